@@ -1,0 +1,51 @@
+"""Timing our function beside its peers, after checking that they agree."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Work = Callable[[], Any]
+
+
+@dataclass
+class Row:
+    name: str
+    #: The fastest peer's time divided by ours that we aim for.
+    target: float
+    ours: Work
+    peers: dict[str, Work]
+    #: Whether our result and a peer's agree; None where their definitions differ.
+    agree: Callable[[Any, Any], bool] | None = np.array_equal
+
+
+Rows = Iterator[Row]
+
+
+def best_time(work: Work, seconds: float = 1.0) -> float:
+    """The shortest of at least three runs, and of as many as fit in `seconds`. Warm it first."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < seconds:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def measure(row: Row) -> str:
+    """The row as a line of a Markdown table."""
+    result = row.ours()
+    for name, peer in row.peers.items():
+        theirs = peer()
+        if row.agree is not None and not row.agree(result, theirs):
+            raise AssertionError(f"{row.name}: our result differs from that of {name}")
+    ours = best_time(row.ours)
+    peer_time, peer_name = min((best_time(peer), name) for name, peer in row.peers.items())
+    ratio = peer_time / ours
+    verdict = "" if ratio >= row.target else " (missed)"
+    return (
+        f"| {row.name} | {ours * 1e3:.1f} | {peer_name} | {peer_time * 1e3:.1f} "
+        f"| {ratio:.1f}× | {row.target:g}×{verdict} |"
+    )

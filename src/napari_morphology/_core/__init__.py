@@ -1,0 +1,1 @@
+"""Footprints, input checks, axes, progress and the catalog."""

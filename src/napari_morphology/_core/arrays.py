@@ -1,0 +1,163 @@
+"""The rules for pixel types: what comes in, what kernels see, and arithmetic that never wraps."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .errors import MorphologyError, bad_argument
+
+Array = NDArray[Any]
+Reading = Literal["binary", "labels", "gray"]
+
+
+def is_lazy(value: object) -> bool:
+    """Whether `value` is a dask, zarr or similar array, which must not be loaded whole."""
+    return getattr(value, "chunks", None) is not None and hasattr(value, "dtype")
+
+
+def as_input(name: str, value: Any) -> Any:
+    """`value` as an array of real numbers. A lazy array stays as it is."""
+    if np.ma.is_masked(value):
+        raise MorphologyError(f"{name} is a masked array: mark missing pixels as NaN instead.")
+    try:
+        array = value if is_lazy(value) else np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise bad_argument(name, value, "pass a rectangular array of numbers") from error
+    if array.ndim == 0:
+        raise bad_argument(name, value, "pass an array with at least one axis")
+    if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
+        raise MorphologyError(
+            f"{name} has type {array.dtype}: convert it to bool, integers or float16, 32 or 64."
+        )
+    return array
+
+
+def clean(array: Array) -> Array:
+    """The one form that kernels are compiled for: C order, native, writable, true bytes of 1."""
+    dtype = np.dtype(f"{array.dtype.kind}{array.dtype.itemsize}")
+    if dtype == np.float16:
+        dtype = np.dtype(np.float32)
+    if dtype == np.bool_ and array.view(np.uint8).max(initial=0) > 1:
+        array = array.view(np.uint8) != 0
+    return np.require(array, dtype, ["C", "A", "W", "E"])
+
+
+def missing(array: Array) -> Array | None:
+    """Where `array` is NaN, or None if nowhere."""
+    if array.dtype.kind == "f" and np.isnan(array.min(initial=0)):
+        return np.isnan(array)
+    return None
+
+
+def foreground(array: Array) -> Array:
+    """Where `array` is neither zero nor NaN."""
+    if array.dtype == np.bool_:
+        return array
+    return np.abs(array) > 0 if array.dtype.kind == "f" else array != 0
+
+
+def refuse_nan(name: str, array: Array) -> None:
+    gaps = missing(array)
+    if gaps is not None:
+        raise MorphologyError(
+            f"{name} has {np.count_nonzero(gaps):,} NaN pixels, which this operation cannot leave "
+            "out: replace them first."
+        )
+
+
+def as_objects(name: str, array: Array) -> Array:
+    """`array` as bool or integer ids. Floats serve if they are whole numbers."""
+    if array.dtype.kind != "f":
+        return array
+    refuse_nan(name, array)
+    unfit = (array != np.rint(array)) | (np.abs(array) >= 2.0**63)
+    if unfit.any():
+        raise MorphologyError(
+            f"{name} holds gray values such as {array[unfit][0]:g}, not objects: "
+            "threshold it first, or pass a mask or labels."
+        )
+    return array.astype(np.int64)
+
+
+def is_two_valued(array: Array) -> bool:
+    """Whether `array` holds just 0 and one positive value, as a 0/255 mask does."""
+    sample = array[tuple(slice(None, None, max(1, length // 32)) for length in array.shape)]
+    if np.unique(sample).size > 2:
+        return False
+    top = array.max(initial=0)
+    return bool(top > 0 and ((array == 0) | (array == top)).all() and not array.all())
+
+
+def label_type(count: int) -> np.dtype[Any]:
+    """The type of new labels when there can be `count` of them."""
+    return np.dtype(np.int32 if count < 2**31 - 1 else np.int64)
+
+
+def limits(dtype: DTypeLike) -> tuple[Any, Any]:
+    """The lowest and the highest value of a type, as Python numbers."""
+    dtype = np.dtype(dtype)
+    if dtype.kind == "b":
+        return False, True
+    if dtype.kind == "f":
+        return -math.inf, math.inf
+    return int(np.iinfo(dtype).min), int(np.iinfo(dtype).max)
+
+
+def saturate(array: Array, dtype: DTypeLike) -> Array:
+    """`array` in `dtype`: rounded, clipped to its range, and with NaN as 0 for integers."""
+    dtype = np.dtype(dtype)
+    if array.dtype == dtype:
+        return array
+    if dtype.kind == "b":
+        return foreground(array)
+    if dtype.kind == "f" or array.dtype.kind == "b":
+        with np.errstate(over="ignore"):
+            return array.astype(dtype)
+    low, high = limits(dtype)
+    if array.dtype.kind != "f":
+        own_low, own_high = limits(array.dtype)
+        return np.clip(array, max(low, own_low), min(high, own_high)).astype(dtype)
+    whole = np.rint(array, dtype=np.float64)
+    # `high` may round up as a float, so the top is set after the cast.
+    result = np.where((whole > low) & (whole < float(high)), whole, 0).astype(dtype)
+    result[whole <= low] = low
+    result[whole >= float(high)] = high
+    return result
+
+
+def invert(array: Array) -> Array:
+    """`array` in the same type with the order of its values reversed; its own inverse."""
+    return -array if array.dtype.kind == "f" else ~array
+
+
+def difference(upper: Array, lower: Array) -> Array:
+    """`upper − lower` of one type. Integers come back unsigned and stop at 0; inf − inf is 0."""
+    if upper.dtype.kind == "b":
+        return upper > lower
+    if upper.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return np.subtract(upper, lower, out=np.zeros_like(upper), where=upper != lower)
+    result = np.minimum(upper, lower)
+    return np.subtract(upper, result, out=result).view(f"u{upper.itemsize}")
+
+
+def lowered(array: Array, amount: float) -> Array:
+    """`array − amount` for `amount` ≥ 0. Integers fall by its whole part and saturate."""
+    if array.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return array - min(float(amount), float(np.finfo(array.dtype).max))
+    if array.dtype.kind == "b":
+        return array & (amount < 1)
+    low, high = limits(array.dtype)
+    step = min(int(amount), high - low)
+    result = np.maximum(array, array.dtype.type(low + step))
+    unsigned = result.view(f"u{array.itemsize}")
+    unsigned -= unsigned.dtype.type(step)
+    return result
+
+
+def as_volume(array: Array) -> Array:
+    """A view with leading axes of length 1, so that one kernel serves 1D, 2D and 3D."""
+    return array[(np.newaxis,) * (3 - array.ndim)]

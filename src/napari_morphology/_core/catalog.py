@@ -1,0 +1,157 @@
+"""What is known about each operation. Widgets, menus, recipes, docs and chunking all read it."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any, Literal
+
+from .arrays import Array
+from .grid import Grid
+from .kinds import Input, Role
+from .parameters import Parameter, read_parameters
+
+Settings = Mapping[str, Any]
+#: How far away, along each axis of a frame, a pixel can affect the result; None for any distance.
+Reach = Callable[[Settings, Grid], Sequence[int] | None]
+#: The position of a frame along each looped axis, by the name of its table column.
+Position = dict[str, int]
+
+
+class Family(Enum):
+    FILTERS = "Filters"
+    RECONSTRUCTION = "Reconstruction"
+    SHAPE = "Shape"
+    OBJECTS = "Sizes and objects"
+    SEGMENTATION = "Segmentation and colour"
+
+
+class Result(Enum):
+    #: Binary, gray or labels, as the source is, and of its type.
+    SAME = "same"
+    MASK = "mask"
+    LABELS = "labels"
+    GRAY = "gray"
+    TABLE = "table"
+    #: An object with a `.table` and a `.plot()`.
+    CURVE = "curve"
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The course of an iterative operation on one frame; `at(count − 1)` is its result.
+
+    `at` computes a step when asked, in any order and on any thread, so memory stays bounded.
+    """
+
+    count: int
+    at: Callable[[int], Array]
+
+
+def anywhere(settings: Settings, grid: Grid) -> None:
+    """The reach of a global operation."""
+
+
+def pointwise(settings: Settings, grid: Grid) -> Sequence[int]:
+    return (0,) * grid.ndim
+
+
+def footprint_reach(passes: int) -> Reach:
+    """The reach of `passes` erosions or dilations, each repeated `iterations` or `size` times."""
+
+    def reach(settings: Settings, grid: Grid) -> Sequence[int]:
+        repeats = settings.get("iterations", settings.get("size", 1))
+        element = grid.place(settings["footprint"], crop=settings.get("border") != "background")
+        return [passes * repeats * pixels for pixels in element.reach]
+
+    return reach
+
+
+@dataclass(eq=False)
+class Operation:
+    #: The function as written, which sees one clean frame.
+    body: Callable[..., Any]
+    family: Family
+    reach: Reach
+    result: Result = Result.SAME
+    #: The name in menus, where the function's name does not serve.
+    title: str = ""
+    #: Other names that people search for.
+    aliases: tuple[str, ...] = ()
+    #: Typical settings in pixels: every required one, and any whose default is a poor start.
+    example: Settings = field(default_factory=dict)
+    #: Settings that a widget folds away, beyond `border`, `connectivity` and `labels`.
+    advanced: tuple[str, ...] = ()
+    #: Whether it is defined only in 2D, which may depend on the settings.
+    planar: bool | Callable[[Settings], bool] = False
+    nan: Literal["skip", "refuse"] = "skip"
+    #: The function gets the whole array, with the colour channels last, and not frames.
+    colour: bool = False
+    #: For a result that is best shown as Points, the meaning of each of its values.
+    points: Mapping[int, str] | None = None
+    #: Joins the results of the frames, for a result that is neither an array nor a table.
+    merge: Callable[[list[tuple[Position, Any]]], Any] | None = None
+    #: The public function.
+    function: Callable[..., Any] = field(init=False)
+    #: Takes the arguments of `body` and gives its `Steps`.
+    steps: Callable[..., Steps] | None = field(default=None, init=False)
+    #: Takes the arguments of `body` with dask frames, for a global operation.
+    chunked: Callable[..., Any] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.title = self.title or self.name.replace("_", " ").capitalize()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _operation_of, (self.function,)
+
+    @property
+    def name(self) -> str:
+        return self.body.__name__
+
+    @property
+    def description(self) -> str:
+        """The docstring without its parameters."""
+        return (inspect.getdoc(self.body) or "").split("\nParameters\n---")[0].strip()
+
+    @property
+    def summary(self) -> str:
+        """One sentence on what the operation is for."""
+        return " ".join(self.description.split("\n\n")[0].split())
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Inputs and settings in order, less `spacing` and `axes`."""
+        return read_parameters(self.body)
+
+    @cached_property
+    def inputs(self) -> dict[str, Role]:
+        kinds = {name: parameter.kind for name, parameter in self.parameters.items()}
+        return {name: kind.role for name, kind in kinds.items() if isinstance(kind, Input)}
+
+    @cached_property
+    def settings(self) -> dict[str, Parameter]:
+        return {name: p for name, p in self.parameters.items() if name not in self.inputs}
+
+    @cached_property
+    def source(self) -> str:
+        """The input that gives the result its shape, type and place."""
+        return next(n for n, role in self.inputs.items() if role in (Role.IMAGE, Role.OBJECTS))
+
+    @cached_property
+    def takes_spacing(self) -> bool:
+        return "grid" in inspect.signature(self.body).parameters
+
+    @property
+    def gives_array(self) -> bool:
+        return self.result not in (Result.TABLE, Result.CURVE)
+
+    def is_planar(self, settings: Settings) -> bool:
+        return self.planar(settings) if callable(self.planar) else self.planar
+
+
+OPERATIONS: dict[str, Operation] = {}
+
+
+def _operation_of(function: Callable[..., Any]) -> Operation:
+    return OPERATIONS[function.__name__]

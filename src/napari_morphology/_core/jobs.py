@@ -1,0 +1,113 @@
+"""Progress and cancelling, passed to the kernels without an argument on every function."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+CancelFlag = NDArray[np.uint8]
+
+
+class Cancelled(Exception):
+    """The job was cancelled; whatever it had computed is void."""
+
+
+class Job:
+    """One run, which another thread may watch and cancel."""
+
+    def __init__(self) -> None:
+        self.flag: CancelFlag = np.zeros(1, np.uint8)
+        self.progress = 0.0
+
+    def cancel(self) -> None:
+        self.flag[0] = 1
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.flag[0])
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Make this the job that operations called in the block report to."""
+        with setting(_job, self), setting(_share, (0.0, 1.0)):
+            yield
+
+
+_UNWATCHED = Job()
+_job: ContextVar[Job] = ContextVar("job", default=_UNWATCHED)
+_share: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0))
+_memo: ContextVar[dict[str, Any] | None] = ContextVar("memo", default=None)
+
+
+@contextmanager
+def setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def current_job() -> Job:
+    return _job.get()
+
+
+def cancel_flag() -> CancelFlag:
+    """The flag that a long kernel polls. Call `checkpoint` when the kernel returns."""
+    return _job.get().flag
+
+
+def checkpoint(done: float | None = None) -> None:
+    """Stop here if the job is cancelled; else note the fraction `done` of the current part."""
+    job = _job.get()
+    if job.cancelled:
+        raise Cancelled
+    if done is not None:
+        start, width = _share.get()
+        job.progress = max(job.progress, start + done * width)
+
+
+@contextmanager
+def part(index: int, count: int) -> Iterator[None]:
+    """Count the progress within the block as one of `count` equal parts."""
+    start, width = _share.get()
+    checkpoint(index / count)
+    with setting(_share, (start + width * index / count, width / count)):
+        yield
+
+
+def tracked(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """`work` on each item in turn, each an equal part of the progress."""
+    results = []
+    for index, item in enumerate(items):
+        with part(index, len(items)):
+            results.append(work(item))
+    return results
+
+
+@contextmanager
+def remembering(memo: dict[str, Any] | None) -> Iterator[None]:
+    """Let `reuse` keep its values in `memo`.
+
+    The caller passes the same dictionary again only while nothing but the markers has changed.
+    """
+    with setting(_memo, memo):
+        yield
+
+
+def is_remembering() -> bool:
+    return _memo.get() is not None
+
+
+def reuse(name: str, compute: Callable[[], T]) -> T:
+    """Work that does not depend on the markers, done once while the user paints."""
+    memo = _memo.get()
+    if memo is None:
+        return compute()
+    if name not in memo:
+        memo[name] = compute()
+    return memo[name]

@@ -1,0 +1,61 @@
+"""Checks of numbers and of lists of numbers."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .errors import bad_argument
+
+
+def as_number(
+    name: str,
+    value: Any,
+    minimum: float = -math.inf,
+    maximum: float = math.inf,
+    *,
+    integer: bool = False,
+) -> Any:
+    """`value` as a finite Python number in range. Integers stay exact."""
+    noun = "a whole number" if integer else "a finite number"
+    if maximum < math.inf:
+        noun += f" from {minimum:,} to {maximum:,}"
+    elif minimum > -math.inf:
+        noun += f" of {minimum:,} or more"
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not real or not -math.inf < value < math.inf:
+        raise bad_argument(name, value, f"pass {noun}")
+    number = int(value) if isinstance(value, Integral) else float(value)
+    if not minimum <= number <= maximum or (integer and number != int(number)):
+        raise bad_argument(name, value, f"pass {noun}")
+    return int(number) if integer else number
+
+
+def is_listed(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or np.ndim(value) > 0  # type: ignore[arg-type]
+
+
+def as_numbers(
+    name: str, value: Any, minimum: float = -math.inf, *, integer: bool = False
+) -> tuple[Any, ...]:
+    """One number or a list of them, as a tuple."""
+    values = value if is_listed(value) else [value]
+    return tuple(as_number(name, each, minimum, integer=integer) for each in values)
+
+
+def per_axis(name: str, value: Any, ndim: int, minimum: float = -math.inf) -> tuple[Any, ...]:
+    """One number for each of `ndim` axes; a single number serves for all."""
+    values = as_numbers(name, value, minimum)
+    if not is_listed(value):
+        return values * ndim
+    if len(values) != ndim:
+        raise bad_argument(name, value, f"pass one value for each of the {ndim} spatial axes")
+    return values
+
+
+def as_spacing(value: Any, ndim: int) -> tuple[float, ...]:
+    spacing = per_axis("spacing", 1 if value is None else value, ndim)
+    if not all(1e-100 < step < 1e100 for step in spacing):
+        raise bad_argument("spacing", value, "pass the size of a pixel, which is above 0")
+    return tuple(float(step) for step in spacing)

@@ -1,0 +1,177 @@
+"""The named footprints. They are classes in lower case because users call them as functions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from .arrays import Array
+from .elements import Element
+from .errors import MorphologyError, bad_argument
+from .footprints import Shape, tuple_or_number
+from .scalars import as_number, per_axis
+
+Radius = float | Sequence[float]
+
+MAX_FOOTPRINT_PIXELS = 2**28
+# Keeps a pixel that lies on the rim but for rounding, as at 3 × 0.1 > 0.3.
+_RIM = 1e-9
+
+
+def _require_modest(shape: Shape, extents: Sequence[float]) -> None:
+    if math.prod(extents) > MAX_FOOTPRINT_PIXELS:
+        raise MorphologyError(
+            f"footprint {shape!r} spans more than the limit of {MAX_FOOTPRINT_PIXELS:,} pixels: "
+            "make it smaller, and check the unit of its size."
+        )
+
+
+def _coordinates(
+    shape: Shape, radius: Radius, spacing: Sequence[float], limit: Sequence[float]
+) -> list[Array]:
+    """For each axis the distances from the origin, as fractions of the radius, to broadcast."""
+    radii = np.divide(per_axis("radius", radius, len(spacing)), spacing)
+    reach = np.minimum(np.floor(radii * (1 + _RIM)), limit)
+    _require_modest(shape, (2 * reach + 1).tolist())
+    fractions = [
+        np.abs(np.arange(-most, most + 1)) / (pixels or 1)
+        for most, pixels in zip(reach, radii, strict=True)
+    ]
+    return list(np.ix_(*fractions))
+
+
+def _sum_at_most(terms: Sequence[Array], bound: float) -> Array:
+    # The last term stays on its own side, so that no float array has the footprint's full size.
+    return terms[-1] <= bound - sum(terms[:-1])
+
+
+def _about_centre(mask: Array, heights: Array | None = None) -> Element:
+    return Element(mask, tuple(length // 2 for length in mask.shape), heights)
+
+
+@dataclass(frozen=True)
+class RadialShape(Shape):
+    """A shape that reaches `radius`, one value or one for each axis."""
+
+    radius: Radius
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "radius", tuple_or_number("radius", self.radius, 0))
+
+    def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
+        return _about_centre(self._covers(_coordinates(self, self.radius, spacing, limit)))
+
+    def _covers(self, axes: list[Array]) -> Array:
+        return np.ones([axis.size for axis in axes], bool)
+
+
+class box(RadialShape):
+    """A square or cube that reaches `radius` along each axis."""
+
+
+class disk(RadialShape):
+    """The pixels within `radius` of the origin; a ball in 3D."""
+
+    def _covers(self, axes: list[Array]) -> Array:
+        return _sum_at_most([axis**2 for axis in axes], 1 + 3 * _RIM)
+
+
+class diamond(RadialShape):
+    """The pixels within a city-block distance of `radius`."""
+
+    def _covers(self, axes: list[Array]) -> Array:
+        return _sum_at_most(axes, 1 + 2 * _RIM)
+
+
+class octagon(RadialShape):
+    """A box with its edges and corners cut off at the distance `radius` from the origin."""
+
+    def _covers(self, axes: list[Array]) -> Array:
+        mask = super()._covers(axes)
+        for count in range(2, len(axes) + 1):
+            for some in combinations(axes, count):
+                mask &= _sum_at_most(some, math.sqrt(count) + _RIM)
+        return mask
+
+
+@dataclass(frozen=True)
+class hemisphere(disk):
+    """A disk with the heights ``height · sqrt(1 − d² / radius²)``."""
+
+    height: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "height", as_number("height", self.height))
+
+    def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
+        axes = _coordinates(self, self.radius, spacing, limit)
+        heights = self.height * np.sqrt(np.maximum(0, 1 - sum(axis**2 for axis in axes)))
+        return _about_centre(self._covers(axes), heights if self.height else None)
+
+
+@dataclass(frozen=True)
+class ring(Shape):
+    """The pixels at a distance from `inner` to `outer`, both included."""
+
+    inner: Radius
+    outer: Radius
+
+    def __post_init__(self) -> None:
+        for name in ("inner", "outer"):
+            object.__setattr__(self, name, tuple_or_number(name, getattr(self, name), 0))
+        if np.ndim(self.inner) and np.ndim(self.outer):
+            per_axis("inner", self.inner, np.size(self.outer))
+        if np.any(np.greater(self.inner, self.outer)):
+            raise bad_argument("inner", self.inner, f"pass at most the outer radius, {self.outer}")
+
+    def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
+        axes = _coordinates(self, self.outer, spacing, limit)
+        mask = disk(1)._covers(axes)
+        inner, outer = (per_axis("radius", each, len(axes)) for each in (self.inner, self.outer))
+        if any(inner):
+            ratios = np.divide(outer, np.maximum(inner, 1e-50))
+            terms = [(axis * ratio) ** 2 for axis, ratio in zip(axes, ratios, strict=True)]
+            mask &= ~_sum_at_most(terms, 1 - 3 * _RIM)
+        return _about_centre(mask)
+
+
+@dataclass(frozen=True)
+class line(Shape):
+    """A line of `length`, at `angle` degrees anticlockwise from X as the image is displayed.
+
+    In a volume, `elevation` tilts it out of the slice, towards higher Z.
+    """
+
+    length: float
+    angle: float = 0
+    elevation: float = field(default=0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, minimum in (("length", 0), ("angle", -math.inf), ("elevation", -math.inf)):
+            object.__setattr__(self, name, as_number(name, getattr(self, name), minimum))
+
+    def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
+        ndim = len(spacing)
+        angle = math.radians(self.angle) if ndim > 1 else 0
+        tilt = math.radians(self.elevation) if ndim > 2 else 0
+        flat = math.cos(tilt)
+        direction = (math.sin(tilt), -flat * math.sin(angle), flat * math.cos(angle))
+        per_unit = np.divide(direction[-ndim:], spacing)
+        major = int(np.argmax(np.abs(per_unit) * (1 + _RIM * np.arange(ndim))))
+        count = max(1, math.floor(self.length * abs(per_unit[major]) + 0.5 + _RIM))
+        count = int(min(count, 2 * limit[major] + 1))
+        slope = np.round(per_unit / per_unit[major], 12)
+        _require_modest(self, (np.abs(slope) * float(count) + 1).tolist())
+        offsets = np.rint(np.outer(np.arange(count) - count // 2, slope)).astype(np.int64)
+        origin = -offsets.min(axis=0)
+        mask = np.zeros(np.ptp(offsets, axis=0) + 1, bool)
+        mask[tuple((offsets + origin).T)] = True
+        return Element(mask, tuple(origin.tolist()))
+
+
+SHAPES: dict[str, type[Shape]] = {
+    shape.__name__: shape for shape in (disk, box, diamond, octagon, line, ring, hemisphere)
+}

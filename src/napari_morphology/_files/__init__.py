@@ -1,0 +1,1 @@
+"""Images and tables on disk, with their calibration."""

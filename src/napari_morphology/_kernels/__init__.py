@@ -1,0 +1,1 @@
+"""Numba loops and their drivers, one algorithm a file. They check nothing."""

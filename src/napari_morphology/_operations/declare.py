@@ -1,0 +1,79 @@
+"""The decorators that put an operation in the catalog."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .._core.calls import Call
+from .._core.catalog import OPERATIONS, Family, Operation, Reach, Steps
+from .._core.parameters import COMMON_HELP
+
+Function = Callable[..., Any]
+F = TypeVar("F", bound=Function)
+S = TypeVar("S", bound=Callable[..., Steps])
+
+
+def operation(family: Family, reach: Reach, **details: Any) -> Callable[[F], F]:
+    """Declare a function of one clean frame as an operation. See `Operation` for the `details`.
+
+    The function itself is returned, so that other operations can build on it. Its public twin in
+    `napari_morphology` adds the checks, `axes`, and `spacing` in the place of `grid`.
+    """
+
+    def declare(body: F) -> F:
+        entry = Operation(body, family, reach, **details)
+        entry.function = _public_function(entry)
+        OPERATIONS[entry.name] = entry
+        return body
+
+    return declare
+
+
+def steps_of(body: Function) -> Callable[[S], S]:
+    """Declare how an iterative operation shows its iterations."""
+
+    def declare(steps: S) -> S:
+        OPERATIONS[body.__name__].steps = steps
+        return steps
+
+    return declare
+
+
+def in_chunks(body: Function) -> Callable[[F], F]:
+    """Declare how a global operation works, exactly, on a dask frame."""
+
+    def declare(chunked: F) -> F:
+        OPERATIONS[body.__name__].chunked = chunked
+        return chunked
+
+    return declare
+
+
+def _public_function(entry: Operation) -> Function:
+    added = ["spacing", "axes"] if entry.takes_spacing else ["axes"]
+    own = inspect.signature(entry.body).parameters
+    signature = inspect.Signature(
+        [own[name].replace(annotation=inspect.Parameter.empty) for name in entry.parameters]
+        + [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in added]
+    )
+
+    def function(*args: Any, **kwargs: Any) -> Any:
+        call = Call.bind(entry, signature.bind(*args, **kwargs).arguments)
+        if not call.is_lazy:
+            return call.run()
+        from .._chunked.dispatch import run_lazily  # dask is slow to import.
+
+        return run_lazily(call)
+
+    texts = {name: parameter.help for name, parameter in entry.parameters.items()}
+    texts |= {name: COMMON_HELP[name] for name in added}
+    listing = "\n".join(
+        f"{name}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}"
+        for name, text in texts.items()
+    )
+    function.__doc__ = f"{entry.description}\n\nParameters\n----------\n{listing}\n"
+    function.__name__ = function.__qualname__ = entry.name
+    function.__module__ = "napari_morphology"
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function

@@ -1,0 +1,21 @@
+"""Connected components."""
+
+from .._core.arrays import Array
+from .._core.catalog import Family, Result, anywhere
+from .._core.kinds import Connectivity, Objects
+from .._primitives.components import components
+from .declare import operation
+
+
+@operation(
+    Family.OBJECTS,
+    anywhere,
+    result=Result.LABELS,
+    aliases=("bwlabel", "connected components", "number objects"),
+)
+def label(image: Objects, *, connectivity: Connectivity | None = None) -> Array:
+    """Give each connected piece a number of its own.
+
+    Pieces are numbered from 1 in raster order. Touching pixels with different ids stay apart.
+    """
+    return components(image, connectivity)

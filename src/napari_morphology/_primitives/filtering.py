@@ -1,0 +1,143 @@
+"""Erosion, dilation and their sequences, for binary, gray and label images and both borders."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, difference
+from .._core.elements import Element
+from .._core.errors import MorphologyError, require_memory
+from .._core.grid import Grid
+from .._core.jobs import part
+from .._kernels.flat_erosion import flat_filter
+from .._kernels.label_closing import close_labels
+from .._kernels.label_growth import claim_nearest
+from .._kernels.nonflat_erosion import nonflat_filter
+from .._kernels.padding import Padding
+
+
+def erode(image: Array, element: Element) -> Array:
+    """One binary or gray erosion, in which the outside takes no part."""
+    return _filter(image, element, highest=False)
+
+
+def dilate(image: Array, element: Element) -> Array:
+    """One binary or gray dilation, in which the outside takes no part."""
+    return _filter(image, element.reflected(), highest=True)
+
+
+def _filter(image: Array, element: Element, *, highest: bool) -> Array:
+    if image.dtype == np.bool_:
+        require_flat(element, "a binary image")
+    kernel = flat_filter if element.heights is None else nonflat_filter
+    return kernel(image, element, highest=highest)
+
+
+def require_flat(element: Element, use: str) -> None:
+    if element.heights is not None:
+        raise MorphologyError(
+            f"footprint has heights, which mean nothing for {use}: pass a flat one."
+        )
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A footprint on a grid, with the rule for the border and the reading of the values."""
+
+    element: Element
+    spacing: tuple[float, ...]
+    on_zeros: bool = False
+    labels: bool = False
+
+    @classmethod
+    def of(
+        cls, footprint: Any, grid: Grid, border: str = "ignore", labels: bool = False
+    ) -> "Filter":
+        on_zeros = border == "background"
+        element = grid.place(footprint, crop=not on_zeros)
+        if labels:
+            require_flat(element, "labels")
+        return cls(element, grid.spacing, on_zeros, labels)
+
+    def erode(self, image: Array, iterations: int = 1) -> Array:
+        return self._on_field(image, iterations, lambda f: self._repeat(self._erode, f, iterations))
+
+    def dilate(self, image: Array, iterations: int = 1) -> Array:
+        return self._on_field(
+            image, iterations, lambda f: self._repeat(self._dilate, f, iterations)
+        )
+
+    def open(self, image: Array) -> Array:
+        return self._on_field(image, 2, self._levelled()._open)
+
+    def close(self, image: Array) -> Array:
+        return self._on_field(image, 2, self._levelled()._close)
+
+    def subtract(self, upper: Array, lower: Array) -> Array:
+        """The difference of two results; of labels, what is in `upper` alone."""
+        return upper * (upper != lower) if self.labels else difference(upper, lower)
+
+    def _levelled(self) -> "Filter":
+        """With its peak at height 0. Openings stay the same, and no step in between saturates."""
+        heights, mask = self.element.heights, self.element.mask
+        if heights is None:
+            return self
+        return replace(self, element=replace(self.element, heights=heights - heights[mask].max()))
+
+    def _erode(self, image: Array) -> Array:
+        lowest = erode(image, self.element)
+        if self.labels and image.dtype != np.bool_:
+            lowest *= lowest == flat_filter(image, self.element, highest=True)
+        return lowest
+
+    def _dilate(self, image: Array) -> Array:
+        if not self.labels or image.dtype == np.bool_:
+            return dilate(image, self.element)
+        objects = image != 0
+        covered = dilate(objects, self.element)
+        # Without the origin an object moves off its own pixels, and they are open to every claim.
+        wanted = covered > objects if self.element.has_origin else covered | objects
+        return claim_nearest(image, wanted, self.element.reflected(), self.spacing)
+
+    def _open(self, image: Array) -> Array:
+        with part(0, 2):
+            eroded = self._erode(image)
+        if self.labels:
+            return image * dilate(eroded != 0, self.element)
+        opened = dilate(eroded, self.element)
+        # Rounding must not lift a float above where it was.
+        return opened if self.element.heights is None else np.minimum(opened, image, out=opened)
+
+    def _close(self, image: Array) -> Array:
+        if self.labels and image.dtype != np.bool_:
+            objects = image != 0
+            return close_labels(image, self._close(objects) > objects, self.element, self.spacing)
+        with part(0, 2):
+            dilated = dilate(image, self.element)
+        closed = erode(dilated, self.element)
+        return closed if self.element.heights is None else np.maximum(closed, image, out=closed)
+
+    def _repeat(self, step: Any, image: Array, iterations: int) -> Array:
+        for done in range(iterations):
+            with part(done, iterations):
+                previous, image = image, step(image)
+            if done % 4 == 3 and np.array_equal(previous, image, equal_nan=True):
+                break
+        return image
+
+    def _on_field(self, image: Array, steps: int, work: Any) -> Array:
+        """`work`, of so many erosions and dilations, under the rule for the border."""
+        if not self.on_zeros:
+            return work(image)
+        if self.element.heights is None and self.element.has_origin:
+            # Steps can be put in an order that strays no further than this (Steinitz's lemma).
+            steps = min(steps, 2 * image.ndim + 1)
+        padding = Padding(image.shape, [steps * reach for reach in self.element.reach])
+        require_memory(
+            4 * math.prod(padding.shape) * image.itemsize,
+            "The margin of zeros for border='background'",
+            "use a smaller footprint, or border='ignore'",
+        )
+        return work(padding.padded(image))[padding.inner].copy()

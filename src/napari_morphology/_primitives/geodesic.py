@@ -1,0 +1,83 @@
+"""Markers made fit for a mask, and geodesic steps and reconstruction from them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._core.arrays import Array, foreground, limits, missing, saturate
+from .._core.elements import Element
+from .._core.jobs import checkpoint
+from .._kernels.plateaus import unreached
+from .._kernels.reconstruct import reconstruct
+from .filtering import dilate, erode
+
+
+def unmarked_level(mask: Array, *, by_erosion: bool = False) -> Array:
+    """The lowest (highest) value of the mask's type, or for floats of the mask itself."""
+    if mask.dtype.kind == "f":
+        return (np.fmax if by_erosion else np.fmin).reduce(mask, axis=None)
+    return np.array(limits(mask.dtype)[by_erosion], mask.dtype)
+
+
+def fitted_marker(
+    marker: Array, mask: Array, *, by_erosion: bool = False, floor: Array | None = None
+) -> Array:
+    """`marker` in the mask's type and without NaN, but not yet clipped to the mask.
+
+    Where it marks nothing it holds `floor`, by default the mask's `unmarked_level`.
+    """
+    if mask.dtype == np.bool_:
+        return foreground(marker)
+    unmarked = ~marker if marker.dtype == np.bool_ else missing(marker)
+    values = mask if marker.dtype == np.bool_ else saturate(marker, mask.dtype)
+    if unmarked is None:
+        return values
+    return np.where(
+        unmarked, unmarked_level(mask, by_erosion=by_erosion) if floor is None else floor, values
+    )
+
+
+def geodesic_steps(
+    marker: Array, mask: Array, element: Element, *, by_erosion: bool = False
+) -> Iterator[Array]:
+    """The clipped marker, and then each step for as long as it changes something."""
+    step, clip = (erode, np.maximum) if by_erosion else (dilate, np.minimum)
+    current = clip(marker, mask)
+    while True:
+        yield current
+        previous, current = current, clip(step(current, element), mask)
+        if np.array_equal(previous, current, equal_nan=True):
+            return
+
+
+def geodesic(
+    marker: Array,
+    mask: Array,
+    element: Element,
+    size: int | None = None,
+    *,
+    by_erosion: bool = False,
+    labels: bool = False,
+) -> Array:
+    """`size` geodesic steps from any marker, or with None the reconstruction."""
+    if labels and mask.dtype != np.bool_:
+        return _within_labels(marker, mask, element, size, by_erosion)
+    marker = fitted_marker(marker, mask, by_erosion=by_erosion)
+    if size is None or (size >= mask.size and element.has_origin and element.heights is None):
+        return reconstruct(marker, mask, element, by_erosion=by_erosion)
+    for done, current in enumerate(geodesic_steps(marker, mask, element, by_erosion=by_erosion)):
+        if done == size:
+            return current
+        checkpoint(done / size)
+    return current
+
+
+def _within_labels(
+    marker: Array, mask: Array, element: Element, size: int | None, by_erosion: bool
+) -> Array:
+    objects, marked = mask != 0, foreground(marker)
+    if by_erosion:
+        # The background spreads, and what it does not reach stays with the marker's objects.
+        left = geodesic(marked, objects, element, size, by_erosion=True)
+        return np.where(objects, mask, saturate(marker, mask.dtype) * left)
+    return mask * ~unreached(mask, marked & objects, objects > marked, element, size)

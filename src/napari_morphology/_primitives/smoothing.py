@@ -1,0 +1,36 @@
+"""Gaussian smoothing under the rules for NaN and the border."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.jobs import checkpoint
+
+_TRUNCATE = 4
+
+
+def gaussian_reach(sigma: float, spacing: Sequence[float], shape: Sequence[int]) -> list[int]:
+    pixels = [_TRUNCATE * sigma / step + 0.5 for step in spacing]
+    return [int(min(reach, length)) for reach, length in zip(pixels, shape, strict=True)]
+
+
+def gaussian(image: Array, sigma: float, spacing: Sequence[float]) -> Array:
+    """The smoothed image as floats, mirrored at the border. NaN and ±inf stay and take no part."""
+    from scipy import ndimage  # Slow to import.
+
+    def smooth(values: Array) -> Array:
+        values = values.astype(np.result_type(image.dtype, np.float32))
+        for axis, radius in enumerate(gaussian_reach(sigma, spacing, image.shape)):
+            checkpoint()
+            if radius:
+                pixels = min(sigma / spacing[axis], 1e12)
+                ndimage.gaussian_filter1d(values, pixels, axis, radius=radius, output=values)
+        return values
+
+    finite = np.isfinite(image)
+    if finite.all():
+        return smooth(image)
+    return np.divide(
+        smooth(np.where(finite, image, 0)), smooth(finite), out=image.copy(), where=finite
+    )

@@ -1,0 +1,27 @@
+"""The course of an operation that can be stopped after any number of iterations."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.catalog import Steps
+
+
+def steps_until(after: Callable[[int | None], Array], limit: int | None) -> Steps:
+    """The steps `after(0)`, `after(1)` and so on, up to the first that equals `after(limit)`.
+
+    No step is stored. Their number is found by doubling and halving.
+    """
+    final = after(limit)
+
+    def is_final(count: int) -> bool:
+        reached = limit is not None and count >= limit
+        return reached or np.array_equal(after(count), final, equal_nan=True)
+
+    beyond = 1
+    while not is_final(beyond):
+        beyond *= 2
+    last = bisect_left(range(beyond), True, lo=beyond // 2, key=is_final)
+    return Steps(last + 1, lambda step: final if step == last else after(step))

@@ -1,0 +1,1 @@
+"""Recorded steps: model, save, load, run and export."""
