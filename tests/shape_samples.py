@@ -1,0 +1,45 @@
+"""Seeded shapes for the tests of the shape operations and the measurements."""
+
+import numpy as np
+from scipy import ndimage
+from skimage import measure
+
+
+def blobs(shape, seed=0, sigma=2.0, share=0.5):
+    """A mask of smooth blobs that cover `share` of the image."""
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal(shape), sigma)
+    return field > np.quantile(field, 1 - share)
+
+
+def cells(shape, seed=0, count=9):
+    """Labels that touch, come in pieces and have ids far apart."""
+    rng = np.random.default_rng(seed)
+    seeds = np.zeros(shape, np.int32)
+    ids = [2_000_000_000, *(rng.choice(999, count - 1, replace=False) + 1)]
+    seeds.flat[rng.choice(seeds.size, count, replace=False)] = ids
+    nearest = ndimage.distance_transform_edt(seeds == 0, return_indices=True)[1]
+    return seeds[tuple(nearest)] * blobs(shape, seed, share=0.7)
+
+
+def ids_of(labels):
+    return np.unique(labels[labels != 0])
+
+
+def one_by_one(work, labels):
+    """The labels that `work` leaves of each object's own mask."""
+    return sum(work(labels == each) * each for each in ids_of(labels))
+
+
+def topology(mask):
+    """The components, the background components and the Euler number."""
+    padded = np.pad(mask, 1)
+    return (
+        measure.label(padded).max(),
+        measure.label(~padded, connectivity=1).max(),
+        measure.euler_number(padded, connectivity=mask.ndim),
+    )
+
+
+def drawn(text):
+    """A mask from rows of `#` and `.`."""
+    return np.array([[symbol == "#" for symbol in row] for row in text.split()])
