@@ -5,6 +5,7 @@ of running minima are not needed: taken from the longest to the shortest, as in 
 chords share their widening, so that each costs one read for a pixel.
 """
 
+import math
 from itertools import groupby
 
 import numpy as np
@@ -28,15 +29,15 @@ def chords(mask: Array) -> Array:
     return np.column_stack([edges[::2], edges[1::2, -1] - edges[::2, -1]]).astype(np.int64)
 
 
-def _widening(window: int, stride: int) -> list[list[int]]:
+def _widening(window: int) -> list[list[int]]:
     """The taps of successive passes that take the minimum over `window` pixels."""
+    count = math.ceil(math.log(window, TAPS) - 1e-9)
+    taps = next(n for n in range(1, TAPS + 1) if n**count >= window)
     passes, covered = [], 1
     while covered < window:
-        wider = min(window, covered * TAPS)
-        passes.append(
-            [at * stride for at in (*range(0, wider - covered, covered), wider - covered)]
-        )
-        covered = wider
+        last = min(window, covered * taps) - covered
+        passes.append([*range(0, last, covered), last])
+        covered += last
     return passes
 
 
@@ -51,13 +52,22 @@ def chord_program(runs: Array, strides: tuple[int, int]) -> Array:
             if not passes or sum(map(len, passes[-1])) == TAPS:
                 passes.append(([0] if passes else [], []))
             passes[-1][1].append(offset)
-        passes += [(taps, []) for taps in _widening(length - shorter + 1, 1)]
+        passes += [(taps, []) for taps in _widening(length - shorter + 1)]
     return _assemble(passes)
 
 
-def rectangle_program(height: int, width: int, row_stride: int) -> Array:
-    taps = _widening(height, row_stride) + _widening(width, 1)
-    return _assemble([([], [0])] + [(each, []) for each in taps])
+def stacked_rows(mask: Array, row_stride: int) -> tuple[Array, Array]:
+    """Passes down the columns for the whole tile, and what they leave of a 3D footprint.
+
+    Only a tall rectangle has such passes. They turn its many equal chords into a few.
+    """
+    passes = _widening(mask.shape[1])
+    if len(passes) < 2 or not mask.all():
+        return np.empty((0, OFFSETS + TAPS), np.int64), mask
+    rest = np.zeros_like(mask)
+    rest[:, passes[-1]] = True
+    steps = [_assemble([([], [tap * row_stride for tap in taps])]) for taps in passes[:-1]]
+    return np.concatenate(steps), rest
 
 
 def _assemble(passes: list[_Pass]) -> Array:

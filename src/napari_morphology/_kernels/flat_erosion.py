@@ -9,8 +9,8 @@ import numpy as np
 from .._core.arrays import Array, as_volume
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .._core.threads import run_tasks, thread_count
-from .chords import FROM_PREVIOUS, OFFSETS, SURPLUS, USED, chord_program, chords, rectangle_program
+from .._core.threads import run_bands, thread_count
+from .chords import FROM_PREVIOUS, OFFSETS, SURPLUS, USED, chord_program, chords, stacked_rows
 from .jit import is_set, lean_kernel
 from .keys import bits, decode, encode, key_code
 
@@ -18,6 +18,7 @@ from .keys import bits, decode, encode, key_code
 _TILE_BYTES = 2**19
 _BLOCK_BYTES = 2**12
 _WIDEST_ROW_BYTES = 2**13
+_CACHE_LINE = 64
 # Passes run over a multiple of this many pixels, so that their loops have no scalar tail.
 _STRIDE = 128
 
@@ -50,57 +51,71 @@ def _run_pass(tile: Array, previous: Array, target: Array, step: Array) -> None:
 
 
 @lean_kernel
-def _load_tile(
-    image: Array, tile: Array, corner: Array, extent: Array, code: Array, top: Any
-) -> None:
+def _load_row(image: Array, z: int, y: int, x: int, keys: Array, code: Array, top: Any) -> None:
+    """The keys of a row from `x` on, with `top` where it is outside."""
     depth, height, width = image.shape
-    pitch = extent[2]
-    left = min(max(0, -corner[2]), pitch)
-    right = max(left, min(pitch, width - corner[2]))
-    flat = image.reshape(-1)
-    for row in range(extent[0] * extent[1]):
-        z, y = corner[0] + row // extent[1], corner[1] + row % extent[1]
-        keys = tile[row * pitch : (row + 1) * pitch]
-        inside = right if 0 <= z < depth and 0 <= y < height else left
-        for outside in (keys[:left], keys[inside:]):
-            for i in range(outside.size):
-                outside[i] = top
-        start = (z * height + y) * width + corner[2]
-        encode(flat[start + left : start + inside], keys[left:inside], code, top)
+    left = right = min(max(0, -x), keys.size)
+    if 0 <= z < depth and 0 <= y < height:
+        right = max(left, min(keys.size, width - x))
+        encode(image[z, y, x + left : x + right], keys[left:right], code, top)
+    for outside in (keys[:left], keys[right:]):
+        for i in range(outside.size):
+            outside[i] = top
 
 
 @lean_kernel
-def _erode_tile(
-    tile: Array,
-    extent: Array,
-    program: Array,
-    block_rows: int,
-    spare: Array,
-    code: Array,
+def _erode_tiles(
+    image: Array,
     original: Array,
     result: Array,
-    start: Array,
-    stop: Array,
+    tiles: Array,
+    origin: Array,
+    extent: Array,
+    stacking: Array,
+    program: Array,
+    block_rows: int,
+    tile: Array,
+    spare: Array,
+    code: Array,
+    top: Any,
     cancel: CancelFlag,
 ) -> None:
-    pitch, width = extent[2], stop[2] - start[2]
-    _, height, row_length = result.shape
-    flat_result, flat_original = result.reshape(-1), original.reshape(-1)
+    """Each of `tiles` is a start and a stop.
+
+    `extent` is the shape of a tile with its margin, and then how many rows a pixel looks ahead.
+    """
+    pitch, lead = extent[2], len(stacking)
     previous, target = spare[: spare.size // 2], spare[spare.size // 2 :]
-    for z in range(start[0], stop[0]):
-        for y in range(start[1], stop[1], block_rows):
-            if is_set(cancel):
-                return
-            rows = min(block_rows, stop[1] - y)
-            block = tile[((z - start[0]) * extent[1] + y - start[1]) * pitch :]
-            for number in range(len(program)):
-                length = (rows - 1) * pitch + width + program[number, SURPLUS]
-                _run_pass(block, previous, target[: length + -length % _STRIDE], program[number])
-                previous, target = target, previous
-            for row in range(rows):
-                at = (z * height + y + row) * row_length + start[2]
-                values = flat_result[at : at + width]
-                decode(previous[row * pitch :], values, code, flat_original[at:])
+    for number in range(len(tiles)):
+        start, stop = tiles[number, 0], tiles[number, 1]
+        width, loaded = stop[2] - start[2], 0
+        for z in range(start[0], stop[0]):
+            for y in range(start[1], stop[1], block_rows):
+                if is_set(cancel):
+                    return
+                first = (z - start[0]) * extent[1] + y - start[1]
+                rows = min(block_rows, stop[1] - y)
+                # Rows are loaded just in time, so that memory and arithmetic overlap.
+                while loaded < first + rows + extent[3]:
+                    from_z = start[0] - origin[0] + loaded // extent[1]
+                    from_y = start[1] - origin[1] + loaded % extent[1]
+                    at = (loaded + lead) * pitch
+                    keys = tile[at : at + pitch]
+                    _load_row(image, from_z, from_y, start[2] - origin[2], keys, code, top)
+                    loaded += 1
+                    # Each stacking pass writes just above the rows that it is done with.
+                    for k in range(lead):
+                        at -= stacking[k, OFFSETS + stacking[k, USED] - 1] + pitch
+                        if at >= (lead - 1 - k) * pitch:
+                            _run_pass(tile[at + pitch :], spare, tile[at : at + pitch], stacking[k])
+                for k in range(len(program)):
+                    length = (rows - 1) * pitch + width + program[k, SURPLUS]
+                    length += -length % _STRIDE
+                    _run_pass(tile[first * pitch :], previous, target[:length], program[k])
+                    previous, target = target, previous
+                for row in range(rows):
+                    values = result[z, y + row, start[2] : stop[2]]
+                    decode(previous[row * pitch :], values, code, original[z, y + row, start[2] :])
 
 
 def _tile_shape(shape: tuple[int, ...], span: tuple[int, ...], itemsize: int) -> list[int]:
@@ -121,44 +136,38 @@ def _tile_shape(shape: tuple[int, ...], span: tuple[int, ...], itemsize: int) ->
 def _erode(image: Array, element: Element, code: Array, top: Any, original: Array) -> Array:
     span = element.mask.shape
     size = _tile_shape(image.shape, span, image.itemsize)
-    extent = np.add(size, span) - 1
-    pitch = int(extent[2])
-    if span[0] == 1 and span[1] > 12 and element.mask.all():
-        program, block_rows = rectangle_program(span[1], span[2], pitch), min(size[1], 2 * span[1])
-    else:
-        program = chord_program(chords(element.mask), (int(extent[1]) * pitch, pitch))
-        block_rows = max(1, _BLOCK_BYTES // (pitch * image.itemsize))
-    half = block_rows * pitch + int(program[0, SURPLUS]) + 2 * _STRIDE
+    depth, height, pitch = (n + s - 1 for n, s in zip(size, span, strict=True))
+    pitch += -pitch % (_CACHE_LINE // image.itemsize)
+    stacking, rest = stacked_rows(element.mask, pitch)
+    program = chord_program(chords(rest), (height * pitch, pitch))
+    block_rows = max(1, _BLOCK_BYTES // (pitch * image.itemsize))
+    half = (block_rows * pitch + int(program[0, SURPLUS])) // _STRIDE * _STRIDE + _STRIDE
+    rows_ahead = (span[0] - 1) * height + span[1] - 1
+    layout = np.array(element.origin, np.int64), np.array([depth, height, pitch, rows_ahead])
+    corners = product(*(range(0, n, step) for n, step in zip(image.shape, size, strict=True)))
+    starts = np.array(list(corners), np.int64)
+    tiles = np.stack([starts, np.minimum(starts + size, image.shape)], axis=1)
     result, cancel = np.empty_like(image), cancel_flag()
-    corners = list(product(*(range(0, n, step) for n, step in zip(image.shape, size, strict=True))))
-    idle: list[tuple[Array, Array]] = []
 
-    def work(corner: tuple[int, ...]) -> None:
-        try:
-            tile, spare = idle.pop()
-        except IndexError:
-            tile = np.empty(extent.prod() + _STRIDE, image.dtype)
-            spare = _aligned(2 * (half - half % _STRIDE), image.dtype)
-        start = np.array(corner, np.int64)
-        stop = np.minimum(start + size, image.shape)
-        _load_tile(image, tile, start - element.origin, extent, code, top)
-        _erode_tile(
-            tile, extent, program, block_rows, spare, code, original, result, start, stop, cancel
+    def work(first: int, stop: int) -> None:
+        tile = _aligned((depth * height + len(stacking)) * pitch + _STRIDE, image.dtype)
+        passes = stacking, program, block_rows, tile, _aligned(2 * half, image.dtype)
+        _erode_tiles(
+            image, original, result, tiles[first:stop], *layout, *passes, code, top, cancel
         )
-        idle.append((tile, spare))
 
-    run_tasks(work, corners, image.size * len(program))
+    run_bands(work, len(tiles), image.size * len(program))
     return result
 
 
 def _aligned(length: int, dtype: np.dtype[Any]) -> Array:
     """An empty array that starts on a cache line; a store across two lines costs double."""
-    room = np.empty(length + 64, dtype)
-    return room[-room.ctypes.data % 64 // room.itemsize :][:length]
+    room = np.empty(length + _CACHE_LINE, dtype)
+    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:length]
 
 
 def flat_filter(image: Array, element: Element, *, highest: bool) -> Array:
-    """The lowest, or `highest`, of `image[x + s]` over the offsets. NaN and the outside are left out.
+    """The lowest, or `highest`, of `image[x + s]`, with NaN and the outside left out.
 
     Requires a clean image, and an element with its number of axes.
     """

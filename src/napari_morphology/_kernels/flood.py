@@ -120,7 +120,7 @@ class Landscape:
 
 
 def _levels(keys: Array, index: np.dtype) -> tuple[Array, int]:
-    """`~level` for each pixel, with levels from 1 in the order of the keys, and the top level + 1."""
+    """`~level` for each pixel, from level 1 in the order of the keys, and the top level + 1."""
     low, high = keys.min(), keys.max()
     if high - low < _FEW_LEVELS:
         keys -= low

@@ -24,17 +24,15 @@ def fitted_marker(
 ) -> Array:
     """`marker` in the mask's type and without NaN, but not yet clipped to the mask.
 
-    Where it marks nothing it holds `floor`, by default the mask's `unmarked_level`.
+    Where a bool marker is false it holds `floor`, by default the mask's `unmarked_level`.
     """
     if mask.dtype == np.bool_:
         return foreground(marker)
-    unmarked = ~marker if marker.dtype == np.bool_ else missing(marker)
-    values = mask if marker.dtype == np.bool_ else saturate(marker, mask.dtype)
-    if unmarked is None:
-        return values
-    return np.where(
-        unmarked, unmarked_level(mask, by_erosion=by_erosion) if floor is None else floor, values
-    )
+    if marker.dtype == np.bool_:
+        floor = unmarked_level(mask, by_erosion=by_erosion) if floor is None else floor
+        return np.where(marker, mask, floor)
+    values, gaps = saturate(marker, mask.dtype), missing(marker)
+    return values if gaps is None else np.where(gaps, limits(mask.dtype)[by_erosion], values)
 
 
 def geodesic_steps(
