@@ -1,0 +1,148 @@
+"""Intermediate arrays on disk, and the removal of their folders."""
+
+import atexit
+import os
+import shutil
+import tempfile
+import threading
+import uuid
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.errors import MorphologyError
+from .cluster import after_pending_work, current_worker
+from .tiling import Box, Index, Tiling, block_pixels, shape_of, within
+
+# Parts of chunks that wait for their neighbours may fill this much memory; the rest go to disk.
+_WAITING_BYTES_PER_BLOCK_PIXEL = 16
+_NOT_WORTH_A_FILE = 2**14
+# Each path with the process that made it, so that a forked child removes none of its parent's.
+_owned: dict[Path, int] = {}
+
+
+def scratch_path(owner: object) -> Path:
+    """A new name in the temporary folder. What is put there goes when `owner` does, or at exit."""
+    parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
+    path = parent.absolute() / f"napari-morphology-{uuid.uuid4().hex}"
+    _owned[path] = os.getpid()
+    weakref.finalize(owner, after_pending_work, lambda: _remove(path)).atexit = False
+    return path
+
+
+def _remove(path: Path) -> None:
+    if _owned.pop(path, None) != os.getpid():
+        return
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@atexit.register
+def _remove_all() -> None:
+    for path in list(_owned):
+        _remove(path)
+
+
+def scratch_error(path: Path, error: OSError) -> MorphologyError:
+    return MorphologyError(
+        f"The intermediate file {path} cannot be used ({error.strerror}): set "
+        "DASK_TEMPORARY_DIRECTORY to a folder that has room and that every worker can reach."
+    )
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array in a file that never changes. Uncompressed, so that any part is cheap to read."""
+
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def at(cls, path: Path, array: Array) -> "Stored":
+        data = np.packbits(array, axis=-1) if array.dtype == np.bool_ else array
+        try:
+            path.write_bytes(np.ascontiguousarray(data).data)
+        except OSError as error:
+            raise scratch_error(path, error) from error
+        return cls(path, array.shape, array.dtype)
+
+    @classmethod
+    def inside(cls, folder: Path, array: Array) -> "Stored":
+        """Under a new name, so that a task that runs twice never meets its own file."""
+        return cls.at(folder / uuid.uuid4().hex, array)
+
+    def view(self, box: Box | None = None) -> Array:
+        """The array or a part of it, perhaps mapped from the file: copy what is to be kept."""
+        *rows, last = box or tuple(slice(0, n) for n in self.shape)
+        try:
+            if self.dtype != np.bool_:
+                return np.asarray(np.memmap(self.path, self.dtype, "r", 0, self.shape))[*rows, last]
+            packed = np.memmap(self.path, np.uint8, "r").reshape(*self.shape[:-1], -1)
+        except OSError as error:
+            raise scratch_error(self.path, error) from error
+        skipped, start = divmod(last.start, 8)
+        bits = np.unpackbits(np.asarray(packed)[*rows, skipped : -(-last.stop // 8)], axis=-1)
+        return bits.view(np.bool_)[..., start : start + last.stop - last.start]
+
+    def delete(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+def read_box(blocks: Mapping[Index, Stored], tiling: Tiling, box: Box) -> Array:
+    """Any part of an array whose blocks are stored."""
+    result = np.empty(shape_of(box), next(iter(blocks.values())).dtype)
+    for index, shared in tiling.parts(box):
+        result[within(shared, box)] = blocks[index].view(within(shared, tiling.box(index)))
+    return result
+
+
+class Waiting:
+    """A part of a chunk that waits for the other parts of its block.
+
+    dask's threads keep all that waits in memory, which for overlapping blocks is a whole layer of
+    the volume or more. A cluster's workers move such data to disk by themselves.
+    """
+
+    _bytes_in_memory = 0
+    _lock = threading.RLock()
+
+    def __init__(self, array: Array) -> None:
+        self._content: Array | Stored = array
+        if array.nbytes <= _NOT_WORTH_A_FILE:
+            return
+        room = _WAITING_BYTES_PER_BLOCK_PIXEL * block_pixels() - Waiting._bytes_in_memory
+        if array.nbytes <= room:
+            self._count(array.nbytes)
+            weakref.finalize(self, self._count, -array.nbytes)
+        else:
+            path = scratch_path(self)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch(0o600)
+            self._content = Stored.at(path, array)
+
+    @classmethod
+    def part_of(cls, chunk: Any, box: Box) -> Any:
+        part = np.asarray(chunk)[box]
+        if part.size < chunk.size:
+            part = part.copy()  # A view would keep the whole chunk alive.
+        return part if current_worker() else cls(part)
+
+    @classmethod
+    def _count(cls, size: int) -> None:
+        with cls._lock:
+            cls._bytes_in_memory += size
+
+    def view(self) -> Array:
+        return self._content.view()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (np.array(self.view()),)
