@@ -1,0 +1,271 @@
+"""OME-Zarr, read lazily and written block by block, through ngff-zarr."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, as_input, clean
+from .._core.errors import MorphologyError, bad_argument
+from .._core.scalars import as_number
+from .calibrated import CalibratedImage
+
+PathLike = str | os.PathLike[str]
+
+_ORDER = "TCZYX"
+# Our root attribute, for what the format cannot say: a mask, and the axes as they were given.
+_OWN = "napari-morphology"
+_SYMBOLS = {
+    "angstrom": "Å",
+    "picometer": "pm",
+    "nanometer": "nm",
+    "micrometer": "µm",
+    "millimeter": "mm",
+    "centimeter": "cm",
+    "meter": "m",
+}
+# LZ4 packs masks and labels well, and is the one codec that keeps up with the kernels.
+_CODEC = {"name": "blosc", "configuration": {"cname": "lz4", "clevel": 3, "shuffle": "shuffle"}}
+
+
+def _library() -> Any:
+    try:
+        import ngff_zarr
+    except ImportError as error:
+        from .._chunked.cluster import missing_library
+
+        raise missing_library("ngff-zarr", "OME-Zarr") from error
+    return ngff_zarr
+
+
+def _attributes(path: Path) -> dict[str, Any]:
+    """The root attributes in either version of Zarr, with those under "ome" lifted out."""
+    for name in ("zarr.json", ".zattrs"):
+        try:
+            document = json.loads((path / name).read_bytes())
+            attributes = document["attributes"] if name == "zarr.json" else document
+            return {**attributes, **attributes.get("ome", {})}
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            continue
+    return {}
+
+
+def is_ome_zarr(path: PathLike) -> bool:
+    """Whether `path` is the folder of a complete OME-Zarr image."""
+    return not {"multiscales", "bioformats2raw.layout"}.isdisjoint(_attributes(Path(path)))
+
+
+def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
+    """One level of the pyramid as a dask array; 0 is the finest."""
+    path = Path(path).absolute()
+    if not is_ome_zarr(path):
+        raise MorphologyError(
+            f"{path} is not an OME-Zarr image: name the folder that holds its 'multiscales'."
+        )
+    library = _library()
+    try:
+        pyramid = library.from_ome_zarr(path)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise MorphologyError(f"{path} cannot be read as OME-Zarr: {error}") from error
+    level = as_number("level", level, 0, len(pyramid.images) - 1, integer=True)
+    image, attributes = pyramid.images[level], _attributes(path)
+    own = attributes.get(_OWN, {})
+    data = _lazy_level(path, image.data, pyramid.metadata.datasets[level].path)
+    axes = "".join(d.upper() if d.upper() in tuple(_ORDER) else "Q" for d in image.dims)
+    scale = {d.upper(): float(step) for d, step in image.scale.items() if d.upper() in tuple("ZYX")}
+    units = {d.upper(): unit for d, unit in (image.axes_units or {}).items() if unit}
+    if own.get("mask"):
+        data = data.astype(bool)
+    if "axes" in own:
+        stored = _stored_letters(own["axes"])
+        data = data[tuple(slice(None) if letter in stored else 0 for letter in axes)]
+        data = data.transpose([sorted(stored, key=_ORDER.index).index(each) for each in stored])
+        axes = own["axes"]
+    spacing, unit = _in_one_unit({a: step for a, step in scale.items() if a in axes}, units)
+    labels = bool(own.get("labels")) or "image-label" in attributes
+    return CalibratedImage(data, axes, spacing, unit, labels)
+
+
+class _StoredArray:
+    """An array of a store that can be sent to another process, which ngff-zarr's cannot."""
+
+    def __init__(self, path: Path, like: Any) -> None:
+        self.path, self.shape, self.dtype, self.ndim = path, like.shape, like.dtype, like.ndim
+
+    def __getitem__(self, box: Any) -> Array:
+        return _library().open_array(self.path)[box]
+
+
+def _lazy_level(path: Path, like: Any, name: str) -> Any:
+    import dask.array as da
+
+    if not (path / name).is_dir():  # In a container, the image is the only series.
+        path = next(each for each in sorted(path.iterdir()) if (each / name).is_dir())
+    meta = np.empty((0,) * like.ndim, like.dtype)
+    stored = _StoredArray(path / name, like)
+    return da.from_array(stored, like.chunks, name=False, fancy=False, meta=meta)
+
+
+def _convert(value: float, unit: str, target: str) -> float:
+    import pint  # Slow to import.
+
+    try:
+        return float(pint.get_application_registry().Quantity(value, unit).to(target).magnitude)
+    except pint.PintError as error:
+        raise bad_argument("unit", unit, "use a length unit such as 'µm'") from error
+
+
+def _in_one_unit(
+    scale: Mapping[str, float], units: Mapping[str, str]
+) -> tuple[dict[str, float], str | None]:
+    """The spacing in the unit of X. A scale of 1 with no unit is no calibration."""
+    unit = next((units[axis] for axis in "XYZ" if axis in scale and axis in units), None)
+    if unit is None:
+        return ({} if set(scale.values()) <= {1.0} else dict(scale)), None
+    spacing = {
+        axis: step if units.get(axis, unit) == unit else _convert(step, units[axis], unit)
+        for axis, step in scale.items()
+    }
+    return spacing, _SYMBOLS.get(unit, unit)
+
+
+def _stored_calibration(image: CalibratedImage) -> tuple[Mapping[str, float], str | None]:
+    """The spacing, in a unit that the format has a name for."""
+    if image.unit is None:
+        return image.spacing, None
+    for name in _SYMBOLS:
+        if abs(_convert(1, image.unit, name) - 1) < 1e-9:
+            return image.spacing, name
+    spacing = {axis: _convert(step, image.unit, "meter") for axis, step in image.spacing.items()}
+    return spacing, "meter"
+
+
+def _stored_letters(axes: str) -> str:
+    """Which of the format's five axes each axis becomes. Unnamed ones fill up from the right."""
+    named = axes if "C" in axes else axes.replace("S", "C")
+    free = [letter for letter in "CTZYX" if letter not in named]
+    letters = [each if each in _ORDER or not free else free.pop() for each in reversed(named)]
+    if len(set(letters) & set(_ORDER)) < len(axes):
+        raise bad_argument("axes", axes, "OME-Zarr holds at most the five axes T, C, Z, Y and X")
+    return "".join(reversed(letters))
+
+
+def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
+    """Write `image` with its scale and a pyramid, under the current job.
+
+    The store is built beside `path` and takes its place only when complete, so `image` may be
+    computed from the store that it replaces.
+    """
+    _library()
+    path = Path(path).resolve()
+    _require_replaceable(path)
+    unfinished = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.unfinished")
+    replaced = unfinished.with_suffix(".replaced")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _write_store(unfinished, image)
+        _require_replaceable(path)
+        if path.exists():
+            path.rename(replaced)
+        unfinished.rename(path)
+    except OSError as error:
+        raise MorphologyError(f"{path} cannot be written: {error}.") from error
+    finally:
+        shutil.rmtree(unfinished, ignore_errors=True)
+        if replaced.exists() and not path.exists():
+            replaced.rename(path)
+        shutil.rmtree(replaced, ignore_errors=True)
+
+
+def _require_replaceable(path: Path) -> None:
+    if path.exists() and not is_ome_zarr(path) and (path.is_file() or any(path.iterdir())):
+        raise MorphologyError(
+            f"{path} exists and is not an OME-Zarr image, so it is not replaced: "
+            "choose another name."
+        )
+
+
+def _write_store(path: Path, image: CalibratedImage) -> None:
+    from .._chunked.blocks import as_dask
+    from .._chunked.pyramid import averaged, pyramid_steps, sampled, write_pyramid
+
+    data = as_dask(as_input("image", image.data))
+    if len(image.axes) != data.ndim:
+        raise bad_argument("axes", image.axes, f"pass one letter for each of {data.ndim} axes")
+    if data.size == 0:
+        raise MorphologyError(f"The image has the shape {data.shape}: there is nothing to write.")
+    given = _stored_letters(image.axes)
+    letters = [letter for letter in _ORDER if letter in given + "YX"]
+    data = data.transpose([given.index(letter) for letter in letters if letter in given])
+    data = data[tuple(slice(None) if letter in given else np.newaxis for letter in letters)]
+    is_mask = bool(data.dtype == np.bool_)
+    # Most readers know neither bool nor float16.
+    dtype = np.dtype(np.uint8) if is_mask else clean(np.zeros(1, data.dtype)).dtype
+    spacing, unit = _stored_calibration(image)
+    sizes = [float(spacing.get(letter, 1)) if letter in "ZYX" else None for letter in letters]
+    steps, exact = pyramid_steps(data.shape, sizes), is_mask or image.labels
+    chunk = _chunk_shape(data.shape, letters)
+
+    own = {"axes": image.axes, "mask": is_mask, "labels": bool(image.labels)}
+    levels = _describe_levels(data.shape, dtype, chunk, letters, sizes, unit, steps, exact)
+    levels.root_attributes = {_OWN: own}
+    _library().to_ome_zarr(path, levels, version="0.5", metadata_only=True, compressors=[_CODEC])
+    # Missing chunks read as zeros, so no metadata may stand until every chunk does.
+    root = (path / "zarr.json").read_bytes()
+    (path / "zarr.json").unlink()
+    write = partial(_write_block, path, dtype)
+    write_pyramid(data, steps, sampled if exact else averaged, chunk, write)
+    (path / "zarr.json").write_bytes(root)
+
+
+def _write_block(path: Path, dtype: np.dtype[Any], level: int, block: Array, box: Any) -> None:
+    values = clean(np.asarray(block)).view(dtype)
+    try:
+        _library().open_array(path / str(level))[box] = values
+    except Exception as error:  # The storage engine has no error type of its own in common use.
+        raise MorphologyError(
+            f"A chunk of {path} cannot be written ({error}): choose a folder that has room and "
+            "that every worker can reach."
+        ) from error
+
+
+def _chunk_shape(shape: Sequence[int], letters: Sequence[str]) -> tuple[int, ...]:
+    is_volume = "Z" in letters and shape[letters.index("Z")] > 1
+    sides = dict.fromkeys("ZYX", 128 if is_volume else 1024)
+    return tuple(min(n, sides.get(letter, 1)) for n, letter in zip(shape, letters, strict=True))
+
+
+def _describe_levels(
+    shape: Sequence[int],
+    dtype: np.dtype[Any],
+    chunk: Sequence[int],
+    letters: Sequence[str],
+    sizes: Sequence[float | None],
+    unit: str | None,
+    steps: Sequence[Sequence[int]],
+    exact: bool,
+) -> Any:
+    """The pyramid as ngff-zarr sees it, without pixels."""
+    import dask.array as da
+    from ngff_zarr import Axis, Dataset, Metadata, NgffImage, NgffMultiscales, Scale, Translation
+
+    dims = [letter.lower() for letter in letters]
+    kinds = {"t": "time", "c": "channel"}
+    axes = [Axis(d, kinds.get(d, "space"), None if d in kinds else unit) for d in dims]
+    finest = np.array([size or 1.0 for size in sizes])
+    images, datasets = [], []
+    for level, factors in enumerate(np.cumprod([[1] * len(shape), *steps], axis=0)):
+        scale = (finest * factors).tolist()
+        # A mean lies amid its pixels, and a sample on the first of them.
+        shift = (finest * (factors - 1) * (0 if exact else 0.5)).tolist()
+        blank = da.empty((-(-np.array(shape) // factors)).tolist(), dtype=dtype, chunks=chunk)
+        named = (dict(zip(dims, values, strict=True)) for values in (scale, shift))
+        images.append(NgffImage(blank, dims, *named))
+        datasets.append(Dataset(str(level), [Scale(scale), Translation(shift)]))
+    return NgffMultiscales(images, Metadata(axes, datasets, None, name="image"))
