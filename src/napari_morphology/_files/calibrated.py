@@ -1,19 +1,110 @@
 """An image together with what its file says about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+
+from .._core.errors import MorphologyError, bad_argument
+from .readings import read_pixels
+
+AXIS_LETTERS = "TCZYXSQ"
+
+
+def as_axis_letters(axes: str) -> str:
+    letters = str(axes).strip().upper()
+    known = letters.replace("Q", "")
+    if not letters or set(letters) - set(AXIS_LETTERS) or len(set(known)) < len(known):
+        advice = "give one letter for each axis, from T, C, Z, Y, X and S (RGB), as in ZCYX"
+        raise bad_argument("axes", axes, advice)
+    return letters
 
 
 @dataclass(frozen=True)
 class CalibratedImage:
-    #: A NumPy array, or a dask array for a store that is read lazily.
+    """Pixels with the meaning of their axes and their size.
+
+    Parameters
+    ----------
+    data
+        A NumPy array, or a dask array for a store that is read lazily.
+    axes
+        One letter for each axis: T, C, Z, Y, X, S for RGB samples, or Q where it is not known.
+    spacing
+        The size of a pixel along Z, Y and X, in `unit`. Empty without a calibration.
+    unit
+        A unit of length that pint knows, such as "µm"; None for pixels.
+    labels
+        Whether the values are the ids of objects.
+    """
+
     data: Any
-    #: One letter for each axis: T, C, Z, Y, X, S for RGB samples, or Q where the file does not say.
     axes: str
-    #: The size of a pixel along Z, Y and X, in `unit`. Empty without a calibration.
     spacing: Mapping[str, float] = field(default_factory=dict)
-    #: A length unit that pint knows, such as "µm"; None for pixels.
     unit: str | None = None
-    #: Whether the values are the ids of objects.
     labels: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", as_axis_letters(self.axes))
+        if len(self.axes) != self.data.ndim:
+            advice = f"the image has the shape {self.data.shape}, so give {self.data.ndim} letters"
+            raise bad_argument("axes", self.axes, advice)
+
+    def length(self, letter: str) -> int:
+        """The number of pixels along an axis; 1 if there is no such axis."""
+        return self.data.shape[self.axes.index(letter)] if letter in self.axes else 1
+
+    def assuming(self, axes: str) -> "CalibratedImage":
+        """The image with `axes` if it has as many and does not know its own."""
+        unknown = "Q" in self.axes and len(axes) == len(self.axes)
+        return replace(self, axes=axes) if unknown else self
+
+    def channel(self, index: int | None = None) -> "CalibratedImage":
+        """One channel, counted from 0. An image that has a single channel gives that.
+
+        Without `index`, an image with channels that differ is refused.
+        """
+        letter = "C" if self.length("C") > 1 or "S" not in self.axes else "S"
+        if letter not in self.axes:
+            if index is not None and "Q" in self.axes:
+                raise unknown_axes(self)
+            return self
+        count, axis = self.length(letter), self.axes.index(letter)
+
+        def pixels(at: int) -> Any:
+            return self.data[(slice(None),) * axis + (at,)]
+
+        # Gray pictures are often saved as RGB.
+        alike = count == 1 or (
+            letter == "S" and all(np.all(pixels(0) == pixels(at)) for at in range(1, count))
+        )
+        if not alike and (index is None or not 0 <= index < count):
+            raise MorphologyError(
+                f"The image has {count} channels: pick one from 0 to {count - 1} with --channel, "
+                "or with channel in the recipe."
+            )
+        chosen = pixels(0 if alike or index is None else index)
+        return replace(self, data=chosen, axes=self.axes.replace(letter, ""))
+
+    def read_as(self, reading: str) -> "CalibratedImage":
+        """The image as "binary", "labels" or "gray".
+
+        "auto" takes an image of 0 and one other value as binary and leaves any other as it is.
+        "objects" does the same, but takes the others as labels and refuses gray values.
+        """
+        data, labels = read_pixels(self.data, self.labels, reading)
+        return replace(self, data=data, labels=labels)
+
+
+def unknown_axes(image: CalibratedImage) -> MorphologyError:
+    """The error for an image whose unknown axes matter."""
+    shape = tuple(image.data.shape)
+    if image.axes.endswith("YX"):
+        examples = {3: "ZYX, TYX or CYX", 4: "TZYX or ZCYX"}.get(len(shape), "TZCYX")
+    else:
+        examples = {3: "YXC or YXS (RGB)", 4: "ZYXC"}.get(len(shape), "TZYXC")
+    return MorphologyError(
+        f"The file does not say what the axes of its shape {shape} are: state them with --axes "
+        f"(axes= in read_image), such as {examples}."
+    )

@@ -1,0 +1,62 @@
+"""Taking stored pixels as a mask, as labels or as gray values."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, as_objects, foreground, is_lazy, is_two_valued
+from .._core.errors import MorphologyError, bad_argument
+
+READINGS = ("auto", "binary", "labels", "gray", "objects")
+
+# Fewer pairs of touching pixels than this say nothing about the kind of an image.
+_ENOUGH_PAIRS = 100
+
+
+def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
+    """The pixels under a reading, and whether they are labels. Lazy pixels stay lazy."""
+    if reading not in READINGS:
+        raise bad_argument("read", reading, f"choose from {', '.join(READINGS)}")
+    if data.dtype == np.bool_ or reading == "gray":
+        return data, False
+    if reading == "binary" or (reading != "labels" and not labels and _is_mask(data)):
+        return foreground(data), False
+    if reading == "auto" and not labels:
+        return data, False
+    if reading == "objects" and not labels:
+        _refuse_gray(_sample(data))
+    if data.dtype.kind == "f" and is_lazy(data):
+        return data.map_blocks(_as_ids, dtype=np.int64), True
+    return _as_ids(data), True
+
+
+def _as_ids(data: Array) -> Array:
+    return as_objects("The image", data)
+
+
+def _sample(data: Any) -> Array:
+    """All of an array in memory; the middle chunk of a lazy one."""
+    if is_lazy(data):
+        return np.asarray(data.blocks[tuple(count // 2 for count in data.numblocks)])
+    return data
+
+
+def _is_mask(data: Any) -> bool:
+    if not is_lazy(data):
+        return is_two_valued(data)
+    if np.unique(_sample(data)).size > 2:
+        return False
+    top = data.max().compute()
+    return bool(top > 0 and ((data == 0) | (data == top)).all() & ~data.all())
+
+
+def _refuse_gray(data: Array) -> None:
+    """Within labels, most pixels equal their neighbour; within a gray image, few do."""
+    left, right = data[..., :-1], data[..., 1:]
+    inside = (left != 0) & (right != 0)
+    pairs = np.count_nonzero(inside)
+    if pairs >= _ENOUGH_PAIRS and np.count_nonzero(inside & (left != right)) > pairs / 2:
+        raise MorphologyError(
+            "The image holds gray values, and a mask or labels are needed: threshold it first, or "
+            "set read to labels or binary for this input."
+        )

@@ -1,0 +1,71 @@
+"""Units of length, and voxel sizes as people type them."""
+
+import html
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from .._core.errors import bad_argument
+from .._core.scalars import as_numbers
+
+MICROMETRE = "µm"
+PIXEL_NAMES = ("pixel", "pixels", "px")
+
+VoxelSize = str | float | Sequence[float]
+
+# With the micro sign, the Greek mu, and what either becomes in a wrong encoding.
+_MICROMETRE = re.compile(
+    r"(?:u|\xb5|\u03bc|\xc2\xb5|\xce\xbc|\ufffd+|\?+) ?m|[\xb5\u03bc]"
+    r"|microns?|micro ?m(?:et(?:er|re)s?)?",
+    re.IGNORECASE,
+)
+_ESCAPE = re.compile(r"\\+(?:u([0-9a-f]{4})|x([0-9a-f]{2}))", re.IGNORECASE)
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_VOXEL_SIZE = re.compile(rf"\s*({_NUMBER}(?:[\s,x×]+{_NUMBER})*)\s*([^\d\s.,-].*?)?\s*")
+
+
+@cache
+def _registry() -> Any:
+    import pint  # Slow to import, and files in µm never need it.
+
+    return pint.UnitRegistry()
+
+
+@cache
+def length_unit(text: str) -> str | None:
+    """The usual symbol of a unit of length, however it is spelled; None for anything else."""
+    name = _ESCAPE.sub(lambda code: chr(int(code[1] or code[2], 16)), html.unescape(text)).strip()
+    if _MICROMETRE.fullmatch(name):
+        return MICROMETRE
+    if not name.isalpha() or name.lower() in PIXEL_NAMES:
+        return None
+    # A symbol's case has a meaning and a word's has none; nobody measures pixels in Mm.
+    for spelling in (name.lower(), name):
+        if spelling in _registry() and _registry().Unit(spelling).is_compatible_with("m"):
+            return f"{_registry().Unit(spelling):~}".replace("\u03bc", "µ")
+    return None
+
+
+def converted(length: float, unit: str, target: str) -> float:
+    if unit == target:
+        return length
+    # Rounded, or 100 nm would be 0.09999999999999999 µm.
+    return float(f"{_registry().convert(length, unit, target):.14g}")
+
+
+def parse_voxel_size(value: VoxelSize) -> tuple[dict[str, float], str]:
+    """The size along each axis and its unit, from one value, or Y and X, or Z, Y and X."""
+    sizes: Any = value
+    unit: str | None = MICROMETRE
+    if isinstance(value, str):
+        match = _VOXEL_SIZE.fullmatch(value)
+        sizes = [float(number) for number in re.findall(_NUMBER, match[1])] if match else []
+        if match and match[2]:
+            unit = length_unit(match[2])
+    sizes = as_numbers("The voxel size", sizes)
+    if unit is None or not 1 <= len(sizes) <= 3 or min(sizes) <= 0:
+        advice = "give Z,Y,X or Y,X or one size for all, above 0, as in 2,0.5,0.5 (µm) or 65nm"
+        raise bad_argument("The voxel size", value, advice)
+    sizes = sizes * 3 if len(sizes) == 1 else sizes
+    return dict(zip("ZYX"[-len(sizes) :], map(float, sizes), strict=True)), unit
