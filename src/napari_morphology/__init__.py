@@ -13,6 +13,12 @@ _EXPORTS = {
     "_core.footprints": ("Footprint",),
     "_core.patterns": ("Pattern",),
     "_core.shapes": ("box", "diamond", "disk", "hemisphere", "line", "octagon", "ring"),
+    "_files.calibrated": ("CalibratedImage",),
+    "_files.images": ("read_image", "write_image"),
+    "_files.tables": ("write_csv",),
+    "_recipes.applying": ("apply",),
+    "_recipes.points": ("points_table",),
+    "_recipes.recipe": ("Recipe",),
 }
 
 

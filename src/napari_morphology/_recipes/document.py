@@ -1,0 +1,163 @@
+"""Format 1 of a recipe's file, as mappings and lists. What it accepts must be accepted for ever."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._core.errors import MorphologyError, bad_argument
+from .._files.calibrated import CalibratedImage
+from .model import Input, Output, Source, Step, find_operation, located, unknown
+from .settings import as_typed_number, plain_setting
+from .space import VOLUME, as_space, as_unit
+
+if TYPE_CHECKING:
+    from .recipe import Recipe
+
+FORMAT = 1
+#: The keys of a step that are no parameters of its operation.
+STEP_KEYS = ("name", "operation", "unit", "space")
+
+_RECIPE_KEYS = ("format", "description", "unit", "space", "inputs", "steps", "outputs")
+_INPUT_KEYS = ("read", "channel", "axes", "same_file_as", "file")
+
+
+def _mapping(what: str, value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise bad_argument(what, value, "write lines of the form 'key: value'")
+    for key in value if keys else ():
+        if key not in (keys or ()):
+            raise unknown("key", key, keys or ())
+    return value
+
+
+def _text(key: str, value: Any) -> Any:
+    if not isinstance(value, str | None):
+        raise bad_argument(key, value, "write plain text")
+    return value
+
+
+def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -> dict[str, Any]:
+    """The arguments of `Recipe`."""
+    if not isinstance(document, dict) or "format" not in document:
+        raise MorphologyError(
+            f"format is missing: a recipe starts with the line 'format: {FORMAT}'."
+        )
+    if as_typed_number(document["format"]) != FORMAT:
+        advice = f"this version reads format {FORMAT}, so update napari-morphology for a later one"
+        raise bad_argument("format", document["format"], advice)
+    _mapping("The recipe", document, _RECIPE_KEYS)
+    shared = {
+        "unit": as_unit(_text("unit", document.get("unit"))),
+        "space": as_space(document.get("space") or VOLUME),
+    }
+    inputs = []
+    for name, entry in _mapping("inputs", document.get("inputs") or {"image": None}).items():
+        with located(f"Input {name!r}"):
+            inputs.append(_parse_input(name, entry, read_file))
+    listed = document.get("steps")
+    if not isinstance(listed, list) or not listed:
+        raise bad_argument("steps", listed, "list the steps, each starting with '- operation:'")
+    steps: list[Step] = []
+    for number, entry in enumerate(listed, 1):
+        name = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
+        with located(step_place(number, name)):
+            images = [step.name for step in steps if step.entry.gives_array]
+            steps.append(_parse_step(entry, shared, (images or [inputs[0].name])[-1]))
+    outputs = document.get("outputs") or []
+    with located("Outputs"):
+        return {
+            "inputs": tuple(inputs),
+            "steps": tuple(steps),
+            "outputs": tuple(
+                map(_parse_output, outputs if isinstance(outputs, list) else [outputs])
+            ),
+            "description": (_text("description", document.get("description")) or "").strip(),
+        }
+
+
+def step_place(number: int, name: object) -> str:
+    return f"Step {number} ({name})" if isinstance(name, str) else f"Step {number}"
+
+
+def _parse_input(name: str, entry: Any, read_file: Callable[[str], CalibratedImage]) -> Input:
+    given = _mapping("The input", entry or {}, _INPUT_KEYS)
+    keys = {key: _text(key, value) for key, value in given.items() if value is not None}
+    if "channel" in keys:
+        keys["channel"] = as_typed_number(keys["channel"])
+    if "file" in keys:
+        keys["pixels"] = read_file(keys.pop("file"))
+    return Input(name, **keys)
+
+
+def _parse_step(entry: Any, shared: Mapping[str, Any], previous: str) -> Step:
+    keys = dict(_mapping("The step", entry))
+    if "operation" not in keys:
+        raise MorphologyError("operation is missing: `napari-morphology list` shows them all.")
+    operation = find_operation(_text("operation", keys.pop("operation")))
+    name = keys.pop("name", None) or operation.name
+    own = {key: _text(key, keys.pop(key, None)) or default for key, default in shared.items()}
+    sources = {operation.source: Source(previous)}
+    for key in operation.inputs:
+        if (value := keys.pop(key, None)) is not None:
+            with located(key):
+                sources[key] = parse_source(value)
+    return Step(name, operation.name, sources, keys, **own)
+
+
+def parse_source(value: Any) -> Source:
+    if not isinstance(value, dict):
+        return Source(value)
+    keys = _mapping("The source", value, ("from", "read"))
+    return Source(_text("from", keys.get("from")), keys.get("read"))
+
+
+def _parse_output(value: Any) -> Output:
+    if isinstance(value, dict):
+        return Output(
+            _text("points", _mapping("An output", value, ("points",)).get("points")), True
+        )
+    return Output(_text("An output", value))
+
+
+def as_document(recipe: "Recipe", files: Mapping[str, str]) -> dict[str, Any]:
+    """`files` names the file of each input whose pixels are stored."""
+    units = Counter(step.unit for step in recipe.steps if step.entry.takes_spacing)
+    unit = max(units, key=units.__getitem__, default=None)
+    space = Counter(step.space for step in recipe.steps).most_common(1)[0][0]
+    return _present(
+        format=FORMAT,
+        description=recipe.description or None,
+        unit=unit or "pixels",
+        space=space,
+        inputs={
+            each.name: _present(
+                read=each.read,
+                channel=each.channel,
+                axes=each.axes,
+                same_file_as=each.same_file_as,
+                file=files.get(each.name),
+            )
+            for each in recipe.inputs
+        },
+        steps=[_step_document(step, unit, space) for step in recipe.steps],
+        outputs=[{"points": each.step} if each.points else each.step for each in recipe.outputs],
+    )
+
+
+def _present(**entries: Any) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value is not None}
+
+
+def _step_document(step: Step, unit: str | None, space: str) -> dict[str, Any]:
+    document: dict[str, Any] = {"name": step.name, "operation": step.operation}
+    for key in step.entry.inputs:
+        if source := step.inputs.get(key):
+            document[key] = (
+                {"from": source.name, "read": source.read} if source.read else source.name
+            )
+    document |= {key: plain_setting(value) for key, value in step.settings.items()}
+    if step.entry.takes_spacing and step.unit != unit:
+        document["unit"] = step.unit or "pixels"
+    if step.space != space:
+        document["space"] = step.space
+    return document

@@ -1,0 +1,158 @@
+"""The parts of a recipe."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._core.catalog import Operation
+from .._core.errors import MorphologyError, bad_argument
+from .._core.scalars import as_number
+from .._files.calibrated import CalibratedImage, as_axis_letters
+from .._files.readings import READINGS
+from .._operations import catalog
+from .settings import checked_settings
+from .space import VOLUME, as_space, as_unit
+
+#: The `channel` of an input that needs a single channel and leaves the choice to the user.
+ONE_CHANNEL = "one"
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Say in which `place` of a recipe an error within the block arose."""
+    try:
+        yield
+    except MorphologyError as error:
+        raise MorphologyError(f"{place}: {error}") from error
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
+    """The error for a name that is not among the `known`."""
+    names = list(known)
+    close = difflib.get_close_matches(str(name).lower(), names, 1)
+    advice = f"choose from {', '.join(names)}" if names else "there is none"
+    if len(names) > 20:
+        advice = "`napari-morphology list` shows them all"
+    hint = f"did you mean {close[0]}? Else " if close else ""
+    return MorphologyError(f"There is no {what} {name!r}: {hint}{advice}.")
+
+
+def find_operation(name: str) -> Operation:
+    if not isinstance(name, str) or name not in catalog():
+        raise unknown("operation", name, catalog())
+    return catalog()[name]
+
+
+def file_safe(name: str) -> str:
+    """`name` as part of a file's name on any system."""
+    safe = re.sub(r"[^\w-]+", "_", name).strip("_")[:40] or "result"
+    return f"{safe}_" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", safe) else safe
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """`names`, numbered where they would repeat in a folder that ignores case."""
+    used, result = {name.casefold() for name in taken}, []
+    for name in names:
+        candidate, number = name, 1
+        while candidate.casefold() in used:
+            number += 1
+            candidate = f"{name}_{number}"
+        used.add(candidate.casefold())
+        result.append(candidate)
+    return result
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise bad_argument("name", name, "give a name as text")
+
+
+def _check_reading(reading: object) -> None:
+    if reading not in READINGS:
+        raise bad_argument("read", reading, f"choose from {', '.join(READINGS)}")
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    #: See `CalibratedImage.read_as`.
+    read: str = "auto"
+    #: The channel to take, `ONE_CHANNEL`, or None to work on each.
+    channel: int | str | None = None
+    #: The axes to assume for a file that does not state its own.
+    axes: str | None = None
+    #: An earlier input whose file serves for this one too, as for a second channel.
+    same_file_as: str | None = None
+    #: Pixels that serve unless others are given. They are saved beside the recipe.
+    pixels: CalibratedImage | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        _check_reading(self.read)
+        if self.channel not in (None, ONE_CHANNEL):
+            object.__setattr__(self, "channel", as_number("channel", self.channel, 0, integer=True))
+        if self.axes is not None:
+            object.__setattr__(self, "axes", as_axis_letters(self.axes))
+        if self.pixels is not None and self.same_file_as is not None:
+            raise MorphologyError("file and same_file_as are both given: keep one.")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a step gets one of its images: an input or an earlier step."""
+
+    name: str
+    #: See `CalibratedImage.read_as`; None takes the image as it is.
+    read: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        if self.read is not None:
+            _check_reading(self.read)
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    operation: str
+    #: By the name of the operation's parameter.
+    inputs: Mapping[str, Source]
+    #: Those that differ from the default, as the function takes them, but with axis letters in the
+    #: place of axis numbers. Without `labels`, that follows the image.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    #: None for pixels; a unit such as "µm"; or "µm or pixels", which also takes uncalibrated files.
+    unit: str | None = None
+    #: The spatial axes. Z is left out for an image that has none.
+    space: str = VOLUME
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        entry = self.entry
+        for name in (*self.inputs, *self.settings):
+            if name not in (entry.inputs if name in self.inputs else entry.settings):
+                raise unknown("key", name, [*entry.parameters, "name", "unit", "space"])
+        for name in entry.inputs:
+            if name not in self.inputs and not entry.parameters[name].optional:
+                raise MorphologyError(f"{name} is missing: name an input or an earlier step.")
+        object.__setattr__(self, "space", as_space(self.space))
+        unit = as_unit(self.unit)
+        object.__setattr__(self, "unit", unit if entry.takes_spacing else None)
+        object.__setattr__(self, "settings", checked_settings(entry, self.settings, self.space))
+
+    @property
+    def entry(self) -> Operation:
+        return find_operation(self.operation)
+
+
+@dataclass(frozen=True)
+class Output:
+    step: str
+    #: In the place of the image, a table of the centres of its connected pieces.
+    points: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.step}_points" if self.points else self.step

@@ -1,0 +1,187 @@
+"""A recipe: recorded steps that can be saved, loaded, changed, run and exported."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import is_lazy
+from .._core.errors import MorphologyError
+from .._files.atomic import PathLike, write_text
+from .._files.calibrated import CalibratedImage
+from .._files.images import read_image, write_image
+from .document import as_document, parse_document, parse_source, step_place
+from .model import Input, Output, Step, distinct, file_safe, located, unknown
+from .running import run_recipe
+from .script import script_text
+from .yaml_text import decoded, parse_yaml, yaml_text
+
+_BUNDLED = Path(__file__).with_name("bundled")
+_MOST_BYTES = 2**24
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in _BUNDLED.glob("*.yaml"))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Recorded steps that can run on any image. Get one with `Recipe.load`."""
+
+    #: The first is the main image, which each file of a batch gives.
+    inputs: tuple[Input, ...]
+    steps: tuple[Step, ...]
+    #: By default the result of the last step.
+    outputs: tuple[Output, ...] = ()
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.inputs or not self.steps:
+            raise MorphologyError("A recipe needs at least one input and one step.")
+        outputs = self.outputs or [Output(self.steps[-1].name)]
+        for name, parts in (("inputs", self.inputs), ("steps", self.steps), ("outputs", outputs)):
+            object.__setattr__(self, name, tuple(parts))
+        self._check_sources()
+        with located("Outputs"):
+            for output in self.outputs:
+                if not self.step(output.step).entry.gives_array and output.points:
+                    raise MorphologyError(f"{output.step!r} is a table, which has no points.")
+            if len({output.name for output in self.outputs}) < len(self.outputs):
+                raise MorphologyError("Two of them have one name: list each once.")
+
+    def _check_sources(self) -> None:
+        names: list[str] = []
+        for each in self.inputs:
+            with located(f"Input {each.name!r}"):
+                if each.same_file_as not in (None, *names):
+                    raise unknown("earlier input", each.same_file_as, names)
+                _add_name(names, each.name)
+        images = list(names)
+        for number, step in enumerate(self.steps, 1):
+            with located(step_place(number, step.name)):
+                for key, source in step.inputs.items():
+                    if source.name not in images:
+                        with located(key):
+                            raise unknown("input or earlier image", source.name, images)
+                _add_name(names, step.name)
+            images += [step.name] * step.entry.gives_array
+
+    @classmethod
+    def load(cls, source: PathLike) -> "Recipe":
+        """Read a recipe's file, or a bundled recipe by its name. This runs no code."""
+        path = Path(source)
+        if not path.is_file() and str(source) in bundled_names():
+            path = _BUNDLED / f"{source}.yaml"
+        try:
+            with path.open("rb") as file:
+                content = file.read(_MOST_BYTES + 1)
+        except OSError as error:
+            raise MorphologyError(
+                f"The recipe {source} cannot be read ({error.strerror}): give the path of a YAML "
+                f"file, or one of {', '.join(bundled_names())}."
+            ) from error
+        with located(str(source)):
+            if len(content) > _MOST_BYTES:
+                raise MorphologyError("The file is too large to be a recipe.")
+            document = parse_yaml(decoded(content))
+            return cls(**parse_document(document, lambda name: read_image(path.parent / name)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the recipe as YAML, and the pixels of its stored inputs beside it."""
+        write_text(path, yaml_text(as_document(self, self._store_pixels(Path(path)))))
+
+    def export(self, path: PathLike, *, image_path: PathLike | None = None) -> None:
+        """Write a Python script that gives the same results, and the stored inputs beside it.
+
+        The script works on `image_path` unless it is given another file.
+        """
+        default = None if image_path is None else os.fspath(image_path)
+        write_text(path, script_text(self, self._store_pixels(Path(path)), default))
+
+    def run(
+        self,
+        image: CalibratedImage | None = None,
+        others: Mapping[str, CalibratedImage] | None = None,
+    ) -> dict[str, Any]:
+        """The outputs by name, each a `CalibratedImage` or a pandas table.
+
+        Parameters
+        ----------
+        image
+            The main input.
+        others
+            Further inputs by name. Those that are stored with the recipe need not be given.
+        """
+        main = {} if image is None else {self.inputs[0].name: image}
+        given = {**(others or {}), **main}
+        if not all(isinstance(each, CalibratedImage) for each in given.values()):
+            raise MorphologyError("A recipe runs on a CalibratedImage, as read_image gives.")
+        return run_recipe(self, given)
+
+    def with_setting(self, step: str, key: str, value: Any) -> "Recipe":
+        """A copy in which one key of one step has another value, which may be given as text."""
+        old = self.step(step)
+        with located(step_place(self.steps.index(old) + 1, step)):
+            if key in ("unit", "space"):
+                new = replace(old, **{key: value})
+            elif key in old.entry.inputs:
+                sources = {name: each for name, each in old.inputs.items() if name != key}
+                new = replace(old, inputs=sources | ({key: parse_source(value)} if value else {}))
+            else:
+                new = replace(old, settings={**old.settings, key: value})
+        return replace(self, steps=tuple(new if each is old else each for each in self.steps))
+
+    def step(self, name: str) -> Step:
+        for step in self.steps:
+            if step.name == name:
+                return step
+        raise unknown("step", name, [step.name for step in self.steps])
+
+    @property
+    def input_names(self) -> list[str]:
+        return [each.name for each in self.inputs]
+
+    @property
+    def needed_steps(self) -> list[Step]:
+        """The steps that the outputs depend on, in order."""
+        needed = {output.step for output in self.outputs}
+        for step in reversed(self.steps):
+            if step.name in needed:
+                needed |= {source.name for source in step.inputs.values()}
+        return [step for step in self.steps if step.name in needed]
+
+    @property
+    def output_stems(self) -> dict[str, str]:
+        """For each output, what stands for it in the name of a file."""
+        names = [output.name for output in self.outputs]
+        return dict(zip(names, distinct(map(file_safe, names)), strict=True))
+
+    def _store_pixels(self, beside: Path) -> dict[str, str]:
+        files = {}
+        for each in self.inputs:
+            if each.pixels is not None:
+                # Named by content, so that saving never changes what another recipe reads.
+                name = f"{beside.stem}.{file_safe(each.name)}.{pixel_digest(each.pixels)[:8]}.tif"
+                write_image(beside.with_name(name), each.pixels)
+                files[each.name] = name
+        return files
+
+
+def _add_name(names: list[str], name: str) -> None:
+    if name in names:
+        raise MorphologyError(f"The name {name!r} is taken: give it a name of its own.")
+    names.append(name)
+
+
+def pixel_digest(image: CalibratedImage) -> str:
+    data = image.data
+    facts = (data.shape, data.dtype.name, image.axes, dict(image.spacing), image.unit, image.labels)
+    digest = hashlib.sha256(repr(facts).encode())
+    blocks = data.blocks.ravel() if is_lazy(data) else [data]
+    for block in blocks:
+        digest.update(np.ascontiguousarray(block).data)
+    return digest.hexdigest()

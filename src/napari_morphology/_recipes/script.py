@@ -1,0 +1,172 @@
+"""A recipe as a plain Python script. Names reach the code only as quoted text or identifiers."""
+
+import builtins
+import keyword
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._core.footprints import Shape
+from .footprint_text import footprint_code, plain_number
+from .model import ONE_CHANNEL, Input, Output, Step, distinct
+from .space import VOLUME
+
+if TYPE_CHECKING:
+    from .recipe import Recipe
+
+_WIDTH = 100
+_RESERVED = (
+    *keyword.kwlist,
+    *dir(builtins),
+    *("nm", "argparse", "process", "main", "parser", "arguments", "results", "options"),
+    *("out", "axes", "voxel_size", "series", "Path", "HERE"),
+)
+_SCRIPT = '''\
+"""A napari-morphology recipe as a script. Run it with --help to see its arguments."""
+
+import argparse
+from pathlib import Path
+
+import napari_morphology as nm
+
+HERE = Path(__file__).parent
+
+
+def process({parameters}):
+    """The results by name, for images as nm.read_image gives them."""
+{body}
+
+
+def main():
+    parser = argparse.ArgumentParser()
+{declarations}
+    parser.add_argument("--out", type=Path, default=Path(), help="the folder for the results")
+    parser.add_argument("--axes", help="such as ZYX, in the place of what the file says")
+    parser.add_argument("--voxel-size", help="such as 2,0.5,0.5 (Z, Y and X in micrometres)")
+    parser.add_argument("--series", type=int, help="which image of a file that holds several")
+    arguments = parser.parse_args()
+    options = dict(axes=arguments.axes, voxel_size=arguments.voxel_size, series=arguments.series)
+
+    try:
+{readings}
+        for name, result in process({parameters}).items():
+            stem = f"{{Path(arguments.{main}).stem}}_{{name}}"
+            if isinstance(result, nm.CalibratedImage):
+                nm.write_image(arguments.out / f"{{stem}}.tif", result)
+            else:
+                nm.write_csv(result, arguments.out / f"{{stem}}.csv")
+    except nm.MorphologyError as error:
+        parser.exit(1, f"{{error}}\\n")
+
+
+if __name__ == "__main__":
+    main()
+'''
+
+
+def script_text(recipe: "Recipe", files: Mapping[str, str], image_path: str | None) -> str:
+    """`files` names the file beside the script of each input whose pixels are stored."""
+    names = [*recipe.input_names, *(step.name for step in recipe.steps)]
+    variables = dict(zip(names, distinct(map(_identifier, names), _RESERVED), strict=True))
+    read = [each for each in recipe.inputs if each.same_file_as is None]
+    body = [
+        f"{variables[each.name]} = {variables[each.same_file_as]}"
+        for each in recipe.inputs
+        if each.same_file_as
+    ]
+    body += [_preparation(recipe, each, variables[each.name]) for each in recipe.inputs]
+    body += [line for step in recipe.needed_steps for line in _step_lines(step, variables)]
+    results = [
+        f"{_quoted(stem)}: {_output_code(recipe, output, variables)}"
+        for output, stem in zip(recipe.outputs, recipe.output_stems.values(), strict=True)
+    ]
+    body += _wrapped("return {", results, "}")
+
+    declarations, readings = [], []
+    for each in read:
+        variable, is_main = variables[each.name], each is read[0]
+        default = f"HERE / {_quoted(files[each.name])}" if each.name in files else None
+        if is_main:
+            default = default or (image_path and _quoted(image_path))
+            arguments = [
+                _quoted(variable),
+                *(['nargs="?"', f"default={default}"] if default else []),
+            ]
+        else:
+            arguments = [
+                _quoted(f"--{variable}"),
+                f"default={default}" if default else "required=True",
+            ]
+        declarations += _wrapped("parser.add_argument(", arguments, ")")
+        readings.append(
+            f"{variable} = nm.read_image(arguments.{variable}{', **options' * is_main})"
+        )
+    return _SCRIPT.format(
+        parameters=", ".join(variables[each.name] for each in read),
+        main=variables[read[0].name],
+        body=_indented(body, 1),
+        declarations=_indented(declarations, 1),
+        readings=_indented(readings, 2),
+    )
+
+
+def _identifier(name: str) -> str:
+    word = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:30]
+    return word if word[:1].isalpha() else f"image_{word}".rstrip("_")
+
+
+def _quoted(text: str) -> str:
+    code = repr(text)
+    return code if '"' in text or "'" in text else f'"{code[1:-1]}"'
+
+
+def _code(value: Any) -> str:
+    if isinstance(value, Shape):
+        return footprint_code(value, "nm.")
+    if isinstance(value, type):
+        return f"nm.{value.__name__}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_code, value))}]"
+    return _quoted(value) if isinstance(value, str) else repr(plain_number(value))
+
+
+def _preparation(recipe: "Recipe", wanted: Input, variable: str) -> str:
+    shared = [each.axes for each in recipe.inputs if each.name == wanted.same_file_as]
+    code = f"{variable} = {variable}"
+    code += "".join(f".assuming({_quoted(axes)})" for axes in (*shared, wanted.axes) if axes)
+    if wanted.channel is not None:
+        code += f".channel({'' if wanted.channel == ONE_CHANNEL else wanted.channel})"
+    return f"{code}.read_as({_quoted(wanted.read)})"
+
+
+def _step_lines(step: Step, variables: Mapping[str, str]) -> list[str]:
+    arguments = [f"nm.{step.operation}"]
+    for key in step.entry.inputs:
+        if source := step.inputs.get(key):
+            reading = f".read_as({_quoted(source.read)})" if source.read else ""
+            arguments.append(f"{key}={variables[source.name]}{reading}")
+    arguments += [f"{key}={_code(value)}" for key, value in step.settings.items()]
+    if step.space != VOLUME:
+        arguments.append(f"space={_quoted(step.space)}")
+    if step.unit:
+        arguments.append(f"unit={_quoted(step.unit)}")
+    return _wrapped(f"{variables[step.name]} = nm.apply(", arguments, ")")
+
+
+def _output_code(recipe: "Recipe", output: Output, variables: Mapping[str, str]) -> str:
+    step, variable = recipe.step(output.step), variables[output.step]
+    if not output.points:
+        return variable
+    kinds = f", kinds={dict(step.entry.points)!r}" if step.entry.points else ""
+    return f"nm.points_table({variable}, space={_quoted(step.space)}{kinds})"
+
+
+def _wrapped(opening: str, items: list[str], closing: str) -> list[str]:
+    line = f"{opening}{', '.join(items)}{closing}"
+    if len(line) + 4 <= _WIDTH:
+        return [line]
+    return [opening, *(f"    {item}," for item in items), closing]
+
+
+def _indented(lines: Iterable[str], depth: int) -> str:
+    return "\n".join("    " * depth + line for line in lines)

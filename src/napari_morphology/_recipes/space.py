@@ -1,0 +1,66 @@
+"""The spatial axes of a step, and the unit of its lengths."""
+
+from .._core.errors import MorphologyError, bad_argument
+from .._files.calibrated import CalibratedImage, unknown_axes
+from .._files.units import PIXEL_NAMES, converted, length_unit
+
+VOLUME = "ZYX"
+_OR_PIXELS = " or pixels"
+
+
+def as_space(space: object) -> str:
+    letters = space.strip().upper() if isinstance(space, str) else ""
+    if not 1 <= len(set(letters)) == len(letters) <= 3 or set(letters) - set("TCZYX"):
+        raise bad_argument("space", space, "give ZYX for the volume or YX for each slice")
+    return letters
+
+
+def as_unit(unit: object) -> str | None:
+    """The usual spelling of a step's unit; None for pixels."""
+    if unit is None:
+        return None
+    name, either, other = " ".join(str(unit).split()).partition(" or ")
+    if not either and name.lower() in PIXEL_NAMES:
+        return None
+    symbol = length_unit(name)
+    if symbol is None or (either and other.lower() not in PIXEL_NAMES):
+        raise bad_argument("unit", unit, "give pixels, a length such as µm, or 'µm or pixels'")
+    return symbol + _OR_PIXELS * bool(either)
+
+
+def letters_in(image: CalibratedImage, space: str) -> str:
+    """The letters of `space` that `image` has. Only Z may be absent, or Y from a line."""
+    letters = "".join(letter for letter in space if letter in image.axes)
+    if letters == space:
+        return letters
+    unknown = (n for n, letter in zip(image.data.shape, image.axes, strict=True) if letter == "Q")
+    if any(length > 1 for length in unknown):
+        raise unknown_axes(image)
+    if not letters or set(space) - set(letters) - set("ZY"):
+        raise MorphologyError(
+            f"space is {space} and the image has the axes {image.axes}: change space, or state "
+            "other axes with --axes."
+        )
+    return letters
+
+
+def unit_for(image: CalibratedImage, unit: str | None) -> str | None:
+    """What a step's `unit` comes to on `image`; None for pixels."""
+    if unit is None or (unit.endswith(_OR_PIXELS) and not (image.unit and image.spacing)):
+        return None
+    return unit.removesuffix(_OR_PIXELS)
+
+
+def spacing_in(image: CalibratedImage, letters: str, unit: str) -> tuple[float, ...]:
+    """The size of a pixel of `image` in `unit`, along each of `letters`."""
+    lacking = [a for a in letters if a not in image.spacing and image.length(a) > 1]
+    if lacking or image.unit is None:
+        along = f" along {' and '.join(lacking)}" if image.unit and image.spacing else ""
+        raise MorphologyError(
+            f"Lengths are in {unit} and the image has no voxel size{along}: state it with "
+            "--voxel-size (voxel_size= in read_image), or set unit to pixels."
+        )
+    own = length_unit(image.unit)
+    if own is None:
+        raise bad_argument("The image's unit", image.unit, "give a unit of length, such as µm")
+    return tuple(converted(image.spacing.get(letter, 1), own, unit) for letter in letters)

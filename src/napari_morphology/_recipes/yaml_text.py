@@ -1,0 +1,83 @@
+"""YAML in which every value is text, so that a name such as `no` or `007` stays what it is."""
+
+import codecs
+from collections.abc import Hashable
+from typing import Any, ClassVar
+
+import yaml
+
+from .._core.errors import MorphologyError
+
+_KEPT_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
+_WIDE_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        start: [(tag, pattern) for tag, pattern in resolvers if tag in _KEPT_TAGS]
+        for start, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Hashable, Any]:
+        keys = [key for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
+        seen = set()
+        for key in keys:
+            if key.value in seen:
+                problem = f"the key {key.value} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, False)
+
+    def represent_short_list(self, items: list[Any]) -> yaml.Node:
+        in_one_line = not any(isinstance(item, dict) for item in items)
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=in_one_line)
+
+    def represent_text(self, text: str) -> yaml.Node:
+        # Only double quotes bring every line break and control character back unchanged.
+        return self.represent_scalar(
+            "tag:yaml.org,2002:str", text, None if text.isprintable() else '"'
+        )
+
+
+_Dumper.add_representer(list, _Dumper.represent_short_list)
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def decoded(content: bytes) -> str:
+    """Text as any editor saves it."""
+    encoding = next((e for mark, e in _WIDE_ENCODINGS.items() if content.startswith(mark)), None)
+    try:
+        return content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def parse_yaml(text: str) -> Any:
+    try:
+        documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        advice = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "mend that line"
+        raise MorphologyError(f"Line {line} cannot be read ({error.problem}): {advice}.") from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise MorphologyError("This is not YAML text, and so no recipe.") from error
+    if len(documents) > 1:
+        raise MorphologyError("There are several documents, parted by ---: keep one.")
+    return documents[0] if documents else None
+
+
+def yaml_text(document: Any) -> str:
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
