@@ -1,7 +1,7 @@
 """Seeded shapes for the tests of the shape operations and the measurements."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 from skimage import measure
 
 
@@ -43,3 +43,10 @@ def topology(mask):
 def drawn(text):
     """A mask from rows of `#` and `.`."""
     return np.array([[symbol == "#" for symbol in row] for row in text.split()])
+
+
+def hull_by_half_spaces(mask):
+    """The pixel centres on the inner side of each of Qhull's faces. Not for a flat set."""
+    planes = spatial.ConvexHull(np.argwhere(mask)).equations
+    centres = np.indices(mask.shape).reshape(mask.ndim, -1).T
+    return (centres @ planes[:, :-1].T + planes[:, -1] < 1e-9).all(axis=1).reshape(mask.shape)

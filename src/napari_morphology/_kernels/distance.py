@@ -99,7 +99,7 @@ def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool
 def _envelope(
     source: Array, best: Array, count: int, stride: int, weight: float, stack: Array
 ) -> None:
-    """One line. A row of `stack` is a parabola's place, its height at 0, and where it takes over."""
+    """One line. A row of `stack` holds the place of a parabola, its height and its start."""
     top = -1
     for x in range(count):
         if source[x * stride] == np.inf:

@@ -1,0 +1,98 @@
+"""What the table of objects needs from the pixels, in a form that adds up over blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from .._core.arrays import Array, missing
+from .._kernels.hull import corners
+from .._kernels.runs import LEFT, RIGHT, Runs, Y, Z, group, spans_of
+
+
+@dataclass(frozen=True)
+class IntensitySums:
+    """One entry for each group of pixels. NaN is left out."""
+
+    count: Array
+    total: Array
+    #: The sum of the squared deviations from the group's own mean.
+    scatter: Array
+    lowest: Array
+    highest: Array
+
+    @classmethod
+    def of(cls, values: Array, lengths: Array) -> "IntensitySums":
+        """For consecutive groups of `values`."""
+        starts, gaps = np.cumsum(lengths) - lengths, missing(values)
+        numbers, count = values.astype(np.float64), lengths
+        if gaps is not None:
+            numbers[gaps], count = 0, lengths - np.add.reduceat(gaps, starts, dtype=np.int64)
+        with np.errstate(all="ignore"):
+            total = np.add.reduceat(numbers, starts)
+            numbers -= np.repeat(total / count, lengths)
+            if gaps is not None:
+                numbers[gaps] = 0
+            scatter = np.add.reduceat(np.square(numbers, out=numbers), starts)
+        extremes = (extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax))
+        return cls(count, total, scatter, *extremes)
+
+    def regrouped(self, order: Array, starts: Array) -> "IntensitySums":
+        """With the entries `order[starts[k] : starts[k + 1]]` as one."""
+        counts, totals, firsts = self.count[order], self.total[order], starts[:-1]
+        with np.errstate(all="ignore"):
+            count, total = np.add.reduceat(counts, firsts), np.add.reduceat(totals, firsts)
+            shift = totals / counts - np.repeat(total / count, np.diff(starts))
+            scatters = self.scatter[order] + np.where(counts, counts * shift**2, 0)
+            scatter = np.add.reduceat(scatters, firsts)
+        lowest = np.fmin.reduceat(self.lowest[order], firsts)
+        highest = np.fmax.reduceat(self.highest[order], firsts)
+        return IntensitySums(count, total, scatter, lowest, highest)
+
+
+@dataclass(frozen=True)
+class ObjectSums:
+    """One entry for each id, rising. Positions are Z, Y and X, whatever the number of axes."""
+
+    #: Enough runs of each object to give its id, its bounding box and its hull.
+    outline: Runs
+    #: A row for the number of pixels, then one for the sum of the positions along each axis.
+    moments: Array
+    intensity: IntensitySums | None
+
+    @classmethod
+    def of(
+        cls, labels: Array, intensity: Array | None = None, corner: Sequence[int] = ()
+    ) -> "ObjectSums":
+        """For a clean frame, or for a block of one whose first pixel is at `corner`."""
+        spans, values = spans_of(labels)
+        z, y, x = (0, 0, 0, *corner)[-3:]
+        spans += np.array([[z], [y], [-x], [x]])
+        lengths = spans[LEFT] + spans[RIGHT] + 1
+        ids, order, starts = group(values)
+        x_sums = (spans[RIGHT] - spans[LEFT]) * lengths // 2
+        moments = np.stack([lengths, spans[Z] * lengths, spans[Y] * lengths, x_sums])
+        levels = None if intensity is None else IntensitySums.of(intensity[labels != 0], lengths)
+        return cls(
+            corners(Runs(ids, starts, spans.take(order, axis=1))),
+            np.add.reduceat(moments.take(order, axis=1), starts[:-1], axis=1),
+            levels and levels.regrouped(order, starts),
+        )
+
+    @classmethod
+    def joined(cls, blocks: Sequence["ObjectSums"]) -> "ObjectSums":
+        """The sums of several blocks as one."""
+        _, order, starts = group(np.concatenate([block.outline.ids for block in blocks]))
+        spans = np.concatenate([block.outline.spans for block in blocks], axis=1)
+        values = np.concatenate([block.outline.values for block in blocks])
+        moments = np.concatenate([block.moments for block in blocks], axis=1)
+        levels = None
+        if blocks[0].intensity is not None:
+            names = [field.name for field in fields(IntensitySums)]
+            columns = ([getattr(block.intensity, name) for block in blocks] for name in names)
+            levels = IntensitySums(*map(np.concatenate, columns)).regrouped(order, starts)
+        return cls(
+            corners(Runs.from_spans(spans, values)),
+            np.add.reduceat(moments.take(order, axis=1), starts[:-1], axis=1),
+            levels,
+        )
