@@ -14,8 +14,8 @@ from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_tasks, thread_count
 from .jit import is_set, lean_kernel
+from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from .polytope import ALIVE, HEIGHT, NORMAL, POINTS, polytope, polytope_room
-from .runs import LEFT, RIGHT, Runs, Y, Z
 
 T = TypeVar("T")
 
@@ -70,12 +70,12 @@ def _mark_corners(spans: Array, starts: Array, kept: Array, marked: Array) -> No
             start = stop
 
 
-def corners(runs: Runs) -> Runs:
+def corners(runs: ObjectRuns) -> ObjectRuns:
     """Only the runs that hold a corner of their slice's hull. They have the same hull as all."""
     marked = np.zeros(runs.spans.shape[1], bool)
     _mark_corners(runs.spans, runs.starts, np.empty(marked.size, np.int64), marked)
     kept = np.flatnonzero(marked)
-    return Runs(runs.ids, np.searchsorted(kept, runs.starts), runs.spans.take(kept, axis=1))
+    return ObjectRuns(runs.ids, np.searchsorted(kept, runs.starts), runs.spans.take(kept, axis=1))
 
 
 @lean_kernel
@@ -166,7 +166,7 @@ def _solid_hulls(
         _cut(points, faces[:used], depth, height, rows[LEFT, first:], rows[RIGHT, first:])
 
 
-def hulls(runs: Runs, then: Callable[[Runs], T]) -> list[T]:
+def hulls(runs: ObjectRuns, then: Callable[[ObjectRuns], T]) -> list[T]:
     """`then` on the hulls of some objects at a time, in the order of their ids."""
     runs, cancel = corners(runs), cancel_flag()
     sizes = (runs.high - runs.low + 1)[:2]
@@ -187,16 +187,18 @@ def hulls(runs: Runs, then: Callable[[Runs], T]) -> list[T]:
         else:
             _flat_hulls(runs.spans, starts, rows, places, np.empty(most, np.int64))
         filled = np.flatnonzero(rows[LEFT] + rows[RIGHT] >= 0)
-        found = Runs(runs.ids[start:stop], np.searchsorted(filled, places), rows.take(filled, 1))
+        found = ObjectRuns(
+            runs.ids[start:stop], np.searchsorted(filled, places), rows.take(filled, 1)
+        )
         return then(found)
 
     return run_tasks(batch, list(pairwise([*cuts, len(runs.ids)])), 16 * int(before[-1]))
 
 
-def hull_pixels(runs: Runs) -> Array:
+def hull_pixels(runs: ObjectRuns) -> Array:
     """The number of pixels in the hull of each object."""
 
-    def count(found: Runs) -> Array:
+    def count(found: ObjectRuns) -> Array:
         return np.add.reduceat(found.spans[LEFT] + found.spans[RIGHT] + 1, found.starts[:-1])
 
     return np.concatenate([np.zeros(0, np.int64), *hulls(runs, count)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array, missing
 from .._kernels.hull import corners
-from .._kernels.runs import LEFT, RIGHT, Runs, Y, Z, group, spans_of
+from .._kernels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z, group, spans_of
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class ObjectSums:
     """One entry for each id, rising. Positions are Z, Y and X, whatever the number of axes."""
 
     #: Enough runs of each object to give its id, its bounding box and its hull.
-    outline: Runs
+    outline: ObjectRuns
     #: A row for the number of pixels, then one for the sum of the positions along each axis.
     moments: Array
     intensity: IntensitySums | None
@@ -74,7 +74,7 @@ class ObjectSums:
         moments = np.stack([lengths, spans[Z] * lengths, spans[Y] * lengths, x_sums])
         levels = None if intensity is None else IntensitySums.of(intensity[labels != 0], lengths)
         return cls(
-            corners(Runs(ids, starts, spans.take(order, axis=1))),
+            corners(ObjectRuns(ids, starts, spans.take(order, axis=1))),
             np.add.reduceat(moments.take(order, axis=1), starts[:-1], axis=1),
             levels and levels.regrouped(order, starts),
         )
@@ -92,7 +92,7 @@ class ObjectSums:
             columns = ([getattr(block.intensity, name) for block in blocks] for name in names)
             levels = IntensitySums(*map(np.concatenate, columns)).regrouped(order, starts)
         return cls(
-            corners(Runs.from_spans(spans, values)),
+            corners(ObjectRuns.from_spans(spans, values)),
             np.add.reduceat(moments.take(order, axis=1), starts[:-1], axis=1),
             levels,
         )

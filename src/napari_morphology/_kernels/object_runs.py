@@ -1,0 +1,106 @@
+"""The runs along X of each object, so that work on it follows neither the pixels nor the ids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core.arrays import Array, as_volume
+from .._core.threads import run_bands
+from .jit import lean_kernel
+from .keys import bits
+
+#: The rows of `spans`. The first column is stored negated, so that both ends are a maximum.
+Z, Y, LEFT, RIGHT = range(4)
+
+
+@lean_kernel
+def _count(rows: Array) -> int:
+    total = 0
+    for row in range(len(rows)):
+        line, later = rows[row], rows[row, 1:]
+        total += line[0] != 0
+        for x in range(later.size):
+            total += (later[x] != line[x]) & (later[x] != 0)
+    return total
+
+
+@lean_kernel
+def _list(rows: Array, first_row: int, height: int, spans: Array, edges: Array) -> None:
+    found, width = 0, rows.shape[1]
+    for row in range(len(rows)):
+        line, later, count = rows[row], rows[row, 1:], 0
+        for x in range(later.size):
+            edges[np.uint64(count)] = x + 1
+            count += later[x] != line[x]
+        edges[count], start = width, 0
+        z, y = divmod(first_row + row, height)
+        for stop in edges[: count + 1]:
+            if line[start]:
+                spans[Z, found], spans[Y, found] = z, y
+                spans[LEFT, found], spans[RIGHT, found] = -start, stop - 1
+                found += 1
+            start = stop
+
+
+def spans_of(image: Array) -> tuple[Array, Array]:
+    """The runs of a clean mask or labels in raster order, a column for each, and their ids."""
+    volume = as_volume(image)
+    _, height, width = volume.shape
+    rows = bits(volume).reshape(-1, width)
+
+    def band(start: int, stop: int) -> Array:
+        spans = np.empty((4, _count(rows[start:stop])), np.int64)
+        _list(rows[start:stop], start, height, spans, np.empty(width, np.int64))
+        return spans
+
+    spans = np.concatenate(run_bands(band, len(rows), rows.size), axis=1)
+    return spans, volume[spans[Z], spans[Y], spans[RIGHT]]
+
+
+def group(values: Array) -> tuple[Array, Array, Array]:
+    """The distinct values, the stable order that sorts them, and the bounds of each in it."""
+    distinct, ranks = np.unique(values, return_inverse=True)
+    # Several times faster than a stable argsort.
+    keys = np.sort(ranks * len(values) + np.arange(len(values)))
+    starts = np.searchsorted(keys, np.arange(len(distinct) + 1) * len(values))
+    return distinct, keys % max(1, len(values)), starts
+
+
+@dataclass(frozen=True)
+class ObjectRuns:
+    """The columns `starts[k]` to `starts[k + 1]` of `spans` are the runs of `ids[k]`.
+
+    The ids rise, and the runs of each are in raster order.
+    """
+
+    ids: Array
+    starts: Array
+    spans: Array
+
+    @classmethod
+    def of(cls, image: Array) -> "ObjectRuns":
+        spans, values = spans_of(image)
+        ids, order, starts = group(values)
+        return cls(ids, starts, spans.take(order, axis=1))
+
+    @classmethod
+    def from_spans(cls, spans: Array, values: Array) -> "ObjectRuns":
+        """From runs in any order, which must not overlap within an object."""
+        raster = np.lexsort(spans[[RIGHT, Y, Z]])
+        ids, order, starts = group(values[raster])
+        return cls(ids, starts, spans.take(raster[order], axis=1))
+
+    @property
+    def values(self) -> Array:
+        """The id of each run."""
+        return np.repeat(self.ids, np.diff(self.starts))
+
+    @cached_property
+    def low(self) -> Array:
+        """The lowest Z, Y and X of each object, a row for each axis."""
+        return np.minimum.reduceat(self.spans[:3] * [[1], [1], [-1]], self.starts[:-1], axis=1)
+
+    @cached_property
+    def high(self) -> Array:
+        return np.maximum.reduceat(self.spans[[Z, Y, RIGHT]], self.starts[:-1], axis=1)
