@@ -7,6 +7,7 @@ from .._core.arrays import as_input
 from .._core.errors import MorphologyError
 from .atomic import PathLike
 from .calibrated import CalibratedImage
+from .ome_zarr import read_ome_zarr, write_ome_zarr
 from .other_formats import read_numpy, read_picture, read_with_bioio
 from .tiff_reading import read_tiff
 from .tiff_writing import write_tiff
@@ -76,6 +77,8 @@ def read_image(
 def _read(path: Path, series: int | None) -> CalibratedImage:
     if not path.exists():
         raise MorphologyError("There is no such file.")
+    if is_store(path):
+        return read_ome_zarr(path)
     reader = _READERS.get(path.suffix.lower())
     if reader is None or path.is_dir():
         raise MorphologyError(
@@ -107,5 +110,7 @@ def write_image(path: PathLike, image: CalibratedImage) -> None:
         raise MorphologyError(f"The image for {path} has no pixels, so it cannot be saved.")
     if path.suffix.lower() in (".tif", ".tiff"):
         write_tiff(path, image)
+    elif path.suffix.lower() == ".zarr":
+        write_ome_zarr(path, image)
     else:
         raise MorphologyError(f"{path} cannot be written: end its name in .tif or .ome.zarr.")

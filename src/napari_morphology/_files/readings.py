@@ -30,6 +30,15 @@ def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
     return _as_ids(data), True
 
 
+def in_memory(data: Any) -> Array:
+    """`data` as a NumPy array, computed under the current job if it is lazy."""
+    if not is_lazy(data):
+        return data
+    from .._chunked.cluster import compute  # dask is slow to import.
+
+    return compute(data)
+
+
 def _as_ids(data: Array) -> Array:
     return as_objects("The image", data)
 
@@ -37,7 +46,7 @@ def _as_ids(data: Array) -> Array:
 def _sample(data: Any) -> Array:
     """All of an array in memory; the middle chunk of a lazy one."""
     if is_lazy(data):
-        return np.asarray(data.blocks[tuple(count // 2 for count in data.numblocks)])
+        return in_memory(data.blocks[tuple(count // 2 for count in data.numblocks)])
     return data
 
 
@@ -46,8 +55,9 @@ def _is_mask(data: Any) -> bool:
         return is_two_valued(data)
     if np.unique(_sample(data)).size > 2:
         return False
-    top = data.max().compute()
-    return bool(top > 0 and ((data == 0) | (data == top)).all() & ~data.all())
+    top = in_memory(data.max(keepdims=True)).item()
+    two_valued = ((data == 0) | (data == top)).all(keepdims=True) & ~data.all(keepdims=True)
+    return bool(top > 0 and in_memory(two_valued).item())
 
 
 def _refuse_gray(data: Array) -> None:

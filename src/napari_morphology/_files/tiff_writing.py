@@ -14,6 +14,7 @@ from .._core.arrays import Array, is_lazy
 from .._core.jobs import checkpoint
 from .atomic import replacing
 from .calibrated import CalibratedImage
+from .readings import in_memory
 from .units import MICROMETRE, converted
 
 #: A private tag for what neither ImageJ nor OME can say: exact sizes, masks and labels.
@@ -64,7 +65,7 @@ def _pages(data: Any, page_ndim: int, dtype: np.dtype[Any]) -> Iterator[Array]:
     stack = data if data.ndim > page_ndim else data[np.newaxis]
     step = stack.chunksize[0] if is_lazy(stack) else len(stack)
     for start in range(0, len(stack), step):
-        slab = np.asarray(stack[start : start + step])
+        slab = in_memory(stack[start : start + step])
         for index in np.ndindex(slab.shape[:-page_ndim]):
             checkpoint()
             page = slab[index]

@@ -66,7 +66,7 @@ def apply(
         n: _fitted(entry, n, value, space, letters, source) for n, value in settings.items()
     }
     if "labels" in entry.settings:
-        settings.setdefault("labels", source.labels)
+        settings.setdefault("labels", source.labels or entry.settings["labels"].default)
     unit = unit_for(source, as_unit(unit)) if entry.takes_spacing else None
     if unit:
         settings["spacing"] = spacing_in(source, letters, unit)

@@ -10,6 +10,7 @@ from .._core.errors import require_memory
 from .._core.grid import Grid
 from .._core.jobs import tracked
 from .._files.calibrated import CalibratedImage
+from .._files.readings import in_memory
 from .._operations import catalog
 from .applying import axis_names
 from .space import VOLUME, as_space, letters_in
@@ -25,7 +26,7 @@ def piece_centres(data: Any, axes: tuple[int, ...] | None = None) -> tuple[Array
     require_memory(12 * np.prod(grid.shape, dtype=float), "Finding points", "crop the image")
 
     def in_frame(index: tuple[int, ...]) -> tuple[Array, Array]:
-        frame = clean(np.asarray(grid.frame(data, index)))
+        frame = clean(in_memory(grid.frame(data, index)))
         pieces = catalog()["label"].function(
             foreground(frame) if frame.dtype.kind == "f" else frame
         )

@@ -1,0 +1,170 @@
+"""The command line. Its flags must work for ever, and only `demo` may import Qt.
+
+Each command imports what it needs when it runs, so that `--help` and `--version` answer at once.
+"""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    name="napari-morphology",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_BAD_REQUEST = 2
+
+
+class ImageFormat(StrEnum):
+    TIFF = "tiff"
+    ZARR = "zarr"
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    from .._core.errors import MorphologyError
+
+    try:
+        yield
+    except MorphologyError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(_BAD_REQUEST) from error
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"napari-morphology {metadata.version('napari-morphology')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Mathematical morphology: run recipes on many images, without a display."""
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe on Windows cannot take every character of our help and of users' file names.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+@app.command()
+def run(
+    recipe: Annotated[
+        str, typer.Argument(metavar="RECIPE", help="A recipe's file, or a bundled recipe's name.")
+    ],
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="INPUT...", help="Files, folders, or patterns as 'data/**/*.tif'."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="STEP.KEY=VALUE",
+            help="Change a setting, as in mask.method=li. May be repeated.",
+        ),
+    ] = None,
+    channel: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The channel to work on, from 0.")
+    ] = None,
+    axes: Annotated[
+        str | None,
+        typer.Option(metavar="LETTERS", help="The axes of the files, such as ZYX or TCYX."),
+    ] = None,
+    voxel_size: Annotated[
+        str | None,
+        typer.Option(
+            metavar="Z,Y,X", help="The voxel size of the files, such as 2,0.5,0.5 (µm) or 65nm."
+        ),
+    ] = None,
+    series: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="The image, from 0, in files that hold several."),
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--input",
+            metavar="NAME=PATH",
+            help="A further input of the recipe: one file for all, a folder with a file of each "
+            "input's name, or a path in which {name} stands for that name. May be repeated.",
+        ),
+    ] = None,
+    image_format: Annotated[
+        ImageFormat | None,
+        typer.Option("--format", help="Of the images written. By default zarr for OME-Zarr only."),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Files at once. By default one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A dask cluster on which to compute OME-Zarr inputs."),
+    ] = None,
+) -> None:
+    """Run a recipe on images.
+
+    Run it again to resume. The exit status is 1 if a file failed, and 2 if nothing could start.
+    """
+    from .._recipes.batch import BatchOptions
+    from .._recipes.recipe import Recipe
+    from .assignments import further_inputs, with_assignments
+    from .running import run_and_report
+
+    with _plain_errors():
+        chosen = with_assignments(Recipe.load(recipe), settings or [])
+        options = BatchOptions(
+            channel=channel,
+            axes=axes,
+            voxel_size=voxel_size,
+            series=series,
+            inputs=further_inputs(chosen, inputs or []),
+            format=image_format.value if image_format else None,
+            workers=workers,
+        )
+        raise typer.Exit(run_and_report(chosen, sources, out, options, scheduler))
+
+
+@app.command("list")
+def list_all() -> None:
+    """List the bundled recipes and the operations."""
+    from .describing import listing
+
+    typer.echo(listing())
+
+
+@app.command()
+def describe(
+    name: Annotated[
+        str, typer.Argument(metavar="OPERATION", help="An operation's name, or a recipe.")
+    ],
+) -> None:
+    """Show what an operation does and its settings, or the steps of a recipe."""
+    from .describing import description
+
+    with _plain_errors():
+        typer.echo(description(name))
+
+
+@app.command()
+def demo() -> None:
+    """Open napari with an example to try."""
+    # By name, because nothing else here may depend on the viewer.
+    raise typer.Exit(import_module("napari_morphology._viewer.demo").main())

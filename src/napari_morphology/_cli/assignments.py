@@ -1,0 +1,41 @@
+"""The options of the form NAME=VALUE. Names come from layers, so they may hold "." and "="."""
+
+from collections.abc import Iterable
+
+from .._core.errors import MorphologyError
+from .._recipes.model import located, unknown
+from .._recipes.recipe import Recipe
+from .._recipes.yaml_text import parse_yaml
+
+
+def _split(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
+    """The longest of `names` that `text` starts with before `mark`, and the rest."""
+    names = list(names)
+    name = max((name for name in names if text.startswith(name + mark)), key=len, default=None)
+    if name is None:
+        raise unknown(what, text.partition(mark)[0], names)
+    return name, text[len(name) + 1 :]
+
+
+def with_assignments(recipe: Recipe, assignments: Iterable[str]) -> Recipe:
+    for text in assignments:
+        with located(f"--set {text}"):
+            if "." not in text.rpartition("=")[0]:
+                steps = ", ".join(step.name for step in recipe.steps)
+                raise MorphologyError(f"Write STEP.KEY=VALUE. The steps are {steps}.")
+            step, rest = _split(text, (step.name for step in recipe.steps), ".", "step")
+            key, _, value = (part.strip() for part in rest.partition("="))
+            is_nested = value.startswith(("[", "{"))
+            recipe = recipe.with_setting(step, key, parse_yaml(value) if is_nested else value)
+    return recipe
+
+
+def further_inputs(recipe: Recipe, assignments: Iterable[str]) -> dict[str, str]:
+    inputs = {}
+    for text in assignments:
+        with located(f"--input {text}"):
+            if "=" not in text:
+                raise MorphologyError("Write NAME=PATH.")
+            name, path = _split(text, recipe.input_names[1:], "=", "further input")
+            inputs[name] = path
+    return inputs

@@ -1,0 +1,77 @@
+"""A batch in the terminal: its progress, a line for each file, and the exit status."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+import typer
+from rich import progress as bars
+from rich.console import Console
+
+from .._recipes.batch import BatchOptions, BatchResult, Outcome, Progress, Status, run_batch
+from .._recipes.recipe import Recipe
+
+_INTERRUPTED = 130
+
+
+def run_and_report(
+    recipe: Recipe, sources: Sequence[str], out: Path, options: BatchOptions, address: str | None
+) -> int:
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    for each in recipe.inputs[1:]:
+        if each.pixels is not None and each.name not in options.inputs:
+            console.print(f"Input {each.name!r} is stored with the recipe, and serves every file.")
+    columns = (bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn())
+    bar = bars.Progress(
+        "{task.description}",
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    row = bar.add_task("", total=1)
+
+    def report(progress: Progress) -> None:
+        count = f"{progress.finished}/{progress.total}"
+        bar.update(row, completed=progress.fraction, description=f"{count} files")
+        if progress.outcome:
+            style = "red" if progress.outcome.status is Status.FAILED else None
+            console.print(f"[{count}] {_line(progress.outcome)}", style=style)
+
+    try:
+        with _cluster(address), bar:
+            result = run_batch(recipe, sources, out, options, report)
+    except KeyboardInterrupt:
+        console.print("Interrupted. Run the same command again to resume.")
+        return _INTERRUPTED
+    typer.echo(_summary(result, out))
+    return 1 if result.failed else 0
+
+
+def _cluster(address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from .._chunked.cluster import scheduler  # dask is slow to import.
+
+    return scheduler(address)
+
+
+def _line(outcome: Outcome) -> str:
+    rows = ", ".join(
+        f"{count} row{'s' * (count != 1)} in {name}" for name, count in outcome.rows.items()
+    )
+    detail = outcome.message or rows
+    return f"{outcome.status.value} {outcome.path}{': ' * bool(detail)}{detail}"
+
+
+def _summary(result: BatchResult, out: Path) -> str:
+    counts = Counter(outcome.status for outcome in result.outcomes)
+    words = {Status.KEPT: "kept from an earlier run"}
+    parts = [f"{counts[each]} {words.get(each, each.value)}" for each in Status if counts[each]]
+    lines = [f"{', '.join(parts)}."]
+    if counts[Status.DONE] or counts[Status.KEPT]:
+        lines.append(f"The results are in {out}.")
+    if result.failed and result.record:
+        lines.append(f"{result.record} lists each failure with its cause.")
+    return " ".join(lines)
