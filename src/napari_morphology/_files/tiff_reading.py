@@ -38,8 +38,8 @@ def read_tiff(path: Path, series: int | None) -> CalibratedImage:
         own = stored.keyframe.tags.valueof(OWN_TAG)
         if isinstance(own, str) and (image := _as_we_wrote(data, own)):
             return image
-        axes = stored.axes
-        if stored.kind == "shaped" and "axes" not in tiff.shaped_metadata[index]:
+        axes, shaped = stored.axes, tiff.shaped_metadata
+        if stored.kind == "shaped" and shaped and "axes" not in shaped[index]:
             axes = _bare_array_axes(stored)
         return _interpreted(tiff, index, data, axes)
 

@@ -1,7 +1,7 @@
 """Format 1 of a recipe's file, as mappings and lists. What it accepts must be accepted for ever."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._core.errors import MorphologyError, bad_argument
@@ -21,12 +21,12 @@ _RECIPE_KEYS = ("format", "description", "unit", "space", "inputs", "steps", "ou
 _INPUT_KEYS = ("read", "channel", "axes", "same_file_as", "file")
 
 
-def _mapping(what: str, value: Any, keys: Iterable[str] | None = None) -> dict[str, Any]:
+def _mapping(what: str, value: Any, keys: tuple[str, ...] = ()) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise bad_argument(what, value, "write lines of the form 'key: value'")
-    for key in value if keys else ():
-        if key not in (keys or ()):
-            raise unknown("key", key, keys or ())
+    for key in value:
+        if keys and key not in keys:
+            raise unknown("key", key, keys)
     return value
 
 
@@ -59,8 +59,8 @@ def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -
         raise bad_argument("steps", listed, "list the steps, each starting with '- operation:'")
     steps: list[Step] = []
     for number, entry in enumerate(listed, 1):
-        name = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
-        with located(step_place(number, name)):
+        title = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
+        with located(step_place(number, title)):
             images = [step.name for step in steps if step.entry.gives_array]
             steps.append(_parse_step(entry, shared, (images or [inputs[0].name])[-1]))
     outputs = document.get("outputs") or []
