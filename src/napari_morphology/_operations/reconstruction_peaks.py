@@ -1,0 +1,136 @@
+"""Finding, levelling and imposing extrema."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from .._core.arrays import Array, foreground, limits
+from .._core.catalog import Family, Result, anywhere
+from .._core.elements import Element
+from .._core.kinds import Connectivity, Contrast, Image, Marker
+from .._primitives import extrema
+from .._primitives.geodesic import geodesic
+from .._primitives.thresholds import finite_range
+from .declare import operation
+
+Extremum = Literal["maxima", "minima"]
+
+
+@operation(
+    Family.RECONSTRUCTION,
+    anywhere,
+    result=Result.MASK,
+    aliases=("imregionalmax", "imregionalmin", "local maxima", "local minima", "peaks"),
+)
+def regional_extrema(
+    image: Image, *, kind: Extremum = "maxima", connectivity: Connectivity | None = None
+) -> Array:
+    """Mark every peak or every pit, however slight.
+
+    The plateaus with no neighbour ``f(y) > f(x)``, or for minima ``f(y) < f(x)``. A constant image
+    is one.
+
+    Parameters
+    ----------
+    kind
+        'maxima' finds the bright peaks, and 'minima' the dark pits.
+    """
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    return extrema.regional_extrema(image, neighbours, minima=kind == "minima")
+
+
+@operation(
+    Family.RECONSTRUCTION,
+    anywhere,
+    title="H-transform",
+    aliases=("imhmax", "imhmin", "h-maxima", "h-minima", "suppress shallow peaks"),
+    example={"h": 10},
+)
+def h_transform(
+    image: Image,
+    h: Contrast,
+    *,
+    kind: Extremum = "maxima",
+    connectivity: Connectivity | None = None,
+) -> Array:
+    """Level the peaks that stand out by no more than a height, and lower the others by it.
+
+    ``R(f − h)``, the reconstruction under ``f``; for minima ``R*(f + h)``. Integers move by the
+    whole part of ``h`` and stop at the end of their range.
+
+    Parameters
+    ----------
+    h
+        The height to take off each peak, in gray values.
+    kind
+        'maxima' levels bright peaks, and 'minima' fills dark pits.
+    """
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    return extrema.suppress_extrema(image, h, neighbours, minima=kind == "minima")
+
+
+@operation(
+    Family.RECONSTRUCTION,
+    anywhere,
+    result=Result.MASK,
+    aliases=("imextendedmax", "imextendedmin", "find maxima", "find spots", "prominence"),
+    example={"h": 10},
+)
+def extended_extrema(
+    image: Image,
+    h: Contrast,
+    *,
+    kind: Extremum = "maxima",
+    connectivity: Connectivity | None = None,
+) -> Array:
+    """Mark the peaks or pits that stand out by more than a height, such as spots in noise.
+
+    The regional maxima of ``R(f − h)``, or the regional minima of ``R*(f + h)``.
+
+    Parameters
+    ----------
+    h
+        How far a peak must rise above the pass to a higher one, in gray values.
+    kind
+        'maxima' finds bright peaks, and 'minima' dark pits.
+    """
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    return extrema.extended_extrema(image, h, neighbours, minima=kind == "minima")
+
+
+@operation(
+    Family.RECONSTRUCTION, anywhere, aliases=("imimposemin", "minima imposition", "swamping")
+)
+def impose_minima(
+    image: Image, marker: Marker, *, connectivity: Connectivity | None = None
+) -> Array:
+    """Make the marked places the only pits, by filling all the others.
+
+    ``R*(m)`` over ``min(f, m)``, where ``m`` is lower than all of ``f`` on the marker and highest
+    elsewhere. The marker gets the lowest value of an integer type, and other pixels at that value
+    rise by 1. In a float image it lies below the lowest finite value.
+
+    Parameters
+    ----------
+    marker
+        Where the minima shall be.
+    """
+    marked, (bottom, lowest_other) = foreground(marker), _lowest_levels(image)
+    relief = np.maximum(image, lowest_other)
+    relief[marked & (image == image)] = bottom
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    if image.dtype == np.bool_:
+        return relief
+    return geodesic(marked, relief, neighbours, by_erosion=True)
+
+
+def _lowest_levels(image: Array) -> tuple[Any, Any]:
+    """The level of the marker, and the lowest that any other pixel may have."""
+    if image.dtype.kind != "f":
+        bottom = limits(image.dtype)[0]
+        return bottom, image.dtype.type(bottom + 1)
+    low, high = finite_range(image)
+    low = low if low <= high else 0.0
+    # A step that even float16 can tell.
+    bottom = low - max(1.0, abs(low) / 256)
+    return bottom if bottom >= float(np.finfo(image.dtype).min) else -np.inf, low

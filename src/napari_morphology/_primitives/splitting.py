@@ -1,0 +1,105 @@
+"""Splitting objects at their necks, each object alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._core.arrays import Array, label_type
+from .._core.elements import Element
+from .._core.jobs import part
+from .._kernels.flood import Landscape, flood
+from .._kernels.run_pieces import Runs
+from .extrema import extended_extrema
+from .objects import Groups
+
+
+def masks_apart(image: Array) -> list[Array]:
+    """A few masks that together cover the objects, with no two ids touching within one."""
+    if image.dtype == np.bool_:
+        return [image]
+    objects = Groups.of_ids(Runs.of(image), image)
+    numbered = objects.runs.paint(np.zeros(image.shape, np.int64), objects.numbers + 1)
+    count = int(objects.numbers.max(initial=0)) + 2
+    earlier: list[list[int]] = [[] for _ in range(count)]
+    for pair in np.unique(np.concatenate(list(_contacts(numbered, count)))).tolist():
+        earlier[pair // count].append(pair % count)
+    colours: list[int] = []
+    for neighbours in earlier:
+        colours.append(min(set(range(len(neighbours) + 1)) - {colours[n] for n in neighbours}))
+    of_runs = np.array(colours)[objects.numbers + 1]
+    return [
+        objects.runs[of_runs == colour].paint(np.zeros(image.shape, bool), True)
+        for colour in range(max(colours) + 1)
+    ]
+
+
+def _contacts(numbered: Array, count: int) -> Iterator[Array]:
+    """The numbers that touch, as `higher · count + lower`."""
+    flat, shape = np.pad(numbered, 1).ravel(), np.add(numbered.shape, 2)
+    inside = flat > 0
+    steps = Element.neighbourhood(numbered.ndim).offsets @ np.cumprod((1, *shape[:0:-1]))[::-1]
+    for step in steps[steps > 0]:
+        one, other = flat[step:], flat[:-step]
+        at = np.flatnonzero((one != other) & inside[step:] & inside[:-step])
+        yield np.maximum(one[at], other[at]) * count + np.minimum(one[at], other[at])
+
+
+def numbered_pieces(mask: Array, first: int = 1) -> Array:
+    """The connected pieces of a mask, numbered from `first` in raster order."""
+    pieces = Groups.of_pieces(mask, None)
+    return pieces.runs.paint(np.zeros(mask.shape, label_type(mask.size)), pieces.numbers + first)
+
+
+def centres(masks: list[Array], distance: Array, depth: float) -> Array:
+    """The extended maxima of `distance` within each mask, numbered. Every object has one."""
+    neighbours, seeds = Element.neighbourhood(distance.ndim), None
+    for mask in masks:
+        peaks = extended_extrema(np.where(mask, distance, np.float32("nan")), depth, neighbours)
+        if seeds is None:
+            seeds = numbered_pieces(peaks)
+        else:
+            seeds += numbered_pieces(peaks, int(seeds.max()) + 1)
+    assert seeds is not None
+    return seeds
+
+
+def flooded(masks: list[Array], distance: Array, seeds: Array) -> Array:
+    """Each object shared among the seeds on it. One without a seed stays whole, with a new id."""
+    neighbours = Element.neighbourhood(distance.ndim)
+    parts = np.zeros(distance.shape, wide_type(seeds))
+    unseeded = []
+    for index, mask in enumerate(masks):
+        with part(index, len(masks)):
+            landscape = Landscape.of(distance, mask, reverse=True)
+            reached = flood(landscape, seeds, neighbours, keep_landscape=False)
+        parts += reached
+        unseeded.append(Groups.of_pieces(mask > (reached != 0), None))
+    for pieces in unseeded:
+        if pieces.numbers.size:
+            fresh = unused_ids(Runs.of(seeds).values(seeds), parts, pieces.numbers.max() + 1)
+            pieces.runs.paint(parts, fresh[pieces.numbers])
+    return parts
+
+
+def with_own_ids(parts: Array, labels: Array) -> Array:
+    """`parts` renumbered: the largest part of each label has its id, and the others unused ones."""
+    groups = Groups.of_ids(Runs.of(parts), parts)
+    runs, result = groups.runs, labels.astype(wide_type(labels))
+    minor = ~groups.largest_within(runs.values(labels))
+    distinct, numbers = np.unique(groups.numbers[minor], return_inverse=True)
+    fresh = unused_ids(runs.values(labels), labels, distinct.size)
+    return runs[minor].paint(result, fresh[numbers])
+
+
+def wide_type(labels: Array) -> np.dtype:
+    """A type for the ids of `labels` and for one more id for each pixel."""
+    if labels.dtype == np.uint64:
+        return labels.dtype
+    return np.promote_types(labels.dtype, label_type(2 * labels.size))
+
+
+def unused_ids(reserved: Array, labels: Array, count: int) -> Array:
+    """The `count` lowest positive ids that are neither `reserved` nor in `labels`."""
+    taken = [reserved.astype(np.int64), Runs.of(labels).values(labels).astype(np.int64)]
+    used = np.unique(np.concatenate(taken))
+    return np.setdiff1d(np.arange(1, used.size + count + 1), used, assume_unique=True)[:count]
