@@ -118,7 +118,7 @@ class Call:
     def _prepare(self, frames: Mapping[str, Array]) -> tuple[dict[str, Any], Callable[[Any], Any]]:
         """The function's arguments, and what makes its result fit for the caller."""
         operation = self.operation
-        arrays = {name: self._read(name, np.asarray(frame)) for name, frame in frames.items()}
+        arrays = {name: self.read(name, np.asarray(frame)) for name, frame in frames.items()}
         given = frames[operation.source].dtype.newbyteorder("=")
         lifted = operation.is_planar(self.settings) and self.grid.ndim == 1
         grid = self.grid
@@ -138,7 +138,8 @@ class Call:
         extra = {"grid": grid} if operation.takes_spacing else {}
         return {**arrays, **self.settings, **extra}, finish
 
-    def _read(self, name: str, frame: Array) -> Array:
+    def read(self, name: str, frame: Array) -> Array:
+        """A frame or block of the input `name`, as the operation's function expects it."""
         role, array = self.operation.inputs[name], clean(frame)
         if role is Role.REGION:
             return foreground(array)

@@ -5,8 +5,27 @@ from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
+
+
+class _Compilations(event.Listener):
+    running = 0
+
+    def on_start(self, event: Any) -> None:
+        self.running += 1
+
+    def on_end(self, event: Any) -> None:
+        self.running -= 1
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def is_compiling() -> bool:
+    """Whether a wait is for the compiler, which a user should be told."""
+    return _compilations.running > 0
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
