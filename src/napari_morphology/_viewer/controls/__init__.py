@@ -1,0 +1,1 @@
+"""One magicgui control for each kind of parameter."""

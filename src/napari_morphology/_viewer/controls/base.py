@@ -1,0 +1,117 @@
+"""The frame of our controls, and the number box that most of them use."""
+
+from typing import Any
+
+from magicgui.widgets.bases import ValuedContainerWidget
+from qtpy.QtCore import QLocale, QSize
+from qtpy.QtGui import QValidator
+from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QLayout, QSizePolicy, QWidget
+
+from ..._core.kinds import Number
+from ..space import Space
+
+_LARGEST = 1e300
+
+
+class Control(ValuedContainerWidget[Any]):
+    """A row of Qt widgets that magicgui sees as one widget with one value."""
+
+    def __init__(self, *parts: QWidget | QLayout, **options: Any) -> None:
+        super().__init__(layout="horizontal", labels=False, **options)
+        self.margins = (0, 0, 0, 0)
+        #: Whether the user has given the value, so that it no longer follows the layer.
+        self.touched = False
+        self._quiet = False
+        self._space = Space()
+        for part in parts:
+            self._add(part)
+
+    def _add(self, part: QWidget | QLayout) -> None:
+        layout = self.native.layout()
+        layout.addLayout(part, 1) if isinstance(part, QLayout) else layout.addWidget(part)
+
+    def _display(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def _adapt(self) -> None:
+        """Follow a change of the axes or of the unit."""
+
+    def _edited(self, *_: object) -> None:
+        if not self._quiet:
+            self.touched = True
+            self.changed.emit(self)
+
+    def suggest(self, value: Any) -> None:
+        """Show a value without a signal, and not as the user's own."""
+        was_quiet, self._quiet = self._quiet, True
+        try:
+            self._display(value)
+        finally:
+            self._quiet = was_quiet
+
+    def set_value(self, value: Any) -> None:
+        self.suggest(value)
+        self._edited()
+
+    def set_space(self, space: Space) -> None:
+        self._space, self._quiet = space, True
+        try:
+            self._adapt()
+        finally:
+            self._quiet = False
+
+
+def narrow_combo(tooltip: str = "") -> QComboBox:
+    """A combo box that a long item does not widen."""
+    combo = QComboBox(toolTip=tooltip, minimumContentsLength=6)
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return combo
+
+
+class NumberBox(QDoubleSpinBox):
+    """A number of any magnitude, without trailing zeros, that steps by a pixel if it is a length."""
+
+    def __init__(self, kind: Number, tooltip: str = "") -> None:
+        super().__init__(toolTip=tooltip, keyboardTracking=False)
+        self._kind = kind
+        self.setLocale(QLocale.c())
+        self.setDecimals(0 if kind.integer else 30)
+        self.setRange(max(kind.minimum, -_LARGEST), min(kind.maximum, _LARGEST))
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        if not kind.integer and kind.unit in (None, "intensity"):
+            self.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
+
+    def number(self) -> float:
+        return int(self.value()) if self.value().is_integer() else self.value()
+
+    def set_space(self, space: Space) -> None:
+        power = {2: "²", 3: "³"}.get(len(space.axes), "")
+        suffixes = {"length": f" {space.symbol}", "size": f" {space.symbol}{power}", "angle": "°"}
+        self.setSuffix(suffixes.get(self._kind.unit or "", ""))
+        steps = {"length": min(space.steps, default=1), "angle": 15}
+        self.setSingleStep(steps.get(self._kind.unit or "", 1))
+
+    def textFromValue(self, value: float) -> str:
+        return f"{value:.10g}"
+
+    def valueFromText(self, text: str) -> float:
+        if text.removesuffix(self.suffix()) == self.textFromValue(self.value()):
+            return self.value()
+        return float(text.removesuffix(self.suffix()).replace(",", "."))
+
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
+        try:
+            valid = self.minimum() <= self.valueFromText(text) <= self.maximum()
+        except ValueError:
+            valid = False
+        return (
+            QValidator.State.Acceptable if valid else QValidator.State.Intermediate,
+            text,
+            position,
+        )
+
+    def sizeHint(self) -> QSize:
+        return QSize(110, super().sizeHint().height())
+
+    minimumSizeHint = sizeHint

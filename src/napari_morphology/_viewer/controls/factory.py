@@ -1,0 +1,71 @@
+"""The control for each kind of setting, and the value that it starts with."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._core import kinds
+from ..._core.catalog import Operation
+from ..._core.parameters import REQUIRED, Parameter
+from ..._core.shapes import box, diamond, disk, octagon
+from ..space import Space
+from .base import Control
+from .footprint import FootprintControl, in_units, rounded_up
+from .patterns import PatternsControl
+from .plain import (
+    ChoiceControl,
+    ConnectivityControl,
+    FlagControl,
+    LengthsControl,
+    NumberControl,
+    SidesControl,
+)
+
+
+def naming(parameter: Parameter) -> dict[str, str]:
+    label = parameter.name.replace("_", " ")
+    return {"name": parameter.name, "label": label, "tooltip": parameter.help.replace("`", "")}
+
+
+def control_for(parameter: Parameter, viewer: Any) -> Control:
+    kind, names = parameter.kind, naming(parameter)
+    match kind:
+        case kinds.Number():
+            return NumberControl(kind, optional=parameter.optional, **names)
+        case kinds.Flag():
+            return FlagControl(**names)
+        case kinds.Choice(options=options):
+            return ChoiceControl([(str(each).replace("_", " "), each) for each in options], **names)
+        case kinds.Neighbours():
+            return ConnectivityControl(optional=parameter.optional, **names)
+        case kinds.Lengths() | kinds.Vector():
+            return LengthsControl(one_for_each_axis=isinstance(kind, kinds.Vector), **names)
+        case kinds.AxisChoice():
+            return SidesControl(**names)
+        case kinds.AnyFootprint():
+            return FootprintControl(viewer, **names)
+        case kinds.ShapeFunction():
+            return ChoiceControl([(s.__name__, s) for s in (disk, box, diamond, octagon)], **names)
+        case kinds.Patterns(methods=methods):
+            return PatternsControl(viewer, methods, **names)
+    raise TypeError(f"{kind} has no control")
+
+
+def first_value(operation: Operation, parameter: Parameter, space: Space) -> Any:
+    """The operation's example or default, which is in pixels, in the unit of `space`."""
+    value = operation.example.get(parameter.name, parameter.default)
+    assert value is not REQUIRED, f"{operation.name} needs an example of {parameter.name}"
+    pixel = min(space.steps, default=1)
+    if value is None or space.spacing is None:
+        return value
+    match parameter.kind:
+        case kinds.AnyFootprint():
+            return in_units(value, pixel)
+        case kinds.Number(unit="length"):
+            return rounded_up(value * pixel)
+        case kinds.Number(unit="size"):
+            return rounded_up(value * math.prod(space.steps))
+        case kinds.Lengths() | kinds.Vector():
+            return np.multiply(value, rounded_up(pixel))
+    return value

@@ -1,0 +1,113 @@
+"""Controls for the input layers, their axes and their voxel size."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from napari.layers import Layer
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+
+from ..._core.errors import bad_argument
+from ..space import MEANINGS, PIXELS
+from .base import Control, narrow_combo
+from .plain import ChoiceControl
+
+
+class LayerControl(ChoiceControl):
+    """One of the viewer's layers, or None. A layer that goes leaves None, never another layer."""
+
+    def __init__(self, viewer: Any, types: tuple[type[Layer], ...], **options: Any) -> None:
+        self._viewer, self._types = viewer, types
+        super().__init__(**options)
+        self.reset_choices()
+
+    def reset_choices(self, *_: Any) -> None:
+        before = self.get_value()
+        layers = [
+            layer for layer in reversed(self._viewer.layers) if isinstance(layer, self._types)
+        ]
+        self.offer([("(none)", None), *((layer.name, layer) for layer in layers)])
+        if self.get_value() is not before:
+            self.touched = False
+            self.changed.emit(self)
+
+    def _display(self, value: Any) -> None:
+        super()._display(getattr(value, "__wrapped__", value))
+
+
+class AxesControl(Control):
+    """A letter for each axis of the layer. The value is their string, such as "TYX"."""
+
+    def __init__(self, **options: Any) -> None:
+        self._combos: list[QComboBox] = []
+        self._rgb = QLabel("RGB")
+        super().__init__(self._rgb, **options)
+        self._rgb.hide()
+        self._shape: Sequence[int] = ()
+
+    def describe(self, shape: Sequence[int], letters: str) -> None:
+        """Show the axes of another layer."""
+        self._shape, self.touched = shape, False
+        self._rgb.setVisible(letters.endswith("S"))
+        while len(self._combos) > len(shape):
+            self._combos.pop().deleteLater()
+        while len(self._combos) < len(shape):
+            combo = narrow_combo()
+            combo.setMinimumContentsLength(1)
+            combo.setStyleSheet("min-width: 14px;")
+            for index, letter in enumerate("TCZYX"):
+                combo.addItem(letter)
+                combo.setItemData(index, MEANINGS[letter], Qt.ItemDataRole.ToolTipRole)
+            combo.currentIndexChanged.connect(self._edited)
+            self.native.layout().insertWidget(len(self._combos), combo)
+            self._combos.append(combo)
+        for axis, combo in enumerate(self._combos):
+            combo.setToolTip(f"Axis {axis}, of length {shape[axis]}. {self.tooltip}")
+        self.suggest(letters)
+
+    def get_value(self) -> str:
+        return "".join(combo.currentText() for combo in self._combos) + "S" * (
+            not self._rgb.isHidden()
+        )
+
+    def _display(self, value: str | Sequence[int]) -> None:
+        count = len(self._combos)
+        if not isinstance(value, str):  # The spatial axes, as the function takes them.
+            spatial = dict(
+                zip(sorted((axis % count for axis in value), reverse=True), "XYZ", strict=False)
+            )
+            value = "".join(spatial.get(axis, "T") for axis in range(count))
+        letters = value.upper().removesuffix("S")
+        if len(letters) != count or set(letters) - set("TCZYX"):
+            raise bad_argument(
+                "axes", value, f"give one of T, C, Z, Y and X for each of {count} axes"
+            )
+        for combo, letter in zip(self._combos, letters, strict=True):
+            combo.setCurrentText(letter)
+
+
+class SpacingControl(Control):
+    """Shows the voxel size in use. That is the layer's, unless a script sets the value."""
+
+    def __init__(self, **options: Any) -> None:
+        self._text = QLabel()
+        self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._given: Any = None
+        super().__init__(self._text, **options)
+
+    def get_value(self) -> Any:
+        return self._space.spacing if self._given is None else self._given
+
+    def _display(self, value: Any) -> None:
+        self._given = value
+        self._adapt()
+
+    def _adapt(self) -> None:
+        space = self._space
+        sizes = (
+            " × ".join(f"{step:.4g}" for step in space.steps)
+            if self._given is None
+            else self._given
+        )
+        unit = "pixel" if space.unit == PIXELS else space.unit
+        self._text.setText(f"{sizes} {unit} ({space.spatial_letters})")

@@ -1,0 +1,129 @@
+"""A snapshot of an input layer, taken on the GUI thread and put on the result's grid in a worker."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Layer, Points, Shapes
+
+from .._core.arrays import Array, Reading, is_lazy
+from .._core.errors import MorphologyError
+from .placement import Placement, transformed
+from .rasterise import Extent, draw_points, draw_shapes, resample
+from .readings import level_data
+from .space import is_rgb
+
+
+@dataclass(frozen=True)
+class Target:
+    """The grid of a result, or of the block of it that a preview computes."""
+
+    placement: Placement
+    shape: Extent
+    world_units: Any
+    is_whole: bool
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    name: str
+    reading: Reading
+    rgb: bool
+    #: Gives the pixels on the target's last axes, with RGB samples after them.
+    pixels: Callable[[], Any]
+    #: How the layer was made, if by us and if `pixels` gives it unchanged.
+    history: Any = None
+
+
+def fingerprint(array: Any) -> tuple[Any, ...]:
+    """Tells whether an array has changed, for a small share of the time that an operation takes."""
+    if is_lazy(array):
+        return (getattr(array, "name", None) or id(array),)
+    return array.shape, array.dtype.str, zlib.crc32(np.ascontiguousarray(array).view(np.uint8))
+
+
+def snapshot(layer: Layer, reading: Reading, target: Target, *, is_marker: bool) -> Snapshot:
+    shape = target.shape[-layer.ndim :]
+    if isinstance(layer, Points):
+        points, to_grid = np.array(layer.data), _to_grid(layer, 0, target)
+        return _drawn(
+            layer, reading, target, len(points), lambda: draw_points(points, to_grid, shape)
+        )
+    if isinstance(layer, Shapes):
+        vertices, to_grid = [np.array(each) for each in layer.data], _to_grid(layer, 0, target)
+        shapes = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
+        return _drawn(
+            layer, reading, target, len(shapes), lambda: draw_shapes(shapes, to_grid, shape)
+        )
+    return _of_pixels(layer, reading, target, is_marker)
+
+
+def _to_grid(layer: Layer, level: int, target: Target) -> Array:
+    """From the layer's indices to the target's, on the last axes, which the two share."""
+    shared = [*range(-1 - min(layer.ndim, len(target.shape)), 0)]
+    own = Placement.of(layer, level).to_world(target.world_units)[np.ix_(shared, shared)]
+    grid = target.placement.to_world(target.world_units)[np.ix_(shared, shared)]
+    return np.linalg.solve(grid, own)
+
+
+def _drawn(
+    layer: Layer, reading: Reading, target: Target, marks: Any, draw: Callable[[], Array]
+) -> Snapshot:
+    name = layer.name
+
+    def pixels() -> Array:
+        canvas = draw()
+        if target.is_whole and not canvas.any() and np.any(marks):
+            raise MorphologyError(
+                f"Everything in {name} lies outside the image: mark places on it."
+            )
+        return canvas
+
+    return Snapshot(name, reading, False, pixels)
+
+
+def _of_pixels(layer: Layer, reading: Reading, target: Target, is_marker: bool) -> Snapshot:
+    levels = range(len(layer.data) if layer.multiscale else 1)
+    level = min(levels, key=lambda n: abs(np.log(abs(np.linalg.det(_to_grid(layer, n, target))))))
+    data, to_grid = level_data(layer, level), _to_grid(layer, level, target)
+    shape, rgb = target.shape[-layer.ndim :], is_rgb(layer)
+    extra = layer.ndim - len(shape)
+    own_shape = np.array(data.shape[extra : layer.ndim])
+    corner = -np.rint(to_grid[:-1, -1]).astype(int)
+    far = np.diag(shape) + corner
+    aligned = np.allclose(
+        transformed(to_grid, [corner, *far]), [0 * corner, *np.diag(shape)], atol=0.01
+    )
+    covers = aligned and (corner >= 0).all() and (corner + shape <= own_shape).all()
+    if layer.multiscale or not isinstance(data, np.ndarray):
+        import dask.array as da
+
+        data = da.asarray(data) if is_lazy(data) else da.from_array(data, name=f"level-{id(data)}")
+    if covers:
+        data = data[(slice(None),) * extra + tuple(map(slice, corner, corner + shape))]
+    if isinstance(layer, Labels) and not is_lazy(data):
+        data = data.copy()  # The brush paints in place.
+    if rgb:
+        data = data[..., :3]
+
+    def flattened() -> Any:
+        # A Labels layer made with napari's button spans the axes of all layers.
+        return data.max(axis=tuple(range(extra))) if extra else data
+
+    if covers:
+        unchanged = not extra and tuple(own_shape) == shape and level == 0
+        history = layer.metadata.get(HISTORY) if unchanged else None
+        return Snapshot(layer.name, reading, rgb, flattened, history)
+    if rgb:
+        raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
+
+    def draw() -> Array:
+        return resample(np.asarray(flattened()), to_grid, shape, keep_thin=is_marker)
+
+    return _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw)
+
+
+#: A key of `layer.metadata`: how we made the layer.
+HISTORY = "napari-morphology history"
