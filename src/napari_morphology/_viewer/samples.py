@@ -1,0 +1,280 @@
+"""The images under File > Open Sample. None needs a network.
+
+The first layer of a generated sample holds what was drawn in ``metadata["truth"]``: positions are
+indices, and lengths are in the layer's unit.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array
+
+Layers = list[tuple[Array, dict[str, Any], str]]
+
+SAMPLES = {
+    "coins": "Coins",
+    "nuclei": "Touching nuclei on an uneven background",
+    "nuclei_3d": "Mask of touching nuclei (3D)",
+    "network_labels": "Labels from a neural network (3D)",
+    "spots": "Spots (2D, channels, time)",
+    "text": "Page of text",
+    "roofs": "Height map with roofs",
+    "cells_in_time": "Nuclei and a reporter (2D, time)",
+    "branches": "Branched cells",
+    "grains": "Grains of two sizes",
+    "colour": "Stained tissue (RGB)",
+}
+
+_PAGE = (
+    "a shape is probed with a smaller shape, the",
+    "footprint. erosion keeps the places where",
+    "the footprint fits, and dilation adds all the",
+    "places that it hits. an opening by a tall thin",
+    "line marks each letter that has a long stem,",
+    "and reconstruction brings back the whole of",
+    "that letter. holes are background that has",
+    "no path to the border of the page, and so on",
+)
+
+
+def _calibrated(
+    name: str, letters: str, voxel: Sequence[float], unit: str = "µm"
+) -> dict[str, Any]:
+    looped = len(letters) - len(voxel)
+    return {
+        "name": name,
+        "axis_labels": tuple(letters),
+        "scale": (1,) * looped + tuple(voxel),
+        "units": tuple({"T": "s", "C": "pixel"}.get(letter, unit) for letter in letters),
+    }
+
+
+def _truth(**facts: Any) -> dict[str, Any]:
+    return {"metadata": {"truth": facts}}
+
+
+def _distance(shape: Sequence[int], centre: Any, voxel: Any = 1.0) -> Array:
+    offsets = zip(np.indices(shape, sparse=True), centre, voxel * np.ones(len(shape)), strict=True)
+    return np.sqrt(sum(((index - middle) * step) ** 2 for index, middle, step in offsets))
+
+
+def _lattice(rng: np.random.Generator, counts: Sequence[int], pitch: int, jitter: int) -> Array:
+    """One pixel near the middle of each square of a grid, so that objects keep their distance."""
+    squares = np.indices(counts).reshape(len(counts), -1).T
+    return squares * pitch + pitch // 2 + rng.integers(-jitter, jitter + 1, squares.shape)
+
+
+def _with_pairs(rng: np.random.Generator, centres: Array, apart: float) -> Array:
+    """Every third centre gives way to two that lie `apart` pixels from each other."""
+    angles = rng.uniform(0, np.pi, len(centres[::3]))
+    half = np.round(apart / 2 * np.c_[np.sin(angles), np.cos(angles)]).astype(int)
+    singles = np.delete(centres, slice(None, None, 3), axis=0)
+    return np.concatenate([centres[::3] - half, centres[::3] + half, singles])
+
+
+def _soft_disk(distance: Array, radius: float) -> Array:
+    return np.clip((radius - distance) / 2 + 0.5, 0, 1)
+
+
+def _glow(shape: Sequence[int], centre: Sequence[float]) -> Array:
+    """Uneven light, from 1 at `centre`, which is given in shares of the shape."""
+    return np.exp(-((_distance(shape, np.multiply(centre, shape)) / (0.6 * max(shape))) ** 2))
+
+
+def _noisy(rng: np.random.Generator, image: Array, sigma: float, dtype: type[np.integer]) -> Array:
+    return np.clip(rng.normal(image, sigma).round(), 0, np.iinfo(dtype).max).astype(dtype)
+
+
+def coins() -> Layers:
+    from skimage import data
+
+    return [(data.coins(), {"name": "coins"} | _truth(count=24), "image")]
+
+
+def colour() -> Layers:
+    from skimage import data
+
+    return [(data.immunohistochemistry(), {"name": "tissue", "rgb": True}, "image")]
+
+
+def nuclei() -> Layers:
+    rng, shape, radius, pixel = np.random.default_rng(1), (384, 448), 12, 0.5
+    centres = _with_pairs(rng, _lattice(rng, (6, 7), 64, 6), 21)
+    light = np.zeros(shape)
+    for centre in centres:
+        disk = _soft_disk(_distance(shape, centre), radius + rng.uniform(-0.5, 1))
+        light = np.maximum(light, rng.uniform(800, 1100) * disk)
+    image = _noisy(rng, 200 + 1200 * _glow(shape, (0.3, 0.7)) + light, 25, np.uint16)
+    truth = _truth(count=len(centres), centres=centres, radius=radius * pixel, pairs=14)
+    return [(image, _calibrated("nuclei", "YX", (pixel, pixel)) | truth, "image")]
+
+
+def nuclei_3d() -> Layers:
+    rng, shape, radius, voxel = np.random.default_rng(2), (15, 192, 256), 11.0, (4, 0.83, 0.83)
+    in_plane = _with_pairs(rng, _lattice(rng, (3, 4), 64, 4), 24)
+    depths = np.r_[[7] * 8, rng.integers(5, 10, len(in_plane) - 8)]
+    centres = np.c_[depths, in_plane]
+    mask = np.any([_distance(shape, centre, voxel) <= radius for centre in centres], axis=0)
+    truth = _truth(count=len(centres), centres=centres, radius=radius, pairs=4)
+    return [(mask, _calibrated("nuclei 3D", "ZYX", voxel) | truth, "image")]
+
+
+def network_labels() -> Layers:
+    """Each cell reaches the first and the last slice. `clean` has only the whole, inner cells."""
+    rng, shape = np.random.default_rng(3), (5, 200, 240)
+    centres = _lattice(rng, (6, 7), 40, 2) - 20
+    ids = np.sort(rng.choice(60_000, len(centres), replace=False) + 1)
+    ids[[16, 24]] = 2_000_000_000, 70_000_000
+    inner = ((centres > 15) & (centres < np.subtract(shape[1:], 15))).all(axis=1)
+    labels = np.zeros(shape, np.uint32)
+    for centre, label in zip(centres, ids, strict=True):
+        labels[_distance(shape, (2, *centre), (3, 1, 1)) <= rng.uniform(12, 15)] = label
+    clean = np.where(np.isin(labels, ids[inner]), labels, 0).astype(labels.dtype)
+    speck_ids = np.arange(100_001, 100_008)
+    for y, x in centres[inner][::2]:
+        labels[2, y - 1 : y + 2, x + 2 : x + 5] = 0
+    for (y, x), label in zip(centres[inner][::3], ids[inner][::3], strict=True):
+        labels[1:3, y + 19 : y + 22, x + 19 : x + 22] = label
+    for (y, x), label in zip(centres[inner][1::3], speck_ids, strict=True):
+        labels[2, y + 19 : y + 21, x + 19 : x + 21] = label
+    truth = _truth(
+        clean=clean,
+        count=int(inner.sum()),
+        ids=ids[inner],
+        border_ids=ids[~inner],
+        speck_ids=speck_ids,
+        hole_pixels=9,
+        fragment_pixels=18,
+        speck_pixels=4,
+    )
+    return [(labels, _calibrated("network labels", "ZYX", (1.5, 0.5, 0.5)) | truth, "labels")]
+
+
+def spots() -> Layers:
+    rng, frames, shape, pixel = np.random.default_rng(4), (4, 2), (192, 224), 0.2
+    image = np.empty(frames + shape)
+    centres = []
+    for time, channel in np.ndindex(frames):
+        image[time, channel] = 300 + 2000 * _glow(shape, (0.2 + 0.1 * time, 0.25 + channel / 2))
+        for centre in rng.permutation(_lattice(rng, (6, 7), 32, 9))[: 20 + 10 * channel]:
+            bump = np.exp(-(_distance(shape, centre) ** 2) / (2 * 1.6**2))
+            image[time, channel] += rng.uniform(700, 1100) * bump
+            centres.append((time, channel, *centre))
+    truth = _truth(count=len(centres), centres=np.array(centres), sigma=1.6 * pixel, height=700)
+    options = _calibrated("spots", "TCYX", (pixel, pixel)) | truth
+    return [(_noisy(rng, image, 15, np.uint16), options, "image")]
+
+
+def text() -> Layers:
+    """Letter `n` of `letters` has the id `n + 1` in `labels`. The page cuts its outer letters."""
+    from PIL import Image, ImageDraw, ImageFont
+
+    font, size = ImageFont.load_default(40), (800, 400)
+    labels, letters = np.zeros(size[::-1], np.uint16), ""
+    for row, line in enumerate(_PAGE):
+        left = -8.0
+        for letter in line:
+            page = Image.new("1", size)
+            ImageDraw.Draw(page).text((round(left), 56 * row - 24), letter, fill=1, font=font)
+            left += font.getlength(letter) + 3
+            if page.getbbox():
+                letters += letter
+                labels[np.asarray(page)] = len(letters)
+    return [(labels > 0, {"name": "text"} | _truth(letters=letters, labels=labels), "image")]
+
+
+def roofs() -> Layers:
+    """Heights in metres. `buildings` labels the roofs, and `centres` has one pixel of each."""
+    rng, shape = np.random.default_rng(6), (240, 320)
+    rows, columns = np.indices(shape)
+    heights = -14 + 0.03 * columns + 1.5 * np.sin(rows / 40)
+    buildings = np.zeros(shape, np.uint8)
+    centres = _lattice(rng, (3, 4), 80, 6)
+    for label, (y, x) in enumerate(centres, 1):
+        half_y, half_x = rng.integers(14, 28, 2)
+        roof = (abs(rows - y) <= half_y) & (abs(columns - x) <= half_x)
+        from_eaves = half_y - abs(rows - y) if label % 2 else half_x - abs(columns - x)
+        eaves = heights[y, x] + rng.uniform(8, 14)
+        heights[roof] = eaves + (0.15 if label % 3 else 0) * from_eaves[roof]
+        buildings[roof] = label
+    heights += rng.normal(0, 0.05, shape)
+    for gap in [*(centres[::2] + 8), *_lattice(rng, (2, 3), 80, 3) + 40]:
+        heights[_distance(shape, gap) <= rng.uniform(2, 5)] = np.nan
+    buildings[np.isnan(heights)] = 0
+    truth = _truth(count=len(centres), centres=centres, buildings=buildings, tolerance=4)
+    options = _calibrated("roofs", "YX", (0.5, 0.5), "m") | truth
+    limits = float(np.nanmin(heights)), float(np.nanmax(heights))
+    return [(heights.astype(np.float32), options | {"contrast_limits": limits}, "image")]
+
+
+def cells_in_time() -> Layers:
+    """`cytoplasm[t, n]` is the reporter's level up to `ring_width` around the nucleus `n + 1`."""
+    rng, frames, shape, pixel = np.random.default_rng(7), 6, (192, 256), 0.5
+    start = _lattice(rng, (3, 4), 64, 3)
+    times = np.arange(frames)[:, None]
+    centres = start + times[..., None] * rng.integers(-1, 2, start.shape)
+    cytoplasm = np.round(900 + 500 * np.sin(0.8 * times + rng.uniform(0, 2 * np.pi, len(start))))
+    labels = np.zeros((frames, *shape), np.uint16)
+    reporter = np.full(labels.shape, 100.0)
+    for time, cell in np.ndindex(cytoplasm.shape):
+        distance = _distance(shape, centres[time, cell])
+        reporter[time][distance <= 22] = cytoplasm[time, cell]
+        reporter[time][distance <= 10] = 1800 - cytoplasm[time, cell]
+        labels[time][distance <= 10] = cell + 1
+    truth = _truth(count=len(start), centres=centres, cytoplasm=cytoplasm, ring_width=10 * pixel)
+    image = _noisy(rng, reporter, 20, np.uint16)
+    return [
+        (image, _calibrated("reporter", "TYX", (pixel, pixel)) | truth, "image"),
+        (labels, _calibrated("cell nuclei", "TYX", (pixel, pixel)), "labels"),
+    ]
+
+
+def branches() -> Layers:
+    """Each cell has four forked arms, which end at `tips`, and a short spur on each arm."""
+    from scipy.ndimage import binary_fill_holes
+
+    rng, shape, pixel = np.random.default_rng(8), (400, 600), 0.4
+    mask = np.zeros(shape, bool)
+
+    def draw(start: Array, angle: float, length: float, radius: float) -> Array:
+        end = start + length * np.array([np.sin(angle), np.cos(angle)])
+        pen = np.argwhere(_distance((9, 9), (4, 4)) <= radius) - 4
+        path = np.linspace(start, end, 2 * int(length)).round().astype(int)
+        mask[tuple((path[:, None] + pen).reshape(-1, 2).T)] = True
+        return end
+
+    centres, tips = _lattice(rng, (2, 3), 200, 4), []
+    for centre in centres:
+        mask |= _distance(shape, centre) <= 11
+        for angle in rng.uniform(0, 2 * np.pi) + np.pi / 2 * np.arange(4) + rng.normal(0, 0.08, 4):
+            fork = draw(centre, angle, rng.uniform(44, 52), 2.5)
+            draw(0.4 * centre + 0.6 * fork, angle + rng.choice([-1, 1]) * np.pi / 2, 8, 1.5)
+            tips += [draw(fork, angle + turn, rng.uniform(30, 38), 1.5) for turn in (-0.5, 0.5)]
+    mask[:] = binary_fill_holes(mask)  # A pixel caught in a fork would be a loop in the skeleton.
+    truth = _truth(
+        count=len(centres),
+        centres=centres,
+        tips=np.array(tips),
+        spurs=4 * len(centres),
+        spur_length=8 * pixel,
+        shortest_branch=30 * pixel,
+    )
+    return [(mask, _calibrated("branched cells", "YX", (pixel, pixel)) | truth, "image")]
+
+
+def grains() -> Layers:
+    rng, side, pixel, radii, counts = np.random.default_rng(9), 400, 2.0, (15, 6), (36, 230)
+    light = np.full((side, side), 30.0)
+    room = np.full(light.shape, np.inf)
+    for radius, count in zip(radii, counts, strict=True):
+        margin = radius + 2
+        for _ in range(count):
+            centre = margin + rng.choice(np.argwhere(room[margin:-margin, margin:-margin] > margin))
+            distance = _distance(light.shape, centre)
+            light[distance <= radius] = rng.uniform(170, 220)
+            room = np.minimum(room, distance - radius)
+    truth = _truth(radii=tuple(radius * pixel for radius in radii), counts=counts)
+    options = _calibrated("grains", "YX", (pixel, pixel)) | truth
+    return [(_noisy(rng, light, 3, np.uint8), options, "image")]
