@@ -48,9 +48,11 @@ def _unite(
     steps: Array,
     rows: Array,
     enough: int,
+    endless: tuple[int, int],
     found: Array,
     cancel: CancelFlag,
 ) -> None:
+    """The two `endless` pixels each stand for an area without end."""
     for turn in range(order.size):
         if is_set(cancel):
             return
@@ -64,7 +66,7 @@ def _unite(
             lowest = min(lowest, cell)
             found[np.uint64(count)] = cell if cell > 0 else pixel + step
             count += (cell != 0) & (cell > -enough)
-        area = enough if lowest == -enough else 1
+        area = enough if (lowest == -enough) | (pixel == endless[0]) | (pixel == endless[1]) else 1
         cells[np.uint64(pixel)] = -1
         for k in range(count):
             root = _root(cells, found[k])
@@ -105,12 +107,12 @@ def _filter(image: Array, enough: int, neighbours: Element, closing: bool, endle
     padding = Padding(image.shape, (1,) * image.ndim)
     index = label_type(math.prod(padding.shape))
     cells, steps = np.zeros(padding.shape, index), padding.flat_offsets(neighbours.offsets)
-    if endless:
-        for corner in (0, -1):
-            cells[padding.inner][(corner,) * image.ndim] = -enough
+    first = int(padding.strides.sum())
+    corners = (first, cells.size - 1 - first) if endless else (-1, -1)
     rows = np.unique(neighbours.offsets[:, :-1] @ padding.strides[:-1])
     order, flat = _order(image, padding, index, closing), cells.ravel()
-    _unite(flat, order, steps, rows, enough, np.empty(steps.size + 1, np.int64), cancel_flag())
+    found = np.empty(steps.size + 1, np.int64)
+    _unite(flat, order, steps, rows, enough, corners, found, cancel_flag())
     checkpoint()
     levels = padding.padded(image)
     for start in range(0, flat.size, 2**16):
