@@ -13,14 +13,17 @@ from dask.task_spec import List, Task, TaskRef
 from numpy.typing import DTypeLike
 
 from .._core.arrays import Array, is_lazy
-from .._core.errors import MorphologyError
+from .._core.errors import MorphologyError, require_memory
+from .._core.threads import thread_count
 from .cluster import compute_keys, run_task
 from .once import Once
-from .scratch import Waiting
-from .tiling import Box, Index, Tiling, block_pixels, shape_of, within
+from .scratch import Stored, Waiting, assembled
+from .tiling import Box, Index, Tiling, block_pixels, within
 
 #: As an input of `map_blocks`: the box of the array that the other inputs cover.
 WHERE = "where"
+#: As an input: the block's own part of that box. The margin of the result then stays.
+OWN = "own"
 _FOLDED_AT_ONCE = 32
 
 
@@ -52,15 +55,12 @@ def map_blocks(
 ) -> da.Array:
     """The lazy array of `work` on each block of `tiling`.
 
-    An input is a dask array, a `Once` or `WHERE`. With `depth`, `work` gets that much around each
-    block, and the margin of its result is dropped. `chunks` are the result's, if they differ.
+    An input is a dask array, a `Once`, `WHERE` or `OWN`. With `depth`, `work` gets that much around
+    each block, and the margin of its result is dropped. `chunks` are the result's, if they differ.
     """
     name = f"{getattr(work, 'func', work).__name__.strip('_<>')}-{uuid.uuid4().hex}"
-    graphs = [each.dask for each in inputs if each is not WHERE]
-    before = HighLevelGraph.merge(*graphs)
-    needs = {n for each in inputs if each is not WHERE for n in _layer_names(each)}
     layer = _Blocks(name, work, tiling, [_described(each) for each in inputs], depth)
-    graph = HighLevelGraph({**before.layers, name: layer}, {**before.dependencies, name: needs})
+    graph = _extended([each for each in inputs if not isinstance(each, str)], name, layer)
     meta = np.empty((0,) * len(tiling.chunks), dtype)
     return da.Array(graph, name, chunks or tiling.chunks, meta=meta)
 
@@ -68,6 +68,39 @@ def map_blocks(
 def pointwise(work: Callable[..., Any], dtype: DTypeLike, *inputs: Any) -> da.Array:
     """`map_blocks` on the chunks of the first input."""
     return map_blocks(work, Tiling(inputs[0].chunks), dtype, *inputs)
+
+
+def overlapping_tiling(array: da.Array, depth: Sequence[int], looped: Sequence[int] = ()) -> Tiling:
+    """Blocks that suit a margin of `depth`. Refuses if one of them would not fit in memory."""
+    depth = tuple(map(min, depth, array.shape))
+    tiling = Tiling.for_reach(array, depth, looped)
+    window = [
+        min(length, lengths[0] + 2 * margin)
+        for length, lengths, margin in zip(array.shape, tiling.chunks, depth, strict=True)
+    ]
+    require_memory(
+        4 * math.prod(window) * array.itemsize * min(thread_count(), math.prod(tiling.counts)),
+        f"Working on blocks that overlap by {depth} pixels",
+        "use a smaller footprint, size or number of iterations, or work slice by slice with axes",
+    )
+    return tiling
+
+
+def with_overlap(
+    work: Callable[..., Array], dtype: DTypeLike, depth: Sequence[int], *inputs: Any
+) -> da.Array:
+    """A local function of frames, in the chunks of the first."""
+    result = map_blocks(work, overlapping_tiling(inputs[0], depth), dtype, *inputs, depth=depth)
+    return retiled(result, Tiling(inputs[0].chunks))
+
+
+def stored_array(blocks: Once, tiling: Tiling, dtype: DTypeLike) -> da.Array:
+    """The array whose blocks a `Once` stores."""
+
+    def load(stored: dict[Index, Stored], box: Box) -> Array:
+        return np.array(stored[tiling.index_of(box)].view())
+
+    return map_blocks(load, tiling, dtype, blocks, WHERE)
 
 
 def retiled(array: da.Array, tiling: Tiling) -> da.Array:
@@ -80,11 +113,15 @@ def block_keys(array: da.Array) -> list[Any]:
     return [(array.name, *index) for index in np.ndindex(array.numblocks)]
 
 
+def results_of(blocks: da.Array) -> dict[Index, Any]:
+    """Compute now a `map_blocks` whose work returns no block of an array, but anything small."""
+    values = compute_keys(blocks.dask, block_keys(blocks))
+    return dict(zip(np.ndindex(blocks.numblocks), values, strict=True))
+
+
 def each_block(work: Callable[..., Any], *inputs: Any) -> dict[Index, Any]:
-    """Compute `work` now on each chunk of the first input. It may return anything small."""
-    results = pointwise(work, object, *inputs)
-    values = compute_keys(results.dask, block_keys(results))
-    return dict(zip(np.ndindex(results.numblocks), values, strict=True))
+    """The results of `work` on each chunk of the first input."""
+    return results_of(pointwise(work, object, *inputs))
 
 
 def fold_blocks(work: Callable[..., Any], join: Callable[[Any, Any], Any], *inputs: Any) -> Any:
@@ -92,33 +129,37 @@ def fold_blocks(work: Callable[..., Any], join: Callable[[Any, Any], Any], *inpu
     results = pointwise(work, object, *inputs)
     keys, name = block_keys(results), f"fold-{results.name}"
     groups = {
-        (name, at): Task((name, at), reduce, join, List(*map(TaskRef, keys[at:][:_FOLDED_AT_ONCE])))
+        (name, at): Task((name, at), reduce, join, _listed(keys[at : at + _FOLDED_AT_ONCE]))
         for at in range(0, len(keys), _FOLDED_AT_ONCE)
     }
-    graph = HighLevelGraph.from_collections(name, groups, [results])
+    graph = _extended([results], name, MaterializedLayer(groups))
     return reduce(join, compute_keys(graph, list(groups)))
+
+
+def _listed(keys: Sequence[Any]) -> List:
+    return List(*map(TaskRef, keys))
+
+
+def _extended(sources: Sequence[Any], name: str, layer: Layer) -> HighLevelGraph:
+    """The graphs of `sources`, and a layer that needs them all."""
+    before = HighLevelGraph.merge(*(each.dask for each in sources))
+    needs = {layer for each in sources for layer in _layer_names(each)}
+    return HighLevelGraph({**before.layers, name: layer}, {**before.dependencies, name: needs})
 
 
 def _layer_names(source: Any) -> Sequence[str]:
     return [source.key] if isinstance(source, Once) else source.__dask_layers__()
 
 
-def _described(source: Any) -> tuple[str | None, Tiling | None]:
+def _described(source: Any) -> tuple[str, Tiling | None]:
     """The name of an input in the graph, and its chunks if it is an array."""
-    if source is WHERE:
-        return None, None
+    if isinstance(source, str):
+        return source, None
     return (source.key, None) if isinstance(source, Once) else (source.name, Tiling(source.chunks))
 
 
 def _assemble(box: Box, boxes: Sequence[Box], parts: Sequence[Any]) -> Array:
-    window = None
-    for shared, waiting in zip(boxes, parts, strict=True):
-        part = waiting.view()
-        if window is None:
-            window = np.empty(shape_of(box), part.dtype)
-        window[within(shared, box)] = part
-    assert window is not None
-    return window
+    return assembled(box, [(at, part.view()) for at, part in zip(boxes, parts, strict=True)])
 
 
 def _trimmed(work: Callable[..., Array], inner: Box, *arguments: Any) -> Array:
@@ -133,7 +174,7 @@ class _Blocks(Layer):
         name: str,
         work: Callable[..., Any],
         tiling: Tiling,
-        inputs: list[tuple[str | None, Tiling | None]],
+        inputs: list[tuple[str, Tiling | None]],
         depth: Sequence[int] | None,
     ) -> None:
         super().__init__()
@@ -142,10 +183,11 @@ class _Blocks(Layer):
 
     def _tasks(self, index: Index) -> Iterator[Task]:
         box, window = self.tiling.box(index), self.tiling.box(index, self.depth)
+        places = {WHERE: window, OWN: within(box, window)}
         arguments: list[Any] = []
         for number, (name, chunks) in enumerate(self.inputs):
             if chunks is None:
-                arguments.append(window if name is None else TaskRef(name))
+                arguments.append(places.get(name) or TaskRef(name))
                 continue
             parts = dict(chunks.parts(window))
             if list(map(chunks.box, parts)) == [window]:
@@ -156,8 +198,9 @@ class _Blocks(Layer):
                 cut = partial(Waiting.part_of, box=within(shared, chunks.box(at)))
                 yield Task(key, cut, TaskRef((name, *at)))
             assemble = partial(_assemble, window, list(parts.values()))
-            arguments.append(Task(None, assemble, List(*map(TaskRef, keys))))
-        work = self.work if box == window else partial(_trimmed, self.work, within(box, window))
+            arguments.append(Task(None, assemble, _listed(keys)))
+        is_whole = box == window or (OWN, None) in self.inputs
+        work = self.work if is_whole else partial(_trimmed, self.work, places[OWN])
         yield Task((self.name, *index), partial(run_task, work), *arguments)
 
     @cached_property

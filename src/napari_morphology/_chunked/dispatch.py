@@ -15,10 +15,18 @@ from .._core.calls import Call
 from .._core.catalog import Result
 from .._core.errors import MorphologyError, require_memory
 from .._core.jobs import part, tracked
-from .blocks import WHERE, as_dask, map_blocks, pointwise, retiled
+from .blocks import (
+    as_dask,
+    map_blocks,
+    overlapping_tiling,
+    pointwise,
+    results_of,
+    retiled,
+    stored_array,
+)
 from .cluster import compute
 from .once import Once
-from .scratch import Stored, read_box
+from .scratch import Stored
 from .tiling import Index, Tiling, block_pixels
 
 # The working arrays of a global operation, such as the watershed's queue and its labels.
@@ -37,11 +45,10 @@ def run_lazily(call: Call) -> Any:
         return _by_pixels(call)
     if not call.operation.gives_array:
         indices = call.grid.frame_indices()
-        return call.merge(tracked(lambda at: (call.position(at), _measure(call, at)), indices))
+        return call.merge(list(zip(map(call.position, indices), _tables(call), strict=True)))
     dtype, grid = _result_type(call), call.grid
     if _is_one_block(call) and call.reach is None:
-        size = [1 if axis in grid.looped_axes else n for axis, n in enumerate(grid.array_shape)]
-        return _by_blocks(call, dtype, Tiling.regular(grid.array_shape, size), None)
+        return _by_blocks(call, dtype, _frame_tiling(call), None)
     frames = []
     for index in grid.frame_indices():
         frame = _in_chunks(call, index)
@@ -80,10 +87,19 @@ def _result_type(call: Call) -> np.dtype[Any]:
     return dtype
 
 
-def _run_block(call: Call, dtype: np.dtype[Any], *blocks: Array) -> Array:
+def _frame_tiling(call: Call) -> Tiling:
+    shape, looped = call.grid.array_shape, call.grid.looped_axes
+    return Tiling.regular(shape, [1 if axis in looped else n for axis, n in enumerate(shape)])
+
+
+def _run_on_blocks(call: Call, *blocks: Array) -> Any:
     first = (0,) * len(call.grid.looped_axes)
     frames = {n: call.grid.frame(b, first) for n, b in zip(call.arrays, blocks, strict=True)}
-    return call.grid.unframe(_as_promised(call, call.run_frame(frames), dtype))
+    return call.run_frame(frames)
+
+
+def _run_block(call: Call, dtype: np.dtype[Any], *blocks: Array) -> Array:
+    return call.grid.unframe(_as_promised(call, _run_on_blocks(call, *blocks), dtype))
 
 
 def _as_promised(call: Call, result: Array, dtype: np.dtype[Any]) -> Array:
@@ -101,17 +117,7 @@ def _by_blocks(call: Call, dtype: np.dtype[Any], tiling: Tiling, depth: Any) -> 
 
 
 def _with_overlap(call: Call, dtype: np.dtype[Any], reach: tuple[int, ...]) -> da.Array:
-    source = call.arrays[call.operation.source]
-    tiling = Tiling.for_reach(source, reach, call.grid.looped_axes)
-    window = [
-        min(n, lengths[0] + 2 * margin)
-        for n, lengths, margin in zip(source.shape, tiling.chunks, reach, strict=True)
-    ]
-    require_memory(
-        4 * math.prod(window) * source.itemsize,
-        f"With an overlap of {reach} pixels, one block of {call.operation.name}",
-        "use a smaller footprint or fewer iterations, or work slice by slice with axes",
-    )
+    tiling = overlapping_tiling(call.arrays[call.operation.source], reach, call.grid.looped_axes)
     return _by_blocks(call, dtype, tiling, reach)
 
 
@@ -139,12 +145,12 @@ def _by_pixels(call: Call) -> da.Array:
 def _in_chunks(call: Call, index: Index) -> Any:
     """The operation's own chunked form on clean frames of one tiling, or NotImplemented."""
     operation = call.operation
-    if operation.chunked is None or _is_one_block(call):
+    if operation.chunked is None:
         return NotImplemented
     frames, light = call.frames(index), _without_pixels(call)
     tiling = Tiling.for_whole(frames[operation.source])
     for name, frame in frames.items():
-        read = partial(light._read, name)
+        read = partial(light.read, name)
         dtype = read(np.zeros(1, frame.dtype)).dtype
         frames[name] = pointwise(read, dtype, retiled(frame, tiling))
     extra = {"grid": call.grid} if operation.takes_spacing else {}
@@ -179,10 +185,17 @@ def _loaded_whole(call: Call, index: Index, dtype: np.dtype[Any]) -> da.Array:
         result = _as_promised(light, _load_and_run(light, frames), dtype)
         return {at: Stored.inside(folder, result[tiling.box(at)]) for at in tiling.indices()}
 
-    def stored_block(blocks: dict[Index, Stored], box: Any) -> Array:
-        return read_box(blocks, tiling, box)
+    return stored_array(Once(store), tiling, dtype)
 
-    return map_blocks(stored_block, tiling, dtype, Once(store), WHERE)
+
+def _tables(call: Call) -> list[Any]:
+    """The table or the curve of each frame."""
+    if not _is_one_block(call):
+        return tracked(partial(_measure, call), call.grid.frame_indices())
+    work = partial(_run_on_blocks, _without_pixels(call))
+    return [
+        *results_of(map_blocks(work, _frame_tiling(call), object, *call.arrays.values())).values()
+    ]
 
 
 def _measure(call: Call, index: Index) -> Any:

@@ -7,7 +7,7 @@ import tempfile
 import threading
 import uuid
 import weakref
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .cluster import after_pending_work, current_worker
-from .tiling import Box, Index, Tiling, block_pixels, shape_of, within
+from .tiling import Box, block_pixels, shape_of, within
 
 # Parts of chunks that wait for their neighbours may fill this much memory; the rest go to disk.
 _WAITING_BYTES_PER_BLOCK_PIXEL = 16
@@ -82,6 +82,8 @@ class Stored:
 
     def view(self, box: Box | None = None) -> Array:
         """The array or a part of it, perhaps mapped from the file: copy what is to be kept."""
+        if 0 in self.shape:  # An empty file cannot be mapped.
+            return np.empty(self.shape, self.dtype)
         *rows, last = box or tuple(slice(0, n) for n in self.shape)
         try:
             if self.dtype != np.bool_:
@@ -97,11 +99,11 @@ class Stored:
         self.path.unlink(missing_ok=True)
 
 
-def read_box(blocks: Mapping[Index, Stored], tiling: Tiling, box: Box) -> Array:
-    """Any part of an array whose blocks are stored."""
-    result = np.empty(shape_of(box), next(iter(blocks.values())).dtype)
-    for index, shared in tiling.parts(box):
-        result[within(shared, box)] = blocks[index].view(within(shared, tiling.box(index)))
+def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
+    """`box` of an array, from parts that cover it."""
+    result = np.empty(shape_of(box), parts[0][1].dtype)
+    for shared, part in parts:
+        result[within(shared, box)] = part
     return result
 
 

@@ -15,20 +15,21 @@ from .._core.arrays import Array, as_input, clean
 from .._core.errors import MorphologyError, bad_argument
 from .._core.scalars import as_number
 from .calibrated import CalibratedImage
+from .units import MICROMETRE, converted, length_unit
 
 PathLike = str | os.PathLike[str]
 
 _ORDER = "TCZYX"
 # Our root attribute, for what the format cannot say: a mask, and the axes as they were given.
 _OWN = "napari-morphology"
-_SYMBOLS = {
-    "angstrom": "Å",
-    "picometer": "pm",
-    "nanometer": "nm",
-    "micrometer": "µm",
-    "millimeter": "mm",
-    "centimeter": "cm",
-    "meter": "m",
+_UNIT_NAMES = {
+    "Å": "angstrom",
+    "pm": "picometer",
+    "nm": "nanometer",
+    "µm": "micrometer",
+    "mm": "millimeter",
+    "cm": "centimeter",
+    "m": "meter",
 }
 # LZ4 packs masks and labels well, and is the one codec that keeps up with the kernels.
 _CODEC = {"name": "blosc", "configuration": {"cname": "lz4", "clevel": 3, "shuffle": "shuffle"}}
@@ -79,7 +80,7 @@ def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
     data = _lazy_level(path, image.data, pyramid.metadata.datasets[level].path)
     axes = "".join(d.upper() if d.upper() in tuple(_ORDER) else "Q" for d in image.dims)
     scale = {d.upper(): float(step) for d, step in image.scale.items() if d.upper() in tuple("ZYX")}
-    units = {d.upper(): unit for d, unit in (image.axes_units or {}).items() if unit}
+    units = {d.upper(): length_unit(unit or "") for d, unit in (image.axes_units or {}).items()}
     if own.get("mask"):
         data = data.astype(bool)
     if "axes" in own:
@@ -112,38 +113,24 @@ def _lazy_level(path: Path, like: Any, name: str) -> Any:
     return da.from_array(stored, like.chunks, name=False, fancy=False, meta=meta)
 
 
-def _convert(value: float, unit: str, target: str) -> float:
-    import pint  # Slow to import.
-
-    try:
-        return float(pint.get_application_registry().Quantity(value, unit).to(target).magnitude)
-    except pint.PintError as error:
-        raise bad_argument("unit", unit, "use a length unit such as 'µm'") from error
-
-
 def _in_one_unit(
-    scale: Mapping[str, float], units: Mapping[str, str]
+    scale: Mapping[str, float], units: Mapping[str, str | None]
 ) -> tuple[dict[str, float], str | None]:
     """The spacing in the unit of X. A scale of 1 with no unit is no calibration."""
-    unit = next((units[axis] for axis in "XYZ" if axis in scale and axis in units), None)
+    unit = next((units[axis] for axis in "XYZ" if axis in scale and units.get(axis)), None)
     if unit is None:
         return ({} if set(scale.values()) <= {1.0} else dict(scale)), None
-    spacing = {
-        axis: step if units.get(axis, unit) == unit else _convert(step, units[axis], unit)
-        for axis, step in scale.items()
-    }
-    return spacing, _SYMBOLS.get(unit, unit)
+    return {a: converted(step, units.get(a) or unit, unit) for a, step in scale.items()}, unit
 
 
 def _stored_calibration(image: CalibratedImage) -> tuple[Mapping[str, float], str | None]:
     """The spacing, in a unit that the format has a name for."""
-    if image.unit is None:
+    unit = length_unit(image.unit or "")
+    if unit is None:
         return image.spacing, None
-    for name in _SYMBOLS:
-        if abs(_convert(1, image.unit, name) - 1) < 1e-9:
-            return image.spacing, name
-    spacing = {axis: _convert(step, image.unit, "meter") for axis, step in image.spacing.items()}
-    return spacing, "meter"
+    target = unit if unit in _UNIT_NAMES else MICROMETRE
+    spacing = {axis: converted(step, unit, target) for axis, step in image.spacing.items()}
+    return spacing, _UNIT_NAMES[target]
 
 
 def _stored_letters(axes: str) -> str:
@@ -255,9 +242,9 @@ def _describe_levels(
     import dask.array as da
     from ngff_zarr import Axis, Dataset, Metadata, NgffImage, NgffMultiscales, Scale, Translation
 
-    dims = [letter.lower() for letter in letters]
-    kinds = {"t": "time", "c": "channel"}
-    axes = [Axis(d, kinds.get(d, "space"), None if d in kinds else unit) for d in dims]
+    dims: list[Any] = [letter.lower() for letter in letters]
+    kinds: dict[str, Any] = {"t": ("time", None), "c": ("channel", None)}
+    axes = [Axis(d, *kinds.get(d, ("space", unit))) for d in dims]
     finest = np.array([size or 1.0 for size in sizes])
     images, datasets = [], []
     for level, factors in enumerate(np.cumprod([[1] * len(shape), *steps], axis=0)):
@@ -265,7 +252,7 @@ def _describe_levels(
         # A mean lies amid its pixels, and a sample on the first of them.
         shift = (finest * (factors - 1) * (0 if exact else 0.5)).tolist()
         blank = da.empty((-(-np.array(shape) // factors)).tolist(), dtype=dtype, chunks=chunk)
-        named = (dict(zip(dims, values, strict=True)) for values in (scale, shift))
-        images.append(NgffImage(blank, dims, *named))
+        scales, shifts = (dict(zip(dims, values, strict=True)) for values in (scale, shift))
+        images.append(NgffImage(blank, dims, scales, shifts))
         datasets.append(Dataset(str(level), [Scale(scale), Translation(shift)]))
     return NgffMultiscales(images, Metadata(axes, datasets, None, name="image"))

@@ -1,0 +1,150 @@
+"""Reconstruction and regional extrema of dask frames of one tiling, as in `_primitives`."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .._core.arrays import Array, foreground, invert, lowered, saturate
+from .._core.elements import Element
+from .._kernels.flat_erosion import flat_filter
+from .._kernels.keys import decode, key_code, to_keys
+from .._kernels.plateaus import unreached
+from .._kernels.reconstruct import reconstruct as reconstruct_frame
+from .._kernels.resume import resume
+from .._primitives import geodesic as in_memory
+from .._primitives.filtering import dilate
+from .blocks import fold_blocks, pointwise, with_overlap
+from .once import Once
+from .pieces import by_piece
+from .settling import settled
+from .tiling import Box
+
+
+def fitted_marker(marker: da.Array, mask: da.Array, *, by_erosion: bool = False) -> da.Array:
+    def fit(marker: Array, mask: Array, floor: Any = None) -> Array:
+        return in_memory.fitted_marker(marker, mask, by_erosion=by_erosion, floor=floor)
+
+    if marker.dtype != np.bool_ or mask.dtype.kind != "f":
+        return pointwise(fit, mask.dtype, marker, mask)
+    level = partial(in_memory.unmarked_level, by_erosion=by_erosion)
+    floor = Once(lambda _: fold_blocks(level, np.fmax if by_erosion else np.fmin, mask))
+    return pointwise(fit, mask.dtype, marker, mask, floor)
+
+
+def reconstruct(
+    marker: da.Array, mask: da.Array, element: Element, *, by_erosion: bool = False
+) -> da.Array:
+    """Requires arrays of one type, and NaN in the marker only where the mask has it."""
+    if mask.dtype == np.bool_ and (touch := _connectivity_of(element)):
+        return by_piece(
+            lambda pieces: pieces.is_touched != by_erosion,
+            bool,
+            mask,
+            touch,
+            marked=~marker if by_erosion else marker,
+            background=by_erosion,
+        )
+    dtype, code = mask.dtype, key_code(mask.dtype, reverse=by_erosion)
+    spreading = element.reflected() if by_erosion else element
+
+    # As keys, every type and both methods are one problem: a dilation, with 0 for the outside.
+    def keys_of(block: Array) -> Array:
+        if dtype == np.bool_:
+            return ~block if by_erosion else block
+        return to_keys(block, reverse=by_erosion)
+
+    def start(marker: Array, mask: Array) -> tuple[Array, Array]:
+        ceiling = keys_of(mask)
+        return np.minimum(keys_of(marker), ceiling), ceiling
+
+    def settle(level: Array, ceiling: Array, inner: Box | None) -> Array:
+        if inner is None:
+            return reconstruct_frame(level, ceiling, spreading)
+        return resume(level, ceiling, spreading, inner)
+
+    def values_of(keys: Array) -> Array:
+        if dtype == np.bool_:
+            return keys_of(keys)
+        values = np.zeros_like(keys)
+        decode(keys.ravel(), values.ravel(), code, values.ravel())
+        if dtype.kind == "f":
+            values.view(dtype)[keys == 0] = np.nan
+        return values.view(dtype)
+
+    state_type = dtype if dtype == np.bool_ else code.dtype
+    keys = settled(start, (marker, mask), settle, element.reach, state_type)
+    return pointwise(values_of, dtype, keys)
+
+
+def reached(values: da.Array, seeds: da.Array, element: Element) -> da.Array:
+    """The seeds, and each pixel that a path at one value joins to a seed."""
+
+    def settle(marked: Array, values: Array, inner: Box | None) -> Array:
+        waiting = ~marked
+        front = marked & dilate(waiting, element.reflected())
+        return ~unreached(values, front, waiting, element)
+
+    return settled(lambda *blocks: blocks, (seeds, values), settle, element.reach, np.dtype(bool))
+
+
+def geodesic(
+    marker: da.Array,
+    mask: da.Array,
+    element: Element,
+    *,
+    by_erosion: bool = False,
+    labels: bool = False,
+) -> da.Array:
+    """The reconstruction from any marker."""
+    if not labels or mask.dtype == np.bool_:
+        fitted = fitted_marker(marker, mask, by_erosion=by_erosion)
+        return reconstruct(fitted, mask, element, by_erosion=by_erosion)
+    objects, marked = mask != 0, pointwise(foreground, bool, marker)
+    if not by_erosion and (touch := _connectivity_of(element)):
+        return by_piece(lambda p: p.values * p.is_touched, mask.dtype, mask, touch, marked=marked)
+    if not by_erosion:
+        return mask * reached(mask, marked & objects, element)
+
+    def keep(marker: Array, mask: Array, left: Array) -> Array:
+        return np.where(mask != 0, mask, saturate(marker, mask.dtype) * left)
+
+    left = reconstruct(marked, objects, element, by_erosion=True)
+    return pointwise(keep, mask.dtype, marker, mask, left)
+
+
+def regional_extrema(image: da.Array, neighbours: Element, *, minima: bool = False) -> da.Array:
+    def is_beaten(block: Array) -> Array:
+        return flat_filter(block, neighbours, highest=not minima) != block
+
+    return ~reached(image, with_overlap(is_beaten, bool, neighbours.reach, image), neighbours)
+
+
+def suppress_extrema(
+    image: da.Array, h: float, neighbours: Element, *, minima: bool = False
+) -> da.Array:
+    def shift(block: Array) -> Array:
+        return invert(lowered(invert(block), h)) if minima else lowered(block, h)
+
+    return reconstruct(pointwise(shift, image.dtype, image), image, neighbours, by_erosion=minima)
+
+
+def border_faces(box: Sequence[slice], shape: Sequence[int]) -> list[Any]:
+    """An index into the block at `box` for each of its faces that is a border of the frame."""
+    return [
+        (slice(None),) * axis + (end,)
+        for axis, cut in enumerate(box)
+        for end, is_border in ((0, cut.start == 0), (-1, cut.stop == shape[axis]))
+        if is_border
+    ]
+
+
+def _connectivity_of(element: Element) -> int | None:
+    """The connectivity that `element` stands for, if any. Then pieces serve, and need one pass."""
+    ndim = element.mask.ndim
+    for connectivity in range(1, ndim + 1):
+        if np.array_equal(element.offsets, Element.neighbourhood(ndim, connectivity).offsets):
+            return connectivity
+    return None

@@ -1,0 +1,62 @@
+"""Filling holes and pockets of dask frames of one tiling, as in `_primitives`."""
+
+import math
+from functools import partial
+
+import dask.array as da
+import numpy as np
+
+from .._core.arrays import Array, limits, missing
+from .._core.elements import Element
+from .._kernels.area_filter import area_filter
+from .._primitives.filtering import dilate
+from .._primitives.holes import border_pixels
+from .._primitives.objects import neighbouring_id
+from .blocks import with_overlap
+from .geodesic import geodesic, reconstruct
+from .objects import filled_labels
+from .pieces import Pieces, by_piece
+
+
+def filled_holes(
+    image: da.Array, connectivity: int, most_pixels: float = math.inf, *, labels: bool = False
+) -> da.Array:
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+
+    def is_hole(found: Pieces) -> Array:
+        return ~found.is_touched & (found.pixels <= most_pixels)
+
+    def outlets(window: Array) -> Array:
+        gaps = missing(window)
+        return border_pixels(window) | (gaps is not None and dilate(gaps, neighbours))
+
+    if image.dtype == np.bool_:
+        sides = range(image.ndim)
+        return by_piece(is_hole, bool, image, connectivity, sides=sides, background=True)
+    if labels:
+        return filled_labels(image, connectivity, most_pixels)
+    marker = with_overlap(outlets, bool, neighbours.reach, image)
+    filled = geodesic(marker, image, neighbours, by_erosion=True)
+    if most_pixels >= image.size:
+        return filled
+    # Whether a region has so many pixels is decided within that many steps.
+    size = int(most_pixels) + 1
+
+    def close(window: Array) -> Array:
+        return area_filter(window, size, neighbours, closing=True)
+
+    return da.minimum(filled, with_overlap(close, image.dtype, [size] * image.ndim, image))
+
+
+def filled_pockets(labels: da.Array, pockets: da.Array, connectivity: int) -> da.Array:
+    neighbours = Element.neighbourhood(labels.ndim, connectivity)
+
+    def extreme_id_around(highest: bool) -> da.Array:
+        find = partial(neighbouring_id, element=neighbours, highest=highest)
+        near = with_overlap(find, labels.dtype, neighbours.reach, labels)
+        ends = np.array(limits(labels.dtype), labels.dtype)
+        channel = da.where(pockets, ends[int(highest)], ends[int(not highest)])
+        return reconstruct(near, channel, neighbours, by_erosion=not highest)
+
+    low, high = extreme_id_around(False), extreme_id_around(True)
+    return da.where(pockets & (low == high), low, labels)
