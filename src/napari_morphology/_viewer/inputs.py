@@ -1,6 +1,5 @@
-"""A snapshot of an input layer, taken on the GUI thread and put on the result's grid in a worker."""
+"""A snapshot of an input layer, taken on the GUI thread and put on a grid in a worker."""
 
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,8 @@ from napari.layers import Labels, Layer, Points, Shapes
 
 from .._core.arrays import Array, Reading, is_lazy
 from .._core.errors import MorphologyError
+from .history import HISTORY, Made
+from .opening import path_of
 from .placement import Placement, transformed
 from .rasterise import Extent, draw_points, draw_shapes, resample
 from .readings import level_data
@@ -34,14 +35,9 @@ class Snapshot:
     #: Gives the pixels on the target's last axes, with RGB samples after them.
     pixels: Callable[[], Any]
     #: How the layer was made, if by us and if `pixels` gives it unchanged.
-    history: Any = None
-
-
-def fingerprint(array: Any) -> tuple[Any, ...]:
-    """Tells whether an array has changed, for a small share of the time that an operation takes."""
-    if is_lazy(array):
-        return (getattr(array, "name", None) or id(array),)
-    return array.shape, array.dtype.str, zlib.crc32(np.ascontiguousarray(array).view(np.uint8))
+    history: Made | None = None
+    #: The file that the layer was opened from, if `pixels` gives all of it.
+    path: str | None = None
 
 
 def snapshot(layer: Layer, reading: Reading, target: Target, *, is_marker: bool) -> Snapshot:
@@ -105,7 +101,7 @@ def _of_pixels(layer: Layer, reading: Reading, target: Target, is_marker: bool) 
         data = data[(slice(None),) * extra + tuple(map(slice, corner, corner + shape))]
     if isinstance(layer, Labels) and not is_lazy(data):
         data = data.copy()  # The brush paints in place.
-    if rgb:
+    if rgb and data.shape[-1] > 3:
         data = data[..., :3]
 
     def flattened() -> Any:
@@ -114,8 +110,8 @@ def _of_pixels(layer: Layer, reading: Reading, target: Target, is_marker: bool) 
 
     if covers:
         unchanged = not extra and tuple(own_shape) == shape and level == 0
-        history = layer.metadata.get(HISTORY) if unchanged else None
-        return Snapshot(layer.name, reading, rgb, flattened, history)
+        origin = (layer.metadata.get(HISTORY), path_of(layer)) if unchanged else (None, None)
+        return Snapshot(layer.name, reading, rgb, flattened, *origin)
     if rgb:
         raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
 
@@ -123,7 +119,3 @@ def _of_pixels(layer: Layer, reading: Reading, target: Target, is_marker: bool) 
         return resample(np.asarray(flattened()), to_grid, shape, keep_thin=is_marker)
 
     return _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw)
-
-
-#: A key of `layer.metadata`: how we made the layer.
-HISTORY = "napari-morphology history"

@@ -66,13 +66,14 @@ class Panel(Container):
         for widget in widgets:
             self.append(widget)
             layout.removeWidget(widget.native)
+            layout.addSpacing(0)  # magicgui expects an item for each child.
             row.addWidget(widget.native)
         self._labels = True
         layout.addLayout(row)
 
     def append(self, widget: Widget) -> None:
         super().append(widget)
-        # magicgui counts children to find the end, and a row holds several.
+        # magicgui counts children to find the end, and the layout has other items too.
         layout = self.native.layout()
         holder = widget.native if widget.native.parent() is self.native else widget.native.parent()
         layout.removeWidget(holder)
@@ -138,9 +139,12 @@ class Panel(Container):
         if parent is None:
             self._shut()
         elif self._closed:
-            self._closed = False
-            for emitter, callback in self._subscriptions:
-                emitter.connect(callback)
+            self._reopen()
+
+    def _reopen(self) -> None:
+        self._closed = False
+        for emitter, callback in self._subscriptions:
+            emitter.connect(callback)
 
     def _shut(self) -> None:
         self._unsubscribe()

@@ -59,11 +59,11 @@ def _looks_gray(layer: Layer) -> bool:
     return is_rgb(layer) or (rows[..., 1:] != rows[..., :-1])[both].sum() > both.sum() * 0.3
 
 
-def misfit(operation: Operation, layer: Layer | None) -> str:
+def misfit(operation: Operation, layer: Layer | None, letters: str = "") -> str:
     """Why an operation does not suit a layer; empty if it does."""
     if not isinstance(layer, Image | Labels):
         return "It needs an Image or a Labels layer."
-    if operation.colour and not set("SC") & set(guess_letters(layer)):
+    if operation.colour and not set("SC") & set(letters or guess_letters(layer)):
         return f"It needs a colour image, and {layer.name} has no channels."
     if operation.inputs[operation.source] is Role.OBJECTS and _looks_gray(layer):
         return f"It needs a mask or labels, and {layer.name} is gray: use Threshold first."

@@ -92,22 +92,20 @@ class SpacingControl(Control):
     def __init__(self, **options: Any) -> None:
         self._text = QLabel()
         self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._given: Any = None
+        self.given: Any = None
         super().__init__(self._text, **options)
 
     def get_value(self) -> Any:
-        return self._space.spacing if self._given is None else self._given
+        return self._space.spacing if self.given is None else self.given
 
     def _display(self, value: Any) -> None:
-        self._given = value
+        self.given = value
         self._adapt()
 
     def _adapt(self) -> None:
         space = self._space
         sizes = (
-            " × ".join(f"{step:.4g}" for step in space.steps)
-            if self._given is None
-            else self._given
+            " × ".join(f"{step:.4g}" for step in space.steps) if self.given is None else self.given
         )
         unit = "pixel" if space.unit == PIXELS else space.unit
         self._text.setText(f"{sizes} {unit} ({space.spatial_letters})")

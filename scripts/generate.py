@@ -1,0 +1,103 @@
+"""Write the files that follow from the catalog: the napari manifest and the type stub."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import napari_morphology
+from napari_morphology._core.catalog import Family, Operation, Result
+from napari_morphology._operations import catalog
+from napari_morphology._viewer.samples import SAMPLES
+
+PLUGIN = "napari-morphology"
+VIEWER = "napari_morphology._viewer"
+PACKAGE = Path(__file__).parents[1] / "src" / "napari_morphology"
+NOTICE = "# Written from the catalog by `python scripts/dev.py generate`.\n"
+
+# Name, title, class, and the menu under Layers.
+PANELS = [
+    ("workbench", "Morphology workbench", "workbench:Workbench", None),
+    ("fix_object", "Fix one object", "fix_panel:FixPanel", "annotate"),
+    ("recipe", "Recipe", "recipe_panel:RecipePanel", None),
+    ("batch", "Batch", "batch_panel:BatchPanel", None),
+    ("open_calibrated", "Open calibrated image", "open_panel:OpenPanel", None),
+    ("save_ome_zarr", "Save to OME-Zarr", "save_panel:SavePanel", None),
+]
+MENUS = {
+    Family.FILTERS: ("filter", "Morphological filters"),
+    Family.RECONSTRUCTION: ("filter", "Morphological reconstruction"),
+    Family.SHAPE: ("transform", "Morphological shape"),
+    Family.OBJECTS: ("measure", "Sizes and objects"),
+    Family.SEGMENTATION: ("segment", "Morphological segmentation and colour"),
+}
+
+
+def manifest() -> str:
+    widgets = [(name, title, target) for name, title, target, _ in PANELS]
+    widgets += [(name, each.title, f"widgets:{name}") for name, each in catalog().items()]
+    samples = [(f"sample_{name}", title, f"samples:{name}") for name, title in SAMPLES.items()]
+    menus: dict[str, list[dict[str, str]]] = {}
+    submenus = []
+    for family, (parent, label) in MENUS.items():
+        submenu = f"{PLUGIN}/{family.name.lower()}"
+        submenus.append({"id": submenu, "label": label})
+        menus.setdefault(f"napari/layers/{parent}", []).append({"submenu": submenu})
+        members = [name for name, each in catalog().items() if each.family is family]
+        menus[submenu] = [{"command": f"{PLUGIN}.{name}"} for name in members]
+    for name, _, _, place in PANELS:
+        if place:
+            menus.setdefault(f"napari/layers/{place}", []).append({"command": f"{PLUGIN}.{name}"})
+    contributions = {
+        "commands": [
+            {"id": f"{PLUGIN}.{name}", "title": title, "python_name": f"{VIEWER}.{target}"}
+            for name, title, target in widgets + samples
+        ],
+        "widgets": [{"command": f"{PLUGIN}.{n}", "display_name": title} for n, title, _ in widgets],
+        "sample_data": [
+            {"command": f"{PLUGIN}.sample_{name}", "key": name, "display_name": title}
+            for name, title in SAMPLES.items()
+        ],
+        "submenus": submenus,
+        "menus": menus,
+    }
+    document = {
+        "name": PLUGIN,
+        "display_name": "Morphology",
+        "visibility": "public",
+        "categories": ["Image Processing", "Segmentation", "Measurement", "Annotation"],
+        "contributions": contributions,
+    }
+    return NOTICE + yaml.safe_dump(document, sort_keys=False, allow_unicode=True, width=200)
+
+
+def _declaration(operation: Operation) -> str:
+    parameters: list[Any] = []
+    for parameter in inspect.signature(operation.function).parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY and "*" not in parameters:
+            parameters.append("*")
+        parameters.append(
+            f"{parameter.name}: Any{' = ...' * (parameter.default is not parameter.empty)}"
+        )
+    result = "Granulometry" if operation.result is Result.CURVE else "Any"
+    lines = "".join(f"    {each},\n" for each in parameters)
+    return f"def {operation.name}(\n{lines}) -> {result}: ...\n"
+
+
+def stub() -> str:
+    """The package loads its names on first use, so editors and mypy cannot see them."""
+    imports = "".join(
+        f"from .{module} import {name} as {name}\n"
+        for module, names in sorted(napari_morphology._EXPORTS.items())
+        for name in sorted(names)
+    )
+    functions = "".join(map(_declaration, catalog().values()))
+    return f"{NOTICE}from typing import Any\n\n{imports}\n__version__: str\n\n{functions}"
+
+
+FILES = {"napari.yaml": manifest, "__init__.pyi": stub}
+
+if __name__ == "__main__":
+    for file, text in FILES.items():
+        (PACKAGE / file).write_text(text(), encoding="utf-8", newline="\n")

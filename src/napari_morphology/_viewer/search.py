@@ -1,0 +1,37 @@
+"""Finding operations by any of their names."""
+
+import re
+from difflib import SequenceMatcher
+
+from .._core.catalog import Operation
+from .._operations import catalog
+
+_CLOSE_SPELLING = 0.8
+
+
+def _squeezed(text: str) -> str:
+    """So that "top hat", "top-hat" and "tophat" are one word."""
+    return re.sub(r"[\W_]+", "", text.lower())
+
+
+def _rank(operation: Operation, query: str) -> int | None:
+    """Lower is better; None for no match."""
+    own = [_squeezed(operation.name), _squeezed(operation.title)]
+    names, wanted = [*own, *map(_squeezed, operation.aliases)], _squeezed(query)
+    text = " ".join([*names, _squeezed(operation.summary), _squeezed(operation.family.value)])
+    tests = (
+        wanted in own,
+        wanted in names,
+        any(name.startswith(wanted) for name in own),
+        any(wanted in name for name in names),
+        all(_squeezed(word) in text for word in query.split()),
+        any(SequenceMatcher(None, wanted, name).ratio() >= _CLOSE_SPELLING for name in names),
+    )
+    return tests.index(True) if any(tests) else None
+
+
+def search(query: str) -> list[Operation]:
+    """The operations that match, best first; for an empty query all."""
+    ranks = {operation: _rank(operation, query) for operation in catalog().values()}
+    found = {operation: rank for operation, rank in ranks.items() if rank is not None}
+    return sorted(found, key=found.__getitem__)

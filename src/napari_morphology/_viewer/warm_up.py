@@ -1,0 +1,34 @@
+"""Compiling an operation's kernels before the user asks for a result."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from .._core.errors import MorphologyError
+from .._files.readings import read_pixels
+from .form import Form
+from .readings import level_data
+
+_SIDE = 12
+
+
+def trial_run(form: Form) -> Callable[[], None]:
+    """The operation with its settings, on a few pixels of the types that the layers have."""
+    operation, space, settings = form.operation, form.space(), form.values()
+    shape = (_SIDE,) * len(space.axes)
+    pattern = np.indices(shape).sum(axis=0) // 3 % 3
+    arrays = {}
+    for name, layer in form.layers().items():
+        dtype = getattr(
+            level_data(layer) if hasattr(layer, "level_shapes") else None, "dtype", "i4"
+        )
+        arrays[name] = read_pixels(pattern.astype(dtype), False, form.reading(name))[0]
+    spacing = {"spacing": space.spacing} if operation.takes_spacing else {}
+
+    def run() -> None:
+        # The real run reports what is wrong.
+        with suppress(MorphologyError):
+            operation.function(**arrays, **settings, **spacing)
+
+    return run

@@ -1,0 +1,461 @@
+# Written from the catalog by `python scripts/dev.py generate`.
+name: napari-morphology
+display_name: Morphology
+visibility: public
+categories:
+- Image Processing
+- Segmentation
+- Measurement
+- Annotation
+contributions:
+  commands:
+  - id: napari-morphology.workbench
+    title: Morphology workbench
+    python_name: napari_morphology._viewer.workbench:Workbench
+  - id: napari-morphology.fix_object
+    title: Fix one object
+    python_name: napari_morphology._viewer.fix_panel:FixPanel
+  - id: napari-morphology.recipe
+    title: Recipe
+    python_name: napari_morphology._viewer.recipe_panel:RecipePanel
+  - id: napari-morphology.batch
+    title: Batch
+    python_name: napari_morphology._viewer.batch_panel:BatchPanel
+  - id: napari-morphology.open_calibrated
+    title: Open calibrated image
+    python_name: napari_morphology._viewer.open_panel:OpenPanel
+  - id: napari-morphology.save_ome_zarr
+    title: Save to OME-Zarr
+    python_name: napari_morphology._viewer.save_panel:SavePanel
+  - id: napari-morphology.erosion
+    title: Erosion
+    python_name: napari_morphology._viewer.widgets:erosion
+  - id: napari-morphology.dilation
+    title: Dilation
+    python_name: napari_morphology._viewer.widgets:dilation
+  - id: napari-morphology.opening
+    title: Opening
+    python_name: napari_morphology._viewer.widgets:opening
+  - id: napari-morphology.closing
+    title: Closing
+    python_name: napari_morphology._viewer.widgets:closing
+  - id: napari-morphology.white_tophat
+    title: White top-hat
+    python_name: napari_morphology._viewer.widgets:white_tophat
+  - id: napari-morphology.black_tophat
+    title: Black top-hat
+    python_name: napari_morphology._viewer.widgets:black_tophat
+  - id: napari-morphology.gradient
+    title: Gradient
+    python_name: napari_morphology._viewer.widgets:gradient
+  - id: napari-morphology.boundary
+    title: Boundary
+    python_name: napari_morphology._viewer.widgets:boundary
+  - id: napari-morphology.smooth
+    title: Smooth
+    python_name: napari_morphology._viewer.widgets:smooth
+  - id: napari-morphology.directional_filter
+    title: Directional filter
+    python_name: napari_morphology._viewer.widgets:directional_filter
+  - id: napari-morphology.area_opening
+    title: Area opening
+    python_name: napari_morphology._viewer.widgets:area_opening
+  - id: napari-morphology.area_closing
+    title: Area closing
+    python_name: napari_morphology._viewer.widgets:area_closing
+  - id: napari-morphology.complement
+    title: Complement
+    python_name: napari_morphology._viewer.widgets:complement
+  - id: napari-morphology.combine
+    title: Combine
+    python_name: napari_morphology._viewer.widgets:combine
+  - id: napari-morphology.translate
+    title: Translate
+    python_name: napari_morphology._viewer.widgets:translate
+  - id: napari-morphology.reflect
+    title: Reflect
+    python_name: napari_morphology._viewer.widgets:reflect
+  - id: napari-morphology.geodesic_dilation
+    title: Geodesic dilation
+    python_name: napari_morphology._viewer.widgets:geodesic_dilation
+  - id: napari-morphology.geodesic_erosion
+    title: Geodesic erosion
+    python_name: napari_morphology._viewer.widgets:geodesic_erosion
+  - id: napari-morphology.reconstruction
+    title: Reconstruction
+    python_name: napari_morphology._viewer.widgets:reconstruction
+  - id: napari-morphology.opening_by_reconstruction
+    title: Opening by reconstruction
+    python_name: napari_morphology._viewer.widgets:opening_by_reconstruction
+  - id: napari-morphology.closing_by_reconstruction
+    title: Closing by reconstruction
+    python_name: napari_morphology._viewer.widgets:closing_by_reconstruction
+  - id: napari-morphology.tophat_by_reconstruction
+    title: Top-hat by reconstruction
+    python_name: napari_morphology._viewer.widgets:tophat_by_reconstruction
+  - id: napari-morphology.fill_holes
+    title: Fill holes
+    python_name: napari_morphology._viewer.widgets:fill_holes
+  - id: napari-morphology.fill_region
+    title: Fill region
+    python_name: napari_morphology._viewer.widgets:fill_region
+  - id: napari-morphology.clear_border
+    title: Clear border
+    python_name: napari_morphology._viewer.widgets:clear_border
+  - id: napari-morphology.select_objects
+    title: Select objects
+    python_name: napari_morphology._viewer.widgets:select_objects
+  - id: napari-morphology.regional_extrema
+    title: Regional extrema
+    python_name: napari_morphology._viewer.widgets:regional_extrema
+  - id: napari-morphology.h_transform
+    title: H-transform
+    python_name: napari_morphology._viewer.widgets:h_transform
+  - id: napari-morphology.extended_extrema
+    title: Extended extrema
+    python_name: napari_morphology._viewer.widgets:extended_extrema
+  - id: napari-morphology.impose_minima
+    title: Impose minima
+    python_name: napari_morphology._viewer.widgets:impose_minima
+  - id: napari-morphology.tolerant_reconstruction
+    title: Tolerant reconstruction
+    python_name: napari_morphology._viewer.widgets:tolerant_reconstruction
+  - id: napari-morphology.tolerant_region
+    title: Tolerant region
+    python_name: napari_morphology._viewer.widgets:tolerant_region
+  - id: napari-morphology.geodesic_distance
+    title: Geodesic distance
+    python_name: napari_morphology._viewer.widgets:geodesic_distance
+  - id: napari-morphology.distance_transform
+    title: Distance transform
+    python_name: napari_morphology._viewer.widgets:distance_transform
+  - id: napari-morphology.label
+    title: Label
+    python_name: napari_morphology._viewer.widgets:label
+  - id: napari-morphology.filter_by_size
+    title: Filter by size
+    python_name: napari_morphology._viewer.widgets:filter_by_size
+  - id: napari-morphology.separate_labels
+    title: Separate labels
+    python_name: napari_morphology._viewer.widgets:separate_labels
+  - id: napari-morphology.rings
+    title: Rings
+    python_name: napari_morphology._viewer.widgets:rings
+  - id: napari-morphology.split_touching
+    title: Split touching
+    python_name: napari_morphology._viewer.widgets:split_touching
+  - id: napari-morphology.split_seeds
+    title: Seeds for splitting
+    python_name: napari_morphology._viewer.widgets:split_seeds
+  - id: napari-morphology.measure_objects
+    title: Measure objects
+    python_name: napari_morphology._viewer.widgets:measure_objects
+  - id: napari-morphology.granulometry
+    title: Granulometry
+    python_name: napari_morphology._viewer.widgets:granulometry
+  - id: napari-morphology.region_growing
+    title: Region growing
+    python_name: napari_morphology._viewer.widgets:region_growing
+  - id: napari-morphology.split_and_merge
+    title: Split and merge
+    python_name: napari_morphology._viewer.widgets:split_and_merge
+  - id: napari-morphology.texture_segmentation
+    title: Texture segmentation
+    python_name: napari_morphology._viewer.widgets:texture_segmentation
+  - id: napari-morphology.convert_color
+    title: Convert colour
+    python_name: napari_morphology._viewer.widgets:convert_color
+  - id: napari-morphology.detect_points
+    title: Detect points
+    python_name: napari_morphology._viewer.widgets:detect_points
+  - id: napari-morphology.detect_lines
+    title: Detect lines
+    python_name: napari_morphology._viewer.widgets:detect_lines
+  - id: napari-morphology.edge_gradient
+    title: Edge gradient
+    python_name: napari_morphology._viewer.widgets:edge_gradient
+  - id: napari-morphology.zero_crossings
+    title: Zero crossings
+    python_name: napari_morphology._viewer.widgets:zero_crossings
+  - id: napari-morphology.canny
+    title: Canny
+    python_name: napari_morphology._viewer.widgets:canny
+  - id: napari-morphology.threshold
+    title: Threshold
+    python_name: napari_morphology._viewer.widgets:threshold
+  - id: napari-morphology.adaptive_threshold
+    title: Adaptive threshold
+    python_name: napari_morphology._viewer.widgets:adaptive_threshold
+  - id: napari-morphology.watershed
+    title: Watershed
+    python_name: napari_morphology._viewer.widgets:watershed
+  - id: napari-morphology.sample_coins
+    title: Coins
+    python_name: napari_morphology._viewer.samples:coins
+  - id: napari-morphology.sample_nuclei
+    title: Touching nuclei on an uneven background
+    python_name: napari_morphology._viewer.samples:nuclei
+  - id: napari-morphology.sample_nuclei_3d
+    title: Mask of touching nuclei (3D)
+    python_name: napari_morphology._viewer.samples:nuclei_3d
+  - id: napari-morphology.sample_network_labels
+    title: Labels from a neural network (3D)
+    python_name: napari_morphology._viewer.samples:network_labels
+  - id: napari-morphology.sample_spots
+    title: Spots (2D, channels, time)
+    python_name: napari_morphology._viewer.samples:spots
+  - id: napari-morphology.sample_text
+    title: Page of text
+    python_name: napari_morphology._viewer.samples:text
+  - id: napari-morphology.sample_roofs
+    title: Height map with roofs
+    python_name: napari_morphology._viewer.samples:roofs
+  - id: napari-morphology.sample_cells_in_time
+    title: Nuclei and a reporter (2D, time)
+    python_name: napari_morphology._viewer.samples:cells_in_time
+  - id: napari-morphology.sample_branches
+    title: Branched cells
+    python_name: napari_morphology._viewer.samples:branches
+  - id: napari-morphology.sample_grains
+    title: Grains of two sizes
+    python_name: napari_morphology._viewer.samples:grains
+  - id: napari-morphology.sample_colour
+    title: Stained tissue (RGB)
+    python_name: napari_morphology._viewer.samples:colour
+  widgets:
+  - command: napari-morphology.workbench
+    display_name: Morphology workbench
+  - command: napari-morphology.fix_object
+    display_name: Fix one object
+  - command: napari-morphology.recipe
+    display_name: Recipe
+  - command: napari-morphology.batch
+    display_name: Batch
+  - command: napari-morphology.open_calibrated
+    display_name: Open calibrated image
+  - command: napari-morphology.save_ome_zarr
+    display_name: Save to OME-Zarr
+  - command: napari-morphology.erosion
+    display_name: Erosion
+  - command: napari-morphology.dilation
+    display_name: Dilation
+  - command: napari-morphology.opening
+    display_name: Opening
+  - command: napari-morphology.closing
+    display_name: Closing
+  - command: napari-morphology.white_tophat
+    display_name: White top-hat
+  - command: napari-morphology.black_tophat
+    display_name: Black top-hat
+  - command: napari-morphology.gradient
+    display_name: Gradient
+  - command: napari-morphology.boundary
+    display_name: Boundary
+  - command: napari-morphology.smooth
+    display_name: Smooth
+  - command: napari-morphology.directional_filter
+    display_name: Directional filter
+  - command: napari-morphology.area_opening
+    display_name: Area opening
+  - command: napari-morphology.area_closing
+    display_name: Area closing
+  - command: napari-morphology.complement
+    display_name: Complement
+  - command: napari-morphology.combine
+    display_name: Combine
+  - command: napari-morphology.translate
+    display_name: Translate
+  - command: napari-morphology.reflect
+    display_name: Reflect
+  - command: napari-morphology.geodesic_dilation
+    display_name: Geodesic dilation
+  - command: napari-morphology.geodesic_erosion
+    display_name: Geodesic erosion
+  - command: napari-morphology.reconstruction
+    display_name: Reconstruction
+  - command: napari-morphology.opening_by_reconstruction
+    display_name: Opening by reconstruction
+  - command: napari-morphology.closing_by_reconstruction
+    display_name: Closing by reconstruction
+  - command: napari-morphology.tophat_by_reconstruction
+    display_name: Top-hat by reconstruction
+  - command: napari-morphology.fill_holes
+    display_name: Fill holes
+  - command: napari-morphology.fill_region
+    display_name: Fill region
+  - command: napari-morphology.clear_border
+    display_name: Clear border
+  - command: napari-morphology.select_objects
+    display_name: Select objects
+  - command: napari-morphology.regional_extrema
+    display_name: Regional extrema
+  - command: napari-morphology.h_transform
+    display_name: H-transform
+  - command: napari-morphology.extended_extrema
+    display_name: Extended extrema
+  - command: napari-morphology.impose_minima
+    display_name: Impose minima
+  - command: napari-morphology.tolerant_reconstruction
+    display_name: Tolerant reconstruction
+  - command: napari-morphology.tolerant_region
+    display_name: Tolerant region
+  - command: napari-morphology.geodesic_distance
+    display_name: Geodesic distance
+  - command: napari-morphology.distance_transform
+    display_name: Distance transform
+  - command: napari-morphology.label
+    display_name: Label
+  - command: napari-morphology.filter_by_size
+    display_name: Filter by size
+  - command: napari-morphology.separate_labels
+    display_name: Separate labels
+  - command: napari-morphology.rings
+    display_name: Rings
+  - command: napari-morphology.split_touching
+    display_name: Split touching
+  - command: napari-morphology.split_seeds
+    display_name: Seeds for splitting
+  - command: napari-morphology.measure_objects
+    display_name: Measure objects
+  - command: napari-morphology.granulometry
+    display_name: Granulometry
+  - command: napari-morphology.region_growing
+    display_name: Region growing
+  - command: napari-morphology.split_and_merge
+    display_name: Split and merge
+  - command: napari-morphology.texture_segmentation
+    display_name: Texture segmentation
+  - command: napari-morphology.convert_color
+    display_name: Convert colour
+  - command: napari-morphology.detect_points
+    display_name: Detect points
+  - command: napari-morphology.detect_lines
+    display_name: Detect lines
+  - command: napari-morphology.edge_gradient
+    display_name: Edge gradient
+  - command: napari-morphology.zero_crossings
+    display_name: Zero crossings
+  - command: napari-morphology.canny
+    display_name: Canny
+  - command: napari-morphology.threshold
+    display_name: Threshold
+  - command: napari-morphology.adaptive_threshold
+    display_name: Adaptive threshold
+  - command: napari-morphology.watershed
+    display_name: Watershed
+  sample_data:
+  - command: napari-morphology.sample_coins
+    key: coins
+    display_name: Coins
+  - command: napari-morphology.sample_nuclei
+    key: nuclei
+    display_name: Touching nuclei on an uneven background
+  - command: napari-morphology.sample_nuclei_3d
+    key: nuclei_3d
+    display_name: Mask of touching nuclei (3D)
+  - command: napari-morphology.sample_network_labels
+    key: network_labels
+    display_name: Labels from a neural network (3D)
+  - command: napari-morphology.sample_spots
+    key: spots
+    display_name: Spots (2D, channels, time)
+  - command: napari-morphology.sample_text
+    key: text
+    display_name: Page of text
+  - command: napari-morphology.sample_roofs
+    key: roofs
+    display_name: Height map with roofs
+  - command: napari-morphology.sample_cells_in_time
+    key: cells_in_time
+    display_name: Nuclei and a reporter (2D, time)
+  - command: napari-morphology.sample_branches
+    key: branches
+    display_name: Branched cells
+  - command: napari-morphology.sample_grains
+    key: grains
+    display_name: Grains of two sizes
+  - command: napari-morphology.sample_colour
+    key: colour
+    display_name: Stained tissue (RGB)
+  submenus:
+  - id: napari-morphology/filters
+    label: Morphological filters
+  - id: napari-morphology/reconstruction
+    label: Morphological reconstruction
+  - id: napari-morphology/shape
+    label: Morphological shape
+  - id: napari-morphology/objects
+    label: Sizes and objects
+  - id: napari-morphology/segmentation
+    label: Morphological segmentation and colour
+  menus:
+    napari/layers/filter:
+    - submenu: napari-morphology/filters
+    - submenu: napari-morphology/reconstruction
+    napari-morphology/filters:
+    - command: napari-morphology.erosion
+    - command: napari-morphology.dilation
+    - command: napari-morphology.opening
+    - command: napari-morphology.closing
+    - command: napari-morphology.white_tophat
+    - command: napari-morphology.black_tophat
+    - command: napari-morphology.gradient
+    - command: napari-morphology.boundary
+    - command: napari-morphology.smooth
+    - command: napari-morphology.directional_filter
+    - command: napari-morphology.area_opening
+    - command: napari-morphology.area_closing
+    - command: napari-morphology.complement
+    - command: napari-morphology.combine
+    - command: napari-morphology.translate
+    - command: napari-morphology.reflect
+    napari-morphology/reconstruction:
+    - command: napari-morphology.geodesic_dilation
+    - command: napari-morphology.geodesic_erosion
+    - command: napari-morphology.reconstruction
+    - command: napari-morphology.opening_by_reconstruction
+    - command: napari-morphology.closing_by_reconstruction
+    - command: napari-morphology.tophat_by_reconstruction
+    - command: napari-morphology.fill_holes
+    - command: napari-morphology.fill_region
+    - command: napari-morphology.clear_border
+    - command: napari-morphology.select_objects
+    - command: napari-morphology.regional_extrema
+    - command: napari-morphology.h_transform
+    - command: napari-morphology.extended_extrema
+    - command: napari-morphology.impose_minima
+    - command: napari-morphology.tolerant_reconstruction
+    - command: napari-morphology.tolerant_region
+    - command: napari-morphology.geodesic_distance
+    napari/layers/transform:
+    - submenu: napari-morphology/shape
+    napari-morphology/shape:
+    - command: napari-morphology.distance_transform
+    napari/layers/measure:
+    - submenu: napari-morphology/objects
+    napari-morphology/objects:
+    - command: napari-morphology.label
+    - command: napari-morphology.filter_by_size
+    - command: napari-morphology.separate_labels
+    - command: napari-morphology.rings
+    - command: napari-morphology.split_touching
+    - command: napari-morphology.split_seeds
+    - command: napari-morphology.measure_objects
+    - command: napari-morphology.granulometry
+    napari/layers/segment:
+    - submenu: napari-morphology/segmentation
+    napari-morphology/segmentation:
+    - command: napari-morphology.region_growing
+    - command: napari-morphology.split_and_merge
+    - command: napari-morphology.texture_segmentation
+    - command: napari-morphology.convert_color
+    - command: napari-morphology.detect_points
+    - command: napari-morphology.detect_lines
+    - command: napari-morphology.edge_gradient
+    - command: napari-morphology.zero_crossings
+    - command: napari-morphology.canny
+    - command: napari-morphology.threshold
+    - command: napari-morphology.adaptive_threshold
+    - command: napari-morphology.watershed
+    napari/layers/annotate:
+    - command: napari-morphology.fix_object
