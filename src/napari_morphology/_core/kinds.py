@@ -64,8 +64,8 @@ class Lengths(Kind):
 
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         values = as_numbers(name, value, 0)
-        if not values:
-            raise bad_argument(name, value, "pass at least one length")
+        if not values or max(values) > 1e100:
+            raise bad_argument(name, value, "pass at least one length, and none above 1e100")
         return values
 
 

@@ -1,6 +1,7 @@
 """Checks of numbers and of lists of numbers."""
 
 import math
+import sys
 from numbers import Integral, Real
 from typing import Any
 
@@ -24,10 +25,9 @@ def as_number(
     elif minimum > -math.inf:
         noun += f" of {minimum:,} or more"
     real = isinstance(value, Real) and not isinstance(value, bool)
-    if not real or not -math.inf < value < math.inf:
-        raise bad_argument(name, value, f"pass {noun}")
-    number = int(value) if isinstance(value, Integral) else float(value)
-    if not minimum <= number <= maximum or (integer and number != int(number)):
+    number = (int(value) if isinstance(value, Integral) else float(value)) if real else math.nan
+    fits = abs(number) <= sys.float_info.max and minimum <= number <= maximum
+    if not fits or (integer and number != int(number)):
         raise bad_argument(name, value, f"pass {noun}")
     return int(number) if integer else number
 

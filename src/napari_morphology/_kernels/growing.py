@@ -44,7 +44,7 @@ def _grow(
 
 
 def _means(values: Array, owners: Array) -> Array:
-    """The mean of the `values` of each owner, exact where they are equal. Requires sorted owners."""
+    """The mean of each owner's `values`, exact where they are equal. Requires sorted owners."""
     firsts = values[np.flatnonzero(np.diff(owners, prepend=-1))].astype(np.float64)
     base = np.where(np.isfinite(firsts), firsts, 0)
     with np.errstate(over="ignore", invalid="ignore"):

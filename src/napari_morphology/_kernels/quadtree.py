@@ -48,7 +48,7 @@ def _split(
         axes = 0
         for axis in range(3):
             block[axis, 0], block[axis, 1] = stack[waiting, axis, 0], stack[waiting, axis, 1]
-            axes |= (block[axis, 1] - block[axis, 0] >= 2 * shortest[axis]) << axis
+            axes |= (block[axis, 1] - block[axis, 0] >= 2 * shortest[axis]) << (2 - axis)
         _measure(image, block, stats[count])
         if axes == 0 or stats[count, 2] <= variance * stats[count, 0]:
             for z in range(block[0, 0], block[0, 1]):
@@ -60,9 +60,10 @@ def _split(
             if upper & axes == upper:
                 for axis in range(3):
                     low, high = block[axis, 0], block[axis, 1]
-                    middle = (low + high) // 2 if axes >> axis & 1 else high
-                    stack[waiting, axis, 0] = middle if upper >> axis & 1 else low
-                    stack[waiting, axis, 1] = high if upper >> axis & 1 else middle
+                    bit = 4 >> axis
+                    middle = (low + high) // 2 if axes & bit else high
+                    stack[waiting, axis, 0] = middle if upper & bit else low
+                    stack[waiting, axis, 1] = high if upper & bit else middle
                 waiting += 1
     return count
 

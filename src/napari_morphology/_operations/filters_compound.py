@@ -145,7 +145,7 @@ def _lines(length: float, directions: int, border: str, grid: Grid) -> list[Elem
             count = max(1, 4 * round(circles * math.cos(math.radians(elevation))))
             shapes += [line(length, 360 * k / count, elevation=elevation) for k in range(count)]
     # The directions lie in the frame, whichever spatial axes have the length 1.
-    frame = Grid.of(grid.shape, spacing=grid.spacing)
+    frame = Grid.of(grid.shape, spacing=grid.spacing, least_ndim=grid.ndim)
     elements = (frame.place(shape, crop=border == "ignore") for shape in shapes)
     return list({element.offsets.tobytes(): element for element in elements}.values())
 

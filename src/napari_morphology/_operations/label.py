@@ -16,6 +16,7 @@ from .declare import operation
 def label(image: Objects, *, connectivity: Connectivity | None = None) -> Array:
     """Give each connected piece a number of its own.
 
-    Pieces are numbered from 1 in raster order. Touching pixels with different ids stay apart.
+    A piece is ``X = (X ⊕ b) ∩ A``, repeated from one of its pixels until nothing changes. Pieces
+    are numbered from 1 in raster order. Touching pixels with different ids stay apart.
     """
     return components(image, connectivity)

@@ -168,4 +168,7 @@ def geodesic_distance(
     """
     element = Element.neighbourhood(grid.ndim, connectivity)
     pieces = components(mask) if labels and mask.dtype != np.bool_ else None
-    return path_lengths(foreground(marker), foreground(mask), element, grid.spacing, pieces)
+    lengths = path_lengths(foreground(marker), foreground(mask), element, grid.spacing, pieces)
+    if (gaps := missing(mask)) is not None:
+        lengths[gaps] = np.nan
+    return lengths

@@ -127,7 +127,7 @@ def _crossing_reach(settings: Settings, grid: Grid) -> Sequence[int]:
 def zero_crossings(image: Image, sigma: Length, *, threshold: Contrast = 0, grid: Grid) -> Array:
     """Mark edges as thin, closed contours, where the second derivative changes sign.
 
-    The sign changes of ``∇²(G ∗ f)``. Of two neighbours, the one nearer to 0 is marked, and in a
+    The sign changes of ``∇²(G * f)``. Of two neighbours, the one nearer to 0 is marked, and in a
     tie the one on the bright side.
 
     Parameters
@@ -181,7 +181,7 @@ def canny(
 ) -> Array:
     """Mark edges as thin lines, keeping the weak ones only where they continue strong ones.
 
-    The ridges of ``|∇(G ∗ f)|``, by Sobel's masks, that are above `low` and connected to one above
+    The ridges of ``|∇(G * f)|``, by Sobel's masks, that are above `low` and connected to one above
     `high`. Defined only in 2D.
 
     Parameters
