@@ -4,6 +4,9 @@ import numpy as np
 from scipy import ndimage, spatial
 from skimage import measure
 
+from napari_morphology._core.calls import Call
+from napari_morphology._operations import catalog
+
 
 def blobs(shape, seed=0, sigma=2.0, share=0.5):
     """A mask of smooth blobs that cover `share` of the image."""
@@ -50,3 +53,9 @@ def hull_by_half_spaces(mask):
     planes = spatial.ConvexHull(np.argwhere(mask)).equations
     centres = np.indices(mask.shape).reshape(mask.ndim, -1).T
     return (centres @ planes[:, :-1].T + planes[:, -1] < 1e-9).all(axis=1).reshape(mask.shape)
+
+
+def steps(name, **arguments):
+    """Every step that an operation shows."""
+    course = Call.bind(catalog()[name], arguments).steps()
+    return [course.at(step) for step in range(course.count)]

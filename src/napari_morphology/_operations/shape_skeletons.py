@@ -1,0 +1,140 @@
+"""Three kinds of skeleton, and the way back from the morphological one."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._core.arrays import Array, foreground
+from .._core.catalog import Family, Result, Steps, anywhere
+from .._core.errors import MorphologyError, bad_argument
+from .._core.grid import Grid
+from .._core.jobs import checkpoint, part
+from .._core.kinds import AnyShape, Objects
+from .._kernels.distance import distance_transform
+from .._kernels.links import Links
+from .._kernels.peeling import peel, peel_to_ridge
+from .._primitives.filtering import Filter, dilate, require_flat
+from .._primitives.matching import kept, thinned
+from .._primitives.thinning_rules import guo_hall, spare_corners
+from .declare import operation, steps_of
+
+
+@operation(
+    Family.SHAPE,
+    anywhere,
+    aliases=("bwskel", "bwmorph", "skeleton", "centreline", "centerline", "3D thinning"),
+)
+def skeletonize(image: Objects) -> Array:
+    """Reduce objects to lines one pixel wide, in 2D or 3D.
+
+    Every component, hole and tunnel is kept, so a closed cavity keeps a thin shell around it. Each
+    label has its own skeleton, with its id.
+    """
+    if image.ndim == 2:
+        with part(0, 2):
+            lines = thinned(image, guo_hall(), None)
+        return thinned(lines, spare_corners(), None)
+    objects = Links(image)
+    peel(objects)
+    return kept(image, objects.mask())
+
+
+@operation(
+    Family.SHAPE,
+    anywhere,
+    result=Result.GRAY,
+    aliases=("medial axis transform", "MAT", "distance ridge", "width", "radius"),
+)
+def medial_axis(image: Objects, *, grid: Grid) -> Array:
+    """Find the ridge of the distance transform, with the radius of the object on it.
+
+    The result is float32, and 0 off the ridge. It keeps the topology of each object. In 2D it is
+    one pixel wide; in 3D it has sheets as well as lines. The outside is background.
+    """
+    with part(0, 3):
+        distances = distance_transform(image, grid.spacing, on_zeros=True)
+        objects = Links(image)
+    with part(1, 3):
+        peel_to_ridge(objects, distances, grid.spacing)
+    if image.ndim == 2:
+        peel(objects)
+    return distances * objects.mask()
+
+
+def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> Filter:
+    by = Filter.of(footprint, grid, "background", labels)
+    require_flat(by.element, "a skeleton")
+    if not by.element.has_origin or (len(by.element.offsets) < 2 and max(grid.shape) > 1):
+        advice = "pass one that holds its origin and at least one more pixel"
+        raise bad_argument("footprint", footprint, advice)
+    return by
+
+
+@operation(
+    Family.SHAPE,
+    anywhere,
+    result=Result.GRAY,
+    aliases=("Lantuéjoul", "skeleton subsets", "quench function"),
+)
+def morphological_skeleton(
+    image: Objects, footprint: AnyShape | None = None, *, grid: Grid
+) -> Array:
+    """Find the skeleton from which `restore_skeleton` gives the objects back exactly.
+
+    The result is ``k + 1`` on ``S_k = (A ⊖ kB) − (A ⊖ kB) ∘ B``, else 0. It need not be connected.
+    Each label is eroded alone.
+    """
+    by = _stepping(footprint, grid, labels=image.dtype != np.bool_)
+    if image.size == 1:
+        return foreground(image).astype(np.int32)
+    left, subset = foreground(image), 0
+    skeleton, total = np.zeros(image.shape, np.int32), np.count_nonzero(left)
+    while count := np.count_nonzero(left):
+        checkpoint(1 - count / total)
+        with part(0, total):
+            image = by.erode(image)
+            eroded = foreground(image)
+            subset += 1
+            skeleton.ravel()[np.flatnonzero(left > dilate(eroded, by.element))] = subset
+        left = eroded
+    return skeleton
+
+
+@operation(
+    Family.SHAPE,
+    anywhere,
+    result=Result.MASK,
+    aliases=("inverse skeleton", "reconstruct from skeleton"),
+)
+def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, grid: Grid) -> Array:
+    """Rebuild the objects from their morphological skeleton.
+
+    The union of ``S_k ⊕ kB``.
+
+    Parameters
+    ----------
+    skeleton
+        A result of `morphological_skeleton`: ``k + 1`` on each subset ``S_k``.
+    footprint
+        The one that made the skeleton. The default is the 3×3 (3×3×3) box.
+    """
+    by = Filter(_stepping(footprint, grid).element, grid.spacing)
+    places = np.flatnonzero(foreground(skeleton))
+    values = skeleton.ravel()[places]
+    if values.min(initial=0) < 0:
+        raise MorphologyError(
+            f"skeleton holds {values.min()}: pass a result of morphological_skeleton, "
+            "which is never negative."
+        )
+    levels, restored = [*map(int, np.unique(values)[::-1]), 1], np.zeros(skeleton.shape, bool)
+    for done, (level, lower) in enumerate(pairwise(levels)):
+        restored.ravel()[places[values == level]] = True
+        with part(done, len(levels) - 1):
+            restored = by.dilate(restored, level - lower)
+    return restored
+
+
+@steps_of(morphological_skeleton)
+def _subsets(image: Array, footprint: AnyShape | None, grid: Grid) -> Steps:
+    skeleton = morphological_skeleton(image, footprint, grid=grid)
+    return Steps(max(1, int(skeleton.max())), lambda k: skeleton * (skeleton <= k + 1))
