@@ -1,6 +1,5 @@
 """A batch in the terminal: its progress, a line for each file, and the exit status."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -9,7 +8,7 @@ import typer
 from rich import progress as bars
 from rich.console import Console
 
-from .._recipes.batch import BatchOptions, BatchResult, Outcome, Progress, Status, run_batch
+from .._recipes.batch import BatchOptions, Outcome, Progress, Status, run_batch
 from .._recipes.recipe import Recipe
 
 _INTERRUPTED = 130
@@ -45,7 +44,7 @@ def run_and_report(
     except KeyboardInterrupt:
         console.print("Interrupted. Run the same command again to resume.")
         return _INTERRUPTED
-    typer.echo(_summary(result, out))
+    typer.echo(result.summary)
     return 1 if result.failed else 0
 
 
@@ -58,20 +57,4 @@ def _cluster(address: str | None) -> AbstractContextManager[None]:
 
 
 def _line(outcome: Outcome) -> str:
-    rows = ", ".join(
-        f"{count} row{'s' * (count != 1)} in {name}" for name, count in outcome.rows.items()
-    )
-    detail = outcome.message or rows
-    return f"{outcome.status.value} {outcome.path}{': ' * bool(detail)}{detail}"
-
-
-def _summary(result: BatchResult, out: Path) -> str:
-    counts = Counter(outcome.status for outcome in result.outcomes)
-    words = {Status.KEPT: "kept from an earlier run"}
-    parts = [f"{counts[each]} {words.get(each, each.value)}" for each in Status if counts[each]]
-    lines = [f"{', '.join(parts)}."]
-    if counts[Status.DONE] or counts[Status.KEPT]:
-        lines.append(f"The results are in {out}.")
-    if result.failed and result.record:
-        lines.append(f"{result.record} lists each failure with its cause.")
-    return " ".join(lines)
+    return f"{outcome.status.value} {outcome.path}{': ' * bool(outcome.detail)}{outcome.detail}"

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .._core.errors import MorphologyError, bad_argument
 from .._files.calibrated import CalibratedImage
-from .model import Input, Output, Source, Step, find_operation, located, unknown
+from .model import Input, Output, Source, Step, distinct, find_operation, located, unknown
 from .settings import as_typed_number, plain_setting
 from .space import VOLUME, as_space, as_unit
 
@@ -62,7 +63,11 @@ def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -
         title = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
         with located(step_place(number, title)):
             images = [step.name for step in steps if step.entry.gives_array]
-            steps.append(_parse_step(entry, shared, (images or [inputs[0].name])[-1]))
+            step = _parse_step(entry, shared, (images or [inputs[0].name])[-1])
+            if not entry.get("name"):
+                taken = [each.name for each in inputs] + [each.name for each in steps]
+                step = replace(step, name=distinct([step.name], taken)[0])
+            steps.append(step)
     outputs = document.get("outputs") or []
     with located("Outputs"):
         return {

@@ -41,9 +41,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
 
 
 def find_operation(name: str) -> Operation:
-    if not isinstance(name, str) or name not in catalog():
+    if not isinstance(name, str) or name.lower() not in catalog():
         raise unknown("operation", name, catalog())
-    return catalog()[name]
+    return catalog()[name.lower()]
 
 
 def file_safe(name: str) -> str:
@@ -70,9 +70,10 @@ def _check_name(name: object) -> None:
         raise bad_argument("name", name, "give a name as text")
 
 
-def _check_reading(reading: object) -> None:
-    if reading not in READINGS:
+def _as_reading(reading: object) -> str:
+    if not isinstance(reading, str) or reading.lower() not in READINGS:
         raise bad_argument("read", reading, f"choose from {', '.join(READINGS)}")
+    return reading.lower()
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,10 @@ class Input:
 
     def __post_init__(self) -> None:
         _check_name(self.name)
-        _check_reading(self.read)
-        if self.channel not in (None, ONE_CHANNEL):
+        object.__setattr__(self, "read", _as_reading(self.read))
+        if str(self.channel).lower() == ONE_CHANNEL:
+            object.__setattr__(self, "channel", ONE_CHANNEL)
+        elif self.channel is not None:
             object.__setattr__(self, "channel", as_number("channel", self.channel, 0, integer=True))
         if self.axes is not None:
             object.__setattr__(self, "axes", as_axis_letters(self.axes))
@@ -111,7 +114,7 @@ class Source:
     def __post_init__(self) -> None:
         _check_name(self.name)
         if self.read is not None:
-            _check_reading(self.read)
+            object.__setattr__(self, "read", _as_reading(self.read))
 
 
 @dataclass(frozen=True)

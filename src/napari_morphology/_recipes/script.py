@@ -19,7 +19,7 @@ _RESERVED = (
     *keyword.kwlist,
     *dir(builtins),
     *("nm", "argparse", "process", "main", "parser", "arguments", "results", "options"),
-    *("out", "axes", "voxel_size", "series", "Path", "HERE"),
+    *("out", "axes", "voxel_size", "series", "channel", "Path", "HERE"),
 )
 _SCRIPT = '''\
 """A napari-morphology recipe as a script. Run it with --help to see its arguments."""
@@ -32,7 +32,7 @@ import napari_morphology as nm
 HERE = Path(__file__).parent
 
 
-def process({parameters}):
+def process({parameters}, channel={default_channel}):
     """The results by name, for images as nm.read_image gives them."""
 {body}
 
@@ -41,6 +41,7 @@ def main():
     parser = argparse.ArgumentParser()
 {declarations}
     parser.add_argument("--out", type=Path, default=Path(), help="the folder for the results")
+    parser.add_argument("--channel", type=int{channel}, help="the channel to work on, from 0")
     parser.add_argument("--axes", help="such as ZYX, in the place of what the file says")
     parser.add_argument("--voxel-size", help="such as 2,0.5,0.5 (Z, Y and X in micrometres)")
     parser.add_argument("--series", type=int, help="which image of a file that holds several")
@@ -49,8 +50,8 @@ def main():
 
     try:
 {readings}
-        for name, result in process({parameters}).items():
-            stem = f"{{Path(arguments.{main}).stem}}_{{name}}"
+        for name, result in process({parameters}, arguments.channel).items():
+            stem = Path(arguments.{main}).stem.removesuffix(".ome") + "_" + name
             if isinstance(result, nm.CalibratedImage):
                 nm.write_image(arguments.out / f"{{stem}}.tif", result)
             else:
@@ -74,7 +75,8 @@ def script_text(recipe: "Recipe", files: Mapping[str, str], image_path: str | No
         for each in recipe.inputs
         if each.same_file_as
     ]
-    body += [_preparation(recipe, each, variables[each.name]) for each in recipe.inputs]
+    for each in recipe.inputs:
+        body += _preparation(recipe, each, variables[each.name]).split("\n")
     body += [line for step in recipe.needed_steps for line in _step_lines(step, variables)]
     results = [
         f"{_quoted(stem)}: {_output_code(recipe, output, variables)}"
@@ -101,7 +103,10 @@ def script_text(recipe: "Recipe", files: Mapping[str, str], image_path: str | No
         readings.append(
             f"{variable} = nm.read_image(arguments.{variable}{', **options' * is_main})"
         )
+    channel = None if read[0].channel == ONE_CHANNEL else read[0].channel
     return _SCRIPT.format(
+        channel="" if channel is None else f", default={channel}",
+        default_channel=channel,
         parameters=", ".join(variables[each.name] for each in read),
         main=variables[read[0].name],
         body=_indented(body, 1),
@@ -134,7 +139,14 @@ def _preparation(recipe: "Recipe", wanted: Input, variable: str) -> str:
     shared = [each.axes for each in recipe.inputs if each.name == wanted.same_file_as]
     code = f"{variable} = {variable}"
     code += "".join(f".assuming({_quoted(axes)})" for axes in (*shared, wanted.axes) if axes)
-    if wanted.channel is not None:
+    if wanted is recipe.inputs[0]:
+        if wanted.channel is None:
+            first = f"{code}\n" if wanted.axes else ""
+            choice = f"if channel is not None:\n    {variable} = {variable}.channel(channel)"
+            code = f"{first}{choice}\n{variable} = {variable}"
+        else:
+            code += ".channel(channel)"
+    elif wanted.channel is not None:
         code += f".channel({'' if wanted.channel == ONE_CHANNEL else wanted.channel})"
     return f"{code}.read_as({_quoted(wanted.read)})"
 

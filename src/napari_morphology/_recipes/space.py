@@ -5,6 +5,8 @@ from .._files.calibrated import CalibratedImage, unknown_axes
 from .._files.units import PIXEL_NAMES, converted, length_unit
 
 VOLUME = "ZYX"
+#: Whatever unit the voxel size is in, as for a layer that has a scale and names no unit.
+IMAGE_UNITS = "image units"
 _OR_PIXELS = " or pixels"
 
 
@@ -22,9 +24,10 @@ def as_unit(unit: object) -> str | None:
     name, either, other = " ".join(str(unit).split()).partition(" or ")
     if not either and name.lower() in PIXEL_NAMES:
         return None
-    symbol = length_unit(name)
+    symbol = IMAGE_UNITS if name.lower() == IMAGE_UNITS else length_unit(name)
     if symbol is None or (either and other.lower() not in PIXEL_NAMES):
-        raise bad_argument("unit", unit, "give pixels, a length such as µm, or 'µm or pixels'")
+        advice = f"give pixels, a length such as µm, 'µm or pixels', or '{IMAGE_UNITS}'"
+        raise bad_argument("unit", unit, advice)
     return symbol + _OR_PIXELS * bool(either)
 
 
@@ -46,21 +49,32 @@ def letters_in(image: CalibratedImage, space: str) -> str:
 
 def unit_for(image: CalibratedImage, unit: str | None) -> str | None:
     """What a step's `unit` comes to on `image`; None for pixels."""
-    if unit is None or (unit.endswith(_OR_PIXELS) and not (image.unit and image.spacing)):
+    if unit is None:
         return None
-    return unit.removesuffix(_OR_PIXELS)
+    wanted = unit.removesuffix(_OR_PIXELS)
+    if wanted != unit and not (image.spacing and (image.unit or wanted == IMAGE_UNITS)):
+        return None
+    return (image.unit or wanted) if wanted == IMAGE_UNITS else wanted
 
 
 def spacing_in(image: CalibratedImage, letters: str, unit: str) -> tuple[float, ...]:
     """The size of a pixel of `image` in `unit`, along each of `letters`."""
     lacking = [a for a in letters if a not in image.spacing and image.length(a) > 1]
-    if lacking or image.unit is None:
-        along = f" along {' and '.join(lacking)}" if image.unit and image.spacing else ""
+    if lacking or (image.unit is None and unit != IMAGE_UNITS):
+        along = f" along {' and '.join(lacking)}" if lacking and image.spacing else ""
         raise MorphologyError(
             f"Lengths are in {unit} and the image has no voxel size{along}: state it with "
             "--voxel-size (voxel_size= in read_image), or set unit to pixels."
         )
-    own = length_unit(image.unit)
-    if own is None:
-        raise bad_argument("The image's unit", image.unit, "give a unit of length, such as µm")
-    return tuple(converted(image.spacing.get(letter, 1), own, unit) for letter in letters)
+    sizes = [image.spacing.get(letter, 1) for letter in letters]
+    if image.unit not in (None, unit):
+        own = length_unit(image.unit)
+        if own is None:
+            raise bad_argument("The image's unit", image.unit, "give a unit of length, such as µm")
+        sizes = [converted(size, own, unit) for size in sizes]
+    return tuple(map(rounded_size, sizes))
+
+
+def rounded_size(size: float) -> float:
+    """To the digits that the viewer keeps, or a tie could fall otherwise there than here."""
+    return float(f"{size:.12g}")

@@ -1,6 +1,7 @@
 """YAML in which every value is text, so that a name such as `no` or `007` stays what it is."""
 
 import codecs
+import re
 from collections.abc import Hashable
 from typing import Any, ClassVar
 
@@ -66,6 +67,8 @@ def decoded(content: bytes) -> str:
 
 
 def parse_yaml(text: str) -> Any:
+    # What pasting from a web page or a paper brings along. Our own files hold neither.
+    text = re.sub(r"(?m)^```\w*[ \r]*$", "", text.replace("\N{NO-BREAK SPACE}", " "))
     try:
         documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
     except yaml.MarkedYAMLError as error:
@@ -80,4 +83,6 @@ def parse_yaml(text: str) -> Any:
 
 
 def yaml_text(document: Any) -> str:
-    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    # It stands only within double quotes, and unescaped it would come back as a space.
+    return text.replace("\N{NO-BREAK SPACE}", "\\_")

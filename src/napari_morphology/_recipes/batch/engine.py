@@ -27,7 +27,7 @@ from ..model import unknown
 from ..recipe import Recipe, pixel_digest
 from .ledger import Ledger
 from .outcomes import BatchOptions, BatchResult, Outcome, Progress, Status
-from .record import RECIPE_FILE, short_paths, versions, write_record, write_tables
+from .record import RECIPE_STEM, RunFiles, short_paths, versions, write_record, write_tables
 from .sources import Companions, find_images, identity
 from .task import Task, image_files
 
@@ -54,19 +54,22 @@ def run_batch(
     ledger = Ledger(out)
     images, outcomes = find_images(sources)
     tasks = _plan(recipe, options, ledger, images, outcomes)
-    if tasks:
-        ledger.tidy()
-        write_record(out, options, started)
-        recipe.save(out / RECIPE_FILE)
     for outcome in outcomes:
         report(Progress(0, len(tasks), 0, outcome))
+    if not tasks:
+        return BatchResult(tuple(outcomes), (), None)
+    ledger.tidy()
+    files = RunFiles.claimed(recipe, ledger)
+    write_record(files, options, started)
+    recipe.save(files.recipe)
     done = _work_through(tasks, options.workers or _worker_count(tasks), report)
 
     shown = short_paths([task.source for task in tasks])
     good = {each.path: shown[each.path] for each in done if each.status is not Status.FAILED}
-    tables, outcomes = write_tables(recipe, ledger, good), [*done, *outcomes]
-    record = write_record(out, options, started, outcomes, tables) if tasks else None
-    return BatchResult(tuple(outcomes), tables, record)
+    tables, outcomes = write_tables(files, ledger, good), [*done, *outcomes]
+    write_record(files, options, started, outcomes, tables)
+    left_out = ledger.count_others(list(shown)) if tables else 0
+    return BatchResult(tuple(outcomes), tables, files.record, left_out)
 
 
 def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
@@ -109,6 +112,9 @@ def _plan(
     for image in images:
         if ledger.maker(image) in keys:
             outcomes.append(Outcome(image, Status.SKIPPED, "It is the result of another input."))
+            continue
+        if image.name.startswith(RECIPE_STEM) and identity(image.parent) == identity(ledger.out):
+            outcomes.append(Outcome(image, Status.SKIPPED, "It is stored with the recipe."))
             continue
         try:
             companions[image] = {n: finder.find(image, n, at) for n, at in options.inputs.items()}

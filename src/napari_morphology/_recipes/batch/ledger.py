@@ -19,6 +19,8 @@ from .sources import identity
 
 # Leaves room for the output's name and the ending, in the 255 bytes that file systems allow.
 _LONGEST_NAME = 110
+# The key of the entry for the files that are about all inputs: the tables and the record.
+_RUN = "run"
 
 
 @dataclass
@@ -66,8 +68,28 @@ class Ledger:
         return self._read(self.key(source))
 
     def write(self, source: Path, entry: Entry) -> None:
-        text = json.dumps(vars(entry), default=str)
-        write_text(self._folder / f"{self.key(source)}.json", text)
+        self._write(self.key(source), entry)
+
+    def _write(self, key: str, entry: Entry) -> None:
+        write_text(self._folder / f"{key}.json", json.dumps(vars(entry), default=str))
+
+    def claim(self, files: Sequence[str]) -> list[Path]:
+        """Paths for files about all inputs, numbered where they would replace a user's own."""
+        chosen: list[str] = []
+        for file in map(Path, files):
+            numbered = (file.with_stem(f"{file.stem}_{n}").name for n in itertools.count(2))
+            names = itertools.chain([file.name], numbered)
+            chosen.append(
+                next(n for n in names if n not in chosen and self._is_free(n, _RUN, set()))
+            )
+        self._write(_RUN, Entry(files=sorted({*self._read(_RUN).files, *chosen})))
+        self._owners |= dict.fromkeys(map(_folded, chosen), _RUN)
+        return [self.out / name for name in chosen]
+
+    def count_others(self, sources: Sequence[Path]) -> int:
+        """How many files other than `sources` have tables from an earlier run."""
+        others = set(self._names) - set(map(self.key, sources))
+        return sum(bool(self._read(key).tables) for key in others)
 
     def maker(self, path: Path) -> str | None:
         """The key of the input from which `path` was made, if it is an output."""

@@ -1,5 +1,6 @@
 """What a batch is told, and what it reports."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -48,6 +49,11 @@ class Outcome:
     #: Its axes and voxel size, as they were taken.
     facts: Mapping[str, object] = field(default_factory=dict)
 
+    @property
+    def detail(self) -> str:
+        rows = (f"{n} row{'s' * (n != 1)} in {name}" for name, n in self.rows.items())
+        return self.message or ", ".join(rows)
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -66,7 +72,27 @@ class BatchResult:
     tables: tuple[Path, ...]
     #: None if there was no image to work on.
     record: Path | None
+    #: How many files of earlier runs into the folder were no inputs now, and so are in no table.
+    left_out: int = 0
 
     @property
     def failed(self) -> list[Outcome]:
         return [each for each in self.outcomes if each.status is Status.FAILED]
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(outcome.status for outcome in self.outcomes)
+        words = {Status.KEPT: "kept from an earlier run"}
+        parts = [f"{counts[each]} {words.get(each, each.value)}" for each in Status if counts[each]]
+        lines = [f"{', '.join(parts)}."]
+        if self.record and (counts[Status.DONE] or counts[Status.KEPT]):
+            tables = f", with {' and '.join(each.name for each in self.tables)}" * bool(self.tables)
+            lines.append(f"The results are in {self.record.parent}{tables}.")
+        if self.left_out:
+            lines.append(
+                f"The tables hold the files of this run only, and not the {self.left_out} more of "
+                "earlier runs: name those too, to have them in."
+            )
+        if self.record and self.failed:
+            lines.append(f"{self.record.name} lists each failure with its cause.")
+        return " ".join(lines)

@@ -3,7 +3,7 @@
 import os
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
@@ -16,10 +16,27 @@ from ..yaml_text import yaml_text
 from .ledger import Ledger
 from .outcomes import BatchOptions, Outcome
 
-RECIPE_FILE = "recipe-used.yaml"
-RECORD_FILE = "record.yaml"
+RECIPE_STEM = "recipe-used"
 
 _PACKAGES = ("napari-morphology", "numpy", "numba", "scipy", "scikit-image", "skan", "dask")
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    recipe: Path
+    record: Path
+    #: By the name of the output.
+    tables: Mapping[str, Path]
+
+    @classmethod
+    def claimed(cls, recipe: Recipe, ledger: Ledger) -> "RunFiles":
+        tables = {
+            output.name: f"{recipe.output_stems[output.name]}.csv"
+            for output in recipe.outputs
+            if output.points or not recipe.step(output.step).entry.gives_array
+        }
+        paths = ledger.claim([f"{RECIPE_STEM}.yaml", "record.yaml", *tables.values()])
+        return cls(paths[0], paths[1], dict(zip(tables, paths[2:], strict=True)))
 
 
 def versions() -> dict[str, str]:
@@ -37,7 +54,7 @@ def short_paths(paths: Sequence[Path]) -> dict[Path, str]:
     return {path: each.relative_to(shared).as_posix() for path, each in whole.items()}
 
 
-def write_tables(recipe: Recipe, ledger: Ledger, sources: Mapping[Path, str]) -> tuple[Path, ...]:
+def write_tables(files: RunFiles, ledger: Ledger, sources: Mapping[Path, str]) -> tuple[Path, ...]:
     """One CSV file for each table. `sources` are the finished files, with their names in it."""
     import pandas as pd  # Slow to import.
 
@@ -48,10 +65,9 @@ def write_tables(recipe: Recipe, ledger: Ledger, sources: Mapping[Path, str]) ->
             table = pd.DataFrame(columns, dtype=object)
             table.insert(0, "file", shown)
             parts.setdefault(name, []).append(table)
-    paths = {name: ledger.out / f"{recipe.output_stems[name]}.csv" for name in parts}
     for name, tables in parts.items():
-        write_csv(pd.concat(tables, ignore_index=True)[_all_columns(tables)], paths[name])
-    return tuple(paths.values())
+        write_csv(pd.concat(tables, ignore_index=True)[_all_columns(tables)], files.tables[name])
+    return tuple(files.tables[name] for name in parts)
 
 
 def _all_columns(tables: Sequence[Any]) -> list[str]:
@@ -67,18 +83,18 @@ def _all_columns(tables: Sequence[Any]) -> list[str]:
 
 
 def write_record(
-    out: Path,
+    files: RunFiles,
     options: BatchOptions,
     started: datetime,
     outcomes: Sequence[Outcome] | None = None,
     tables: Sequence[Path] = (),
-) -> Path:
+) -> None:
     """Without `outcomes`, the record of a run that has not ended."""
     given = {key: value for key, value in asdict(options).items() if value not in (None, {})}
     if "voxel_size" in given:
         given["voxel_size"] = str(given["voxel_size"])
     record = {
-        "recipe": RECIPE_FILE,
+        "recipe": files.recipe.name,
         "options": given,
         "started": started.isoformat(timespec="seconds"),
         "finished": outcomes is not None,
@@ -86,8 +102,7 @@ def write_record(
         "tables": [path.name for path in tables],
         "files": [_file_record(each) for each in outcomes or ()],
     }
-    write_text(out / RECORD_FILE, yaml_text(record))
-    return out / RECORD_FILE
+    write_text(files.record, yaml_text(record))
 
 
 def _file_record(outcome: Outcome) -> dict[str, Any]:
