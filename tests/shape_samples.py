@@ -2,10 +2,13 @@
 
 import numpy as np
 from scipy import ndimage, spatial
-from skimage import measure
+from skimage import measure, morphology
 
 from napari_morphology._core.calls import Call
 from napari_morphology._operations import catalog
+
+GOLAY = """000/x1x/111 x00/110/11x 1x0/110/1x0 11x/110/x00
+111/x1x/000 x11/011/00x 0x1/011/0x1 00x/011/x11""".split()  # noqa: SIM905
 
 
 def blobs(shape, seed=0, sigma=2.0, share=0.5):
@@ -59,3 +62,16 @@ def steps(name, **arguments):
     """Every step that an operation shows."""
     course = Call.bind(catalog()[name], arguments).steps()
     return [course.at(step) for step in range(course.count)]
+
+
+def fits(mask, pattern):
+    """The hit-or-miss transform by scikit-image's erosion, on a field of zeros."""
+    cells = np.array([[list(row) for row in part.split("/")] for part in str(pattern).split("|")])
+    cells = cells if mask.ndim == 3 else cells[0]
+    cells = np.pad(cells, [(0, 1 - n % 2) for n in cells.shape], constant_values="x")
+    padded = np.pad(mask, [(n, n) for n in cells.shape])
+    found = np.ones_like(padded)
+    for image, footprint in ((padded, cells == "1"), (~padded, cells == "0")):
+        if footprint.any():
+            found &= morphology.erosion(image, footprint, mode="ignore")
+    return found[tuple(slice(n, -n) for n in cells.shape)]

@@ -108,7 +108,7 @@ CONVEX_HULL = _all_turns("1xx/10x/1xx", 4)
 NAMED_PATTERNS: dict[str, tuple[Pattern, ...]] = {
     "corners": _all_turns("x1x/011/00x", 4),
     "ends": END_POINTS,
-    "junctions": _all_turns("1x1/x1x/x1x 1xx/x1x/1x1", 8),
+    "junctions": _all_turns("x1x/111/xxx x1x/011/10x 101/010/x1x 101/010/10x", 4),
     "isolated": _parsed("000/010/000"),
 }
 

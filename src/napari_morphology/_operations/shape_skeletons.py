@@ -15,7 +15,7 @@ from .._kernels.links import Links
 from .._kernels.peeling import peel, peel_to_ridge
 from .._primitives.filtering import Filter, dilate, require_flat
 from .._primitives.matching import kept, thinned
-from .._primitives.thinning_rules import guo_hall, spare_corners
+from .._primitives.thinning_rules import guo_hall, sharp_tips, spare_corners
 from .declare import operation, steps_of
 
 
@@ -32,8 +32,9 @@ def skeletonize(image: Objects) -> Array:
     """
     if image.ndim == 2:
         with part(0, 2):
-            lines = thinned(image, guo_hall(), None)
-        return thinned(lines, spare_corners(), None)
+            # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
+            lines = thinned(thinned(image, sharp_tips(), 1), guo_hall(), None)
+        return thinned(lines, [*spare_corners(), *sharp_tips()], None)
     objects = Links(image)
     peel(objects)
     return kept(image, objects.mask())

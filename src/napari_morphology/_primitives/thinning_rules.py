@@ -70,6 +70,13 @@ def spare_corners() -> Pass:
     return [_patterns_for(spare & ~side) for side in (_NORTH, _SOUTH, _EAST, _WEST)]
 
 
+@cache
+def sharp_tips() -> Pass:
+    """Pixels with just two neighbours, at a side and at a corner next to it."""
+    side_by_side = (_RING & np.roll(_RING, 1, axis=0)).any(axis=0)
+    return [_patterns_for(side_by_side & (_RING.sum(axis=0) == 2))]
+
+
 NAMED_RULES: dict[str, Callable[[], Pass]] = {
     "golay": golay,
     "guo_hall": guo_hall,

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import ndimage, spatial
+from shape_samples import blobs, cells, ids_of
+
+import napari_morphology as nm
+
+
+def by_definition(mask, spacing, margin=0):
+    inner = tuple(slice(margin, margin + n) for n in mask.shape)
+    radii = ndimage.distance_transform_edt(np.pad(mask, margin), spacing)[inner][mask]
+    points = np.argwhere(mask) * spacing
+    result = np.zeros(mask.shape)
+    result[mask] = 2 * ((spatial.distance.cdist(points, points) < radii - 1e-9) * radii).max(axis=1)
+    return result
+
+
+@pytest.mark.parametrize("shape", [(60,), (40, 50), (5, 90), (12, 14, 16)])
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (2.5, 0.3, 0.7), (0.1, 0.3, 0.1)])
+@pytest.mark.parametrize("border", ["ignore", "background"])
+def test_thickness_equals_its_definition(shape, spacing, border, any_threads):
+    mask, spacing = blobs(shape, sigma=4, share=0.6), spacing[: len(shape)]
+    expected = by_definition(mask, spacing, int(border == "background"))
+    assert_allclose(nm.local_thickness(mask, border=border, spacing=spacing), expected, rtol=1e-6)
+
+
+def test_touching_labels_are_measured_alone():
+    labels = cells((40, 50))
+    expected = sum(by_definition(labels == each, (1, 1)) for each in ids_of(labels))
+    assert_allclose(nm.local_thickness(labels), expected, rtol=1e-6)
+
+
+def test_a_disk_reads_the_diameter_that_granulometry_finds():
+    image = np.pad(nm.disk(9).to_array(2), 2)
+    assert nm.granulometry(image, range(12)).peaks[0] == 9
+    assert_allclose(nm.local_thickness(image)[image], 18, atol=0.2)
+
+
+def test_full_and_empty_images():
+    assert np.isposinf(nm.local_thickness(np.ones((4, 5), bool))).all()
+    assert not nm.local_thickness(np.zeros((4, 5), bool)).any()
