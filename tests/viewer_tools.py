@@ -5,6 +5,7 @@ import time
 import numpy as np
 from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from napari_morphology._viewer import samples
@@ -74,3 +75,23 @@ def drag(viewer, layer, *points):
         QApplication.sendEvent(canvas, event)
         time.sleep(0.02)  # napari drops moves that come faster.
         QApplication.processEvents()
+
+
+def open_workbench(viewer):
+    return viewer.window.add_plugin_dock_widget("napari-morphology", "Morphology workbench")[1]
+
+
+def find(workbench, query, **values):
+    """Type in the search box, press Enter, and set values in the widget that comes."""
+    workbench.search.value = query
+    QTest.keyClick(workbench.search.native, Qt.Key.Key_Return)
+    return set_values(workbench.widget, **values)
+
+
+def reported(viewer, widget):
+    """Press Apply, and give the table or the curve that it docks."""
+    before = set(viewer.window.dock_widgets)
+    click(widget, "apply")
+    added = set(viewer.window.dock_widgets) - before
+    assert len(added) == 1, widget.status.value
+    return viewer.window.dock_widgets[added.pop()]

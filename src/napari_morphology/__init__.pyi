@@ -328,6 +328,90 @@ def distance_transform(
     spacing: Any = ...,
     axes: Any = ...,
 ) -> Any: ...
+def convex_hull(
+    image: Any,
+    *,
+    method: Any = ...,
+    per_object: Any = ...,
+    limit: Any = ...,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def convex_deficiency(
+    image: Any,
+    *,
+    method: Any = ...,
+    per_object: Any = ...,
+    limit: Any = ...,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def skeletonize(
+    image: Any,
+    *,
+    axes: Any = ...,
+) -> Any: ...
+def medial_axis(
+    image: Any,
+    *,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def morphological_skeleton(
+    image: Any,
+    footprint: Any = ...,
+    *,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def restore_skeleton(
+    skeleton: Any,
+    footprint: Any = ...,
+    *,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def prune(
+    image: Any,
+    length: Any,
+    *,
+    method: Any = ...,
+    repeat: Any = ...,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def skeleton_points(
+    image: Any,
+    *,
+    axes: Any = ...,
+) -> Any: ...
+def hit_or_miss(
+    image: Any,
+    pattern: Any,
+    *,
+    rotations: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def thin(
+    image: Any,
+    sequence: Any = ...,
+    *,
+    iterations: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def thicken(
+    image: Any,
+    sequence: Any = ...,
+    *,
+    iterations: Any = ...,
+    drop_isolated: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
+def to_m_connectivity(
+    image: Any,
+    *,
+    axes: Any = ...,
+) -> Any: ...
 def label(
     image: Any,
     *,
@@ -381,6 +465,12 @@ def measure_objects(
     spacing: Any = ...,
     axes: Any = ...,
 ) -> Any: ...
+def measure_skeleton(
+    image: Any,
+    *,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
 def granulometry(
     image: Any,
     radii: Any,
@@ -392,6 +482,13 @@ def granulometry(
     spacing: Any = ...,
     axes: Any = ...,
 ) -> Granulometry: ...
+def local_thickness(
+    image: Any,
+    *,
+    border: Any = ...,
+    spacing: Any = ...,
+    axes: Any = ...,
+) -> Any: ...
 def region_growing(
     image: Any,
     markers: Any,

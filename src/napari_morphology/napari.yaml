@@ -129,6 +129,42 @@ contributions:
   - id: napari-morphology.distance_transform
     title: Distance transform
     python_name: napari_morphology._viewer.widgets:distance_transform
+  - id: napari-morphology.convex_hull
+    title: Convex hull
+    python_name: napari_morphology._viewer.widgets:convex_hull
+  - id: napari-morphology.convex_deficiency
+    title: Convex deficiency
+    python_name: napari_morphology._viewer.widgets:convex_deficiency
+  - id: napari-morphology.skeletonize
+    title: Skeletonize
+    python_name: napari_morphology._viewer.widgets:skeletonize
+  - id: napari-morphology.medial_axis
+    title: Medial axis
+    python_name: napari_morphology._viewer.widgets:medial_axis
+  - id: napari-morphology.morphological_skeleton
+    title: Morphological skeleton
+    python_name: napari_morphology._viewer.widgets:morphological_skeleton
+  - id: napari-morphology.restore_skeleton
+    title: Restore skeleton
+    python_name: napari_morphology._viewer.widgets:restore_skeleton
+  - id: napari-morphology.prune
+    title: Prune
+    python_name: napari_morphology._viewer.widgets:prune
+  - id: napari-morphology.skeleton_points
+    title: Skeleton points
+    python_name: napari_morphology._viewer.widgets:skeleton_points
+  - id: napari-morphology.hit_or_miss
+    title: Hit-or-miss
+    python_name: napari_morphology._viewer.widgets:hit_or_miss
+  - id: napari-morphology.thin
+    title: Thin
+    python_name: napari_morphology._viewer.widgets:thin
+  - id: napari-morphology.thicken
+    title: Thicken
+    python_name: napari_morphology._viewer.widgets:thicken
+  - id: napari-morphology.to_m_connectivity
+    title: To m-connectivity
+    python_name: napari_morphology._viewer.widgets:to_m_connectivity
   - id: napari-morphology.label
     title: Label
     python_name: napari_morphology._viewer.widgets:label
@@ -150,9 +186,15 @@ contributions:
   - id: napari-morphology.measure_objects
     title: Measure objects
     python_name: napari_morphology._viewer.widgets:measure_objects
+  - id: napari-morphology.measure_skeleton
+    title: Measure skeleton
+    python_name: napari_morphology._viewer.widgets:measure_skeleton
   - id: napari-morphology.granulometry
     title: Granulometry
     python_name: napari_morphology._viewer.widgets:granulometry
+  - id: napari-morphology.local_thickness
+    title: Local thickness
+    python_name: napari_morphology._viewer.widgets:local_thickness
   - id: napari-morphology.region_growing
     title: Region growing
     python_name: napari_morphology._viewer.widgets:region_growing
@@ -303,6 +345,30 @@ contributions:
     display_name: Geodesic distance
   - command: napari-morphology.distance_transform
     display_name: Distance transform
+  - command: napari-morphology.convex_hull
+    display_name: Convex hull
+  - command: napari-morphology.convex_deficiency
+    display_name: Convex deficiency
+  - command: napari-morphology.skeletonize
+    display_name: Skeletonize
+  - command: napari-morphology.medial_axis
+    display_name: Medial axis
+  - command: napari-morphology.morphological_skeleton
+    display_name: Morphological skeleton
+  - command: napari-morphology.restore_skeleton
+    display_name: Restore skeleton
+  - command: napari-morphology.prune
+    display_name: Prune
+  - command: napari-morphology.skeleton_points
+    display_name: Skeleton points
+  - command: napari-morphology.hit_or_miss
+    display_name: Hit-or-miss
+  - command: napari-morphology.thin
+    display_name: Thin
+  - command: napari-morphology.thicken
+    display_name: Thicken
+  - command: napari-morphology.to_m_connectivity
+    display_name: To m-connectivity
   - command: napari-morphology.label
     display_name: Label
   - command: napari-morphology.filter_by_size
@@ -317,8 +383,12 @@ contributions:
     display_name: Seeds for splitting
   - command: napari-morphology.measure_objects
     display_name: Measure objects
+  - command: napari-morphology.measure_skeleton
+    display_name: Measure skeleton
   - command: napari-morphology.granulometry
     display_name: Granulometry
+  - command: napari-morphology.local_thickness
+    display_name: Local thickness
   - command: napari-morphology.region_growing
     display_name: Region growing
   - command: napari-morphology.split_and_merge
@@ -431,6 +501,18 @@ contributions:
     - submenu: napari-morphology/shape
     napari-morphology/shape:
     - command: napari-morphology.distance_transform
+    - command: napari-morphology.convex_hull
+    - command: napari-morphology.convex_deficiency
+    - command: napari-morphology.skeletonize
+    - command: napari-morphology.medial_axis
+    - command: napari-morphology.morphological_skeleton
+    - command: napari-morphology.restore_skeleton
+    - command: napari-morphology.prune
+    - command: napari-morphology.skeleton_points
+    - command: napari-morphology.hit_or_miss
+    - command: napari-morphology.thin
+    - command: napari-morphology.thicken
+    - command: napari-morphology.to_m_connectivity
     napari/layers/measure:
     - submenu: napari-morphology/objects
     napari-morphology/objects:
@@ -441,7 +523,9 @@ contributions:
     - command: napari-morphology.split_touching
     - command: napari-morphology.split_seeds
     - command: napari-morphology.measure_objects
+    - command: napari-morphology.measure_skeleton
     - command: napari-morphology.granulometry
+    - command: napari-morphology.local_thickness
     napari/layers/segment:
     - submenu: napari-morphology/segmentation
     napari-morphology/segmentation:

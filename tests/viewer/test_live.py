@@ -48,8 +48,7 @@ def test_real_mouse_strokes_drive_the_watershed(viewer):
     assert viewer.layers.selection.active is markers
 
 
-def test_the_demo_shows_a_region_for_each_marked_coin(viewer, npe2pm_):
-    npe2pm_.register("napari-morphology")
+def test_the_demo_shows_a_region_for_each_marked_coin(viewer):
     sizes = np.bincount(live_layer(viewer, demo.set_up(viewer)).data.ravel())[2:]
     assert len(sizes) == 18
     assert ((sizes > 900) & (sizes < 3300)).all()
@@ -91,7 +90,8 @@ def test_it_follows_points(viewer):
     assert ids(viewer, widget) == [3]
 
 
-def test_300_strokes_leave_no_layers_and_no_memory(viewer):
+def test_300_strokes_leave_no_layers_and_no_memory(make_napari_viewer):
+    viewer = make_napari_viewer()  # Drawing 300 times without a graphics card takes long.
     viewer.add_image(np.random.default_rng(0).integers(0, 255, (256, 256), dtype=np.uint8))
     widget = dock(viewer, "watershed")
     click(widget, "new_marker")

@@ -35,8 +35,7 @@ def test_every_widget_has_the_children_of_its_function_and_fits_a_dock(viewer):
         widget.native.deleteLater()
 
 
-def test_the_plugins_menu_gives_a_working_widget(viewer, npe2pm_):
-    npe2pm_.register("napari-morphology")
+def test_the_plugins_menu_gives_a_working_widget(viewer):
     image = noise(30, 30)
     viewer.add_image(image, name="cells")
     widget = viewer.window.add_plugin_dock_widget("napari-morphology", "Erosion")[1]
@@ -176,7 +175,7 @@ def test_bad_input_is_one_sentence_and_changes_nothing(viewer):
     assert "New marker layer" in complaint(dock(viewer, "reconstruction"))
     assert "<b>gray</b> is gray: use Threshold" in complaint(dock(viewer, "label"))
     assert "at most once" in complaint(dock(viewer, "erosion", axes="XXY"))
-    assert "type numbers" in complaint(dock(viewer, "granulometry", radii=["1, two"]))
+    assert "type numbers" in complaint(dock(viewer, "granulometry", radii="1, two"))
     assert "only in 2D" in complaint(dock(viewer, "detect_lines", scope="volume"))
     far = viewer.add_points([(2, 500, 500)])
     widget = dock(viewer, "reconstruction", live=False, marker=far, mask=gray)

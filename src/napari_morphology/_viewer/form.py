@@ -13,7 +13,7 @@ from .._core.errors import MorphologyError
 from .._core.kinds import Role
 from .._core.scalars import per_axis
 from .controls.base import Control
-from .controls.factory import control_for, first_value, naming
+from .controls.factory import control_for, naming, suggest_start
 from .controls.layers import AxesControl, LayerControl, SpacingControl
 from .controls.plain import ChoiceControl, FlagControl
 from .inputs import Target, snapshot
@@ -143,7 +143,7 @@ class Form:
         for name, control in self.settings.items():
             control.set_space(space)
             if not control.touched:
-                control.suggest(first_value(self.operation, self.operation.settings[name], space))
+                suggest_start(control, self.operation, name, space)
         labels = self.settings.get("labels")
         if labels is not None and not labels.touched and self.source is not None:
             labels.suggest(self._own_reading(self.operation.source) == "labels")

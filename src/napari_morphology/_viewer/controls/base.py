@@ -70,7 +70,7 @@ def narrow_combo(tooltip: str = "") -> QComboBox:
 
 
 class NumberBox(QDoubleSpinBox):
-    """A number of any magnitude, without trailing zeros, that steps by a pixel if it is a length."""
+    """A number of any magnitude, without trailing zeros. A length steps by one pixel."""
 
     def __init__(self, kind: Number, tooltip: str = "") -> None:
         super().__init__(toolTip=tooltip, keyboardTracking=False)

@@ -52,10 +52,18 @@ def control_for(parameter: Parameter, viewer: Any) -> Control:
     raise TypeError(f"{kind} has no control")
 
 
-def first_value(operation: Operation, parameter: Parameter, space: Space) -> Any:
-    """The operation's example or default, which is in pixels, in the unit of `space`."""
-    value = operation.example.get(parameter.name, parameter.default)
-    assert value is not REQUIRED, f"{operation.name} needs an example of {parameter.name}"
+def suggest_start(control: Control, operation: Operation, name: str, space: Space) -> None:
+    """Show the function's default, or its example where it has none.
+
+    The example goes first, so that it is in the boxes when the user ticks one or picks a shape.
+    """
+    parameter = operation.settings[name]
+    for value in (operation.example.get(name, REQUIRED), parameter.default):
+        if value is not REQUIRED:
+            control.suggest(_from_pixels(value, parameter, space))
+
+
+def _from_pixels(value: Any, parameter: Parameter, space: Space) -> Any:
     pixel = min(space.steps, default=1)
     if value is None or space.spacing is None:
         return value

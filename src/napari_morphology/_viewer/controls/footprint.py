@@ -34,7 +34,7 @@ def _fields(shape: Any) -> list[str]:
 
 
 def in_units(shape: Any, pixel: float) -> Any:
-    """A named shape that is given in pixels, with its lengths in a unit in which a pixel is `pixel`."""
+    """A named shape in pixels, converted to the unit in which a pixel measures `pixel`."""
     if type(shape) not in SHAPES.values():
         return shape
     lengths = [name for name in _fields(shape) if _FIELDS[name][0] is _LENGTH]

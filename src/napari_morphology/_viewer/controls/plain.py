@@ -119,6 +119,9 @@ class LengthsControl(Control):
         return values[0] if self._one_for_each_axis and len(values) == 1 else values
 
     def _display(self, value: Any) -> None:
+        if isinstance(value, str):
+            self._text.setText(value)
+            return
         values = np.ravel(value)
         steps = np.diff(values)
         if len(values) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], atol=0, rtol=1e-9):
