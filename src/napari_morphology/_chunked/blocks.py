@@ -1,6 +1,7 @@
 """A function on every block of some dask arrays, with overlap, whatever their own chunks."""
 
 import math
+import mmap
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial, reduce
@@ -9,7 +10,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
-from dask.task_spec import List, Task, TaskRef
+from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import DTypeLike
 
 from .._core.arrays import Array, is_lazy
@@ -18,7 +19,7 @@ from .._core.threads import thread_count
 from .cluster import compute_keys, run_task
 from .once import Once
 from .scratch import Stored, Waiting, assembled
-from .tiling import Box, Index, Tiling, block_pixels, within
+from .tiling import Box, Index, Tiling, within
 
 #: As an input of `map_blocks`: the box of the array that the other inputs cover.
 WHERE = "where"
@@ -27,8 +28,21 @@ OWN = "own"
 _FOLDED_AT_ONCE = 32
 
 
-def as_dask(array: Any) -> da.Array:
-    """A dask, zarr or NumPy array as a dask array, without reading or hashing it."""
+class Shared:
+    """An input of `map_blocks` that goes to each worker once, and not with every task."""
+
+    def __init__(self, value: Any) -> None:
+        self.key = f"shared-{uuid.uuid4().hex}"
+        self.dask = _extended(
+            [], self.key, MaterializedLayer({self.key: DataNode(self.key, value)})
+        )
+
+
+def as_dask(array: Any, *, copy: bool = True) -> da.Array:
+    """A dask, zarr or NumPy array as a dask array, without reading or hashing it.
+
+    With `copy`, later changes to an array in memory do not reach the result.
+    """
     if isinstance(array, da.Array):
         if math.isnan(array.size):
             raise MorphologyError(
@@ -39,10 +53,22 @@ def as_dask(array: Any) -> da.Array:
         if isinstance(getattr(array, "data", None), da.Array):  # As in xarray.
             return as_dask(array.data)
         return da.from_array(array, array.chunks, name=False)
-    # dask copies the array, which must not multiply a marker that serves for every frame.
-    own = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
-    side = max(64, int(block_pixels() ** (1 / min(array.ndim, 3))))
-    return da.broadcast_to(da.from_array(own, side if own.size else -1, name=False), array.shape)
+    if not array.size:
+        return da.from_array(array, -1, name=False)
+    if copy and not _is_mapped(array):
+        # The copy must not multiply a marker that serves for every frame.
+        own = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+        array = np.broadcast_to(own.copy(), array.shape)
+    name, tiling = f"array-{uuid.uuid4().hex}", Tiling.for_memory(array.shape)
+    views = {(name, *index): array[tiling.box(index)] for index in tiling.indices()}
+    return da.Array(views, name, tiling.chunks, array.dtype)
+
+
+def _is_mapped(array: Any) -> bool:
+    """Whether the pixels lie in a file, which may be larger than memory."""
+    return isinstance(array, mmap.mmap) or (
+        isinstance(array, np.ndarray) and _is_mapped(array.base)
+    )
 
 
 def map_blocks(
@@ -55,8 +81,9 @@ def map_blocks(
 ) -> da.Array:
     """The lazy array of `work` on each block of `tiling`.
 
-    An input is a dask array, a `Once`, `WHERE` or `OWN`. With `depth`, `work` gets that much around
-    each block, and the margin of its result is dropped. `chunks` are the result's, if they differ.
+    An input is a dask array, a `Once`, a `Shared`, `WHERE` or `OWN`. With `depth`, `work` gets that
+    much around each block, and the margin of its result is dropped. `chunks` are the result's, if
+    they differ.
     """
     name = f"{getattr(work, 'func', work).__name__.strip('_<>')}-{uuid.uuid4().hex}"
     layer = _Blocks(name, work, tiling, [_described(each) for each in inputs], depth)
@@ -148,14 +175,16 @@ def _extended(sources: Sequence[Any], name: str, layer: Layer) -> HighLevelGraph
 
 
 def _layer_names(source: Any) -> Sequence[str]:
-    return [source.key] if isinstance(source, Once) else source.__dask_layers__()
+    return [source.key] if isinstance(source, Once | Shared) else source.__dask_layers__()
 
 
 def _described(source: Any) -> tuple[str, Tiling | None]:
     """The name of an input in the graph, and its chunks if it is an array."""
     if isinstance(source, str):
         return source, None
-    return (source.key, None) if isinstance(source, Once) else (source.name, Tiling(source.chunks))
+    if isinstance(source, Once | Shared):
+        return source.key, None
+    return source.name, Tiling(source.chunks)
 
 
 def _assemble(box: Box, boxes: Sequence[Box], parts: Sequence[Any]) -> Array:

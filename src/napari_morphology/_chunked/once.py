@@ -12,6 +12,7 @@ from typing import Any
 from dask.highlevelgraph import HighLevelGraph
 
 from .._core.jobs import checkpoint, remembering
+from .._core.threads import thread_limit
 from .cluster import POLL_SECONDS, Preparation, current_worker
 from .scratch import scratch_error, scratch_path
 
@@ -41,14 +42,15 @@ class Once:
         return self.key
 
     def __call__(self) -> Any:
-        with suppress(FileNotFoundError):
+        with suppress(OSError):
             return self._recall()
-        if current_worker() is None or getattr(_inside, "seceded", False):
+        worker = current_worker()
+        if worker is None or getattr(_inside, "seceded", False):
             return self._work_in_turn()
         from distributed import worker_client
 
         # This task gives up its thread, or it could wait for ever for the tasks that it submits.
-        with worker_client():
+        with worker_client(), thread_limit(worker.state.nthreads):
             _inside.seceded = True
             try:
                 return self._work_in_turn()
@@ -58,11 +60,18 @@ class Once:
     def _recall(self) -> Any:
         return pickle.loads((self._folder / "result").read_bytes())
 
+    def _keep(self, result: Any, folder: Path) -> None:
+        try:
+            (folder / "result").write_bytes(pickle.dumps(result))
+            (folder / "result").replace(self._folder / "result")
+        except OSError as error:
+            raise scratch_error(folder, error) from error
+
     def _work_in_turn(self) -> Any:
         while not _turn.acquire(timeout=POLL_SECONDS):
             checkpoint()
         try:
-            with suppress(FileNotFoundError):
+            with suppress(OSError):
                 return self._recall()
             return self._attempt()
         finally:
@@ -78,8 +87,7 @@ class Once:
         try:
             with remembering(None):
                 result = self._work(folder)
-            (folder / "result").write_bytes(pickle.dumps(result))
-            (folder / "result").replace(self._folder / "result")
+            self._keep(result, folder)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise

@@ -18,7 +18,7 @@ from .._core.elements import Element
 from .._core.jobs import part
 from .._kernels.parts import describe_parts, paint_parts, touching_pairs
 from .._kernels.run_pieces import Runs
-from .blocks import WHERE, each_block, map_blocks, results_of
+from .blocks import WHERE, Shared, each_block, map_blocks, results_of
 from .once import Once
 from .scratch import Stored, assembled
 from .tiling import Box, Index, Tiling, shape_of, within
@@ -73,8 +73,8 @@ def by_piece(
         edges = np.cumsum([0, *(len(parts.first) for _, parts in found.values())]).tolist()
         faces = {at: (found[at][0].faces, start) for at, start in zip(found, edges, strict=False)}
         with part(1, 2):
-            work = partial(_contacts, faces, tiling, offsets)
-            contacts = results_of(map_blocks(work, tiling, object, WHERE))
+            work = partial(_contacts, tiling, offsets)
+            contacts = results_of(map_blocks(work, tiling, object, Shared(faces), WHERE))
         parts = [parts for _, parts in found.values()]
         pieces, piece_of_part = _join(parts, np.concatenate(list(contacts.values()), axis=1))
         tables = np.split(np.asarray(decide(pieces), dtype)[piece_of_part], edges[1:-1])
@@ -119,7 +119,7 @@ def _number_block(
 
 
 def _contacts(
-    faces: dict[Index, tuple[list[Stored], int]], tiling: Tiling, offsets: Array, box: Box
+    tiling: Tiling, offsets: Array, faces: dict[Index, tuple[list[Stored], int]], box: Box
 ) -> Array:
     """The pairs of parts that touch across the seams before the block, a column for each."""
 

@@ -2,18 +2,23 @@
 
 import atexit
 import os
+import platform
 import shutil
 import tempfile
 import threading
 import uuid
 import weakref
+import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import dask
 import numpy as np
+import psutil
 
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
@@ -30,19 +35,39 @@ _owned: dict[Path, int] = {}
 def scratch_path(owner: object) -> Path:
     """A new name in the temporary folder. What is put there goes when `owner` does, or at exit."""
     parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
-    path = parent.absolute() / f"napari-morphology-{uuid.uuid4().hex}"
+    _remove_orphans(parent)
+    path = parent.absolute() / f"{_prefix()}-{os.getpid()}-{uuid.uuid4().hex}"
     _owned[path] = os.getpid()
     weakref.finalize(owner, after_pending_work, lambda: _remove(path)).atexit = False
     return path
 
 
+@cache
+def _prefix() -> str:
+    """The same for processes that can see each other, since machines may share the folder."""
+    namespace = Path("/proc/self/ns/pid")
+    place = (platform.node(), namespace.stat().st_ino if namespace.exists() else None)
+    return f"napari-morphology-{zlib.crc32(repr(place).encode()):08x}"
+
+
+@cache
+def _remove_orphans(parent: Path) -> None:
+    """What was left by processes that were killed."""
+    with suppress(OSError):
+        for path in parent.glob(f"{_prefix()}-*-*"):
+            process = path.name.split("-")[-2]
+            if process.isdecimal() and not psutil.pid_exists(int(process)):
+                _delete(path)
+
+
 def _remove(path: Path) -> None:
-    if _owned.pop(path, None) != os.getpid():
-        return
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    if _owned.pop(path, None) == os.getpid():
+        _delete(path)
+
+
+def _delete(path: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
 
 
 @atexit.register
@@ -127,8 +152,11 @@ class Waiting:
             weakref.finalize(self, self._count, -array.nbytes)
         else:
             path = scratch_path(self)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(0o600)
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch(0o600)
+            except OSError as error:
+                raise scratch_error(path, error) from error
             self._content = Stored.at(path, array)
 
     @classmethod

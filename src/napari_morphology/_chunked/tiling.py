@@ -47,6 +47,14 @@ class Tiling:
         return cls(tuple((step,) * full + (rest,) * (rest > 0) for step, full, rest in parts))
 
     @classmethod
+    def for_memory(cls, shape: Sequence[int]) -> "Tiling":
+        """For an array that has no chunks: its longest side is halved until a block is small."""
+        size = list(shape)
+        while math.prod(size) > block_pixels():
+            size[size.index(max(size))] = -(-max(size) // 2)
+        return cls.regular(shape, size)
+
+    @classmethod
     def for_reach(cls, array: Any, reach: Sequence[float], looped: Sequence[int] = ()) -> "Tiling":
         """The chunks of `array`, joined or split so that little of the work is overlap."""
         shape = [1 if axis in looped else n for axis, n in enumerate(array.shape)]
