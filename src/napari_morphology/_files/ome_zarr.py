@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,16 +65,31 @@ def is_ome_zarr(path: PathLike) -> bool:
 def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
     """One level of the pyramid as a dask array; 0 is the finest."""
     path = Path(path).absolute()
+    pyramid = _open_pyramid(path)
+    level = as_number("level", level, 0, len(pyramid.images) - 1, integer=True)
+    return _read_level(path, pyramid, level)
+
+
+def read_pyramid(path: PathLike) -> list[CalibratedImage]:
+    """Every level, from the finest."""
+    path = Path(path).absolute()
+    pyramid = _open_pyramid(path)
+    return [_read_level(path, pyramid, level) for level in range(len(pyramid.images))]
+
+
+def _open_pyramid(path: Path) -> Any:
     if not is_ome_zarr(path):
         raise MorphologyError(
             f"{path} is not an OME-Zarr image: name the folder that holds its 'multiscales'."
         )
     library = _library()
     try:
-        pyramid = library.from_ome_zarr(path)
+        return library.from_ome_zarr(path)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise MorphologyError(f"{path} cannot be read as OME-Zarr: {error}") from error
-    level = as_number("level", level, 0, len(pyramid.images) - 1, integer=True)
+
+
+def _read_level(path: Path, pyramid: Any, level: int) -> CalibratedImage:
     image, attributes = pyramid.images[level], _attributes(path)
     own = attributes.get(_OWN, {})
     data = _lazy_level(path, image.data, pyramid.metadata.datasets[level].path)
@@ -123,14 +138,29 @@ def _in_one_unit(
     return {a: converted(step, units.get(a) or unit, unit) for a, step in scale.items()}, unit
 
 
-def _stored_calibration(image: CalibratedImage) -> tuple[Mapping[str, float], str | None]:
-    """The spacing, in a unit that the format has a name for."""
+class _Axis(NamedTuple):
+    name: Any
+    kind: Any
+    unit: Any = None
+    step: float = 1.0
+    origin: float = 0.0
+
+
+def _stored_axis(
+    letter: str, image: CalibratedImage, origin: Mapping[str, float], seconds: float | None
+) -> _Axis:
+    """In a unit that the format has a name for."""
+    if letter == "C":
+        return _Axis("c", "channel")
+    if letter == "T":
+        return _Axis("t", "time", "second" if seconds else None, seconds or 1.0)
+    lengths = [float(image.spacing.get(letter, 1)), float(origin.get(letter, 0))]
     unit = length_unit(image.unit or "")
-    if unit is None:
-        return image.spacing, None
+    if unit is None or letter not in image.spacing:
+        return _Axis(letter.lower(), "space", None, *lengths)
     target = unit if unit in _UNIT_NAMES else MICROMETRE
-    spacing = {axis: converted(step, unit, target) for axis, step in image.spacing.items()}
-    return spacing, _UNIT_NAMES[target]
+    lengths = [converted(length, unit, target) for length in lengths]
+    return _Axis(letter.lower(), "space", _UNIT_NAMES[target], *lengths)
 
 
 def _stored_letters(axes: str) -> str:
@@ -143,8 +173,16 @@ def _stored_letters(axes: str) -> str:
     return "".join(reversed(letters))
 
 
-def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
+def write_ome_zarr(
+    path: PathLike,
+    image: CalibratedImage,
+    *,
+    origin: Mapping[str, float] | None = None,
+    seconds: float | None = None,
+) -> None:
     """Write `image` with its scale and a pyramid, under the current job.
+
+    `origin` is the place of the first pixel in the image's unit, and `seconds` the step along T.
 
     The store is built beside `path` and takes its place only when complete, so `image` may be
     computed from the store that it replaces.
@@ -156,7 +194,7 @@ def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
     replaced = unfinished.with_suffix(".replaced")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _write_store(unfinished, image)
+        _write_store(unfinished, image, origin or {}, seconds)
         _require_replaceable(path)
         if path.exists():
             path.rename(replaced)
@@ -178,13 +216,13 @@ def _require_replaceable(path: Path) -> None:
         )
 
 
-def _write_store(path: Path, image: CalibratedImage) -> None:
+def _write_store(
+    path: Path, image: CalibratedImage, origin: Mapping[str, float], seconds: float | None
+) -> None:
     from .._chunked.blocks import as_dask
     from .._chunked.pyramid import averaged, pyramid_steps, sampled, write_pyramid
 
-    data = as_dask(as_input("image", image.data))
-    if len(image.axes) != data.ndim:
-        raise bad_argument("axes", image.axes, f"pass one letter for each of {data.ndim} axes")
+    data = as_dask(as_input("image", image.data), copy=False)
     if data.size == 0:
         raise MorphologyError(f"The image has the shape {data.shape}: there is nothing to write.")
     given = _stored_letters(image.axes)
@@ -194,13 +232,13 @@ def _write_store(path: Path, image: CalibratedImage) -> None:
     is_mask = bool(data.dtype == np.bool_)
     # Most readers know neither bool nor float16.
     dtype = np.dtype(np.uint8) if is_mask else clean(np.zeros(1, data.dtype)).dtype
-    spacing, unit = _stored_calibration(image)
-    sizes = [float(spacing.get(letter, 1)) if letter in "ZYX" else None for letter in letters]
+    axes = [_stored_axis(letter, image, origin, seconds) for letter in letters]
+    sizes = [axis.step if axis.kind == "space" else None for axis in axes]
     steps, exact = pyramid_steps(data.shape, sizes), is_mask or image.labels
     chunk = _chunk_shape(data.shape, letters)
 
     own = {"axes": image.axes, "mask": is_mask, "labels": bool(image.labels)}
-    levels = _describe_levels(data.shape, dtype, chunk, letters, sizes, unit, steps, exact)
+    levels = _describe_levels(data.shape, dtype, chunk, axes, steps, exact)
     levels.root_attributes = {_OWN: own}
     _library().to_ome_zarr(path, levels, version="0.5", metadata_only=True, compressors=[_CODEC])
     # Missing chunks read as zeros, so no metadata may stand until every chunk does.
@@ -232,9 +270,7 @@ def _describe_levels(
     shape: Sequence[int],
     dtype: np.dtype[Any],
     chunk: Sequence[int],
-    letters: Sequence[str],
-    sizes: Sequence[float | None],
-    unit: str | None,
+    axes: Sequence[_Axis],
     steps: Sequence[Sequence[int]],
     exact: bool,
 ) -> Any:
@@ -242,17 +278,16 @@ def _describe_levels(
     import dask.array as da
     from ngff_zarr import Axis, Dataset, Metadata, NgffImage, NgffMultiscales, Scale, Translation
 
-    dims: list[Any] = [letter.lower() for letter in letters]
-    kinds: dict[str, Any] = {"t": ("time", None), "c": ("channel", None)}
-    axes = [Axis(d, *kinds.get(d, ("space", unit))) for d in dims]
-    finest = np.array([size or 1.0 for size in sizes])
+    dims = [axis.name for axis in axes]
+    finest, origin = np.array([(axis.step, axis.origin) for axis in axes]).T
     images, datasets = [], []
     for level, factors in enumerate(np.cumprod([[1] * len(shape), *steps], axis=0)):
         scale = (finest * factors).tolist()
         # A mean lies amid its pixels, and a sample on the first of them.
-        shift = (finest * (factors - 1) * (0 if exact else 0.5)).tolist()
+        shift = (origin + finest * (factors - 1) * (0 if exact else 0.5)).tolist()
         blank = da.empty((-(-np.array(shape) // factors)).tolist(), dtype=dtype, chunks=chunk)
         scales, shifts = (dict(zip(dims, values, strict=True)) for values in (scale, shift))
         images.append(NgffImage(blank, dims, scales, shifts))
         datasets.append(Dataset(str(level), [Scale(scale), Translation(shift)]))
-    return NgffMultiscales(images, Metadata(axes, datasets, None, name="image"))
+    described = [Axis(axis.name, axis.kind, axis.unit) for axis in axes]
+    return NgffMultiscales(images, Metadata(described, datasets, None, name="image"))
