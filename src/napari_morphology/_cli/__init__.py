@@ -123,9 +123,9 @@ def run(
 
     Run it again to resume. The exit status is 1 if a file failed, and 2 if nothing could start.
     """
+    from .._recipes.assignments import further_inputs, with_assignments
     from .._recipes.batch import BatchOptions
     from .._recipes.recipe import Recipe
-    from .assignments import further_inputs, with_assignments
     from .running import run_and_report
 
     with _plain_errors():

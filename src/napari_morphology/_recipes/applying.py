@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,31 +56,78 @@ def apply(
         if not isinstance(given[name], CalibratedImage):
             raise bad_argument(name, given[name], "pass a CalibratedImage, as read_image gives")
     settings = {name: value for name, value in given.items() if name in entry.settings}
-    if entry.colour:
-        return _apply_to_colours(entry, images[entry.source], settings)
+    binding = Binding.of(entry, images, settings, as_space(space), as_unit(unit))
+    return binding.calibrated(binding.compute())
 
-    space, images = as_space(space), _aligned(images, entry.source)
-    source = images[entry.source]
-    letters = letters_in(source, space)
-    settings = {
-        n: _fitted(entry, n, value, space, letters, source) for n, value in settings.items()
-    }
-    if "labels" in entry.settings:
-        settings.setdefault("labels", source.labels or entry.settings["labels"].default)
-    unit = unit_for(source, as_unit(unit)) if entry.takes_spacing else None
-    if unit:
-        settings["spacing"] = spacing_in(source, letters, unit)
-    arrays = {name: image.data for name, image in images.items()}
-    result = entry.function(**arrays, **settings, axes=tuple(map(source.axes.index, letters)))
-    if not entry.gives_array:
-        table = result.table if entry.result is Result.CURVE else result
-        table = with_axis_names(table, source.axes, letters)
-        return table.assign(unit=unit or "pixel") if entry.takes_spacing else table
-    has_ids = settings.get(
-        "labels", source.labels or entry.inputs[entry.source] is kinds.Role.OBJECTS
-    )
-    labels = entry.result is Result.LABELS or (entry.result is Result.SAME and has_ids)
-    return replace(source, data=result, labels=bool(labels) and result.dtype.kind != "b")
+
+@dataclass(frozen=True)
+class Binding:
+    """An operation with its arguments fitted to the images."""
+
+    entry: Operation
+    #: All with the same axes.
+    images: Mapping[str, CalibratedImage]
+    #: As the function takes them.
+    settings: Mapping[str, Any]
+    #: The spatial axes.
+    letters: str
+    #: None for pixels.
+    unit: str | None
+
+    @classmethod
+    def of(
+        cls,
+        entry: Operation,
+        images: Mapping[str, CalibratedImage],
+        settings: Mapping[str, Any],
+        space: str,
+        unit: str | None,
+    ) -> "Binding":
+        if entry.colour:
+            return cls(entry, images, settings, "", None)
+        images = _aligned(images, entry.source)
+        source = images[entry.source]
+        letters = letters_in(source, space)
+        fitted = {n: _fitted(entry, n, v, space, letters, source) for n, v in settings.items()}
+        if "labels" in entry.settings:
+            fitted.setdefault("labels", source.labels or entry.settings["labels"].default)
+        return cls(
+            entry, images, fitted, letters, unit_for(source, unit) if entry.takes_spacing else None
+        )
+
+    @property
+    def source(self) -> CalibratedImage:
+        return self.images[self.entry.source]
+
+    def compute(self) -> Any:
+        """What the operation's function gives."""
+        source, function = self.source, self.entry.function
+        if self.entry.colour:
+            colours = source.axes.index(_colour_letter(source))
+            return function(np.moveaxis(source.data, colours, -1), **self.settings)
+        arrays = {name: image.data for name, image in self.images.items()}
+        spacing = {"spacing": spacing_in(source, self.letters, self.unit)} if self.unit else {}
+        axes = tuple(map(source.axes.index, self.letters))
+        return function(**arrays, **self.settings, **spacing, axes=axes)
+
+    def calibrated(self, result: Any) -> Any:
+        """What `compute` gave, as a calibrated image or as a table that names its axes and unit."""
+        entry, source = self.entry, self.source
+        if entry.colour:
+            axes = source.axes.replace(_colour_letter(source), "")
+            if result.ndim > len(axes) and (self.settings["target"] == "rgb" or "C" in axes):
+                axes += "S"
+            elif result.ndim > len(axes):
+                result, axes = np.moveaxis(result, -1, 0), f"C{axes}"
+            return replace(source, data=result, axes=axes, labels=False)
+        if not entry.gives_array:
+            table = result.table if entry.result is Result.CURVE else result
+            table = with_axis_names(table, source.axes)
+            return table.assign(unit=self.unit or "pixel") if entry.takes_spacing else table
+        are_objects = entry.inputs[entry.source] is kinds.Role.OBJECTS
+        has_ids = self.settings.get("labels", source.labels or are_objects)
+        labels = entry.result is Result.LABELS or (entry.result is Result.SAME and has_ids)
+        return replace(source, data=result, labels=bool(labels) and result.dtype.kind != "b")
 
 
 def axis_names(axes: str) -> list[str]:
@@ -88,7 +135,7 @@ def axis_names(axes: str) -> list[str]:
     return [f"axis_{at}" if letter == "Q" else letter.lower() for at, letter in enumerate(axes)]
 
 
-def with_axis_names(table: Any, axes: str, letters: str) -> Any:
+def with_axis_names(table: Any, axes: str) -> Any:
     """`table` with letters for axis numbers, so that files with other axes share its columns."""
     names = axis_names(axes)
 
@@ -131,7 +178,7 @@ def _axes_of(image: CalibratedImage) -> list[_Axis]:
 
 
 def _aligned(images: Mapping[str, CalibratedImage], source: str) -> dict[str, CalibratedImage]:
-    """The images with the same axes in the same order, and the source of the full shape."""
+    """The images with the same axes in the same order and of the same shape."""
     main = images[source]
     if len(images) == 1:
         return dict(images)
@@ -151,16 +198,15 @@ def _aligned(images: Mapping[str, CalibratedImage], source: str) -> dict[str, Ca
         lengths = added | {axis: max(n, own.get(axis, 1)) for axis, n in lengths.items()}
 
     # A marker may be calibrated where the image is not.
-    calibrated = next((each for each in (main, *images.values()) if each.unit), main)
-    common = {"axes": "".join(a for a, _ in lengths), "spacing": calibrated.spacing}
-    aligned = {}
+    calibrated = next((each for each in (main, *images.values()) if each.spacing), main)
+    letters, aligned = "".join(letter for letter, _ in lengths), {}
     for name, image in fitted.items():
         axes = _axes_of(image)
         data = image.data.transpose([axes.index(axis) for axis in lengths if axis in axes])
         data = data[tuple(slice(None) if axis in axes else np.newaxis for axis in lengths)]
-        if name == source and data.shape != tuple(lengths.values()):
+        if data.shape != tuple(lengths.values()):
             data = np.broadcast_to(data, tuple(lengths.values()))
-        aligned[name] = replace(image, data=data, unit=calibrated.unit, **common)  # type: ignore[arg-type]
+        aligned[name] = replace(calibrated, data=data, axes=letters, labels=image.labels)
     return aligned
 
 
@@ -174,14 +220,10 @@ def _with_axes_of(image: CalibratedImage, main: CalibratedImage) -> CalibratedIm
     raise unknown_axes(image)
 
 
-def _apply_to_colours(
-    entry: Operation, image: CalibratedImage, settings: Mapping[str, Any]
-) -> CalibratedImage:
+def _colour_letter(image: CalibratedImage) -> str:
     letter = "S" if "S" in image.axes else "C"
     if letter not in image.axes:
         if "Q" in image.axes:
             raise unknown_axes(image)
         raise MorphologyError(f"The image has the axes {image.axes}, and so no colours.")
-    result = entry.function(np.moveaxis(image.data, image.axes.index(letter), -1), **settings)
-    axes = image.axes.replace(letter, "") + letter * (result.ndim == image.data.ndim)
-    return replace(image, data=result, axes=axes, labels=False)
+    return letter

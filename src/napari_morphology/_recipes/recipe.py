@@ -135,6 +135,12 @@ class Recipe:
                 new = replace(old, settings={**old.settings, key: value})
         return replace(self, steps=tuple(new if each is old else each for each in self.steps))
 
+    def with_channel(self, channel: int | None) -> "Recipe":
+        """A copy that takes this channel of the main input; for None, the recipe as it is."""
+        if channel is None:
+            return self
+        return replace(self, inputs=(replace(self.inputs[0], channel=channel), *self.inputs[1:]))
+
     def step(self, name: str) -> Step:
         for step in self.steps:
             if step.name == name:

@@ -1,12 +1,13 @@
 """Running a recipe on calibrated images."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._core.errors import MorphologyError
 from .._core.jobs import part
 from .._files.calibrated import CalibratedImage
-from .applying import apply
+from .applying import Binding
 from .document import step_place
 from .model import ONE_CHANNEL, Input, Step, located, unknown
 from .points import points_table
@@ -15,26 +16,22 @@ if TYPE_CHECKING:
     from .recipe import Recipe
 
 
+@dataclass(frozen=True)
+class Finished:
+    step: Step
+    #: Its inputs, as it read them.
+    images: Mapping[str, CalibratedImage]
+    binding: Binding
+    #: What the operation's function gave, and that as a calibrated image or a table.
+    plain: Any
+    result: Any
+
+
 def run_recipe(recipe: "Recipe", given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
     """The outputs by name. Steps that no output needs are left out."""
-    for name in given:
-        if name not in recipe.input_names:
-            raise unknown("input", name, recipe.input_names)
-    steps = recipe.needed_steps
     kept = {output.step for output in recipe.outputs}
-    last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
-    results: dict[str, Any] = {}
-    for each in recipe.inputs:
-        if each.name in last_use:
-            with located(f"Input {each.name!r}"):
-                results[each.name] = _prepared(each, _image_for(recipe, each, given))
-    for index, step in enumerate(steps):
-        place = step_place(recipe.steps.index(step) + 1, step.name)
-        with part(index, len(steps)), located(place):
-            results[step.name] = _run_step(step, results)
-        for name in {name for name, user in last_use.items() if user == step.name} - kept:
-            del results[name]
-
+    finished = run_steps(recipe, prepared_inputs(recipe, given))
+    results = {each.step.name: each.result for each in finished if each.step.name in kept}
     outputs = {}
     for output in recipe.outputs:
         step, result = recipe.step(output.step), results[output.step]
@@ -42,6 +39,39 @@ def run_recipe(recipe: "Recipe", given: Mapping[str, CalibratedImage]) -> dict[s
             result = points_table(result, space=step.space, kinds=step.entry.points)
         outputs[output.name] = result
     return outputs
+
+
+def prepared_inputs(
+    recipe: "Recipe", given: Mapping[str, CalibratedImage]
+) -> dict[str, CalibratedImage]:
+    """The inputs that the steps need, each with its channel chosen and read as the recipe says."""
+    for name in given:
+        if name not in recipe.input_names:
+            raise unknown("input", name, recipe.input_names)
+    needed = {source.name for step in recipe.needed_steps for source in step.inputs.values()}
+    images = {}
+    for each in recipe.inputs:
+        if each.name in needed:
+            with located(f"Input {each.name!r}"):
+                images[each.name] = _prepared(each, _image_for(recipe, each, given))
+    return images
+
+
+def run_steps(recipe: "Recipe", inputs: Mapping[str, CalibratedImage]) -> Iterator[Finished]:
+    """Each needed step in turn. An image is let go once no later step uses it."""
+    steps, known = recipe.needed_steps, dict(inputs)
+    last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
+    for index, step in enumerate(steps):
+        with part(index, len(steps)), located(step_place(recipe.steps.index(step) + 1, step.name)):
+            images = {
+                key: known[source.name].read_as(source.read) if source.read else known[source.name]
+                for key, source in step.inputs.items()
+            }
+            binding = Binding.of(step.entry, images, step.settings, step.space, step.unit)
+            plain = binding.compute()
+            known[step.name] = binding.calibrated(plain)
+        yield Finished(step, images, binding, plain, known[step.name])
+        known = {name: each for name, each in known.items() if last_use.get(name) != step.name}
 
 
 def _image_for(
@@ -66,11 +96,3 @@ def _prepared(wanted: Input, image: CalibratedImage) -> CalibratedImage:
     if wanted.channel is not None:
         image = image.channel(None if wanted.channel == ONE_CHANNEL else int(wanted.channel))
     return image.read_as(wanted.read)
-
-
-def _run_step(step: Step, results: Mapping[str, Any]) -> Any:
-    images = {
-        key: results[source.name].read_as(source.read) if source.read else results[source.name]
-        for key, source in step.inputs.items()
-    }
-    return apply(step.entry.function, space=step.space, unit=step.unit, **images, **step.settings)

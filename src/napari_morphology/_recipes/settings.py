@@ -34,6 +34,8 @@ def checked_settings(entry: Operation, given: Mapping[str, Any], space: str) -> 
             if parameter.default is REQUIRED:
                 raise MorphologyError(f"{name} is missing. {parameter.help}")
             continue
+        if name == "labels" and _word(given[name]) == "auto":
+            continue
         value = _checked(parameter, given[name], space)
         if name == "labels" or not _is_default(parameter, value, space):
             settings[name] = value

@@ -25,22 +25,18 @@ def path_of(layer: Layer) -> str | None:
 def file_layers(image: CalibratedImage, path: Path) -> list[Layer]:
     name, count = image_name(path), image.length("C")
     if count == 1:
-        return [
-            _layer(
-                image.channel(0) if "C" in image.axes and "S" not in image.axes else image,
-                name,
-                path,
-            )
+        layers = [image_layer(image, name)]
+    else:
+        layers = [
+            image_layer(image.channel(at), f"{name} channel {at}", _COLOURS[at % len(_COLOURS)])
+            for at in range(count)
         ]
-    return [
-        _layer(
-            image.channel(index), f"{name} channel {index}", path, _COLOURS[index % len(_COLOURS)]
-        )
-        for index in range(count)
-    ]
+    for layer in layers:
+        layer.metadata[FILE] = str(path.absolute())
+    return layers
 
 
-def _layer(image: CalibratedImage, name: str, path: Path, colour: str | None = None) -> Layer:
+def image_layer(image: CalibratedImage, name: str, colour: str | None = None) -> Layer:
     data, axes = image.data, image.axes
     rgb = "S" in axes and image.length("S") in (3, 4)
     if rgb:
@@ -55,11 +51,9 @@ def _layer(image: CalibratedImage, name: str, path: Path, colour: str | None = N
             {"Q": str(at - len(axes)), "S": "C"}.get(letter, letter)
             for at, letter in enumerate(axes)
         ],
-        "metadata": {FILE: str(path.absolute())},
     }
     if not rgb and (image.labels or (data.dtype == np.bool_ and not is_lazy(data))):
-        options["metadata"][IS_MASK] = not image.labels
-        return Labels(data, **options)
+        return Labels(data, metadata={IS_MASK: not image.labels}, **options)
     if colour and not rgb:
         options |= {"colormap": colour, "blending": "additive"}
     return Image(data, rgb=rgb, **options)

@@ -82,7 +82,7 @@ def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
         as_number("workers", options.workers, 1, integer=True)
     if options.format not in (None, "tiff", "zarr"):
         raise bad_argument("format", options.format, "choose tiff or zarr")
-    main, *further = recipe.inputs
+    main, *further = recipe.with_channel(options.channel).inputs
     for name in options.inputs:
         if name not in recipe.input_names[1:]:
             raise unknown("further input", name, recipe.input_names[1:])
@@ -92,12 +92,11 @@ def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
                 f"The recipe has a further input {each.name!r}: give its file or folder with "
                 f"--input '{each.name}=PATH'."
             )
-    channel = main.channel if options.channel is None else options.channel
     further = [
         replace(each, pixels=None, same_file_as=None) if each.name in options.inputs else each
         for each in further
     ]
-    return replace(recipe, inputs=(replace(main, channel=channel, pixels=None), *further))
+    return replace(recipe, inputs=(replace(main, pixels=None), *further))
 
 
 def _plan(

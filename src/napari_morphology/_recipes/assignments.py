@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from .._core.errors import MorphologyError
-from .._recipes.model import located, unknown
-from .._recipes.recipe import Recipe
-from .._recipes.yaml_text import parse_yaml
+from .model import located, unknown
+from .recipe import Recipe
+from .yaml_text import parse_yaml
 
 
 def _split(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:

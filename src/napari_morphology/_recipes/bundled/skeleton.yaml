@@ -1,0 +1,20 @@
+format: 1
+description: >-
+  Thin a mask or labels to lines, and measure their branches. Spurs come from the pixels of the
+  outline, so only the table is in µm.
+unit: pixels
+space: ZYX
+inputs:
+  image:
+    read: objects
+    channel: one
+steps:
+  - name: thinned
+    operation: skeletonize
+  - name: skeleton
+    operation: prune
+    length: 5
+  - name: branches
+    operation: measure_skeleton
+    unit: µm or pixels
+outputs: [skeleton, branches]
