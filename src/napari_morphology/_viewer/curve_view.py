@@ -8,7 +8,6 @@ from typing import Any
 
 import matplotlib.style
 import napari
-from matplotlib import cycler
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
@@ -29,7 +28,7 @@ _MOST_PEAKS = 4
 def _style(ink: str, ground: str) -> list[Any]:
     inked = ("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color")
     own = {
-        "axes.prop_cycle": cycler(color=[_BARS, _CURVE]),
+        "axes.prop_cycle": f"cycler(color={[_BARS, _CURVE]})",
         "axes.spines.right": False,
         "axes.spines.top": False,
         "font.size": 8.5,

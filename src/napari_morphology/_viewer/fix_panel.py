@@ -1,5 +1,6 @@
 """The widget that mends the selected label in place."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from .placement import Placement, shown_index
 from .space import PIXELS, Space, guess_letters, own_unit
 
 _LENGTH = Number(0, unit="length")
-_GEOMETRY_EVENTS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "units"}
+_RESETS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "units", "visible"}
 
 
 class FixPanel(Panel):
@@ -30,7 +31,7 @@ class FixPanel(Panel):
         self._boxes: ObjectBoxes | None = None
         self._described: Any = None
         self._view = self._view_now()
-        self._writing = False
+        self._fixing = self._writing = False
         self._make_controls()
         self._lay_out()
         layers, dims = self._viewer.layers, self._viewer.dims
@@ -50,7 +51,7 @@ class FixPanel(Panel):
         self._radius.tooltip = (
             "The radius of the disk or ball that grows, shrinks, opens or closes."
         )
-        self._depth = NumberControl(_LENGTH, name="depth", label="neck depth")
+        self._depth = NumberControl(_LENGTH, name="depth")
         self._depth.tooltip = (
             "For Split: how much smaller the radius of a neck must be than that of the parts on "
             "both sides. A larger depth splits less."
@@ -81,7 +82,7 @@ class FixPanel(Panel):
     def _lay_out(self) -> None:
         self.append(self._layer)
         self._add_row(self._selected, self._buttons["pick"])
-        self._selected.native.setMinimumWidth(200)
+        self._selected.native.setMinimumWidth(170)
         self.append(self._radius)
         self._add_row(*(self._buttons[name] for name in ("grow", "shrink", "opening", "closing")))
         self.append(self._depth)
@@ -118,7 +119,7 @@ class FixPanel(Panel):
         self._axes.visible = self._spacing.visible = layer is not None
         self._scope.visible = "Z" in space.letters
         self._unit.visible = unit is not None
-        self._on_label_selected()
+        self._name_label()
 
     def _space(self) -> Space:
         layer = self._layer.value
@@ -132,11 +133,12 @@ class FixPanel(Panel):
             self._layer.reset_choices()
         elif not any(source is self._layer.value for source in event.sources):
             return
-        elif event.type in _GEOMETRY_EVENTS:
+        elif event.type in _RESETS:
             self._boxes = None
             self._refresh()
         elif event.type == "selected_label":
-            self._on_label_selected()
+            self._name_label()
+            self._read_ahead()
         elif event.type == "paint" and self._boxes is not None:
             self._boxes.note(event.value)
         elif event.type == "set_data" and not self._is_explained():
@@ -155,10 +157,25 @@ class FixPanel(Panel):
     def _on_view_moved(self, *_: object) -> None:
         self._view = self._view_now()
 
-    def _on_label_selected(self) -> None:
+    def _name_label(self) -> None:
         layer = self._layer.value
         label = 0 if layer is None else layer.selected_label
         self._selected.value = f"Label {label} is selected." if label else "No object is selected."
+
+    def _read_ahead(self) -> None:
+        """Find the objects while the mouse is on its way to a button."""
+        with suppress(MorphologyError):
+            layer, space = self._editable_layer(), self._space()
+            space.check()
+            if isinstance(layer.data, np.ndarray) and layer.visible and not self.busy:
+                read = partial(self._boxes_of(layer).read, self._shown_frame(layer, space))
+                self._worker.submit(read, lambda _: None)
+
+    def _boxes_of(self, layer: Labels) -> ObjectBoxes:
+        # A hidden layer does not tell of an undo.
+        if self._boxes is None or not layer.visible:
+            self._boxes = ObjectBoxes(layer.data)
+        return self._boxes
 
     def _shown_frame(self, layer: Labels, space: Space) -> Frame:
         looped = [axis for axis in range(layer.ndim) if axis not in space.axes]
@@ -202,9 +219,6 @@ class FixPanel(Panel):
             space.check()
             if not layer.selected_label:
                 raise MorphologyError("The background is selected: press Pick and click an object.")
-            # A hidden layer does not tell of an undo.
-            if self._boxes is None or not layer.visible:
-                self._boxes = ObjectBoxes(layer.data)
             request = FixRequest(
                 FIXES[name],
                 int(layer.selected_label),
@@ -212,14 +226,16 @@ class FixPanel(Panel):
                 space,
                 self._radius.value,
                 self._depth.value,
-                self._boxes,
+                self._boxes_of(layer),
             )
             self._worker.submit(request.compute, partial(self._write, layer, request))
+            self._fixing = True
             self._enable_buttons()
 
     def _enable_buttons(self) -> None:
+        self._fixing = self._fixing and self._worker.busy
         for button in self._buttons.values():
-            button.enabled = not self._worker.busy
+            button.enabled = not self._fixing
 
     def _write(self, layer: Labels, request: FixRequest, edit: Edit) -> None:
         is_current = layer in self._viewer.layers and layer.data is request.boxes.data

@@ -265,7 +265,7 @@ def branches() -> Layers:
 
 
 def grains() -> Layers:
-    rng, side, pixel, radii, counts = np.random.default_rng(9), 400, 2.0, (15, 6), (36, 230)
+    rng, side, pixel, radii, counts = np.random.default_rng(9), 400, 2.0, (12, 5), (60, 320)
     light = np.full((side, side), 30.0)
     room = np.full(light.shape, np.inf)
     for radius, count in zip(radii, counts, strict=True):
@@ -277,4 +277,4 @@ def grains() -> Layers:
             room = np.minimum(room, distance - radius)
     truth = _truth(radii=tuple(radius * pixel for radius in radii), counts=counts)
     options = _calibrated("grains", "YX", (pixel, pixel)) | truth
-    return [(_noisy(rng, light, 3, np.uint8), options, "image")]
+    return [(_noisy(rng, light, 2, np.uint8), options, "image")]

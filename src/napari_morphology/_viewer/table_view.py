@@ -8,7 +8,7 @@ import napari
 import numpy as np
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qtpy.QtWidgets import QTableView
+from qtpy.QtWidgets import QSizePolicy, QTableView
 
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
@@ -52,7 +52,7 @@ class _Rows(QAbstractTableModel):
             return _as_text(self._columns[index.column()][self.order[index.row()]])
         if role == Qt.ItemDataRole.TextAlignmentRole:
             is_number = self._columns[index.column()].dtype.kind in "iuf"
-            side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignLeft
+            side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignHCenter
             return side | Qt.AlignmentFlag.AlignVCenter
         return None
 
@@ -80,7 +80,7 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, bool | np.bool_):
         return "yes" if cell else "no"
     if isinstance(cell, float | np.floating):
-        return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"
+        return f"{cell:.0f}" if 1e5 <= abs(float(cell)) < 1e15 else f"{cell:.5g}"
     return str(cell)
 
 
@@ -95,14 +95,14 @@ class TableView(ExportPanel):
         self._placement: Placement | None = None
         self._space = Space()
         self._summary = text_label("summary")
-        self._grid = QTableView()
+        self._grid: Any = QTableView()
         self._rows = _Rows(self._grid)
         self._set_up_grid()
         tooltip = "Save all rows in this order, with all their digits."
         self._save = self._save_button("csv", "table", self.save_csv, tooltip)
-        self._add_row(self._summary)
+        self._save.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self._add_row(self._summary, self._save)
         self.native.layout().addWidget(self._grid, 1)
-        self._add_row(self._save)
         self._add_status()
 
     def _set_up_grid(self) -> None:
