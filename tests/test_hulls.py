@@ -71,11 +71,11 @@ def test_each_piece_of_a_mask_can_have_its_own_hull():
 
 @pytest.mark.parametrize("shape", [(40, 50), (9, 14, 16)])
 @pytest.mark.parametrize("spacing", [(1, 1, 1), (2, 0.5, 0.7)])
-@pytest.mark.parametrize("many_runs", [0, 12, 9999])
+@pytest.mark.parametrize("overhead", [-(10**9), 0, 10**9])
 def test_overlapping_hulls_go_to_the_nearest_object(
-    shape, spacing, many_runs, monkeypatch, any_threads
+    shape, spacing, overhead, monkeypatch, any_threads
 ):
-    monkeypatch.setattr(claims, "_MANY_RUNS", many_runs)
+    monkeypatch.setattr(claims, "_MAP_OVERHEAD", overhead)
     labels, spacing = np.zeros(shape, np.int32), spacing[: len(shape)]
     for seed, value in enumerate([2_000_000_000, -4, 7, 3]):
         labels[scattered(shape, seed, 8 + 4 * seed)] = value

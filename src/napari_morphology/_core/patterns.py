@@ -45,6 +45,10 @@ class Pattern:
     def miss(self) -> Array:
         return self._miss
 
+    @property
+    def _origin(self) -> tuple[int, ...]:
+        return tuple(length // 2 for length in self._hit.shape)
+
     def rotations(self, count: int = 4) -> "list[Pattern]":
         """The distinct patterns among `count` clockwise turns: 1, 4, or 8 for a 3×3 pattern."""
         if count not in (1, 4, 8):

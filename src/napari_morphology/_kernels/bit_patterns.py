@@ -1,10 +1,12 @@
 """Flipping the pixels that hit-or-miss patterns match, 64 pixels to a word.
 
-Words are stored column by column, so that 64 consecutive ones are a square tile and a loop over
-them vectorises. A tile rests once a whole pass has changed nothing near it.
+Words are stored column by column, so that consecutive ones are a tile, 64 pixels wide, and a loop
+over them vectorises. A tile rests once a whole pass has changed nothing near it.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from .._core.jobs import checkpoint
 from .jit import lean_kernel
 from .pattern_program import PatternProgram
 
-_TILE = 64
+_TILE = 128
 _STEPS_AT_A_TIME = 16
+# One loop tests so many cells of a pattern.
+_FUSED = 3
 
 
 @lean_kernel
@@ -25,63 +29,68 @@ def _match(
 
     A term is the offsets of two words, the shift that joins them, a flip and a row of `gates`.
     """
-    own = free[at:]
-    for i in range(fits.size):
-        fits[i] = own[i]
-    for term in range(len(terms)):
-        low, high = words[at + terms[term, 0] :], words[at + terms[term, 1] :]
-        down, flip = np.uint64(terms[term, 2] & 63), np.uint64(terms[term, 3])
-        up, one = np.uint64(63) - down, np.uint64(1)
+
+    def reader(term: Array) -> tuple[Any, ...]:
+        shifts = np.uint64(term[2] & 63), np.uint64(-term[2] & 63)
+        return words[at + term[0] :], words[at + term[1] :], shifts, np.uint64(term[3])
+
+    def seen(term: tuple[Any, ...], i: int) -> int:
+        return term[0][i] >> term[2][0] | term[1][i] << term[2][1]
+
+    before, after = free[at:], fits[0]
+    for first in range(0, len(terms), _FUSED):
+        a, b, c = reader(terms[first]), reader(terms[first + 1]), reader(terms[first + 2])
         if len(gates):
-            gate = gates[terms[term, 4], at:]
-            for i in range(fits.size):
-                fits[i] &= ((low[i] >> down | high[i] << one << up) & gate[i]) ^ flip
-        elif down:
-            for i in range(fits.size):
-                fits[i] &= (low[i] >> down | high[i] << one << up) ^ flip
+            p, q = gates[terms[first, 4], at:], gates[terms[first + 1, 4], at:]
+            r = gates[terms[first + 2, 4], at:]
+            for i in range(after.size):
+                two = (seen(a, i) & p[i] ^ a[3]) & (seen(b, i) & q[i] ^ b[3])
+                after[i] = before[i] & two & (seen(c, i) & r[i] ^ c[3])
         else:
-            for i in range(fits.size):
-                fits[i] &= low[i] ^ flip
-    for i in range(fits.size):
-        found[i] |= fits[i]
+            for i in range(after.size):
+                two = (seen(a, i) ^ a[3]) & (seen(b, i) ^ b[3])
+                after[i] = before[i] & two & (seen(c, i) ^ c[3])
+        before, after = after, fits[1 - first // _FUSED % 2]
+    for i in range(found.size):
+        found[i] |= before[i]
 
 
 @lean_kernel
 def _run_steps(
-    words: Array,
+    images: Array,
     free: Array,
     gates: Array,
-    terms: Array,
-    patterns: Array,
-    steps: Array,
-    near: Array,
+    tables: tuple[Array, Array, Array, Array],
     awake: Array,
     due: Array,
-    matches: Array,
+    room: Array,
     count: int,
     first: int,
     stop: int,
 ) -> int:
-    """The first `count` of `awake` are the tiles to try, each before the step `due[tile]`."""
-    period, fits = steps.size - 1, matches[-1]
+    """Each step reads one of the two `images` and writes the other.
+
+    The first `count` of `awake` are the tiles to try, each before the step `due[tile]`. An empty
+    `free` stands for the image itself, which saves a third of the traffic to memory.
+    """
+    terms, patterns, steps, near = tables
+    period, found = steps.size - 1, room[2]
     for step in range(first, stop):
-        for slot in range(count):
-            found = matches[slot]
+        source, target, changes = images[step % 2], images[1 - step % 2], 0
+        for tile in awake[:count]:
+            at, changed = tile * _TILE, np.uint64(0)
             for i in range(found.size):
                 found[i] = 0
             for pattern in range(steps[step % period], steps[step % period + 1]):
                 own = terms[patterns[pattern] : patterns[pattern + 1]]
-                _match(words, free, gates, awake[slot] * _TILE, own, fits, found)
-        for slot in range(count):
-            found, tile, changed = matches[slot], awake[slot], np.uint64(0)
-            image, unflipped = words[tile * _TILE :], free[tile * _TILE :]
+                _match(source, free if free.size else source, gates, at, own, room, found)
+            before, after = source[at:], target[at:]
             for i in range(found.size):
+                after[i] = before[i] ^ found[i]
                 changed |= found[i]
-            if not changed:
-                continue
-            for i in range(found.size):
-                image[i] ^= found[i]
-                unflipped[i] ^= found[i]
+            awake[due.size + changes] = tile
+            changes += changed != 0
+        for tile in awake[due.size : due.size + changes]:
             for other in near:
                 if due[tile + other] == 0:
                     awake[count] = tile + other
@@ -117,7 +126,9 @@ class _Layout:
 
     def pack(self, mask: Array) -> Array:
         rows = np.zeros((*self.used[1:], self.used[0]), "<u8")
-        rows.view(np.uint8)[..., : -(-self.width // 8)] = np.packbits(mask, -1, bitorder="little")
+        rows.view(np.uint8)[..., : -(-self.width // 8)] = np.packbits(
+            as_volume(mask), -1, bitorder="little"
+        )
         words = np.zeros(self.size, np.uint64)
         self._inner(words)[...] = rows
         return words
@@ -143,38 +154,53 @@ def _same_id(labels: Array, offset: Array) -> Array:
     return same
 
 
+def _terms(program: PatternProgram, layout: _Layout, cells: list[Array]) -> tuple[Array, ...]:
+    """The terms for the `cells` of each pattern, filled up with repeats, and their bounds."""
+    low, shifts = layout.word_offsets(program.offsets), program.offsets[:, 2] % 64
+    gate_of = np.unique(program.offsets, axis=0, return_inverse=True)[1]
+    high = low + (shifts > 0) * layout.column
+    terms = np.column_stack([low, high, shifts, program.wanted - 1, gate_of])
+    cells = [np.resize(own, own.size + -own.size % _FUSED) for own in cells]
+    return terms[np.concatenate(cells)], np.cumsum([0, *map(len, cells)])
+
+
 def flip_matches(
     mask: Array,
-    free: Array,
+    free: Array | None,
     program: PatternProgram,
     passes: int | None,
     labels: Array | None = None,
 ) -> Array:
     """`mask` after each step has flipped its matches, for so many passes or until stable.
 
-    Only `free` pixels flip, each at most once. With `labels`, a pixel sees only its own id.
+    Only `free` pixels flip, or with None only those that are set. With `labels`, a pixel sees only
+    its own id. For more than one step, the patterns must all ask for the same centre.
     """
-    volume = as_volume(mask)
-    layout = _Layout(volume.shape, program.reach)
-    image, unflipped = layout.pack(volume), layout.pack(as_volume(free))
-    distinct, gate_of = np.unique(program.offsets, axis=0, return_inverse=True)
-    gates = np.zeros((0, 0), np.uint64)
+    layout = _Layout(as_volume(mask).shape, program.reach)
+    images = np.tile(layout.pack(mask), (2, 1))
+    allowed = np.empty(0, np.uint64) if free is None else layout.pack(free)
+    gates = np.empty((0, 0), np.uint64)
     if labels is not None:
-        gates = np.stack([layout.pack(_same_id(as_volume(labels), each)) for each in distinct])
-    low, shifts = layout.word_offsets(program.offsets), program.offsets[:, 2] % 64
-    high = low + (shifts > 0) * layout.column
-    terms = np.column_stack([low, high, shifts, program.wanted - 1, gate_of])
-    read = np.concatenate([low, high])
-    near = np.unique([-read // _TILE, (_TILE - 1 - read) // _TILE])
-    due = np.where(unflipped.reshape(-1, _TILE).any(axis=1), program.period, -1)
-    awake = np.flatnonzero(due > 0)
-    count, matches = awake.size, np.empty((awake.size + 1, _TILE), np.uint64)
-    tables = terms, program.patterns, program.steps, near
-    for first, stop in program.batches(passes, _STEPS_AT_A_TIME):
+        offsets = np.unique(program.offsets, axis=0)
+        gates = np.stack([layout.pack(_same_id(as_volume(labels), each)) for each in offsets])
+    needed = program.offsets.any(axis=1) | (program.wanted == 0) | (free is not None)
+    cells = [start + np.flatnonzero(needed[start:end]) for start, end in pairwise(program.patterns)]
+    terms, patterns = _terms(program, layout, cells)
+    read = np.append(terms[:, :2], 0)
+    tables = (
+        terms,
+        patterns,
+        program.steps,
+        np.unique([-read // _TILE, (_TILE - 1 - read) // _TILE]),
+    )
+    used = (images[0] if free is None else allowed).reshape(-1, _TILE).any(axis=1)
+    due, count = np.where(used, program.period, -1), np.count_nonzero(used)
+    # The second half of `awake` is for the tiles that a step has changed.
+    awake, room = np.resize(np.flatnonzero(used), 2 * due.size), np.empty((3, _TILE), np.uint64)
+    total, done = count, 0
+    for first, done in program.batches(passes, _STEPS_AT_A_TIME):
+        count = _run_steps(images, allowed, gates, tables, awake, due, room, count, first, done)
         if not count:
             break
-        count = _run_steps(
-            image, unflipped, gates, *tables, awake, due, matches, count, first, stop
-        )
-        checkpoint(1 - count / awake.size)
-    return layout.unpack(image).reshape(mask.shape)
+        checkpoint(1 - count / total)
+    return layout.unpack(images[done % 2]).reshape(mask.shape)

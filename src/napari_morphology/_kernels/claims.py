@@ -1,18 +1,24 @@
 """Painting the runs that objects claim. A pixel that several claim goes to the nearest of them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from .._core.arrays import Array, as_volume
-from .._core.jobs import CancelFlag, cancel_flag, checkpoint, part
+from .._core.jobs import CancelFlag, cancel_flag, checkpoint
+from .._core.threads import run_tasks
 from .distance import TIE, squared_distances
 from .jit import is_set, lean_kernel
 from .keys import bits
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 
-# The distances to an object with more runs than this come from a distance transform.
-_MANY_RUNS = 400
+_CONTESTED = 2
+# So many pixels of a row are measured at a time.
+_PIECE = 32
+_BANDS = 8
+# A pixel of a distance transform, and setting one up, cost as much as looking at so many runs.
+_MAP_COST, _MAP_OVERHEAD = 8, 20_000
 _NO_MAP = np.empty((0, 0, 0), np.float32)
 
 
@@ -20,7 +26,7 @@ _NO_MAP = np.empty((0, 0, 0), np.float32)
 def _claim(
     image: Array, result: Array, claims: Array, spans: Array, starts: Array, ids: Array
 ) -> None:
-    """`claims` counts them on the background, up to 2."""
+    """`claims` counts them on the background, up to `_CONTESTED`."""
     for number in range(ids.size):
         value = ids[number]
         for run in range(starts[number], starts[number + 1]):
@@ -29,111 +35,134 @@ def _claim(
             counts = claims[z, y, left:]
             for x in range(own.size):
                 target[x] = own[x] if own[x] else value
-                counts[x] = min(counts[x] + (own[x] == 0), 2)
+                counts[x] = min(counts[x] + (own[x] == 0), _CONTESTED)
 
 
 @lean_kernel
-def _measure(runs: Array, z: int, y: int, left: int, weights: Array, squares: Array) -> None:
-    """The squared distance to the `runs` of one object from some pixels of a row."""
+def _measure(
+    runs: Array, z: int, y: int, left: int, weights: Array, bound: float, squares: Array
+) -> int:
+    """The squared distance to the `runs` of one object from part of a row, if below `bound`.
+
+    Returns the effort.
+    """
     squares[:] = np.inf
-    bound, right, weight = np.inf, left + squares.size - 1, np.float32(weights[2])
-    middle = np.searchsorted(runs[Y], y) if runs[Z, 0] == runs[Z, -1] else 0
-    # From the pixels' own row outwards, so that the bound falls early.
+    right, weight, effort = left + squares.size - 1, np.float32(weights[2]), 0
+    flat = runs[Z, 0] == runs[Z, -1]
+    # From the row's own place outwards, so that the bound falls early and ends the search.
+    middle = np.searchsorted(runs[Y], y) if flat else np.searchsorted(runs[Z], z)
     for run, stop, step in ((middle, runs.shape[1], 1), (middle - 1, -1, -1)):
         while run != stop:
             first, last = -runs[LEFT, run], runs[RIGHT, run]
-            apart = (runs[Z, run] - z) ** 2 * weights[0] + (runs[Y, run] - y) ** 2 * weights[1]
-            run += step
-            if middle and apart >= bound:
+            across = (runs[Z, run] - z) ** 2 * weights[0]
+            apart = across + (runs[Y, run] - y) ** 2 * weights[1]
+            run, effort = run + step, effort + 1
+            if (apart if flat else across) >= bound:
                 break
             if apart + max(first - right, left - last, 0) ** 2 * weights[2] >= bound:
                 continue
             bound = min(bound, apart + max(first - left, right - last, 0) ** 2 * weights[2])
-            before, after = np.int32(first - left), np.int32(last - left)
+            before, after, base = (
+                np.float32(first - left),
+                np.float32(last - left),
+                np.float32(apart),
+            )
             for x in range(squares.size):
-                gap = np.float32(np.int32(max(before - x, x - after, 0)))
-                value = np.float32(apart) + gap * gap * weight
+                at = np.float32(np.int32(x))
+                gap = at - (before if at < before else after if at > after else at)
+                value = base + gap * gap * weight
                 squares[x] = value if value < squares[x] else squares[x]
+            effort += _PIECE // 8
+    return effort
 
 
 @lean_kernel
 def _contest(
-    result: Array,
-    claims: Array,
-    best: Array,
-    spans: Array,
-    starts: Array,
-    ids: Array,
-    own_spans: Array,
-    own_starts: Array,
+    board: tuple[Array, Array, Array],
+    claimed: tuple[Array, Array, Array],
+    objects: tuple[Array, Array],
+    order: Array,
+    rows: tuple[int, int],
     weights: Array,
+    allowed: Array,
     room: Array,
     known: Array,
     corner: Array,
     cancel: CancelFlag,
 ) -> None:
-    """Requires rising ids. `known` is empty, or the squared distances in a box at `corner`."""
-    for number in range(ids.size):
-        own = own_spans[:, own_starts[number] : own_starts[number + 1]]
+    """Settle the contested pixels in some `rows` of every slice, in any order of the objects.
+
+    `known` is empty, or the squared distances in a box at `corner`. An object that uses up the
+    effort that it is `allowed` is left unfinished.
+    """
+    (result, claims, best), (spans, starts, ids), (own_spans, own_starts) = board, claimed, objects
+    for number in order:
+        own, value = own_spans[:, own_starts[number] : own_starts[number + 1]], ids[number]
         for run in range(starts[number], starts[number + 1]):
-            if is_set(cancel):
-                return
             z, y, x, end = spans[Z, run], spans[Y, run], -spans[LEFT, run], spans[RIGHT, run] + 1
-            counts = claims[z, y]
+            if not rows[0] <= y < rows[1] or allowed[number] < 0 or is_set(cancel):
+                continue
+            counts, owners, nearest = claims[z, y], result[z, y], best[z, y]
             while x < end:
-                left = x
-                while x < end and counts[np.uint64(x)] >= 2:
+                left, bound = x, 0.0
+                while x < min(end, left + _PIECE) and counts[np.uint64(x)] >= _CONTESTED:
+                    bound = max(
+                        bound, np.inf if counts[x] == _CONTESTED else nearest[x] * (1 + TIE)
+                    )
                     x += 1
-                if x > left:
-                    squares = room[: x - left]
-                    if known.size:
-                        squares = known[z - corner[0], y - corner[1], left - corner[2] :]
-                    else:
-                        _measure(own, z, y, left, weights, squares)
-                    for at in range(left, x):
-                        if counts[at] == 2 or squares[at - left] < best[z, y, at] * (1 - TIE):
-                            result[z, y, at], best[z, y, at] = ids[number], squares[at - left]
-                        counts[at] = 3
-                x += 1
+                if x == left:
+                    x += 1
+                    continue
+                squares = room
+                if known.size:
+                    squares = known[z - corner[0], y - corner[1], left - corner[2] :]
+                else:
+                    allowed[number] -= _measure(own, z, y, left, weights, bound, squares)
+                for at in range(left, x):
+                    square, slack = squares[at - left], TIE if value < owners[at] else -TIE
+                    if counts[at] == _CONTESTED or square < nearest[at] * (1 + slack):
+                        owners[at], nearest[at], counts[at] = value, square, _CONTESTED + 1
 
 
 def paint_claims(
-    labels: Array, objects: ObjectRuns, claimed: Sequence[ObjectRuns], spacing: Sequence[float]
+    labels: Array, objects: ObjectRuns, claimed: ObjectRuns, spacing: Sequence[float]
 ) -> Array:
-    """`labels` with the background claimed by its `objects`, which come in batches, in order."""
-    image, result = as_volume(bits(labels)), labels.copy()
-    target, claims = as_volume(bits(result)), np.zeros(image.shape, np.uint8)
-    for batch in claimed:
-        _claim(
-            image, target, claims, batch.spans, batch.starts, bits(batch.ids.astype(labels.dtype))
-        )
-    if labels.dtype == np.bool_ or claims.max() < 2:
-        return result
-    best, room = np.empty(image.shape, np.float32), np.empty(image.shape[2], np.float32)
-    weights, done = (np.array((1, 1, *spacing)[-3:]) / min(spacing)) ** 2, 0
+    """`labels` with the background that each of its `objects` has `claimed`."""
+    image, result = as_volume(labels), as_volume(labels.copy())
+    claims, ids = np.zeros(image.shape, np.uint8), bits(claimed.ids.astype(labels.dtype))
+    _claim(bits(image), bits(result), claims, claimed.spans, claimed.starts, ids)
+    if labels.dtype != np.bool_ and claims.max() >= _CONTESTED:
+        board = result, claims, np.empty(image.shape, np.float32)
+        _settle(labels, board, objects, claimed, spacing)
+    return result.reshape(labels.shape)
 
-    def contest(batch: ObjectRuns, start: int, stop: int, mapped: bool) -> None:
-        starts, known, corner = batch.starts[start : stop + 1], _NO_MAP, batch.low[:, start].copy()
-        if mapped:
-            box = tuple(map(slice, corner, batch.high[:, start] + 1))
-            if claims[box].max() < 2:
-                return
-            others = as_volume(labels)[box] != batch.ids[start]
-            known = as_volume(squared_distances(others[(0,) * (3 - labels.ndim)], spacing))
-        own = objects.spans, objects.starts[done + start :]
-        runs = batch.spans, starts, bits(batch.ids[start:stop])
-        _contest(target, claims, best, *runs, *own, weights, room, known, corner, cancel_flag())
 
-    for index, batch in enumerate(claimed):
-        with part(index, len(claimed)):
-            count, start = len(batch.ids), 0
-            sizes = np.diff(objects.starts[done : done + count + 1])
-            for large in [*np.flatnonzero(sizes > _MANY_RUNS).tolist(), count]:
-                if start < large:
-                    contest(batch, start, large, mapped=False)
-                if large < count:
-                    contest(batch, large, large + 1, mapped=True)
-                start = large + 1
-                checkpoint(large / count)
-        done += count
-    return result
+def _settle(
+    labels: Array,
+    board: tuple[Array, Array, Array],
+    objects: ObjectRuns,
+    claimed: ObjectRuns,
+    spacing: Sequence[float],
+) -> None:
+    """Measure from the runs, and where that proves dearer than a distance transform, by one."""
+    weights, cancel = (np.array((1, 1, *spacing)[-3:]) / min(spacing)) ** 2, cancel_flag()
+    height, boxes = board[0].shape[1], (claimed.high - claimed.low + 1).prod(axis=0)
+    runs = (claimed.spans, claimed.starts, claimed.ids), (objects.spans, objects.starts)
+    budget = np.maximum(0, _MAP_COST * boxes // _BANDS + _MAP_OVERHEAD)
+
+    def contest(order: Array, rows: tuple[int, int], known: Array = _NO_MAP) -> Array:
+        allowed, room = budget.copy(), np.empty(_PIECE, np.float32)
+        corner = claimed.low[:, order[0]].copy()
+        _contest(board, *runs, order, rows, weights, allowed, room, known, corner, cancel)
+        return allowed < 0
+
+    # Small objects go first: they are quick to measure, and then bound the search of the large.
+    order = np.argsort(boxes, kind="stable")
+    # The bands do not follow the number of threads, so that neither does any rounding.
+    bands = list(pairwise(height * band // _BANDS for band in range(_BANDS + 1)))
+    unfinished = run_tasks(lambda rows: contest(order, rows), bands, boxes.sum())
+    for number in np.flatnonzero(np.any(unfinished, axis=0)):
+        box = tuple(map(slice, claimed.low[:, number], claimed.high[:, number] + 1))[-labels.ndim :]
+        known = squared_distances(labels[box] != claimed.ids[number], spacing)
+        contest(np.array([number]), (0, height), as_volume(known))
+        checkpoint(number / boxes.size)

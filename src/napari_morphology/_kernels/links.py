@@ -24,7 +24,7 @@ def _cells(chosen: Array) -> int:
 
 _ORDER = np.abs(_CELLS).sum(axis=1)
 AROUND = _cells(_ORDER > 0)
-FACES, _EDGES, _CORNERS = (_cells(order == _ORDER) for order in (1, 2, 3))
+_FACES, _EDGES, _CORNERS = (_cells(order == _ORDER) for order in (1, 2, 3))
 _NOT_LEFT, _NOT_RIGHT = _cells(_CELLS[:, 2] >= 0), _cells(_CELLS[:, 2] <= 0)
 _NOT_TOP, _NOT_BOTTOM = _cells(_CELLS[:, 1] >= 0), _cells(_CELLS[:, 1] <= 0)
 
@@ -53,8 +53,8 @@ def is_simple(link: int) -> bool:
     Its neighbours must be one piece, and so must the background at its faces (Bertrand 1994).
     """
     own = link & AROUND
-    empty = ~own & (FACES | _EDGES)
-    faces = empty & FACES
+    empty = ~own & (_FACES | _EDGES)
+    faces = empty & _FACES
     if not own or not faces:
         return False
     piece, before = faces & -faces, 0
@@ -76,7 +76,7 @@ def is_simple(link: int) -> bool:
 @lean_kernel
 def ways(link: int) -> int:
     """The m-adjacent neighbours: a diagonal one counts only if no neighbour lies on the way."""
-    beyond_faces = _across_faces(link & FACES) & _EDGES
+    beyond_faces = _across_faces(link & _FACES) & _EDGES
     beyond_edges = _across_faces(beyond_faces | (link & _EDGES)) & _CORNERS
     return link & AROUND & ~beyond_faces & ~beyond_edges
 
@@ -93,10 +93,14 @@ def remove(links: Array, offsets: Array, at: int) -> None:
 
 @lean_kernel
 def _link(ids: Array, places: Array, offsets: Array, cells: Array, links: Array) -> None:
+    link, last = 0, -1
     for at in places:
-        link = 0
-        for cell in cells:
-            link |= (ids[np.uint64(at + offsets[cell])] == ids[np.uint64(at)]) << cell
+        own = ids[np.uint64(at)]
+        # Within a run, all but the right-hand cells are known from the pixel before.
+        goes_on = at == last + 1 and ids[np.uint64(last)] == own
+        link, last = (link & _NOT_LEFT) >> 1 if goes_on else 0, at
+        for index in range(2 * goes_on, cells.size, 1 + 2 * goes_on):
+            link |= (ids[np.uint64(at + offsets[cells[index]])] == own) << cells[index]
         links[at] = link
 
 

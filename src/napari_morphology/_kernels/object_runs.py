@@ -1,5 +1,6 @@
 """The runs along X of each object, so that work on it follows neither the pixels nor the ids."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -90,6 +91,13 @@ class ObjectRuns:
         raster = np.lexsort(spans[[RIGHT, Y, Z]])
         ids, order, starts = group(values[raster])
         return cls(ids, starts, spans.take(raster[order], axis=1))
+
+    @classmethod
+    def joined(cls, batches: Sequence["ObjectRuns"]) -> "ObjectRuns":
+        """From at least one batch, in the order of their ids."""
+        sizes = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)])
+        spans = np.concatenate([batch.spans for batch in batches], axis=1)
+        return cls(np.concatenate([batch.ids for batch in batches]), np.cumsum(sizes), spans)
 
     @property
     def values(self) -> Array:

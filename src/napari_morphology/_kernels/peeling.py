@@ -1,144 +1,126 @@
-"""Thinning that keeps the topology, in 2D and 3D, by removing one simple pixel at a time."""
+"""Thinning a volume to lines by removing simple voxels, a layer from each side in turn.
 
-import math
-from collections.abc import Sequence
+The volume is a string of bits, which stays in the cache and gives the surface 64 voxels at a time.
+"""
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, foreground
 from .._core.jobs import checkpoint
 from .jit import lean_kernel
-from .links import AROUND, FACES, Links, is_simple, is_single, lowest_cell, remove
+from .links import AROUND, Links, is_simple, is_single, lowest_cell
+from .padding import Padding
 
-# Flags above the 27 bits of a link.
-_LISTED, _SHAKEN = 1 << 27, 1 << 28
-_SIDES = (4, 22, 10, 16, 12, 14)
-
-_ANY_SIDE = -1
-_PIECE = 2**20
-# Along a ridge the distance rises more slowly than this share of what it does elsewhere.
-_RIDGE_SLOPE = 0.8
+_KNOWN = 2**14
+_SIDES = 6
+_NO_LINKS, _NO_WORDS = np.empty(0, np.int32), np.empty(0, np.uint64)
 
 
 @lean_kernel
-def _is_spare(link: int) -> bool:
-    return not is_single(link & AROUND) and is_simple(link)
+def _word_at(words: Array, bit: int) -> np.uint64:
+    at, shift = np.uint64(bit >> 6), np.uint64(bit & 63)
+    return words[at] >> shift | words[at + np.uint64(1)] << np.uint64(1) << (np.uint64(63) - shift)
+
+
+@lean_kernel
+def _neighbours(octets: Array, bit: int, row: int, plane: int) -> int:
+    cells = 0
+    for z in range(3):
+        for y in range(3):
+            first = bit + (z - 1) * plane + (y - 1) * row - 1
+            at = np.uint64(first >> 3)
+            pair = np.int64(octets[at]) | np.int64(octets[at + np.uint64(1)]) << 8
+            cells |= (pair >> (first & 7) & 7) << (9 * z + 3 * y)
+    return cells
+
+
+@lean_kernel
+def _is_spare(cells: int, known: Array) -> bool:
+    """Simple and no end. Surfaces repeat a few neighbourhoods, so `known` keeps recent answers."""
+    slot = np.uint64(cells * 0x9E3779B1 >> 24 & (_KNOWN - 1))
+    if known[slot] >> 1 != cells:
+        known[slot] = cells << 1 | (not is_single(cells) and is_simple(cells))
+    return known[slot] & 1 != 0
 
 
 @lean_kernel
 def _peel_side(
-    links: Array, offsets: Array, listed: Array, chosen: Array, count: int, side: int
-) -> tuple[int, int]:
-    """Remove one layer. Returns the new number of `listed` pixels, and how many were removed.
+    before: Array,
+    now: Array,
+    joined: Array,
+    links: Array,
+    awake: Array,
+    known: Array,
+    shape: tuple[int, int, int],
+    outward: int,
+    near: Array,
+    left: Array,
+) -> int:
+    """Remove the layer that faces `outward`, or with 0 any voxel, and return how many went.
 
-    A pixel goes only if the one behind it stays, or for any side only if no neighbour has just
-    gone. Else the order of the visits could eat a whole ribbon from one end.
+    A voxel goes only if the one behind it stays, or with 0 only if no neighbour has just gone.
+    Else the order of the visits could eat a whole ribbon from one end.
     """
-    kept = found = removed = 0
-    for at in listed[:count]:
-        link = np.int64(links[at])
-        if not link:
-            continue
-        if side == _ANY_SIDE or (link >> side & 1 == 0 and link >> (26 - side) & 1):
-            if not _is_spare(link):
-                # It is listed again when a neighbour goes.
-                links[at] = link & ~(_LISTED | _SHAKEN)
+    (margin, plane, row), removed = shape, 0
+    octets_before, octets_now = before.view(np.uint8), now.view(np.uint8)
+    for word in awake:
+        first, exposed = 64 * word, before[word]
+        if outward:
+            ahead, behind = _word_at(before, first + outward), _word_at(before, first - outward)
+            if joined.size:
+                ahead &= _word_at(joined, first + min(0, outward))
+                behind &= _word_at(joined, first + min(0, -outward))
+            exposed &= behind & ~ahead
+        while exposed:
+            bit = first + lowest_cell(exposed)
+            exposed &= exposed - np.uint64(1)
+            own = AROUND & links[bit - margin] if links.size else AROUND
+            cells = _neighbours(octets_before, bit, row, plane) & own
+            if not _is_spare(cells, known):
                 continue
-            chosen[found] = at
-            found += 1
-            links[at] = link & ~_SHAKEN
-        listed[kept] = at
-        kept += 1
-    for at in chosen[:found]:
-        link = np.int64(links[at])
-        if link & _SHAKEN and (side == _ANY_SIDE or not _is_spare(link)):
-            continue
-        links[at], cells = 0, link & AROUND
-        removed += 1
-        while cells:
-            cell = lowest_cell(cells)
-            other = np.uint64(at + offsets[cell])
-            listed[kept] = other
-            kept += links[other] & _LISTED == 0
-            links[other] = links[other] & ~(1 << (26 - cell)) | _LISTED | _SHAKEN
-            cells &= cells - 1
-    return kept, removed
+            later = _neighbours(octets_now, bit, row, plane) & own
+            if _is_spare(later, known) if outward else later == cells:
+                octets_now[np.uint64(bit >> 3)] ^= 1 << (bit & 7)
+                removed += 1
+        if now[word] != before[word]:
+            for offset in near:
+                left[np.uint64(word + offset)] = _SIDES
+    for word in awake:
+        before[word] = now[word]
+    return removed
 
 
-@lean_kernel
-def _list_surface(links: Array, places: Array, listed: Array) -> int:
-    count = 0
-    for at in places:
-        if links[at] and ~links[at] & FACES:
-            links[at] |= _LISTED
-            listed[count] = at
-            count += 1
-    return count
+def peeled(image: Array) -> Array:
+    """The mask of the skeleton of a clean 3D mask, or of each label."""
+    padding = Padding(image.shape, (1, 1, 1))
+    plane, row, _ = strides = padding.strides.tolist()
+    margin, size = (plane + row) // 64 + 3, plane * padding.shape[0]
 
+    def packed(flags: Array) -> Array:
+        words = np.zeros(size // 64 + 2 * margin, np.uint64)
+        octets = np.packbits(flags, bitorder="little")
+        words[margin:].view(np.uint8)[: octets.size] = octets
+        return words
 
-def peel(objects: Links) -> None:
-    """Thin to lines, keeping their ends. Only the surface is visited."""
-    links, size = objects.links, objects.places.size
-    listed, chosen = np.empty(size + 1, np.int64), np.empty(size, np.int64)
-    count, gone = _list_surface(links, objects.places, listed), 0
-    for sides in ([side for side in _SIDES if side in objects.cells], [_ANY_SIDE]):
-        before = -1
-        while gone > before:
-            before = gone
-            for side in sides:
-                count, removed = _peel_side(links, objects.offsets, listed, chosen, count, side)
-                gone += removed
-                checkpoint(gone / (size or 1))
-
-
-@lean_kernel
-def _find_slopes(
-    links: Array, offsets: Array, places: Array, depths: Array, rises: Array, sloping: Array
-) -> None:
-    for slot in range(places.size):
-        at, steep = places[slot], False
-        cells = np.int64(links[at]) & AROUND
-        while cells and not steep:
-            cell = lowest_cell(cells)
-            steep = depths[at + offsets[cell]] - depths[at] >= rises[cell]
-            cells &= cells - 1
-        sloping[slot] = steep
-
-
-@lean_kernel
-def _remove_in_order(links: Array, offsets: Array, order: Array, stack: Array) -> None:
-    """A pixel that cannot go at its turn is flagged, and tried again when a neighbour goes."""
-    for first in order:
-        stack[0], count = first, 1
-        while count:
-            count -= 1
-            at = stack[count]
-            cells = np.int64(links[at]) & AROUND
-            if not is_simple(cells):
-                links[at] |= _SHAKEN
-                continue
-            remove(links, offsets, at)
-            while cells:
-                other = at + offsets[lowest_cell(cells)]
-                if links[other] & _SHAKEN:
-                    links[other] &= ~_SHAKEN
-                    stack[count] = other
-                    count += 1
-                cells &= cells - 1
-
-
-def peel_to_ridge(objects: Links, distances: Array, spacing: Sequence[float]) -> None:
-    """Keep the ridge of `distances`, and the highest paths that the topology needs besides."""
-    # The steepest neighbour can lie this far off the true direction of the slope.
-    off_course = math.atan(max(spacing) / min(spacing)) / 2
-    rises = objects.step_lengths(spacing) * _RIDGE_SLOPE * math.cos(off_course)
-    depths, sloping = objects.flat(distances), np.empty(objects.places.size, bool)
-    _find_slopes(objects.links, objects.offsets, objects.places, depths, rises, sloping)
-    order = objects.places[sloping]
-    # The bits of a positive float sort as it does, and the rank in the low half breaks ties.
-    keys = depths[order].view(np.uint32).astype(np.uint64) << np.uint64(32)
-    order = order[np.sort(keys | np.arange(order.size, dtype=np.uint64)).astype(np.uint32)]
-    stack = np.empty(order.size, np.int64)
-    for start in range(0, order.size, _PIECE):
-        checkpoint(start / order.size)
-        _remove_in_order(objects.links, objects.offsets, order[start : start + _PIECE], stack)
+    now, links, joined = packed(padding.padded(foreground(image))), _NO_LINKS, [_NO_WORDS] * 3
+    if image.dtype != np.bool_:
+        links, ids = Links(image).links, padding.padded(image).ravel()
+        joined = [packed(ids[:-stride] == ids[stride:]) for stride in strides]
+    offsets = (np.argwhere(np.ones((3, 3, 3))) - 1) @ padding.strides
+    near = np.unique([offsets // 64, (offsets + 63) // 64])
+    before, known, shape = now.copy(), np.zeros(_KNOWN, np.int32), (64 * margin, plane, row)
+    gone, total = 0, np.count_nonzero(image) or 1
+    sides = [
+        (sign * step, same) for step, same in zip(strides, joined, strict=True) for sign in (-1, 1)
+    ]
+    for turns in (sides, [(0, _NO_WORDS)]):
+        # For how many more turns each word is visited.
+        left, turn = np.full(now.size, _SIDES, np.uint8), 0
+        while (awake := np.flatnonzero((left != 0) & (now != 0))).size:
+            left -= left != 0
+            outward, same = turns[turn % len(turns)]
+            gone += _peel_side(before, now, same, links, awake, known, shape, outward, near, left)
+            turn += 1
+            checkpoint(gone / total)
+    flags = np.unpackbits(now[margin:].view(np.uint8), count=size, bitorder="little")
+    return flags.view(np.bool_).reshape(padding.shape)[padding.inner].copy()

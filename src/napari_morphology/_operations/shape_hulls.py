@@ -99,9 +99,9 @@ def _hull(
     with part(0, 2):
         objects = ObjectRuns.of(components(image) if is_mask and per_object else image)
         if method == "exact":
-            claimed = hulls(objects, lambda batch: batch)
+            claimed = ObjectRuns.joined(hulls(objects, lambda batch: batch) or [objects])
         else:
-            claimed = [textbook_hulls(objects, image.shape, limit, steps)]
+            claimed = textbook_hulls(objects, image.shape, limit, steps)
     with part(1, 2):
         return paint_claims(image, objects, claimed, grid.spacing)
 

@@ -12,7 +12,8 @@ from .._core.jobs import checkpoint, part
 from .._core.kinds import AnyShape, Objects
 from .._kernels.distance import distance_transform
 from .._kernels.links import Links
-from .._kernels.peeling import peel, peel_to_ridge
+from .._kernels.peeling import peeled
+from .._kernels.ridge import peel_to_ridge
 from .._primitives.filtering import Filter, dilate, require_flat
 from .._primitives.matching import kept, thinned
 from .._primitives.thinning_rules import guo_hall, sharp_tips, spare_corners
@@ -35,9 +36,7 @@ def skeletonize(image: Objects) -> Array:
             # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
             lines = thinned(thinned(image, sharp_tips(), 1), guo_hall(), None)
         return thinned(lines, [*spare_corners(), *sharp_tips()], None)
-    objects = Links(image)
-    peel(objects)
-    return kept(image, objects.mask())
+    return kept(image, peeled(image)) if image.ndim == 3 else image
 
 
 @operation(
@@ -57,9 +56,11 @@ def medial_axis(image: Objects, *, grid: Grid) -> Array:
         objects = Links(image)
     with part(1, 3):
         peel_to_ridge(objects, distances, grid.spacing)
-    if image.ndim == 2:
-        peel(objects)
-    return distances * objects.mask()
+    ridge = objects.mask()
+    with part(2, 3):
+        return distances * (
+            foreground(skeletonize(kept(image, ridge))) if image.ndim == 2 else ridge
+        )
 
 
 def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> Filter:

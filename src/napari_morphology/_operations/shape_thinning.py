@@ -27,8 +27,7 @@ def _steps(sequence: PatternSequence) -> Pass:
 
 def _adding_steps(sequence: PatternSequence) -> Pass:
     def adding(pattern: Pattern) -> Pattern:
-        centre = tuple(length // 2 for length in pattern.miss.shape)
-        return pattern if pattern.miss[centre] else Pattern(pattern.miss, pattern.hit)
+        return pattern if pattern.miss[pattern._origin] else Pattern(pattern.miss, pattern.hit)
 
     return [[adding(pattern) for pattern in step] for step in _steps(sequence)]
 

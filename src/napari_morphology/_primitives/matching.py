@@ -24,16 +24,18 @@ def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
 
 def thinned(image: Array, steps: Pass, passes: int | None, free: Array | None = None) -> Array:
     """The image less the matches of each step in turn. Only `free` pixels are removed."""
+    # A pattern with background at its centre removes nothing.
+    steps = [[each for each in step if not each.miss[each._origin]] for step in steps]
+    if not any(steps):
+        return image
     mask, labels = foreground(image), image if _only_value(image) is None else None
-    left = flip_matches(
-        mask, mask if free is None else free, _program(image, steps), passes, labels
-    )
+    left = flip_matches(mask, free, _program(image, _centred(steps, True)), passes, labels)
     return kept(image, left)
 
 
 def thickened(image: Array, steps: Pass, passes: int | None) -> Array:
     """The image with the matches of each step in turn added to the background."""
-    program, value = _program(image, steps), _only_value(image)
+    program, value = _program(image, _centred(steps, False)), _only_value(image)
     if value is None:
         return _on_ranks(image, steps, lambda ranks: add_matches(ranks, program, passes))
     mask = foreground(image)
@@ -43,6 +45,17 @@ def thickened(image: Array, steps: Pass, passes: int | None) -> Array:
 def kept(image: Array, mask: Array) -> Array:
     """The part of a mask or of labels under `mask`, which must lie within the objects."""
     return mask if image.dtype == np.bool_ else image * mask
+
+
+def _centred(steps: Pass, value: bool) -> Pass:
+    """The patterns made to ask for this value at their centre, so that no pixel flips back."""
+
+    def centred(pattern: Pattern) -> Pattern:
+        miss, hit = cells = pattern.miss.copy(), pattern.hit.copy()
+        cells[value][pattern._origin] = True
+        return Pattern(hit, miss)
+
+    return [[centred(pattern) for pattern in step] for step in steps]
 
 
 def _painted(mask: Array, value: np.generic) -> Array:
