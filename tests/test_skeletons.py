@@ -119,3 +119,16 @@ def test_a_footprint_that_would_never_finish_is_refused(footprint):
 def test_a_negative_subset_is_refused():
     with pytest.raises(nm.MorphologyError, match="holds -2"):
         nm.restore_skeleton([[0, -2], [1, 0]])
+
+
+def test_a_bent_tube_has_two_ends_and_no_spur():
+    path, along = np.zeros((60, 50, 50), bool), np.arange(8, 52)
+    path[along, (0.6 * along + 5).astype(int), (25 + 12 * np.sin(along / 9)).astype(int)] = True
+    skeleton = nm.skeletonize(ndimage.distance_transform_edt(~path) <= 5)
+    assert nm.measure_skeleton(skeleton).kind.tolist() == ["end-end"]
+
+
+def test_the_stairs_of_a_slanted_edge_give_the_medial_axis_no_spurs():
+    y, x = np.indices((60, 120))
+    axis = nm.medial_axis(np.abs(y - 0.3 * x - 12) < 10) > 0
+    assert (axis[:, 20:100].sum(axis=0) == 1).all()

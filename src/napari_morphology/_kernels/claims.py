@@ -17,8 +17,8 @@ _CONTESTED = 2
 # So many pixels of a row are measured at a time.
 _PIECE = 32
 _BANDS = 8
-# A pixel of a distance transform, and setting one up, cost as much as looking at so many runs.
-_MAP_COST, _MAP_OVERHEAD = 8, 20_000
+# The effort after which a distance transform is used: for each pixel of its box, and for any box.
+_MAP_COST, _MAP_OVERHEAD = 8, 500_000
 _NO_MAP = np.empty((0, 0, 0), np.float32)
 
 

@@ -3,6 +3,8 @@
 The volume is a string of bits, which stays in the cache and gives the surface 64 voxels at a time.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from .._core.arrays import Array, foreground
@@ -45,8 +47,8 @@ def _is_spare(cells: int, known: Array) -> bool:
 
 @lean_kernel
 def _peel_side(
-    before: Array,
-    now: Array,
+    words: Array,
+    chosen: Array,
     joined: Array,
     links: Array,
     awake: Array,
@@ -56,37 +58,47 @@ def _peel_side(
     near: Array,
     left: Array,
 ) -> int:
-    """Remove the layer that faces `outward`, or with 0 any voxel, and return how many went.
+    """Remove the layer that faces `outward`, or with 0 any side, and count what went.
 
-    A voxel goes only if the one behind it stays, or with 0 only if no neighbour has just gone.
-    Else the order of the visits could eat a whole ribbon from one end.
+    The layer is chosen at once, and its voxels then go one by one while they are still simple.
     """
     (margin, plane, row), removed = shape, 0
-    octets_before, octets_now = before.view(np.uint8), now.view(np.uint8)
+    octets, octets_chosen = words.view(np.uint8), chosen.view(np.uint8)
+
+    def around(octets: Array, bit: int) -> int:
+        own = AROUND & links[bit - margin] if links.size else AROUND
+        return _neighbours(octets, bit, row, plane) & own
+
     for word in awake:
-        first, exposed = 64 * word, before[word]
+        exposed = words[word]
         if outward:
-            ahead, behind = _word_at(before, first + outward), _word_at(before, first - outward)
+            ahead = _word_at(words, 64 * word + outward)
             if joined.size:
-                ahead &= _word_at(joined, first + min(0, outward))
-                behind &= _word_at(joined, first + min(0, -outward))
-            exposed &= behind & ~ahead
+                ahead &= _word_at(joined, 64 * word + min(0, outward))
+            exposed &= ~ahead
         while exposed:
-            bit = first + lowest_cell(exposed)
+            place = lowest_cell(exposed)
             exposed &= exposed - np.uint64(1)
-            own = AROUND & links[bit - margin] if links.size else AROUND
-            cells = _neighbours(octets_before, bit, row, plane) & own
-            if not _is_spare(cells, known):
-                continue
-            later = _neighbours(octets_now, bit, row, plane) & own
-            if _is_spare(later, known) if outward else later == cells:
-                octets_now[np.uint64(bit >> 3)] ^= 1 << (bit & 7)
+            is_spare = _is_spare(around(octets, 64 * word + place), known)
+            chosen[word] |= np.uint64(is_spare) << np.uint64(place)
+    for word in awake:
+        waiting, before = chosen[word], words[word]
+        while waiting:
+            bit = 64 * word + lowest_cell(waiting)
+            waiting &= waiting - np.uint64(1)
+            cells, fellows = around(octets, bit), around(octets_chosen, bit)
+            # Without a neighbour that stays, the order of the visits could eat a whole ribbon.
+            is_held = cells & ~fellows != 0 if outward else fellows & ~cells == 0
+            if is_held and (is_single(cells) or _is_spare(cells, known)):
+                octets[np.uint64(bit >> 3)] ^= 1 << (bit & 7)
                 removed += 1
-        if now[word] != before[word]:
+        if words[word] != before:
             for offset in near:
                 left[np.uint64(word + offset)] = _SIDES
     for word in awake:
-        before[word] = now[word]
+        # A voxel that was only held back must be chosen again beside its neighbours.
+        left[word] = _SIDES if chosen[word] else left[word]
+        chosen[word] = 0
     return removed
 
 
@@ -108,19 +120,21 @@ def peeled(image: Array) -> Array:
         joined = [packed(ids[:-stride] == ids[stride:]) for stride in strides]
     offsets = (np.argwhere(np.ones((3, 3, 3))) - 1) @ padding.strides
     near = np.unique([offsets // 64, (offsets + 63) // 64])
-    before, known, shape = now.copy(), np.zeros(_KNOWN, np.int32), (64 * margin, plane, row)
+    chosen, known, shape = np.zeros_like(now), np.zeros(_KNOWN, np.int32), (64 * margin, plane, row)
     gone, total = 0, np.count_nonzero(image) or 1
     sides = [
         (sign * step, same) for step, same in zip(strides, joined, strict=True) for sign in (-1, 1)
     ]
     for turns in (sides, [(0, _NO_WORDS)]):
         # For how many more turns each word is visited.
-        left, turn = np.full(now.size, _SIDES, np.uint8), 0
-        while (awake := np.flatnonzero((left != 0) & (now != 0))).size:
+        left, idle = np.full(now.size, _SIDES, np.uint8), 0
+        for outward, same in cycle(turns):
+            awake = np.flatnonzero((left != 0) & (now != 0))
             left -= left != 0
-            outward, same = turns[turn % len(turns)]
-            gone += _peel_side(before, now, same, links, awake, known, shape, outward, near, left)
-            turn += 1
+            removed = _peel_side(now, chosen, same, links, awake, known, shape, outward, near, left)
+            gone, idle = gone + removed, 0 if removed else idle + 1
             checkpoint(gone / total)
+            if idle == len(turns):
+                break
     flags = np.unpackbits(now[margin:].view(np.uint8), count=size, bitorder="little")
     return flags.view(np.bool_).reshape(padding.shape)[padding.inner].copy()

@@ -12,7 +12,7 @@ from .links import AROUND, Links, is_simple, lowest_cell, remove
 
 # A flag above the 27 bits of a link.
 _WAITING = 1 << 27
-_PIECE = 2**20
+_PIECE, _LOOK = 2**20, 8
 # Along a ridge the distance rises more slowly than this share of what it does elsewhere.
 _RIDGE_SLOPE = 0.8
 
@@ -26,7 +26,12 @@ def _find_slopes(
         cells = np.int64(links[at]) & AROUND
         while cells and not steep:
             cell = lowest_cell(cells)
-            steep = depths[at + offsets[cell]] - depths[at] >= rises[cell]
+            other = at
+            # The longer look evens out the stairs of a digital outline.
+            for steps in range(1, _LOOK + 1):
+                if not steep and links[other] >> cell & 1:
+                    other += offsets[cell]
+                    steep = depths[other] - depths[at] >= steps * rises[cell]
             cells &= cells - 1
         sloping[slot] = steep
 
