@@ -4,6 +4,8 @@ import dask.array as da
 import numpy as np
 import pytest
 from napari.layers import Image, Labels, Points
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QLineEdit
 from scipy import ndimage
 from viewer_tools import applied, click, dock, set_values
 
@@ -94,6 +96,19 @@ def test_sizes_in_the_layers_unit_or_in_pixels_and_by_volume_or_slice(viewer):
     assert spans() == [1, 5, 5]
     widget.spacing.value = (1, 2)
     assert spans() == [1, 5, 3]
+
+
+def test_a_typed_voxel_size_calibrates_all_layers_on_the_grid(viewer):
+    source = viewer.add_image(noise(3, 20, 30), axis_labels=("t", "y", "x"))
+    points = viewer.add_points([(4, 6)])
+    widget = dock(viewer, "erosion", image=source)
+    box = widget.spacing.native.findChild(QLineEdit)
+    for text, status in [("huge", "Z,Y,X"), ("200, 100 nm", "")]:
+        box.selectAll()
+        QTest.keyClicks(box, text + "\r")
+        assert status in widget.status.value
+    assert (widget.unit.value, widget.spacing.value) == ("nm", (200, 100))
+    assert (source.scale.tolist(), points.scale.tolist()) == ([1, 200, 100], [200, 100])
 
 
 def test_rgb_is_no_volume(viewer):

@@ -32,7 +32,8 @@ _TOOLTIPS = {
     "scope": "Work in 3D, or on each YX slice alone.",
     "level": "The level of the pyramid to read.",
     "unit": "The unit of all lengths, areas and volumes in this widget.",
-    "spacing": "The voxel size in use. It is the layer's scale.",
+    "spacing": "The voxel size in use, which is the layer's scale. Type one, such as "
+    "2, 0.5, 0.5 µm, to set it for this layer and for all on its grid.",
     "as_points": "Give the centre of each piece of the result, as a Points layer.",
 }
 
@@ -56,7 +57,7 @@ class Form:
         self.scope = ChoiceControl(scopes, **_named("scope", "work on"))
         self.level = ChoiceControl([("full resolution", 0)], **_named("level"))
         self.unit = ChoiceControl([(PIXELS, PIXELS)], **_named("unit", "sizes in"))
-        self.spacing = SpacingControl(**_named("spacing", "voxel size"))
+        self.spacing = SpacingControl(editable=True, **_named("spacing", "voxel size"))
         self.as_points = FlagControl(**_named("as_points", "as points"))
         self.as_points.suggest(bool(operation.points))
         self._described: Any = None

@@ -55,6 +55,13 @@ class Made:
         return self  # napari copies the metadata with the layer.
 
 
+def stem_of(name: str, made: Made | None) -> str:
+    """A layer's name without our last operation, so that names do not grow along a chain."""
+    if made is None or not name.startswith(made.name):
+        return name
+    return made.name.removesuffix(f" {made.operation.title.lower()}")
+
+
 def fingerprint(array: Any) -> tuple[Any, ...]:
     """Tells whether an array has changed, for a small share of the time that an operation takes."""
     if is_lazy(array):
@@ -62,4 +69,4 @@ def fingerprint(array: Any) -> tuple[Any, ...]:
     pixels = np.ascontiguousarray(array)
     # napari holds a mask as bytes.
     kind = np.dtype(np.uint8) if pixels.dtype == np.bool_ else pixels.dtype
-    return array.shape, kind.str, zlib.crc32(pixels.reshape(-1).view(np.uint8))
+    return array.shape, kind.str, zlib.crc32(pixels.reshape(-1).view(np.uint8).data)

@@ -13,7 +13,7 @@ from .._core.shapes import disk
 from .._files.readings import in_memory
 from .._operations import catalog
 from .form import MARKER_ROLES, Form
-from .history import HISTORY
+from .history import HISTORY, stem_of
 from .preview import preview_of
 from .readings import layer_types, misfit
 from .request import Request
@@ -40,7 +40,8 @@ def add_marker_layer(viewer: Any, form: Form, role: Role, pixels: Array | None =
         )
         pixels = np.zeros(shape, _MARKER_TYPE)
     assert form.source is not None
-    name = f"{form.source.name} {'region' if role is Role.REGION else 'markers'}"
+    stem = stem_of(form.source.name, form.source.metadata.get(HISTORY))
+    name = f"{stem} {'region' if role is Role.REGION else 'markers'}"
     options = {"name": name, "metadata": {PAINTED_AS: role.name}, **placement.layer_options()}
     layer = viewer.add_labels(pixels, opacity=0.4 if role is Role.REGION else 1.0, **options)
     side = max(shape[axis] for axis in (-1, -2)[: len(shape)])

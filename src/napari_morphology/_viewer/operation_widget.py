@@ -5,15 +5,18 @@ from functools import partial
 from typing import Any, ClassVar
 
 import napari
-from magicgui.widgets import CheckBox, PushButton
+from magicgui.widgets import CheckBox, PushButton, Widget
 from napari.layers import Labels, Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from .._core.catalog import Operation
 from .._core.errors import MorphologyError
 from .._core.kinds import Role
+from .calibrate import calibrate
 from .form import MARKER_ROLES, PAINTED_ROLES, Form
+from .history import HISTORY
 from .live import Live
 from .markers import (
     PAINTED_AS,
@@ -62,6 +65,7 @@ class OperationWidget(Panel):
         self._live.refused.connect(self._on_refusal)
         self._live.updated.connect(self._on_update)
         form.changed.connect(self._on_form_changed)
+        form.spacing.typed.connect(self._calibrate)
         events = self._viewer.layers.events
         for emitter in (events.removed, events.moved, events.renamed):
             self._subscribe(emitter, self._list_layers)
@@ -116,11 +120,15 @@ class OperationWidget(Panel):
         if operation.steps:
             tooltip = "Show the iterations on the present frame, as a layer with a slider."
             buttons.insert(0, self._button("steps", "Steps", tooltip, self._show_steps))
-        self._add_row(live, *buttons)
-        self._add_status()
+        self._footer = footer = QWidget(self.native)
+        QVBoxLayout(footer).setContentsMargins(0, 0, 0, 0)
+        self._add_row(live, *buttons, within=footer)
+        self._add_status(within=footer)
         tooltip = "Work on each slice alone, so that Live needs only the slice on show."
         by_slice = partial(form.scope.set_value, "each slice")
-        self._add_row(self._button("use_slice", "Use the current slice", tooltip, by_slice))
+        offer = self._button("use_slice", "Use the current slice", tooltip, by_slice)
+        self._add_row(offer, within=footer)
+        self.native.layout().addWidget(footer)
 
     def _add_painting_buttons(self, name: str, role: Role) -> None:
         paint = partial(self._paint, name)
@@ -130,7 +138,7 @@ class OperationWidget(Panel):
         if role not in MARKER_ROLES:
             return
         tooltip = "Add an empty Labels layer that fits the image, and take the brush."
-        row = [self._button("new_marker", "New marker layer", tooltip, paint)]
+        row: list[Widget] = [self._button("new_marker", "New marker layer", tooltip, paint)]
         if self.operation.name in SEEDERS:
             tooltip = "Add the automatic seeds as a marker layer, to correct them with the brush."
             row.append(self._button("edit_seeds", "Edit seeds", tooltip, partial(self._seed, name)))
@@ -151,7 +159,7 @@ class OperationWidget(Panel):
 
     def _on_inserted(self, event: Any) -> None:
         self._list_layers()
-        if not preview_of(event.value):
+        if HISTORY not in event.value.metadata:
             choose_layers(self._viewer, self._form)
 
     def _on_form_changed(self) -> None:
@@ -211,6 +219,13 @@ class OperationWidget(Panel):
     def _report_live(self, request: Request, outcome: Outcome) -> None:
         source = self._form.source
         self._live_view = report(self._viewer, request, outcome, source, self._live_view)
+
+    def _calibrate(self, text: str) -> None:
+        with self._reporting():
+            calibrate(self._viewer, self._form.grid_layer, self._form.axes.value, text)
+            self._form.unit.touched = False
+            self._form.refresh()
+            self._viewer.reset_view()
 
     def _paint(self, name: str, pixels: Any = None) -> None:
         form = self._form
@@ -286,10 +301,12 @@ class OperationWidget(Panel):
         self._warm_up.stop()
         self._follow_strokes(None)
         self.native.hide()
+        self._footer.hide()
 
     def _bring_back(self) -> None:
         self._is_away = False
         self.native.show()
+        self._footer.show()
         self._reopen() if self._closed else self._form.refresh()
 
     def _unsubscribe(self) -> None:

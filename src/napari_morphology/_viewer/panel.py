@@ -8,7 +8,7 @@ from typing import Any
 import napari
 from magicgui.widgets import Container, Label, ProgressBar, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QHBoxLayout, QSizePolicy
+from qtpy.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 from .._core.errors import MorphologyError
 from .._kernels.jit import is_compiling
@@ -59,7 +59,7 @@ class Panel(Container):
         """Whether a result is still to come."""
         return any(worker.busy for worker in self._workers)
 
-    def _add_row(self, *widgets: Widget) -> None:
+    def _add_row(self, *widgets: Widget, within: QWidget | None = None) -> None:
         """Children side by side, without the column of labels."""
         row, layout = QHBoxLayout(), self.native.layout()
         self._labels = False
@@ -69,7 +69,7 @@ class Panel(Container):
             layout.addSpacing(0)  # magicgui expects an item for each child.
             row.addWidget(widget.native)
         self._labels = True
-        layout.addLayout(row)
+        (layout if within is None else within.layout()).addLayout(row)
 
     def append(self, widget: Widget) -> None:
         super().append(widget)
@@ -79,9 +79,12 @@ class Panel(Container):
         layout.removeWidget(holder)
         layout.addWidget(holder)
 
-    def _add_status(self) -> None:
-        self._add_row(self._progress, self._cancel)
-        self._add_row(self._status)
+    def _add_status(self, within: QWidget | None = None) -> None:
+        self._add_row(self._progress, self._cancel, within=within)
+        self._add_row(self._status, within=within)
+        # magicgui measures its labels in a smaller font than napari draws them in.
+        for label in self.native.findChildren(QLabel):
+            label.setMinimumWidth(round(label.minimumWidth() * 1.2))
 
     def _new_worker(self) -> Worker:
         worker = Worker(self.native)

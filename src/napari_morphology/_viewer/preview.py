@@ -22,7 +22,7 @@ _owners: "WeakKeyDictionary[Layer, ref[Preview]]" = WeakKeyDictionary()
 
 def preview_of(layer: Layer | None) -> "Preview | None":
     owner = None if layer is None else _owners.get(layer)
-    return owner and owner()
+    return None if owner is None else owner()
 
 
 class Preview:
@@ -49,14 +49,17 @@ class Preview:
         return any(owner is self or self.feeds(owner._inputs()) for owner in owners)
 
     def show(self, outcome: Outcome, markers: list[Layer], *, is_partial: bool = False) -> None:
-        form: Any = (layer_type(outcome), outcome.placement.ndim, outcome.rgb)
+        form: Any = (layer_type(outcome), outcome.reading, outcome.placement.ndim, outcome.rgb)
         if self.layer is not None and (form != self._form or isinstance(outcome.data, list)):
             self.remove()
         self.is_partial, name = is_partial, f"{outcome.name} (live)"
         if self._layer is None:
             # The user paints by the image, which must show through.
             veiled = {"opacity": 0.5} if markers and outcome.reading != "gray" else {}
-            self._add(new_layer(outcome, name=name, **veiled), markers)
+            layer = new_layer(outcome, name=name, **veiled)
+            if outcome.reading == "labels" and outcome.look.is_labels and not markers:
+                layer.new_colormap()  # Or it could not be told from the source beneath it.
+            self._add(layer, markers)
         else:
             self._update(self._layer, outcome, name)
         self._form, self._limits = form, outcome.limits

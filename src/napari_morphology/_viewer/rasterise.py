@@ -106,7 +106,8 @@ def _fill(canvas: Array, polygon: Array, number: int) -> None:
 
     plane = _plane(polygon)
     if plane is not None:
-        inside = draw.polygon(*polygon[:, plane].T, shape=[canvas.shape[axis] for axis in plane])
+        rows, columns = polygon[:, plane].T
+        inside = draw.polygon(rows, columns, [canvas.shape[axis] for axis in plane])
         points = np.tile(polygon[0], (len(inside[0]), 1))
         points[:, plane] = np.transpose(inside)
         _put(canvas, points, number)

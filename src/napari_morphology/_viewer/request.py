@@ -11,7 +11,7 @@ from .._core.catalog import Operation, Result
 from .._core.kinds import Role
 from .._files.readings import in_memory, read_pixels
 from .._operations import catalog
-from .history import Given, Made, Use, fingerprint
+from .history import Given, Made, Use, fingerprint, stem_of
 from .inputs import Snapshot
 from .outcome import Look, Outcome
 from .placement import Placement
@@ -48,7 +48,8 @@ class Request:
 
     @property
     def name(self) -> str:
-        return f"{self.inputs[self.operation.source].name} {self.operation.title.lower()}"
+        source = self.inputs[self.operation.source]
+        return f"{stem_of(source.name, source.history)} {self.operation.title.lower()}"
 
     @property
     def keeps_colour(self) -> bool:
@@ -66,9 +67,10 @@ class Request:
                 pixels = in_memory(pixels)
             fingerprints[name] = fingerprint(pixels)
             to_gray = snapshot.rgb and not self.keeps_colour
-            origin = snapshot.history
-            if origin is None or origin.fingerprint != fingerprints[name]:
-                origin = self._given(snapshot, pixels)
+            made = snapshot.history
+            if made is not None and made.fingerprint != fingerprints[name]:
+                made = None  # It has been edited since.
+            origin = made or self._given(snapshot, pixels)
             uses[name] = Use(origin, snapshot.reading, to_gray)
             if to_gray:
                 pixels = catalog()["convert_color"].function(pixels, "rgb", "gray")

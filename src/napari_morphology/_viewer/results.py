@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
+from napari.utils import CyclicLabelColormap
 
 from .history import HISTORY, Made
 from .outcome import Outcome
 from .readings import IS_MASK
 
-_POINT_COLOURS = np.array(["#ff3860", "#22d3ee", "#facc15"])
+_COLOURS = np.array(["#ff3860", "#22d3ee", "#facc15", "#a855f7", "#22c55e", "#fb923c", "#3b82f6"])
 _POINT_PIXELS = 6
+_masks_made = count()
 
 
 def layer_type(outcome: Outcome) -> type[Layer] | None:
@@ -30,21 +33,28 @@ def metadata_of(outcome: Outcome) -> dict[str, Any]:
 def point_colours(outcome: Outcome) -> Any:
     features = outcome.features or {}
     if "kind" not in features or not len(outcome.data):
-        return str(_POINT_COLOURS[0])
-    return _POINT_COLOURS[(features["value"] - 1) % len(_POINT_COLOURS)].tolist()
+        return str(_COLOURS[0])
+    return _COLOURS[(features["value"] - 1) % len(_COLOURS)].tolist()
+
+
+def _mask_colours() -> CyclicLabelColormap:
+    """napari gives each mask the same dark brown, in which one cannot be told from another."""
+    colours = np.roll(_COLOURS, -next(_masks_made))
+    return CyclicLabelColormap(colors=["transparent", *colours])
 
 
 def new_layer(outcome: Outcome, **options: Any) -> Layer:
     """A layer that lies exactly on the source. napari numbers its name if that is taken."""
     own = {"name": outcome.name, "metadata": metadata_of(outcome)}
     options = outcome.placement.layer_options() | own | options
-    kind = layer_type(outcome)
-    if kind is Points:
+    if outcome.reading is None:
         style = {"size": _POINT_PIXELS, "face_color": point_colours(outcome), "border_width": 0}
         ndim = outcome.placement.ndim
         return Points(outcome.data, ndim=ndim, features=outcome.features, **style, **options)
     options["multiscale"] = isinstance(outcome.data, list)
-    if kind is Labels:
+    if outcome.reading == "binary":
+        options["colormap"] = _mask_colours()
+    if outcome.reading != "gray":
         return Labels(outcome.data, **options)
     options = {**outcome.look.options, **options}
     return Image(outcome.data, rgb=outcome.rgb, contrast_limits=outcome.limits, **options)

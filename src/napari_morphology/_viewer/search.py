@@ -22,7 +22,7 @@ def _rank(operation: Operation, query: str) -> int | None:
     tests = (
         wanted in own,
         wanted in names,
-        any(name.startswith(wanted) for name in own),
+        any(wanted in name for name in own),
         any(wanted in name for name in names),
         all(_squeezed(word) in text for word in query.split()),
         any(SequenceMatcher(None, wanted, name).ratio() >= _CLOSE_SPELLING for name in names),

@@ -5,7 +5,7 @@ from typing import Any
 
 import napari
 from magicgui.widgets import LineEdit
-from napari.layers import Layer
+from napari.layers import Labels, Layer
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
@@ -96,6 +96,7 @@ class Workbench(Panel):
             widget.applied.connect(partial(self._on_applied, widget))
             widget.margins = (4, 4, 4, 4)
             self._pages.insertWidget(0, widget.native)
+            self.native.layout().addWidget(widget._footer)  # Apply never scrolls out of view.
         if self.widget is not self._widgets[name]:
             if self.widget is not None:
                 self.widget._put_away()
@@ -174,7 +175,9 @@ class Workbench(Panel):
     def _on_applied(self, widget: OperationWidget, layer: Layer) -> None:
         if not can_be_source(layer):
             return
-        self._input, operation = layer, widget.operation
+        self._input, operation, source = layer, widget.operation, widget._form.source
+        if isinstance(source, Labels) and isinstance(layer, Labels):
+            source.visible = False  # It would show through wherever the result has less.
         # An operation with markers is tried again on the same image, and not on its own result.
         if widget is not self.widget or (
             operation.result is Result.SAME and len(operation.inputs) == 1

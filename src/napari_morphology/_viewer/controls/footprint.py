@@ -138,8 +138,8 @@ class FootprintControl(Control):
         mask, (z, y, x), heights = element.mask, element.origin, element.heights
         dz, dy, dx = (1.0, 1.0, 1.0, *self._space.steps)[-3:]
         top = None if heights is None else heights[z]
-        self.picture.show_cells(mask.any(axis=0), (y, x), top, dy / dx)
-        self.side_picture.show_cells(mask.any(axis=1), (z, x), None, dz / dx)
+        self.picture.show_cells(mask.max(axis=0), (y, x), top, dy / dx)
+        self.side_picture.show_cells(mask.max(axis=1), (z, x), None, dz / dx)
         self.side_picture.setVisible(len(self._space.axes) == 3)
         sides = " × ".join(map(str, mask.shape[-max(1, len(self._space.axes)) :]))
         self._caption.setText(f"{'over ' * (max(mask.shape) >= LARGEST_SIDE)}{sides} pixels")

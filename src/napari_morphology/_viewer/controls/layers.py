@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from napari.layers import Layer
+from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QLineEdit
 
 from ..._core.errors import bad_argument
 from ..space import MEANINGS, PIXELS
@@ -89,11 +90,20 @@ class AxesControl(Control):
 class SpacingControl(Control):
     """Shows the voxel size in use. That is the layer's, unless a script sets the value."""
 
-    def __init__(self, **options: Any) -> None:
-        self._text = QLabel()
-        self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    #: With a voxel size that the user has entered for the layer.
+    typed = Signal(str)
+
+    def __init__(self, *, editable: bool = False, **options: Any) -> None:
+        self._text = QLineEdit(readOnly=not editable)
         self.given: Any = None
         super().__init__(self._text, **options)
+        self._text.editingFinished.connect(self._on_typed)
+
+    def _on_typed(self) -> None:
+        if self._text.isModified():
+            text, self.given = self._text.text(), None
+            self._adapt()
+            self.typed.emit(text)
 
     def get_value(self) -> Any:
         return self._space.spacing if self.given is None else self.given
@@ -109,3 +119,4 @@ class SpacingControl(Control):
         )
         unit = "pixel" if space.unit == PIXELS else space.unit
         self._text.setText(f"{sizes} {unit} ({space.spatial_letters})")
+        self._text.setCursorPosition(0)

@@ -22,6 +22,7 @@ class NumberControl(Control):
         self._used = QCheckBox(checked=True, toolTip="Tick to set a value.")
         super().__init__(self._used, self._box, **options)
         self._used.setVisible(optional)
+        self._box.setValue(1)
         self._used.toggled.connect(self._box.setEnabled)
         self._used.toggled.connect(self._edited)
         self._box.valueChanged.connect(self._edited)
