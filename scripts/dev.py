@@ -45,6 +45,8 @@ def run(*command: str | Path, **variables: str) -> int:
     print("$", *command, flush=True)
     # Our windows need OpenGL, which Qt's offscreen platform lacks.
     inherited = {k: v for k, v in os.environ.items() if (k, v) != ("QT_QPA_PLATFORM", "offscreen")}
+    # uv compiles no bytecode, so without a cache each process would compile all its imports.
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)
     return subprocess.call(command, cwd=ROOT, env=inherited | variables)
 
 
