@@ -76,6 +76,9 @@ def test_the_client_of_the_user_computes_arrays_and_tables(client):
     future = client.compute(chain(lazy))  # The lazy array is gone before its work is done.
     gc.collect()
     np.testing.assert_array_equal(future.result(), chain(GRAY))
+    series = np.stack([GRAY, ~GRAY]) > 100
+    by_frame = nm.label(da.from_array(series, 12), axes=(1, 2))
+    assert_same(by_frame, nm.label(series, axes=(1, 2)))
     assert_same(nm.measure_objects(lazy > 60), nm.measure_objects(GRAY > 60))
 
 

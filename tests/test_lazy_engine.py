@@ -53,6 +53,15 @@ def test_only_the_frame_that_is_asked_for_is_read(function, pixels):
     assert {index[0] for index in reads} == {1}
 
 
+def test_the_graph_of_a_long_series_is_no_deeper_than_that_of_a_short_one():
+    def chain(count):
+        series = da.broadcast_to(GRAY > 60, (count, 40, 40), (1, 40, 40)).rechunk((1, 20, 20))
+        return nm.label(nm.fill_holes(series, axes=(1, 2)), axes=(1, 2))
+
+    assert len(chain(500).dask.layers) == len(chain(2).dask.layers)
+    assert_same(chain(500)[499], nm.label(nm.fill_holes(GRAY > 60)))
+
+
 def test_a_local_operation_reads_only_the_chunks_within_its_reach():
     reads = []
     assert_same(nm.erosion(watched(GRAY, 10, reads.append))[:5, :5], nm.erosion(GRAY)[:5, :5])

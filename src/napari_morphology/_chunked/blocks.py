@@ -26,6 +26,8 @@ WHERE = "where"
 #: As an input: the block's own part of that box. The margin of the result then stays.
 OWN = "own"
 _FOLDED_AT_ONCE = 32
+#: An input's name in the graph, and its chunks; or if it is no array, the axes it varies along.
+_Input = tuple[str, Tiling | tuple[int, ...]]
 
 
 class Shared:
@@ -33,9 +35,9 @@ class Shared:
 
     def __init__(self, value: Any) -> None:
         self.key = f"shared-{uuid.uuid4().hex}"
-        self.dask = _extended(
-            [], self.key, MaterializedLayer({self.key: DataNode(self.key, value)})
-        )
+        self.looped: dict[int, int] = {}
+        key = (self.key,)
+        self.dask = _extended([], self.key, MaterializedLayer({key: DataNode(key, value)}))
 
 
 def as_dask(array: Any, *, copy: bool = True) -> da.Array:
@@ -178,12 +180,11 @@ def _layer_names(source: Any) -> Sequence[str]:
     return [source.key] if isinstance(source, Once | Shared) else source.__dask_layers__()
 
 
-def _described(source: Any) -> tuple[str, Tiling | None]:
-    """The name of an input in the graph, and its chunks if it is an array."""
+def _described(source: Any) -> _Input:
     if isinstance(source, str):
-        return source, None
+        return source, ()
     if isinstance(source, Once | Shared):
-        return source.key, None
+        return source.key, tuple(source.looped)
     return source.name, Tiling(source.chunks)
 
 
@@ -203,7 +204,7 @@ class _Blocks(Layer):
         name: str,
         work: Callable[..., Any],
         tiling: Tiling,
-        inputs: list[tuple[str, Tiling | None]],
+        inputs: list[_Input],
         depth: Sequence[int] | None,
     ) -> None:
         super().__init__()
@@ -215,8 +216,8 @@ class _Blocks(Layer):
         places = {WHERE: window, OWN: within(box, window)}
         arguments: list[Any] = []
         for number, (name, chunks) in enumerate(self.inputs):
-            if chunks is None:
-                arguments.append(places.get(name) or TaskRef(name))
+            if not isinstance(chunks, Tiling):
+                arguments.append(places.get(name) or TaskRef((name, *(index[a] for a in chunks))))
                 continue
             parts = dict(chunks.parts(window))
             if list(map(chunks.box, parts)) == [window]:
@@ -228,7 +229,7 @@ class _Blocks(Layer):
                 yield Task(key, cut, TaskRef((name, *at)))
             assemble = partial(_assemble, window, list(parts.values()))
             arguments.append(Task(None, assemble, _listed(keys)))
-        is_whole = box == window or (OWN, None) in self.inputs
+        is_whole = box == window or (OWN, ()) in self.inputs
         work = self.work if is_whole else partial(_trimmed, self.work, places[OWN])
         yield Task((self.name, *index), partial(run_task, work), *arguments)
 

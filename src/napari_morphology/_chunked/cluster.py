@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -20,6 +20,7 @@ from .._core.arrays import is_lazy
 from .._core.errors import MorphologyError, require_memory
 from .._core.jobs import Job, cancel_flag, checkpoint, part, remembering
 from .._core.threads import thread_count, thread_limit
+from .tiling import Index
 
 POLL_SECONDS = 0.02
 # On a worker of a cluster: the job of each of our tasks that is running, by the task's key.
@@ -105,11 +106,10 @@ def run_task(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 class Preparation(MaterializedLayer):
-    """A task that computes graphs of its own, and keeps its result for later calls."""
+    """Tasks that compute graphs of their own, and keep their results for later calls."""
 
-    def __init__(self, key: str, work: Callable[[], Any]) -> None:
-        super().__init__({key: Task(key, work)})
-        self.key, self.work = key, work
+    def __init__(self, name: str, work: Callable[..., Any], indices: Iterable[Index]) -> None:
+        super().__init__({(name, *at): Task((name, *at), work, *at) for at in indices})
 
 
 def compute(array: Any) -> Any:
@@ -136,13 +136,12 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
     import dask.array as da
 
     # Run from here and not as tasks, preparations can report their progress.
-    first = [layer for layer in graph.layers.values() if isinstance(layer, Preparation)]
-    if first:
-        needed = graph.cull(set(keys)).get_all_external_keys()
-        first = [layer for layer in first if layer.key in needed]
-    for number, layer in enumerate(first):
+    layers = [layer for layer in graph.layers.values() if isinstance(layer, Preparation)]
+    needed = graph.cull(set(keys)).get_all_external_keys() if layers else set()
+    first = [task for layer in layers for key, task in layer.items() if key in needed]
+    for number, task in enumerate(first):
         with part(number, len(first) + 1):
-            layer.work()
+            task()
     with part(len(first), len(first) + 1):
         tasks, client = da.optimize(graph, list(keys)), current_client()
         values = _on_cluster(client, tasks, list(keys)) if client else _here(tasks, list(keys))

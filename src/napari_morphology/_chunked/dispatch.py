@@ -16,18 +16,19 @@ from .._core.catalog import Result
 from .._core.errors import MorphologyError, require_memory
 from .._core.jobs import part, tracked
 from .blocks import (
+    WHERE,
     as_dask,
+    each_block,
     map_blocks,
     overlapping_tiling,
     pointwise,
     results_of,
     retiled,
-    stored_array,
 )
 from .cluster import compute
 from .once import Once
-from .scratch import Stored
-from .tiling import Index, Tiling, block_pixels
+from .scratch import Compressed
+from .tiling import Box, Index, Tiling, block_pixels
 
 # The working arrays of a global operation, such as the watershed's queue and its labels.
 _WORKING_BYTES_PER_PIXEL = 16
@@ -49,22 +50,27 @@ def run_lazily(call: Call) -> Any:
     dtype, grid = _result_type(call), call.grid
     if _is_one_block(call) and call.reach is None:
         return _by_blocks(call, dtype, _frame_tiling(call), None)
-    frames = []
-    for index in grid.frame_indices():
-        frame = _in_chunks(call, index)
-        if frame is NotImplemented and call.reach is not None:
-            return _with_overlap(call, dtype, call.reach)
-        if frame is NotImplemented:
-            frame = _loaded_whole(call, index, dtype)
-        elif frame.dtype != dtype:
-            frame = pointwise(partial(saturate, dtype=dtype), dtype, frame)
-        frames.append(grid.unframe(frame))
-    for axis in reversed(grid.looped_axes):
-        count = grid.array_shape[axis]
-        frames = [
-            da.concatenate(frames[at : at + count], axis) for at in range(0, len(frames), count)
-        ]
-    return frames[0]
+    first = (0,) * len(grid.looped_axes)
+    tiling = _blocks_of_frame(call)
+    frame = _in_chunks(call, first, tiling)
+    if frame is NotImplemented and call.reach is not None:
+        return _with_overlap(call, dtype, call.reach)
+    if frame is NotImplemented:
+        _require_room_for_frame(call)
+    elif grid.frame_indices() == [first]:
+        return grid.unframe(_in_type(frame, dtype))
+    return _by_frames(call, dtype, tiling)
+
+
+def _blocks_of_frame(call: Call) -> Tiling:
+    first = (0,) * len(call.grid.looped_axes)
+    return Tiling.for_whole(call.grid.frame(call.arrays[call.operation.source], first))
+
+
+def _in_type(frame: da.Array, dtype: np.dtype[Any]) -> da.Array:
+    return (
+        frame if frame.dtype == dtype else pointwise(partial(saturate, dtype=dtype), dtype, frame)
+    )
 
 
 def _is_one_block(call: Call) -> bool:
@@ -142,13 +148,12 @@ def _by_pixels(call: Call) -> da.Array:
     return result if channels else result[..., 0]
 
 
-def _in_chunks(call: Call, index: Index) -> Any:
+def _in_chunks(call: Call, index: Index, tiling: Tiling) -> Any:
     """The operation's own chunked form on clean frames of one tiling, or NotImplemented."""
     operation = call.operation
     if operation.chunked is None:
         return NotImplemented
     frames, light = call.frames(index), _without_pixels(call)
-    tiling = Tiling.for_whole(frames[operation.source])
     for name, frame in frames.items():
         read = partial(light.read, name)
         dtype = read(np.zeros(1, frame.dtype)).dtype
@@ -175,17 +180,31 @@ def _load_and_run(call: Call, frames: Mapping[str, da.Array]) -> Any:
         return call.run_frame(dict(zip(frames, loaded, strict=True)))
 
 
-def _loaded_whole(call: Call, index: Index, dtype: np.dtype[Any]) -> da.Array:
-    """The result is kept on disk, so that looking at another slice does not compute it again."""
-    _require_room_for_frame(call)
-    frames, light = call.frames(index), _without_pixels(call)
-    tiling = Tiling.for_whole(frames[call.operation.source])
+def _stored_frame(
+    call: Call, dtype: np.dtype[Any], tiling: Tiling, folder: Path, *index: int
+) -> dict[Index, Compressed]:
+    frame, store = _in_chunks(call, index, tiling), partial(Compressed.inside, folder)
+    if frame is not NotImplemented:
+        return each_block(store, retiled(_in_type(frame, dtype), tiling))
+    result = _as_promised(call, _load_and_run(call, call.frames(index)), dtype)
+    return {at: store(result[tiling.box(at)]) for at in tiling.indices()}
 
-    def store(folder: Path) -> dict[Index, Stored]:
-        result = _as_promised(light, _load_and_run(light, frames), dtype)
-        return {at: Stored.inside(folder, result[tiling.box(at)]) for at in tiling.indices()}
 
-    return stored_array(Once(store), tiling, dtype)
+def _by_frames(call: Call, dtype: np.dtype[Any], tiling: Tiling) -> da.Array:
+    """Each frame is worked out when a block of it is first needed, and then kept on disk.
+
+    Graphs of all frames, built beforehand, would take minutes for a long series.
+    """
+    grid = call.grid
+
+    def load(blocks: dict[Index, Compressed], box: Box) -> Array:
+        return grid.unframe(blocks[tiling.index_of(tuple(box[axis] for axis in grid.axes))].load())
+
+    along = dict(zip(grid.axes, tiling.chunks, strict=True))
+    chunks = tuple(along.get(axis, (1,) * n) for axis, n in enumerate(grid.array_shape))
+    looped = {axis: grid.array_shape[axis] for axis in grid.looped_axes}
+    frames = Once(partial(_stored_frame, call, dtype, tiling), looped)
+    return map_blocks(load, Tiling(chunks), dtype, frames, WHERE)
 
 
 def _tables(call: Call) -> list[Any]:
@@ -199,7 +218,7 @@ def _tables(call: Call) -> list[Any]:
 
 
 def _measure(call: Call, index: Index) -> Any:
-    result = _in_chunks(call, index)
+    result = _in_chunks(call, index, _blocks_of_frame(call))
     if result is not NotImplemented:
         return result
     _require_room_for_frame(call)

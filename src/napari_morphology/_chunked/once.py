@@ -4,8 +4,9 @@ import pickle
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from dask.highlevelgraph import HighLevelGraph
 from .._core.jobs import checkpoint, remembering
 from .._core.threads import thread_limit
 from .cluster import POLL_SECONDS, Preparation, current_worker
-from .scratch import scratch_error, scratch_path
+from .scratch import scratch_error, scratch_path, scratch_within
+from .tiling import Index
 
 # Each such work fills the cores and its share of the memory, so they take turns.
 _turn = threading.RLock()
@@ -27,57 +29,64 @@ class Once:
     The work computes its own inputs, which the outer graph does not see, so that looking at a
     second slice does not read them again. Its result and its folder last as long as this object,
     and so as long as any array made from it. Copies sent to workers share them.
+
+    With `looped`, the length of each looped axis by its number, `work(folder, *index)` is done for
+    each frame.
     """
 
-    def __init__(self, work: Callable[[Path], Any]) -> None:
-        self._work = work
+    def __init__(self, work: Callable[..., Any], looped: Mapping[int, int] | None = None) -> None:
+        self._work, self.looped = work, looped or {}
         self._folder = scratch_path(self)
         self.key = f"whole-frame-{self._folder.name[-32:]}"
 
     @property
     def dask(self) -> HighLevelGraph:
-        return HighLevelGraph({self.key: Preparation(self.key, self)}, {self.key: set()})
+        layer = Preparation(self.key, self, product(*map(range, self.looped.values())))
+        return HighLevelGraph({self.key: layer}, {self.key: set()})
 
     def __dask_tokenize__(self) -> str:
         return self.key
 
-    def __call__(self) -> Any:
+    def __call__(self, *index: int) -> Any:
         with suppress(OSError):
-            return self._recall()
+            return self._recall(index)
         worker = current_worker()
         if worker is None or getattr(_inside, "seceded", False):
-            return self._work_in_turn()
+            return self._work_in_turn(index)
         from distributed import worker_client
 
         # This task gives up its thread, or it could wait for ever for the tasks that it submits.
         with worker_client(), thread_limit(worker.state.nthreads):
             _inside.seceded = True
             try:
-                return self._work_in_turn()
+                return self._work_in_turn(index)
             finally:
                 _inside.seceded = False
 
-    def _recall(self) -> Any:
-        return pickle.loads((self._folder / "result").read_bytes())
+    def _file(self, index: Index) -> Path:
+        return self._folder / "-".join(map(str, ("result", *index)))
 
-    def _keep(self, result: Any, folder: Path) -> None:
+    def _recall(self, index: Index) -> Any:
+        return pickle.loads(self._file(index).read_bytes())
+
+    def _keep(self, result: Any, folder: Path, index: Index) -> None:
         try:
             (folder / "result").write_bytes(pickle.dumps(result))
-            (folder / "result").replace(self._folder / "result")
+            (folder / "result").replace(self._file(index))
         except OSError as error:
             raise scratch_error(folder, error) from error
 
-    def _work_in_turn(self) -> Any:
+    def _work_in_turn(self, index: Index) -> Any:
         while not _turn.acquire(timeout=POLL_SECONDS):
             checkpoint()
         try:
             with suppress(OSError):
-                return self._recall()
-            return self._attempt()
+                return self._recall(index)
+            return self._attempt(index)
         finally:
             _turn.release()
 
-    def _attempt(self) -> Any:
+    def _attempt(self, index: Index) -> Any:
         """In a folder of its own, apart from what a worker that died has left."""
         try:
             self._folder.mkdir(0o700, parents=True, exist_ok=True)
@@ -85,9 +94,9 @@ class Once:
         except OSError as error:
             raise scratch_error(self._folder, error) from error
         try:
-            with remembering(None):
-                result = self._work(folder)
-            self._keep(result, folder)
+            with remembering(None), scratch_within(folder):
+                result = self._work(folder, *index)
+            self._keep(result, folder, index)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise

@@ -10,18 +10,21 @@ import uuid
 import weakref
 import zlib
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import dask
+import imagecodecs
 import numpy as np
 import psutil
 
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
+from .._core.jobs import setting
 from .cluster import after_pending_work, current_worker
 from .tiling import Box, block_pixels, shape_of, within
 
@@ -30,12 +33,20 @@ _WAITING_BYTES_PER_BLOCK_PIXEL = 16
 _NOT_WORTH_A_FILE = 2**14
 # Each path with the process that made it, so that a forked child removes none of its parent's.
 _owned: dict[Path, int] = {}
+_parent: ContextVar[Path | None] = ContextVar("scratch_parent", default=None)
+
+
+def scratch_within(folder: Path) -> AbstractContextManager[None]:
+    """Make new names in `folder`. A worker's own temporary folder may be out of others' reach."""
+    return setting(_parent, folder)
 
 
 def scratch_path(owner: object) -> Path:
     """A new name in the temporary folder. What is put there goes when `owner` does, or at exit."""
-    parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
-    _remove_orphans(parent)
+    parent = _parent.get()
+    if parent is None:
+        parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
+        _remove_orphans(parent)
     path = parent.absolute() / f"{_prefix()}-{os.getpid()}-{uuid.uuid4().hex}"
     _owned[path] = os.getpid()
     weakref.finalize(owner, after_pending_work, lambda: _remove(path)).atexit = False
@@ -122,6 +133,25 @@ class Stored:
 
     def delete(self) -> None:
         self.path.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Compressed:
+    """For a block that is only ever read whole. Masks and labels shrink many times."""
+
+    content: Stored
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def inside(cls, folder: Path, array: Array) -> "Compressed":
+        data = imagecodecs.lz4_encode(np.ascontiguousarray(array).view(np.uint8).ravel().data)
+        return cls(Stored.inside(folder, np.frombuffer(data, np.uint8)), array.shape, array.dtype)
+
+    def load(self) -> Array:
+        array = np.empty(self.shape, self.dtype)
+        imagecodecs.lz4_decode(self.content.view().data, out=array.view(np.uint8).ravel().data)
+        return array
 
 
 def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
