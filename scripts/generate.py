@@ -1,10 +1,11 @@
-"""Write the files that follow from the catalog: the napari manifest and the type stub."""
+"""Write the files that follow from the catalog: the manifest, the type stub and the reference."""
 
 import inspect
 from pathlib import Path
 from typing import Any
 
 import yaml
+from reference import PAGES
 
 import napari_morphology
 from napari_morphology._core.catalog import Family, Operation, Result
@@ -13,7 +14,7 @@ from napari_morphology._viewer.samples import SAMPLES
 
 PLUGIN = "napari-morphology"
 VIEWER = "napari_morphology._viewer"
-PACKAGE = Path(__file__).parents[1] / "src" / "napari_morphology"
+ROOT = Path(__file__).parents[1]
 NOTICE = "# Written from the catalog by `python scripts/dev.py generate`.\n"
 
 # Name, title, class, and the menu under Layers.
@@ -96,8 +97,12 @@ def stub() -> str:
     return f"{NOTICE}from typing import Any\n\n{imports}\n__version__: str\n\n{functions}"
 
 
-FILES = {"napari.yaml": manifest, "__init__.pyi": stub}
+FILES = {"src/napari_morphology/napari.yaml": manifest, "src/napari_morphology/__init__.pyi": stub}
+FILES |= {f"docs/reference/{name}": page for name, page in PAGES.items()}
 
 if __name__ == "__main__":
+    import gallery
+
     for file, text in FILES.items():
-        (PACKAGE / file).write_text(text(), encoding="utf-8", newline="\n")
+        (ROOT / file).write_text(text(), encoding="utf-8", newline="\n")
+    gallery.draw_missing()

@@ -1,20 +1,17 @@
 """What napari and the hub see of the package."""
 
-import runpy
 import subprocess
 import sys
 from importlib import metadata
-from pathlib import Path
 
 import pytest
+from generate import FILES, ROOT
 
-GENERATE = runpy.run_path(str(Path(__file__).parents[1] / "scripts" / "generate.py"))
 
-
-@pytest.mark.parametrize("file", GENERATE["FILES"])
+@pytest.mark.parametrize("file", FILES)
 def test_generated_files_are_up_to_date(file):
-    text = (GENERATE["PACKAGE"] / file).read_text(encoding="utf-8")
-    assert text == GENERATE["FILES"][file](), "Run: python scripts/dev.py generate"
+    text = (ROOT / file).read_text(encoding="utf-8")
+    assert text == FILES[file](), "Run: python scripts/dev.py generate"
 
 
 def test_finding_the_plugin_imports_nothing_heavy():

@@ -82,7 +82,7 @@ class Preview:
             layer.contrast_limits_range = layer.contrast_limits = outcome.limits
         layer.data = outcome.data
         if isinstance(layer, Points):
-            layer.features, layer.face_color = outcome.features, point_colours(outcome)
+            layer.features, layer.border_color = outcome.features, point_colours(outcome)
         if layer.name == self._name and not self._name.startswith(name):
             layer.name = name
             self._name = layer.name

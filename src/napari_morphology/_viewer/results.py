@@ -14,7 +14,7 @@ from .outcome import Outcome
 from .readings import IS_MASK
 
 _COLOURS = np.array(["#ff3860", "#22d3ee", "#facc15", "#a855f7", "#22c55e", "#fb923c", "#3b82f6"])
-_POINT_PIXELS = 6
+_POINT_PIXELS = 8
 _masks_made = count()
 
 
@@ -48,7 +48,8 @@ def new_layer(outcome: Outcome, **options: Any) -> Layer:
     own = {"name": outcome.name, "metadata": metadata_of(outcome)}
     options = outcome.placement.layer_options() | own | options
     if outcome.reading is None:
-        style = {"size": _POINT_PIXELS, "face_color": point_colours(outcome), "border_width": 0}
+        style = {"size": _POINT_PIXELS, "face_color": "transparent", "border_width": 0.2}
+        style["border_color"] = point_colours(outcome)
         ndim = outcome.placement.ndim
         return Points(outcome.data, ndim=ndim, features=outcome.features, **style, **options)
     options["multiscale"] = isinstance(outcome.data, list)

@@ -165,6 +165,8 @@ class Workbench(Panel):
             self._input = active
             if self.widget is not None and not self.widget._is_using(active):
                 self._offer_input()
+        if self._input is None:
+            self._input = next(filter(can_be_source, reversed(self._viewer.layers)), None)
         self._last_active = active
         self._say_what_fits()
 

@@ -1,0 +1,45 @@
+site_name: napari-morphology
+site_description: Mathematical morphology for napari and for Python
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: { permalink: true }
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - index.md
+  - viewer.md
+  - How to:
+      - how-to/watershed.md
+      - how-to/split-nuclei.md
+      - how-to/clean-labels.md
+      - how-to/spots.md
+      - how-to/pick-objects.md
+      - how-to/letters.md
+      - how-to/roof.md
+      - how-to/rings.md
+      - how-to/skeleton.md
+      - how-to/grain-sizes.md
+  - concepts.md
+  - recipes.md
+  - command-line.md
+  - files.md
+  - large-data.md
+  - Reference:
+      - reference/filters.md
+      - reference/reconstruction.md
+      - reference/shape.md
+      - reference/objects.md
+      - reference/segmentation.md
+      - reference/other.md
+  - names.md
+  - limits.md
+  - validation.md
+  - performance.md
+  - contributing.md

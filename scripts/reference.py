@@ -1,0 +1,93 @@
+"""The reference pages, from the catalog and from the docstrings of the other public names."""
+
+import inspect
+import re
+from functools import cached_property, partial
+from typing import Any
+
+import napari_morphology as nm
+from napari_morphology._core.catalog import Family, Operation
+from napari_morphology._operations import catalog
+
+NOTICE = "<!-- Written from the source by `python scripts/dev.py generate`. -->"
+
+
+def _markdown(text: str) -> str:
+    return text.replace("``", "`")
+
+
+def _signature(name: str, function: Any) -> str:
+    def plain(parameter: inspect.Parameter) -> inspect.Parameter:
+        return parameter.replace(annotation=parameter.empty)
+
+    own = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    text = f"{name}{inspect.Signature(list(map(plain, own)))}"
+    return (
+        "```py\n"
+        + re.sub(r"<(?:class|function) '?[\w.]*?(\w+)'?( at \w+)?>", r"\1", text)
+        + "\n```"
+    )
+
+
+def _table(rows: dict[str, str]) -> str:
+    lines = [f"| `{name}` | {text.replace('|', '&#124;')} |" for name, text in rows.items()]
+    return "\n".join(["| Parameter | Meaning |", "|---|---|", *lines]) if lines else ""
+
+
+def _section(operation: Operation) -> list[str]:
+    aliases = f"Also called: {', '.join(operation.aliases)}." if operation.aliases else ""
+    return [
+        f"## {operation.title}",
+        _signature(f"nm.{operation.name}", operation.function),
+        _markdown(operation.description),
+        f"![Before and after](../pictures/operations/{operation.name}.png)",
+        _table({name: parameter.help for name, parameter in operation.parameters.items()}),
+        aliases,
+    ]
+
+
+def _page(title: str, blocks: list[str]) -> str:
+    return "\n\n".join(filter(None, [NOTICE, f"# {title}", *blocks])) + "\n"
+
+
+def family_page(family: Family) -> str:
+    common = "For `axes`, `spacing` and the rules that all share, see [Concepts](../concepts.md)."
+    members = [each for each in catalog().values() if each.family is family]
+    return _page(family.value, [common, *(block for each in members for block in _section(each))])
+
+
+def _documented(name: str, thing: Any) -> list[str]:
+    text, _, listing = (inspect.getdoc(thing) or "").partition("\nParameters\n----------\n")
+    entries = re.findall(r"^(\S.*)\n((?: +.*\n?)+)", listing, re.MULTILINE)
+    rows = {name: _markdown(" ".join(meaning.split())) for name, meaning in entries}
+    is_callable = callable(thing) and thing not in (nm.MorphologyError, nm.Granulometry, nm.Recipe)
+    return [_signature(name, thing) if is_callable else "", _markdown(text.strip()), _table(rows)]
+
+
+def _members(thing: Any) -> list[tuple[str, Any]]:
+    """The public methods and properties of a class."""
+    if not inspect.isclass(thing) or issubclass(thing, Exception):
+        return []
+    return [
+        (name, value)
+        for name, value in inspect.getmembers(thing)
+        if not name.startswith("_")
+        and (inspect.isroutine(value) or isinstance(value, property | cached_property))
+    ]
+
+
+def other_page() -> str:
+    blocks, listed = [], set()
+    for name in (name for names in nm._EXPORTS.values() for name in names):
+        thing = getattr(nm, name)
+        blocks += [f"## {name}", *_documented(f"nm.{name}", thing)]
+        for member, value in _members(thing):
+            # The shapes share their methods, which stand once.
+            if value.__doc__ and (member, value.__doc__) not in listed:
+                listed.add((member, value.__doc__))
+                blocks += [f"### {name}.{member}", *_documented(member, value)]
+    return _page("Footprints, files and recipes", blocks)
+
+
+PAGES = {f"{family.name.lower()}.md": partial(family_page, family) for family in Family}
+PAGES["other.md"] = partial(other_page)

@@ -1,0 +1,140 @@
+"""Take the pictures of the how-to pages from the running plugin.
+
+    python scripts/screenshots.py [NAME ...]
+
+On Linux without a display, put `xvfb-run -a -s "-screen 0 1600x1000x24"` before it.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import napari
+from PIL import Image
+from qtpy.QtTest import QTest
+
+import napari_morphology as nm
+from napari_morphology._viewer import demo
+
+FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
+PLUGIN = "napari-morphology"
+
+
+class Desk:
+    def __init__(self) -> None:
+        self.viewer = napari.Viewer()
+        self.viewer.window.resize(1280, 860)
+        self.bench = self.viewer.window.add_plugin_dock_widget(PLUGIN, "Morphology workbench")[1]
+
+    def open(self, sample: str) -> list[Any]:
+        return self.viewer.open_sample(PLUGIN, sample)
+
+    def choose(self, name: str, **values: Any) -> Any:
+        widget = self.bench.choose(name)
+        for setting, value in values.items():
+            widget[setting].value = value
+        return widget
+
+    def press(self, button: str) -> None:
+        self.bench.widget[button].native.click()
+        demo.settle(self.bench)
+
+    def apply(self, name: str, **values: Any) -> None:
+        self.choose(name, **values)
+        self.press("apply")
+
+    def save(self, name: str) -> None:
+        demo.settle(self.bench)
+        QTest.qWait(300)
+        self.viewer.reset_view()
+        self.viewer.window._qt_window.statusBar().hide()
+        QTest.qWait(300)
+        pixels = self.viewer.screenshot(canvas_only=False, flash=False)
+        picture = Image.fromarray(pixels[..., :3]).quantize(255, Image.Quantize.FASTOCTREE)
+        picture.save(FOLDER / f"{name}.png", optimize=True)
+        self.viewer.close()
+
+
+def watershed(desk: Desk) -> None:
+    demo.set_up(desk.viewer)
+
+
+def split_nuclei(desk: Desk) -> None:
+    desk.open("nuclei")
+    desk.apply("white_tophat", footprint=nm.disk(15))
+    desk.apply("threshold")
+    desk.choose("split_touching")
+    desk.press("edit_seeds")
+    desk.press("apply")
+    desk.apply("measure_objects")
+
+
+def clean_labels(desk: Desk) -> None:
+    desk.open("network_labels")
+    desk.apply("fill_holes", max_size=5)
+    desk.apply("filter_by_size", min_size=10, largest_part=True)
+    desk.apply("clear_border", sides=(1, 2))
+
+
+def spots(desk: Desk) -> None:
+    desk.open("spots")
+    desk.apply("white_tophat", footprint=nm.disk(1.5))
+    desk.apply("extended_extrema", h=300, as_points=True)
+
+
+def pick_objects(desk: Desk) -> None:
+    desk.open("branches")
+    widget = desk.choose("select_objects")
+    desk.press("new_marker")
+    demo.stroke(widget.marker.value, (100, 90), (100, 310), 1)
+
+
+def letters(desk: Desk) -> None:
+    desk.open("text")
+    desk.choose("opening_by_reconstruction", footprint=nm.line(27, 90), live=True)
+
+
+def roof(desk: Desk) -> None:
+    (heights,) = desk.open("roofs")
+    place = {"scale": heights.scale, "units": heights.units, "name": "markers"}
+    desk.viewer.add_points(heights.metadata["truth"]["centres"][[0, 6]], **place)
+    desk.choose("tolerant_region", tolerance=4)
+
+
+def rings(desk: Desk) -> None:
+    reporter, _ = desk.open("cells_in_time")
+    desk.apply("rings", width=3, gap=0.5)
+    desk.apply("measure_objects", intensity=reporter)
+
+
+def skeleton(desk: Desk) -> None:
+    desk.open("branches")[0].opacity = 0.3
+    desk.apply("skeletonize")
+    desk.apply("prune", length=6)
+    desk.apply("skeleton_points")
+
+
+def grain_sizes(desk: Desk) -> None:
+    desk.open("grains")
+    desk.apply("granulometry", radii="2:40:2")
+
+
+SCENES = [
+    watershed,
+    split_nuclei,
+    clean_labels,
+    spots,
+    pick_objects,
+    letters,
+    roof,
+    rings,
+    skeleton,
+    grain_sizes,
+]
+
+if __name__ == "__main__":
+    for scene in SCENES:
+        if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
+            desk = Desk()
+            scene(desk)
+            desk.save(scene.__name__)
