@@ -42,3 +42,19 @@ def markers(shape: Shape, count: int = 2000) -> NDArray:
         1, count + 1
     )
     return seeds
+
+
+@cache
+def labels(shape: Shape) -> NDArray:
+    """Round objects that touch here and there: 10,000 on the plane, and as dense elsewhere."""
+    seeds = markers(shape, round(10_000 * np.prod(shape) / np.prod(PLANE)))
+    distance, nearest = ndimage.distance_transform_edt(seeds == 0, return_indices=True)
+    return seeds[tuple(nearest)] * (distance <= 9)
+
+
+@cache
+def spiral(shape: Shape) -> NDArray:
+    """One corridor, a pixel wide, that winds from the first pixel of a square to its centre."""
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    depth = np.minimum(np.minimum(y, shape[0] - 1 - y), np.minimum(x, shape[1] - 1 - x))
+    return (depth % 2 == 0) ^ ((y == x + 1) & (depth == x))

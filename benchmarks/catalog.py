@@ -1,0 +1,133 @@
+"""Time every operation of the catalog, beside its scikit-image or SciPy counterpart.
+
+    python benchmarks/catalog.py [WORD ...]
+
+With words, only the rows whose name has them all, as in `catalog.py labels hull`. Each operation
+has its typical settings. "Growth" is its time over that on a tenth of the pixels.
+"""
+
+import multiprocessing
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+import workload
+from counterparts import OF_IMAGES, OF_LABELS
+from harness import Work
+from workload import PLANE, VOLUME, Shape
+
+from napari_morphology._core.catalog import Operation
+from napari_morphology._core.kinds import Number, Role
+from napari_morphology._operations import catalog
+
+TENTH = {PLANE: (648, 648), VOLUME: (30, 118, 118)}
+#: A counterpart is stopped after this many seconds, or at twice our time if that is longer.
+PATIENCE = 1.5
+#: The typical settings are for 8 bits, and the workload has 16.
+GRAY_LEVEL = 256
+FLAT_COUNTERPARTS = ("medial_axis", "thin")
+#: The operations that expect a skeleton, and what makes it.
+SKELETONS = dict.fromkeys(("prune", "skeleton_points", "measure_skeleton"), "skeletonize") | {
+    "to_m_connectivity": "skeletonize",
+    "restore_skeleton": "morphological_skeleton",
+}
+
+
+def arguments(operation: Operation, shape: Shape, labels: bool) -> dict[str, Any]:
+    gray = workload.gray(shape)
+    objects = workload.labels(shape) if labels else workload.mask(shape)
+    if operation.name in SKELETONS:
+        objects = catalog()[SKELETONS[operation.name]].function(objects)
+    seeds = workload.markers(shape, gray.size // 2097)
+    by_role = {
+        Role.IMAGE: objects if labels else gray,
+        Role.OBJECTS: objects,
+        Role.MARKER: seeds != 0,
+        Role.SEEDS: seeds,
+    }
+    given = {
+        name: by_role[role]
+        for name, role in operation.inputs.items()
+        if not operation.parameters[name].optional or operation.name == "watershed"
+        if role in by_role
+    }
+    if operation.colour:
+        given[operation.source] = np.stack([gray, gray[::-1], gray[:, ::-1]], axis=-1)
+    for name, value in operation.example.items():
+        kind = operation.settings[name].kind
+        is_level = isinstance(kind, Number) and kind.unit == "intensity"
+        given[name] = value * GRAY_LEVEL if is_level else value
+    return given
+
+
+def quickest(work: Work, seconds: float = 0.2) -> Iterator[float]:
+    """The shortest time so far, after each of as many runs as fit in `seconds`."""
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+        yield min(times)
+
+
+def our_time(operation: Operation, shape: Shape, labels: bool) -> float:
+    given = arguments(operation, shape, labels)
+    if labels and "labels" in operation.settings:
+        given["labels"] = True
+    if operation.is_planar({n: p.default for n, p in operation.settings.items()} | given):
+        given["axes"] = (-2, -1)
+    if shape not in TENTH:
+        operation.function(**given)  # Compiles for the full size too.
+    return min(quickest(partial(operation.function, **given)))
+
+
+def _report(work: Work, pipe: Connection) -> None:
+    pipe.send(min(quickest(work)))
+
+
+def their_time(work: Work, patience: float) -> float | None:
+    """The time in a process of its own, which can be stopped; None if it had to be."""
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.get_context("fork").Process(target=_report, args=(work, sender))
+    process.start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(patience) else None
+    finally:
+        process.kill()
+        process.join()
+
+
+def measure(operation: Operation, shape: Shape, labels: bool) -> str:
+    tenth, ours = (our_time(operation, each, labels) for each in (TENTH[shape], shape))
+    cells = f"{ours * 1e3:.1f} | {ours / tenth:.0f}×"
+    counterpart = (OF_LABELS if labels else OF_IMAGES).get(operation.name)
+    is_flat = operation.planar is True or operation.name in FLAT_COUNTERPARTS
+    if counterpart is None or (is_flat and len(shape) == 3):
+        return f"{cells} | |"
+    patience = max(PATIENCE, 2 * ours)
+    theirs = their_time(partial(counterpart, **arguments(operation, shape, labels)), patience)
+    if theirs is None:
+        return f"{cells} | > {patience * 1e3:.0f} | > {patience / ours:.1f}×"
+    return f"{cells} | {theirs * 1e3:.1f} | {theirs / ours:.1f}×{' (slower)' * (theirs < ours)}"
+
+
+def main(words: list[str]) -> None:
+    print("| Operation | Ours, ms | Growth | scikit-image or SciPy, ms | Ratio |")
+    print("|---|--:|--:|--:|--:|")
+    for operation in catalog().values():
+        cases = [("2D", PLANE, False), ("3D", VOLUME, False)]
+        if operation.inputs[operation.source] is Role.OBJECTS or "labels" in operation.settings:
+            cases.append(("10,000 labels", PLANE, True))
+        for title, shape, labels in cases:
+            name = f"{operation.name}, {title}"
+            if all(word.lower() in name.lower() for word in words):
+                print(f"| {name} | {measure(operation, shape, labels)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
