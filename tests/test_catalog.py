@@ -1,6 +1,6 @@
 """Every operation of the catalog, also those to come, under the rules that hold for all."""
 
-import re
+import tracemalloc
 from contextlib import contextmanager
 
 import numpy as np
@@ -27,6 +27,8 @@ from napari_morphology._operations import catalog
 
 # The top of the type is part of their definitions, and their own tests cover it.
 FOLLOW_THE_TYPE = ("complement", "convert_color")
+# Their memory follows the pixels of a skeleton, and not those of the image.
+FOLLOW_THE_SKELETON = ("prune", "skeleton_points", "measure_skeleton")
 
 
 def each(wanted=lambda operation: True):
@@ -56,7 +58,7 @@ def variants(operation, shape):
 @each()
 def test_the_help_has_a_definition_and_other_names(operation):
     assert operation.summary.endswith(".")
-    assert re.search(r"``.+``", operation.description, re.DOTALL)
+    assert operation.description.partition("\n\n")[2], "a definition follows the summary"
     assert operation.aliases
 
 
@@ -139,12 +141,12 @@ def test_time_and_an_axis_of_length_one_change_nothing(operation):
                 assert_same(found[:, time], alone)
             else:
                 rows = found[found["axis_1"] == time].drop(columns="axis_1")
-                np.testing.assert_equal(rows.to_numpy(), alone.to_numpy())
+                assert_same(rows.set_axis(alone.columns, axis=1).reset_index(drop=True), alone)
         slab = call(operation, changed(first, operation, lambda array: array[np.newaxis]))
         if operation.gives_array:
             assert_same(slab, expected[0][np.newaxis])
         else:
-            np.testing.assert_equal(slab.to_numpy(), expected[0].to_numpy())
+            assert_same(slab.set_axis(expected[0].columns, axis=1), expected[0])
 
 
 def scattered(values, share):
@@ -235,6 +237,20 @@ def test_an_image_beyond_memory_is_refused(operation):
 
     with pytest.raises(nm.MorphologyError, match="GB of memory"):
         operation.function(**changed(example(operation, PLANE), operation, enlarged))
+
+
+@each(lambda operation: operation.name not in FOLLOW_THE_SKELETON)
+def test_the_memory_guard_knows_the_cost(operation):
+    shape, smallest = (320, 320), readings(operation)[0 if operation.colour else 1]
+    arguments = example(operation, shape, smallest, optional=False)
+    with threads.thread_limit(1):
+        call(operation, changed(arguments, operation, lambda array: array[:40, :40]))
+        tracemalloc.start()
+        operation.function(**arguments)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    # Tables of counts and tiles take about a megabyte, whatever the size.
+    assert peak < Call.bind(operation, arguments).memory + 1.2e6
 
 
 def absurd_values(kind):

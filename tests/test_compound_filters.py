@@ -8,6 +8,7 @@ from skimage import measure, morphology, segmentation
 from toolbox_samples import SHAPES, blobs, connectivities, field, patches, structure
 
 import napari_morphology as nm
+from napari_morphology._kernels import area_filter
 
 
 def gray(shape, seed=0, top=9):
@@ -79,6 +80,12 @@ def test_area_filters_work_level_by_level(shape, connectivity, dtype, any_thread
         assert_array_equal(nm.area_closing(9 - image, size, **options), 9 - expected)
         assert_array_equal(nm.area_opening(image > 6, size, **options), expected > 6)
         assert_array_equal(nm.area_closing(image <= 6, size, **options), expected <= 6)
+
+
+def test_tiles_leave_no_seams_in_an_area_filter(monkeypatch):
+    monkeypatch.setattr(area_filter, "_TILE_PIXELS", 1)
+    image = gray((100, 130))
+    assert_array_equal(nm.area_opening(image, 4), opened_level_by_level(image, 4, 2))
 
 
 def test_the_area_opening_equals_scikit_image_and_its_size_has_a_unit():

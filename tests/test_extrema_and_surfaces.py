@@ -148,6 +148,11 @@ def test_geodesic_distances_agree_with_scikit_image(shape, corners):
     assert_allclose(found, expected)
 
 
+def test_nan_blocks_a_path_and_stays():
+    lengths = nm.geodesic_distance([True, False, False, False], [1, 1, np.nan, 1])
+    np.testing.assert_array_equal(lengths, [0, 1, np.nan, np.inf])
+
+
 def test_a_path_stays_within_its_label():
     marker, labels = np.arange(5) == 0, [7, 7, 2, 2, 0]
     assert nm.geodesic_distance(marker, labels).tolist() == [0, 1, 2, 3, np.inf]

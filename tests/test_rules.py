@@ -66,6 +66,32 @@ def test_errors_name_the_cause(call, cause):
         call()
 
 
+PLANE = np.zeros((512, 512), np.uint8)
+DOTS = np.kron(np.arange(1024).reshape(32, 32), np.eye(16, dtype=int))
+
+
+@pytest.mark.parametrize(
+    ("call", "limit"),
+    [
+        (lambda: nm.disk(1e6).to_array(2), "268,435,456 pixels"),
+        (lambda: nm.erosion(PLANE, nm.hemisphere(1e6, 9)), "262,144"),
+        (lambda: nm.opening(PLANE, nm.disk(2000), border="background"), "8,388,608 pixels"),
+        (lambda: nm.reconstruction(PLANE, PLANE, footprint=nm.disk(99)), "16,384"),
+        (lambda: nm.geodesic_dilation(DOTS, DOTS, footprint=nm.disk(99), labels=True), "16,384"),
+        (lambda: nm.tolerant_region(PLANE, PLANE, 1, footprint=nm.disk(99)), "16,384"),
+        (lambda: nm.closing(DOTS, nm.disk(1e6), labels=True), "512 labels"),
+        (lambda: nm.smooth(PLANE, nm.disk(300), alternating=True), "is 256"),
+    ],
+)
+def test_work_without_end_is_refused_with_its_limit(call, limit):
+    with pytest.raises(nm.MorphologyError, match=limit):
+        call()
+
+
+def test_a_flat_footprint_beyond_the_image_gives_its_extreme():
+    assert (nm.dilation(DOTS, nm.disk(1e6)) == 1023).all()
+
+
 def test_cancel_stops_a_running_kernel():
     """Uncancelled, this single kernel call takes hours and the test times out."""
     image, ball, job = np.zeros((4000, 4000)), nm.hemisphere(600, 5), Job()

@@ -51,6 +51,14 @@ def missing(array: Array) -> Array | None:
     return None
 
 
+def are_equal(one: Array, other: Array) -> bool:
+    """Whether two arrays of one shape and type hold the same values, NaN too."""
+    differ = one != other
+    if one.dtype.kind == "f":
+        differ &= (one == one) | (other == other)
+    return not differ.any()
+
+
 def foreground(array: Array) -> Array:
     """Where `array` is neither zero nor NaN."""
     if array.dtype == np.bool_:
@@ -102,7 +110,8 @@ def limits(dtype: DTypeLike) -> tuple[Any, Any]:
         return False, True
     if dtype.kind == "f":
         return -math.inf, math.inf
-    return int(np.iinfo(dtype).min), int(np.iinfo(dtype).max)
+    integers = np.iinfo(dtype.str)
+    return int(integers.min), int(integers.max)
 
 
 def saturate(array: Array, dtype: DTypeLike) -> Array:
@@ -132,14 +141,20 @@ def invert(array: Array) -> Array:
     return -array if array.dtype.kind == "f" else ~array
 
 
-def difference(upper: Array, lower: Array) -> Array:
-    """`upper − lower` of one type. Integers come back unsigned and stop at 0; inf − inf is 0."""
+def difference(upper: Array, lower: Array, room: Array | None = None) -> Array:
+    """`upper − lower` of one type. Integers come back unsigned and stop at 0; inf − inf is 0.
+
+    The result takes the memory of `room`, which may be `lower`.
+    """
     if upper.dtype.kind == "b":
-        return upper > lower
+        return np.greater(upper, lower, out=room)
     if upper.dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            return np.subtract(upper, lower, out=np.zeros_like(upper), where=upper != lower)
-    result = np.minimum(upper, lower)
+        equal = upper == lower
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = np.subtract(upper, lower, out=room)
+        result[equal] = 0
+        return result
+    result = np.minimum(upper, lower, out=room)
     return np.subtract(upper, result, out=result).view(f"u{upper.itemsize}")
 
 

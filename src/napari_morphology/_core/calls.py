@@ -77,6 +77,13 @@ class Call:
         shape = self.grid.array_shape
         return tuple(min(int(along.get(axis, 0)), length) for axis, length in enumerate(shape))
 
+    @property
+    def memory(self) -> int:
+        """About how many bytes `run` needs: the whole result, and room to work on one frame."""
+        source = self.arrays[self.operation.source]
+        working = source.size if self.operation.colour else math.prod(self.grid.shape)
+        return (source.size + 3 * working) * source.itemsize + working * self.operation.scratch
+
     def frames(self, index: tuple[int, ...]) -> dict[str, Any]:
         return {name: self.grid.frame(array, index) for name, array in self.arrays.items()}
 
@@ -86,9 +93,7 @@ class Call:
     def run(self) -> Any:
         """The result, for inputs in memory."""
         source = self.arrays[self.operation.source]
-        working = source.size if self.operation.colour else math.prod(self.grid.shape)
-        needed = (source.size + 3 * working) * source.itemsize
-        require_memory(needed, f"An image of the shape {source.shape}", _LESS_MEMORY)
+        require_memory(self.memory, f"An image of the shape {source.shape}", _LESS_MEMORY)
         try:
             if self.operation.colour:
                 return self.run_frame(self.arrays)

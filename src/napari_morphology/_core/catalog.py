@@ -92,6 +92,8 @@ class Operation:
     points: Mapping[int, str] | None = None
     #: Joins the results of the frames, for a result that is neither an array nor a table.
     merge: Callable[[list[tuple[Position, Any]]], Any] | None = None
+    #: About how many bytes a pixel it needs at most, beyond four copies of a frame.
+    scratch: int = 0
     #: The public function.
     function: Callable[..., Any] = field(init=False)
     #: Takes the arguments of `body` and gives its `Steps`.

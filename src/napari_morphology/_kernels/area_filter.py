@@ -5,6 +5,7 @@ which stops counting when it is enough. Each pixel ends at the level of its root
 """
 
 import math
+from itertools import pairwise, product, starmap
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .keys import to_keys
 from .padding import Padding
 
 _LOOK_AHEAD = 12
+_TILE_PIXELS = 2**21
 
 
 @lean_kernel
@@ -109,7 +111,7 @@ def _filter(image: Array, enough: int, neighbours: Element, closing: bool, endle
     cells, steps = np.zeros(padding.shape, index), padding.flat_offsets(neighbours.offsets)
     first = int(padding.strides.sum())
     corners = (first, cells.size - 1 - first) if endless else (-1, -1)
-    rows = np.unique(neighbours.offsets[:, :-1] @ padding.strides[:-1])
+    rows = padding.row_offsets(neighbours.offsets)
     order, flat = _order(image, padding, index, closing), cells.ravel()
     found = np.empty(steps.size + 1, np.int64)
     _unite(flat, order, steps, rows, enough, corners, found, cancel_flag())
@@ -132,13 +134,26 @@ def area_filter(
         return _filter(field.padded(image), enough, neighbours, closing, True)[field.inner].copy()
     enough, result = min(enough, image.size + 1), np.empty_like(image)
 
-    def work(band: tuple[int, int]) -> None:
-        # No small structure reaches further than `enough` rows.
-        start, stop = band
-        low = max(0, start - enough)
-        part = _filter(image[low : stop + enough], enough, neighbours, closing, False)
-        result[start:stop] = part[start - low : stop - low]
+    def work(tile: tuple[slice, ...]) -> None:
+        # No small structure reaches further than `enough` pixels.
+        block = tuple(slice(max(0, cut.start - enough), cut.stop + enough) for cut in tile)
+        inner = tuple(
+            slice(c.start - b.start, c.stop - b.start) for c, b in zip(tile, block, strict=True)
+        )
+        part = _filter(np.ascontiguousarray(image[block]), enough, neighbours, closing, False)
+        result[tile] = part[inner]
 
-    cuts = bands(len(image), image.size) if 3 * enough < len(image) else [(0, len(image))]
-    run_tasks(work, cuts, image.size)
+    run_tasks(work, _tiles(image.shape, enough), image.size)
     return result
+
+
+def _tiles(shape: tuple[int, ...], margin: int) -> list[tuple[slice, ...]]:
+    """Tiles that fit the cache and fill the threads, as far as their margins leave that a gain."""
+    side = max(_TILE_PIXELS ** (1 / len(shape)), 8 * margin)
+    counts = [max(1, round(length / side)) for length in shape]
+    if math.prod(counts) == 1 and 3 * margin < shape[0]:
+        counts[0] = len(bands(shape[0], math.prod(shape)))
+    edges = [
+        np.linspace(0, n, k + 1, dtype=int).tolist() for n, k in zip(shape, counts, strict=True)
+    ]
+    return list(product(*(starmap(slice, pairwise(each)) for each in edges)))

@@ -26,7 +26,8 @@ def chords(mask: Array) -> Array:
     padded = np.zeros((*mask.shape[:-1], mask.shape[-1] + 2), bool)
     padded[..., 1:-1] = mask
     edges = np.argwhere(padded[..., 1:] != padded[..., :-1])
-    return np.column_stack([edges[::2], edges[1::2, -1] - edges[::2, -1]]).astype(np.int64)
+    runs = np.column_stack([edges[::2], edges[1::2, -1] - edges[::2, -1]])
+    return np.ascontiguousarray(runs, np.int64)
 
 
 def _widening(window: int) -> list[list[int]]:

@@ -7,6 +7,7 @@ of its parabolas instead (Felzenszwalb and Huttenlocher 2012), so the cost stays
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def _cap_along(ids: Array, squared: Array, weight: float, edge: float) -> None:
 def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool:
     """Whether the short offsets settle every pixel. `best` starts as `padded` less its margins."""
 
-    def lower(a: float, b: float) -> float:
+    def lower(a: Any, b: Any) -> Any:
         return a if a < b else b
 
     for start in range(0, best.size, _LANES):
@@ -81,7 +82,7 @@ def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool
             g, h = padded[at - (k + 3) * stride :], padded[at + (k + 3) * stride :]
             first, second = np.float32(k**2 * weight), np.float32((k + 1) ** 2 * weight)
             third, fourth = np.float32((k + 2) ** 2 * weight), np.float32((k + 3) ** 2 * weight)
-            beyond, unsettled = np.float32((k + 4) ** 2 * weight), False
+            beyond, unsettled = np.float32((k + 4) ** 2 * weight), np.False_
             for i in range(min(_LANES, chunk.size)):
                 near = lower(lower(a[i], b[i]) + first, lower(c[i], d[i]) + second)
                 far = lower(lower(e[i], f[i]) + third, lower(g[i], h[i]) + fourth)

@@ -1,8 +1,9 @@
 """Erosion and dilation by a flat footprint, tile by tile, as keys in a padded scratch buffer."""
 
 import math
+from functools import lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,9 @@ _WIDEST_ROW_BYTES = 2**13
 _CACHE_LINE = 64
 # Passes run over a multiple of this many pixels, so that their loops have no scalar tail.
 _STRIDE = 128
+_LARGEST_REMEMBERED = 2**16
+
+_Sides = tuple[int, ...]
 
 
 @lean_kernel
@@ -118,7 +122,7 @@ def _erode_tiles(
                     decode(previous[row * pitch :], values, code, original[z, y + row, start[2] :])
 
 
-def _tile_shape(shape: tuple[int, ...], span: tuple[int, ...], itemsize: int) -> list[int]:
+def _tile_shape(shape: _Sides, span: _Sides, itemsize: int, threads: int) -> list[int]:
     """As small as the cache asks, but never so small that the margin is most of it."""
     size = list(shape)
     size[2] = min(size[2], max(_WIDEST_ROW_BYTES // itemsize, 4 * span[2]))
@@ -129,34 +133,55 @@ def _tile_shape(shape: tuple[int, ...], span: tuple[int, ...], itemsize: int) ->
         size[axis] = -(-size[axis] // 2)
     if size == list(shape) and math.prod(shape) > _WIDEST_ROW_BYTES:
         axis = max((0, 1), key=lambda axis: size[axis] / span[axis] * (size[axis] > 1))
-        size[axis] = -(-size[axis] // thread_count())
+        size[axis] = -(-size[axis] // threads)
     return size
 
 
-def _erode(image: Array, element: Element, code: Array, top: Any, original: Array) -> Array:
-    span = element.mask.shape
-    size = _tile_shape(image.shape, span, image.itemsize)
+class _Plan(NamedTuple):
+    """The arguments of `_erode_tiles` that depend only on the sizes, and its room in pixels."""
+
+    tiles: Array
+    extent: Array
+    stacking: Array
+    program: Array
+    block_rows: int
+    tile_room: int
+    spare_room: int
+
+
+def _plan(pixels: bytes, span: _Sides, shape: _Sides, itemsize: int, threads: int) -> _Plan:
+    size = _tile_shape(shape, span, itemsize, threads)
     depth, height, pitch = (n + s - 1 for n, s in zip(size, span, strict=True))
-    pitch += -pitch % (_CACHE_LINE // image.itemsize)
-    stacking, rest = stacked_rows(element.mask, pitch)
+    pitch += -pitch % (_CACHE_LINE // itemsize)
+    stacking, rest = stacked_rows(np.frombuffer(pixels, bool).reshape(span), pitch)
     program = chord_program(chords(rest), (height * pitch, pitch))
-    block_rows = max(1, _BLOCK_BYTES // (pitch * image.itemsize))
+    block_rows = max(1, _BLOCK_BYTES // (pitch * itemsize))
     half = (block_rows * pitch + int(program[0, SURPLUS])) // _STRIDE * _STRIDE + _STRIDE
-    rows_ahead = (span[0] - 1) * height + span[1] - 1
-    layout = np.array(element.origin, np.int64), np.array([depth, height, pitch, rows_ahead])
-    corners = product(*(range(0, n, step) for n, step in zip(image.shape, size, strict=True)))
+    extent = np.array([depth, height, pitch, (span[0] - 1) * height + span[1] - 1])
+    corners = product(*(range(0, n, step) for n, step in zip(shape, size, strict=True)))
     starts = np.array(list(corners), np.int64)
-    tiles = np.stack([starts, np.minimum(starts + size, image.shape)], axis=1)
+    tiles = np.stack([starts, np.minimum(starts + size, shape)], axis=1)
+    room = (depth * height + len(stacking)) * pitch + _STRIDE
+    return _Plan(tiles, extent, stacking, program, block_rows, room, 2 * half)
+
+
+# Planning takes as long as eroding a million pixels, and frames and iterations share a plan.
+_remembered_plan = lru_cache(32)(_plan)
+
+
+def _erode(image: Array, element: Element, code: Array, top: Any, original: Array) -> Array:
+    mask, origin = element.mask, np.array(element.origin, np.int64)
+    planner = _remembered_plan if mask.size <= _LARGEST_REMEMBERED else _plan
+    plan = planner(mask.tobytes(), mask.shape, image.shape, image.itemsize, thread_count())
+    layout = origin, plan.extent, plan.stacking, plan.program, plan.block_rows
     result, cancel = np.empty_like(image), cancel_flag()
 
     def work(first: int, stop: int) -> None:
-        tile = _aligned((depth * height + len(stacking)) * pitch + _STRIDE, image.dtype)
-        passes = stacking, program, block_rows, tile, _aligned(2 * half, image.dtype)
-        _erode_tiles(
-            image, original, result, tiles[first:stop], *layout, *passes, code, top, cancel
-        )
+        room = _aligned(plan.tile_room, image.dtype), _aligned(plan.spare_room, image.dtype)
+        tiles = plan.tiles[first:stop]
+        _erode_tiles(image, original, result, tiles, *layout, *room, code, top, cancel)
 
-    run_bands(work, len(tiles), image.size * len(program))
+    run_bands(work, len(plan.tiles), image.size * len(plan.program))
     return result
 
 

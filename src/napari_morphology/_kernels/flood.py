@@ -12,7 +12,7 @@ from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel, prefetch
+from .jit import as_index, is_set, lean_kernel, prefetch
 from .keys import to_keys
 from .padding import Padding
 
@@ -40,9 +40,12 @@ def _rank_packed(packed: Array, cells: Array) -> int:
 
 
 @lean_kernel
-def _pack(keys: Array, packed: Array) -> None:
+def _pack(keys: Array, inside: Array, packed: Array) -> None:
+    """Requires room for one word more than are `inside`. An empty `inside` stands for all."""
+    count = 0
     for i in range(keys.size):
-        packed[i] = np.uint64(keys[i]) << np.uint64(32) | np.uint64(i)
+        packed[np.uint64(count)] = np.uint64(keys[i]) << np.uint64(32) | np.uint64(i)
+        count += inside.size == 0 or inside[i]
 
 
 @lean_kernel
@@ -64,8 +67,8 @@ def _flood(
     lines, far = state.size > 0, steps[-1]
     middle = steps[steps.size - 2] if steps.size > 4 else 0
     for level in range(stop_level):
-        size = np.int64(ends[level])
-        head, tail = np.int64(ends[level - 1] if level else 0), np.int64(fill[level])
+        size = as_index(ends[level])
+        head, tail = as_index(ends[level - 1] if level else 0), as_index(fill[level])
         waiting = tail - head
         tail = 0 if tail == size else tail
         while waiting > 0:
@@ -111,7 +114,7 @@ class Landscape:
     def of(cls, relief: Array, inside: Array | None, *, reverse: bool = False) -> "Landscape":
         padding = Padding(relief.shape, (1,) * relief.ndim)
         index = label_type(2 * int(np.prod(padding.shape)))
-        levels, count = _levels(to_keys(relief, reverse=reverse), index)
+        levels, count = _levels(to_keys(relief, reverse=reverse), inside, index)
         if inside is not None:
             levels *= inside
         cells, counts = padding.padded(levels), np.zeros(count, index)
@@ -119,17 +122,18 @@ class Landscape:
         return cls(padding, cells, counts)
 
 
-def _levels(keys: Array, index: np.dtype) -> tuple[Array, int]:
-    """`~level` for each pixel, from level 1 in the order of the keys, and the top level + 1."""
+def _levels(keys: Array, inside: Array | None, index: np.dtype) -> tuple[Array, int]:
+    """`~level` for each pixel `inside`, from 1 in the order of the keys, and the top level + 1."""
     low, high = keys.min(), keys.max()
     if high - low < _FEW_LEVELS:
         keys -= low
         return np.subtract(-2, keys, dtype=index, casting="unsafe"), int(high - low) + 2
     if keys.itemsize == 4 and index.itemsize == 4:
-        packed, levels = np.empty(keys.size, np.uint64), keys.view(index)
-        _pack(keys.ravel(), packed)
-        packed.sort()
-        return levels, _rank_packed(packed, levels.ravel())
+        count = keys.size if inside is None else np.count_nonzero(inside)
+        packed, levels = np.empty(count + 1, np.uint64), keys.view(index)
+        _pack(keys.ravel(), np.empty(0, bool) if inside is None else inside.ravel(), packed)
+        packed[:count].sort()
+        return levels, _rank_packed(packed[:count], levels.ravel())
     order = np.argsort(keys, axis=None)
     keys = keys.ravel()[order].reshape(keys.shape)
     ranks = np.zeros(keys.size, index)

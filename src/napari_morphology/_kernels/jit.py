@@ -1,12 +1,19 @@
 """How kernels are compiled, and the two instructions that numba lacks."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.cpython.unsafe import numbers
+
+# Numba's own annotations count the typing context among the arguments of a call.
+intrinsic: Any = extending.intrinsic
+trailing_zeros: Any = numbers.trailing_zeros
+#: Widens an integer in a kernel, where `int` would leave it as it is.
+as_index: Callable[[Any], int] = cast(Any, np.int64)
 
 
 class _Compilations(event.Listener):

@@ -10,33 +10,18 @@ import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .._core.elements import Element
+from .._core.errors import MorphologyError
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_tasks
 from .chords import chords
 from .jit import is_set, kernel, lean_kernel
 from .label_growth import TIE
+from .run_pieces import Runs
 
 # The columns of a table of runs.
 _Z, _Y, _X, _LENGTH = range(4)
-
-
-@lean_kernel
-def _find_runs(labels: Array, runs: Array, ids: Array) -> int:
-    """Count the runs of one id along X, and store as many as there is room for."""
-    count = 0
-    for z in range(labels.shape[0]):
-        for y in range(labels.shape[1]):
-            row, first = labels[z, y], 0
-            for x in range(1, row.size + 1):
-                if x == row.size or row[x] != row[first]:
-                    if row[first] != 0:
-                        if count < ids.size:
-                            ids[count] = row[first]
-                            runs[count, _Z], runs[count, _Y] = z, y
-                            runs[count, _X], runs[count, _LENGTH] = first, x - first
-                        count += 1
-                    first = x
-    return count
+#: The boxes may hold so many pixels, or cover the image so many times if that is more.
+MAX_BOX_PIXELS, MAX_BOX_DEPTH = 2**26, 512
 
 
 @lean_kernel
@@ -118,9 +103,9 @@ def _close_objects(
 
 
 def _close_block(labels: Array, wanted: Array, element: Element, steps: Array) -> Array:
-    count = _find_runs(labels, np.empty((0, 4), np.int64), np.empty(0, labels.dtype))
-    runs, ids = np.empty((count, 4), np.int64), np.empty(count, labels.dtype)
-    _find_runs(labels, runs, ids)
+    found = Runs.of(labels)
+    runs = np.stack([*np.unravel_index(found.starts, labels.shape), found.lengths], axis=1)
+    ids = found.values(labels)
     order = np.argsort(ids, kind="stable")
     runs, (ids, firsts) = runs[order], np.unique(ids[order], return_index=True)
     ends = runs[:, :3] + 1
@@ -128,10 +113,17 @@ def _close_block(labels: Array, wanted: Array, element: Element, steps: Array) -
     margin = np.array(element.reach) * (1 if element.has_origin else 2)
     low = np.maximum(0, np.minimum.reduceat(runs[:, :3], firsts) - margin)
     high = np.minimum(labels.shape, np.maximum.reduceat(ends, firsts) + margin)
+    if (high - low).prod(axis=1, dtype=float).sum() > max(
+        MAX_BOX_PIXELS, MAX_BOX_DEPTH * labels.size
+    ):
+        raise MorphologyError(
+            f"footprint brings more than the limit of {MAX_BOX_DEPTH} labels within reach of the "
+            "average pixel: make it smaller, or close the image as a mask."
+        )
     owner = np.zeros(labels.shape, np.int32)
     _close_objects(
         runs,
-        np.append(firsts, count),
+        np.append(firsts, len(runs)),
         np.stack([low, high], axis=1),
         chords(element.mask) - np.array([*element.origin, 0]),
         np.array(labels.shape, np.int64),

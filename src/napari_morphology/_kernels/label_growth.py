@@ -81,7 +81,9 @@ def claim_nearest(
     order = np.argsort(distances, kind="stable")
     runs, distances = runs[order], distances[order]
     height, width = as_volume(labels).shape[1:]
-    rows, wanted = labels.reshape(-1, width), wanted.reshape(-1, width)
+    # Narrow ids are widened, so that the kernels are compiled three times and not eight.
+    wide = labels.dtype if labels.itemsize == 8 else np.promote_types(labels.dtype, np.int32)
+    rows, wanted = labels.astype(wide, copy=False).reshape(-1, width), wanted.reshape(-1, width)
     before, after = np.empty((2, *rows.shape), np.int32 if width < 2**31 else np.int64)
     result, cancel = rows.copy(), cancel_flag()
     run_bands(lambda *band: _nearest_in_rows(rows, before, after, *band), len(rows), rows.size)
@@ -92,4 +94,4 @@ def claim_nearest(
         len(rows),
         rows.size,
     )
-    return result.reshape(labels.shape)
+    return result.astype(labels.dtype, copy=False).reshape(labels.shape)

@@ -58,10 +58,8 @@ def nonflat_filter(image: Array, element: Element, *, highest: bool) -> Array:
         return invert(nonflat_filter(invert(image), element, highest=False))
     element = element.with_ndim(3)
     assert element.heights is not None
-    offsets, terms = (
-        np.ascontiguousarray(element.offsets),
-        _terms(element.heights[element.mask], image.dtype),
-    )
+    heights, which = np.unique(element.heights[element.mask], return_inverse=True)
+    offsets, terms = np.ascontiguousarray(element.offsets), _terms(heights, image.dtype)[which]
     result, cancel = np.full_like(image, limits(image.dtype)[1]), cancel_flag()
     volume, target = as_volume(image), as_volume(result)
     run_bands(

@@ -33,6 +33,10 @@ class Padding:
         flat = offsets @ self.strides
         return flat[flat != 0]
 
+    def row_offsets(self, offsets: Array) -> Array:
+        """One step in the flat array to each row that the offsets reach."""
+        return np.unique(offsets[:, :-1] @ self.strides[:-1])
+
     def row_starts(self) -> Array:
         """The flat index of the first pixel of each row of the frame, in raster order."""
         leading = np.ix_(*(np.arange(inner.start, inner.stop) for inner in self.inner[:-1]))

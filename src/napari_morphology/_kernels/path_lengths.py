@@ -11,8 +11,10 @@ import numpy as np
 from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel
+from .jit import is_set, lean_kernel, prefetch
 from .padding import Padding
+
+_LOOK_AHEAD = 8
 
 
 @lean_kernel
@@ -21,6 +23,7 @@ def _spread(
     pieces: Array,
     seeds: Array,
     steps: Array,
+    rows: Array,
     kinds: Array,
     lengths: Array,
     queues: Array,
@@ -44,6 +47,9 @@ def _spread(
                 return
             pixel = queues[best, heads[best]]
             heads[best] += 1
+            coming = queues[best, min(heads[best] + _LOOK_AHEAD, tails[best] - 1)]
+            for step in rows:
+                prefetch(distance, coming + step)
             if nearest < 0:
                 continue
         distance[pixel] = -nearest
@@ -76,6 +82,7 @@ def path_lengths(
         np.empty(0, index) if pieces is None else padding.padded(pieces.astype(index)).ravel(),
         seeds,
         padding.flat_offsets(offsets),
+        padding.row_offsets(offsets),
         kinds,
         lengths,
         np.empty((lengths.size, np.count_nonzero(inside)), index),

@@ -1,4 +1,4 @@
-"""An image as its runs along X, so that work on whole objects costs by the run and not the pixel."""
+"""An image as its runs along X, so that work on objects costs by the run and not the pixel."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,12 +6,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._core.arrays import Array
 from .._core.jobs import checkpoint
 from .._core.threads import bands, run_bands
-from .jit import lean_kernel
+from .jit import lean_kernel, trailing_zeros
 from .keys import bits
 
 _NO_VALUES = np.empty(0, np.uint64)

@@ -170,4 +170,7 @@ def gradient(
     """
     by = Filter.of(footprint, grid, border, labels)
     upper = image if kind == "internal" else by.dilate(image)
-    return by.subtract(upper, image if kind == "external" else by.erode(image))
+    if kind == "external":
+        return by.subtract(upper, image)
+    lower = by.erode(image)
+    return by.subtract(upper, lower, room=lower)

@@ -124,7 +124,7 @@ def _smoothed(image: Array, sizes: list[Any], border: str, labels: bool, grid: G
     filters = [Filter.of(size, grid, border, labels) for size in reversed(sizes)]
     for index, by in enumerate(reversed(filters)):
         with part(index, len(filters)):
-            image = by.close(by.open(image))
+            image = by.smooth(image)
     return image
 
 
@@ -207,6 +207,7 @@ def _area_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     _area_reach,
     aliases=("bwareaopen", "attribute opening", "volume opening", "remove small objects"),
     example={"size": 20},
+    scratch=12,
 )
 def area_opening(
     image: Image,
@@ -238,6 +239,7 @@ def area_opening(
     _area_reach,
     aliases=("attribute closing", "volume closing", "remove small holes"),
     example={"size": 20},
+    scratch=12,
 )
 def area_closing(
     image: Image,

@@ -12,6 +12,7 @@ from .declare import operation
     anywhere,
     result=Result.LABELS,
     aliases=("bwlabel", "connected components", "number objects"),
+    scratch=4,
 )
 def label(image: Objects, *, connectivity: Connectivity | None = None) -> Array:
     """Give each connected piece a number of its own.

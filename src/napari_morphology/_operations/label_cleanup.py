@@ -112,6 +112,7 @@ def _ring_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     _ring_reach,
     aliases=("make band", "cytoplasm ring", "perinuclear band", "shell", "annulus"),
     example={"width": 3},
+    scratch=16,
 )
 def rings(labels: Objects, width: Length, *, gap: Length = 0, grid: Grid) -> Array:
     """Draw a band around each object, with its id.

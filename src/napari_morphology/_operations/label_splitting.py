@@ -8,7 +8,8 @@ from .._core.grid import Grid
 from .._core.jobs import checkpoint, reuse
 from .._core.kinds import Length, Objects, Seeds
 from .._kernels.distance import distance_transform
-from .._primitives.splitting import centres, flooded, masks_apart, numbered_pieces, with_own_ids
+from .._primitives.components import components
+from .._primitives.splitting import centres, flooded, masks_apart, with_own_ids
 from .declare import operation
 
 
@@ -17,6 +18,7 @@ from .declare import operation
     anywhere,
     result=Result.LABELS,
     aliases=("distance transform watershed", "binary watershed", "split nuclei", "declump"),
+    scratch=44,
 )
 def split_touching(
     image: Objects, depth: Length = 1, *, markers: Seeds | None = None, grid: Grid
@@ -39,7 +41,7 @@ def split_touching(
     distance = reuse("distance", lambda: distance_transform(image, grid.spacing))
     checkpoint(0.1)
     if markers is not None:
-        seeds = numbered_pieces(markers) if markers.dtype == np.bool_ else markers
+        seeds = components(markers) if markers.dtype == np.bool_ else markers
         return flooded(masks, distance, seeds)
     parts = flooded(masks, distance, centres(masks, distance, depth))
     return parts if image.dtype == np.bool_ else with_own_ids(parts, image)
@@ -51,6 +53,7 @@ def split_touching(
     result=Result.LABELS,
     title="Seeds for splitting",
     aliases=("ultimate erosion", "ultimate points", "bwulterode", "object centres"),
+    scratch=44,
 )
 def split_seeds(image: Objects, depth: Length = 1, *, grid: Grid) -> Array:
     """Find the seeds that `split_touching` starts from, to correct them by hand.

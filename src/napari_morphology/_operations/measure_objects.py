@@ -22,6 +22,7 @@ _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
     anywhere,
     result=Result.TABLE,
     aliases=("regionprops", "analyze regions", "analyze particles", "intensity measurements"),
+    scratch=12,
 )
 def measure_objects(labels: Objects, *, intensity: Image | None = None, grid: Grid) -> Any:
     """List the size, place, shape and brightness of each object.

@@ -49,6 +49,7 @@ def fill_holes(
     Family.RECONSTRUCTION,
     anywhere,
     aliases=("region filling", "imfill", "flood fill", "fill chosen holes", "paint bucket"),
+    scratch=12,
 )
 def fill_region(
     image: Image,
@@ -61,8 +62,8 @@ def fill_region(
     """Fill only the background regions that a marker touches.
 
     ``X = (X ⊕ b) ∩ Aᶜ`` from the marker until nothing changes, united with ``A``. A hole in a label
-    gets its id, and any other region the nearest ids. In a gray image a marked basin is filled up to
-    where it spills.
+    gets its id, and any other region the nearest ids. In a gray image a marked basin is filled up
+    to where it spills.
 
     Parameters
     ----------
@@ -72,28 +73,31 @@ def fill_region(
         Which background pixels are neighbours: 1 for shared faces, up to the number of spatial axes
         for shared corners too.
     """
-    fillable = _fillable(image, connectivity, labels)
-    regions = reuse("regions", lambda: Groups.of_pieces(fillable, connectivity))
+    filled = reuse("filled", lambda: _filled_basins(image, connectivity, labels))
+    regions = reuse("regions", lambda: Groups.of_pieces(_fillable(image, filled), connectivity))
     chosen = regions.runs[regions.touching(foreground(marker))]
     if image.dtype == np.bool_:
         return chosen.paint(image.copy(), True)
     reached = chosen.paint(np.zeros(image.shape, bool), True)
-    return np.where(reached, _filling(image, reached, connectivity, labels, grid), image)
+    if filled is None:
+        filled = _filling(image, reached, connectivity, grid)
+    return np.where(reached, filled, image)
 
 
-def _fillable(image: Array, connectivity: int, labels: bool) -> Array:
-    if labels or image.dtype == np.bool_:
-        return np.logical_not(image)
-    return reuse("fillable", lambda: filled_holes(image, connectivity) > image)
+def _filled_basins(image: Array, connectivity: int, labels: bool) -> Array | None:
+    """A gray image with all its basins filled; None for a mask or labels."""
+    return None if labels or image.dtype == np.bool_ else filled_holes(image, connectivity)
 
 
-def _filling(image: Array, wanted: Array, connectivity: int, labels: bool, grid: Grid) -> Array:
-    """The values that the `wanted` pixels get."""
-    if image.dtype == np.bool_:
+def _fillable(image: Array, filled: Array | None) -> Array:
+    return np.logical_not(image) if filled is None else filled > image
+
+
+def _filling(objects: Array, wanted: Array, connectivity: int, grid: Grid) -> Array:
+    """The values that the `wanted` pixels of a mask or of labels get."""
+    if objects.dtype == np.bool_:
         return wanted
-    if labels:
-        return background_owners(image, wanted, connectivity, grid.spacing)
-    return reuse("filling", lambda: filled_holes(image, connectivity))
+    return background_owners(objects, wanted, connectivity, grid.spacing)
 
 
 @steps_of(fill_region)
@@ -101,8 +105,10 @@ def _filling_steps(
     image: Array, marker: Array, connectivity: int, labels: bool, grid: Grid
 ) -> Steps:
     neighbours = Element.neighbourhood(grid.ndim, connectivity)
-    growth = geodesic_course(marker, _fillable(image, connectivity, labels), neighbours, None)
-    filling = _filling(image, growth.at(growth.count - 1), connectivity, labels, grid)
+    filled = _filled_basins(image, connectivity, labels)
+    growth = geodesic_course(marker, _fillable(image, filled), neighbours, None)
+    last = growth.at(growth.count - 1)
+    filling = _filling(image, last, connectivity, grid) if filled is None else filled
     return Steps(growth.count, lambda step: np.where(growth.at(step), filling, image))
 
 
@@ -126,7 +132,7 @@ def clear_border(
     Parameters
     ----------
     sides
-        The axes whose ends count as the border, by default all. In a thin stack, name Y and X alone.
+        The axes whose ends count as the border, by default all. In a thin stack, name Y and X.
     """
     if labels or image.dtype == np.bool_:
         objects = Groups.of_objects(image, connectivity)

@@ -21,6 +21,7 @@ Extremum = Literal["maxima", "minima"]
     anywhere,
     result=Result.MASK,
     aliases=("imregionalmax", "imregionalmin", "local maxima", "local minima", "peaks"),
+    scratch=12,
 )
 def regional_extrema(
     image: Image, *, kind: Extremum = "maxima", connectivity: Connectivity | None = None
@@ -75,6 +76,7 @@ def h_transform(
     result=Result.MASK,
     aliases=("imextendedmax", "imextendedmin", "find maxima", "find spots", "prominence"),
     example={"h": 10},
+    scratch=12,
 )
 def extended_extrema(
     image: Image,

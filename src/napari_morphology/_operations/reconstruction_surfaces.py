@@ -7,20 +7,17 @@ import numpy as np
 from .._core.arrays import Array, foreground, missing
 from .._core.catalog import Family, Result, Steps, anywhere
 from .._core.elements import Element
-from .._core.errors import MorphologyError
 from .._core.grid import Grid
 from .._core.kinds import AnyShape, Connectivity, Contrast, Image, Marker
 from .._core.shapes import box
 from .._kernels.path_lengths import path_lengths
 from .._kernels.tolerant import reconstruct_tolerantly
 from .._primitives.components import components
-from .._primitives.geodesic import fitted_marker, unmarked_level
+from .._primitives.geodesic import fitted_marker, require_few_neighbours, unmarked_level
 from .._primitives.stepping import steps_until
 from .declare import operation, steps_of
 from .reconstruction import Method, neighbours
 
-#: Each change of a pixel visits the whole footprint.
-MAX_TOLERANT_PIXELS = 2**14
 _EXAMPLE = {"tolerance": 4, "footprint": box(2)}
 
 
@@ -29,6 +26,7 @@ _EXAMPLE = {"tolerance": 4, "footprint": box(2)}
     anywhere,
     aliases=("follow a surface", "extract a roof", "height map"),
     example=_EXAMPLE,
+    scratch=48,
 )
 def tolerant_reconstruction(
     marker: Marker,
@@ -65,6 +63,7 @@ def tolerant_reconstruction(
     result=Result.MASK,
     aliases=("select a surface", "building outline"),
     example=_EXAMPLE,
+    scratch=48,
 )
 def tolerant_region(
     marker: Marker,
@@ -104,11 +103,7 @@ def _follow(
     rounds: int | None = None,
 ) -> tuple[Array, Array]:
     element, by_erosion = neighbours(grid, None, footprint), method == "erosion"
-    if np.count_nonzero(element.mask) > MAX_TOLERANT_PIXELS:
-        raise MorphologyError(
-            f"footprint has {np.count_nonzero(element.mask):,} pixels, and the limit for a tolerant "
-            f"reconstruction is {MAX_TOLERANT_PIXELS:,}: make it smaller; 5×5 is typical."
-        )
+    require_few_neighbours(element)
     values = fitted_marker(marker, mask, by_erosion=by_erosion)
     if marker.dtype == np.bool_ and mask.dtype != np.bool_:
         marked = marker
@@ -146,6 +141,7 @@ def _region_steps(**arguments: Any) -> Steps:
     anywhere,
     result=Result.GRAY,
     aliases=("bwdistgeodesic", "geodesic distance map", "shortest path", "tortuosity"),
+    scratch=20,
 )
 def geodesic_distance(
     marker: Marker,

@@ -27,6 +27,7 @@ from .declare import operation, steps_of
     result=Result.LABELS,
     aliases=("grayconnected", "magic wand", "flood", "seeded region growing"),
     example={"tolerance": 20},
+    scratch=24,
 )
 def region_growing(
     image: Image, markers: Seeds, tolerance: Contrast, *, connectivity: Connectivity | None = None
@@ -70,6 +71,7 @@ def _growing_steps(**arguments: Any) -> Steps:
     nan="refuse",
     aliases=("qtdecomp", "quadtree", "octree", "region merging"),
     example={"max_std": 10},
+    scratch=88,
 )
 def split_and_merge(image: Image, max_std: Contrast, *, min_size: Length = 1, grid: Grid) -> Array:
     """Divide an image into regions of even brightness, without markers.
@@ -94,6 +96,7 @@ def split_and_merge(image: Image, max_std: Contrast, *, min_size: Length = 1, gr
     result=Result.LABELS,
     aliases=("textural segmentation", "coarse and fine"),
     example={"small_radius": 3, "large_radius": 8},
+    scratch=8,
 )
 def texture_segmentation(
     image: Image, small_radius: Length, large_radius: Length, *, lines: bool = True, grid: Grid

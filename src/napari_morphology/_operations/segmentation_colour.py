@@ -69,6 +69,7 @@ _FROM_RGB: dict[str, Callable[[Array], Array]] = {
     title="Convert colour",
     aliases=("rgb2gray", "rgb2hsi", "CMYK", "hue", "saturation", "color space"),
     example={"source": "rgb", "target": "hsi"},
+    scratch=8,
 )
 def convert_color(
     image: Image,

@@ -36,6 +36,7 @@ def _next_pixel(settings: Settings, grid: Grid) -> Sequence[int]:
     result=Result.MASK,
     aliases=("isolated points", "hot pixels", "Laplacian"),
     example={"threshold": 200},
+    scratch=8,
 )
 def detect_points(image: Image, threshold: Contrast) -> Array:
     """Mark single pixels that differ from all around them.
@@ -59,6 +60,7 @@ def detect_points(image: Image, threshold: Contrast) -> Array:
     planar=True,
     aliases=("line masks", "thin lines"),
     example={"angle": 0},
+    scratch=8,
 )
 def detect_lines(image: Image, angle: Literal[0, 45, 90, 135, -45]) -> Array:
     """Respond to lines that are one pixel thick and run in one direction.
@@ -81,6 +83,7 @@ def detect_lines(image: Image, angle: Literal[0, 45, 90, 135, -45]) -> Array:
     result=Result.GRAY,
     planar=lambda settings: settings["operator"] == "roberts",
     aliases=("imgradient", "Sobel", "Prewitt", "Roberts", "find edges"),
+    scratch=8,
 )
 def edge_gradient(
     image: Image, operator: Literal["sobel", "prewitt", "roberts"] = "sobel", *, grid: Grid
@@ -123,6 +126,7 @@ def _crossing_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     result=Result.MASK,
     aliases=("Marr-Hildreth", "Laplacian of Gaussian", "LoG edges"),
     example={"sigma": 2},
+    scratch=32,
 )
 def zero_crossings(image: Image, sigma: Length, *, threshold: Contrast = 0, grid: Grid) -> Array:
     """Mark edges as thin, closed contours, where the second derivative changes sign.
@@ -138,7 +142,7 @@ def zero_crossings(image: Image, sigma: Length, *, threshold: Contrast = 0, grid
         Leave out crossings at which the second derivative jumps by no more than this.
     """
     smooth = gaussian(relative_floats(image, np.float64), sigma, grid.spacing)
-    mask = np.sum(_along_each_axis((1, -2, 1), (0, 1, 0), np.square(grid.spacing)), axis=0)
+    mask = np.sum(_along_each_axis((1, -2, 1), (0, 1, 0), [s**2 for s in grid.spacing]), axis=0)
     curvature, edges = correlate(smooth, [mask]), np.zeros(image.shape, bool)
     with np.errstate(over="ignore"):
         noise = np.abs(smooth) * (_ROUNDING * np.abs(mask).sum())
@@ -175,6 +179,7 @@ def _mark_crossings(
     planar=True,
     aliases=("edge", "Canny edge detector", "hysteresis"),
     example={"sigma": 2},
+    scratch=40,
 )
 def canny(
     image: Image, sigma: Length, *, low: Fraction = 0.1, high: Fraction = 0.2, grid: Grid

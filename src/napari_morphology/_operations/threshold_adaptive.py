@@ -34,6 +34,7 @@ def _reach(settings: Settings, grid: Grid) -> Sequence[int]:
     result=Result.MASK,
     aliases=("adaptthresh", "threshold_local", "auto local threshold", "Bernsen"),
     example={"radius": 15},
+    scratch=20,
 )
 def adaptive_threshold(
     image: Image,

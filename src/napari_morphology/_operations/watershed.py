@@ -27,6 +27,7 @@ _MOST_STEPS = 256
     result=Result.LABELS,
     aliases=("marker-controlled watershed", "seeded watershed", "morphological segmentation"),
     advanced=("depth",),
+    scratch=16,
 )
 def watershed(
     image: Image,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, difference
+from .._core.arrays import Array, are_equal, difference
 from .._core.elements import Element
 from .._core.errors import MorphologyError, require_memory
 from .._core.grid import Grid
@@ -16,6 +16,10 @@ from .._kernels.label_closing import close_labels
 from .._kernels.label_growth import claim_nearest
 from .._kernels.nonflat_erosion import nonflat_filter
 from .._kernels.padding import Padding
+
+# Each limit is a number of pixels or a multiple of the image, whichever is more.
+MAX_HEIGHTS = 2**18
+MAX_FIELD, MAX_FIELD_IN_IMAGES = 2**23, 32
 
 
 def erode(image: Array, element: Element) -> Array:
@@ -31,8 +35,15 @@ def dilate(image: Array, element: Element) -> Array:
 def _filter(image: Array, element: Element, *, highest: bool) -> Array:
     if image.dtype == np.bool_:
         require_flat(element, "a binary image")
-    kernel = flat_filter if element.heights is None else nonflat_filter
-    return kernel(image, element, highest=highest)
+    if element.heights is None:
+        return flat_filter(image, element, highest=highest)
+    count, most = np.count_nonzero(element.mask), max(MAX_HEIGHTS, image.size)
+    if count > most:
+        raise MorphologyError(
+            f"footprint has heights on {count:,} pixels, and the limit for this image is {most:,}: "
+            "make it smaller, or pass a flat one."
+        )
+    return nonflat_filter(image, element, highest=highest)
 
 
 def require_flat(element: Element, use: str) -> None:
@@ -70,14 +81,28 @@ class Filter:
         )
 
     def open(self, image: Array) -> Array:
-        return self._on_field(image, 2, self._levelled()._open)
+        return self._on_field(image, 1 if self._is_plain else 2, self._levelled()._open)
 
     def close(self, image: Array) -> Array:
-        return self._on_field(image, 2, self._levelled()._close)
+        return self._on_field(image, 1 if self._is_plain else 2, self._levelled()._close)
 
-    def subtract(self, upper: Array, lower: Array) -> Array:
+    def smooth(self, image: Array) -> Array:
+        """The closing of the opening."""
+        if self.labels or self.on_zeros or self.element.heights is not None:
+            return self.close(self.open(image))
+        for index, step in enumerate((erode, dilate, dilate, erode)):  # Two images at a time.
+            with part(index, 4):
+                image = step(image, self.element)
+        return image
+
+    def subtract(self, upper: Array, lower: Array, room: Array | None = None) -> Array:
         """The difference of two results; of labels, what is in `upper` alone."""
-        return upper * (upper != lower) if self.labels else difference(upper, lower)
+        return upper * (upper != lower) if self.labels else difference(upper, lower, room)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Flat and with its origin: then a zero of the margin stands for all those beyond it."""
+        return self.element.heights is None and self.element.has_origin
 
     def _levelled(self) -> "Filter":
         """With its peak at height 0. Openings stay the same, and no step in between saturates."""
@@ -123,7 +148,7 @@ class Filter:
         for done in range(iterations):
             with part(done, iterations):
                 previous, image = image, step(image)
-            if done % 4 == 3 and np.array_equal(previous, image, equal_nan=True):
+            if done % 4 == 3 and are_equal(previous, image):
                 break
         return image
 
@@ -131,13 +156,16 @@ class Filter:
         """`work`, of so many erosions and dilations, under the rule for the border."""
         if not self.on_zeros:
             return work(image)
-        if self.element.heights is None and self.element.has_origin:
+        if self._is_plain:
             # Steps can be put in an order that strays no further than this (Steinitz's lemma).
             steps = min(steps, 2 * image.ndim + 1)
         padding = Padding(image.shape, [steps * reach for reach in self.element.reach])
-        require_memory(
-            4 * math.prod(padding.shape) * image.itemsize,
-            "The margin of zeros for border='background'",
-            "use a smaller footprint, or border='ignore'",
-        )
+        pixels, most = math.prod(padding.shape), max(MAX_FIELD, MAX_FIELD_IN_IMAGES * image.size)
+        advice = "use a smaller footprint, fewer iterations or border='ignore'"
+        if pixels > most:
+            raise MorphologyError(
+                f"border is 'background', and with its margin of zeros the image would exceed the "
+                f"limit of {most:,} pixels: {advice}."
+            )
+        require_memory(4 * pixels * image.itemsize, "The margin of zeros", advice)
         return work(padding.padded(image))[padding.inner].copy()

@@ -4,12 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.arrays import Array, foreground, limits, missing, saturate
+from .._core.arrays import Array, are_equal, foreground, limits, missing, saturate
 from .._core.elements import Element
+from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
 from .._kernels.plateaus import unreached
 from .._kernels.reconstruct import reconstruct
 from .filtering import dilate, erode
+
+#: In a reconstruction each change of a pixel visits all its neighbours.
+MAX_NEIGHBOURS = 2**14
+
+
+def require_few_neighbours(element: Element) -> None:
+    count = np.count_nonzero(element.mask)
+    if count > MAX_NEIGHBOURS:
+        raise MorphologyError(
+            f"footprint has {count:,} pixels, and the limit for a reconstruction is "
+            f"{MAX_NEIGHBOURS:,}: make it smaller, such as 3×3 or 5×5."
+        )
 
 
 def unmarked_level(mask: Array, *, by_erosion: bool = False) -> Array:
@@ -44,7 +57,7 @@ def geodesic_steps(
     while True:
         yield current
         previous, current = current, clip(step(current, element), mask)
-        if np.array_equal(previous, current, equal_nan=True):
+        if are_equal(previous, current):
             return
 
 
@@ -62,6 +75,7 @@ def geodesic(
         return _within_labels(marker, mask, element, size, by_erosion)
     marker = fitted_marker(marker, mask, by_erosion=by_erosion)
     if size is None or (size >= mask.size and element.has_origin and element.heights is None):
+        require_few_neighbours(element)
         return reconstruct(marker, mask, element, by_erosion=by_erosion)
     for done, current in enumerate(geodesic_steps(marker, mask, element, by_erosion=by_erosion)):
         if done == size:
@@ -78,4 +92,5 @@ def _within_labels(
         # The background spreads, and what it does not reach stays with the marker's objects.
         left = geodesic(marked, objects, element, size, by_erosion=True)
         return np.where(objects, mask, saturate(marker, mask.dtype) * left)
+    require_few_neighbours(element)
     return mask * ~unreached(mask, marked & objects, objects > marked, element, size)

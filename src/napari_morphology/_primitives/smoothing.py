@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.jobs import checkpoint
+from .._kernels.separable import correlate_along
 
 _TRUNCATE = 4
 
@@ -17,15 +17,13 @@ def gaussian_reach(sigma: float, spacing: Sequence[float], shape: Sequence[int])
 
 def gaussian(image: Array, sigma: float, spacing: Sequence[float]) -> Array:
     """The smoothed image as floats, mirrored at the border. NaN and ±inf stay and take no part."""
-    from scipy import ndimage  # Slow to import.
 
     def smooth(values: Array) -> Array:
-        values = values.astype(np.result_type(image.dtype, np.float32))
+        values = values.astype(np.result_type(image.dtype, np.float32), order="C")
         for axis, radius in enumerate(gaussian_reach(sigma, spacing, image.shape)):
-            checkpoint()
             if radius:
-                pixels = min(sigma / spacing[axis], 1e12)
-                ndimage.gaussian_filter1d(values, pixels, axis, radius=radius, output=values)
+                weights = np.exp(-0.5 * (np.arange(radius + 1) * (spacing[axis] / sigma)) ** 2)
+                correlate_along(values, axis, weights / (2 * weights.sum() - 1))
         return values
 
     finite = np.isfinite(image)

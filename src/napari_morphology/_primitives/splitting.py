@@ -9,6 +9,7 @@ from .._core.elements import Element
 from .._core.jobs import part
 from .._kernels.flood import Landscape, flood
 from .._kernels.run_pieces import Runs
+from .components import components
 from .extrema import extended_extrema
 from .objects import Groups
 
@@ -44,21 +45,15 @@ def _contacts(numbered: Array, count: int) -> Iterator[Array]:
         yield np.maximum(one[at], other[at]) * count + np.minimum(one[at], other[at])
 
 
-def numbered_pieces(mask: Array, first: int = 1) -> Array:
-    """The connected pieces of a mask, numbered from `first` in raster order."""
-    pieces = Groups.of_pieces(mask, None)
-    return pieces.runs.paint(np.zeros(mask.shape, label_type(mask.size)), pieces.numbers + first)
-
-
 def centres(masks: list[Array], distance: Array, depth: float) -> Array:
     """The extended maxima of `distance` within each mask, numbered. Every object has one."""
     neighbours, seeds = Element.neighbourhood(distance.ndim), None
     for mask in masks:
         peaks = extended_extrema(np.where(mask, distance, np.float32("nan")), depth, neighbours)
         if seeds is None:
-            seeds = numbered_pieces(peaks)
+            seeds = components(peaks)
         else:
-            seeds += numbered_pieces(peaks, int(seeds.max()) + 1)
+            seeds += components(peaks, first=int(seeds.max()) + 1)
     assert seeds is not None
     return seeds
 

@@ -3,9 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 
-import numpy as np
-
-from .._core.arrays import Array
+from .._core.arrays import Array, are_equal
 from .._core.catalog import Steps
 
 
@@ -18,7 +16,7 @@ def steps_until(after: Callable[[int | None], Array], limit: int | None) -> Step
 
     def is_final(count: int) -> bool:
         reached = limit is not None and count >= limit
-        return reached or np.array_equal(after(count), final, equal_nan=True)
+        return reached or are_equal(after(count), final)
 
     beyond = 1
     while not is_final(beyond):
