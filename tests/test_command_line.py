@@ -224,6 +224,15 @@ def test_a_further_input_for_each_file(where):
     assert counts() == {"a.tif": 1, "b.tif": 2}
 
 
+def test_a_stored_marker_is_told_and_never_taken_for_an_input():
+    image = nm.CalibratedImage(np.zeros((2, 12, 20), np.uint8), "CYX", {"Y": 1, "X": 1}, "µm")
+    nm.write_image("in/a.tif", image)
+    for _ in range(2):
+        result = cli("run", str(Path(__file__).parent / "data/format-1.yaml"), "in", "--out", "in")
+        assert result.exit_code == 0
+        assert "'painted: 007' served every file" in result.stdout
+
+
 def test_ome_zarr_gives_ome_zarr():
     save("in/a.ome.zarr", 3, spacing={"Y": 0.5, "X": 0.5}, unit="µm")
     save("in/b.tif", 2)

@@ -229,6 +229,14 @@ def test_the_script_takes_a_channel(tmp_path, monkeypatch, channel):
     assert pd.read_csv("a_t.csv")["pixels"].tolist() == [2]
 
 
+def test_the_recipe_in_the_docs(load):
+    page = (Path(__file__).parents[1] / "docs" / "recipes.md").read_text("utf-8")
+    data = np.stack([np.pad(np.full((3, 3), 9), 4), np.full((11, 11), 7)]).astype(np.uint8)
+    image = nm.CalibratedImage(data, "CYX", {"Y": 2, "X": 2}, "µm")
+    table = load(page.split("```yaml")[1].split("```")[0]).run(image)["table"]
+    assert table[["pixels", "intensity_mean"]].to_numpy().tolist() == [[12, 7]]
+
+
 def test_a_marker_of_another_shape_is_refused():
     image = two_channels()
     with pytest.raises(nm.MorphologyError, match=r"Step 3 \(chosen\): marker has the shape"):

@@ -84,19 +84,15 @@ def test_a_hyperstack_opens_with_its_scale_and_a_layer_for_each_channel(viewer):
     assert "4 × 0.5 × 0.5 µm" in panel.status.value
 
 
-@pytest.mark.parametrize(
-    ("name", "dtype", "labels", "kind"),
-    [
-        ("a.tif", bool, False, Labels),
-        ("a.tif", "i4", True, Labels),
-        ("a.ome.zarr", "u1", False, Image),
-    ],
-)
-def test_masks_and_labels_open_as_such(viewer, name, dtype, labels, kind):
-    nm.write_image(name, nm.CalibratedImage(np.eye(5, dtype=dtype), "YX", labels=labels))
-    click(docked(viewer, OpenPanel, path=name), "open")
-    assert type(viewer.layers[0]) is kind
-    np.testing.assert_array_equal(viewer.layers[0].data, np.eye(5))
+def test_several_images_open_each_as_its_kind(viewer):
+    files = {"mask.tif": bool, "labels.tif": np.int32, "gray.ome.zarr": np.uint8}
+    for name, dtype in files.items():
+        nm.write_image(
+            name, nm.CalibratedImage(np.eye(5, dtype=dtype), "YX", labels="labels" in name)
+        )
+    click(docked(viewer, OpenPanel, path=list(files)), "open")
+    assert list(map(type, viewer.layers)) == [Labels, Labels, Image]
+    np.testing.assert_array_equal([layer.data for layer in viewer.layers], [np.eye(5)] * 3)
 
 
 def test_unknown_axes_are_asked_for(viewer):

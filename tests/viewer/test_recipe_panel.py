@@ -8,7 +8,7 @@ import tifffile
 from qtpy.QtWidgets import QFileDialog
 from scipy import ndimage
 from typer.testing import CliRunner
-from viewer_tools import applied, click, dock, set_values
+from viewer_tools import applied, click, dock, live_layer, set_values
 
 import napari_morphology as nm
 from napari_morphology._cli import app
@@ -16,6 +16,7 @@ from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.opening import file_layers
 from napari_morphology._viewer.recipe_panel import RecipePanel
 from napari_morphology._viewer.results import reports_in
+from napari_morphology._viewer.widgets import widget_for
 
 SPACING = {"Z": 2.0, "Y": 0.828643212749173, "X": 0.828643212749173}
 
@@ -39,7 +40,10 @@ def opened(viewer, data, axes="ZYX"):
 
 
 def step(viewer, operation, **values):
-    return applied(viewer, dock(viewer, operation, **values))
+    widget = set_values(widget_for(operation)(viewer), **values)
+    layer = applied(viewer, widget)
+    widget.native.deleteLater()
+    return layer
 
 
 def panel_for(viewer, result=None):
@@ -156,6 +160,29 @@ def test_an_edit_after_the_last_step_is_told(viewer):
     assert "edited by hand" in panel.status.value
 
 
+def test_a_live_result_is_saved_with_the_marker_as_it_is_now(viewer):
+    mask = viewer.add_labels(np.kron(np.uint8([[1, 0, 2]]), np.ones((9, 9), np.uint8)))
+    marker = viewer.add_labels(np.zeros((9, 27), np.uint8))
+    marker.brush_size = 1
+    marker.paint((4, 4), 1)
+    widget = dock(viewer, "select_objects", image=mask, marker=marker, live=True)
+    panel = panel_for(viewer, live_layer(viewer, widget))
+    marker.paint((4, 22), 1)
+    settle(widget)
+    np.testing.assert_array_equal(saved(panel).run()["select_objects"].data, mask.data)
+
+
+def test_a_lazy_chain_stays_lazy(viewer):
+    nm.write_image("in.zarr", nm.CalibratedImage(nuclei(), "ZYX", SPACING, "µm"))
+    (image,) = file_layers(nm.read_image("in.zarr"), Path("in.zarr"))
+    eroded = step(viewer, "erosion", image=viewer.add_layer(image))
+    panel = panel_for(viewer, step(viewer, "threshold", image=eroded, value=100))
+    assert len(saved(panel).steps) == 2
+    again = rerun(viewer, panel).data
+    assert hasattr(again, "chunks")
+    np.testing.assert_array_equal(again, ndimage.minimum_filter(nuclei(), 3) > 100)
+
+
 def test_channels_of_one_file_are_found_again(viewer, repeated):
     first, second = opened(viewer, np.stack([nuclei()[:, ::-1], nuclei()], axis=1), "ZCYX")
     recipe = repeated(step(viewer, "combine", image=second, other=first, how="difference"))
@@ -202,7 +229,7 @@ def test_change_a_setting_and_run_again_or_on_another_layer(viewer):
     mask = step(viewer, "threshold", image=image, value=20)
     panel = panel_for(viewer, step(viewer, "dilation", image=mask, footprint=nm.box(2)))
     assert panel.steps.lines == [
-        "1. Threshold: image = ramp, value = 20",
+        "1. Threshold: value = 20",
         "2. Dilation: footprint = box(2)",
     ]
     panel.settings["value"].value = 10
@@ -245,28 +272,18 @@ def test_a_bundled_recipe_runs_on_a_channel_of_a_layer(viewer):
     assert saved(panel).inputs[0].channel == 1
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "nuclei",
-        "clean-labels",
-        "skeleton",
-        "pore-sizes",
-        Path(__file__).parents[1] / "data" / "format-1.yaml",
-    ],
-    ids=lambda name: Path(name).stem,
-)
-def test_every_step_of_an_opened_recipe_is_shown_and_stays_as_it_is(viewer, name):
+def test_every_step_of_an_opened_recipe_is_shown_and_stays_as_it_is(viewer):
     opened(viewer, nuclei())
     panel = panel_for(viewer)
-    panel.open_recipe(name)
-    settle(panel)
-    for row in range(len(nm.Recipe.load(name).steps)):
-        panel.steps.value = row
+    for source in (*panel.bundled.choices[1:], Path(__file__).parents[1] / "data/format-1.yaml"):
+        panel.open_recipe(source)
         settle(panel)
-        assert panel.native.minimumSizeHint().width() <= 450
-        assert all(each.tooltip for each in (*panel.inputs, *panel.settings))
-    assert saved(panel) == nm.Recipe.load(name)
+        for row in range(len(nm.Recipe.load(source).steps)):
+            panel.steps.value = row
+            settle(panel)
+            assert panel.native.minimumSizeHint().width() <= 450
+            assert all(each.tooltip for each in (*panel.inputs, *panel.settings))
+        assert saved(panel) == nm.Recipe.load(source)
 
 
 def test_the_buttons_ask_for_files(viewer, tmp_path):

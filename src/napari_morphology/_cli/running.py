@@ -18,9 +18,6 @@ def run_and_report(
     recipe: Recipe, sources: Sequence[str], out: Path, options: BatchOptions, address: str | None
 ) -> int:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    for each in recipe.inputs[1:]:
-        if each.pixels is not None and each.name not in options.inputs:
-            console.print(f"Input {each.name!r} is stored with the recipe, and serves every file.")
     columns = (bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn())
     bar = bars.Progress(
         "{task.description}",

@@ -1,7 +1,7 @@
 """Format 1 of a recipe's file, as mappings and lists. What it accepts must be accepted for ever."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -62,11 +62,9 @@ def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -
     for number, entry in enumerate(listed, 1):
         title = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
         with located(step_place(number, title)):
-            images = [step.name for step in steps if step.entry.gives_array]
-            step = _parse_step(entry, shared, (images or [inputs[0].name])[-1])
+            step = _parse_step(entry, shared, _latest_image(inputs, steps))
             if not entry.get("name"):
-                taken = [each.name for each in inputs] + [each.name for each in steps]
-                step = replace(step, name=distinct([step.name], taken)[0])
+                step = replace(step, name=_plain_name(step.operation, inputs, steps))
             steps.append(step)
     outputs = document.get("outputs") or []
     with located("Outputs"):
@@ -78,6 +76,15 @@ def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -
             ),
             "description": (_text("description", document.get("description")) or "").strip(),
         }
+
+
+def _latest_image(inputs: Sequence[Input], steps: Sequence[Step]) -> str:
+    return next((step.name for step in reversed(steps) if step.entry.gives_array), inputs[0].name)
+
+
+def _plain_name(operation: str, inputs: Sequence[Input], steps: Sequence[Step]) -> str:
+    taken = [each.name for each in inputs] + [each.name for each in steps]
+    return distinct([operation], taken)[0]
 
 
 def step_place(number: int, name: object) -> str:
@@ -144,7 +151,7 @@ def as_document(recipe: "Recipe", files: Mapping[str, str]) -> dict[str, Any]:
             )
             for each in recipe.inputs
         },
-        steps=[_step_document(step, unit, space) for step in recipe.steps],
+        steps=[_step_document(recipe, at, unit, space) for at in range(len(recipe.steps))],
         outputs=[{"points": each.step} if each.points else each.step for each in recipe.outputs],
     )
 
@@ -153,10 +160,15 @@ def _present(**entries: Any) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
 
 
-def _step_document(step: Step, unit: str | None, space: str) -> dict[str, Any]:
+def _step_document(recipe: "Recipe", at: int, unit: str | None, space: str) -> dict[str, Any]:
+    """Without the name and the source where those go without saying."""
+    step, before = recipe.steps[at], (recipe.inputs, recipe.steps[:at])
     document: dict[str, Any] = {"name": step.name, "operation": step.operation}
+    if step.name == step.operation == _plain_name(step.operation, *before):
+        del document["name"]
+    implied = (step.entry.source, Source(_latest_image(*before)))
     for key in step.entry.inputs:
-        if source := step.inputs.get(key):
+        if (source := step.inputs.get(key)) and (key, source) != implied:
             document[key] = (
                 {"from": source.name, "read": source.read} if source.read else source.name
             )

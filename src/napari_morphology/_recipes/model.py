@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._core.catalog import Operation
 from .._core.errors import MorphologyError, bad_argument
@@ -15,6 +15,9 @@ from .._files.readings import READINGS
 from .._operations import catalog
 from .settings import checked_settings
 from .space import VOLUME, as_space, as_unit
+
+if TYPE_CHECKING:
+    from .recipe import Recipe
 
 #: The `channel` of an input that needs a single channel and leaves the choice to the user.
 ONE_CHANNEL = "one"
@@ -159,3 +162,18 @@ class Output:
     @property
     def name(self) -> str:
         return f"{self.step}_points" if self.points else self.step
+
+
+def needed_steps(recipe: "Recipe") -> list[Step]:
+    """The steps that the outputs depend on, in order."""
+    needed = {output.step for output in recipe.outputs}
+    for step in reversed(recipe.steps):
+        if step.name in needed:
+            needed |= {source.name for source in step.inputs.values()}
+    return [step for step in recipe.steps if step.name in needed]
+
+
+def output_stems(recipe: "Recipe") -> dict[str, str]:
+    """For each output, what stands for it in the name of a file."""
+    names = [output.name for output in recipe.outputs]
+    return dict(zip(names, distinct(map(file_safe, names)), strict=True))

@@ -15,7 +15,7 @@ from .._files.atomic import PathLike, write_text
 from .._files.calibrated import CalibratedImage
 from .._files.images import read_image, write_image
 from .document import as_document, parse_document, parse_source, step_place
-from .model import Input, Output, Step, distinct, file_safe, located, unknown
+from .model import Input, Output, Step, file_safe, located, unknown
 from .running import run_recipe
 from .script import script_text
 from .yaml_text import decoded, parse_yaml, yaml_text
@@ -150,21 +150,6 @@ class Recipe:
     @property
     def input_names(self) -> list[str]:
         return [each.name for each in self.inputs]
-
-    @property
-    def needed_steps(self) -> list[Step]:
-        """The steps that the outputs depend on, in order."""
-        needed = {output.step for output in self.outputs}
-        for step in reversed(self.steps):
-            if step.name in needed:
-                needed |= {source.name for source in step.inputs.values()}
-        return [step for step in self.steps if step.name in needed]
-
-    @property
-    def output_stems(self) -> dict[str, str]:
-        """For each output, what stands for it in the name of a file."""
-        names = [output.name for output in self.outputs]
-        return dict(zip(names, distinct(map(file_safe, names)), strict=True))
 
     def _store_pixels(self, beside: Path) -> dict[str, str]:
         files = {}

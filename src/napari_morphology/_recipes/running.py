@@ -9,7 +9,7 @@ from .._core.jobs import part
 from .._files.calibrated import CalibratedImage
 from .applying import Binding
 from .document import step_place
-from .model import ONE_CHANNEL, Input, Step, located, unknown
+from .model import ONE_CHANNEL, Input, Step, located, needed_steps, unknown
 from .points import points_table
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def prepared_inputs(
     for name in given:
         if name not in recipe.input_names:
             raise unknown("input", name, recipe.input_names)
-    needed = {source.name for step in recipe.needed_steps for source in step.inputs.values()}
+    needed = {source.name for step in needed_steps(recipe) for source in step.inputs.values()}
     images = {}
     for each in recipe.inputs:
         if each.name in needed:
@@ -59,7 +59,7 @@ def prepared_inputs(
 
 def run_steps(recipe: "Recipe", inputs: Mapping[str, CalibratedImage]) -> Iterator[Finished]:
     """Each needed step in turn. An image is let go once no later step uses it."""
-    steps, known = recipe.needed_steps, dict(inputs)
+    steps, known = needed_steps(recipe), dict(inputs)
     last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
     for index, step in enumerate(steps):
         with part(index, len(steps)), located(step_place(recipe.steps.index(step) + 1, step.name)):

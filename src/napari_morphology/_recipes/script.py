@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._core.footprints import Shape
 from .footprint_text import footprint_code, plain_number
-from .model import ONE_CHANNEL, Input, Output, Step, distinct
+from .model import ONE_CHANNEL, Input, Output, Step, distinct, needed_steps, output_stems
 from .space import VOLUME
 
 if TYPE_CHECKING:
@@ -77,10 +77,10 @@ def script_text(recipe: "Recipe", files: Mapping[str, str], image_path: str | No
     ]
     for each in recipe.inputs:
         body += _preparation(recipe, each, variables[each.name]).split("\n")
-    body += [line for step in recipe.needed_steps for line in _step_lines(step, variables)]
+    body += [line for step in needed_steps(recipe) for line in _step_lines(step, variables)]
     results = [
         f"{_quoted(stem)}: {_output_code(recipe, output, variables)}"
-        for output, stem in zip(recipe.outputs, recipe.output_stems.values(), strict=True)
+        for output, stem in zip(recipe.outputs, output_stems(recipe).values(), strict=True)
     ]
     body += _wrapped("return {", results, "}")
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from pathlib import Path
+from typing import Any
 
 import napari
 from magicgui.widgets import CheckBox, PushButton
@@ -36,7 +37,7 @@ _TOOLTIPS = {
 }
 
 
-def _named(name: str) -> dict[str, str]:
+def _named(name: str) -> dict[str, Any]:
     return {"name": name, "tooltip": _TOOLTIPS[name]}
 
 

@@ -94,6 +94,7 @@ def reading_controls() -> list[Control]:
 
 def index_control(name: str, tooltip: str) -> Control:
     control = NumberControl(Number(0, integer=True), optional=True, name=name, tooltip=tooltip)
+    control.suggest(0)
     control.suggest(None)
     return control
 

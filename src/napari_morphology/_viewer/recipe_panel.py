@@ -1,5 +1,6 @@
 """The panel that shows how a result was made, and runs, saves and exports that as a recipe."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,14 +12,13 @@ from magicgui.widgets import Container, PushButton
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from .._core.errors import MorphologyError
-from .._core.kinds import Number
 from .._files.atomic import PathLike
 from .._files.calibrated import CalibratedImage
 from .._recipes.recipe import Recipe, bundled_names
 from .calibration import as_image, image_axes
 from .controls.layers import AxesControl, LayerControl
-from .controls.plain import ChoiceControl, NumberControl
-from .dialogs import RECIPE_FILES, ask_for_files
+from .controls.plain import ChoiceControl
+from .dialogs import RECIPE_FILES, ask_for_files, in_viewer_words, index_control
 from .export import ExportPanel
 from .file_origins import Portable, portable
 from .history import HISTORY, Made, fingerprint
@@ -81,12 +81,12 @@ class RecipePanel(ExportPanel):
         ask.changed.connect(self._ask_for_recipe)
         self._add_row(ask)
         self._add_row(text_label("about"))
-        inputs = Container(name="inputs")
+        inputs: Container[InputControl] = Container(name="inputs")
         inputs.margins = (0, 0, 0, 0)
         self._add_row(inputs)
         self.append(AxesControl(**_named("axes")))
         self.axes.changed.connect(self._fit)
-        self.append(NumberControl(Number(0, integer=True), optional=True, **_named("channel")))
+        self.append(index_control(**_named("channel")))
         self._add_row(self._editor.steps)
         self._add_row(self._editor.settings)
         run = PushButton(text="Run", **_named("run"))
@@ -139,6 +139,14 @@ class RecipePanel(ExportPanel):
             return str
         data = layer.data
         return lambda: _EDITED * (fingerprint(data) != made.fingerprint)
+
+    def _complain(self, text: str) -> None:
+        advice = r"state it with --voxel-size \(.*?\), or set unit"
+        super()._complain(
+            in_viewer_words(
+                re.sub(advice, "set the layer's scale and units, or set 'sizes in'", text)
+            )
+        )
 
     def _complain_if(self, warning: str) -> None:
         if warning:
@@ -206,6 +214,7 @@ class RecipePanel(ExportPanel):
         layer, letters = self._layer, self.axes.value
         self.axes.visible = layer is not None and layer.ndim > 2
         self.channel.visible = layer is not None and bool(set("CS") & set(letters))
+        image: CalibratedImage | None
         if layer is not None:
             image = as_image(level_data(layer), letters, layer_space(layer, letters))
         else:
@@ -250,8 +259,8 @@ class RecipePanel(ExportPanel):
         if grid is not None:
             layer_space(grid, letters).check()
             stage = Stage(Placement.of(grid), image_axes(letters))
-        elif image := recording.images[main.name] if recording else main.pixels:
-            grid, letters = _stand_in(image), image.axes
+        elif own := recording.images[main.name] if recording else main.pixels:
+            grid, letters = _stand_in(own), own.axes
             stage = self._stage if recording else Stage(Placement.of(grid), letters)
             for option, value in stage.place(letters).layer_options().items():
                 setattr(grid, option, value)
@@ -312,7 +321,8 @@ class RecipePanel(ExportPanel):
         text = f"Saved {path.name}{f', with {stored} beside it' * bool(stored)}."
         if written.options:
             text += f" To read the file as the viewer did, run it with {' '.join(written.options)}."
-        self._complain(f"{text} {warning}") if warning else self._say(text)
+        # Here the options of the command line are meant as such.
+        super()._complain(f"{text} {warning}") if warning else self._say(text)
 
 
 class ResultControl(ChoiceControl):

@@ -62,16 +62,23 @@ class ListControl(Control):
         self.list.setCurrentRow(value)
 
 
+def _has_length(kind: kinds.Kind) -> bool:
+    if isinstance(kind, kinds.Number):
+        return kind.unit in ("length", "size")
+    return isinstance(kind, kinds.AnyFootprint | kinds.Lengths | kinds.Vector)
+
+
 def _line(recipe: Recipe, at: int) -> str:
     step = recipe.steps[at]
-    before = recipe.steps[at - 1].name if at else None
+    before = recipe.steps[at - 1].name if at else recipe.inputs[0].name
     details = [
         f"{key} = {source.name}"
         for key, source in step.inputs.items()
         if (key, source.name) != (step.entry.source, before)
     ]
     details += [f"{key} = {str(plain_setting(value))[:40]}" for key, value in step.settings.items()]
-    details += [f"in {step.unit}"] * bool(step.unit)
+    if step.unit and any(_has_length(step.entry.settings[key].kind) for key in step.settings):
+        details.append(f"in {step.unit}")
     title = step.entry.title if step.name == step.operation else f"{step.entry.title} ({step.name})"
     return f"{at + 1}. {title}{': ' * bool(details)}{', '.join(details)}"
 
@@ -86,7 +93,7 @@ class StepEditor:
         self._image: CalibratedImage | None = None
         self._faults: dict[str, MorphologyError] = {}
         self.steps = ListControl(name="steps", tooltip="The steps. Select one to change it.")
-        self.settings = Container(name="settings")
+        self.settings: Container[Control] = Container(name="settings")
         self.settings.margins = (0, 0, 0, 0)
         self.steps.changed.connect(self._show_step)
 

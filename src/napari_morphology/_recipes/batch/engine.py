@@ -69,7 +69,8 @@ def run_batch(
     tables, outcomes = write_tables(files, ledger, good), [*done, *outcomes]
     write_record(files, options, started, outcomes, tables)
     left_out = ledger.count_others(list(shown)) if tables else 0
-    return BatchResult(tuple(outcomes), tables, files.record, left_out)
+    stored = tuple(each.name for each in recipe.inputs if each.pixels)
+    return BatchResult(tuple(outcomes), tables, files.record, left_out, stored)
 
 
 def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:

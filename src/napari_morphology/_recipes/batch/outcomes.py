@@ -74,6 +74,8 @@ class BatchResult:
     record: Path | None
     #: How many files of earlier runs into the folder were no inputs now, and so are in no table.
     left_out: int = 0
+    #: The inputs whose stored pixels served every file.
+    stored: tuple[str, ...] = ()
 
     @property
     def failed(self) -> list[Outcome]:
@@ -88,6 +90,7 @@ class BatchResult:
         if self.record and (counts[Status.DONE] or counts[Status.KEPT]):
             tables = f", with {' and '.join(each.name for each in self.tables)}" * bool(self.tables)
             lines.append(f"The results are in {self.record.parent}{tables}.")
+        lines += [f"The stored input {name!r} served every file." for name in self.stored]
         if self.left_out:
             lines.append(
                 f"The tables hold the files of this run only, and not the {self.left_out} more of "

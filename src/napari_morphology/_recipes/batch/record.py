@@ -11,6 +11,7 @@ from typing import Any
 
 from ..._files.atomic import write_text
 from ..._files.tables import write_csv
+from ..model import output_stems
 from ..recipe import Recipe
 from ..yaml_text import yaml_text
 from .ledger import Ledger
@@ -31,7 +32,7 @@ class RunFiles:
     @classmethod
     def claimed(cls, recipe: Recipe, ledger: Ledger) -> "RunFiles":
         tables = {
-            output.name: f"{recipe.output_stems[output.name]}.csv"
+            output.name: f"{output_stems(recipe)[output.name]}.csv"
             for output in recipe.outputs
             if output.points or not recipe.step(output.step).entry.gives_array
         }

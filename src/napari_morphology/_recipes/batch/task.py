@@ -11,6 +11,7 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import Cancelled, part
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import is_store, read_image, write_image
+from ..model import output_stems
 from ..recipe import Recipe
 from .ledger import Entry, Ledger
 from .outcomes import BatchOptions, Outcome, Status
@@ -19,8 +20,9 @@ from .outcomes import BatchOptions, Outcome, Status
 def image_files(recipe: Recipe, options: BatchOptions, source: Path, name: str) -> dict[str, str]:
     """The file of each output that is an image."""
     as_zarr = options.format == "zarr" or (options.format is None and is_store(source))
+    stems, ending = output_stems(recipe), "ome.zarr" if as_zarr else "tif"
     return {
-        output.name: f"{name}_{recipe.output_stems[output.name]}.{'ome.zarr' if as_zarr else 'tif'}"
+        output.name: f"{name}_{stems[output.name]}.{ending}"
         for output in recipe.outputs
         if recipe.step(output.step).entry.gives_array and not output.points
     }
