@@ -90,6 +90,13 @@ def rows() -> Rows:
             None,
         )
     yield Row(
+        "Medial axis, 2D",
+        1,
+        lambda: nm.medial_axis(mask(PLANE)) > 0,
+        {"scikit-image": lambda: morphology.medial_axis(mask(PLANE))},
+        _keeps_topology,
+    )
+    yield Row(
         "Distance transform, 2D",
         1.5,
         lambda: nm.distance_transform(mask(PLANE)),

@@ -112,3 +112,15 @@ def test_the_plot_follows_the_theme_and_names_its_sizes():
 def test_the_steps_are_the_openings():
     expected = [sieved(GRAY, radius) for radius in [0, *RADII]]
     np.testing.assert_array_equal(steps("granulometry", image=GRAY, radii=RADII), expected)
+
+
+def test_noise_is_no_peak_and_hides_none():
+    noise = np.random.default_rng(1).integers(0, 200, (110, 110))
+    peaks = nm.granulometry(noise + 100 * two_sizes(), range(1, 15)).peaks
+    assert 0 not in peaks
+    assert 11 in peaks
+
+
+def test_the_plot_ends_soon_after_the_last_loss():
+    result = nm.granulometry(two_sizes(), [4, 8, 12, 16, 50, 5000])
+    assert result.plot(Figure().subplots()).get_xlim() == (0, 32)

@@ -218,3 +218,20 @@ def test_a_cancelled_thinning_stops_half_way():
 
     with pytest.raises(Cancelled), Watched().running():
         nm.thin(np.ones((600, 600), bool))
+
+
+@pytest.mark.parametrize("iterations", [1, 3, None])
+def test_bands_of_rows_leave_no_seam(iterations, any_threads):
+    mask, labels = blobs((400, 40), sigma=5), cells((400, 20), count=4)
+    assert_array_equal(nm.thin(mask, iterations=iterations), thinned(mask, GOLAY, iterations))
+    grown = nm.thicken(mask, iterations=iterations)
+    assert_array_equal(grown, thickened(mask, SWAPPED, iterations))
+    expected = one_by_one(lambda each: morphology.thin(each, iterations), labels)
+    assert_array_equal(nm.thin(labels, "guo_hall", iterations=iterations), expected)
+    assert_array_equal(nm.hit_or_miss(mask, "1/x/0"), fits(mask, "1/x/0"))
+
+
+@pytest.mark.parametrize("pattern", ["0x1", "0/x/1", "000/x0x/111", "1"])
+def test_no_pixel_flips_back_whatever_the_centre(pattern):
+    assert_array_equal(nm.thin(MASKS[1], [pattern, "01x"]), thinned(MASKS[1], [pattern, "01x"]))
+    assert_array_equal(nm.thicken(MASKS[1], "0x1"), thickened(MASKS[1], ["1x0"]))

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, as_volume
-from .._core.jobs import checkpoint
+from .._core.jobs import checkpoint, part
+from .._core.threads import bands, run_tasks
 from .jit import lean_kernel
 from .pattern_program import PatternProgram
 
@@ -19,6 +20,8 @@ _TILE = 128
 _STEPS_AT_A_TIME = 16
 # One loop tests so many cells of a pattern.
 _FUSED = 3
+# The margins that let threads work apart add at most this share to a band of rows.
+_MARGIN_SHARE = 1 / 8
 
 
 @lean_kernel
@@ -164,18 +167,13 @@ def _terms(program: PatternProgram, layout: _Layout, cells: list[Array]) -> tupl
     return terms[np.concatenate(cells)], np.cumsum([0, *map(len, cells)])
 
 
-def flip_matches(
+def _flipped(
     mask: Array,
     free: Array | None,
     program: PatternProgram,
     passes: int | None,
     labels: Array | None = None,
 ) -> Array:
-    """`mask` after each step has flipped its matches, for so many passes or until stable.
-
-    Only `free` pixels flip, or with None only those that are set. With `labels`, a pixel sees only
-    its own id. For more than one step, the patterns must all ask for the same centre.
-    """
     layout = _Layout(as_volume(mask).shape, program.reach)
     images = np.tile(layout.pack(mask), (2, 1))
     allowed = np.empty(0, np.uint64) if free is None else layout.pack(free)
@@ -204,3 +202,36 @@ def flip_matches(
             break
         checkpoint(1 - count / total)
     return layout.unpack(images[done % 2]).reshape(mask.shape)
+
+
+def flip_matches(
+    mask: Array,
+    free: Array | None,
+    program: PatternProgram,
+    passes: int | None,
+    labels: Array | None = None,
+) -> Array:
+    """`mask` after each step has flipped its matches, for so many passes or until stable.
+
+    Only `free` pixels flip, or with None only those that are set. With `labels`, a pixel sees only
+    its own id. For more than one step, the patterns must all ask for the same centre.
+    """
+    # The first passes are most of the work, and their short reach lets threads share them.
+    rows, reach = bands(len(mask), mask.size // 8), program.period * int(program.reach[-mask.ndim])
+    early = int(rows[0][1] * _MARGIN_SHARE) // max(1, reach)
+    early = early if passes is None else min(early, passes)
+    if len(rows) == 1 or not early:
+        return _flipped(mask, free, program, passes, labels)
+
+    def band(own: tuple[int, int]) -> Array:
+        wide = slice(max(0, own[0] - early * reach), own[1] + early * reach)
+        some_free, ids = (None if each is None else each[wide] for each in (free, labels))
+        result = _flipped(mask[wide], some_free, program, early, ids)
+        return result[own[0] - wide.start : own[1] - wide.start]
+
+    with part(0, 2):
+        begun = np.concatenate(run_tasks(band, rows, mask.size))
+    if early == passes:
+        return begun
+    with part(1, 2):
+        return _flipped(begun, free, program, passes and passes - early, labels)

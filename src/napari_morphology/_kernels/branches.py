@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.errors import require_memory
 from .._core.jobs import checkpoint
 from .jit import lean_kernel
 from .links import AROUND, Links, is_simple, lowest_cell, remove, ways
@@ -14,6 +15,8 @@ from .links import AROUND, Links, is_simple, lowest_cell, remove, ways
 _WALKED, _WAS_JUNCTION, _WAS_END = 1 << 27, 1 << 28, 1 << 29
 # Keeps a length that is the limit but for rounding.
 _ROUNDING = 1e-9
+# In a mask that is no skeleton every step between pixels is a branch, and so a row of a table.
+_BYTES_A_STEP, _BYTES_TO_PRUNE = 240, 50
 
 
 @lean_kernel
@@ -80,6 +83,11 @@ def _trace(
     return found
 
 
+def _require_room(size: int, skeleton: Links) -> None:
+    what = f"A skeleton of {skeleton.places.size:,} pixels"
+    require_memory(size, what, "skeletonize the objects first, or crop the image")
+
+
 def degrees_of(skeleton: Links, places: Array) -> Array:
     """The number of ways on from each place."""
     degrees = np.empty(places.size, np.uint8)
@@ -99,7 +107,8 @@ class Branches:
     def of(cls, skeleton: Links, spacing: Sequence[float]) -> "Branches":
         degrees = degrees_of(skeleton, skeleton.places)
         starts = skeleton.places[np.argsort(degrees == 2, kind="stable")]
-        most = int(degrees.sum()) // 2 + np.count_nonzero(degrees == 0)
+        most = int(degrees.sum()) // 2 + int(np.count_nonzero(degrees == 0))
+        _require_room(_BYTES_A_STEP * most, skeleton)
         paths, bounds = np.empty(2 * most, np.int64), np.zeros(most + 1, np.int64)
         lengths, steps = np.empty(most), skeleton.step_lengths(spacing)
         count = _trace(skeleton.links, skeleton.offsets, steps, starts, paths, bounds, lengths)
@@ -168,6 +177,7 @@ def cut_spurs(
 ) -> None:
     """Remove the end branches up to `longest`, so many times or until there is none."""
     links, offsets, places = skeleton.links, skeleton.offsets, skeleton.places
+    _require_room(_BYTES_TO_PRUNE * places.size, skeleton)
     spurs, roots = np.empty(places.size + 1, np.int64), np.empty(2 * places.size, np.int64)
     steps, longest = skeleton.step_lengths(spacing), longest * (1 + _ROUNDING)
     for _ in range(places.size if rounds is None else rounds):

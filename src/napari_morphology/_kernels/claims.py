@@ -16,7 +16,7 @@ from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 _CONTESTED = 2
 # So many pixels of a row are measured at a time.
 _PIECE = 32
-_BANDS = 8
+_BANDS = 16
 # The effort after which a distance transform is used: for each pixel of its box, and for any box.
 _MAP_COST, _MAP_OVERHEAD = 8, 500_000
 _NO_MAP = np.empty((0, 0, 0), np.float32)
@@ -77,6 +77,14 @@ def _measure(
 
 
 @lean_kernel
+def _is_contested(counts: Array) -> bool:
+    found = False
+    for x in range(counts.size):
+        found |= counts[x] >= _CONTESTED
+    return found
+
+
+@lean_kernel
 def _contest(
     board: tuple[Array, Array, Array],
     claimed: tuple[Array, Array, Array],
@@ -103,6 +111,8 @@ def _contest(
             if not rows[0] <= y < rows[1] or allowed[number] < 0 or is_set(cancel):
                 continue
             counts, owners, nearest = claims[z, y], result[z, y], best[z, y]
+            if not _is_contested(counts[x:end]):
+                continue
             while x < end:
                 left, bound = x, 0.0
                 while x < min(end, left + _PIECE) and counts[np.uint64(x)] >= _CONTESTED:

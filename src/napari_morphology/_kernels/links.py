@@ -7,11 +7,10 @@ these numbers serve masks and labels of every type, in 1D, 2D and 3D.
 from collections.abc import Sequence
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._core.arrays import Array, as_volume
 from .._core.threads import run_bands
-from .jit import lean_kernel
+from .jit import as_index, lean_kernel, trailing_zeros
 from .keys import bits
 from .padding import Padding
 
@@ -31,7 +30,7 @@ _NOT_TOP, _NOT_BOTTOM = _cells(_CELLS[:, 1] >= 0), _cells(_CELLS[:, 1] <= 0)
 
 @lean_kernel
 def lowest_cell(cells: int) -> int:
-    return np.int64(trailing_zeros(cells))
+    return as_index(trailing_zeros(cells))
 
 
 @lean_kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.arrays import Array, foreground
 from .._core.jobs import checkpoint
-from .jit import lean_kernel
+from .jit import as_index, lean_kernel
 from .links import AROUND, Links, is_simple, is_single, lowest_cell
 from .padding import Padding
 
@@ -31,7 +31,7 @@ def _neighbours(octets: Array, bit: int, row: int, plane: int) -> int:
         for y in range(3):
             first = bit + (z - 1) * plane + (y - 1) * row - 1
             at = np.uint64(first >> 3)
-            pair = np.int64(octets[at]) | np.int64(octets[at + np.uint64(1)]) << 8
+            pair = as_index(octets[at]) | as_index(octets[at + np.uint64(1)]) << 8
             cells |= (pair >> (first & 7) & 7) << (9 * z + 3 * y)
     return cells
 

@@ -100,7 +100,7 @@ def covering_squares(squared: Array, spacing: Sequence[float]) -> Array:
     if top in (0, np.inf):
         return squared
     squares, cancel = as_volume(squared), cancel_flag()
-    weights = (np.array((*spacing[:1] * 2, *spacing)[-3:]) / min(spacing)) ** 2
+    weights = (np.array((spacing[0], spacing[0], *spacing)[-3:]) / min(spacing)) ** 2
     table, marks = _covering_table(squares.shape, weights, top), np.zeros(squares.shape, bool)
     depth, height, _ = squares.shape
     run_bands(

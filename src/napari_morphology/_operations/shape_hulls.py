@@ -73,7 +73,9 @@ def convex_deficiency(
     limit: bool = True,
     grid: Grid,
 ) -> Array:
-    """Find the bays and holes of a set, or of each object: its convex hull less itself.
+    """Find the bays and holes of a set, or of each object.
+
+    ``convex_hull(A) − A``. The bays of a label have its id.
 
     Parameters
     ----------

@@ -1,7 +1,5 @@
 """Three kinds of skeleton, and the way back from the morphological one."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from .._core.arrays import Array, foreground
@@ -12,6 +10,7 @@ from .._core.jobs import checkpoint, part
 from .._core.kinds import AnyShape, Objects
 from .._kernels.distance import distance_transform
 from .._kernels.links import Links
+from .._kernels.object_runs import group
 from .._kernels.peeling import peeled
 from .._kernels.ridge import peel_to_ridge
 from .._primitives.filtering import Filter, dilate, require_flat
@@ -43,6 +42,7 @@ def skeletonize(image: Objects) -> Array:
     Family.SHAPE,
     anywhere,
     result=Result.GRAY,
+    scratch=24,
     aliases=("medial axis transform", "MAT", "distance ridge", "width", "radius"),
 )
 def medial_axis(image: Objects, *, grid: Grid) -> Array:
@@ -76,6 +76,7 @@ def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> F
     Family.SHAPE,
     anywhere,
     result=Result.GRAY,
+    scratch=8,
     aliases=("Lantuéjoul", "skeleton subsets", "quench function"),
 )
 def morphological_skeleton(
@@ -90,7 +91,7 @@ def morphological_skeleton(
     if image.size == 1:
         return foreground(image).astype(np.int32)
     left, subset = foreground(image), 0
-    skeleton, total = np.zeros(image.shape, np.int32), np.count_nonzero(left)
+    skeleton, total = np.zeros(image.shape, np.int32), int(np.count_nonzero(left))
     while count := np.count_nonzero(left):
         checkpoint(1 - count / total)
         with part(0, total):
@@ -128,11 +129,16 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
             f"skeleton holds {values.min()}: pass a result of morphological_skeleton, "
             "which is never negative."
         )
-    levels, restored = [*map(int, np.unique(values)[::-1]), 1], np.zeros(skeleton.shape, bool)
-    for done, (level, lower) in enumerate(pairwise(levels)):
-        restored.ravel()[places[values == level]] = True
-        with part(done, len(levels) - 1):
-            restored = by.dilate(restored, level - lower)
+    levels, order, starts = group(values)
+    restored = np.zeros(skeleton.shape, bool)
+    for index in reversed(range(levels.size)):
+        restored.ravel()[places[order[starts[index] : starts[index + 1]]]] = True
+        if restored.all():
+            break
+        with part(levels.size - 1 - index, levels.size):
+            restored = by.dilate(
+                restored, int(levels[index]) - int(levels[index - 1] if index else 1)
+            )
     return restored
 
 

@@ -1,5 +1,6 @@
 """Pruning a skeleton, and finding its ends and junctions."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -35,6 +36,8 @@ def prune(
 ) -> Array:
     """Remove the short spurs of a skeleton.
 
+    A spur is a branch from an end to a junction. Each label is pruned alone and keeps its id.
+
     Parameters
     ----------
     image
@@ -68,7 +71,7 @@ def _pruned(image: Array, length: float, method: Method, rounds: int | None, gri
 
 
 def _passes(length: float, grid: Grid) -> int:
-    return int(min(pixels_at_most(length, min(grid.spacing)), np.prod(grid.shape)))
+    return int(min(pixels_at_most(length, min(grid.spacing)), math.prod(grid.shape)))
 
 
 def _shortened(image: Array, method: Method, passes: int) -> Array:

@@ -53,10 +53,10 @@ class Granulometry:
         """The commonest radii, strongest first: each the last at which its structures remain."""
         heights = np.pad(self._spectrum, 1)
         before, own, after = heights[:-2], heights[1:-1], heights[2:]
-        found = np.flatnonzero(
-            (own > before) & (own >= after) & (own >= _LEAST_PEAK * own.max(initial=0))
-        )
-        found = found[own[found] > 0]
+        found = np.flatnonzero((own > before) & (own >= after) & (own > 0))
+        # What the first radius removes is noise or too fine to have a size.
+        found = found[found > 0]
+        found = found[own[found] >= _LEAST_PEAK * own[1:].max(initial=0)]
         return [self.radii[row] for row in found[np.argsort(-own[found], kind="stable")]]
 
     def percentile(self, q: float) -> float:
@@ -100,6 +100,9 @@ class Granulometry:
                 name = f"D{q} = {size:.4g} {unit}"
                 ax.plot([size, size], [0, q], style, color=ink, linewidth=1, label=name)
         ax.set(xlabel=f"Diameter ({unit})", ylabel="% of the total; spectrum, % of its top")
+        rising = np.flatnonzero(np.diff(self._pooled["cumulative"]) > 0)
+        if rising.size:
+            ax.set_xlim(0, diameters[min(rising[-1] + 2, diameters.size - 1)])
         ax.legend(fontsize="small", loc="best")
         return ax
 
@@ -142,6 +145,7 @@ def _exact_column(numbers: Sequence[Any]) -> Array:
     anywhere,
     result=Result.CURVE,
     merge=Granulometry.merged,
+    scratch=8,
     aliases=("pattern spectrum", "size distribution", "pore size", "grain size", "sieve", "D50"),
     example={"radii": tuple(range(1, 16))},
 )

@@ -15,6 +15,7 @@ from .declare import operation
     Family.OBJECTS,
     anywhere,
     result=Result.GRAY,
+    scratch=12,
     aliases=(
         "thickness map",
         "pore size map",
