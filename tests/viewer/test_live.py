@@ -90,6 +90,21 @@ def test_it_follows_points(viewer):
     assert ids(viewer, widget) == [3]
 
 
+def test_a_result_that_is_out_of_date_is_hidden_until_the_input_is_right(viewer):
+    widget, marker = three_squares(viewer)
+    marker.paint((10, 10), 1)
+    layer = live_layer(viewer, widget)
+    widget.axes.value = "XX"
+    settle(widget)
+    assert not layer.visible
+    widget.axes.value = "YX"
+    marker.translate = (500, 0)
+    settle(widget)
+    assert "outside" in widget.status.value
+    marker.translate = (0, 0)
+    assert (ids(viewer, widget), layer.visible, widget.status.value) == ([1], True, "")
+
+
 def test_300_strokes_leave_no_layers_and_no_memory(make_napari_viewer):
     viewer = make_napari_viewer()  # Drawing 300 times without a graphics card takes long.
     viewer.add_image(np.random.default_rng(0).integers(0, 255, (256, 256), dtype=np.uint8))

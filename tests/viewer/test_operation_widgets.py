@@ -168,6 +168,17 @@ def test_a_marker_on_another_grid_is_mapped_through_the_world(viewer, kind):
     np.testing.assert_array_equal(result.data, np.where(objects == 2, 2, 0))
 
 
+def test_markers_on_a_lazy_image_are_drawn_block_by_block(viewer):
+    bars = np.zeros((2100, 2100), bool)
+    bars[5:8], bars[1000:1003], bars[2090:2093] = True, True, True
+    source = viewer.add_image(da.from_array(bars, 700))
+    points = viewer.add_points([(6, 3), (2091, 2095)])
+    widget = dock(viewer, "select_objects", live=False, image=source, marker=points)
+    assert widget._form.request().inputs["marker"].pixels().npartitions > 1
+    kept = np.asarray(applied(viewer, widget).data)
+    assert np.flatnonzero(kept.all(axis=1)).tolist() == [5, 6, 7, 2090, 2091, 2092]
+
+
 def test_a_mask_comes_as_points_on_request(viewer):
     image = np.zeros((2, 20, 20), np.uint8)
     image[0, 4, 5] = image[1, 10:12, 15] = 50

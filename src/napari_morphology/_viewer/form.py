@@ -19,7 +19,7 @@ from .controls.plain import ChoiceControl, FlagControl
 from .inputs import Target, snapshot
 from .outcome import Look
 from .placement import Placement
-from .readings import layer_types, level_data, misfit, reading_of
+from .readings import is_lazy_layer, layer_types, level_data, misfit, reading_of
 from .request import Block, Request
 from .space import LAYER_UNITS, PIXELS, Space, guess_letters, own_unit
 
@@ -209,7 +209,8 @@ class Form:
         if block is not None:
             placement = placement.shifted([each.start for each in block])
             shape = tuple(each.stop - each.start for each in block)
-        target = Target(placement, shape, self._viewer.layers.units, block is None)
+        is_lazy = block is None and is_lazy_layer(self.grid_layer)
+        target = Target(placement, shape, self._viewer.layers.units, block is None, is_lazy)
         inputs = {
             name: snapshot(
                 layer,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._core.errors import MorphologyError
 from .history import HISTORY, Made
 from .opening import path_of
 from .placement import Placement, transformed
-from .rasterise import Extent, draw_points, draw_shapes, resample
+from .rasterise import Drawing, Extent, draw_lazily, draw_points, draw_shapes, resample
 from .readings import level_data
 from .space import is_rgb
 
@@ -25,6 +26,8 @@ class Target:
     shape: Extent
     world_units: Any
     is_whole: bool
+    #: Whether the image is read block by block, so that markers must be drawn that way too.
+    is_lazy: bool
 
 
 @dataclass(frozen=True)
@@ -41,19 +44,16 @@ class Snapshot:
 
 
 def snapshot(layer: Layer, reading: Reading, target: Target, *, is_marker: bool) -> Snapshot:
-    shape = target.shape[-layer.ndim :]
     if isinstance(layer, Points):
-        points, to_grid = np.array(layer.data), _to_grid(layer, 0, target)
-        return _drawn(
-            layer, reading, target, len(points), lambda: draw_points(points, to_grid, shape)
-        )
-    if isinstance(layer, Shapes):
-        vertices, to_grid = [np.array(each) for each in layer.data], _to_grid(layer, 0, target)
-        shapes = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
-        return _drawn(
-            layer, reading, target, len(shapes), lambda: draw_shapes(shapes, to_grid, shape)
-        )
-    return _of_pixels(layer, reading, target, is_marker)
+        marks: Any = np.array(layer.data)
+        draw: Drawing = partial(draw_points, marks)
+    elif isinstance(layer, Shapes):
+        vertices = [np.array(each) for each in layer.data]
+        marks = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
+        draw = partial(draw_shapes, marks)
+    else:
+        return _of_pixels(layer, reading, target, is_marker)
+    return _drawn(layer, reading, target, len(marks), draw, _to_grid(layer, 0, target))
 
 
 def _to_grid(layer: Layer, level: int, target: Target) -> Array:
@@ -65,12 +65,14 @@ def _to_grid(layer: Layer, level: int, target: Target) -> Array:
 
 
 def _drawn(
-    layer: Layer, reading: Reading, target: Target, marks: Any, draw: Callable[[], Array]
+    layer: Layer, reading: Reading, target: Target, marks: Any, draw: Drawing, to_grid: Array
 ) -> Snapshot:
-    name = layer.name
+    name, shape = layer.name, target.shape[-layer.ndim :]
 
-    def pixels() -> Array:
-        canvas = draw()
+    def pixels() -> Any:
+        if target.is_lazy:
+            return draw_lazily(draw, to_grid, shape)
+        canvas = draw(to_grid, shape)
         if target.is_whole and not canvas.any() and np.any(marks):
             raise MorphologyError(
                 f"Everything in {name} lies outside the image: mark places on it."
@@ -115,7 +117,9 @@ def _of_pixels(layer: Layer, reading: Reading, target: Target, is_marker: bool) 
     if rgb:
         raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
 
-    def draw() -> Array:
-        return resample(np.asarray(flattened()), to_grid, shape, keep_thin=is_marker)
+    loaded = cache(lambda: np.asarray(flattened()))
 
-    return _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw)
+    def draw(to_block: Array, extent: Extent) -> Array:
+        return resample(loaded(), to_block, extent, keep_thin=is_marker)
+
+    return _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw, to_grid)

@@ -45,13 +45,15 @@ class Live:
         self._on = False
         self._watched: list[tuple[Any, Callable[..., None]]] = []
         self._views: dict[int, Any] = {}
-        self._version, self._edited, self._blocks = 0, False, None
+        self._version, self._edited = 0, False
+        self._blocks: Any = None
         self._shown: Any = None
         self._kept = _Kept()
         self._next = QTimer(worker, singleShot=True)
         self._next.timeout.connect(self._run)
         self._poll = QTimer(worker, interval=_HIDDEN_POLL_MS)
         self._poll.timeout.connect(self._look_at_hidden_layers)
+        worker.failed.connect(self._void)
         self.follow_form()
 
     @property
@@ -138,6 +140,11 @@ class Live:
         if not self.busy and any(isinstance(each, Labels) and not each.visible for each in inputs):
             self._on_edit()
 
+    def _void(self, *_: object) -> None:
+        """What is on show no longer answers the settings."""
+        self._blocks = self._shown = None
+        self.preview.step_aside()
+
     def _run(self) -> None:
         edited, self._edited = self._edited, False
         try:
@@ -148,7 +155,7 @@ class Live:
             self._blocks, request = blocks, self._form.request(*blocks)
         except Exception as error:
             self._worker.cancel()
-            self._blocks = self._shown = None
+            self._void()
             self.refused.emit(error)
             return
         inputs_partial = any(
@@ -156,7 +163,8 @@ class Live:
             for owner in filter(None, map(preview_of, self._form.layers().values()))
         )
         version, kept, started = (self._version, blocks), self._kept, time.monotonic()
-        shown = self._shown if self.preview.layer is not None else None
+        is_gone = request.operation.gives_array and self.preview.layer is None
+        shown = None if is_gone else self._shown
         is_partial = inputs_partial or request.shape != self._form.grid()[1] or _is_cut(request)
 
         def deliver(answer: tuple[Any, Outcome | None]) -> None:

@@ -1,7 +1,9 @@
 """Pixels, Points and Shapes of any layer, drawn on the grid of another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -11,7 +13,10 @@ from .._core.jobs import checkpoint
 from .placement import transformed
 
 Extent = tuple[int, ...]
+#: Draws on a new array, given the matrix to its indices and its shape.
+Drawing = Callable[[Array, Extent], Array]
 _ELLIPSE_POINTS = 128
+_LONGEST_LINE = 2**22
 
 
 def _blank(shape: Extent, dtype: np.dtype) -> Array:
@@ -24,6 +29,19 @@ def _put(canvas: Array, points: Array, values: Array | int) -> None:
     index = np.floor(points + 0.5).astype(np.int64)
     inside = ((index >= 0) & (index < canvas.shape)).all(axis=1)
     canvas[tuple(index[inside].T)] = np.broadcast_to(values, len(index))[inside]
+
+
+def draw_lazily(draw: Drawing, to_grid: Array, shape: Extent) -> Any:
+    import dask.array as da  # Slow to import.
+
+    def block(block_info: Any = None) -> Array:
+        to_block, own = to_grid.copy(), block_info[None]
+        to_block[:-1, -1] -= [start for start, _ in own["array-location"]]
+        return draw(to_block, own["chunk-shape"])
+
+    sample = draw(to_grid, (1,) * len(shape))
+    chunks = da.core.normalize_chunks("16MiB", shape, dtype=sample.dtype)
+    return da.map_blocks(block, chunks=chunks, meta=sample[:0], name=f"marks-{uuid4()}")
 
 
 def resample(data: Array, to_grid: Array, shape: Extent, *, keep_thin: bool) -> Array:
@@ -70,7 +88,7 @@ def draw_shapes(shapes: Sequence[tuple[str, Array, float]], to_grid: Array, shap
         is_open = kind in ("line", "path")
         path = _on_grid(vertices if is_open else np.vstack([vertices, vertices[:1]]), to_grid)
         for start, stop in pairwise(path):
-            count = min(int(np.abs(stop - start).max()) + 2, 4 * max(shape))
+            count = min(int(np.abs(stop - start).max()) + 2, _LONGEST_LINE)
             _put(canvas, np.linspace(start, stop, count), number)
         for polygon in _strokes(vertices, width) if is_open else [vertices]:
             _fill(canvas, _on_grid(polygon, to_grid), number)

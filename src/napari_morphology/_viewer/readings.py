@@ -25,6 +25,10 @@ def level_data(layer: Any, level: int = 0) -> Any:
     return layer.data[level] if layer.multiscale else layer.data
 
 
+def is_lazy_layer(layer: Layer) -> bool:
+    return bool(getattr(layer, "multiscale", False)) or is_lazy(layer.data)
+
+
 def _in_memory(layer: Layer) -> bool:
     return isinstance(layer.data, np.ndarray)
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import is_lazy
 from .._core.calls import Call
 from .._core.errors import MorphologyError
 from .form import Form
 from .placement import visible_box
+from .readings import is_lazy_layer
 from .request import Block
 
 #: Up to this many pixels are previewed whole, so that moving about needs no new result.
@@ -54,10 +54,7 @@ def preview_block(viewer: Any, form: Form) -> tuple[Block | None, Block | None]:
     form.check()
     (placement, shape), space, operation = form.grid(), form.space(), form.operation
     lengths, pixels = np.array(shape), math.prod(shape)
-    lazy = any(
-        getattr(layer, "multiscale", False) or is_lazy(layer.data)
-        for layer in form.layers().values()
-    )
+    lazy = any(map(is_lazy_layer, form.layers().values()))
     needs_all = operation.colour or not operation.gives_array
     first, last = np.zeros_like(lengths), lengths - 1
     reach = np.zeros_like(lengths)
