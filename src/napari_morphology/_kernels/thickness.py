@@ -1,6 +1,6 @@
 """The largest inscribed ball that covers each pixel (Hildebrand and Rüegsegger 1997).
 
-Balls that lie within a neighbour's ball are dropped, and the rest are painted row by row.
+Balls that lie within a neighbour's ball are dropped, and the rest are painted.
 """
 
 from collections.abc import Sequence
@@ -9,14 +9,10 @@ from itertools import product
 import numpy as np
 
 from .._core.arrays import Array, as_volume
-from .._core.jobs import CancelFlag, cancel_flag, part
+from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .distance import TIE
+from .ball_painting import SHORT, paint_balls
 from .jit import is_set, lean_kernel
-
-# A ball is open: it stops short of the pixel that gave its radius, however that was rounded.
-_SHORT = 1 - TIE
-_ROUNDS = 20
 
 
 def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[Array, Array]:
@@ -56,42 +52,13 @@ def _mark_centres(
             own = squares[z, y, x]
             if not own:
                 continue
-            need, covered = needs[np.searchsorted(lengths, own * _SHORT) - 1], False
+            need, covered = needs[np.searchsorted(lengths, own * SHORT) - 1], False
             for k in range(max(0, z - 1), min(depth, z + 2)):
                 for j in range(max(0, y - 1), min(height, y + 2)):
                     for i in range(max(0, x - 1), min(width, x + 2)):
                         other, kind = squares[k, j, i], 4 * (k != z) + 2 * (j != y) + (i != x)
-                        covered |= (other > own) & (need[kind] < other * _SHORT)
+                        covered |= (other > own) & (need[kind] < other * SHORT)
             marks[z, y, x] = not covered
-
-
-@lean_kernel
-def _paint(
-    squares: Array,
-    centres: Array,
-    weights: Array,
-    result: Array,
-    top: int,
-    bottom: int,
-    cancel: CancelFlag,
-) -> None:
-    """Paint the part of each ball that lies in the rows from `top` to `bottom` of every slice."""
-    depth, height, width = squares.shape
-    for centre in centres:
-        if is_set(cancel):
-            return
-        row, x = divmod(centre, width)
-        z, y = divmod(row, height)
-        value = squares[z, y, x]
-        slices = int(np.sqrt(value * _SHORT / weights[0]))
-        for k in range(max(0, z - slices), min(depth, z + slices + 1)):
-            room = max(0.0, value * _SHORT - (k - z) ** 2 * weights[0])
-            rows = int(np.sqrt(room / weights[1]))
-            for j in range(max(top, y - rows), min(bottom, y + rows + 1)):
-                half = int(np.sqrt(max(0.0, room - (j - y) ** 2 * weights[1]) / weights[2]))
-                chord = result[k, j, max(0, x - half) : x + half + 1]
-                for i in range(chord.size):
-                    chord[i] = value if value > chord[i] else chord[i]
 
 
 def covering_squares(squared: Array, spacing: Sequence[float]) -> Array:
@@ -108,14 +75,4 @@ def covering_squares(squared: Array, spacing: Sequence[float]) -> Array:
         depth * height,
         marks.size,
     )
-    centres, result = np.flatnonzero(marks), np.zeros_like(squares)
-
-    def paint(some: Array) -> None:
-        run_bands(
-            lambda *band: _paint(squares, some, weights, result, *band, cancel), height, marks.size
-        )
-
-    for number, some in enumerate(np.array_split(centres, _ROUNDS)):
-        with part(number, _ROUNDS):
-            paint(some)
-    return result.reshape(squared.shape)
+    return paint_balls(squares, np.flatnonzero(marks), weights, squared.ndim).reshape(squared.shape)
