@@ -3,16 +3,15 @@
     python benchmarks/catalog.py [WORD ...]
 
 With words, only the rows whose name has them all, as in `catalog.py labels hull`. Each operation
-has its typical settings. "Growth" is its time over that on a tenth of the pixels.
+has its typical settings. "Growth" is its processor time over that on a tenth of the pixels.
 """
 
 import multiprocessing
 import sys
 import time
-from collections.abc import Iterator
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import workload
@@ -64,17 +63,23 @@ def arguments(operation: Operation, shape: Shape, labels: bool) -> dict[str, Any
     return given
 
 
-def quickest(work: Work, seconds: float = 0.2) -> Iterator[float]:
-    """The shortest time so far, after each of as many runs as fit in `seconds`."""
-    times: list[float] = []
-    while sum(times) < seconds:
-        start = time.perf_counter()
+class Times(NamedTuple):
+    wall: float
+    #: Summed over the threads, so it does not matter that a small image gets fewer of them.
+    cpu: float
+
+
+def quickest(work: Work, seconds: float = 0.2) -> Times:
+    """The shortest times among as many runs as fit in `seconds`, and at least one."""
+    runs: list[Times] = []
+    while sum(run.wall for run in runs) < seconds:
+        wall, cpu = time.perf_counter(), time.process_time()
         work()
-        times.append(time.perf_counter() - start)
-        yield min(times)
+        runs.append(Times(time.perf_counter() - wall, time.process_time() - cpu))
+    return Times(*map(min, zip(*runs, strict=True)))
 
 
-def our_time(operation: Operation, shape: Shape, labels: bool) -> float:
+def our_time(operation: Operation, shape: Shape, labels: bool) -> Times:
     given = arguments(operation, shape, labels)
     if labels and "labels" in operation.settings:
         given["labels"] = True
@@ -82,11 +87,11 @@ def our_time(operation: Operation, shape: Shape, labels: bool) -> float:
         given["axes"] = (-2, -1)
     if shape not in TENTH:
         operation.function(**given)  # Compiles for the full size too.
-    return min(quickest(partial(operation.function, **given)))
+    return quickest(partial(operation.function, **given))
 
 
 def _report(work: Work, pipe: Connection) -> None:
-    pipe.send(min(quickest(work)))
+    pipe.send(quickest(work).wall)
 
 
 def their_time(work: Work, patience: float) -> float | None:
@@ -103,8 +108,8 @@ def their_time(work: Work, patience: float) -> float | None:
 
 
 def measure(operation: Operation, shape: Shape, labels: bool) -> str:
-    tenth, ours = (our_time(operation, each, labels) for each in (TENTH[shape], shape))
-    cells = f"{ours * 1e3:.1f} | {ours / tenth:.0f}×"
+    tenth, (ours, cpu) = (our_time(operation, each, labels) for each in (TENTH[shape], shape))
+    cells = f"{ours * 1e3:.1f} | {cpu / tenth.cpu:.0f}×"
     counterpart = (OF_LABELS if labels else OF_IMAGES).get(operation.name)
     is_flat = operation.planar is True or operation.name in FLAT_COUNTERPARTS
     if counterpart is None or (is_flat and len(shape) == 3):

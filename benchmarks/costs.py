@@ -86,6 +86,8 @@ def _growth(prepare: Callable[[Shape], Work]) -> str:
 
 def growth() -> Costs:
     cases: dict[str, Callable[[Shape], Work]] = {
+        # What the machine itself adds, once an image outgrows the cache and needs fresh pages.
+        "a plain copy, for comparison": lambda shape: gray(shape).copy,
         "erosion": partial(_filter, nm.erosion),
         "reconstruction": _reconstruction,
         "watershed": _watershed,

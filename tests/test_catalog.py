@@ -1,5 +1,6 @@
 """Every operation of the catalog, also those to come, under the rules that hold for all."""
 
+import re
 import tracemalloc
 from contextlib import contextmanager
 
@@ -42,7 +43,7 @@ def or_refused(*causes):
     try:
         yield
     except nm.MorphologyError as error:
-        if not any(cause in str(error) for cause in causes):
+        if not any(re.search(rf"\b{cause}\b", str(error)) for cause in causes):
             raise
 
 

@@ -8,6 +8,7 @@ from skimage import measure
 from toolbox_samples import SHAPES, blobs, connectivities, distances, patches, structure
 
 import napari_morphology as nm
+from napari_morphology._operations import label_cleanup
 
 
 def balls(shape, centres, radius, spacing=1):
@@ -70,7 +71,11 @@ def test_separated_labels_do_not_touch_and_lose_only_pixels_that_did(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("spacing", [(1, 1, 1), (0.3, 0.1, 0.1)])
-def test_rings_hold_the_nearest_id_and_the_lowest_in_a_tie(shape, spacing, any_threads):
+@pytest.mark.parametrize("rows", [0, 10**6], ids=["by distances", "by dilation"])
+def test_rings_hold_the_nearest_id_and_the_lowest_in_a_tie(
+    shape, spacing, rows, any_threads, monkeypatch
+):
+    monkeypatch.setattr(label_cleanup, "_FEW_ROWS", rows)
     spacing, rng = spacing[-len(shape) :], np.random.default_rng(1)
     labels = rng.integers(1, 2**64, shape, np.uint64) * (rng.random(shape) < 0.05)
     order = np.argsort(labels, axis=None)[np.count_nonzero(labels == 0) :]

@@ -5,8 +5,10 @@ import numpy as np
 from .._core.arrays import Array, label_type, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel
+from .jit import is_set, lean_kernel, prefetch
 from .padding import Padding
+
+_LOOK_AHEAD = 8
 
 
 @lean_kernel
@@ -16,6 +18,7 @@ def _grow(
     levels: Array,
     tolerance: float,
     steps: Array,
+    rows: Array,
     pixels: Array,
     owners: Array,
     tail: int,
@@ -28,6 +31,10 @@ def _grow(
         for position in range(head, tail):
             if is_set(cancel):
                 return tail
+            coming = pixels[min(position + _LOOK_AHEAD, tail - 1)]
+            for step in rows:
+                prefetch(values, coming + step)
+                prefetch(free, coming + step)
             owner = owners[position]
             level = levels[owner]
             for step in steps:
@@ -69,6 +76,7 @@ def grow_regions(
         _means(values[seeds], owner[order]),
         float(tolerance),
         padding.flat_offsets(neighbours.offsets),
+        padding.row_offsets(neighbours.offsets),
         pixels,
         owners,
         seeds.size,

@@ -13,11 +13,14 @@ from .._core.grid import Grid
 from .._core.kinds import Connectivity, Length, Objects, Size
 from .._core.shapes import box, disk
 from .._kernels.nearest_label import nearest_label
+from .._primitives.filtering import Filter
 from .._primitives.objects import Groups, neighbouring_id, pixels_at_least, pixels_at_most
 from .declare import operation
 
 # Keeps a length that is a whole number of pixels but for rounding.
 _RIM = 1e-9
+# Up to a disk of so many rows, a dilation is quicker than the distances of all pixels.
+_FEW_ROWS = 128
 
 
 @operation(
@@ -129,6 +132,10 @@ def rings(labels: Objects, width: Length, *, gap: Length = 0, grid: Grid) -> Arr
     gap
         The space between an object and its band.
     """
+    rows = math.prod(2 * (gap + width) / step + 1 for step in grid.spacing[:-1])
+    if grid.ndim > 1 and rows <= _FEW_ROWS:
+        grown = Filter.of(disk(gap + width), grid, labels=True).dilate(labels)
+        return grown * ~Filter.of(disk(gap), grid).dilate(labels != 0)
     ids, squares = nearest_label(labels, grid.spacing)
     inner, outer = (min(radius * (1 + _RIM), 1e150) ** 2 for radius in (gap, gap + width))
     return ids * ((squares > inner) & (squares <= outer))
