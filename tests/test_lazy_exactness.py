@@ -13,6 +13,11 @@ from napari_morphology._core.kinds import Choice, Flag, Role
 from napari_morphology._operations import catalog
 
 ROUNDS = int(os.environ.get("LAZY_ROUNDS", 1))
+# Each width compiles kernels of its own, so the widest are left to longer runs.
+TYPES = {
+    "integers": ["uint8", ">i2", *["int64"] * (ROUNDS > 1)],
+    "floats": ["float16", "float32", *["float64"] * (ROUNDS > 1)],
+}
 SHAPES = [(61,), (19, 23), (21, 17), (9, 8, 11)]
 LOPSIDED = nm.Footprint([[1, 0, 0, 1], [0, 0, 1, 0]], origin=(0, 1))
 
@@ -85,8 +90,7 @@ def test_global_operations_with_random_settings(name, kind):
         return
     for _ in range(2 * ROUNDS):
         shape = pick(SHAPES, rng)
-        types = {"integers": ["uint8", ">i2", "int64"], "floats": ["float16", "float32", "float64"]}
-        arrays = inputs_for(operation, pick(types.get(kind, [kind]), rng), shape, rng)
+        arrays = inputs_for(operation, pick(TYPES.get(kind, [kind]), rng), shape, rng)
         settings = random_settings(operation, len(shape), rng)
         if "labels" in settings and name != "select_objects":
             settings["labels"] = kind == "labels"

@@ -1,3 +1,4 @@
+import itertools
 import threading
 
 import dask.array as da
@@ -95,18 +96,19 @@ def test_nothing_is_replaced_unasked_and_painting_on_does_not_reach_the_file(vie
 
 
 def test_progress_shows_and_cancel_leaves_nothing(viewer, panel, path, qtbot):
-    go_on = threading.Event()
+    go_on, reads = threading.Event(), itertools.count()
 
-    def frame(block_id):
-        if block_id[0] > 15:
+    def frame():
+        if next(reads) > 40:
             go_on.wait(60)
         return np.ones((1, 8, 8), np.uint8)
 
-    lazy = da.map_blocks(frame, chunks=((1,) * 17, 8, 8), meta=np.empty((0, 0, 0), np.uint8))
-    viewer.add_image(da.concatenate([lazy[:16]] * 3 + [lazy]), axis_labels="tyx")
+    lazy = da.map_blocks(frame, chunks=((1,) * 80, 8, 8), meta=np.empty((0, 0, 0), np.uint8))
+    viewer.add_image(lazy, axis_labels="tyx")
     panel.save.native.click()
-    qtbot.waitUntil(lambda: panel.cancel.native.isVisible(), timeout=60_000)
+    qtbot.waitUntil(lambda: 10 < panel.progress.native.value() < 100, timeout=60_000)
     assert panel.progress.native.isVisible()
+    assert panel.cancel.native.isVisible()
     assert not panel.save.enabled
     panel.cancel.native.click()
     go_on.set()

@@ -99,7 +99,9 @@ def pointwise(work: Callable[..., Any], dtype: DTypeLike, *inputs: Any) -> da.Ar
     return map_blocks(work, Tiling(inputs[0].chunks), dtype, *inputs)
 
 
-def overlapping_tiling(array: da.Array, depth: Sequence[int], looped: Sequence[int] = ()) -> Tiling:
+def overlapping_tiling(
+    array: da.Array, depth: Sequence[int], looped: Sequence[int] = (), scratch: int = 0
+) -> Tiling:
     """Blocks that suit a margin of `depth`. Refuses if one of them would not fit in memory."""
     depth = tuple(map(min, depth, array.shape))
     tiling = Tiling.for_reach(array, depth, looped)
@@ -108,7 +110,9 @@ def overlapping_tiling(array: da.Array, depth: Sequence[int], looped: Sequence[i
         for length, lengths, margin in zip(array.shape, tiling.chunks, depth, strict=True)
     ]
     require_memory(
-        4 * math.prod(window) * array.itemsize * min(thread_count(), math.prod(tiling.counts)),
+        math.prod(window)
+        * (4 * array.itemsize + scratch)
+        * min(thread_count(), math.prod(tiling.counts)),
         f"Working on blocks that overlap by {depth} pixels",
         "use a smaller footprint, size or number of iterations, or work slice by slice with axes",
     )

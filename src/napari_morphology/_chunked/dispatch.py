@@ -30,8 +30,8 @@ from .once import Once
 from .scratch import Compressed
 from .tiling import Box, Index, Tiling, block_pixels
 
-# The working arrays of a global operation, such as the watershed's queue and its labels.
-_WORKING_BYTES_PER_PIXEL = 16
+# What the `scratch` of an operation counts on top of, and one more while the chunks are joined.
+_COPIES_OF_A_FRAME = 5
 
 
 def run_lazily(call: Call) -> Any:
@@ -123,7 +123,8 @@ def _by_blocks(call: Call, dtype: np.dtype[Any], tiling: Tiling, depth: Any) -> 
 
 
 def _with_overlap(call: Call, dtype: np.dtype[Any], reach: tuple[int, ...]) -> da.Array:
-    tiling = overlapping_tiling(call.arrays[call.operation.source], reach, call.grid.looped_axes)
+    source = call.arrays[call.operation.source]
+    tiling = overlapping_tiling(source, reach, call.grid.looped_axes, call.operation.scratch)
     return _by_blocks(call, dtype, tiling, reach)
 
 
@@ -165,7 +166,7 @@ def _in_chunks(call: Call, index: Index, tiling: Tiling) -> Any:
 def _require_room_for_frame(call: Call) -> None:
     inputs = sum(array.itemsize for array in call.arrays.values())
     require_memory(
-        math.prod(call.grid.shape) * (3 * inputs + _WORKING_BYTES_PER_PIXEL),
+        math.prod(call.grid.shape) * (_COPIES_OF_A_FRAME * inputs + call.operation.scratch),
         f"{call.operation.name} cannot be exact in chunks, and a whole frame of the shape "
         f"{call.grid.shape}",
         "crop the image, use a coarser level of its pyramid, or work slice by slice with "

@@ -99,6 +99,7 @@ def geodesic(
     labels: bool = False,
 ) -> da.Array:
     """The reconstruction from any marker."""
+    in_memory.require_few_neighbours(element)
     if not labels or mask.dtype == np.bool_:
         fitted = fitted_marker(marker, mask, by_erosion=by_erosion)
         return reconstruct(fitted, mask, element, by_erosion=by_erosion)

@@ -145,12 +145,12 @@ class Compressed:
 
     @classmethod
     def inside(cls, folder: Path, array: Array) -> "Compressed":
-        data = imagecodecs.lz4_encode(np.ascontiguousarray(array).view(np.uint8).ravel().data)
+        data = imagecodecs.lz4_encode(array.tobytes())
         return cls(Stored.inside(folder, np.frombuffer(data, np.uint8)), array.shape, array.dtype)
 
     def load(self) -> Array:
         array = np.empty(self.shape, self.dtype)
-        imagecodecs.lz4_decode(self.content.view().data, out=array.view(np.uint8).ravel().data)
+        imagecodecs.lz4_decode(self.content.view().tobytes(), out=array.view(np.uint8).ravel().data)
         return array
 
 

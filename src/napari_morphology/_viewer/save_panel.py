@@ -8,6 +8,7 @@ from typing import Any
 
 import napari
 import numpy as np
+from magicgui.types import FileDialogMode
 from magicgui.widgets import FileEdit, PushButton
 from napari.layers import Image, Labels, Layer
 
@@ -78,7 +79,7 @@ class SavePanel(Panel):
             self.append(control)
             control.changed.connect(self._refresh)
         self._add_row(self._summary)
-        for widget in (self._path, self._replace, self._reopen):
+        for widget in (self._path, self._replace, self._open_saved):
             self.append(widget)
         self._add_row(self._save)
         self._add_status()
@@ -98,14 +99,21 @@ class SavePanel(Panel):
         self._axes.tooltip = "Z, Y and X are space, T is time and C the channels."
         self._summary = text_label("summary")
         self._summary.tooltip = "What will be written. The size is that before compression."
-        self._path = FileEdit(mode="w", name="path", label="save as", filter="OME-Zarr (*.zarr)")
+        self._path = FileEdit(
+            mode=FileDialogMode.OPTIONAL_FILE,
+            name="path",
+            label="save as",
+            filter="OME-Zarr (*.zarr)",
+        )
         self._path.choose_btn.text = "Browse…"
         for part in (self._path, self._path.line_edit, self._path.choose_btn):
             part.tooltip = f"The folder to make. A name without .zarr gets the ending {_SUFFIX}."
         self._replace = FlagControl(name="replace", label="replace")
         self._replace.tooltip = "Replace an OME-Zarr of that name, once the new one is complete."
-        self._reopen = FlagControl(name="reopen", label="open when done")
-        self._reopen.tooltip = "Add the saved pyramid as a layer, which needs no more computing."
+        self._open_saved = FlagControl(name="reopen", label="open when done")
+        self._open_saved.tooltip = (
+            "Add the saved pyramid as a layer, which needs no more computing."
+        )
         self._save = PushButton(name="save", text="Save")
         self._save.tooltip = "Write the layer. The folder gets its name only when it is complete."
         self._save.changed.connect(self._start)
@@ -117,9 +125,10 @@ class SavePanel(Panel):
             self._refresh()
 
     def _follow_selection(self, *_: object) -> None:
-        active = self._viewer.layers.selection.active
+        """During a run the controls go on showing what is being saved."""
         self._layer.reset_choices()
-        if active not in (None, self._layer.value) and active in self._layer.choices:
+        active = self._viewer.layers.selection.active
+        if isinstance(active, Image | Labels) and active in self._layer.choices and not self.busy:
             self._layer.value = active
 
     def _refresh(self, *_: object) -> None:
@@ -159,7 +168,7 @@ class SavePanel(Panel):
             path = path.with_name(path.name.removesuffix(".ome") + _SUFFIX)
         path = path.resolve()
         for layer in self._viewer.layers:
-            if Path(path_of(layer) or "").resolve().is_relative_to(path) and path_of(layer):
+            if (source := path_of(layer)) and Path(source).resolve().is_relative_to(path):
                 raise MorphologyError(
                     f"The layer {layer.name} is read from {path.name}: choose another name."
                 )
@@ -180,10 +189,10 @@ class SavePanel(Panel):
             stored, reading = _Calibration.of(placement, letters), reading_of(layer, Role.IMAGE)
             pixels = as_input(layer.name, level_data(layer, self._level.value))
             # The user may paint on while the worker writes.
-            data = as_dask(pixels, copy=isinstance(layer, Labels))
+            data: Any = as_dask(pixels, copy=isinstance(layer, Labels))
             data = foreground(data) if reading == "binary" else data
             image = CalibratedImage(data, letters, stored.spacing, stored.unit, reading == "labels")
-            show = _layer_maker(layer, placement, path) if self._reopen.value else None
+            show = _layer_maker(layer, placement, path) if self._open_saved.value else None
 
             def write() -> list[CalibratedImage]:
                 write_ome_zarr(path, image, origin=stored.origin, seconds=stored.seconds)
