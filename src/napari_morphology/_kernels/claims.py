@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_tasks
 from .distance import TIE, squared_distances
 from .jit import is_set, lean_kernel
-from .keys import bits
+from .keys import bits, key_code
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 
 _CONTESTED = 2
@@ -87,7 +88,7 @@ def _is_contested(counts: Array) -> bool:
 @lean_kernel
 def _contest(
     board: tuple[Array, Array, Array],
-    claimed: tuple[Array, Array, Array],
+    claimed: tuple[Array, Array, Array, Any],
     objects: tuple[Array, Array],
     order: Array,
     rows: tuple[int, int],
@@ -103,7 +104,11 @@ def _contest(
     `known` is empty, or the squared distances in a box at `corner`. An object that uses up the
     effort that it is `allowed` is left unfinished.
     """
-    (result, claims, best), (spans, starts, ids), (own_spans, own_starts) = board, claimed, objects
+    (result, claims, best), (spans, starts, ids, sign), (own_spans, own_starts) = (
+        board,
+        claimed,
+        objects,
+    )
     for number in order:
         own, value = own_spans[:, own_starts[number] : own_starts[number + 1]], ids[number]
         for run in range(starts[number], starts[number + 1]):
@@ -129,7 +134,8 @@ def _contest(
                 else:
                     allowed[number] -= _measure(own, z, y, left, weights, bound, squares)
                 for at in range(left, x):
-                    square, slack = squares[at - left], TIE if value < owners[at] else -TIE
+                    square = squares[at - left]
+                    slack = TIE if value ^ sign < owners[at] ^ sign else -TIE
                     if counts[at] == _CONTESTED or square < nearest[at] * (1 + slack):
                         owners[at], nearest[at], counts[at] = value, square, _CONTESTED + 1
 
@@ -142,7 +148,7 @@ def paint_claims(
     claims, ids = np.zeros(image.shape, np.uint8), bits(claimed.ids.astype(labels.dtype))
     _claim(bits(image), bits(result), claims, claimed.spans, claimed.starts, ids)
     if labels.dtype != np.bool_ and claims.max() >= _CONTESTED:
-        board = result, claims, np.empty(image.shape, np.float32)
+        board = bits(result), claims, np.empty(image.shape, np.float32)
         _settle(labels, board, objects, claimed, spacing)
     return result.reshape(labels.shape)
 
@@ -157,7 +163,9 @@ def _settle(
     """Measure from the runs, and where that proves dearer than a distance transform, by one."""
     weights, cancel = (np.array((1, 1, *spacing)[-3:]) / min(spacing)) ** 2, cancel_flag()
     height, boxes = board[0].shape[1], (claimed.high - claimed.low + 1).prod(axis=0)
-    runs = (claimed.spans, claimed.starts, claimed.ids), (objects.spans, objects.starts)
+    # With the sign bit flipped, signed ids keep their order as unsigned ones.
+    sign = key_code(labels.dtype, reverse=False)[0]
+    runs = (claimed.spans, claimed.starts, bits(claimed.ids), sign), (objects.spans, objects.starts)
     budget = np.maximum(0, _MAP_COST * boxes // _BANDS + _MAP_OVERHEAD)
 
     def contest(order: Array, rows: tuple[int, int], known: Array = _NO_MAP) -> Array:

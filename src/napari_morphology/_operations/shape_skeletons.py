@@ -107,6 +107,7 @@ def morphological_skeleton(
     Family.SHAPE,
     anywhere,
     result=Result.MASK,
+    scratch=24,
     aliases=("inverse skeleton", "reconstruct from skeleton"),
 )
 def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, grid: Grid) -> Array:

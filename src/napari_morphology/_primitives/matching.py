@@ -16,6 +16,8 @@ from .._kernels.run_pieces import Runs
 def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
     """Where any of the patterns fits; for labels, the id of the object that it fits."""
     program, value = _program(image, [patterns]), _only_value(image)
+    if value is None and all(pattern.hit[pattern._origin] for pattern in patterns):
+        return image ^ thinned(image, [patterns], 1)
     if value is None:
         return _on_ranks(image, [patterns], lambda ranks: matched_ids(ranks, program))
     mask = foreground(image)
