@@ -5,6 +5,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
+from .._core.threads import run_bands
 from .jit import is_set, lean_kernel
 from .keys import to_keys
 from .padding import Padding
@@ -36,6 +37,27 @@ def _spread(
         rounds -= 1
 
 
+@lean_kernel
+def _mark_beaten(
+    keys: Array, known: Array, starts: Array, width: int, steps: Array, beaten: Array
+) -> None:
+    """Mark the pixels with a higher neighbour, or an equal one that is `known` to be beaten."""
+    for start in starts:
+        own, marks = keys[start:], beaten[start:]
+        for step in steps:
+            other, lost = keys[start + step :], known[start + step :]
+            for i in range(width):
+                marks[i] |= (other[i] > own[i]) | ((other[i] == own[i]) & lost[i])
+
+
+def _clear_reached(keys: Array, seeds: Array, waiting: Array, steps: Array, rounds: int) -> None:
+    starts = np.flatnonzero(seeds)
+    queue = np.empty(starts.size + np.count_nonzero(waiting), np.int64)
+    queue[: starts.size] = starts
+    _spread(keys.ravel(), waiting.ravel(), steps, queue, starts.size, rounds, cancel_flag())
+    checkpoint()
+
+
 def unreached(
     values: Array, seeds: Array, waiting: Array, element: Element, rounds: int | None = None
 ) -> Array:
@@ -44,14 +66,31 @@ def unreached(
     Requires that no seed is waiting. A path runs through waiting pixels only.
     """
     padding = Padding(values.shape, element.reach)
-    starts = np.flatnonzero(padding.padded(seeds))
-    queue = np.empty(starts.size + np.count_nonzero(waiting), np.int64)
-    queue[: starts.size] = starts
     keys, left = padding.padded(to_keys(values)), padding.padded(waiting)
-    steps, limit = (
-        padding.flat_offsets(element.offsets),
-        -1 if rounds is None else min(rounds, 2**62),
-    )
-    _spread(keys.ravel(), left.ravel(), steps, queue, starts.size, limit, cancel_flag())
-    checkpoint()
+    steps = padding.flat_offsets(element.offsets)
+    limit = -1 if rounds is None else min(rounds, 2**62)
+    _clear_reached(keys, padding.padded(seeds), left, steps, limit)
     return left[padding.inner].copy()
+
+
+def regional_extrema(image: Array, neighbours: Element, *, minima: bool = False) -> Array:
+    """The plateaus with no higher (lower) neighbour. NaN is outside."""
+    padding, width = Padding(image.shape, neighbours.reach), image.shape[-1]
+    keys = padding.padded(to_keys(image, reverse=minima)).ravel()
+    steps, starts = padding.flat_offsets(neighbours.offsets), padding.row_starts()
+
+    def beaten_with(known: Array) -> Array:
+        marks = np.zeros(keys.size, bool)
+        run_bands(
+            lambda a, b: _mark_beaten(keys, known, starts[a:b], width, steps, marks),
+            starts.size,
+            image.size,
+        )
+        return marks
+
+    # A plateau is beaten as a whole if one of its pixels is: spread from the pixels next to those.
+    directly = beaten_with(np.zeros(keys.size, bool))
+    beaten = beaten_with(directly)
+    left = padding.padded(image == image).ravel() > beaten
+    _clear_reached(keys, beaten > directly, left, steps, -1)
+    return left.reshape(padding.shape)[padding.inner].copy()

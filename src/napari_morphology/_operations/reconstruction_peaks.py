@@ -8,6 +8,7 @@ from .._core.arrays import Array, foreground, limits
 from .._core.catalog import Family, Result, anywhere
 from .._core.elements import Element
 from .._core.kinds import Connectivity, Contrast, Image, Marker
+from .._kernels import plateaus
 from .._primitives import extrema
 from .._primitives.geodesic import geodesic
 from .._primitives.thresholds import finite_range
@@ -37,7 +38,7 @@ def regional_extrema(
         'maxima' finds the bright peaks, and 'minima' the dark pits.
     """
     neighbours = Element.neighbourhood(image.ndim, connectivity)
-    return extrema.regional_extrema(image, neighbours, minima=kind == "minima")
+    return plateaus.regional_extrema(image, neighbours, minima=kind == "minima")
 
 
 @operation(

@@ -1,19 +1,9 @@
-"""Regional extrema, and the transform that removes the shallow ones."""
+"""The transform that removes shallow extrema, and the extrema that it leaves."""
 
-from .._core.arrays import Array, invert, lowered, missing
+from .._core.arrays import Array, invert, lowered
 from .._core.elements import Element
-from .._kernels.flat_erosion import flat_filter
-from .._kernels.plateaus import unreached
+from .._kernels.plateaus import regional_extrema
 from .._kernels.reconstruct import reconstruct
-
-
-def regional_extrema(image: Array, neighbours: Element, *, minima: bool = False) -> Array:
-    """The plateaus with no higher (lower) neighbour. NaN is outside."""
-    candidates = flat_filter(image, neighbours, highest=not minima) == image
-    # A plateau fails as a whole if one of its pixels does.
-    failed = flat_filter(candidates, neighbours, highest=True) > candidates
-    gaps = missing(image)
-    return unreached(image, failed if gaps is None else failed > gaps, candidates, neighbours)
 
 
 def suppress_extrema(image: Array, h: float, neighbours: Element, *, minima: bool = False) -> Array:
