@@ -109,6 +109,7 @@ def in_chunks(row: str, warm_up: Path, source: Path, target: Path) -> tuple[NDAr
             sizes.append(psutil.Process().memory_info().rss)
 
     disk_to_disk(row, warm_up, target)
+    shutil.rmtree(target)
     threading.Thread(target=watch, daemon=True).start()
     times = timed(lambda: disk_to_disk(row, source, target))
     done.set()

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -106,7 +106,9 @@ class Stored:
     def at(cls, path: Path, array: Array) -> "Stored":
         data = np.packbits(array, axis=-1) if array.dtype == np.bool_ else array
         try:
-            path.write_bytes(np.ascontiguousarray(data).data)
+            # Made and written in one go: ext4 forces a file that was truncated out to the disk.
+            with open(path, "xb", opener=partial(os.open, mode=0o600)) as file:
+                file.write(np.ascontiguousarray(data).data)
         except OSError as error:
             raise scratch_error(path, error) from error
         return cls(path, array.shape, array.dtype)
@@ -184,7 +186,6 @@ class Waiting:
             path = scratch_path(self)
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                path.touch(0o600)
             except OSError as error:
                 raise scratch_error(path, error) from error
             self._content = Stored.at(path, array)
