@@ -25,10 +25,8 @@ _MARGIN_SHARE = 1 / 8
 
 
 @lean_kernel
-def _match(
-    words: Array, free: Array, gates: Array, at: int, terms: Array, fits: Array, found: Array
-) -> None:
-    """Add to `found` where one pattern fits.
+def _match(words: Array, free: Array, gates: Array, at: int, terms: Array, fits: Array) -> int:
+    """Match one pattern in the tile that starts `at`, and say which row of `fits` has the result.
 
     A term is the offsets of two words, the shift that joins them, a flip and a row of `gates`.
     """
@@ -46,16 +44,15 @@ def _match(
         if len(gates):
             p, q = gates[terms[first, 4], at:], gates[terms[first + 1, 4], at:]
             r = gates[terms[first + 2, 4], at:]
-            for i in range(after.size):
+            for i in range(_TILE):
                 two = (seen(a, i) & p[i] ^ a[3]) & (seen(b, i) & q[i] ^ b[3])
                 after[i] = before[i] & two & (seen(c, i) & r[i] ^ c[3])
         else:
-            for i in range(after.size):
+            for i in range(_TILE):
                 two = (seen(a, i) ^ a[3]) & (seen(b, i) ^ b[3])
                 after[i] = before[i] & two & (seen(c, i) ^ c[3])
         before, after = after, fits[1 - first // _FUSED % 2]
-    for i in range(found.size):
-        found[i] |= before[i]
+    return (len(terms) // _FUSED - 1) % 2
 
 
 @lean_kernel
@@ -77,18 +74,27 @@ def _run_steps(
     `free` stands for the image itself, which saves a third of the traffic to memory.
     """
     terms, patterns, steps, near = tables
-    period, found = steps.size - 1, room[2]
+    period, united = steps.size - 1, room[2]
     for step in range(first, stop):
         source, target, changes = images[step % 2], images[1 - step % 2], 0
+        lowest, beyond = steps[step % period], steps[step % period + 1]
         for tile in awake[:count]:
-            at, changed = tile * _TILE, np.uint64(0)
-            for i in range(found.size):
-                found[i] = 0
-            for pattern in range(steps[step % period], steps[step % period + 1]):
+            at, changed, found = tile * _TILE, np.uint64(0), room[3]
+            for pattern in range(lowest, beyond):
                 own = terms[patterns[pattern] : patterns[pattern + 1]]
-                _match(source, free if free.size else source, gates, at, own, room, found)
+                fits = room[_match(source, free if free.size else source, gates, at, own, room)]
+                if beyond - lowest == 1:
+                    found = fits
+                    break
+                if pattern == lowest:
+                    for i in range(_TILE):
+                        united[i] = fits[i]
+                else:
+                    for i in range(_TILE):
+                        united[i] |= fits[i]
+                found = united
             before, after = source[at:], target[at:]
-            for i in range(found.size):
+            for i in range(_TILE):
                 after[i] = before[i] ^ found[i]
                 changed |= found[i]
             awake[due.size + changes] = tile
@@ -182,7 +188,11 @@ def _flipped(
         offsets = np.unique(program.offsets, axis=0)
         gates = np.stack([layout.pack(_same_id(as_volume(labels), each)) for each in offsets])
     needed = program.offsets.any(axis=1) | (program.wanted == 0) | (free is not None)
-    cells = [start + np.flatnonzero(needed[start:end]) for start, end in pairwise(program.patterns)]
+    # A pattern that asks only for its centre keeps that cell.
+    cells = [
+        start + np.flatnonzero(needed[start:end] | (end - start == 1))
+        for start, end in pairwise(program.patterns)
+    ]
     terms, patterns = _terms(program, layout, cells)
     read = np.append(terms[:, :2], 0)
     tables = (
@@ -194,7 +204,7 @@ def _flipped(
     used = (images[0] if free is None else allowed).reshape(-1, _TILE).any(axis=1)
     due, count = np.where(used, program.period, -1), np.count_nonzero(used)
     # The second half of `awake` is for the tiles that a step has changed.
-    awake, room = np.resize(np.flatnonzero(used), 2 * due.size), np.empty((3, _TILE), np.uint64)
+    awake, room = np.resize(np.flatnonzero(used), 2 * due.size), np.zeros((4, _TILE), np.uint64)
     total, done = count, 0
     for first, done in program.batches(passes, _STEPS_AT_A_TIME):
         count = _run_steps(images, allowed, gates, tables, awake, due, room, count, first, done)

@@ -7,56 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from .._core.arrays import Array, as_volume
-from .._core.threads import run_bands
-from .jit import lean_kernel
-from .keys import bits
+from .run_pieces import Runs
 
 #: The rows of `spans`. The first column is stored negated, so that both ends are a maximum.
 Z, Y, LEFT, RIGHT = range(4)
 
 
-@lean_kernel
-def _count(rows: Array) -> int:
-    total = 0
-    for row in range(len(rows)):
-        line, later = rows[row], rows[row, 1:]
-        total += line[0] != 0
-        for x in range(later.size):
-            total += (later[x] != line[x]) & (later[x] != 0)
-    return total
-
-
-@lean_kernel
-def _list(rows: Array, first_row: int, height: int, spans: Array, edges: Array) -> None:
-    found, width = 0, rows.shape[1]
-    for row in range(len(rows)):
-        line, later, count = rows[row], rows[row, 1:], 0
-        for x in range(later.size):
-            edges[np.uint64(count)] = x + 1
-            count += later[x] != line[x]
-        edges[count], start = width, 0
-        z, y = divmod(first_row + row, height)
-        for stop in edges[: count + 1]:
-            if line[start]:
-                spans[Z, found], spans[Y, found] = z, y
-                spans[LEFT, found], spans[RIGHT, found] = -start, stop - 1
-                found += 1
-            start = stop
-
-
 def spans_of(image: Array) -> tuple[Array, Array]:
     """The runs of a clean mask or labels in raster order, a column for each, and their ids."""
-    volume = as_volume(image)
-    _, height, width = volume.shape
-    rows = bits(volume).reshape(-1, width)
-
-    def band(start: int, stop: int) -> Array:
-        spans = np.empty((4, _count(rows[start:stop])), np.int64)
-        _list(rows[start:stop], start, height, spans, np.empty(width, np.int64))
-        return spans
-
-    spans = np.concatenate(run_bands(band, len(rows), rows.size), axis=1)
-    return spans, volume[spans[Z], spans[Y], spans[RIGHT]]
+    runs, (_, height, width) = Runs.of(image), as_volume(image).shape
+    rows = runs.starts // width
+    z, offsets = rows // height, rows * width
+    spans = np.stack([z, rows - z * height, offsets - runs.starts, runs.stops - 1 - offsets])
+    return spans, runs.values(image)
 
 
 def group(values: Array) -> tuple[Array, Array, Array]:
