@@ -41,14 +41,14 @@ def _claim(
 
 @lean_kernel
 def _measure(
-    runs: Array, z: int, y: int, left: int, weights: Array, bound: float, squares: Array
+    runs: Array, z: int, y: int, left: int, right: int, weights: Array, bound: float, squares: Array
 ) -> int:
     """The squared distance to the `runs` of one object from part of a row, if below `bound`.
 
     Returns the effort.
     """
     squares[:] = np.inf
-    right, weight, effort = left + squares.size - 1, np.float32(weights[2]), 0
+    weight, effort = np.float32(weights[2]), 0
     flat = runs[Z, 0] == runs[Z, -1]
     # From the row's own place outwards, so that the bound falls early and ends the search.
     middle = np.searchsorted(runs[Y], y) if flat else np.searchsorted(runs[Z], z)
@@ -132,7 +132,7 @@ def _contest(
                 if known.size:
                     squares = known[z - corner[0], y - corner[1], left - corner[2] :]
                 else:
-                    allowed[number] -= _measure(own, z, y, left, weights, bound, squares)
+                    allowed[number] -= _measure(own, z, y, left, x - 1, weights, bound, squares)
                 for at in range(left, x):
                     square = squares[at - left]
                     slack = TIE if value ^ sign < owners[at] ^ sign else -TIE
