@@ -78,16 +78,18 @@ def _along_spiral(function: Callable, shape: Shape) -> Work:
     return partial(function, start, spiral(shape))
 
 
-def _growth(prepare: Callable[[Shape], Work]) -> str:
+def _growth(prepare: Callable[[Shape], Work]) -> float:
     small, large = prepare(PLANE), prepare(TENFOLD)
     small()
-    return _judged(best_time(large) / best_time(small), MOST_GROWTH, "×")
+    return best_time(large) / best_time(small)
+
+
+def _judged_growth(prepare: Callable[[Shape], Work]) -> str:
+    return _judged(_growth(prepare), MOST_GROWTH, "×")
 
 
 def growth() -> Costs:
     cases: dict[str, Callable[[Shape], Work]] = {
-        # What the machine itself adds, once an image outgrows the cache and needs fresh pages.
-        "a plain copy, for comparison": lambda shape: gray(shape).copy,
         "erosion": partial(_filter, nm.erosion),
         "reconstruction": _reconstruction,
         "watershed": _watershed,
@@ -103,7 +105,9 @@ def growth() -> Costs:
         "fill holes, spiral": lambda shape: partial(nm.fill_holes, ~spiral(shape)),
     }
     for name, prepare in cases.items():
-        yield f"Growth: {name}", partial(_growth, prepare)
+        yield f"Growth: {name}", partial(_judged_growth, prepare)
+    # What the machine itself adds, once an image outgrows the cache and needs fresh pages.
+    yield "Growth: a plain copy", lambda: f"{_growth(lambda shape: gray(shape).copy):.1f}× |"
 
 
 def _in_new_process(code: str, cache: str = "") -> str:

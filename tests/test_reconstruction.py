@@ -6,8 +6,10 @@ from hypothesis import given
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import morphology
+from toolbox_samples import connectivities, field, structure
 
 import napari_morphology as nm
+from napari_morphology._primitives import geodesic
 
 STEPS = {
     "dilation": (nm.geodesic_dilation, definitions.dilation, np.minimum),
@@ -47,6 +49,17 @@ def test_reconstruction_equals_scikit_image(method, shape, connectivity):
 
 
 @pytest.mark.usefixtures("any_threads")
+@pytest.mark.parametrize(("shape", "connectivity"), connectivities())
+@pytest.mark.parametrize("pixels_per_run", [0, 10**6], ids=["by runs", "by pixels"])
+def test_a_mask_is_reconstructed_as_by_scipy(shape, connectivity, pixels_per_run, monkeypatch):
+    monkeypatch.setattr(geodesic, "_PIXELS_PER_RUN", pixels_per_run)
+    mask, marker = field(shape, sigma=0.5) > 0.15, field(shape, 1) > 0.2
+    expected = ndimage.binary_propagation(marker & mask, structure(len(shape), connectivity), mask)
+    assert_array_equal(nm.reconstruction(marker, mask, connectivity=connectivity), expected)
+    dual = nm.reconstruction(~marker, ~mask, method="erosion", connectivity=connectivity)
+    assert_array_equal(dual, ~expected)
+
+
 def test_a_maze_with_rising_markers_ends_at_the_highest():
     corridor = serpentine(201)
     marker = np.zeros(corridor.shape, np.uint16)

@@ -41,6 +41,16 @@ class Element:
         inside = all(0 <= at < n for at, n in zip(self.origin, self.mask.shape, strict=True))
         return inside and bool(self.mask[self.origin])
 
+    @property
+    def connectivity(self) -> int | None:
+        """That of the `neighbourhood` with the same pixels, if there is one."""
+        ndim = self.mask.ndim
+        for count in range(1, ndim + 1):
+            usual = self.neighbourhood(ndim, count)
+            if self.origin == usual.origin and np.array_equal(self.mask, usual.mask):
+                return count
+        return None
+
     def reflected(self) -> "Element":
         origin = tuple(n - 1 - at for at, n in zip(self.origin, self.mask.shape, strict=True))
         heights = None if self.heights is None else np.flip(self.heights)

@@ -10,10 +10,14 @@ from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
 from .._kernels.plateaus import unreached
 from .._kernels.reconstruct import reconstruct
+from .._kernels.run_pieces import Runs
 from .filtering import dilate, erode
+from .objects import Groups
 
 #: In a reconstruction each change of a pixel visits all its neighbours.
 MAX_NEIGHBOURS = 2**14
+# With fewer pixels for each run, the runs take more memory than the pixels do.
+_PIXELS_PER_RUN = 12
 
 
 def require_few_neighbours(element: Element) -> None:
@@ -76,12 +80,22 @@ def geodesic(
     marker = fitted_marker(marker, mask, by_erosion=by_erosion)
     if size is None or (size >= mask.size and element.has_origin and element.heights is None):
         require_few_neighbours(element)
-        return reconstruct(marker, mask, element, by_erosion=by_erosion)
+        return _reconstructed(marker, mask, element, by_erosion)
     for done, current in enumerate(geodesic_steps(marker, mask, element, by_erosion=by_erosion)):
         if done == size:
             return current
         checkpoint(done / size)
     return current
+
+
+def _reconstructed(marker: Array, mask: Array, element: Element, by_erosion: bool) -> Array:
+    """Of a mask this is a choice among its pieces, which costs by the run and not by the pixel."""
+    if mask.dtype == np.bool_ and (connectivity := element.connectivity):
+        runs = Runs.of(mask, background=by_erosion)
+        if runs.starts.size * _PIXELS_PER_RUN <= mask.size:
+            reached = Groups(runs, runs.pieces(connectivity)).touching(marker != by_erosion)
+            return runs[reached].paint(np.full(mask.shape, by_erosion), not by_erosion)
+    return reconstruct(marker, mask, element, by_erosion=by_erosion)
 
 
 def _within_labels(
