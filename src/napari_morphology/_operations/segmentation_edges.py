@@ -11,6 +11,7 @@ from .._core.catalog import Family, Result, Settings, anywhere
 from .._core.errors import bad_argument
 from .._core.grid import Grid
 from .._core.kinds import Contrast, Image, Length, Number
+from .._kernels.crossings import sign_changes
 from .._kernels.stencil import correlate
 from .._primitives.floats import relative_floats
 from .._primitives.smoothing import gaussian, gaussian_reach
@@ -143,33 +144,8 @@ def zero_crossings(image: Image, sigma: Length, *, threshold: Contrast = 0, grid
     """
     smooth = gaussian(relative_floats(image, np.float64), sigma, grid.spacing)
     mask = np.sum(_along_each_axis((1, -2, 1), (0, 1, 0), [s**2 for s in grid.spacing]), axis=0)
-    curvature, edges = correlate(smooth, [mask]), np.zeros(image.shape, bool)
-    with np.errstate(over="ignore"):
-        noise = np.abs(smooth) * (_ROUNDING * np.abs(mask).sum())
-        positive, negative = curvature > noise, curvature < -noise
-        for axis in range(image.ndim):
-            _mark_crossings(edges, curvature, positive, negative, axis, threshold)
-    return edges
-
-
-def _mark_crossings(
-    edges: Array, curvature: Array, positive: Array, negative: Array, axis: int, threshold: float
-) -> None:
-    marks, values = edges.reshape(-1), curvature.reshape(-1)
-    length, stride = edges.shape[axis], math.prod(edges.shape[axis + 1 :])
-    plus, minus = positive.reshape(-1), negative.reshape(-1)
-    for apart in (1, 2):  # Two apart, with a 0 between them.
-        step = apart * stride
-        at = np.flatnonzero((plus[:-step] & minus[step:]) | (minus[:-step] & plus[step:]))
-        at = at[at // stride % length < length - apart]
-        at = at[np.abs(values[at] - values[at + step]) > threshold]
-        if apart == 1:
-            first, second = np.abs(values[at]), np.abs(values[at + step])
-            tie = np.isclose(first, second, rtol=1e-9, atol=0)
-            marks[at + step * np.where(tie, plus[at], second < first)] = True
-        else:
-            at += stride
-            marks[at[~(plus[at] | minus[at] | np.isnan(values[at]))]] = True
+    rounding = _ROUNDING * np.abs(mask).sum()
+    return sign_changes(correlate(smooth, [mask]), smooth, rounding, threshold)
 
 
 @operation(

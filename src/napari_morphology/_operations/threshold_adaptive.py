@@ -1,6 +1,5 @@
 """Thresholds that follow the neighbourhood."""
 
-import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -58,9 +57,12 @@ def adaptive_threshold(
     offset
         Subtracted from the level. Pass a negative one to keep flat, noisy background out.
     """
-    window, values = grid.place(box(radius)), relative_floats(image)
+    window = grid.place(box(radius))
     if method == "mean" and image.dtype.kind != "f":
-        return values > _mean(values, window.reach) - offset
+        values = relative_floats(image) if image.itemsize == 8 else image
+        level = _mean(values, window.reach)
+        return values > np.subtract(level, float(offset), out=level)
+    values = relative_floats(image)
     low, high = erode(values, window), dilate(values, window)
     with np.errstate(invalid="ignore", over="ignore"):
         if method == "midrange":
@@ -80,5 +82,7 @@ def _mean(values: Array, reach: Sequence[int]) -> Array:
     if not finite.all():
         return window_sums(np.where(finite, values, 0), reach) / window_sums(finite, reach)
     lengths = [window_sums(np.ones(n), [r]) for n, r in zip(values.shape, reach, strict=True)]
-    sums = window_sums(values, reach)
-    return np.divide(sums, math.prod(np.ix_(*lengths)), out=sums)
+    means = window_sums(values, reach)
+    for along_axis in np.ix_(*lengths):
+        means /= along_axis
+    return means

@@ -24,6 +24,14 @@ def pixels_at_most(size: float | None, pixel_size: float) -> float:
     return math.inf if size is None else size / pixel_size * (1 + _ROUNDING)
 
 
+def _ranks(ids: Array) -> Array:
+    """The place of each id among the distinct ones: by a table if that is small, or by sorting."""
+    if not (ids.size and ids.min() >= 0 and ids.max() <= 4 * ids.size):
+        return np.unique(ids, return_inverse=True)[1]
+    index = ids.astype(np.intp)
+    return (np.cumsum(np.bincount(index) > 0) - 1)[index]
+
+
 @dataclass(frozen=True)
 class Groups:
     """Runs, each with the number of its group. Questions are answered for each run's group."""
@@ -43,7 +51,7 @@ class Groups:
 
     @classmethod
     def of_ids(cls, runs: Runs, labels: Array) -> "Groups":
-        return cls(runs, np.unique(runs.values(labels), return_inverse=True)[1])
+        return cls(runs, _ranks(runs.values(labels)))
 
     @classmethod
     def of_objects(cls, image: Array, connectivity: int | None) -> "Groups":
