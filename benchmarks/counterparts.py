@@ -63,7 +63,7 @@ def _path_lengths(marker: NDArray, mask: NDArray) -> Any:
 
 #: For operations on objects, be they a mask or labels.
 OF_OBJECTS: Counterparts = {
-    "select_objects": lambda image, marker: np.isin(ids := _ids(image), ids[marker]),
+    "select_objects": lambda image, marker: image * np.isin(ids := _ids(image), ids[marker]),
     "distance_transform": lambda image: ndimage.distance_transform_edt(image),
     "label": lambda image: measure.label(image),
     "filter_by_size": lambda image, min_size: morphology.remove_small_objects(

@@ -1,7 +1,7 @@
 """The holes of every label at once, each label taken alone.
 
-A hole of an object consists of gaps between its own runs within a row. The runs of each id are moved
-to a stretch of positions of their own, so one pass joins the gaps of all objects.
+A hole of an object consists of gaps between its own runs within a row. The runs of each id are
+moved to a stretch of positions of their own, so one pass joins the gaps of all objects.
 """
 
 import math

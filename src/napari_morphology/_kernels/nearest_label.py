@@ -1,4 +1,4 @@
-"""The nearest object of every pixel, at any distance: a lower envelope of parabolas on each axis."""
+"""The nearest object of every pixel, at any distance: a lower envelope of parabolas per axis."""
 
 import math
 from collections.abc import Sequence
