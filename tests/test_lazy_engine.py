@@ -78,6 +78,23 @@ def test_a_second_look_at_a_global_result_reads_nothing(function):
     assert not reads
 
 
+def test_stored_blocks_are_not_all_loaded_ahead_of_those_that_they_meet(monkeypatch):
+    waiting, load = [0], scratch.Compressed.load
+    monkeypatch.setattr(
+        scratch.Compressed, "load", lambda self: waiting.append(waiting[-1] + 1) or load(self)
+    )
+
+    def meet(stored, block):
+        waiting.append(waiting[-1] - 1)
+        return block
+
+    basins = nm.watershed(da.from_array(GRAY, 10))
+    both = pointwise(meet, GRAY.dtype, basins, watched(GRAY, 10, lambda _: None))
+    with dask.config.set(num_workers=1):
+        compute(both)
+    assert 0 < max(waiting) < basins.npartitions / 4
+
+
 def test_only_the_blocks_whose_border_changed_are_visited_again(monkeypatch):
     visits, visit = Counter(), settling._visit
     monkeypatch.setattr(settling, "_visit", lambda *a: visits.update([a[2]]) or visit(*a))

@@ -18,7 +18,7 @@ from .._core.errors import MorphologyError, require_memory
 from .._core.threads import thread_count
 from .cluster import compute_keys, run_task
 from .once import Once
-from .scratch import Stored, Waiting, assembled
+from .scratch import Compressed, Stored, Waiting, assembled
 from .tiling import Box, Index, Tiling, within
 
 #: As an input of `map_blocks`: the box of the array that the other inputs cover.
@@ -125,6 +125,23 @@ def with_overlap(
     """A local function of frames, in the chunks of the first."""
     result = map_blocks(work, overlapping_tiling(inputs[0], depth), dtype, *inputs, depth=depth)
     return retiled(result, Tiling(inputs[0].chunks))
+
+
+def with_overlap_first(
+    work: Callable[..., Array], dtype: DTypeLike, depth: Sequence[int], *inputs: Any
+) -> da.Array:
+    """As `with_overlap`, in a pass of its own, for a result that is to meet its input again.
+
+    In one pass, a whole layer of the input's blocks would wait in memory for their neighbours.
+    """
+    result = with_overlap(work, dtype, depth, *inputs)
+    tiling = Tiling(result.chunks)
+
+    def load(blocks: dict[Index, Compressed], box: Box) -> Array:
+        return blocks[tiling.index_of(box)].load()
+
+    stored = Once(lambda folder: each_block(partial(Compressed.inside, folder), result))
+    return map_blocks(load, tiling, dtype, stored, WHERE)
 
 
 def stored_array(blocks: Once, tiling: Tiling, dtype: DTypeLike) -> da.Array:

@@ -13,7 +13,7 @@ from dask.base import get_scheduler
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.local import get_sync
-from dask.task_spec import Task
+from dask.task_spec import DataNode, Task
 from dask.threaded import ContextAwareThreadPoolExecutor
 
 from .._core.arrays import is_lazy
@@ -139,14 +139,31 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
     layers = [layer for layer in graph.layers.values() if isinstance(layer, Preparation)]
     needed = graph.cull(set(keys)).get_all_external_keys() if layers else set()
     first = [task for layer in layers for key, task in layer.items() if key in needed]
+    known = {}
     for number, task in enumerate(first):
         with part(number, len(first) + 1):
-            task()
+            known[task.key] = DataNode(task.key, task())
+    if known and current_client() is None:
+        graph = _with_known(graph, known)
     with part(len(first), len(first) + 1):
         tasks, client = da.optimize(graph, list(keys)), current_client()
         values = _on_cluster(client, tasks, list(keys)) if client else _here(tasks, list(keys))
         checkpoint(1)
     return list(values)
+
+
+def _with_known(graph: HighLevelGraph, known: dict[Any, DataNode]) -> HighLevelGraph:
+    """The graph with values in the place of its preparations.
+
+    When a task ends, dask's threads run all that waited for it before anything else. That would
+    load every block of a stored frame ahead of the blocks that it is to meet.
+    """
+    replaced = {
+        name: MaterializedLayer({key: known.get(key, task) for key, task in layer.items()})
+        for name, layer in graph.layers.items()
+        if isinstance(layer, Preparation)
+    }
+    return HighLevelGraph({**graph.layers, **replaced}, graph.dependencies)
 
 
 def _thread_count() -> int:

@@ -16,7 +16,7 @@ from .._kernels.reconstruct import reconstruct as reconstruct_frame
 from .._kernels.resume import resume
 from .._primitives import geodesic as in_memory
 from .._primitives.filtering import dilate
-from .blocks import fold_blocks, pointwise, with_overlap
+from .blocks import fold_blocks, pointwise, with_overlap_first
 from .once import Once
 from .pieces import by_piece
 from .settling import settled
@@ -120,7 +120,7 @@ def regional_extrema(image: da.Array, neighbours: Element, *, minima: bool = Fal
     def is_beaten(block: Array) -> Array:
         return flat_filter(block, neighbours, highest=not minima) != block
 
-    return ~reached(image, with_overlap(is_beaten, bool, neighbours.reach, image), neighbours)
+    return ~reached(image, with_overlap_first(is_beaten, bool, neighbours.reach, image), neighbours)
 
 
 def suppress_extrema(

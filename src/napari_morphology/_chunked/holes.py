@@ -12,7 +12,7 @@ from .._kernels.area_filter import area_filter
 from .._primitives.filtering import dilate
 from .._primitives.holes import border_pixels
 from .._primitives.objects import neighbouring_id
-from .blocks import with_overlap
+from .blocks import with_overlap_first
 from .geodesic import geodesic, reconstruct
 from .objects import filled_labels
 from .pieces import Pieces, by_piece
@@ -35,7 +35,7 @@ def filled_holes(
         return by_piece(is_hole, bool, image, connectivity, sides=sides, background=True)
     if labels:
         return filled_labels(image, connectivity, most_pixels)
-    marker = with_overlap(outlets, bool, neighbours.reach, image)
+    marker = with_overlap_first(outlets, bool, neighbours.reach, image)
     filled = geodesic(marker, image, neighbours, by_erosion=True)
     if most_pixels >= image.size:
         return filled
@@ -45,7 +45,7 @@ def filled_holes(
     def close(window: Array) -> Array:
         return area_filter(window, size, neighbours, closing=True)
 
-    return da.minimum(filled, with_overlap(close, image.dtype, [size] * image.ndim, image))
+    return da.minimum(filled, with_overlap_first(close, image.dtype, [size] * image.ndim, image))
 
 
 def filled_pockets(labels: da.Array, pockets: da.Array, connectivity: int) -> da.Array:
@@ -53,7 +53,7 @@ def filled_pockets(labels: da.Array, pockets: da.Array, connectivity: int) -> da
 
     def extreme_id_around(highest: bool) -> da.Array:
         find = partial(neighbouring_id, element=neighbours, highest=highest)
-        near = with_overlap(find, labels.dtype, neighbours.reach, labels)
+        near = with_overlap_first(find, labels.dtype, neighbours.reach, labels)
         ends = np.array(limits(labels.dtype), labels.dtype)
         channel = da.where(pockets, ends[int(highest)], ends[int(not highest)])
         return reconstruct(near, channel, neighbours, by_erosion=not highest)

@@ -86,7 +86,9 @@ class Tiling:
     def for_whole(cls, frame: Any) -> "Tiling":
         """Blocks for a global operation: as large as allowed, since every seam costs."""
         blocks = cls.for_reach(frame, (1,) * frame.ndim)
-        size, pixels = [max(lengths) for lengths in blocks.chunks], block_pixels()
+        size = [max(lengths) for lengths in blocks.chunks]
+        # The queues of a gray reconstruction take far more memory than the runs of a mask.
+        pixels = block_pixels() // (1 if frame.dtype.kind == "b" else 2)
         while 2 * math.prod(size) <= pixels and tuple(size) != frame.shape:
             short = [axis for axis, n in enumerate(frame.shape) if size[axis] < n]
             axis = min(reversed(short), key=size.__getitem__)

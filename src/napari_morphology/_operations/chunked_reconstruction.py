@@ -76,7 +76,7 @@ def recovered(
         return marker
 
     depth = [iterations * pixels for pixels in by.element.reach]
-    marker = blocks.with_overlap(
+    marker = blocks.with_overlap_first(
         start, bool if on_objects else image.dtype, depth, image, blocks.WHERE
     )
     if not on_objects:
@@ -144,7 +144,9 @@ def _clear_border(
     sides = range(image.ndim) if sides is None else sides
     if image.dtype == np.bool_:
         return pieces.by_piece(lambda p: ~p.is_touched, bool, image, connectivity, sides=sides)
-    border = blocks.with_overlap(partial(border_pixels, axes=sides), bool, [1] * image.ndim, image)
+    border = blocks.with_overlap_first(
+        partial(border_pixels, axes=sides), bool, [1] * image.ndim, image
+    )
     if labels:
         return objects.chosen_ids(lambda pixels: pixels == 0, image, border)
     element = Element.neighbourhood(image.ndim, connectivity)
