@@ -19,7 +19,7 @@ from .outcomes import BatchOptions, Outcome
 
 RECIPE_STEM = "recipe-used"
 
-_PACKAGES = ("napari-morphology", "numpy", "numba", "scipy", "scikit-image", "skan", "dask")
+_PACKAGES = ("napari-morphology", "numpy", "numba", "scipy", "scikit-image", "dask")
 
 
 @dataclass(frozen=True)
