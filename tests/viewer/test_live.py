@@ -105,8 +105,8 @@ def test_a_result_that_is_out_of_date_is_hidden_until_the_input_is_right(viewer)
     assert (ids(viewer, widget), layer.visible, widget.status.value) == ([1], True, "")
 
 
-def test_300_strokes_leave_no_layers_and_no_memory(make_napari_viewer):
-    viewer = make_napari_viewer()  # Drawing 300 times without a graphics card takes long.
+def test_300_strokes_leave_no_layers_and_no_memory(viewer):
+    viewer.window._qt_window.hide()  # Drawing 300 times without a graphics card takes long.
     viewer.add_image(np.random.default_rng(0).integers(0, 255, (256, 256), dtype=np.uint8))
     widget = dock(viewer, "watershed")
     click(widget, "new_marker")

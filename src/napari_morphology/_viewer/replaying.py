@@ -19,7 +19,7 @@ from .history import Given, Made, Use, fingerprint
 from .inputs import Target, snapshot
 from .outcome import Outcome
 from .placement import Placement
-from .readings import level_data, reading_of
+from .readings import is_lazy_layer, level_data, reading_of
 from .space import PIXELS, Space, own_unit
 
 
@@ -54,7 +54,7 @@ def layer_space(layer: Layer, letters: str) -> Space:
 def feeder(viewer: Any, layer: Layer, grid: Layer, letters: str) -> Callable[[], Fed]:
     """For a worker: `layer` on the grid of the layer `grid`, which has these axis `letters`."""
     shape = tuple(level_data(grid).shape[: grid.ndim])
-    target = Target(Placement.of(grid), shape, viewer.layers.units, True)
+    target = Target(Placement.of(grid), shape, viewer.layers.units, True, is_lazy_layer(grid))
     reading = reading_of(layer, Role.IMAGE)
     taken = snapshot(layer, reading, target, is_marker=reading != "gray")
     space, is_labels = layer_space(grid, letters), isinstance(layer, Labels)
