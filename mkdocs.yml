@@ -1,12 +1,8 @@
 site_name: napari-morphology
 site_description: Mathematical morphology for napari and for Python
 theme:
-  name: material
-  font: false
-  features: [content.code.copy]
+  name: readthedocs
 markdown_extensions:
-  - tables
-  - pymdownx.superfences
   - toc: { permalink: true }
 validation:
   omitted_files: warn

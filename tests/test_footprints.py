@@ -84,5 +84,3 @@ def test_the_textbook_patterns_come_in_order():
     assert " ".join(map(str, patterns.GOLAY)) == golay + " 00x/011/x11"
     ends = "x00/110/x00 x1x/010/000 00x/011/00x 000/010/x1x 100/010/000 001/010/000 000/010/001"
     assert " ".join(map(str, patterns.END_POINTS)) == ends + " 000/010/100"
-    hull = "1xx/10x/1xx 111/x0x/xxx xx1/x01/xx1 xxx/x0x/111"
-    assert " ".join(map(str, patterns.CONVEX_HULL)) == hull

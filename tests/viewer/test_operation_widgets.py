@@ -179,6 +179,16 @@ def test_markers_on_a_lazy_image_are_drawn_block_by_block(viewer):
     assert np.flatnonzero(kept.all(axis=1)).tolist() == [5, 6, 7, 2090, 2091, 2092]
 
 
+def test_kernels_are_compiled_for_the_layer_before_there_are_markers(viewer, qtbot, monkeypatch):
+    watershed, calls = catalog()["watershed"], []
+    monkeypatch.setattr(watershed, "function", lambda **arguments: calls.append(arguments))
+    viewer.add_image(noise(40, 40).astype(np.float32))
+    dock(viewer, "watershed")
+    qtbot.waitUntil(lambda: bool(calls))
+    assert (calls[0]["image"].dtype, calls[0]["markers"].dtype) == (np.float32, np.uint16)
+    assert len(viewer.layers) == 1
+
+
 def test_a_mask_comes_as_points_on_request(viewer):
     image = np.zeros((2, 20, 20), np.uint8)
     image[0, 4, 5] = image[1, 10:12, 15] = 50

@@ -44,7 +44,8 @@ def test_an_image_keeps_its_scale_units_and_place(viewer, panel, path):
     assert coarser.data.shape == (2, 5, 150, 10)
     assert_array_equal(zarr.open_array(path / "0"), data)
     assert panel.native.minimumSizeHint().width() <= 450
-    for control in panel.native.findChildren((QAbstractButton, QComboBox, QLineEdit)):
+    kinds = (QAbstractButton, QComboBox, QLineEdit)
+    for control in (each for kind in kinds for each in panel.native.findChildren(kind)):
         assert control.toolTip() or control.parent().toolTip(), control
 
 

@@ -107,7 +107,6 @@ def _all_turns(texts: str, count: int) -> tuple[Pattern, ...]:
 
 GOLAY = _all_turns("000/x1x/111", 8)
 END_POINTS = _all_turns("x00/110/x00 100/010/000", 4)
-CONVEX_HULL = _all_turns("1xx/10x/1xx", 4)
 
 NAMED_PATTERNS: dict[str, tuple[Pattern, ...]] = {
     "corners": _all_turns("x1x/011/00x", 4),

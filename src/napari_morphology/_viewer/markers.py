@@ -23,7 +23,7 @@ PAINTED_AS = "napari-morphology painted as"
 #: For an operation that can find its markers itself, the operation that shows them.
 SEEDERS = {"split_touching": "split_seeds"}
 
-_MARKER_TYPE = np.dtype(np.uint16)
+MARKER_TYPE = np.dtype(np.uint16)
 _SEED_RADIUS = 2
 
 
@@ -36,9 +36,9 @@ def add_marker_layer(viewer: Any, form: Form, role: Role, pixels: Array | None =
         placement, shape = placement.with_axes(range(first, len(shape))), shape[first:]
         advice = "mark places with a Points or a Shapes layer, or choose a coarser level"
         require_memory(
-            np.prod(shape, dtype=float) * 2 * _MARKER_TYPE.itemsize, "A marker layer", advice
+            np.prod(shape, dtype=float) * 2 * MARKER_TYPE.itemsize, "A marker layer", advice
         )
-        pixels = np.zeros(shape, _MARKER_TYPE)
+        pixels = np.zeros(shape, MARKER_TYPE)
     assert form.source is not None
     stem = stem_of(form.source.name, form.source.metadata.get(HISTORY))
     name = f"{stem} {'region' if role is Role.REGION else 'markers'}"

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from napari.layers import Image, Labels
 
 from .._core.errors import MorphologyError
+from .._core.kinds import Role
 from .._files.readings import read_pixels
-from .form import Form
+from .form import MARKER_ROLES, Form
+from .markers import MARKER_TYPE
 from .readings import level_data
 
 _SIDE = 12
@@ -18,11 +21,14 @@ def trial_run(form: Form) -> Callable[[], None]:
     operation, space, settings = form.operation, form.space(), form.values()
     shape = (_SIDE,) * len(space.axes)
     pattern = np.indices(shape).sum(axis=0) // 3 % 3
-    arrays = {}
+    # Markers that are still to come will be painted.
+    arrays = {
+        name: pattern.astype(MARKER_TYPE if role is Role.SEEDS else bool)
+        for name, role in operation.inputs.items()
+        if role in MARKER_ROLES
+    }
     for name, layer in form.layers().items():
-        dtype = getattr(
-            level_data(layer) if hasattr(layer, "level_shapes") else None, "dtype", "i4"
-        )
+        dtype = level_data(layer).dtype if isinstance(layer, Image | Labels) else np.int32
         arrays[name] = read_pixels(pattern.astype(dtype), False, form.reading(name))[0]
     spacing = {"spacing": space.spacing} if operation.takes_spacing else {}
 

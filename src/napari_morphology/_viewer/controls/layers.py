@@ -44,11 +44,10 @@ class AxesControl(Control):
         self._rgb = QLabel("RGB")
         super().__init__(self._rgb, **options)
         self._rgb.hide()
-        self._shape: Sequence[int] = ()
 
     def describe(self, shape: Sequence[int], letters: str) -> None:
         """Show the axes of another layer."""
-        self._shape, self.touched = shape, False
+        self.touched = False
         self._rgb.setVisible(letters.endswith("S"))
         while len(self._combos) > len(shape):
             self._combos.pop().deleteLater()
