@@ -71,6 +71,14 @@ def test_each_result_is_the_next_input_and_previews_leave_with_their_widget(view
     assert not any("(live)" in layer.name for layer in viewer.layers)
 
 
+def test_a_channel_is_never_added_to_its_own_result(viewer):
+    source = viewer.add_image(np.eye(9) * np.arange(9), blending="additive", colormap="green")
+    widget = find(open_workbench(viewer), "erosion", live=True)
+    assert live_layer(viewer, widget).blending == "translucent"
+    result = applied(viewer, widget)
+    assert (result.colormap.name, result.blending, source.visible) == ("green", "additive", False)
+
+
 def tap(view, row, column):
     QTest.mouseClick(
         view, Qt.MouseButton.LeftButton, pos=view.cell_rect(row, column).center().toPoint()

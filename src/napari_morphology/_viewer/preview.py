@@ -56,7 +56,8 @@ class Preview:
         if self._layer is None:
             # The user paints by the image, which must show through.
             veiled = {"opacity": 0.5} if markers and outcome.reading != "gray" else {}
-            layer = new_layer(outcome, name=name, **veiled)
+            # A channel's additive blending would add the result to its source.
+            layer = new_layer(outcome, name=name, blending="translucent", **veiled)
             if outcome.reading == "labels" and outcome.look.is_labels and not markers:
                 layer.new_colormap()  # Or it could not be told from the source beneath it.
             self._add(layer, markers)

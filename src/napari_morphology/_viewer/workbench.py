@@ -178,8 +178,9 @@ class Workbench(Panel):
         if not can_be_source(layer):
             return
         self._input, operation, source = layer, widget.operation, widget._form.source
-        if isinstance(source, Labels) and isinstance(layer, Labels):
-            source.visible = False  # It would show through wherever the result has less.
+        is_clear = isinstance(layer, Labels) or layer.blending == "additive"
+        if source is not None and type(source) is type(layer) and is_clear:
+            source.visible = False  # It would show through its result.
         # An operation with markers is tried again on the same image, and not on its own result.
         if widget is not self.widget or (
             operation.result is Result.SAME and len(operation.inputs) == 1
