@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+from qtpy.QtGui import QOpenGLContext
 from scipy import ndimage
 from viewer_tools import dock, live_layer
 
@@ -103,6 +104,15 @@ def test_closing_the_viewer_stops_the_run(viewer, qtbot, gate):
     start(viewer, qtbot, gate)
     viewer.close()
     qtbot.waitUntil(lambda: gate.jobs[0].cancelled)
+
+
+def test_a_layer_is_removed_in_the_context_of_the_canvas(viewer):
+    viewer.add_image(IMAGE)
+    widget = dock(viewer, "erosion", live=True)
+    preview, canvas = live_layer(viewer, widget), viewer.window._qt_viewer.canvas.native
+    canvas.doneCurrent()
+    viewer.layers.remove(preview)
+    assert QOpenGLContext.currentContext() is canvas.context()
 
 
 def test_cancel_stops_a_long_kernel(viewer, qtbot):

@@ -8,6 +8,7 @@ from typing import Any
 import napari
 from magicgui.widgets import Container, Label, ProgressBar, PushButton, Widget
 from qtpy.QtCore import Qt
+from qtpy.QtOpenGLWidgets import QOpenGLWidget
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 from .._core.errors import MorphologyError
@@ -53,11 +54,22 @@ class Panel(Container):
         self._worker = self._new_worker()
         self.native_parent_changed.connect(self._on_parent_changed)
         self.native.destroyed.connect(self._unsubscribe)
+        self._subscribe(self._viewer.layers.events.removing, self._make_canvas_current)
 
     @property
     def busy(self) -> bool:
         """Whether a result is still to come."""
         return any(worker.busy for worker in self._workers)
+
+    def _make_canvas_current(self) -> None:
+        """napari frees a layer's buffers in whichever OpenGL context is current.
+
+        After a dock has been drawn that is Qt's own, and a later draw then crashes the process.
+        """
+        menu = getattr(getattr(self._viewer, "window", None), "main_menu", None)
+        canvas = menu and menu.window().centralWidget().findChild(QOpenGLWidget)
+        if canvas is not None:
+            canvas.makeCurrent()
 
     def _add_row(self, *widgets: Widget, within: QWidget | None = None) -> None:
         """Children side by side, without the column of labels."""
