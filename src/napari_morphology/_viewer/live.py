@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 from .._core.jobs import remembering
 from .form import MARKER_ROLES, PAINTED_ROLES, Form
 from .outcome import Outcome
-from .preview import Preview, preview_of
+from .preview import Preview, is_partial_preview
 from .region import preview_block
 from .request import Request
 from .worker import Worker
@@ -158,10 +158,7 @@ class Live:
             self._void()
             self.refused.emit(error)
             return
-        inputs_partial = any(
-            owner.is_partial
-            for owner in filter(None, map(preview_of, self._form.layers().values()))
-        )
+        inputs_partial = any(map(is_partial_preview, self._form.layers().values()))
         version, kept, started = (self._version, blocks), self._kept, time.monotonic()
         is_gone = request.operation.gives_array and self.preview.layer is None
         shown = None if is_gone else self._shown

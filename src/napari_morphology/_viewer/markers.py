@@ -67,10 +67,6 @@ def automatic_seeds(request: Request) -> Array:
     return np.where(grown == regions, grown, 0)
 
 
-def is_for_painting(layer: Layer) -> bool:
-    return PAINTED_AS in layer.metadata or isinstance(layer, Points | Shapes)
-
-
 def _looks_like_markers(layer: Layer) -> bool:
     if PAINTED_AS in layer.metadata:
         return layer.metadata[PAINTED_AS] != Role.REGION.name
@@ -84,13 +80,9 @@ def _looks_like_markers(layer: Layer) -> bool:
 
 
 def can_be_source(layer: Layer | None) -> bool:
-    is_pixels = isinstance(layer, Image | Labels)
-    return (
-        is_pixels
-        and not preview_of(layer)
-        and not _looks_like_markers(layer)
-        and not is_for_painting(layer)
-    )
+    if not isinstance(layer, Image | Labels) or PAINTED_AS in layer.metadata:
+        return False
+    return not preview_of(layer) and not _looks_like_markers(layer)
 
 
 def choose_layers(viewer: Any, form: Form) -> None:

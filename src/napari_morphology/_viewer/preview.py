@@ -25,6 +25,12 @@ def preview_of(layer: Layer | None) -> "Preview | None":
     return None if owner is None else owner()
 
 
+def is_partial_preview(layer: Layer) -> bool:
+    """Whether `layer` is a preview of only the part in view."""
+    owner = preview_of(layer)
+    return owner is not None and owner.is_partial
+
+
 class Preview:
     """The layer is ours to overwrite until it is released: then it is the user's."""
 

@@ -26,7 +26,7 @@ from .opening import image_layer
 from .outcome import Outcome
 from .panel import text_label
 from .placement import Placement
-from .preview import preview_of
+from .preview import is_partial_preview
 from .readings import level_data
 from .recording import Recording, record
 from .replaying import Fed, Stage, feeder, layer_space, replay
@@ -345,7 +345,7 @@ class InputControl(LayerControl):
 
 
 def _refuse_partial(layer: Any) -> None:
-    if isinstance(layer, Layer) and (owner := preview_of(layer)) and owner.is_partial:
+    if isinstance(layer, Layer) and is_partial_preview(layer):
         raise MorphologyError(
             f"{layer.name} holds only the part in view: press Apply in its widget first."
         )

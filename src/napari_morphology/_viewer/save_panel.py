@@ -23,7 +23,7 @@ from .controls.plain import ChoiceControl, FlagControl
 from .opening import FILE, path_of
 from .panel import Panel, text_label
 from .placement import Placement, conversion
-from .preview import preview_of
+from .preview import is_partial_preview
 from .readings import IS_MASK, level_data, reading_of
 from .space import Space, guess_letters
 
@@ -181,7 +181,7 @@ class SavePanel(Panel):
 
         with self._reporting():
             layer, path = self._layer.value, self._target()
-            if (preview := preview_of(layer)) and preview.is_partial:
+            if is_partial_preview(layer):
                 raise MorphologyError(
                     f"{layer.name} holds only the part that is in view: press Apply first."
                 )

@@ -130,7 +130,9 @@ class Workbench(Panel):
         for item in self._items():
             operation = catalog()[item.data(0, _NAME)]
             needs = (operation.colour, operation.inputs[operation.source])
-            reason = reasons[needs] = reasons.get(needs) or misfit(operation, self._input)
+            if needs not in reasons:
+                reasons[needs] = misfit(operation, self._input)
+            reason = reasons[needs]
             item.setText(1, reason.removeprefix("It ").split(",")[0].rstrip("."))
             for column in (0, 1):
                 item.setData(column, Qt.ItemDataRole.ForegroundRole, _DIMMED if reason else None)
