@@ -10,10 +10,9 @@ import numpy as np
 from .._core.arrays import Array, foreground, invert, lowered, saturate
 from .._core.elements import Element
 from .._kernels.flat_erosion import flat_filter
-from .._kernels.keys import decode, key_code, to_keys
+from .._kernels.keys import from_keys, key_code, to_keys
 from .._kernels.plateaus import unreached
 from .._kernels.reconstruct import reconstruct as reconstruct_frame
-from .._kernels.resume import resume
 from .._primitives import geodesic as in_memory
 from .._primitives.filtering import dilate
 from .blocks import fold_blocks, pointwise, with_overlap_first
@@ -61,18 +60,15 @@ def reconstruct(
         return np.minimum(keys_of(marker), ceiling), ceiling
 
     def settle(level: Array, ceiling: Array, inner: Box | None) -> Array:
-        if inner is None:
-            return reconstruct_frame(level, ceiling, spreading)
-        return resume(level, ceiling, spreading, inner)
+        return reconstruct_frame(level, ceiling, spreading)
 
     def values_of(keys: Array) -> Array:
         if dtype == np.bool_:
             return keys_of(keys)
-        values = np.zeros_like(keys)
-        decode(keys.ravel(), values.ravel(), code, values.ravel())
+        values = from_keys(keys, dtype, reverse=by_erosion)
         if dtype.kind == "f":
-            values.view(dtype)[keys == 0] = np.nan
-        return values.view(dtype)
+            values[keys == 0] = np.nan
+        return values
 
     state_type = dtype if dtype == np.bool_ else code.dtype
     keys = settled(start, (marker, mask), settle, element.reach, state_type)

@@ -13,8 +13,9 @@ from .._core.arrays import Array
 from .._core.errors import require_memory
 from .._core.threads import thread_count
 from .._kernels.label_holes import fill_label_holes
-from .._kernels.object_runs import ObjectRuns, group
+from .._kernels.object_runs import ObjectRuns
 from .._kernels.run_pieces import Runs
+from .._kernels.sorting import group
 from .blocks import WHERE, each_block, fold_blocks, map_blocks, pointwise
 from .once import Once
 from .scratch import Stored, assembled

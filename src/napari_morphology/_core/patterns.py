@@ -1,6 +1,7 @@
 """Hit-or-miss patterns, and the named ones."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ class Pattern:
         return list(dict.fromkeys(turns))
 
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         cells = np.where(self._hit, "1", np.where(self._miss, "0", "x"))
         slices = cells if cells.ndim == 3 else [cells]
         return "|".join("/".join("".join(row) for row in rows) for rows in slices)

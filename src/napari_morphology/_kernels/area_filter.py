@@ -13,16 +13,17 @@ from .._core.arrays import Array, label_type, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import bands, run_tasks
-from .histogram import count_values
-from .jit import is_set, lean_kernel, prefetch
+from .jit import inner_kernel, kernel
 from .keys import to_keys
+from .machine import is_set, prefetch
 from .padding import Padding
+from .sorting import count_values
 
 _LOOK_AHEAD = 12
 _TILE_PIXELS = 2**21
 
 
-@lean_kernel
+@kernel
 def _distribute(keys: Array, starts: Array, fill: Array, order: Array) -> None:
     for row in range(starts.size):
         for x in range(keys.shape[1]):
@@ -31,7 +32,7 @@ def _distribute(keys: Array, starts: Array, fill: Array, order: Array) -> None:
             fill[key] += 1
 
 
-@lean_kernel
+@inner_kernel
 def _root(cells: Array, pixel: int) -> int:
     root = pixel
     while cells[np.uint64(root)] > 0:
@@ -43,7 +44,7 @@ def _root(cells: Array, pixel: int) -> int:
     return root
 
 
-@lean_kernel
+@kernel
 def _unite(
     cells: Array,
     order: Array,
@@ -78,7 +79,7 @@ def _unite(
         cells[np.uint64(pixel)] = -min(area, enough)
 
 
-@lean_kernel
+@kernel
 def _list_roots(cells: Array, start: int, roots: Array) -> None:
     for i in range(roots.size):
         cell = cells[np.uint64(start + i)]

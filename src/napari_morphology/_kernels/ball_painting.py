@@ -10,8 +10,8 @@ from .._core.arrays import Array
 from .._core.jobs import checkpoint
 from .._core.threads import run_bands
 from .distance import TIE
-from .jit import lean_kernel
-from .links import lowest_cell
+from .jit import inner_kernel, kernel
+from .machine import lowest_bit
 
 #: A ball is open: it stops short of the pixel that gave its radius, however that was rounded.
 SHORT = 1 - TIE
@@ -22,13 +22,13 @@ _LEAVES = {1: (0, 0, 6), 2: (0, 3, 3), 3: (2, 2, 2)}
 Triple = tuple[int, int, int]
 
 
-@lean_kernel
+@inner_kernel
 def _node(levels: Array, level: int, z: int, y: int, x: int) -> int:
     """A row of `levels` is the index of its first node, and its height and width in nodes."""
     return levels[level, 0] + (z * levels[level, 1] + y) * levels[level, 2] + x
 
 
-@lean_kernel
+@inner_kernel
 def _toggle_upwards(nodes: Array, levels: Array, z: int, y: int, x: int) -> None:
     """Tell the nodes above a leaf that it has become empty, or is so no longer."""
     for level in range(1, len(levels)):
@@ -40,7 +40,7 @@ def _toggle_upwards(nodes: Array, levels: Array, z: int, y: int, x: int) -> None
             return
 
 
-@lean_kernel
+@kernel
 def _plant(
     squares: Array, nodes: Array, levels: Array, leaf: Triple, top: int, bottom: int
 ) -> None:
@@ -56,7 +56,7 @@ def _plant(
                     nodes[at] |= 1 << cell
 
 
-@lean_kernel
+@kernel
 def _paint(
     squares: Array,
     centres: Array,
@@ -104,7 +104,7 @@ def _paint(
             at = _node(levels, level, k, j, i)
             cells = nodes[at]
             while cells:
-                cell = lowest_cell(cells)
+                cell = lowest_bit(cells)
                 cells ^= 1 << cell
                 if level:
                     stack[count, 0], stack[count, 1] = level - 1, 2 * k + (cell >> 2)

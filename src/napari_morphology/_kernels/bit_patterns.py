@@ -1,247 +1,212 @@
-"""Flipping the pixels that hit-or-miss patterns match, 64 pixels to a word.
+"""Flipping the pixels that hit-or-miss patterns match, a tile of bits at a time.
 
-Words are stored column by column, so that consecutive ones are a tile, 64 pixels wide, and a loop
-over them vectorises. A tile rests once a whole pass has changed nothing near it.
+A tile rests once a whole pass has changed nothing that it can see.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .._core.jobs import checkpoint, part
 from .._core.threads import bands, run_tasks
-from .jit import lean_kernel
+from .bit_board import TILE, BitBoard
+from .jit import kernel
+from .lanes import as_bits, filled, load, store, united
+from .machine import lowest_bit, pointer
+from .padding import aligned, contacts, word_table
 from .pattern_program import PatternProgram
 
-_TILE = 128
-_STEPS_AT_A_TIME = 16
-# One loop tests so many cells of a pattern.
-_FUSED = 3
-# The margins that let threads work apart add at most this share to a band of rows.
-_MARGIN_SHARE = 1 / 8
+Offset = tuple[int, ...]
+#: A program, and its number of passes or None for as many as change something.
+Stage = tuple[PatternProgram, int | None]
+
+# The columns of a cell: the offsets of the two words that hold it, the shift that joins them, the
+# offset of its gate, and all bits if it is to be background.
+_LOW, _HIGH, _SHIFT, _GATE, _FLIP, _COLUMNS = range(6)
+_SKIPPED = 16
+# In terms of the pixels that make a thread worth its while.
+_WORK_OF_A_TILE = 2**9
+_NOTHING = np.empty((0, 0), np.uint64)
 
 
-@lean_kernel
-def _match(words: Array, free: Array, gates: Array, at: int, terms: Array, fits: Array) -> int:
-    """Match one pattern in the tile that starts `at`, and say which row of `fits` has the result.
+class _Tables(NamedTuple):
+    """A program on a board. A step matches what all its patterns share, and then the rest."""
 
-    A term is the offsets of two words, the shift that joins them, a flip and a row of `gates`.
-    """
-
-    def reader(term: Array) -> tuple[Any, ...]:
-        shifts = np.uint64(term[2] & 63), np.uint64(-term[2] & 63)
-        return words[at + term[0] :], words[at + term[1] :], shifts, np.uint64(term[3])
-
-    def seen(term: tuple[Any, ...], i: int) -> int:
-        return term[0][i] >> term[2][0] | term[1][i] << term[2][1]
-
-    before, after = free[at:], fits[0]
-    for first in range(0, len(terms), _FUSED):
-        a, b, c = reader(terms[first]), reader(terms[first + 1]), reader(terms[first + 2])
-        if len(gates):
-            p, q = gates[terms[first, 4], at:], gates[terms[first + 1, 4], at:]
-            r = gates[terms[first + 2, 4], at:]
-            for i in range(_TILE):
-                two = (seen(a, i) & p[i] ^ a[3]) & (seen(b, i) & q[i] ^ b[3])
-                after[i] = before[i] & two & (seen(c, i) & r[i] ^ c[3])
-        else:
-            for i in range(_TILE):
-                two = (seen(a, i) ^ a[3]) & (seen(b, i) ^ b[3])
-                after[i] = before[i] & two & (seen(c, i) ^ c[3])
-        before, after = after, fits[1 - first // _FUSED % 2]
-    return (len(terms) // _FUSED - 1) % 2
+    cells: Array
+    #: A row for each step: its first shared cell, its first other cell, and its first pattern.
+    steps: Array
+    #: The bounds of each pattern among the terms, which are places in the room.
+    patterns: Array
+    terms: Array
+    #: A row for each tile that can see into a tile: its offset, and the rows and columns it sees.
+    near: Array
 
 
-@lean_kernel
+@kernel
 def _run_steps(
     images: Array,
     free: Array,
     gates: Array,
-    tables: tuple[Array, Array, Array, Array],
-    awake: Array,
+    tables: tuple[Array, ...],
     due: Array,
     room: Array,
-    count: int,
+    tiles: tuple[int, int],
     first: int,
     stop: int,
-) -> int:
-    """Each step reads one of the two `images` and writes the other.
+) -> None:
+    """Each step reads one of the two `images` and writes the other, in the range of `tiles`.
 
-    The first `count` of `awake` are the tiles to try, each before the step `due[tile]`. An empty
-    `free` stands for the image itself, which saves a third of the traffic to memory.
+    A tile is tried before the step `due[tile]`. An empty `free` stands for the image itself.
     """
-    terms, patterns, steps, near = tables
-    period, united = steps.size - 1, room[2]
+    cells, steps, patterns, terms, near = tables
+    period, size, until = len(steps) - 1, images.shape[1], pointer(due, 0)
+    bounds, places, woken = pointer(patterns, 0), pointer(terms, 0), pointer(near, 0)
     for step in range(first, stop):
-        source, target, changes = images[step % 2], images[1 - step % 2], 0
-        lowest, beyond = steps[step % period], steps[step % period + 1]
-        for tile in awake[:count]:
-            at, changed, found = tile * _TILE, np.uint64(0), room[3]
-            for pattern in range(lowest, beyond):
-                own = terms[patterns[pattern] : patterns[pattern + 1]]
-                fits = room[_match(source, free if free.size else source, gates, at, own, room)]
-                if beyond - lowest == 1:
-                    found = fits
-                    break
-                if pattern == lowest:
-                    for i in range(_TILE):
-                        united[i] = fits[i]
+        source, target = pointer(images, step % 2 * size), pointer(images, size - step % 2 * size)
+        allowed = pointer(free, 0) if free.size else source
+        plan, tile = pointer(steps, step % period * 3), tiles[0]
+        while tile < tiles[1]:
+            if until[tile] <= step:
+                tile += lowest_bit(as_bits(load(until, tile, _SKIPPED) > step) | 1 << _SKIPPED)
+                continue
+            at = tile * TILE
+            fits = load(allowed, at, TILE)
+            for number in range(plan[0], plan[3]):
+                cell = pointer(cells, number * _COLUMNS)
+                seen = load(source, at + cell[_LOW], TILE)
+                if cell[_SHIFT]:
+                    beyond = load(source, at + cell[_HIGH], TILE)
+                    seen = seen >> cell[_SHIFT] | beyond << 64 - cell[_SHIFT]
+                if gates.size:
+                    seen &= load(gates, at + cell[_GATE], TILE)
+                if number < plan[1]:
+                    fits &= seen ^ cell[_FLIP]
                 else:
-                    for i in range(_TILE):
-                        united[i] |= fits[i]
-                found = united
-            before, after = source[at:], target[at:]
-            for i in range(_TILE):
-                after[i] = before[i] ^ found[i]
-                changed |= found[i]
-            awake[due.size + changes] = tile
-            changes += changed != 0
-        for tile in awake[due.size : due.size + changes]:
-            for other in near:
-                if due[tile + other] == 0:
-                    awake[count] = tile + other
-                    count += 1
-                if due[tile + other] >= 0:
-                    due[tile + other] = step + 1 + period
-        kept = 0
-        for tile in awake[:count]:
-            if due[tile] > step + 1:
-                awake[kept] = tile
-                kept += 1
-            else:
-                due[tile] = 0
-        count = kept
-    return count
+                    store(room, 2 * (number - plan[1]) * TILE, seen)
+                    store(room, (2 * (number - plan[1]) + 1) * TILE, seen ^ -1)
+            found = filled(fits, 0)
+            for pattern in range(plan[2], plan[5]):
+                matched = fits
+                for term in range(bounds[pattern], bounds[pattern + 1]):
+                    matched &= load(room, places[term], TILE)
+                found |= matched
+            store(target, at, load(source, at, TILE) ^ found)
+            rows = as_bits(found != 0)
+            if rows:
+                columns = np.int64(united(found))
+                for k in range(0, near.size, 3):
+                    sees = (rows & woken[k + 1] != 0) & (columns & woken[k + 2] != 0)
+                    until[tile + woken[k] * sees] = step + 1 + period
+            tile += 1
 
 
-class _Layout:
-    """Where each pixel of a volume lies among the words, with a margin of zeros."""
-
-    def __init__(self, shape: Sequence[int], reach: Array) -> None:
-        self.width = shape[2]
-        self.used = (-(-shape[2] // 64), shape[0], shape[1])
-        self.shape = (self.used[0], shape[0] + reach[0], shape[1] + reach[1])
-        self.column = self.shape[1] * self.shape[2]
-        farthest = (reach[2] // 64 + 2) * self.column + reach[0] * self.shape[2] + reach[1]
-        self.margin = (farthest // _TILE + 2) * _TILE
-        self.size = -(-self.used[0] * self.column // _TILE) * _TILE + 2 * self.margin
-
-    def _inner(self, words: Array) -> Array:
-        padded = words[self.margin :][: self.used[0] * self.column].reshape(self.shape)
-        return padded[:, : self.used[1], : self.used[2]].transpose(1, 2, 0)
-
-    def pack(self, mask: Array) -> Array:
-        rows = np.zeros((*self.used[1:], self.used[0]), "<u8")
-        rows.view(np.uint8)[..., : -(-self.width // 8)] = np.packbits(
-            as_volume(mask), -1, bitorder="little"
-        )
-        words = np.zeros(self.size, np.uint64)
-        self._inner(words)[...] = rows
-        return words
-
-    def unpack(self, words: Array) -> Array:
-        rows = np.ascontiguousarray(self._inner(words), "<u8").view(np.uint8)
-        return np.unpackbits(rows, -1, self.width, bitorder="little").view(np.bool_)
-
-    def word_offsets(self, offsets: Array) -> Array:
-        return offsets[:, 2] // 64 * self.column + offsets[:, 0] * self.shape[2] + offsets[:, 1]
+def _near(cells: Array) -> Array:
+    sight: dict[int, list[int]] = defaultdict(lambda: [0, 0])
+    for low, high, shift in {(0, 0, 0), *map(tuple, cells[:, :_GATE].tolist())}:
+        for word, columns in ((low, -1 << shift), (high, (1 << shift) - 1)):
+            for tile, rows in contacts(np.array([-word]), TILE).items() if columns else ():
+                sight[tile][0] |= rows
+                sight[tile][1] |= columns
+    return word_table(((tile, *masks) for tile, masks in sight.items()), 3)
 
 
-def _same_id(labels: Array, offset: Array) -> Array:
-    """Where the pixel at `offset` has the same id."""
-    here, there = (
-        tuple(
-            slice(max(0, step), max(0, n + step)) for step, n in zip(o, labels.shape, strict=True)
-        )
-        for o in (-offset, offset)
+@lru_cache(32)
+def _tables(
+    program: PatternProgram, board: BitBoard, gated: tuple[Offset, ...], on_objects: bool
+) -> _Tables:
+    """With `on_objects`, the centre of a tried pixel is known to be foreground."""
+    gate_of = {offset: number * board.size for number, offset in enumerate(gated)}
+    asked = list(zip(map(tuple, program.offsets.tolist()), program.wanted.tolist(), strict=True))
+    known = {((0, 0, 0), 1)} if on_objects else set()
+    wishes = [set(asked[start:stop]) - known for start, stop in pairwise(program.patterns)]
+    cells: list[tuple[int, ...]] = []
+    steps, patterns, terms = [], [0], []
+    for start, stop in pairwise(program.steps):
+        shared = set.intersection(*wishes[start:stop]) if stop > start else set()
+        others = sorted({offset for each in wishes[start:stop] for offset, _ in each - shared})
+        steps.append((len(cells), len(cells) + len(shared), start))
+        for (z, y, x), wanted in (*sorted(shared), *((offset, 1) for offset in others)):
+            low = x // 64 * board.column + z * board.height + y
+            cells.append((low, low + board.column, x % 64, gate_of.get((z, y, x), 0), wanted - 1))
+        slots = {offset: 2 * slot for slot, offset in enumerate(others)}
+        for each in wishes[start:stop]:
+            terms += [(slots[offset] + 1 - wanted) * TILE for offset, wanted in each - shared]
+            patterns.append(len(terms))
+    steps.append((len(cells), len(cells), len(wishes)))
+    table = word_table(cells, _COLUMNS)
+    return _Tables(
+        table, *(np.array(each, np.int64) for each in (steps, patterns, terms)), _near(table)
     )
-    same = np.zeros(labels.shape, bool)
-    np.equal(labels[here], labels[there], out=same[here])
-    return same
 
 
-def _terms(program: PatternProgram, layout: _Layout, cells: list[Array]) -> tuple[Array, ...]:
-    """The terms for the `cells` of each pattern, filled up with repeats, and their bounds."""
-    low, shifts = layout.word_offsets(program.offsets), program.offsets[:, 2] % 64
-    gate_of = np.unique(program.offsets, axis=0, return_inverse=True)[1]
-    high = low + (shifts > 0) * layout.column
-    terms = np.column_stack([low, high, shifts, program.wanted - 1, gate_of])
-    cells = [np.resize(own, own.size + -own.size % _FUSED) for own in cells]
-    return terms[np.concatenate(cells)], np.cumsum([0, *map(len, cells)])
-
-
-def _flipped(
-    mask: Array,
-    free: Array | None,
-    program: PatternProgram,
-    passes: int | None,
-    labels: Array | None = None,
+def _run_stage(
+    words: Array, free: Array, gates: Array, board: BitBoard, tables: _Tables, stage: Stage
 ) -> Array:
-    layout = _Layout(as_volume(mask).shape, program.reach)
-    images = np.tile(layout.pack(mask), (2, 1))
-    allowed = np.empty(0, np.uint64) if free is None else layout.pack(free)
-    gates = np.empty((0, 0), np.uint64)
-    if labels is not None:
-        offsets = np.unique(program.offsets, axis=0)
-        gates = np.stack([layout.pack(_same_id(as_volume(labels), each)) for each in offsets])
-    needed = program.offsets.any(axis=1) | (program.wanted == 0) | (free is not None)
-    # A pattern that asks only for its centre keeps that cell.
-    cells = [
-        start + np.flatnonzero(needed[start:end] | (end - start == 1))
-        for start, end in pairwise(program.patterns)
-    ]
-    terms, patterns = _terms(program, layout, cells)
-    read = np.append(terms[:, :2], 0)
-    tables = (
-        terms,
-        patterns,
-        program.steps,
-        np.unique([-read // _TILE, (_TILE - 1 - read) // _TILE]),
-    )
-    used = (images[0] if free is None else allowed).reshape(-1, _TILE).any(axis=1)
-    due, count = np.where(used, program.period, -1), np.count_nonzero(used)
-    # The second half of `awake` is for the tiles that a step has changed.
-    awake, room = np.resize(np.flatnonzero(used), 2 * due.size), np.zeros((4, _TILE), np.uint64)
-    total, done = count, 0
-    for first, done in program.batches(passes, _STEPS_AT_A_TIME):
-        count = _run_steps(images, allowed, gates, tables, awake, due, room, count, first, done)
-        if not count:
+    program, passes = stage
+    images, column = aligned(2 * words.size, np.uint64).reshape(2, -1), board.column // TILE
+    images[:] = words
+    used = (free if free.size else words).reshape(-1, TILE).any(axis=1)
+    due, first_tile = np.where(used, program.period, 0), board.margin // TILE
+    due = np.concatenate([due, np.zeros(_SKIPPED, np.int64)])
+    room = 2 * TILE * int((tables.steps[1:, 0] - tables.steps[:-1, 1]).max())
+    # For so many steps a band of columns, with one more on each side, needs no news of the others.
+    apart = 64 // max(1, int(program.reach[2]))
+
+    def tiles(start: int, stop: int) -> tuple[int, int]:
+        return first_tile + max(0, start) * column, first_tile + min(stop, board.columns) * column
+
+    def run(images: Array, due: Array, tiles: tuple[int, int], steps: tuple[int, int]) -> None:
+        _run_steps(images, free, gates, (*tables,), due, aligned(room, np.uint64), tiles, *steps)
+
+    def run_apart(band: tuple[int, int], steps: tuple[int, int]) -> tuple[Array, Array]:
+        wide, own, own_due = tiles(band[0] - 1, band[1] + 1), np.zeros_like(images), due.copy()
+        own[:, wide[0] * TILE : wide[1] * TILE] = images[:, wide[0] * TILE : wide[1] * TILE]
+        run(own, own_due, wide, steps)
+        return own, own_due
+
+    awake = total = int(np.count_nonzero(used))
+    done = 0
+    for steps in program.batches(passes, apart or 16):
+        work = awake * _WORK_OF_A_TILE * (steps[1] - steps[0]) // 64 if apart else 0
+        parts = [(2 * a, 2 * b) for a, b in bands(-(-board.columns // 2), work)]
+        if len(parts) == 1:
+            run(images, due, tiles(0, board.columns), steps)
+        else:
+            results = run_tasks(partial(run_apart, steps=steps), parts, work)
+            for band, (own, own_due) in zip(parts, results, strict=True):
+                start, stop = tiles(*band)
+                images[:, start * TILE : stop * TILE] = own[:, start * TILE : stop * TILE]
+                due[start:stop] = own_due[start:stop]
+        done = steps[1]
+        awake = int(np.count_nonzero(due[slice(*tiles(0, board.columns))] > done))
+        if not awake:
             break
-        checkpoint(1 - count / total)
-    return layout.unpack(images[done % 2]).reshape(mask.shape)
+        checkpoint(1 - awake / total)
+    return images[done % 2]
 
 
 def flip_matches(
-    mask: Array,
-    free: Array | None,
-    program: PatternProgram,
-    passes: int | None,
-    labels: Array | None = None,
+    mask: Array, free: Array | None, stages: Sequence[Stage], labels: Array | None = None
 ) -> Array:
-    """`mask` after each step has flipped its matches, for so many passes or until stable.
+    """`mask` after each step of each stage has flipped its matches.
 
     Only `free` pixels flip, or with None only those that are set. With `labels`, a pixel sees only
     its own id. For more than one step, the patterns must all ask for the same centre.
     """
-    # The first passes are most of the work, and their short reach lets threads share them.
-    rows, reach = bands(len(mask), mask.size // 8), program.period * int(program.reach[-mask.ndim])
-    early = int(rows[0][1] * _MARGIN_SHARE) // max(1, reach)
-    early = early if passes is None else min(early, passes)
-    if len(rows) == 1 or not early:
-        return _flipped(mask, free, program, passes, labels)
-
-    def band(own: tuple[int, int]) -> Array:
-        wide = slice(max(0, own[0] - early * reach), own[1] + early * reach)
-        some_free, ids = (None if each is None else each[wide] for each in (free, labels))
-        result = _flipped(mask[wide], some_free, program, early, ids)
-        return result[own[0] - wide.start : own[1] - wide.start]
-
-    with part(0, 2):
-        begun = np.concatenate(run_tasks(band, rows, mask.size))
-    if early == passes:
-        return begun
-    with part(1, 2):
-        return _flipped(begun, free, program, passes and passes - early, labels)
+    reach = np.max([program.reach for program, _ in stages], axis=0)
+    board = BitBoard(as_volume(mask).shape, tuple(reach.tolist()))
+    words, allowed = board.pack(mask), _NOTHING.ravel() if free is None else board.pack(free)
+    gates, gated = _NOTHING, ()
+    if labels is not None:
+        gated = tuple(sorted({(*at,) for program, _ in stages for at in program.offsets.tolist()}))
+        gates = board.same_id(labels, np.array(gated))
+    for number, stage in enumerate(stages):
+        with part(number, len(stages)):
+            tables = _tables(stage[0], board, gated, free is None)
+            words = _run_stage(words, allowed, gates, board, tables, stage)
+    return board.unpack(words).reshape(mask.shape)

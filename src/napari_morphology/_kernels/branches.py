@@ -8,8 +8,9 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import require_memory
 from .._core.jobs import checkpoint
-from .jit import lean_kernel
-from .links import AROUND, Links, is_simple, lowest_cell, remove, ways
+from .jit import inner_kernel, kernel
+from .links import AROUND, Links, is_simple, remove, ways
+from .machine import lowest_bit
 
 # Flags above the 27 bits of a link.
 _WALKED, _WAS_JUNCTION, _WAS_END = 1 << 27, 1 << 28, 1 << 29
@@ -19,7 +20,7 @@ _ROUNDING = 1e-9
 _BYTES_A_STEP, _BYTES_TO_PRUNE = 240, 50
 
 
-@lean_kernel
+@inner_kernel
 def _degree(link: int) -> int:
     cells, count = ways(link), 0
     while cells:
@@ -28,13 +29,13 @@ def _degree(link: int) -> int:
     return count
 
 
-@lean_kernel
+@kernel
 def _degrees(links: Array, places: Array, degrees: Array) -> None:
     for slot in range(places.size):
         degrees[slot] = _degree(np.int64(links[places[slot]]))
 
 
-@lean_kernel
+@inner_kernel
 def _walk(
     links: Array, offsets: Array, steps: Array, start: int, cell: int, path: Array
 ) -> tuple[int, float]:
@@ -46,10 +47,10 @@ def _walk(
         link = np.int64(links[at])
         if at == start or _degree(link) != 2:
             return count, length
-        cell = lowest_cell(ways(link) & ~(1 << (26 - cell)))
+        cell = lowest_bit(ways(link) & ~(1 << (26 - cell)))
 
 
-@lean_kernel
+@kernel
 def _trace(
     links: Array,
     offsets: Array,
@@ -70,7 +71,7 @@ def _trace(
             paths[bounds[found]], bounds[found + 1], lengths[found] = start, bounds[found] + 1, 0
             found += 1
         while cells:
-            cell, path = lowest_cell(cells), paths[bounds[found] :]
+            cell, path = lowest_bit(cells), paths[bounds[found] :]
             cells &= cells - 1
             if links[start + offsets[cell]] & _WALKED:
                 continue
@@ -125,7 +126,7 @@ class Branches:
         return self.paths[self.bounds[1:] - 1]
 
 
-@lean_kernel
+@kernel
 def _cut_spurs(
     links: Array,
     offsets: Array,
@@ -139,7 +140,7 @@ def _cut_spurs(
     used = found = 0
     for end in ends:
         links[end] |= _WAS_END
-        cell, path = lowest_cell(ways(np.int64(links[end]))), spurs[used:]
+        cell, path = lowest_bit(ways(np.int64(links[end]))), spurs[used:]
         count, length = _walk(links, offsets, steps, end, cell, path)
         root = path[count - 1]
         if length <= longest and _degree(np.int64(links[root])) > 2:
@@ -151,7 +152,7 @@ def _cut_spurs(
     return found
 
 
-@lean_kernel
+@kernel
 def _clear_stubs(links: Array, offsets: Array, stack: Array, count: int) -> None:
     """Remove what is left of a junction if it now juts out of its line."""
     while count:
@@ -160,14 +161,14 @@ def _clear_stubs(links: Array, offsets: Array, stack: Array, count: int) -> None
         link = np.int64(links[at])
         cells, degree = ways(link), _degree(link)
         if degree == 1 and not link & _WAS_END:
-            juts = _degree(np.int64(links[at + offsets[lowest_cell(cells)]])) > 2
+            juts = _degree(np.int64(links[at + offsets[lowest_bit(cells)]])) > 2
         else:
             juts = degree == 2 and link & _WAS_JUNCTION != 0 and is_simple(link & AROUND)
         if not juts:
             continue
         remove(links, offsets, at)
         while cells:
-            stack[count] = at + offsets[lowest_cell(cells)]
+            stack[count] = at + offsets[lowest_bit(cells)]
             count += 1
             cells &= cells - 1
 

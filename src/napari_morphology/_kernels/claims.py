@@ -10,8 +10,9 @@ from .._core.arrays import Array, as_volume
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_tasks
 from .distance import TIE, squared_distances
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
 from .keys import bits, key_code
+from .machine import is_set
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 
 _CONTESTED = 2
@@ -23,7 +24,7 @@ _MAP_COST, _MAP_OVERHEAD = 8, 500_000
 _NO_MAP = np.empty((0, 0, 0), np.float32)
 
 
-@lean_kernel
+@kernel
 def _claim(
     image: Array, result: Array, claims: Array, spans: Array, starts: Array, ids: Array
 ) -> None:
@@ -39,7 +40,7 @@ def _claim(
                 counts[x] = min(counts[x] + (own[x] == 0), _CONTESTED)
 
 
-@lean_kernel
+@inner_kernel
 def _measure(
     runs: Array, z: int, y: int, left: int, right: int, weights: Array, bound: float, squares: Array
 ) -> int:
@@ -77,7 +78,7 @@ def _measure(
     return effort
 
 
-@lean_kernel
+@inner_kernel
 def _is_contested(counts: Array) -> bool:
     found = False
     for x in range(counts.size):
@@ -85,7 +86,7 @@ def _is_contested(counts: Array) -> bool:
     return found
 
 
-@lean_kernel
+@kernel
 def _contest(
     board: tuple[Array, Array, Array],
     claimed: tuple[Array, Array, Array, Any],

@@ -6,20 +6,20 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.jobs import checkpoint
-from .jit import lean_kernel
+from .jit import kernel
 
 # Sizes that differ by less than this fraction are a tie.
 _TIE = 1e-9
 
 
-@lean_kernel
+@kernel
 def _find_signs(values: Array, scale: Array, rounding: float, signs: Array) -> None:
     for i in range(values.size):
         noise = abs(scale[i]) * rounding
         signs[i] = np.int8(values[i] > noise) - np.int8(values[i] < -noise)
 
 
-@lean_kernel
+@kernel
 def _mark(values: Array, signs: Array, stride: int, threshold: float, marks: Array) -> None:
     """Each row is a flat slab, in which neighbours along the axis are `stride` apart."""
     length = values.shape[1]

@@ -14,8 +14,9 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
 from .keys import bits
+from .machine import is_set
 
 #: Squared distances are float32: those that differ by less than this fraction are a tie.
 TIE = 4e-7
@@ -23,7 +24,7 @@ _LANES = 64
 _LONGEST_TRY = 64
 
 
-@lean_kernel
+@kernel
 def _cap_across(
     ids: Array, squared: Array, weight: float, edge: float, fresh: bool, run: Array, left: int
 ) -> None:
@@ -49,7 +50,7 @@ def _cap_across(
                 target[i] = value if value < target[i] else target[i]
 
 
-@lean_kernel
+@kernel
 def _cap_along(ids: Array, squared: Array, weight: float, edge: float) -> None:
     """Lower `squared` to the distance to another id within each row."""
     width = ids.shape[1]
@@ -66,7 +67,7 @@ def _cap_along(ids: Array, squared: Array, weight: float, edge: float) -> None:
             start = stop
 
 
-@lean_kernel
+@inner_kernel
 def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool:
     """Whether the short offsets settle every pixel. `best` starts as `padded` less its margins."""
 
@@ -96,7 +97,7 @@ def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _envelope(
     source: Array, best: Array, count: int, stride: int, weight: float, stack: Array
 ) -> None:
@@ -121,7 +122,7 @@ def _envelope(
         best[x * stride] = source[place * stride] + (x - place) ** 2 * weight
 
 
-@lean_kernel
+@kernel
 def _spread(
     squared: Array,
     weight: float,

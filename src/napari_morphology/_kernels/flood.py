@@ -12,8 +12,9 @@ from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_bands
-from .jit import as_index, is_set, lean_kernel, prefetch
+from .jit import kernel
 from .keys import to_keys
+from .machine import as_index, is_set, prefetch
 from .padding import Padding
 
 _FEW_LEVELS = 2**16
@@ -22,14 +23,14 @@ _LOOK_AHEAD = 12
 _DRY, _WET, _DAM, _MARKER = range(4)
 
 
-@lean_kernel
+@kernel
 def _count(cells: Array, counts: Array) -> None:
     for cell in cells:
         if cell < 0:
             counts[np.uint64(~cell)] += 1
 
 
-@lean_kernel
+@kernel
 def _rank_packed(packed: Array, cells: Array) -> int:
     """Set the levels from sorted words with a key in the upper half and an index in the lower."""
     level, half = 1, np.uint64(32)
@@ -39,7 +40,7 @@ def _rank_packed(packed: Array, cells: Array) -> int:
     return level + 1
 
 
-@lean_kernel
+@kernel
 def _pack(keys: Array, inside: Array, packed: Array) -> None:
     """Requires room for one word more than are `inside`. An empty `inside` stands for all."""
     count = 0
@@ -48,7 +49,7 @@ def _pack(keys: Array, inside: Array, packed: Array) -> None:
         count += inside.size == 0 or inside[i]
 
 
-@lean_kernel
+@kernel
 def _flood(
     cells: Array,
     steps: Array,

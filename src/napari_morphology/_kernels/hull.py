@@ -13,7 +13,8 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_tasks, thread_count
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from .polytope import ALIVE, HEIGHT, NORMAL, POINTS, polytope, polytope_room
 
@@ -23,7 +24,7 @@ _NONE = -(2**40)
 _BATCH_ROWS = 2**18
 
 
-@lean_kernel
+@inner_kernel
 def _chain(places: Array, values: Array, kept: Array) -> int:
     """The indices of the corners of the upper hull. Requires that `places` never falls."""
     count = 0
@@ -45,7 +46,7 @@ def _chain(places: Array, values: Array, kept: Array) -> int:
     return count
 
 
-@lean_kernel
+@inner_kernel
 def _trace(places: Array, values: Array, kept: Array, result: Array) -> None:
     """The upper hull, rounded down, at each place from the first on. `result` may be `values`."""
     count = _chain(places, values, kept)
@@ -57,7 +58,7 @@ def _trace(places: Array, values: Array, kept: Array, result: Array) -> None:
     result[places[-1] - places[0]] = values[kept[count - 1]]
 
 
-@lean_kernel
+@kernel
 def _mark_corners(spans: Array, starts: Array, kept: Array, marked: Array) -> None:
     for number in range(starts.size - 1):
         start = starts[number]
@@ -78,7 +79,7 @@ def corners(runs: ObjectRuns) -> ObjectRuns:
     return ObjectRuns(runs.ids, np.searchsorted(kept, runs.starts), runs.spans.take(kept, axis=1))
 
 
-@lean_kernel
+@kernel
 def _flat_hulls(spans: Array, starts: Array, rows: Array, places: Array, kept: Array) -> None:
     for number in range(starts.size - 1):
         start, stop, first = starts[number], starts[number + 1], places[number]
@@ -88,7 +89,7 @@ def _flat_hulls(spans: Array, starts: Array, rows: Array, places: Array, kept: A
             _trace(spans[Y, start:stop], spans[side, start:stop], kept, rows[side, first:])
 
 
-@lean_kernel
+@inner_kernel
 def _shadow(points: Array, axis: int, across: int, room: Array, limits: Array) -> None:
     """The hull of the points seen from one side: at each place along `axis`, its two ends."""
     size = 0
@@ -105,7 +106,7 @@ def _shadow(points: Array, axis: int, across: int, room: Array, limits: Array) -
         _trace(places, values, kept, values)
 
 
-@lean_kernel
+@inner_kernel
 def _cut(points: Array, faces: Array, depth: int, height: int, left: Array, right: Array) -> None:
     for number in range(len(faces)):
         face = faces[number]
@@ -125,7 +126,7 @@ def _cut(points: Array, faces: Array, depth: int, height: int, left: Array, righ
                     ends[row] = room // abs(slope)
 
 
-@lean_kernel
+@kernel
 def _solid_hulls(
     spans: Array,
     starts: Array,

@@ -14,8 +14,9 @@ from .._core.errors import MorphologyError
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_tasks
 from .chords import chords
-from .jit import is_set, kernel, lean_kernel
+from .jit import inner_kernel, kernel
 from .label_growth import TIE
+from .machine import is_set
 from .run_pieces import Runs
 
 # The columns of a table of runs.
@@ -24,7 +25,7 @@ _Z, _Y, _X, _LENGTH = range(4)
 MAX_BOX_PIXELS, MAX_BOX_DEPTH = 2**26, 512
 
 
-@lean_kernel
+@inner_kernel
 def _squared_distance(runs: Array, z: int, y: int, x: int, steps: Array) -> float:
     best = np.inf
     for k in range(len(runs)):
@@ -34,7 +35,7 @@ def _squared_distance(runs: Array, z: int, y: int, x: int, steps: Array) -> floa
     return best
 
 
-@lean_kernel
+@inner_kernel
 def _dilate(runs: Array, element: Array, low: Array, ahead: Array) -> None:
     """For each pixel of a box at `low`, how many pixels of the dilation lie ahead without a gap."""
     depth, height, width = ahead.shape
@@ -55,7 +56,7 @@ def _dilate(runs: Array, element: Array, low: Array, ahead: Array) -> None:
                 row[x] *= row[x + 1] + 1
 
 
-@lean_kernel
+@inner_kernel
 def _fits(z: int, y: int, x: int, element: Array, shape: Array, low: Array, ahead: Array) -> bool:
     """Whether the element at a pixel lies in the dilation, where it lies in the image."""
     for c in range(len(element)):
@@ -80,13 +81,15 @@ def _close_objects(
     steps: Array,
     wanted: Array,
     owner: Array,
+    room: Array,
     cancel: CancelFlag,
 ) -> None:
     """Set `owner` to 1 + the number of the nearest object whose closing has each wanted pixel."""
     for number in range(len(boxes)):
         own = runs[firsts[number] : firsts[number + 1]]
         low, high = boxes[number, 0], boxes[number, 1]
-        ahead = np.zeros((high[0] - low[0], high[1] - low[1], high[2] - low[2]), np.int32)
+        ahead = room[: high[0] - low[0], : high[1] - low[1], : high[2] - low[2]]
+        ahead[:] = 0
         _dilate(own, element, low, ahead)
         for z in range(low[0], high[0]):
             for y in range(low[1], high[1]):
@@ -130,6 +133,7 @@ def _close_block(labels: Array, wanted: Array, element: Element, steps: Array) -
         steps,
         wanted,
         owner,
+        np.empty((high - low).max(axis=0), np.int32),
         cancel_flag(),
     )
     return np.concatenate([np.zeros(1, ids.dtype), ids])[owner]

@@ -9,13 +9,14 @@ from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
 from .chords import chords
-from .jit import is_set, lean_kernel
+from .jit import kernel
+from .machine import is_set
 
 #: Distances that differ by less than this fraction are a tie.
 TIE = 1e-12
 
 
-@lean_kernel
+@kernel
 def _nearest_in_rows(rows: Array, before: Array, after: Array, start: int, stop: int) -> None:
     """The column of the last object pixel up to each pixel, and of the first from it on."""
     width = rows.shape[1]
@@ -28,7 +29,7 @@ def _nearest_in_rows(rows: Array, before: Array, after: Array, start: int, stop:
             after[row, width - 1 - x] = first
 
 
-@lean_kernel
+@kernel
 def _claim(
     rows: Array,
     height: int,

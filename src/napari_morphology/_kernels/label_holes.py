@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from .._core.arrays import Array
-from .jit import lean_kernel
+from .jit import kernel
 from .run_pieces import Runs, find_root, join_runs
 
 
-@lean_kernel
+@kernel
 def _claim(firsts: Array, stops: Array, next_free: Array, owners: Array) -> None:
     """Give each slot to the first range that covers it. Nested ranges visit no slot twice."""
     for claim in range(firsts.size):

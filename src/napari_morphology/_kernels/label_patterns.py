@@ -4,98 +4,96 @@ A pattern fits an object if all its hits have that id and none of its misses has
 needs a hit, and the ids must be positive int32.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .._core.jobs import checkpoint
-from .._core.threads import run_tasks
-from .jit import lean_kernel
-from .padding import Padding
+from .._core.threads import run_bands
+from .jit import kernel
+from .lanes import as_bits, as_flags, filled, load, lower, store, where
+from .machine import lowest_bit, pointer
+from .padding import Strip, contacts, word_table
 from .pattern_program import PatternProgram
 
-_PIECE = 2**18
+_LANES, _SKIPPED = 32, 16
+_OUTSIDE, _NO_ID = -1, 2**31 - 1
 
 
-@lean_kernel
-def _owners(
-    ids: Array, places: Array, offsets: Array, wanted: Array, patterns: Array, found: Array
+@kernel
+def _run_step(
+    ids: Array,
+    result: Array,
+    cells: Array,
+    patterns: Array,
+    adding: bool,
+    near: Array,
+    due: Array,
+    step: int,
+    next_due: int,
+    unit: int,
+    stop: int,
 ) -> None:
-    """The lowest id that a pattern fits at each place. Another object's pixel is not taken."""
-    for slot in range(places.size):
-        at, lowest = places[slot], 0
+    """The lowest id that a pattern fits, in each unit before its step `due[unit]`.
+
+    A cell is an offset, and all bits if it is a miss. Another object's pixel is not taken.
+    """
+    until, woken, bounds = pointer(due, 0), pointer(near, 0), pointer(patterns, 0)
+    while unit < stop:
+        if until[unit] <= step:
+            unit += lowest_bit(as_bits(load(until, unit, _SKIPPED) > step) | 1 << _SKIPPED)
+            continue
+        at = unit * _LANES
+        own = load(ids, at, _LANES)
+        lowest = filled(own, _NO_ID)
         for pattern in range(patterns.size - 1):
-            owner = ids[at + offsets[patterns[pattern]]]
-            if not owner or 0 < lowest <= owner or (ids[at] and ids[at] != owner):
-                continue
-            for cell in range(patterns[pattern] + 1, patterns[pattern + 1]):
-                if (ids[at + offsets[cell]] == owner) != wanted[cell]:
-                    break
-            else:
-                lowest = owner
-        found[slot] = lowest
+            owner = load(ids, at + pointer(cells, 2 * bounds[pattern])[0], _LANES)
+            fits = as_bits((owner > 0) & ((own == 0) | (own == owner)))
+            for number in range(bounds[pattern] + 1, bounds[pattern + 1]):
+                cell = pointer(cells, 2 * number)
+                fits &= as_bits(load(ids, at + cell[0], _LANES) == owner) ^ cell[1]
+            lowest = where(as_flags(fits, own), lower(lowest, owner), lowest)
+        found = where(lowest == _NO_ID, own if adding else filled(own, 0), lowest)
+        store(result, at, found)
+        changed = as_bits(found != own)
+        if changed and adding:
+            for k in range(0, near.size, 2):
+                until[unit + woken[k] * (changed & woken[k + 1] != 0)] = next_due
+        unit += 1
 
 
-@lean_kernel
-def _add(
-    ids: Array, awake: Array, found: Array, near: Array, left: Array, count: int, period: int
-) -> int:
-    """`left` is for how many more steps a pixel is tried: 0 if it rests, −1 if it is not free."""
-    for slot in range(count):
-        if found[slot]:
-            at = awake[slot]
-            ids[at], left[at] = found[slot], -1
-            for offset in near:
-                if left[at - offset] == 0:
-                    awake[count] = at - offset
-                    count += 1
-                if left[at - offset] >= 0:
-                    left[at - offset] = period + 1
-    kept = 0
-    for at in awake[:count]:
-        if left[at] > 0:
-            left[at] -= 1
-            awake[kept] = at
-            kept += left[at] > 0
-    return kept
-
-
-class _Board:
-    def __init__(self, ids: Array, program: PatternProgram) -> None:
-        self.padding = Padding(as_volume(ids).shape, program.reach.tolist())
-        self.ids = self.padding.padded(as_volume(ids)).ravel()
-        self.offsets, self.program = program.offsets @ self.padding.strides, program
-
-    def owners(self, places: Array, step: int) -> Array:
-        program, found = self.program, np.empty(places.size, np.int32)
-        patterns = program.patterns[program.steps[step] : program.steps[step + 1] + 1]
-
-        def work(start: int) -> None:
-            cut = slice(start, start + _PIECE)
-            _owners(self.ids, places[cut], self.offsets, program.wanted, patterns, found[cut])
-
-        run_tasks(work, range(0, places.size, _PIECE), places.size)
-        return found
+def _run(ids: Array, program: PatternProgram, passes: int | None, *, adding: bool) -> Array:
+    volume, period = as_volume(ids), program.period
+    strip = Strip(volume.shape, program.reach.tolist(), _LANES)
+    images = [strip.padded(volume, _OUTSIDE), strip.blank(np.int32, _OUTSIDE)]
+    offsets = program.offsets @ strip.padding.strides
+    cells = np.column_stack([offsets, program.wanted - 1])
+    near = word_table(contacts(np.append(-offsets, 0), _LANES).items(), 2)
+    due = np.full(strip.units + _SKIPPED, period, np.int64)
+    awake = total = strip.stop - strip.first
+    for step, done in program.batches(passes, 1):
+        patterns = program.patterns[
+            program.steps[step % period] : program.steps[step % period + 1] + 1
+        ]
+        run = partial(_run_step, *images, cells, patterns, adding, near, due, step, done + period)
+        run_bands(
+            lambda a, b, run=run: run(strip.first + a, strip.first + b), total, awake * _LANES // 4
+        )
+        images.reverse()
+        if done % period == 0:
+            awake = int(np.count_nonzero(due[strip.first : strip.stop] > done))
+            if not awake:
+                break
+            checkpoint(1 - awake / total)
+    return strip.frame(images[0]).reshape(ids.shape)
 
 
 def matched_ids(ids: Array, program: PatternProgram) -> Array:
-    """The id of the object that the first step fits at each pixel."""
-    board = _Board(ids, program)
-    places = board.padding.row_starts()[:, np.newaxis] + np.arange(ids.shape[-1])
-    return board.owners(places.ravel(), 0).reshape(ids.shape)
+    """The id of the object that a program of one step fits at each pixel."""
+    return _run(ids, program, 1, adding=False)
 
 
 def add_matches(ids: Array, program: PatternProgram, passes: int | None) -> Array:
     """`ids` after each step has added its matches, for so many passes or until stable."""
-    board, period = _Board(ids, program), program.period
-    left = board.padding.padded(
-        np.where(as_volume(ids), np.int32(-1), np.int32(period)), -1
-    ).ravel()
-    awake, near = np.flatnonzero(left > 0), np.unique(board.offsets)
-    count = awake.size
-    for step, _ in program.batches(passes, 1):
-        if not count:
-            break
-        found = board.owners(awake[:count], step % period)
-        count = _add(board.ids, awake, found, near, left, count, period)
-        checkpoint(1 - count / awake.size)
-    return board.ids.reshape(board.padding.shape)[board.padding.inner].reshape(ids.shape)
+    return _run(ids, program, passes, adding=True)

@@ -10,8 +10,9 @@ import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .._core.threads import run_bands
-from .jit import as_index, lean_kernel, trailing_zeros
+from .jit import inner_kernel, kernel
 from .keys import bits
+from .machine import lowest_bit
 from .padding import Padding
 
 _CELLS = np.argwhere(np.ones((3, 3, 3))).astype(np.int64) - 1
@@ -28,24 +29,19 @@ _NOT_LEFT, _NOT_RIGHT = _cells(_CELLS[:, 2] >= 0), _cells(_CELLS[:, 2] <= 0)
 _NOT_TOP, _NOT_BOTTOM = _cells(_CELLS[:, 1] >= 0), _cells(_CELLS[:, 1] <= 0)
 
 
-@lean_kernel
-def lowest_cell(cells: int) -> int:
-    return as_index(trailing_zeros(cells))
-
-
-@lean_kernel
+@inner_kernel
 def is_single(cells: int) -> bool:
     return cells != 0 and cells & (cells - 1) == 0
 
 
-@lean_kernel
+@inner_kernel
 def _across_faces(cells: int) -> int:
     along_x = (cells & _NOT_RIGHT) << 1 | (cells & _NOT_LEFT) >> 1
     along_y = (cells & _NOT_BOTTOM) << 3 | (cells & _NOT_TOP) >> 3
     return cells | along_x | along_y | cells << 9 | cells >> 9
 
 
-@lean_kernel
+@inner_kernel
 def is_simple(link: int) -> bool:
     """Whether the pixel can go without a change to any component, hole or tunnel.
 
@@ -72,7 +68,7 @@ def is_simple(link: int) -> bool:
     return True
 
 
-@lean_kernel
+@inner_kernel
 def ways(link: int) -> int:
     """The m-adjacent neighbours: a diagonal one counts only if no neighbour lies on the way."""
     beyond_faces = _across_faces(link & _FACES) & _EDGES
@@ -80,17 +76,17 @@ def ways(link: int) -> int:
     return link & AROUND & ~beyond_faces & ~beyond_edges
 
 
-@lean_kernel
+@inner_kernel
 def remove(links: Array, offsets: Array, at: int) -> None:
     cells = np.int64(links[at]) & AROUND
     links[at] = 0
     while cells:
-        cell = lowest_cell(cells)
+        cell = lowest_bit(cells)
         links[np.uint64(at + offsets[cell])] &= ~(1 << (26 - cell))
         cells &= cells - 1
 
 
-@lean_kernel
+@kernel
 def _link(ids: Array, places: Array, offsets: Array, cells: Array, links: Array) -> None:
     link, last = 0, -1
     for at in places:

@@ -8,7 +8,8 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 
 # A crossing this near to a pixel is a tie, which the lower id wins.
 _TIE = 1e-7
@@ -16,7 +17,7 @@ _TIE = 1e-7
 _BUNDLE = 8
 
 
-@lean_kernel
+@inner_kernel
 def _envelope(squares: Array, ids: Array, weight: float, floats: Array, whole: Array) -> None:
     """Replace each `squares[x]` by the least `squares[i] + weight · (x − i)²`, with its id."""
     heights, begins, places, owners = floats[0], floats[1], whole[0], whole[1]
@@ -41,7 +42,7 @@ def _envelope(squares: Array, ids: Array, weight: float, floats: Array, whole: A
             squares[x], ids[x] = heights[top] + weight * (x - places[top]) ** 2, owners[top]
 
 
-@lean_kernel
+@kernel
 def _along_axis(
     squares: Array,
     ids: Array,

@@ -6,10 +6,11 @@ from .._core.arrays import Array, as_volume, invert, limits, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import kernel
+from .machine import is_set
 
 
-@lean_kernel
+@kernel
 def _erode_rows(
     image: Array,
     offsets: Array,

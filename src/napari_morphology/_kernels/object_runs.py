@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .run_pieces import Runs
+from .sorting import group
 
 #: The rows of `spans`. The first column is stored negated, so that both ends are a maximum.
 Z, Y, LEFT, RIGHT = range(4)
@@ -20,15 +21,6 @@ def spans_of(image: Array) -> tuple[Array, Array]:
     z, offsets = rows // height, rows * width
     spans = np.stack([z, rows - z * height, offsets - runs.starts, runs.stops - 1 - offsets])
     return spans, runs.values(image)
-
-
-def group(values: Array) -> tuple[Array, Array, Array]:
-    """The distinct values, the stable order that sorts them, and the bounds of each in it."""
-    distinct, ranks = np.unique(values, return_inverse=True)
-    # Several times faster than a stable argsort.
-    keys = np.sort(ranks * len(values) + np.arange(len(values)))
-    starts = np.searchsorted(keys, np.arange(len(distinct) + 1) * len(values))
-    return distinct, keys % max(1, len(values)), starts
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Array, as_volume
-from .jit import lean_kernel
+from .jit import kernel
 from .keys import bits
 from .run_pieces import Runs
 
 
-@lean_kernel
+@kernel
 def _describe(
     starts: Array,
     stops: Array,
@@ -58,7 +58,7 @@ def describe_parts(runs: Runs, numbers: Array) -> tuple[Array, Array, Array, lis
     return table, first, pixels, [each[(0,) * (3 - ndim)] for each in faces[3 - ndim :]]
 
 
-@lean_kernel
+@kernel
 def _paint(flat: Array, table: Array, values: Array, rest: int) -> None:
     for run in range(table.shape[1]):
         value = values[table[2, run]]
@@ -74,7 +74,7 @@ def paint_parts(shape: Sequence[int], table: Array, values: Array, rest: int) ->
     return block
 
 
-@lean_kernel
+@kernel
 def _list_pairs(own: Array, beyond: Array, z: int, y: int, x: int, pairs: Array) -> int:
     count = last_own = last_other = 0
     for i in range(own.shape[0]):

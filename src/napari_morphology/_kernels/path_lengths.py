@@ -11,13 +11,14 @@ import numpy as np
 from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel, prefetch
+from .jit import kernel
+from .machine import is_set, prefetch
 from .padding import Padding
 
 _LOOK_AHEAD = 8
 
 
-@lean_kernel
+@kernel
 def _spread(
     distance: Array,
     pieces: Array,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._core.patterns import Pattern
 Pass = Sequence[Sequence[Pattern]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PatternProgram:
     #: The Z, Y and X of each cell that a pattern cares about. Its hits come first.
     offsets: Array
@@ -24,6 +25,11 @@ class PatternProgram:
 
     @classmethod
     def of(cls, steps: Pass) -> "PatternProgram":
+        return cls._of(tuple(map(tuple, steps)))
+
+    @classmethod
+    @lru_cache(32)  # Each slice of a stack asks again.
+    def _of(cls, steps: Pass) -> "PatternProgram":
         halves = [
             np.argwhere(as_volume(cells)) - np.array(as_volume(cells).shape) // 2
             for step in steps

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._core.arrays import Array, foreground
 from .._core.jobs import checkpoint
-from .jit import as_index, lean_kernel
-from .links import AROUND, Links, is_simple, is_single, lowest_cell
+from .jit import inner_kernel, kernel
+from .links import AROUND, Links, is_simple, is_single
+from .machine import as_index, lowest_bit
 from .padding import Padding
 
 _KNOWN = 2**14
@@ -18,13 +19,13 @@ _SIDES = 6
 _NO_LINKS, _NO_WORDS = np.empty(0, np.int32), np.empty(0, np.uint64)
 
 
-@lean_kernel
+@inner_kernel
 def _word_at(words: Array, bit: int) -> np.uint64:
     at, shift = np.uint64(bit >> 6), np.uint64(bit & 63)
     return words[at] >> shift | words[at + np.uint64(1)] << np.uint64(1) << (np.uint64(63) - shift)
 
 
-@lean_kernel
+@inner_kernel
 def _neighbours(octets: Array, bit: int, row: int, plane: int) -> int:
     cells = 0
     for z in range(3):
@@ -36,7 +37,7 @@ def _neighbours(octets: Array, bit: int, row: int, plane: int) -> int:
     return cells
 
 
-@lean_kernel
+@inner_kernel
 def _is_spare(cells: int, known: Array) -> bool:
     """Simple and no end. Surfaces repeat a few neighbourhoods, so `known` keeps recent answers."""
     slot = np.uint64(cells * 0x9E3779B1 >> 24 & (_KNOWN - 1))
@@ -45,7 +46,7 @@ def _is_spare(cells: int, known: Array) -> bool:
     return known[slot] & 1 != 0
 
 
-@lean_kernel
+@kernel
 def _peel_side(
     words: Array,
     chosen: Array,
@@ -77,14 +78,14 @@ def _peel_side(
                 ahead &= _word_at(joined, 64 * word + min(0, outward))
             exposed &= ~ahead
         while exposed:
-            place = lowest_cell(exposed)
+            place = lowest_bit(exposed)
             exposed &= exposed - np.uint64(1)
             is_spare = _is_spare(around(octets, 64 * word + place), known)
             chosen[word] |= np.uint64(is_spare) << np.uint64(place)
     for word in awake:
         waiting, before = chosen[word], words[word]
         while waiting:
-            bit = 64 * word + lowest_cell(waiting)
+            bit = 64 * word + lowest_bit(waiting)
             waiting &= waiting - np.uint64(1)
             cells, fellows = around(octets, bit), around(octets_chosen, bit)
             # Without a neighbour that stays, the order of the visits could eat a whole ribbon.

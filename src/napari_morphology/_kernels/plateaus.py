@@ -6,12 +6,13 @@ from .._core.arrays import Array
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import kernel
 from .keys import to_keys
+from .machine import is_set
 from .padding import Padding
 
 
-@lean_kernel
+@kernel
 def _spread(
     keys: Array,
     waiting: Array,
@@ -37,7 +38,7 @@ def _spread(
         rounds -= 1
 
 
-@lean_kernel
+@kernel
 def _mark_beaten(
     keys: Array, known: Array, starts: Array, width: int, steps: Array, beaten: Array
 ) -> None:

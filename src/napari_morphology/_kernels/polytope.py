@@ -7,7 +7,7 @@ lists of conflicts are needed.
 import numpy as np
 
 from .._core.arrays import Array
-from .jit import lean_kernel
+from .jit import inner_kernel
 
 #: The columns of a face: its three points, the face beyond the edge that starts at each of them,
 #: its outward normal, the height of its plane along that, and whether it is part of the hull.
@@ -20,7 +20,7 @@ def polytope_room(points: int) -> tuple[Array, Array]:
     return np.empty((capacity, _COLUMNS), np.int64), np.empty((4, capacity), np.int64)
 
 
-@lean_kernel
+@inner_kernel
 def _set_face(face: Array, points: Array, a: int, b: int, c: int) -> None:
     face[POINTS], face[POINTS + 1], face[POINTS + 2] = a, b, c
     face[HEIGHT], face[ALIVE] = 0, 1
@@ -32,13 +32,13 @@ def _set_face(face: Array, points: Array, a: int, b: int, c: int) -> None:
         face[HEIGHT] += normal * points[a, axis]
 
 
-@lean_kernel
+@inner_kernel
 def _above(face: Array, point: Array) -> int:
     along = face[NORMAL] * point[0] + face[NORMAL + 1] * point[1] + face[NORMAL + 2] * point[2]
     return along - face[HEIGHT]
 
 
-@lean_kernel
+@inner_kernel
 def polytope(points: Array, faces: Array, lists: Array) -> int:
     """Fill `faces` and return the rows used: 0 for a line, and for a flat set its 2 sides.
 

@@ -9,14 +9,15 @@ import numpy as np
 
 from .._core.arrays import Array, as_volume, label_type
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 from .run_pieces import find_root
 
 # Each of at most 64 levels leaves at most 7 blocks waiting.
 _MOST_WAITING = 512
 
 
-@lean_kernel
+@inner_kernel
 def _measure(image: Array, block: Array, stats: Array) -> None:
     first, total, squares = image[block[0, 0], block[1, 0], block[2, 0]], 0.0, 0.0
     count = 0
@@ -30,7 +31,7 @@ def _measure(image: Array, block: Array, stats: Array) -> None:
     stats[0], stats[1], stats[2] = count, first + total / count, squares - total * total / count
 
 
-@lean_kernel
+@kernel
 def _split(
     image: Array,
     variance: float,
@@ -68,7 +69,7 @@ def _split(
     return count
 
 
-@lean_kernel
+@kernel
 def _merge(pairs: Array, variance: float, parent: Array, stats: Array, cancel: CancelFlag) -> int:
     """Merge each pair that passes. The others move to the front; their count."""
     left = 0

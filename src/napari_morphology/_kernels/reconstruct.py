@@ -1,7 +1,8 @@
-"""Gray reconstruction: two raster scans and then a queue, after Vincent (1993).
+"""Gray reconstruction by scans down and up (Vincent 1993), a cache line of pixels at a time.
 
-Each thread has a band of rows. It writes only there, and what it reads of another band is at worst
-too low, which a last pass across the seams mends. The result is unique, so the order is harmless.
+After the first scan only the units next to a change are due. Each thread has a band of them. What
+it reads of another band is at worst too low, which last scans from the seams mend. The result is
+unique, so the order is harmless.
 """
 
 from typing import Any
@@ -11,182 +12,93 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
-from .keys import bits, decode, encode, key_code
-from .padding import Padding
+from .._core.threads import bands, run_bands, run_tasks
+from .highest_first import spread_highest_first
+from .jit import kernel
+from .keys import bits, read_keys, write_keys
+from .lanes import CACHE_LINE, as_bits, higher, lanes_in, load, lower, shuffled, store
+from .machine import highest_bit, intrinsic, is_set, lowest_bit, pointer
+from .padding import Strip, contacts, word_table
 
-# On a maze, wave after wave can pass through a plain queue. After this many visits for each pixel
-# the band gives up, and a heap, which is slower but raises each pixel once, takes over.
-_VISITS = 3
-
-
-@lean_kernel
-def _load(values: Array, keys: Array, starts: Array, code: Array, nan_key: Any) -> None:
-    for row in range(starts.size):
-        encode(values[row], keys[starts[row] :], code, nan_key)
+# On a maze, wave after wave can pass. After this much effort for each pixel a heap takes over.
+_EFFORT = 8
+_FLAGS = 64
 
 
-@lean_kernel
-def _store(keys: Array, values: Array, starts: Array, code: Array, original: Array) -> None:
-    for row in range(starts.size):
-        decode(keys[starts[row] :], values[row], code, original[row])
+@intrinsic
+def _spread_sideways(typing_context: Any, level: Any, limit: Any) -> Any:
+    """The reconstruction along the lanes, over distances that double."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def extreme(symbol: str, *values: Any) -> Any:
+            return builder.select(builder.icmp_unsigned(symbol, *values), *values)
+
+        def moved(values: Any, by: int) -> Any:
+            lanes = range(level.count)
+            order = [lane - by if lane - by in lanes else level.count for lane in lanes]
+            return shuffled(builder, values, values.type(None), order)
+
+        reached = []
+        for direction in (1, -1):
+            raised, lowest_on_the_way = args
+            for power in range(level.count.bit_length() - 1):
+                by = direction << power
+                raised = extreme(">", raised, extreme("<", moved(raised, by), lowest_on_the_way))
+                lowest_on_the_way = extreme("<", lowest_on_the_way, moved(lowest_on_the_way, by))
+            reached.append(raised)
+        return extreme(">", *reached)
+
+    return level(level, limit), generate
 
 
-@lean_kernel
-def _pull(level: Array, mask: Array, start: int, steps: Array, raised: Array) -> None:
-    """One geodesic step for the row at `start`, from the pixels that `steps` lead from."""
-    own, ceiling = level[start:], mask[start:]
-    for i in range(raised.size):
-        raised[i] = min(own[i], ceiling[i])
-    for k in range(0, steps.size, 3):
-        a, b = level[start - steps[k] :], level[start - steps[min(k + 1, steps.size - 1)] :]
-        c = level[start - steps[min(k + 2, steps.size - 1)] :]
-        for i in range(raised.size):
-            raised[i] = max(raised[i], min(max(a[i], b[i], c[i]), ceiling[i]))
-
-
-@lean_kernel
-def _clip(level: Array, mask: Array) -> None:
-    for i in range(level.size):
-        level[i] = min(level[i], mask[i])
-
-
-@lean_kernel
+@kernel
 def _scan(
     level: Array,
     mask: Array,
-    starts: Array,
     steps: Array,
-    both_ways: bool,
-    row: Array,
-    cancel: CancelFlag,
-) -> None:
-    """Raise the rows in the order of `starts`; with `both_ways`, along each row too."""
-    for start in starts:
-        if is_set(cancel):
-            return
-        _pull(level, mask, start, steps, row)
-        own, ceiling = level[start : start + row.size], mask[start:]
-        if both_ways:
-            # Two independent chains in one loop hide each other's latency.
-            right = left = level.dtype.type(0)
-            for i in range(row.size):
-                j = np.uint64(row.size - 1 - i)
-                right = min(max(right, row[i]), ceiling[i])
-                left = min(max(left, row[j]), ceiling[j])
-                row[i] = max(row[i], right)
-                row[j] = max(row[j], left)
-        for i in range(row.size):
-            own[i] = row[i]
-
-
-@lean_kernel
-def _raise_unstable(
-    level: Array, mask: Array, starts: Array, steps: Array, row: Array, queue: Array
-) -> int:
-    """Raise every pixel that a neighbour can raise. Their count; those that fit are in `queue`."""
-    count, last = 0, queue.size - 1
-    for start in starts:
-        _pull(level, mask, start, steps, row)
-        own = level[start:]
-        for i in range(row.size):
-            queue[np.uint64(min(count, last))] = start + i
-            count += row[i] > own[i]
-            own[i] = row[i]
-    return count
-
-
-@lean_kernel
-def _spread_in_turn(
-    level: Array,
-    mask: Array,
-    steps: Array,
-    queue: Array,
-    tail: int,
-    low: int,
-    high: int,
+    sideways: bool,
+    near: Array,
+    reach: int,
+    due: Array,
+    first: int,
+    stop: int,
+    effort: int,
     cancel: CancelFlag,
 ) -> bool:
-    """Spread from the queue, a ring of 2ⁿ, between the flat indices. False if it gave up."""
-    head, wrap, budget = 0, queue.size - 1, _VISITS * (high - low)
-    while head < tail:
-        if tail - head + steps.size >= wrap or head > budget or is_set(cancel):
-            return False
-        pixel = queue[head & wrap]
-        head += 1
-        value = level[np.uint64(pixel)]
-        for step in steps:
-            other = pixel + step
-            if low <= other < high:
-                at = np.uint64(other)
-                own = level[at]
-                raised = max(own, min(value, mask[at]))
-                level[at] = raised
-                queue[np.uint64(tail & wrap)] = other
-                tail += raised > own
+    """Settle the units from `first` to `stop`, of which those with a flag are due. False if the
+    `effort` did not suffice. `near` are their `contacts`, at most `reach` units away.
+    """
+    lanes, flags = lanes_in(level, CACHE_LINE), pointer(due, _FLAGS)
+    offsets, woken = pointer(steps, 0), pointer(near, 0)
+    low, high, direction = first, stop - 1, 1
+    while low <= high:
+        unit, lowest, highest = low if direction > 0 else high, stop, first - 1
+        while low <= unit <= high:
+            effort -= 1
+            if not flags[unit]:
+                ahead = as_bits(load(flags, unit if direction > 0 else unit - 63, _FLAGS) != 0)
+                unit += lowest_bit(ahead) if direction > 0 else highest_bit(ahead) - 63
+                continue
+            if effort < 0 or is_set(cancel):
+                return False
+            at = unit * lanes
+            own = raised = load(level, at, lanes)
+            for k in range(steps.size):
+                raised = higher(raised, load(level, at - offsets[k], lanes))
+            limit = load(mask, at, lanes)
+            raised, flags[unit] = lower(raised, limit), 0
+            if as_bits(raised != own):
+                raised = _spread_sideways(raised, limit) if sideways else raised
+                store(level, at, raised)
+                changed = as_bits(raised != own)
+                for k in range(len(near)):
+                    flags[unit + woken[2 * k]] |= changed & woken[2 * k + 1] != 0
+                lowest = lower(lowest, higher(unit - reach, first))
+                highest = higher(highest, lower(unit + reach, stop - 1))
+                low, high = lower(low, lowest), higher(high, highest)
+            unit += direction
+        low, high, direction = lowest, highest, -direction
     return True
-
-
-@lean_kernel
-def _push(keys: Array, pixels: Array, count: int, key: Any, pixel: int) -> None:
-    while count > 0 and keys[(count - 1) >> 1] < key:
-        keys[count], pixels[count] = keys[(count - 1) >> 1], pixels[(count - 1) >> 1]
-        count = (count - 1) >> 1
-    keys[count], pixels[count] = key, pixel
-
-
-@lean_kernel
-def _drop_top(keys: Array, pixels: Array, last: int) -> None:
-    hole = 0
-    while 2 * hole + 1 < last:
-        child = 2 * hole + 1
-        child += keys[child + 1] > keys[child]
-        keys[hole], pixels[hole] = keys[child], pixels[child]
-        hole = child
-    _push(keys, pixels, hole, keys[last], pixels[last])
-
-
-@lean_kernel
-def _spread_highest_first(
-    level: Array,
-    mask: Array,
-    steps: Array,
-    keys: Array,
-    pixels: Array,
-    count: int,
-    cancel: CancelFlag,
-) -> int:
-    """Empty the heap of `count` entries, or stop when it needs more room. The entries left."""
-    while 0 < count < keys.size - steps.size and not is_set(cancel):
-        value, pixel = keys[0], pixels[0]
-        count -= 1
-        _drop_top(keys, pixels, count)
-        if level[pixel] == value:
-            for step in steps:
-                raised = min(value, mask[pixel + step])
-                if raised > level[pixel + step]:
-                    level[pixel + step] = raised
-                    _push(keys, pixels, count, raised, pixel + step)
-                    count += 1
-    return count
-
-
-def _finish(level: Array, mask: Array, starts: Array, steps: Array, row: Array) -> None:
-    """Spread from whatever is unstable in the rows at `starts`."""
-    found = []
-    for some in np.array_split(starts, 1 + starts.size * row.size // 2**18):
-        queue = np.empty(some.size * row.size + 1, np.int64)
-        found.append(queue[: _raise_unstable(level, mask, some, steps, row, queue)].copy())
-    pixels = np.concatenate(found)
-    pixels = pixels[np.argsort(level[pixels])[::-1]]  # Falling order is a heap.
-    keys, count = level[pixels], pixels.size
-    while count:
-        keys, pixels = (
-            np.resize(each, 2 * count + 2 * steps.size + 4096) for each in (keys, pixels)
-        )
-        count = _spread_highest_first(level, mask, steps, keys, pixels, count, cancel_flag())
-        checkpoint()
 
 
 def reconstruct(marker: Array, mask: Array, element: Element, *, by_erosion: bool = False) -> Array:
@@ -194,49 +106,31 @@ def reconstruct(marker: Array, mask: Array, element: Element, *, by_erosion: boo
 
     Requires clean arrays of one type. NaN in the mask is outside, and in the marker no marker.
     """
-    padding, width = Padding(mask.shape, element.reach), mask.shape[-1]
-    steps = padding.flat_offsets(-element.offsets if by_erosion else element.offsets)
-    both_ways = 1 in steps and -1 in steps
-    far = np.abs(steps) > both_ways
-    down, up = steps[far & (steps > 0)], steps[far & (steps < 0)]
-    code, starts, cancel = (
-        key_code(mask.dtype, reverse=by_erosion),
-        padding.row_starts(),
-        cancel_flag(),
-    )
-    level, ceiling = (padding.blank(code.dtype).ravel() for _ in range(2))
-    seeds, limits = bits(marker).reshape(-1, width), bits(mask).reshape(-1, width)
-
-    def load(first: int, stop: int) -> None:
-        for values, keys in ((seeds, level), (limits, ceiling)):
-            _load(values[first:stop], keys, starts[first:stop], code, code.dtype.type(0))
-        span = slice(starts[first], starts[stop - 1] + width)
-        _clip(level[span], ceiling[span])
-
-    def settle(first: int, stop: int) -> Array:
-        """The rows of the band that may still be unstable."""
-        own, row = starts[first:stop], np.empty(width, code.dtype)
-        _scan(level, ceiling, own, down, both_ways, row, cancel)
-        _scan(level, ceiling, own[::-1].copy(), up, both_ways, row, cancel)
-        low, high = own[0], own[-1] + width
-        queue = np.empty(1 << int(own.size * width // 4 + steps.size + 8).bit_length(), np.int64)
-        count = _raise_unstable(level, ceiling, own, steps, row, queue)
-        if not _spread_in_turn(level, ceiling, steps, queue, count, low, high, cancel):
-            return own
-        reach = np.abs(steps).max(initial=0)
-        return own[
-            ((own < low + reach) & (first > 0))
-            | ((own + width > high - reach) & (stop < starts.size))
-        ]
-
-    run_bands(load, starts.size, mask.size)
-    unsure = np.concatenate(run_bands(settle, starts.size, mask.size))
-    checkpoint(0.8)
-    _finish(level, ceiling, unsure, steps, np.empty(width, code.dtype))
-    result = np.empty_like(limits)
+    strip, cancel = Strip(mask.shape, element.reach, CACHE_LINE // mask.itemsize), cancel_flag()
+    steps = strip.padding.flat_offsets(-element.offsets if by_erosion else element.offsets)
+    sideways, near = 1 in steps and -1 in steps, contacts(steps, strip.lanes)
+    if sideways and np.count_nonzero(np.abs(steps) < strip.lanes) == 2:
+        del near[0]  # One visit brings a unit to rest.
+    reach = max(map(abs, near), default=0)
+    level, ceiling = (strip.blank(bits(mask).dtype) for _ in range(2))
+    starts, due = strip.row_starts(), np.ones(strip.units + 2 * _FLAGS, np.uint8)
+    write_keys(marker, level, starts, reverse=by_erosion)
+    write_keys(mask, ceiling, starts, reverse=by_erosion)
     run_bands(
-        lambda a, b: _store(level, result[a:b], starts[a:b], code, limits[a:b]),
-        starts.size,
-        mask.size,
+        lambda a, b: np.minimum(level[a:b], ceiling[a:b], out=level[a:b]), level.size, mask.size
     )
-    return result.view(mask.dtype).reshape(mask.shape)
+    arguments = level, ceiling, steps, sideways, word_table(near.items(), 2), reach, due
+
+    def settle(band: tuple[int, int]) -> bool:
+        first, stop = (strip.first + each for each in band)
+        return _scan(*arguments, first, stop, _EFFORT * strip.lanes * (stop - first), cancel)
+
+    parts = bands(strip.stop - strip.first, mask.size)
+    settled = all(run_tasks(settle, parts, mask.size))
+    for seam, _ in parts[1:]:
+        due[_FLAGS + strip.first + seam - reach :][: 2 * reach] = 1
+    checkpoint(0.8)
+    if not (settled and settle((0, parts[-1][1]))):
+        checkpoint()
+        spread_highest_first(level, ceiling, steps)
+    return read_keys(level, starts, mask, reverse=by_erosion)

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.jobs import checkpoint
-from .jit import lean_kernel
-from .links import AROUND, Links, is_simple, lowest_cell, remove
+from .jit import kernel
+from .links import AROUND, Links, is_simple, remove
+from .machine import lowest_bit
 
 # A flag above the 27 bits of a link.
 _WAITING = 1 << 27
@@ -17,7 +18,7 @@ _PIECE, _LOOK = 2**20, 8
 _RIDGE_SLOPE = 0.8
 
 
-@lean_kernel
+@kernel
 def _find_slopes(
     links: Array, offsets: Array, places: Array, depths: Array, rises: Array, sloping: Array
 ) -> None:
@@ -25,7 +26,7 @@ def _find_slopes(
         at, steep = places[slot], False
         cells = np.int64(links[at]) & AROUND
         while cells and not steep:
-            cell = lowest_cell(cells)
+            cell = lowest_bit(cells)
             other = at
             # The longer look evens out the stairs of a digital outline.
             for steps in range(1, _LOOK + 1):
@@ -36,7 +37,7 @@ def _find_slopes(
         sloping[slot] = steep
 
 
-@lean_kernel
+@kernel
 def _remove_in_order(links: Array, offsets: Array, order: Array, stack: Array) -> None:
     """A pixel that cannot go at its turn is flagged, and tried again when a neighbour goes."""
     for first in order:
@@ -50,7 +51,7 @@ def _remove_in_order(links: Array, offsets: Array, order: Array, stack: Array) -
                 continue
             remove(links, offsets, at)
             while cells:
-                other = at + offsets[lowest_cell(cells)]
+                other = at + offsets[lowest_bit(cells)]
                 if links[other] & _WAITING:
                     links[other] &= ~_WAITING
                     stack[count] = other

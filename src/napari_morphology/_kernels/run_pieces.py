@@ -2,35 +2,64 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.jobs import checkpoint
-from .._core.threads import bands, run_bands
-from .jit import lean_kernel, trailing_zeros
+from .._core.threads import bands, run_bands, run_tasks
+from .jit import inner_kernel, kernel
 from .keys import bits
+from .lanes import CACHE_LINE, as_bits, first_lanes, lanes_in, load, lower, store, where
+from .machine import Pointer, as_index, count_bits, lowest_bit, pointer
 
 _NO_VALUES = np.empty(0, np.uint64)
-# The bytes that a band compares at a time, which then stay in the cache.
-_CHUNK = 2**19
+# So many bits of a word are listed without asking whether it has them.
+_BLINDLY = 4
 
 
-@lean_kernel
-def _list_bits(words: Array, first: int, positions: Array) -> int:
-    count = 0
-    for i in range(words.size):
-        word = words[i]
-        while word:
-            positions[count] = first + 64 * i + np.int64(trailing_zeros(word))
-            count += 1
-            word &= word - np.uint64(1)
+@kernel
+def _mark_edges(flat: Array, width: int, background: bool, marks: Array) -> int:
+    """Set a bit in the first row of `marks` at each start, and in the second at each stop."""
+    pixels, starts, stops = pointer(flat, 0), pointer(marks, 0), pointer(marks, marks.shape[1])
+    count, next_row, before = 0, 0, 0
+    for word in range(marks.shape[1]):
+        at = 64 * word
+        if 0 < at <= flat.size - 64:
+            own = load(pixels, at, 64)
+            changes = as_bits(own != load(pixels, at - 1, 64))
+            wanted = as_bits(own != 0) ^ -as_index(background)
+        else:
+            changes = wanted = 0
+            for i in range(at, lower(at + 64, flat.size)):
+                changes |= as_index(i > 0 and pixels[i] != pixels[i - 1]) << i - at
+                wanted |= as_index((pixels[i] != 0) != background) << i - at
+        while next_row < at + 64:
+            changes |= 1 << next_row - at
+            next_row += width
+        starts[word], stops[word] = changes & wanted, changes & (wanted << 1 | before)
+        count, before = count + count_bits(starts[word]), wanted >> 63 & 1
     return count
 
 
-@lean_kernel
+@kernel
+def _list_bits(words: Array, first: int, positions: Array) -> None:
+    count, places = 0, pointer(positions, 0)
+    for word in words:
+        end = count + count_bits(word)
+        if count + _BLINDLY <= positions.size:
+            for _ in range(_BLINDLY):
+                places[count] = first + lowest_bit(word)
+                count, word = count + 1, word & word - 1
+        while word:
+            places[count] = first + lowest_bit(word)
+            count, word = count + 1, word & word - 1
+        count, first = end, first + 64
+
+
+@inner_kernel
 def find_root(parent: Array, node: int) -> int:
     while parent[np.uint64(node)] != node:
         above = parent[np.uint64(parent[np.uint64(node)])]
@@ -39,7 +68,7 @@ def find_root(parent: Array, node: int) -> int:
     return node
 
 
-@lean_kernel
+@kernel
 def _link(
     starts: Array, stops: Array, values: Array, shifts: Array, parent: Array, low: int, high: int
 ) -> None:
@@ -58,7 +87,7 @@ def _link(
                 other += 1
 
 
-@lean_kernel
+@kernel
 def _number(parent: Array) -> int:
     """Replace each parent by the number of its tree. Requires parents before their children."""
     count = 0
@@ -69,29 +98,23 @@ def _number(parent: Array) -> int:
     return count
 
 
-@lean_kernel
+@inner_kernel
+def fill_run(pixels: Pointer, start: int, stop: int, value: Any, limit: int) -> None:
+    """Set the pixels from `start` to `stop`. Those after it, up to `limit`, may be rewritten."""
+    lanes = lanes_in(pixels, CACHE_LINE)
+    while start < stop and start + lanes <= limit:
+        old = load(pixels, start, lanes)
+        store(pixels, start, where(first_lanes(stop - start, old), value, old))
+        start += lanes
+    while start < stop:
+        pixels[start] = value
+        start += 1
+
+
+@kernel
 def _paint(flat: Array, starts: Array, stops: Array, values: Array) -> None:
     for run in range(starts.size):
-        flat[starts[run] : stops[run]] = values[run]
-
-
-def _packed(flags: Array) -> Array:
-    words = np.zeros(-(-flags.size // 64), "<u8")
-    words.view(np.uint8)[: -(-flags.size // 8)] = np.packbits(flags, bitorder="little")
-    return words
-
-
-def _edges(flat: Array, width: int, first: int, background: bool) -> tuple[Array, Array]:
-    """The starts and stops of the runs in whole rows that begin at the index `first`."""
-    changes = np.empty(flat.size + 1, bool)
-    np.not_equal(flat[1:], flat[:-1], out=changes[1:-1])
-    changes[::width] = True
-    wanted = _packed(flat if flat.dtype == np.bool_ else flat != 0)
-    wanted = ~wanted if background else wanted
-    room = np.empty((2, np.count_nonzero(changes)), np.int64)
-    count = _list_bits(_packed(changes[:-1]) & wanted, first, room[0])
-    _list_bits(_packed(changes[1:]) & wanted, first + 1, room[1])
-    return room[0, :count], room[1, :count]
+        fill_run(pointer(flat, 0), starts[run], stops[run], values[run], stops[-1])
 
 
 def join_runs(starts: Array, stops: Array, shifts: Array, values: Array = _NO_VALUES) -> Array:
@@ -119,17 +142,24 @@ class Runs:
     @classmethod
     def of(cls, image: Array, *, background: bool = False) -> "Runs":
         """The runs of a mask or of labels that are not 0; with `background`, those that are."""
-        flat, width = image.reshape(-1), image.shape[-1]
-        step = width * max(1, _CHUNK // (width * image.itemsize))
+        flat, width = bits(np.ascontiguousarray(image)).ravel(), image.shape[-1]
+        rows = bands(flat.size // width, flat.nbytes // 8)
 
-        def scan(first: int, stop: int) -> list[tuple[Array, Array]]:
-            return [
-                _edges(flat[at : min(at + step, stop * width)], width, at, background)
-                for at in range(first * width, stop * width, step)
-            ]
+        def mark(band: tuple[int, int]) -> tuple[Array, int]:
+            pixels = flat[band[0] * width : band[1] * width]
+            marks = np.empty((2, pixels.size // 64 + 1), np.int64)
+            return marks, _mark_edges(pixels, width, background, marks)
 
-        found = [each for band in run_bands(scan, flat.size // width, flat.size) for each in band]
-        return cls(image.shape, *map(np.concatenate, zip(*found, strict=True)))
+        marks, counts = zip(*run_tasks(mark, rows, flat.size), strict=True)
+        bounds = [0, *accumulate(counts)]
+        edges = np.empty((2, bounds[-1]), np.int64)
+
+        def collect(band: int) -> None:
+            for words, places in zip(marks[band], edges, strict=True):
+                _list_bits(words, rows[band][0] * width, places[bounds[band] : bounds[band + 1]])
+
+        run_tasks(collect, range(len(rows)), flat.size // 64)
+        return cls(image.shape, *edges)
 
     def __getitem__(self, chosen: Array) -> "Runs":
         return replace(self, starts=self.starts[chosen], stops=self.stops[chosen])
@@ -185,8 +215,13 @@ class Runs:
         return np.append(marks.starts, marked.size)[following] < self.stops
 
     def paint(self, image: Array, values: Any) -> Array:
-        """Set the runs in `image`, which is C-ordered, to one value or to one each; return it."""
+        """Set the sorted runs in the C-ordered `image` to one value or to one each; return it."""
         each = np.empty(self.starts.size, image.dtype)
         each[:] = values
-        _paint(bits(image).reshape(-1), self.starts, self.stops, bits(each))
+        flat, starts, stops = bits(image).reshape(-1), self.starts, self.stops
+        run_bands(
+            lambda a, b: _paint(flat, starts[a:b], stops[a:b], bits(each)[a:b]),
+            each.size,
+            4 * each.size,
+        )
         return image

@@ -7,13 +7,14 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import kernel
+from .machine import is_set
 
 # So many sums stay in the first-level cache.
 _BLOCK = 1024
 
 
-@lean_kernel
+@kernel
 def _correlate(
     padded: Array,
     stride: int,

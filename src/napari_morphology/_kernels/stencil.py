@@ -11,11 +11,12 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 from .padding import Padding
 
 
-@lean_kernel
+@inner_kernel
 def _respond(padded: Array, start: int, steps: Array, weights: Array, response: Array) -> None:
     centre = padded[start:]
     response[:] = 0
@@ -27,7 +28,7 @@ def _respond(padded: Array, start: int, steps: Array, weights: Array, response: 
                 response[x] += weight * change if change == change else 0.0
 
 
-@lean_kernel
+@kernel
 def _correlate(
     padded: Array,
     starts: Array,

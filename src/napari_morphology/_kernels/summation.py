@@ -6,12 +6,12 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.threads import run_tasks
-from .jit import lean_kernel
+from .jit import kernel
 
 _PIECE = 2**19
 
 
-@lean_kernel
+@kernel
 def _add_integers(values: Array) -> int:
     total = np.int64(0)
     for i in range(values.size):

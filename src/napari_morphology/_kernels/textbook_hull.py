@@ -8,13 +8,14 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 
 _NEVER = 2**30
 
 
-@lean_kernel
+@inner_kernel
 def _sweep(
     window: Array, first: int, along: int, across: int, count: int, steps: int, ages: Array
 ) -> None:
@@ -31,7 +32,7 @@ def _sweep(
         before, now = now, before
 
 
-@lean_kernel
+@kernel
 def _added_runs(
     spans: Array,
     starts: Array,

@@ -12,7 +12,8 @@ from .._core.arrays import Array, as_volume
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
 from .ball_painting import SHORT, paint_balls
-from .jit import is_set, lean_kernel
+from .jit import kernel
+from .machine import is_set
 
 
 def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[Array, Array]:
@@ -33,7 +34,7 @@ def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[A
     return own[order[lasts]], np.column_stack(needs)
 
 
-@lean_kernel
+@kernel
 def _mark_centres(
     squares: Array,
     lengths: Array,

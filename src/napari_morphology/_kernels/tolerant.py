@@ -12,14 +12,15 @@ import numpy as np
 from .._core.arrays import Array, invert, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 from .padding import Padding
 
 # The bits of a pixel's state. An offer is the highest reached value under the footprint.
 _INSIDE, _REACHED, _OFFERED, _DUE, _STALE = 1, 2, 4, 8, 16
 
 
-@lean_kernel
+@inner_kernel
 def _renew_offer(level: Array, offer: Array, state: Array, steps: Array, pixel: int) -> None:
     state[pixel] &= ~(_OFFERED | _STALE)
     for step in steps:
@@ -29,7 +30,7 @@ def _renew_offer(level: Array, offer: Array, state: Array, steps: Array, pixel: 
             state[pixel] |= _OFFERED
 
 
-@lean_kernel
+@kernel
 def _run(
     level: Array,
     mask: Array,

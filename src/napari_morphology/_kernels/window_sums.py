@@ -12,24 +12,25 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
-from .jit import is_set, lean_kernel
+from .jit import inner_kernel, kernel
+from .machine import is_set
 
 _LANES = 16
 
 
-@lean_kernel
+@inner_kernel
 def _add(one: Array, other: Array, out: Array) -> None:
     for i in range(out.size):
         out[i] = one[i] + other[i]
 
 
-@lean_kernel
+@inner_kernel
 def _accumulate(out: Array, more: Array) -> None:
     for i in range(out.size):
         out[i] += more[i]
 
 
-@lean_kernel
+@kernel
 def _sum_along(
     values: Array, reach: int, lanes: int, room: Array, start: int, stop: int, cancel: CancelFlag
 ) -> None:

@@ -10,11 +10,11 @@ from .._core.jobs import checkpoint, part
 from .._core.kinds import AnyShape, Objects
 from .._kernels.distance import distance_transform
 from .._kernels.links import Links
-from .._kernels.object_runs import group
 from .._kernels.peeling import peeled
 from .._kernels.ridge import peel_to_ridge
+from .._kernels.sorting import group
 from .._primitives.filtering import Filter, dilate, require_flat
-from .._primitives.matching import kept, thinned
+from .._primitives.matching import kept, thinned_in_stages
 from .._primitives.thinning_rules import guo_hall, sharp_tips, spare_corners
 from .declare import operation, steps_of
 
@@ -31,10 +31,9 @@ def skeletonize(image: Objects) -> Array:
     label has its own skeleton, with its id.
     """
     if image.ndim == 2:
-        with part(0, 2):
-            # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
-            lines = thinned(thinned(image, sharp_tips(), 1), guo_hall(), None)
-        return thinned(lines, [*spare_corners(), *sharp_tips()], None)
+        # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
+        tidying = [*spare_corners(), *sharp_tips()]
+        return thinned_in_stages(image, [(sharp_tips(), 1), (guo_hall(), None), (tidying, None)])
     return kept(image, peeled(image)) if image.ndim == 3 else image
 
 

@@ -11,6 +11,7 @@ from .._core.elements import Element
 from .._core.errors import MorphologyError, require_memory
 from .._core.grid import Grid
 from .._core.jobs import part
+from .._kernels.choosing import choose, where_same
 from .._kernels.flat_erosion import flat_filter
 from .._kernels.label_closing import close_labels
 from .._kernels.label_growth import claim_nearest
@@ -97,7 +98,9 @@ class Filter:
 
     def subtract(self, upper: Array, lower: Array, room: Array | None = None) -> Array:
         """The difference of two results; of labels, what is in `upper` alone."""
-        return upper * (upper != lower) if self.labels else difference(upper, lower, room)
+        if self.labels:
+            return where_same(upper, lower, same=False, room=room)
+        return difference(upper, lower, room)
 
     @property
     def _is_plain(self) -> bool:
@@ -114,7 +117,7 @@ class Filter:
     def _erode(self, image: Array) -> Array:
         lowest = erode(image, self.element)
         if self.labels and image.dtype != np.bool_:
-            lowest *= lowest == flat_filter(image, self.element, highest=True)
+            return where_same(lowest, flat_filter(image, self.element, highest=True), room=lowest)
         return lowest
 
     def _dilate(self, image: Array) -> Array:
@@ -130,7 +133,7 @@ class Filter:
         with part(0, 2):
             eroded = self._erode(image)
         if self.labels:
-            return image * dilate(eroded != 0, self.element)
+            return choose(dilate(eroded != 0, self.element), image)
         opened = dilate(eroded, self.element)
         # Rounding must not lift a float above where it was.
         return opened if self.element.heights is None else np.minimum(opened, image, out=opened)

@@ -8,6 +8,7 @@ from .._core.arrays import Array, are_equal, foreground, limits, missing, satura
 from .._core.elements import Element
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
+from .._kernels.choosing import choose
 from .._kernels.plateaus import unreached
 from .._kernels.reconstruct import reconstruct
 from .._kernels.run_pieces import Runs
@@ -47,7 +48,7 @@ def fitted_marker(
         return foreground(marker)
     if marker.dtype == np.bool_:
         floor = unmarked_level(mask, by_erosion=by_erosion) if floor is None else floor
-        return np.where(marker, mask, floor)
+        return choose(marker, mask, floor)
     values, gaps = saturate(marker, mask.dtype), missing(marker)
     return values if gaps is None else np.where(gaps, limits(mask.dtype)[by_erosion], values)
 

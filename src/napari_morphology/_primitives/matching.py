@@ -1,6 +1,7 @@
 """Finding, removing and adding the matches of patterns, for masks and for labels."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from .._core.arrays import Array, foreground
 from .._core.errors import MorphologyError
 from .._core.patterns import Pattern
 from .._kernels.bit_patterns import flip_matches
+from .._kernels.choosing import choose, copied
 from .._kernels.label_patterns import add_matches, matched_ids
 from .._kernels.pattern_program import Pass, PatternProgram
 from .._kernels.run_pieces import Runs
+from .._kernels.sorting import ranked
 
 
 def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
@@ -21,18 +24,28 @@ def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
     if value is None:
         return _on_ranks(image, [patterns], lambda ranks: matched_ids(ranks, program))
     mask = foreground(image)
-    return _painted(flip_matches(mask, np.ones_like(mask), program, 1) ^ mask, value)
+    return _painted(flip_matches(mask, np.ones_like(mask), [(program, 1)]) ^ mask, value)
 
 
 def thinned(image: Array, steps: Pass, passes: int | None, free: Array | None = None) -> Array:
     """The image less the matches of each step in turn. Only `free` pixels are removed."""
-    # A pattern with background at its centre removes nothing.
-    steps = [[each for each in step if not each.miss[each._origin]] for step in steps]
-    if not any(steps):
+    return thinned_in_stages(image, [(steps, passes)], free)
+
+
+def thinned_in_stages(
+    image: Array, stages: Sequence[tuple[Pass, int | None]], free: Array | None = None
+) -> Array:
+    """`thinned` by each of several sequences with its number of passes, one after another."""
+    programs = []
+    for steps, passes in stages:
+        # A pattern with background at its centre removes nothing.
+        removing = [[each for each in step if not each.miss[each._origin]] for step in steps]
+        if any(removing):
+            programs.append((_program(image, _centred(removing, True)), passes))
+    if not programs:
         return image
-    mask, labels = foreground(image), image if _only_value(image) is None else None
-    left = flip_matches(mask, free, _program(image, _centred(steps, True)), passes, labels)
-    return kept(image, left)
+    labels = None if image.dtype == np.bool_ else image
+    return kept(image, flip_matches(foreground(image), free, programs, labels))
 
 
 def thickened(image: Array, steps: Pass, passes: int | None) -> Array:
@@ -41,23 +54,24 @@ def thickened(image: Array, steps: Pass, passes: int | None) -> Array:
     if value is None:
         return _on_ranks(image, steps, lambda ranks: add_matches(ranks, program, passes))
     mask = foreground(image)
-    return _painted(flip_matches(mask, ~mask, program, passes), value)
+    return _painted(flip_matches(mask, ~mask, [(program, passes)]), value)
 
 
 def kept(image: Array, mask: Array) -> Array:
     """The part of a mask or of labels under `mask`, which must lie within the objects."""
-    return mask if image.dtype == np.bool_ else image * mask
+    return mask if image.dtype == np.bool_ else choose(mask, image)
 
 
 def _centred(steps: Pass, value: bool) -> Pass:
     """The patterns made to ask for this value at their centre, so that no pixel flips back."""
+    return [[_with_centre(pattern, value) for pattern in step] for step in steps]
 
-    def centred(pattern: Pattern) -> Pattern:
-        miss, hit = cells = pattern.miss.copy(), pattern.hit.copy()
-        cells[value][pattern._origin] = True
-        return Pattern(hit, miss)
 
-    return [[centred(pattern) for pattern in step] for step in steps]
+@lru_cache(256)
+def _with_centre(pattern: Pattern, value: bool) -> Pattern:
+    miss, hit = cells = pattern.miss.copy(), pattern.hit.copy()
+    cells[value][pattern._origin] = True
+    return Pattern(hit, miss)
 
 
 def _painted(mask: Array, value: np.generic) -> Array:
@@ -66,10 +80,10 @@ def _painted(mask: Array, value: np.generic) -> Array:
 
 def _only_value(image: Array) -> np.generic | None:
     """The value of the foreground, or None if there are several ids."""
-    top = image.dtype.type(1) if image.dtype == np.bool_ else image.max() or image.min()
-    if image.dtype == np.bool_ or not top:
+    ids = np.ones(0, bool) if image.dtype == np.bool_ else Runs.of(image).values(image)
+    if not ids.size:
         return image.dtype.type(1)
-    return top if np.count_nonzero(image == top) == np.count_nonzero(image) else None
+    return ids[0] if (ids == ids[0]).all() else None
 
 
 def _program(image: Array, steps: Pass) -> PatternProgram:
@@ -89,5 +103,7 @@ def _on_ranks(labels: Array, steps: Pass, work: Callable[[Array], Array]) -> Arr
             "pass a mask, or a pattern with a foreground pixel."
         )
     runs = Runs.of(labels)
-    ids, ranks = np.unique(runs.values(labels), return_inverse=True)
-    return np.insert(ids, 0, 0)[work(runs.paint(np.zeros(labels.shape, np.int32), ranks + 1))]
+    ids, ranks = ranked(runs.values(labels))
+    result = copied(work(runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)))
+    runs = Runs.of(result)
+    return runs.paint(np.zeros_like(labels), ids[runs.values(result) - 1])

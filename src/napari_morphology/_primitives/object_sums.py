@@ -7,7 +7,8 @@ import numpy as np
 
 from .._core.arrays import Array, missing
 from .._kernels.hull import corners
-from .._kernels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z, group, spans_of
+from .._kernels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z, spans_of
+from .._kernels.sorting import group
 
 
 @dataclass(frozen=True)

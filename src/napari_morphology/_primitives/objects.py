@@ -7,8 +7,10 @@ import numpy as np
 
 from .._core.arrays import Array, limits
 from .._core.elements import Element
+from .._kernels.choosing import choose, copied
 from .._kernels.flat_erosion import flat_filter
 from .._kernels.run_pieces import Runs
+from .._kernels.sorting import ranked
 
 # Keeps a size that is a whole number of pixels but for rounding, as 0.03 is at a spacing of 0.1.
 _ROUNDING = 1e-12
@@ -22,14 +24,6 @@ def pixels_at_least(size: float, pixel_size: float) -> int:
 def pixels_at_most(size: float | None, pixel_size: float) -> float:
     """The most pixels that fit in an area or volume of `size`; None is no limit."""
     return math.inf if size is None else size / pixel_size * (1 + _ROUNDING)
-
-
-def _ranks(ids: Array) -> Array:
-    """The place of each id among the distinct ones: by a table if that is small, or by sorting."""
-    if not (ids.size and ids.min() >= 0 and ids.max() <= 4 * ids.size):
-        return np.unique(ids, return_inverse=True)[1]
-    index = ids.astype(np.intp)
-    return (np.cumsum(np.bincount(index) > 0) - 1)[index]
 
 
 @dataclass(frozen=True)
@@ -51,7 +45,7 @@ class Groups:
 
     @classmethod
     def of_ids(cls, runs: Runs, labels: Array) -> "Groups":
-        return cls(runs, _ranks(runs.values(labels)))
+        return cls(runs, ranked(runs.values(labels))[1])
 
     @classmethod
     def of_objects(cls, image: Array, connectivity: int | None) -> "Groups":
@@ -76,16 +70,16 @@ class Groups:
     def largest_within(self, owners: Array) -> Array:
         """Whether the group is the largest, or the first such, of those with the same owner."""
         firsts = np.unique(self.numbers, return_index=True)[1]
-        ranked = firsts[np.argsort(-self.pixels()[firsts], kind="stable")]
-        return self.any(ranked[np.unique(owners[ranked], return_index=True)[1]])
+        by_size = firsts[np.argsort(-self.pixels()[firsts], kind="stable")]
+        return self.any(by_size[np.unique(owners[by_size], return_index=True)[1]])
 
     def painted(self, image: Array, chosen: Array, value: object) -> Array:
         """A copy of `image` with the `chosen` runs set to `value`."""
-        return self.runs[chosen].paint(image.copy(), value)
+        return self.runs[chosen].paint(copied(image), value)
 
 
 def neighbouring_id(labels: Array, element: Element, *, highest: bool) -> Array:
     """The lowest (highest) id under the element; with none, the type's highest (lowest) value."""
     neutral = labels.dtype.type(limits(labels.dtype)[not highest])
-    ids = np.where(labels, labels, neutral) if neutral else labels
+    ids = choose(labels != 0, labels, neutral) if neutral else labels
     return flat_filter(ids, element, highest=highest)
