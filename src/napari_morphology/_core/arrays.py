@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .errors import MorphologyError, bad_argument
+from .threads import run_bands
 
 Array = NDArray[Any]
 Reading = Literal["binary", "labels", "gray"]
@@ -34,12 +35,16 @@ def as_input(name: str, value: Any) -> Any:
     return array
 
 
+def _has_odd_bytes(mask: Array) -> bool:
+    return max(run_bands(lambda a, b: mask[a:b].max(initial=0), len(mask), mask.size // 64)) > 1
+
+
 def clean(array: Array) -> Array:
     """The one form that kernels are compiled for: C order, native, writable, true bytes of 1."""
     dtype = np.dtype(f"{array.dtype.kind}{array.dtype.itemsize}")
     if dtype == np.float16:
         dtype = np.dtype(np.float32)
-    if dtype == np.bool_ and array.view(np.uint8).max(initial=0) > 1:
+    if dtype == np.bool_ and _has_odd_bytes(np.atleast_1d(array).view(np.uint8)):
         array = array.view(np.uint8) != 0
     return np.require(array, dtype, ["C", "A", "W", "E"])
 

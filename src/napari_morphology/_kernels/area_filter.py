@@ -1,160 +1,154 @@
 """The gray area opening: union-find from the top level down, after Meijster and Wilkinson (2002).
 
+Wherever a box of that area fits, the structure is large enough, and so is all that a reconstruction
+reaches from there. Only the domes that stand above this floor take part, each on its own.
+
 A cell is 0 until its pixel's turn. Then it is the index of its parent, or at a root minus the area,
 which stops counting when it is enough. Each pixel ends at the level of its root.
 """
 
 import math
-from itertools import pairwise, product, starmap
+from itertools import pairwise
 
 import numpy as np
 
-from .._core.arrays import Array, label_type, missing
+from .._core.arrays import Array, label_type
 from .._core.elements import Element
-from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .._core.threads import bands, run_tasks
+from .._core.jobs import CancelFlag, cancel_flag, part
+from .._core.threads import run_tasks
+from .flat_erosion import flat_filter
 from .jit import inner_kernel, kernel
-from .keys import to_keys
-from .machine import is_set, prefetch
+from .keys import read_keys, to_keys
+from .lanes import higher, lower
+from .machine import Pointer, as_index, is_set, pointer, prefetch
 from .padding import Padding
-from .sorting import count_values
+from .reconstruct import reconstruct
+from .run_pieces import Runs
+from .sorting import counting_order
 
 _LOOK_AHEAD = 12
-_TILE_PIXELS = 2**21
+# Domes are worked on so many pixels at a time, which then stay in the cache.
+_BATCH_PIXELS = 2**15
 
 
 @kernel
-def _distribute(keys: Array, starts: Array, fill: Array, order: Array) -> None:
-    for row in range(starts.size):
-        for x in range(keys.shape[1]):
-            key = keys[row, x]
-            order[np.uint64(fill[key])] = starts[row] + x
-            fill[key] += 1
+def _list_pixels(starts: Array, stops: Array, keys: Array, pixels: Array, levels: Array) -> None:
+    count = 0
+    for run in range(starts.size):
+        for at in range(starts[run], stops[run]):
+            pointer(pixels, 0)[count], pointer(levels, 0)[count] = at, pointer(keys, 0)[at]
+            count += 1
 
 
 @inner_kernel
-def _root(cells: Array, pixel: int) -> int:
+def _root(cells: Pointer, pixel: int) -> int:
     root = pixel
-    while cells[np.uint64(root)] > 0:
-        root = cells[np.uint64(root)]
+    while cells[root] > 0:
+        root = as_index(cells[root])
     while pixel != root:
-        parent = cells[np.uint64(pixel)]
-        cells[np.uint64(pixel)] = root
+        parent = as_index(cells[pixel])
+        cells[pixel] = root
         pixel = parent
     return root
 
 
 @kernel
 def _unite(
-    cells: Array,
+    forest: Array,
     order: Array,
     steps: Array,
     rows: Array,
     enough: int,
-    endless: tuple[int, int],
+    keys: Array,
+    floor: Array,
     found: Array,
     cancel: CancelFlag,
 ) -> None:
-    """The two `endless` pixels each stand for an area without end."""
-    for turn in range(order.size):
+    """Raise `floor` at the pixels in `order`, which are whole domes from the lowest pixel up."""
+    cells, offsets, others = pointer(forest, 0), pointer(steps, 0), pointer(found, 0)
+    for turn in range(order.size - 1, -1, -1):
         if is_set(cancel):
             return
-        coming = order[min(turn + _LOOK_AHEAD, order.size - 1)]
         for step in rows:
-            prefetch(cells, coming + step)
-        pixel = np.int64(order[turn])
-        lowest, count = np.int64(cells[np.uint64(pixel)]), 0
-        for step in steps:  # Without a branch, which could not be predicted.
-            cell = np.int64(cells[np.uint64(pixel + step)])
-            lowest = min(lowest, cell)
-            found[np.uint64(count)] = cell if cell > 0 else pixel + step
+            prefetch(cells, order[higher(0, turn - _LOOK_AHEAD)] + step)
+        pixel, lowest, count = as_index(order[turn]), 0, 0
+        for k in range(steps.size):  # Without a branch, which could not be predicted.
+            cell = as_index(cells[pixel + offsets[k]])
+            lowest = lower(lowest, cell)
+            others[count] = cell if cell > 0 else pixel + offsets[k]
             count += (cell != 0) & (cell > -enough)
-        area = enough if (lowest == -enough) | (pixel == endless[0]) | (pixel == endless[1]) else 1
-        cells[np.uint64(pixel)] = -1
+        area = enough if lowest == -enough else 1
+        cells[pixel] = -1
         for k in range(count):
-            root = _root(cells, found[k])
-            size = -cells[np.uint64(root)]
+            root = _root(cells, others[k])
+            size = -as_index(cells[root])
             area += size if root != pixel else 0
-            cells[np.uint64(root)] = pixel if (root != pixel) & (size < enough) else -size
-        cells[np.uint64(pixel)] = -min(area, enough)
+            cells[root] = pixel if (root != pixel) & (size < enough) else -size
+        cells[pixel] = -lower(area, enough)
+    levels, raised = pointer(keys, 0), pointer(floor, 0)
+    for pixel in order:
+        # A parent had a later turn, and so has its result by now.
+        raised[pixel] = raised[cells[pixel]] if cells[pixel] > 0 else levels[pixel]
 
 
-@kernel
-def _list_roots(cells: Array, start: int, roots: Array) -> None:
-    for i in range(roots.size):
-        cell = cells[np.uint64(start + i)]
-        at = np.int64(cell) if cell > 0 else start + i
-        roots[i] = _root(cells, at) if cells[np.uint64(at)] > 0 else at
-
-
-def _order(image: Array, padding: Padding, index: np.dtype, closing: bool) -> Array:
-    """The padded indices of the pixels other than NaN, from the brightest (darkest) on."""
-    keys, starts = to_keys(image, reverse=not closing), padding.row_starts()
-    keys, gaps = keys.reshape(starts.size, -1), missing(image)
+def _rising(runs: Runs, keys: Array, index: np.dtype) -> Array:
+    """The pixels of `runs`, from the lowest key up."""
+    count = int(runs.lengths.sum())
+    pixels, levels = np.empty(count, index), np.empty(count, keys.dtype)
+    _list_pixels(runs.starts, runs.stops, keys, pixels, levels)
     if keys.itemsize <= 2:
-        counts, order = count_values(keys.ravel(), 256**keys.itemsize), np.empty(keys.size, index)
-        _distribute(keys, starts, np.cumsum(counts) - counts, order)
-        return order
-    pixels = np.add.outer(starts.astype(index), np.arange(keys.shape[1], dtype=index)).ravel()
-    if keys.itemsize == index.itemsize == 4:
-        # Sorting words that hold the key over the index is far quicker than an indirect sort.
-        pairs = np.stack([pixels.view(np.uint32), keys.ravel()], axis=1).astype("<u4", copy=False)
-        pairs.view("<u8").sort(axis=0)
-        order = pairs[:, 0].astype(index)
-    else:
-        order = pixels[np.argsort(keys, axis=None)]
-    return order if gaps is None else order[np.count_nonzero(gaps) :]  # NaN has the key 0.
+        return pixels[counting_order(levels, 256**keys.itemsize)[0]]
+    if keys.itemsize + index.itemsize > 8:
+        return pixels[np.argsort(levels)]
+    # Sorting words that hold the key over the index is far quicker than an indirect sort.
+    return np.sort(levels.astype(np.int64) - 2**31 << 32 | pixels).astype(index)
 
 
-def _filter(image: Array, enough: int, neighbours: Element, closing: bool, endless: bool) -> Array:
-    padding = Padding(image.shape, (1,) * image.ndim)
-    index = label_type(math.prod(padding.shape))
-    cells, steps = np.zeros(padding.shape, index), padding.flat_offsets(neighbours.offsets)
-    first = int(padding.strides.sum())
-    corners = (first, cells.size - 1 - first) if endless else (-1, -1)
-    rows = padding.row_offsets(neighbours.offsets)
-    order, flat = _order(image, padding, index, closing), cells.ravel()
-    found = np.empty(steps.size + 1, np.int64)
-    _unite(flat, order, steps, rows, enough, corners, found, cancel_flag())
-    checkpoint()
-    levels = padding.padded(image)
-    for start in range(0, flat.size, 2**16):
-        roots = np.empty(min(2**16, flat.size - start), np.int64)
-        _list_roots(flat, start, roots)
-        levels.ravel()[start : start + roots.size] = levels.ravel()[roots]
-    return levels[padding.inner]
+def _fitting_box(keys: Array, enough: int) -> Array:
+    """The lowest key in a box of at least `enough` pixels at each place; 0 where none fits."""
+    sides, left = [1] * keys.ndim, enough
+    for done, axis in enumerate(np.argsort(keys.shape)):
+        sides[axis] = min(keys.shape[axis], math.ceil(left ** (1 / (keys.ndim - done))))
+        left = -(-left // sides[axis])
+    if left > 1:
+        return np.zeros_like(keys)
+    # A box that leaves the array has a 0 of its margin.
+    box = Element(np.ones(sides, bool), tuple(side // 2 for side in sides))
+    return flat_filter(keys, box, highest=False)
 
 
 def area_filter(
     image: Array, enough: int, neighbours: Element, *, closing: bool = False, on_zeros: bool = False
 ) -> Array:
     """Flatten the bright (dark) structures of fewer than `enough` pixels. NaN is outside."""
-    if on_zeros:
-        field = Padding(image.shape, (1,) * image.ndim)
-        enough = min(enough, math.prod(field.shape) + 1)
-        return _filter(field.padded(image), enough, neighbours, closing, True)[field.inner].copy()
-    enough, result = min(enough, image.size + 1), np.empty_like(image)
+    padding, enough = Padding(image.shape, (1,) * image.ndim), min(enough, image.size + 1)
+    keys = to_keys(image, padding, reverse=closing)
+    # The 0 of the margin is a value too for integers, at which all is one structure.
+    has_bottom = image.dtype.kind != "f" and (on_zeros or not keys[padding.inner].all())
+    with part(0, 2):
+        marker = _fitting_box(keys, enough)
+        if on_zeros:
+            zero = to_keys(np.zeros(1, image.dtype), reverse=closing)
+            for array in (keys, marker):
+                padding.fill_margin(array, zero)
+        floor = reconstruct(marker, keys, neighbours)
+    runs = Runs.of(floor != keys)
+    domes = runs.pieces(neighbours.connectivity)
+    sizes = np.bincount(domes, runs.lengths).astype(np.int64)
+    # A small dome falls to its floor; without one, it falls to its own lowest pixel.
+    is_open = sizes >= enough
+    if not has_bottom:
+        is_open[domes[runs.values(floor) == 0]] = True
+    batch_of = (np.cumsum(sizes * is_open) - sizes) // _BATCH_PIXELS
+    runs, batches = runs[is_open[domes]], batch_of[domes[is_open[domes]]]
+    order, bounds = counting_order(batches, int(batches.max(initial=0)) + 1)
+    cells, cancel = np.zeros(keys.size, label_type(keys.size)), cancel_flag()
+    steps, rows = padding.flat_offsets(neighbours.offsets), padding.row_offsets(neighbours.offsets)
 
-    def work(tile: tuple[slice, ...]) -> None:
-        # No small structure reaches further than `enough` pixels.
-        block = tuple(slice(max(0, cut.start - enough), cut.stop + enough) for cut in tile)
-        inner = tuple(
-            slice(c.start - b.start, c.stop - b.start) for c, b in zip(tile, block, strict=True)
-        )
-        part = _filter(np.ascontiguousarray(image[block]), enough, neighbours, closing, False)
-        result[tile] = part[inner]
+    def work(batch: tuple[int, int]) -> None:
+        pixels = _rising(runs[order[slice(*batch)]], keys.ravel(), cells.dtype)
+        found = np.empty(steps.size + 1, np.int64)
+        _unite(cells, pixels, steps, rows, enough, keys.ravel(), floor.ravel(), found, cancel)
 
-    run_tasks(work, _tiles(image.shape, enough), image.size)
-    return result
-
-
-def _tiles(shape: tuple[int, ...], margin: int) -> list[tuple[slice, ...]]:
-    """Tiles that fit the cache and fill the threads, as far as their margins leave that a gain."""
-    side = max(_TILE_PIXELS ** (1 / len(shape)), 8 * margin)
-    counts = [max(1, round(length / side)) for length in shape]
-    if math.prod(counts) == 1 and 3 * margin < shape[0]:
-        counts[0] = len(bands(shape[0], math.prod(shape)))
-    edges = [
-        np.linspace(0, n, k + 1, dtype=int).tolist() for n, k in zip(shape, counts, strict=True)
-    ]
-    return list(product(*(starmap(slice, pairwise(each)) for each in edges)))
+    run_tasks(work, list(pairwise(np.unique(bounds))), 8 * int(sizes[is_open].sum()))
+    return read_keys(floor.ravel(), padding.row_starts(), image, reverse=closing)

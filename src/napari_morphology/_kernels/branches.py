@@ -9,29 +9,28 @@ from .._core.arrays import Array
 from .._core.errors import require_memory
 from .._core.jobs import checkpoint
 from .jit import inner_kernel, kernel
+from .lanes import lower
 from .links import AROUND, Links, is_simple, remove, ways
-from .machine import lowest_bit
+from .machine import count_bits, lowest_bit, prefetch
 
 # Flags above the 27 bits of a link.
 _WALKED, _WAS_JUNCTION, _WAS_END = 1 << 27, 1 << 28, 1 << 29
 # Keeps a length that is the limit but for rounding.
 _ROUNDING = 1e-9
+_LOOK_AHEAD = 32
 # In a mask that is no skeleton every step between pixels is a branch, and so a row of a table.
 _BYTES_A_STEP, _BYTES_TO_PRUNE = 240, 50
 
 
 @inner_kernel
 def _degree(link: int) -> int:
-    cells, count = ways(link), 0
-    while cells:
-        cells &= cells - 1
-        count += 1
-    return count
+    return count_bits(ways(link))
 
 
 @kernel
 def _degrees(links: Array, places: Array, degrees: Array) -> None:
     for slot in range(places.size):
+        prefetch(links, places[lower(slot + _LOOK_AHEAD, places.size - 1)])
         degrees[slot] = _degree(np.int64(links[places[slot]]))
 
 
@@ -138,7 +137,10 @@ def _cut_spurs(
 ) -> int:
     """Remove the short end branches, and list the junctions that they hung on in `roots`."""
     used = found = 0
-    for end in ends:
+    for slot in range(ends.size):
+        end = ends[slot]
+        for row in range(1, 27, 3):
+            prefetch(links, ends[lower(slot + _LOOK_AHEAD, ends.size - 1)] + offsets[row])
         links[end] |= _WAS_END
         cell, path = lowest_bit(ways(np.int64(links[end]))), spurs[used:]
         count, length = _walk(links, offsets, steps, end, cell, path)

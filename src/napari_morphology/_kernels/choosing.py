@@ -62,8 +62,8 @@ def where_same(ids: Array, other: Array, *, same: bool = True, room: Array | Non
     return result
 
 
-def copied(array: Array) -> Array:
+def copied(array: Array, room: Array | None = None) -> Array:
     """A C-ordered copy. Most of its cost is the fresh pages, which threads can share."""
-    result = np.empty(array.shape, array.dtype)
+    result = np.empty(array.shape, array.dtype) if room is None else room
     run_bands(lambda a, b: np.copyto(result[a:b], array[a:b]), len(array), array.nbytes // 64)
     return result

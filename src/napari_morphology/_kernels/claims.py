@@ -9,179 +9,183 @@ import numpy as np
 from .._core.arrays import Array, as_volume
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_tasks
+from .choosing import copied
 from .distance import TIE, squared_distances
 from .jit import inner_kernel, kernel
 from .keys import bits, key_code
-from .machine import is_set
+from .lanes import Lanes, as_bits, first_lanes, higher, highest_lane, load, lower, store, where
+from .machine import is_set, pointer
 from .object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 
 _CONTESTED = 2
 # So many pixels of a row are measured at a time.
 _PIECE = 32
+_PLACES = np.arange(_PIECE, dtype=np.float32)
 _BANDS = 16
 # The effort after which a distance transform is used: for each pixel of its box, and for any box.
 _MAP_COST, _MAP_OVERHEAD = 8, 500_000
 _NO_MAP = np.empty((0, 0, 0), np.float32)
 
+#: Some rows of every slice: the first and the one past the last; for each of their pixels the
+#: number of claims up to `_CONTESTED`, and one more once it has the squared distance to its owner.
+_Band = tuple[int, int, Array, Array]
+#: The runs that are claimed, as in `ObjectRuns`, and the bit to flip for ids to keep their order.
+_Claimed = tuple[Array, Array, Array, Any]
+
+
+@inner_kernel
+def _piece_at(x: int, width: int) -> int:
+    """The start of a piece that holds `x` and, since other threads have other rows, stays in it."""
+    return lower(x, higher(0, width - _PIECE))
+
 
 @kernel
-def _claim(
-    image: Array, result: Array, claims: Array, spans: Array, starts: Array, ids: Array
-) -> None:
-    """`claims` counts them on the background, up to `_CONTESTED`."""
+def _claim(result: Array, band: _Band, shape: tuple[int, int, int], claimed: _Claimed) -> bool:
+    """Give each pixel to any object that claims it, and say whether one is contested."""
+    (top, bottom, claims, _), (spans, starts, ids, _), contested = band, claimed, False
     for number in range(ids.size):
-        value = ids[number]
         for run in range(starts[number], starts[number + 1]):
-            z, y, left, right = spans[Z, run], spans[Y, run], -spans[LEFT, run], spans[RIGHT, run]
-            own, target = image[z, y, left : right + 1], result[z, y, left:]
-            counts = claims[z, y, left:]
-            for x in range(own.size):
-                target[x] = own[x] if own[x] else value
-                counts[x] = min(counts[x] + (own[x] == 0), _CONTESTED)
+            z, y, x, end = spans[Z, run], spans[Y, run], -spans[LEFT, run], spans[RIGHT, run] + 1
+            while x < end and top <= y < bottom:
+                left = _piece_at(x, shape[2])
+                at = (z * shape[1] + y) * shape[2] + left
+                in_band = (z * (bottom - top) + y - top) * shape[2] + left
+                own, counts = load(result, at, _PIECE), load(claims, in_band, _PIECE)
+                free = first_lanes(end - left, own) ^ first_lanes(x - left, own)
+                free &= (own == 0) | (counts != 0)
+                contested |= as_bits(free & (counts != 0)) != 0
+                store(result, at, where(free, ids[number], own))
+                store(claims, in_band, where(free, lower(counts + 1, _CONTESTED), counts))
+                x = left + _PIECE
+    return contested
 
 
 @inner_kernel
 def _measure(
-    runs: Array, z: int, y: int, left: int, right: int, weights: Array, bound: float, squares: Array
-) -> int:
-    """The squared distance to the `runs` of one object from part of a row, if below `bound`.
-
-    Returns the effort.
-    """
-    squares[:] = np.inf
-    weight, effort = np.float32(weights[2]), 0
-    flat = runs[Z, 0] == runs[Z, -1]
-    # From the row's own place outwards, so that the bound falls early and ends the search.
-    middle = np.searchsorted(runs[Y], y) if flat else np.searchsorted(runs[Z], z)
-    for run, stop, step in ((middle, runs.shape[1], 1), (middle - 1, -1, -1)):
-        while run != stop:
-            first, last = -runs[LEFT, run], runs[RIGHT, run]
-            across = (runs[Z, run] - z) ** 2 * weights[0]
-            apart = across + (runs[Y, run] - y) ** 2 * weights[1]
-            run, effort = run + step, effort + 1
-            if (apart if flat else across) >= bound:
+    runs: Array, first: int, stop: int, z: int, y: int, left: int, weights: Array, bounds: Lanes
+) -> tuple[Lanes, int]:
+    """`bounds`, lowered to the squared distances from a piece to some `runs`; and the effort."""
+    zs, ys = pointer(runs, Z * runs.shape[1]), pointer(runs, Y * runs.shape[1])
+    lefts, rights = pointer(runs, LEFT * runs.shape[1]), pointer(runs, RIGHT * runs.shape[1])
+    flat, middle, high, effort = zs[first] == zs[stop - 1], first, stop, 0
+    while middle < high:
+        half = (middle + high) >> 1
+        is_before = ys[half] < y if flat else zs[half] < z
+        middle, high = half + 1 if is_before else middle, high if is_before else half
+    xs, worst = load(_PLACES, 0, _PIECE), highest_lane(bounds)
+    # From the row's own place outwards, so that the bounds fall early and end the search.
+    for direction in range(1, -2, -2):
+        run = middle - (direction < 0)
+        while first <= run < stop:
+            across = (zs[run] - z) * (zs[run] - z) * weights[0]
+            apart = across + (ys[run] - y) * (ys[run] - y) * weights[1]
+            if (apart if flat else across) >= worst:
                 break
-            if apart + max(first - right, left - last, 0) ** 2 * weights[2] >= bound:
-                continue
-            bound = min(bound, apart + max(first - left, right - last, 0) ** 2 * weights[2])
-            before, after, base = (
-                np.float32(first - left),
-                np.float32(last - left),
-                np.float32(apart),
-            )
-            for x in range(squares.size):
-                at = np.float32(np.int32(x))
-                gap = at - (before if at < before else after if at > after else at)
-                value = base + gap * gap * weight
-                squares[x] = value if value < squares[x] else squares[x]
-            effort += _PIECE // 8
-    return effort
-
-
-@inner_kernel
-def _is_contested(counts: Array) -> bool:
-    found = False
-    for x in range(counts.size):
-        found |= counts[x] >= _CONTESTED
-    return found
+            gap = higher(0, higher(-lefts[run] - (left + _PIECE - 1), left - rights[run]))
+            if apart + gap * gap * weights[2] < worst:
+                gaps = xs - lower(higher(xs, -lefts[run] - left), rights[run] - left)
+                bounds = lower(gaps * gaps * weights[2] + apart, bounds)
+                worst = highest_lane(bounds)
+            run, effort = run + direction, effort + 1
+    return bounds, effort
 
 
 @kernel
 def _contest(
-    board: tuple[Array, Array, Array],
-    claimed: tuple[Array, Array, Array, Any],
+    result: Array,
+    band: _Band,
+    shape: tuple[int, int, int],
+    claimed: _Claimed,
     objects: tuple[Array, Array],
     order: Array,
-    rows: tuple[int, int],
     weights: Array,
     allowed: Array,
-    room: Array,
     known: Array,
     corner: Array,
     cancel: CancelFlag,
 ) -> None:
-    """Settle the contested pixels in some `rows` of every slice, in any order of the objects.
+    """Settle the contested pixels of a band, in any order of the objects.
 
-    `known` is empty, or the squared distances in a box at `corner`. An object that uses up the
-    effort that it is `allowed` is left unfinished.
+    `known` is empty, or the squared distances in a box at `corner`, with a piece to spare on
+    either side. An object that uses up the effort that it is `allowed` is left unfinished.
     """
-    (result, claims, best), (spans, starts, ids, sign), (own_spans, own_starts) = (
-        board,
-        claimed,
-        objects,
-    )
+    (top, bottom, claims, best), (_, height, width) = band, shape
+    (spans, starts, ids, sign), (own_spans, own_starts) = claimed, objects
     for number in order:
-        own, value = own_spans[:, own_starts[number] : own_starts[number + 1]], ids[number]
+        first, stop, value = own_starts[number], own_starts[number + 1], ids[number]
         for run in range(starts[number], starts[number + 1]):
             z, y, x, end = spans[Z, run], spans[Y, run], -spans[LEFT, run], spans[RIGHT, run] + 1
-            if not rows[0] <= y < rows[1] or allowed[number] < 0 or is_set(cancel):
-                continue
-            counts, owners, nearest = claims[z, y], result[z, y], best[z, y]
-            if not _is_contested(counts[x:end]):
-                continue
-            while x < end:
-                left, bound = x, 0.0
-                while x < min(end, left + _PIECE) and counts[np.uint64(x)] >= _CONTESTED:
-                    bound = max(
-                        bound, np.inf if counts[x] == _CONTESTED else nearest[x] * (1 + TIE)
-                    )
-                    x += 1
-                if x == left:
-                    x += 1
+            while x < end and top <= y < bottom and allowed[number] >= 0:
+                left = _piece_at(x, width)
+                at = (z * height + y) * width + left
+                in_band = (z * (bottom - top) + y - top) * width + left
+                counts = load(claims, in_band, _PIECE)
+                contested = first_lanes(end - left, counts) ^ first_lanes(x - left, counts)
+                contested, x = contested & (counts > _CONTESTED - 1), left + _PIECE
+                if not as_bits(contested) or is_set(cancel):
                     continue
-                squares = room
+                owners, is_first = load(result, at, _PIECE), counts == _CONTESTED
+                nearest = where(counts > _CONTESTED, load(best, in_band, _PIECE), np.inf)
+                wins_ties = owners ^ sign > value ^ sign
+                bounds = where(wins_ties, nearest * (1 + TIE), nearest * (1 - TIE))
+                bounds = where(contested, bounds, -1)
                 if known.size:
-                    squares = known[z - corner[0], y - corner[1], left - corner[2] :]
+                    row = (z - corner[0]) * known.shape[1] + y - corner[1]
+                    squares = load(known, row * known.shape[2] + left - corner[2] + _PIECE, _PIECE)
                 else:
-                    allowed[number] -= _measure(own, z, y, left, x - 1, weights, bound, squares)
-                for at in range(left, x):
-                    square = squares[at - left]
-                    slack = TIE if value ^ sign < owners[at] ^ sign else -TIE
-                    if counts[at] == _CONTESTED or square < nearest[at] * (1 + slack):
-                        owners[at], nearest[at], counts[at] = value, square, _CONTESTED + 1
+                    squares, effort = _measure(own_spans, first, stop, z, y, left, weights, bounds)
+                    allowed[number] -= effort
+                won = contested & ((squares < bounds) | is_first)
+                store(result, at, where(won, value, owners))
+                store(best, in_band, where(won, squares, nearest))
+                store(claims, in_band, where(won, _CONTESTED + 1, counts))
 
 
 def paint_claims(
     labels: Array, objects: ObjectRuns, claimed: ObjectRuns, spacing: Sequence[float]
 ) -> Array:
-    """`labels` with the background that each of its `objects` has `claimed`."""
-    image, result = as_volume(labels), as_volume(labels.copy())
-    claims, ids = np.zeros(image.shape, np.uint8), bits(claimed.ids.astype(labels.dtype))
-    _claim(bits(image), bits(result), claims, claimed.spans, claimed.starts, ids)
-    if labels.dtype != np.bool_ and claims.max() >= _CONTESTED:
-        board = bits(result), claims, np.empty(image.shape, np.float32)
-        _settle(labels, board, objects, claimed, spacing)
-    return result.reshape(labels.shape)
+    """`labels` with the background that each of its `objects` has `claimed`.
 
-
-def _settle(
-    labels: Array,
-    board: tuple[Array, Array, Array],
-    objects: ObjectRuns,
-    claimed: ObjectRuns,
-    spacing: Sequence[float],
-) -> None:
-    """Measure from the runs, and where that proves dearer than a distance transform, by one."""
+    Distances are measured from the runs, and where that proves dearer, by a distance transform.
+    """
+    depth, height, width = shape = as_volume(labels).shape
+    ids, sign = bits(claimed.ids.astype(labels.dtype)), key_code(labels.dtype, reverse=False)[0]
+    result, runs = (
+        np.empty(labels.size + _PIECE, ids.dtype),
+        (claimed.spans, claimed.starts, ids, sign),
+    )
+    copied(bits(labels).ravel(), result[: labels.size])
     weights, cancel = (np.array((1, 1, *spacing)[-3:]) / min(spacing)) ** 2, cancel_flag()
-    height, boxes = board[0].shape[1], (claimed.high - claimed.low + 1).prod(axis=0)
-    # With the sign bit flipped, signed ids keep their order as unsigned ones.
-    sign = key_code(labels.dtype, reverse=False)[0]
-    runs = (claimed.spans, claimed.starts, bits(claimed.ids), sign), (objects.spans, objects.starts)
-    budget = np.maximum(0, _MAP_COST * boxes // _BANDS + _MAP_OVERHEAD)
-
-    def contest(order: Array, rows: tuple[int, int], known: Array = _NO_MAP) -> Array:
-        allowed, room = budget.copy(), np.empty(_PIECE, np.float32)
-        corner = claimed.low[:, order[0]].copy()
-        _contest(board, *runs, order, rows, weights, allowed, room, known, corner, cancel)
-        return allowed < 0
-
+    boxes = (claimed.high - claimed.low + 1).prod(axis=0)
     # Small objects go first: they are quick to measure, and then bound the search of the large.
-    order = np.argsort(boxes, kind="stable")
+    by_size = np.argsort(boxes, kind="stable")
     # The bands do not follow the number of threads, so that neither does any rounding.
-    bands = list(pairwise(height * band // _BANDS for band in range(_BANDS + 1)))
-    unfinished = run_tasks(lambda rows: contest(order, rows), bands, boxes.sum())
-    for number in np.flatnonzero(np.any(unfinished, axis=0)):
+    # A piece is longer than a narrow row, and would reach into another band.
+    count = min(_BANDS, height) if width >= _PIECE else 1
+    edges = [height * band // count for band in range(count + 1)]
+
+    def contest(band: _Band, order: Array, known: Array = _NO_MAP) -> Array:
+        allowed = np.maximum(0, _MAP_COST * boxes // count + _MAP_OVERHEAD)
+        corner, own = claimed.low[:, order[0]].copy(), (objects.spans, objects.starts)
+        _contest(result, band, shape, runs, own, order, weights, allowed, known, corner, cancel)
+        return np.flatnonzero(allowed < 0)
+
+    def paint(rows: tuple[int, int]) -> tuple[_Band, Array] | None:
+        """The band, if it has objects that are left unfinished, and those."""
+        size = depth * (rows[1] - rows[0]) * width + _PIECE
+        band = (*rows, np.zeros(size, np.uint8), np.empty(size, np.float32))
+        if not _claim(result, band, shape, runs) or labels.dtype == np.bool_:
+            return None
+        unfinished = contest(band, by_size)
+        return (band, unfinished) if unfinished.size else None
+
+    painted = run_tasks(paint, list(pairwise(edges)), labels.size)
+    waiting = [each for each in painted if each is not None]
+    for number in sorted({number for _, numbers in waiting for number in numbers.tolist()}):
         box = tuple(map(slice, claimed.low[:, number], claimed.high[:, number] + 1))[-labels.ndim :]
-        known = squared_distances(labels[box] != claimed.ids[number], spacing)
-        contest(np.array([number]), (0, height), as_volume(known))
+        known = as_volume(squared_distances(labels[box] != claimed.ids[number], spacing))
+        known = np.pad(known, ((0, 0), (0, 0), (_PIECE, _PIECE)))
+        for band in (band for band, numbers in waiting if number in numbers):
+            contest(band, np.array([number]), known)
         checkpoint(number / boxes.size)
+    return result[: labels.size].view(labels.dtype).reshape(labels.shape)

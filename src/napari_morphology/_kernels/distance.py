@@ -7,7 +7,6 @@ of its parabolas instead (Felzenszwalb and Huttenlocher 2012), so the cost stays
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
 from .jit import inner_kernel, kernel
 from .keys import bits
-from .machine import is_set
+from .lanes import as_bits, first_lanes, higher, load, lower, store, where
+from .machine import Pointer, as_index, is_set, pointer
+from .padding import aligned
 
 #: Squared distances are float32: those that differ by less than this fraction are a tie.
 TIE = 4e-7
@@ -29,24 +30,24 @@ def _cap_across(
     ids: Array, squared: Array, weight: float, edge: float, fresh: bool, run: Array, left: int
 ) -> None:
     """Lower `squared` to the distance to another id along axis 1, from the column `left` on."""
-    count, right, one = ids.shape[1], left + run.size, np.float32(1)
-    scale = np.float32(weight)
-    for plane in range(len(ids)):
+    (planes, count, columns), steps = ids.shape, pointer(run, 0)
+    scale, one, far = np.float32(weight), np.float32(1), np.float32(np.inf)
+    for plane in range(planes):
         for visit in range(2 * count):
             at = visit if visit < count else 2 * count - 1 - visit
-            before = max(0, at - 1) if visit < count else min(count - 1, at + 1)
+            before = higher(0, at - 1) if visit < count else lower(count - 1, at + 1)
+            here = pointer(ids, (plane * count + at) * columns + left)
+            last = pointer(ids, (plane * count + before) * columns + left)
+            target = pointer(squared, (plane * count + at) * columns + left)
             if at == before:
                 for i in range(run.size):
-                    run[i] = edge
-            here, last = ids[plane, at, left:right], ids[plane, before, left:right]
-            target = squared[plane, at, left:right]
+                    steps[i] = edge
             if fresh and visit < count:
                 for i in range(run.size):
-                    target[i] = np.inf if here[i] else 0
+                    target[i] = far if here[i] else np.float32(0)
             for i in range(run.size):
-                steps = run[i] + one if here[i] == last[i] else one
-                run[i] = steps
-                value = steps * steps * scale
+                so_far = steps[i] + one if here[i] == last[i] else one
+                steps[i], value = so_far, so_far * so_far * scale
                 target[i] = value if value < target[i] else target[i]
 
 
@@ -55,71 +56,63 @@ def _cap_along(ids: Array, squared: Array, weight: float, edge: float) -> None:
     """Lower `squared` to the distance to another id within each row."""
     width = ids.shape[1]
     for row in range(len(ids)):
-        line, start = ids[row], 0
+        line, target, start = pointer(ids, row * width), pointer(squared, row * width), 0
         for stop in range(1, width + 1):
             if stop < width and line[stop] == line[start]:
                 continue
             if line[start]:
-                before = start - 1 - (edge if start == 0 else 0)
-                after = stop + (edge if stop == width else 0)
+                before = start - 1 - (edge if start == 0 else 0.0)
+                after = stop + (edge if stop == width else 0.0)
                 for x in range(start, stop):
-                    squared[row, x] = min(squared[row, x], min(x - before, after - x) ** 2 * weight)
+                    gap = x - before if x - before < after - x else after - x
+                    target[x] = gap * gap * weight if gap * gap * weight < target[x] else target[x]
             start = stop
 
 
 @inner_kernel
-def _try_offsets(padded: Array, best: Array, stride: int, weight: float) -> bool:
-    """Whether the short offsets settle every pixel. `best` starts as `padded` less its margins."""
-
-    def lower(a: Any, b: Any) -> Any:
-        return a if a < b else b
-
-    for start in range(0, best.size, _LANES):
-        chunk, at = best[start:], start + _LONGEST_TRY * stride
-        for k in range(1, _LONGEST_TRY + 1, 4):
-            a, b = padded[at - k * stride :], padded[at + k * stride :]
-            c, d = padded[at - (k + 1) * stride :], padded[at + (k + 1) * stride :]
-            e, f = padded[at - (k + 2) * stride :], padded[at + (k + 2) * stride :]
-            g, h = padded[at - (k + 3) * stride :], padded[at + (k + 3) * stride :]
-            first, second = np.float32(k**2 * weight), np.float32((k + 1) ** 2 * weight)
-            third, fourth = np.float32((k + 2) ** 2 * weight), np.float32((k + 3) ** 2 * weight)
-            beyond, unsettled = np.float32((k + 4) ** 2 * weight), np.False_
-            for i in range(min(_LANES, chunk.size)):
-                near = lower(lower(a[i], b[i]) + first, lower(c[i], d[i]) + second)
-                far = lower(lower(e[i], f[i]) + third, lower(g[i], h[i]) + fourth)
-                value = lower(chunk[i], lower(near, far))
-                chunk[i] = value
-                unsettled |= value > beyond
-            if not unsettled:
-                break
-        if unsettled:
-            return False
+def _try_offsets(source: Pointer, best: Pointer, size: int, stride: int, weight: float) -> bool:
+    """Whether the short offsets settle every pixel. Requires margins of inf around `source`."""
+    for at in range(0, size, _LANES):
+        value, k = load(source, at, _LANES), 1
+        value = where(first_lanes(size - at, value), value, 0)
+        while as_bits(value > k * k * weight):
+            if k > _LONGEST_TRY:
+                return False
+            for _ in range(4):
+                before, after = (
+                    load(source, at - k * stride, _LANES),
+                    load(source, at + k * stride, _LANES),
+                )
+                value, k = lower(lower(before, after) + k * k * weight, value), k + 1
+        store(best, at, value)
     return True
 
 
 @inner_kernel
 def _envelope(
-    source: Array, best: Array, count: int, stride: int, weight: float, stack: Array
+    source: Pointer, best: Pointer, count: int, stride: int, weight: float, stack: Array
 ) -> None:
-    """One line. A row of `stack` holds the place of a parabola, its height and its start."""
+    """One line. The rows of `stack` hold the places of the parabolas, their heights and starts."""
+    places, heights, starts = pointer(stack, 0), pointer(stack, count), pointer(stack, 2 * count)
     top = -1
     for x in range(count):
         if source[x * stride] == np.inf:
+            best[x * stride] = np.inf
             continue
         height, takes_over = source[x * stride] / weight + x * x, -np.inf
         while top >= 0:
-            takes_over = (height - stack[top, 1]) / (2 * (x - stack[top, 0]))
-            if takes_over > stack[top, 2]:
+            takes_over = (height - heights[top]) / (2 * (x - places[top]))
+            if takes_over > starts[top]:
                 break
             top -= 1
         top += 1
-        stack[top, 0], stack[top, 1], stack[top, 2] = x, height, takes_over
+        places[top], heights[top], starts[top] = x, height, takes_over
     lowest = 0
     for x in range(count if top >= 0 else 0):
-        while lowest < top and stack[lowest + 1, 2] < x:
+        while lowest < top and starts[lowest + 1] < x:
             lowest += 1
-        place = int(stack[lowest, 0])
-        best[x * stride] = source[place * stride] + (x - place) ** 2 * weight
+        place = as_index(places[lowest])
+        best[x * stride] = source[place * stride] + (x - place) * (x - place) * weight
 
 
 @kernel
@@ -133,38 +126,30 @@ def _spread(
     cancel: CancelFlag,
 ) -> None:
     """The pass along axis 1, for a few columns at a time. With a `unit`, a row's root is taken."""
-    _, count, columns = squared.shape
-    stride, flat, scale = min(columns, _LANES), squared.reshape(-1), np.float32(unit)
-    source = padded[_LONGEST_TRY * stride :]
+    planes, count, columns = squared.shape
+    stride, scale = lower(columns, _LANES), np.float32(unit)
+    source, found = pointer(padded, _LONGEST_TRY * stride), pointer(best, 0)
     # With few columns, a whole plane is one contiguous piece.
     pieces, piece = (1, count * columns) if stride == columns else (count, stride)
-    for plane in range(len(squared)):
+    for plane in range(planes):
         for column in range(0, columns, stride):
             if is_set(cancel):
                 return
-            corner = plane * count * columns + column
-            used = piece - max(0, column + stride - columns)
+            corner = pointer(squared, plane * count * columns + column)
+            used = piece - higher(0, column + stride - columns)
             for at in range(pieces):
-                line, copy, start = (
-                    flat[corner + at * columns :],
-                    source[at * piece :],
-                    best[at * piece :],
-                )
                 for i in range(used):
-                    copy[i] = start[i] = line[i]
+                    source[at * piece + i] = corner[at * columns + i]
                 for i in range(used, piece):
-                    copy[i] = start[i] = 0
-            if not _try_offsets(padded, best, stride, weight):
+                    source[at * piece + i] = 0
+            if not _try_offsets(source, found, count * stride, stride, weight):
                 for lane in range(stride):
-                    _envelope(source[lane:], best[lane:], count, stride, weight, stack)
+                    line = pointer(source, lane)
+                    _envelope(line, pointer(found, lane), count, stride, weight, stack)
             for at in range(pieces):
-                line, found = flat[corner + at * columns :], best[at * piece :]
-                if unit:
-                    for i in range(used):
-                        line[i] = np.sqrt(found[i]) * scale
-                else:
-                    for i in range(used):
-                        line[i] = found[i]
+                for i in range(used):
+                    value = found[at * piece + i]
+                    corner[at * columns + i] = math.sqrt(value) * scale if unit else value
 
 
 def _around(array: Array, axis: int) -> Array:
@@ -175,7 +160,7 @@ def _cap(ids: Array, squared: Array, axis: int, weight: float, edge: float) -> N
     ids, squared, fresh = _around(ids, axis), _around(squared, axis), axis == 0
 
     def along(start: int, stop: int) -> None:
-        rows, target = ids[start:stop, :, 0], squared[start:stop, :, 0]
+        rows, target = (each[start:stop].reshape(stop - start, -1) for each in (ids, squared))
         if fresh:
             target[...] = np.where(rows, np.float32("inf"), 0)
         _cap_along(rows, target, weight, edge)
@@ -194,15 +179,19 @@ def _spread_along(squared: Array, axis: int, weight: float, unit: float) -> None
     count, stride = planes.shape[1], min(planes.shape[2], _LANES)
 
     def work(start: int, stop: int) -> None:
-        padded = np.full((count + 2 * _LONGEST_TRY) * stride, np.inf, np.float32)
-        best, stack = np.empty(count * stride, np.float32), np.empty((count, 3))
+        padded = np.full((count + 2 * _LONGEST_TRY) * stride + _LANES, np.inf, np.float32)
+        best, stack = aligned(count * stride + _LANES, np.float32), np.empty((3, count))
         _spread(planes[start:stop], weight, unit, padded, best, stack, cancel)
 
     run_bands(work, len(planes), planes.size)
 
 
 def _transform(image: Array, spacing: Sequence[float], on_zeros: bool, root: bool) -> Array:
-    ids, unit, edge = bits(image), float(min(spacing)), 0.0 if on_zeros else math.inf
+    ids, unit, edge = (
+        bits(np.ascontiguousarray(image)),
+        float(min(spacing)),
+        0.0 if on_zeros else math.inf,
+    )
     # Beyond another id nothing can be nearer, so ids only put a cap on the result of each pass.
     capped = on_zeros or image.dtype != np.bool_
     root_in_pass = root and not capped and image.ndim > 1

@@ -14,7 +14,8 @@ from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_bands
 from .jit import kernel
 from .keys import to_keys
-from .machine import as_index, is_set, prefetch
+from .lanes import lower
+from .machine import as_index, is_set, pointer, prefetch
 from .padding import Padding
 
 _FEW_LEVELS = 2**16
@@ -67,38 +68,43 @@ def _flood(
     """
     lines, far = state.size > 0, steps[-1]
     middle = steps[steps.size - 2] if steps.size > 4 else 0
+    grid, queue, filled, offsets = (
+        pointer(cells, 0),
+        pointer(slots, 0),
+        pointer(fill, 0),
+        pointer(steps, 0),
+    )
     for level in range(stop_level):
         size = as_index(ends[level])
-        head, tail = as_index(ends[level - 1] if level else 0), as_index(fill[level])
+        head, tail = as_index(ends[level - 1] if level else 0), as_index(filled[level])
         waiting = tail - head
         tail = 0 if tail == size else tail
         while waiting > 0:
             if is_set(cancel):
                 return
-            coming = slots[np.uint64(min(head + _LOOK_AHEAD, slots.size - 1))]
+            coming = queue[lower(head + _LOOK_AHEAD, slots.size - 1)]
             for step in (0, far, -far, middle, -middle):
-                prefetch(cells, coming + step)
-            pixel = slots[np.uint64(head)]
+                prefetch(grid, coming + step)
+            pixel = queue[head]
             head = 0 if head + 1 == size else head + 1
             waiting -= 1
-            label = cells[np.uint64(pixel)]
-            for step in steps:
-                other = np.uint64(pixel + step)
-                cell = cells[other]
+            label = grid[pixel]
+            for k in range(steps.size):
+                other = pixel + offsets[k]
+                cell = grid[other]
                 if cell < 0:
-                    cells[other] = label
+                    grid[other] = label
                     if ~cell > level:
-                        bucket = np.uint64(~cell)
-                        slots[np.uint64(fill[bucket])] = other
-                        fill[bucket] += 1
+                        queue[filled[~cell]] = other
+                        filled[~cell] += 1
                     else:
-                        slots[np.uint64(tail)] = other
+                        queue[tail] = other
                         tail = 0 if tail + 1 == size else tail + 1
                         waiting += 1
             if lines and state[pixel] == _DRY:
                 state[pixel] = _WET
                 for step in steps:
-                    if state[pixel + step] & _WET and cells[pixel + step] != label:
+                    if state[pixel + step] & _WET and grid[pixel + step] != label:
                         state[pixel] = _DAM
 
 
@@ -157,8 +163,12 @@ def flood(
     padding, index = landscape.padding, landscape.cells.dtype
     cells = landscape.cells.copy() if keep_landscape else landscape.cells
     flat, inner = cells.ravel(), cells[padding.inner]
-    seeds = np.flatnonzero(padding.padded(np.logical_and(markers, inner)))
-    ids = markers[np.logical_and(markers, inner)]
+    marked = np.flatnonzero(markers != 0)
+    rows, columns = np.divmod(marked, markers.shape[-1])
+    seeds = padding.row_starts()[rows] + columns
+    inside = flat[seeds] != 0
+    seeds, ids = seeds[inside], markers.ravel()[marked[inside]]
+    del marked, rows, columns, inside
     names = None
     if ids.size and not 0 < ids.min() <= ids.max() <= np.iinfo(index).max:
         names, ids = np.unique(ids, return_inverse=True)

@@ -71,7 +71,7 @@ def _run(ids: Array, program: PatternProgram, passes: int | None, *, adding: boo
     cells = np.column_stack([offsets, program.wanted - 1])
     near = word_table(contacts(np.append(-offsets, 0), _LANES).items(), 2)
     due = np.full(strip.units + _SKIPPED, period, np.int64)
-    awake = total = strip.stop - strip.first
+    awake = total = strip.count
     for step, done in program.batches(passes, 1):
         patterns = program.patterns[
             program.steps[step % period] : program.steps[step % period + 1] + 1

@@ -9,6 +9,7 @@ lane. Nothing checks an index: all the lanes of a `load` or a `store` must lie w
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -58,6 +59,11 @@ def _compared(builder: Any, dtype: Any, symbol: str, left: Any, right: Any) -> A
     return compare(symbol, left, right)
 
 
+def extreme(symbol: str, builder: Any, dtype: Any, left: Any, right: Any) -> Any:
+    """The code for the minimum, with the symbol "<", or for the maximum."""
+    return builder.select(_compared(builder, dtype, symbol, left, right), left, right)
+
+
 def _define(function: Callable[..., Any], emit: Callable[..., Any], is_test: bool = False) -> None:
     """Let `function` take lanes, and as its second argument lanes of that type or a number."""
 
@@ -96,8 +102,7 @@ def higher(left: Any, right: Any) -> Any:
 def _define_extreme(function: Callable[..., Any], symbol: str) -> None:
     """Numba's `min` and `max` are kernels themselves, compiled anew for each pair of types."""
 
-    def emit(builder: Any, dtype: Any, *values: Any) -> Any:
-        return builder.select(_compared(builder, dtype, symbol, *values), *values)
+    emit = partial(extreme, symbol)
 
     def result(left: Any, right: Any) -> Any:
         return (
@@ -209,18 +214,24 @@ def as_flags(typing_context: Any, word: Any, like: Any) -> Any:
     return flags(types.int64, like), generate
 
 
-@intrinsic
-def united(typing_context: Any, lanes: Any) -> Any:
-    """The bits that are set in any lane."""
+def _reduction(join: Callable[..., Any]) -> Any:
+    @intrinsic
+    def reduce(typing_context: Any, lanes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = args[0]
+            while (half := value.type.count // 2) > 0:
+                halves = [shuffled(builder, value, value, range(at, at + half)) for at in (0, half)]
+                value = join(builder, lanes.dtype, *halves)
+            return builder.extract_element(value, cgutils.int32_t(0))
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = args[0]
-        while (half := value.type.count // 2) > 0:
-            halves = (shuffled(builder, value, value, range(at, at + half)) for at in (0, half))
-            value = builder.or_(*halves)
-        return builder.extract_element(value, cgutils.int32_t(0))
+        return lanes.dtype(lanes), generate
 
-    return lanes.dtype(lanes), generate
+    return reduce
+
+
+#: The bits that are set in any lane.
+united = _reduction(_arithmetic("or_"))
+highest_lane = _reduction(partial(extreme, ">"))
 
 
 @inner_kernel

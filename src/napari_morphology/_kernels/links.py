@@ -12,9 +12,11 @@ from .._core.arrays import Array, as_volume
 from .._core.threads import run_bands
 from .jit import inner_kernel, kernel
 from .keys import bits
-from .machine import lowest_bit
+from .lanes import lower
+from .machine import lowest_bit, prefetch
 from .padding import Padding
 
+_LOOK_AHEAD = 16
 _CELLS = np.argwhere(np.ones((3, 3, 3))).astype(np.int64) - 1
 
 
@@ -89,7 +91,10 @@ def remove(links: Array, offsets: Array, at: int) -> None:
 @kernel
 def _link(ids: Array, places: Array, offsets: Array, cells: Array, links: Array) -> None:
     link, last = 0, -1
-    for at in places:
+    for slot in range(places.size):
+        at, coming = places[slot], places[lower(slot + _LOOK_AHEAD, places.size - 1)]
+        prefetch(links, coming)
+        prefetch(ids, coming + offsets[cells[-1]])
         own = ids[np.uint64(at)]
         # Within a run, all but the right-hand cells are known from the pixel before.
         goes_on = at == last + 1 and ids[np.uint64(last)] == own

@@ -65,7 +65,8 @@ class Strip:
     def __init__(self, shape: Sequence[int], margin: Sequence[int], lanes: int) -> None:
         self.padding, self.lanes = Padding(shape, margin), lanes
         self.first = int(np.dot(margin, self.padding.strides)) // lanes + 2
-        self.stop = self.first + -(-math.prod(self.padding.shape) // lanes)
+        self.count = -(-math.prod(self.padding.shape) // lanes)
+        self.stop = self.first + self.count
         self.units = self.first + self.stop
 
     def blank(self, dtype: DTypeLike, outside: Any = 0) -> Array:

@@ -1,5 +1,7 @@
 """Spreading from seeds through pixels of equal value: within a plateau, or within an object."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core.arrays import Array
@@ -7,9 +9,12 @@ from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import run_bands
 from .jit import kernel
-from .keys import to_keys
-from .machine import is_set
-from .padding import Padding
+from .keys import bits, to_keys, write_keys
+from .lanes import as_bits, filled, higher, load, store, where
+from .machine import is_set, pointer
+from .padding import Padding, Strip
+
+_LANES = 64
 
 
 @kernel
@@ -22,17 +27,15 @@ def _spread(
     rounds: int,
     cancel: CancelFlag,
 ) -> None:
-    head = 0
+    values, free, pixels, head = pointer(keys, 0), pointer(waiting, 0), pointer(queue, 0), 0
     while head < tail and rounds != 0:
         for position in range(head, tail):
             if is_set(cancel):
                 return
-            pixel = queue[position]
+            pixel = pixels[position]
             for step in steps:
-                other = np.uint64(pixel + step)
-                if waiting[other] and keys[other] == keys[pixel]:
-                    waiting[other] = False
-                    queue[tail] = other
+                if free[pixel + step] and values[pixel + step] == values[pixel]:
+                    free[pixel + step], pixels[tail] = 0, pixel + step
                     tail += 1
             head += 1
         rounds -= 1
@@ -40,22 +43,27 @@ def _spread(
 
 @kernel
 def _mark_beaten(
-    keys: Array, known: Array, starts: Array, width: int, steps: Array, beaten: Array
+    keys: Array, inside: Array, known: Array, steps: Array, beaten: Array, first: int, stop: int
 ) -> None:
     """Mark the pixels with a higher neighbour, or an equal one that is `known` to be beaten."""
-    for start in starts:
-        own, marks = keys[start:], beaten[start:]
+    for at in range(first * _LANES, stop * _LANES, _LANES):
+        own, counted = load(keys, at, _LANES), load(inside, at, _LANES)
+        highest = filled(own, 0)
         for step in steps:
-            other, lost = keys[start + step :], known[start + step :]
-            for i in range(width):
-                marks[i] |= (other[i] > own[i]) | ((other[i] == own[i]) & lost[i])
+            highest = higher(highest, load(keys, at + step, _LANES))
+        marks = where(highest > own, counted, 0)
+        if known.size and as_bits((highest == own) & (counted != 0)):
+            for step in steps:
+                is_level = load(keys, at + step, _LANES) == own
+                marks |= where(is_level, load(known, at + step, _LANES), 0)
+        store(beaten, at, marks & counted)
 
 
 def _clear_reached(keys: Array, seeds: Array, waiting: Array, steps: Array, rounds: int) -> None:
     starts = np.flatnonzero(seeds)
     queue = np.empty(starts.size + np.count_nonzero(waiting), np.int64)
     queue[: starts.size] = starts
-    _spread(keys.ravel(), waiting.ravel(), steps, queue, starts.size, rounds, cancel_flag())
+    _spread(keys.ravel(), bits(waiting).ravel(), steps, queue, starts.size, rounds, cancel_flag())
     checkpoint()
 
 
@@ -67,7 +75,7 @@ def unreached(
     Requires that no seed is waiting. A path runs through waiting pixels only.
     """
     padding = Padding(values.shape, element.reach)
-    keys, left = padding.padded(to_keys(values)), padding.padded(waiting)
+    keys, left = to_keys(values, padding), padding.padded(waiting)
     steps = padding.flat_offsets(element.offsets)
     limit = -1 if rounds is None else min(rounds, 2**62)
     _clear_reached(keys, padding.padded(seeds), left, steps, limit)
@@ -76,22 +84,21 @@ def unreached(
 
 def regional_extrema(image: Array, neighbours: Element, *, minima: bool = False) -> Array:
     """The plateaus with no higher (lower) neighbour. NaN is outside."""
-    padding, width = Padding(image.shape, neighbours.reach), image.shape[-1]
-    keys = padding.padded(to_keys(image, reverse=minima)).ravel()
-    steps, starts = padding.flat_offsets(neighbours.offsets), padding.row_starts()
+    strip = Strip(image.shape, neighbours.reach, _LANES)
+    keys, steps = strip.blank(bits(image).dtype), strip.padding.flat_offsets(neighbours.offsets)
+    write_keys(image, keys, strip.row_starts(), reverse=minima)
+
+    inside = strip.padded(image == image)
 
     def beaten_with(known: Array) -> Array:
         marks = np.zeros(keys.size, bool)
-        run_bands(
-            lambda a, b: _mark_beaten(keys, known, starts[a:b], width, steps, marks),
-            starts.size,
-            image.size,
-        )
+        mark = partial(_mark_beaten, keys, bits(inside), bits(known), steps, bits(marks))
+        run_bands(lambda a, b: mark(strip.first + a, strip.first + b), strip.count, image.size)
         return marks
 
     # A plateau is beaten as a whole if one of its pixels is: spread from the pixels next to those.
-    directly = beaten_with(np.zeros(keys.size, bool))
+    directly = beaten_with(np.empty(0, bool))
     beaten = beaten_with(directly)
-    left = padding.padded(image == image).ravel() > beaten
+    left = inside > beaten
     _clear_reached(keys, beaten > directly, left, steps, -1)
-    return left.reshape(padding.shape)[padding.inner].copy()
+    return strip.frame(left).copy()

@@ -3,18 +3,23 @@
 A row of `stats` holds a region's pixel count, its mean and its sum of squared deviations.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._core.arrays import Array, as_volume, label_type
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
+from .._core.threads import run_tasks
 from .jit import inner_kernel, kernel
-from .machine import is_set
+from .lanes import lower
+from .machine import as_index, is_set, pointer, prefetch
 from .run_pieces import find_root
 
 # Each of at most 64 levels leaves at most 7 blocks waiting.
 _MOST_WAITING = 512
+_LOOK_AHEAD, _TURNED_AT_ONCE = 16, 64
+# Pairs are sorted by the exponent of their contrast as a float32, and by 8 bits of precision.
+_RANKS, _DROPPED_BITS = 2**16, 15
 
 
 @inner_kernel
@@ -23,7 +28,9 @@ def _measure(image: Array, block: Array, stats: Array) -> None:
     count = 0
     for z in range(block[0, 0], block[0, 1]):
         for y in range(block[1, 0], block[1, 1]):
-            for value in image[z, y, block[2, 0] : block[2, 1]]:
+            row = pointer(image, (z * image.shape[1] + y) * image.shape[2])
+            for x in range(block[2, 0], block[2, 1]):
+                value = row[x]
                 change = 0.0 if value == first else value - first
                 total += change
                 squares += change * change
@@ -54,7 +61,9 @@ def _split(
         if axes == 0 or stats[count, 2] <= variance * stats[count, 0]:
             for z in range(block[0, 0], block[0, 1]):
                 for y in range(block[1, 0], block[1, 1]):
-                    leaves[z, y, block[2, 0] : block[2, 1]] = count
+                    row = pointer(leaves, (z * image.shape[1] + y) * image.shape[2])
+                    for x in range(block[2, 0], block[2, 1]):
+                        row[x] = count
             count += 1
             continue
         for upper in range(7, -1, -1):
@@ -72,11 +81,16 @@ def _split(
 @kernel
 def _merge(pairs: Array, variance: float, parent: Array, stats: Array, cancel: CancelFlag) -> int:
     """Merge each pair that passes. The others move to the front; their count."""
-    left = 0
+    left, above, last = 0, pointer(parent, 0), len(pairs) - 1
     for k in range(len(pairs)):
         if is_set(cancel):
             break
-        a, b = find_root(parent, pairs[k, 0]), find_root(parent, pairs[k, 1])
+        for side in range(2):
+            prefetch(parent, pairs[lower(k + 2 * _LOOK_AHEAD, last), side])
+            coming = above[pairs[lower(k + _LOOK_AHEAD, last), side]]
+            prefetch(parent, coming)
+            prefetch(stats, 3 * coming)
+        a, b = find_root(above, as_index(pairs[k, 0])), find_root(above, as_index(pairs[k, 1]))
         if a == b:
             continue
         count = stats[a, 0] + stats[b, 0]
@@ -92,12 +106,53 @@ def _merge(pairs: Array, variance: float, parent: Array, stats: Array, cancel: C
     return left
 
 
-def _touching(leaves: Array) -> Iterator[Array]:
-    """The pairs of leaves that share a face."""
-    for axis in range(leaves.ndim):
-        along = np.moveaxis(leaves, axis, 0)
-        differ = along[1:] != along[:-1]
-        yield np.stack([along[:-1][differ], along[1:][differ]], axis=1).astype(np.int64)
+@kernel
+def _sort_pairs(leaves: Array, means: Array, fill: Array, pairs: Array) -> None:
+    """Put each pair of leaves that meet along axis 0 at `fill[rank]`; with no `pairs`, count it."""
+    ids, ends, last_one, last_other = pointer(leaves, 0), pointer(fill, 0), -1, -1
+    for at in range(leaves.size - leaves.shape[1]):
+        one, other = ids[at], ids[at + leaves.shape[1]]
+        if one == other or (one == last_one and other == last_other):
+            continue
+        last_one, last_other = one, other
+        rank = np.uint16(
+            np.float32(abs(means[one] - means[other])).view(np.uint32) >> _DROPPED_BITS
+        )
+        if len(pairs):
+            prefetch(pairs, 2 * ends[rank] + _LOOK_AHEAD)
+            pairs[ends[rank], 0], pairs[ends[rank], 1] = one, other
+        ends[rank] += 1
+
+
+def _leading(leaves: Array, axis: int) -> Array:
+    """A row for each place along `axis`."""
+    if axis < 2:
+        return np.ascontiguousarray(np.moveaxis(leaves, axis, 0)).reshape(leaves.shape[axis], -1)
+    rows = leaves.reshape(-1, leaves.shape[2])
+    turned = np.empty(rows.shape[::-1], rows.dtype)
+    # A whole column of rows would not stay in the cache.
+    for start in range(0, len(rows), _TURNED_AT_ONCE):
+        turned[:, start : start + _TURNED_AT_ONCE] = rows[start : start + _TURNED_AT_ONCE].T
+    return turned
+
+
+def _touching(leaves: Array, means: Array) -> Array:
+    """The pairs of leaves that share a face, the most alike first."""
+
+    def count(axis: int) -> tuple[Array, Array]:
+        along = _leading(leaves, axis)
+        counts = np.zeros(_RANKS, np.int64)
+        _sort_pairs(along, means, counts, np.empty((0, 2), leaves.dtype))
+        return along, counts
+
+    turned, counts = zip(*run_tasks(count, range(3), leaves.size), strict=True)
+    sizes = np.stack(counts, axis=1)
+    fills = (np.cumsum(sizes).reshape(sizes.shape) - sizes).T.copy()
+    pairs = np.empty((sizes.sum(), 2), leaves.dtype)
+    run_tasks(
+        lambda axis: _sort_pairs(turned[axis], means, fills[axis], pairs), range(3), leaves.size
+    )
+    return pairs
 
 
 def split_and_merge(image: Array, max_std: float, shortest: Sequence[int]) -> Array:
@@ -110,11 +165,7 @@ def split_and_merge(image: Array, max_std: float, shortest: Sequence[int]) -> Ar
     sides = np.array((1, 1, *shortest)[-3:])
     count = _split(volume, variance, sides, stack, stack[0].copy(), leaves, stats, cancel)
     checkpoint(0.3)
-    pairs, parent = np.concatenate(list(_touching(leaves))), np.arange(count)
-    with np.errstate(invalid="ignore", over="ignore"):
-        contrast = np.abs(stats[pairs[:, 0], 1] - stats[pairs[:, 1], 1]).astype(np.float32)
-    # The most alike go first. Eight bits of precision let NumPy use its radix sort.
-    pairs = pairs[np.argsort((contrast.view(np.uint32) >> 15).astype(np.uint16), kind="stable")]
+    pairs, parent = _touching(leaves, stats[:count, 1].copy()), np.arange(count)
     while (left := _merge(pairs, variance, parent, stats, cancel)) < len(pairs):
         checkpoint()
         pairs = pairs[:left]

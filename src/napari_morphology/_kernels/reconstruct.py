@@ -5,6 +5,7 @@ it reads of another band is at worst too low, which last scans from the seams me
 unique, so the order is harmless.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._core.threads import bands, run_bands, run_tasks
 from .highest_first import spread_highest_first
 from .jit import kernel
 from .keys import bits, read_keys, write_keys
-from .lanes import CACHE_LINE, as_bits, higher, lanes_in, load, lower, shuffled, store
+from .lanes import CACHE_LINE, as_bits, extreme, higher, lanes_in, load, lower, shuffled, store
 from .machine import highest_bit, intrinsic, is_set, lowest_bit, pointer
 from .padding import Strip, contacts, word_table
 
@@ -30,8 +31,7 @@ def _spread_sideways(typing_context: Any, level: Any, limit: Any) -> Any:
     """The reconstruction along the lanes, over distances that double."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def extreme(symbol: str, *values: Any) -> Any:
-            return builder.select(builder.icmp_unsigned(symbol, *values), *values)
+        least, most = (partial(extreme, symbol, builder, level.dtype) for symbol in "<>")
 
         def moved(values: Any, by: int) -> Any:
             lanes = range(level.count)
@@ -43,10 +43,10 @@ def _spread_sideways(typing_context: Any, level: Any, limit: Any) -> Any:
             raised, lowest_on_the_way = args
             for power in range(level.count.bit_length() - 1):
                 by = direction << power
-                raised = extreme(">", raised, extreme("<", moved(raised, by), lowest_on_the_way))
-                lowest_on_the_way = extreme("<", lowest_on_the_way, moved(lowest_on_the_way, by))
+                raised = most(raised, least(moved(raised, by), lowest_on_the_way))
+                lowest_on_the_way = least(lowest_on_the_way, moved(lowest_on_the_way, by))
             reached.append(raised)
-        return extreme(">", *reached)
+        return most(*reached)
 
     return level(level, limit), generate
 
@@ -125,12 +125,12 @@ def reconstruct(marker: Array, mask: Array, element: Element, *, by_erosion: boo
         first, stop = (strip.first + each for each in band)
         return _scan(*arguments, first, stop, _EFFORT * strip.lanes * (stop - first), cancel)
 
-    parts = bands(strip.stop - strip.first, mask.size)
+    parts = bands(strip.count, mask.size)
     settled = all(run_tasks(settle, parts, mask.size))
     for seam, _ in parts[1:]:
         due[_FLAGS + strip.first + seam - reach :][: 2 * reach] = 1
     checkpoint(0.8)
-    if not (settled and settle((0, parts[-1][1]))):
+    if not (settled and settle((0, strip.count))):
         checkpoint()
         spread_highest_first(level, ceiling, steps)
     return read_keys(level, starts, mask, reverse=by_erosion)

@@ -1,7 +1,7 @@
 """An image as its runs along X, so that work on objects costs by the run and not the pixel."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, product
 from typing import Any
 
@@ -12,10 +12,10 @@ from .._core.jobs import checkpoint
 from .._core.threads import bands, run_bands, run_tasks
 from .jit import inner_kernel, kernel
 from .keys import bits
-from .lanes import CACHE_LINE, as_bits, first_lanes, lanes_in, load, lower, store, where
+from .lanes import CACHE_LINE, as_bits, first_lanes, higher, lanes_in, load, lower, store, where
 from .machine import Pointer, as_index, count_bits, lowest_bit, pointer
 
-_NO_VALUES = np.empty(0, np.uint64)
+_NO_VALUES, _ALL = np.empty(0, np.uint64), np.empty(0, bool)
 # So many bits of a word are listed without asking whether it has them.
 _BLINDLY = 4
 
@@ -60,31 +60,60 @@ def _list_bits(words: Array, first: int, positions: Array) -> None:
 
 
 @inner_kernel
-def find_root(parent: Array, node: int) -> int:
-    while parent[np.uint64(node)] != node:
-        above = parent[np.uint64(parent[np.uint64(node)])]
-        parent[np.uint64(node)] = above
+def find_root(parent: Pointer, node: int) -> int:
+    while parent[node] != node:
+        above = parent[parent[node]]
+        parent[node] = above
         node = above
     return node
 
 
 @kernel
 def _link(
-    starts: Array, stops: Array, values: Array, shifts: Array, parent: Array, low: int, high: int
+    starts: Array,
+    stops: Array,
+    values: Array,
+    sides: tuple[int, int],
+    rows: Array,
+    parent: Array,
+    low: int,
+    high: int,
 ) -> None:
     """Unite the runs from `low` to `high` that meet. A root is the first run of its tree."""
-    for s in range(len(shifts)):
-        shift, slack, passed = shifts[s, 0], shifts[s, 1], low
+    (height, width), begins, ends = sides, pointer(starts, 0), pointer(stops, 0)
+    ids, above = pointer(values, 0), pointer(parent, 0)
+    for k in range(len(rows)):
+        shift, slack = (rows[k, 0] * height + rows[k, 1]) * width, rows[k, 2]
+        passed, row_end, exists = low, 0, False
         for run in range(low, high):
-            left, right = starts[run] - shift - slack, stops[run] - shift + slack
-            while stops[np.uint64(passed)] <= left:
+            if begins[run] >= row_end:
+                row = begins[run] // width
+                row_end, exists = (row + 1) * width, 0 <= row % height + rows[k, 1] < height
+            if not exists:
+                continue
+            left = higher(begins[run] - slack, row_end - width) + shift
+            right = lower(ends[run] + slack, row_end) + shift
+            while ends[passed] <= left:
                 passed += 1
             other = passed
-            while other < run and starts[np.uint64(other)] < right:
-                if values.size == 0 or values[other] == values[run]:
-                    a, b = find_root(parent, run), find_root(parent, other)
-                    parent[max(a, b)] = min(a, b)
+            while begins[other] < right:
+                if values.size == 0 or ids[other] == ids[run]:
+                    a, b = find_root(above, run), find_root(above, other)
+                    above[higher(a, b)] = lower(a, b)
                 other += 1
+
+
+@kernel
+def _mark_outer(
+    starts: Array, stops: Array, width: int, outer_rows: Array, ends: bool, touching: Array
+) -> None:
+    row_end, is_outer = 0, False
+    for run in range(starts.size):
+        if starts[run] >= row_end:
+            row = starts[run] // width
+            row_end, is_outer = (row + 1) * width, outer_rows[row]
+        at_end = (starts[run] == row_end - width) | (stops[run] == row_end)
+        touching[run] = is_outer | (ends & at_end)
 
 
 @kernel
@@ -112,23 +141,20 @@ def fill_run(pixels: Pointer, start: int, stop: int, value: Any, limit: int) -> 
 
 
 @kernel
-def _paint(flat: Array, starts: Array, stops: Array, values: Array) -> None:
+def _paint(flat: Array, starts: Array, stops: Array, values: Array, chosen: Array) -> None:
+    """An empty `chosen` stands for all runs, and a single value for that of each."""
     for run in range(starts.size):
-        fill_run(pointer(flat, 0), starts[run], stops[run], values[run], stops[-1])
+        if not chosen.size or chosen[run]:
+            value = values[run if values.size > 1 else 0]
+            fill_run(pointer(flat, 0), starts[run], stops[run], value, stops[-1])
 
 
-def join_runs(starts: Array, stops: Array, shifts: Array, values: Array = _NO_VALUES) -> Array:
-    """The number of each run's piece, from 0, for sorted runs in `Runs.spaced` positions."""
-    parent, work = np.arange(starts.size), 8 * starts.size
-    run_bands(lambda *band: _link(starts, stops, values, shifts, parent, *band), starts.size, work)
-    farthest = int(shifts.sum(axis=1).max(initial=0))
-    for seam, _ in bands(starts.size, work)[1:]:
-        low = np.searchsorted(stops, starts[seam] - farthest)
-        high = np.searchsorted(starts, starts[seam] + farthest)
-        _link(starts, stops, values, shifts, parent, int(low), int(high))
-    checkpoint()
-    _number(parent)
-    return parent
+def earlier_rows(ndim: int, connectivity: int | None) -> Array:
+    """For each earlier row that a row touches: the steps along Z and Y, and 1 if corners count."""
+    steps = [(0, 0, *step)[-2:] for step in product((-1, 0, 1), repeat=ndim - 1)]
+    spare = {step: (connectivity or ndim) - np.count_nonzero(step) for step in steps}
+    rows = [(*step, spare[step] > 0) for step in steps if step < (0, 0) and spare[step] >= 0]
+    return np.array(rows, np.int64).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -171,41 +197,32 @@ class Runs:
     def values(self, image: Array) -> Array:
         return image.reshape(-1)[self.starts]
 
-    def spaced(self) -> tuple[Array, Array]:
-        """Starts and stops as if a blank pixel ended each row, and a blank row each slice."""
-        rows = self.starts // self.shape[-1]
-        if len(self.shape) == 3:
-            rows += rows // self.shape[1] * (self.shape[2] + 1)
-        return self.starts + rows, self.stops + rows
-
-    def shifts(self, connectivity: int | None) -> Array:
-        """For each earlier row that a row touches: how far back it is, and 1 if corners count."""
-        ndim = len(self.shape)
-        strides = [math.prod(n + 1 for n in self.shape[axis:]) for axis in range(1, ndim)]
-        rows = [
-            (np.dot(step, strides), (connectivity or ndim) - np.count_nonzero(step))
-            for step in product((-1, 0, 1), repeat=ndim - 1)
-        ]
-        touching = [(shift, spare > 0) for shift, spare in rows if shift > 0 and spare >= 0]
-        return np.array(touching, np.int64).reshape(-1, 2)
-
     def pieces(self, connectivity: int | None, labels: Array | None = None) -> Array:
         """The number of each run's connected piece, from 0; different `labels` stay apart."""
-        is_mask = labels is None or labels.dtype == np.bool_
-        values = _NO_VALUES if is_mask else self.values(labels).astype(np.uint64)  # type: ignore[arg-type]
-        return join_runs(*self.spaced(), self.shifts(connectivity), values)
+        values = _NO_VALUES
+        if labels is not None and labels.dtype != np.bool_:
+            values = self.values(labels).astype(np.uint64)
+        starts, stops, (height, width) = self.starts, self.stops, (1, *self.shape)[-2:]
+        parent, work = np.arange(starts.size), 8 * starts.size
+        rows = earlier_rows(len(self.shape), connectivity)
+        link = partial(_link, starts, stops, values, (height, width), rows, parent)
+        run_bands(link, starts.size, work)
+        farthest = (height * (len(self.shape) == 3) + 1) * width + 1
+        for seam, _ in bands(starts.size, work)[1:]:
+            low = np.searchsorted(stops, starts[seam] - farthest)
+            link(int(low), int(np.searchsorted(starts, stops[seam - 1] + farthest)))
+        checkpoint()
+        _number(parent)
+        return parent
 
     def on_border(self, axes: tuple[int, ...] | None = None) -> Array:
         """Whether each run has a pixel at an end of one of the `axes`, by default of any."""
-        last, width = len(self.shape) - 1, self.shape[-1]
-        outer_rows, rows = np.zeros(self.shape[:-1], bool), self.starts // width
+        last, outer_rows = len(self.shape) - 1, np.zeros(self.shape[:-1], bool)
         for axis in range(last):
             if axes is None or axis in axes:
-                np.moveaxis(outer_rows, axis, 0)[[0, -1]] = True
-        touching = outer_rows.reshape(-1)[rows]
-        if axes is None or last in axes:
-            rows *= width
-            touching |= (self.starts == rows) | (self.stops - width == rows)
+                outer_rows.swapaxes(axis, 0)[[0, -1]] = True
+        touching, ends = np.empty(self.starts.size, bool), axes is None or last in axes
+        _mark_outer(self.starts, self.stops, self.shape[-1], outer_rows.ravel(), ends, touching)
         return touching
 
     def holding(self, marked: Array) -> Array:
@@ -214,14 +231,14 @@ class Runs:
         following = np.searchsorted(marks.stops, self.starts, side="right")
         return np.append(marks.starts, marked.size)[following] < self.stops
 
-    def paint(self, image: Array, values: Any) -> Array:
-        """Set the sorted runs in the C-ordered `image` to one value or to one each; return it."""
-        each = np.empty(self.starts.size, image.dtype)
-        each[:] = values
-        flat, starts, stops = bits(image).reshape(-1), self.starts, self.stops
-        run_bands(
-            lambda a, b: _paint(flat, starts[a:b], stops[a:b], bits(each)[a:b]),
-            each.size,
-            4 * each.size,
-        )
+    def paint(self, image: Array, values: Any, chosen: Array = _ALL) -> Array:
+        """Set the `chosen` runs in the C-ordered `image` to one value or to one each; return it."""
+        each, flat = bits(np.array(values, ndmin=1).astype(image.dtype)), bits(image).reshape(-1)
+
+        def work(first: int, stop: int) -> None:
+            some = slice(first, stop)
+            own = each[some] if each.size > 1 else each
+            _paint(flat, self.starts[some], self.stops[some], own, chosen[some])
+
+        run_bands(work, self.starts.size, 4 * self.starts.size)
         return image

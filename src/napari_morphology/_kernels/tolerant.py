@@ -1,4 +1,4 @@
-"""The tolerant reconstruction, whose steps visit only the pixels around the last changes.
+"""The tolerant reconstruction, whose steps visit only the units around the last changes.
 
 It always ends, since the footprint holds its origin: after one step the pixels at the highest value
 can only grow in number, and once they are stable the same holds for the next value.
@@ -9,87 +9,98 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, invert, missing
+from .._core.arrays import Array, invert, limits, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .jit import inner_kernel, kernel
-from .machine import is_set
-from .padding import Padding
+from .choosing import choose
+from .jit import kernel
+from .keys import from_keys, to_keys
+from .lanes import CACHE_LINE, as_bits, filled, higher, lanes_in, load, lower, store, where
+from .machine import is_set, lowest_bit, pointer, prefetch
+from .padding import Strip, aligned, contacts, word_table
 
-# The bits of a pixel's state. An offer is the highest reached value under the footprint.
-_INSIDE, _REACHED, _OFFERED, _DUE, _STALE = 1, 2, 4, 8, 16
-
-
-@inner_kernel
-def _renew_offer(level: Array, offer: Array, state: Array, steps: Array, pixel: int) -> None:
-    state[pixel] &= ~(_OFFERED | _STALE)
-    for step in steps:
-        other = pixel - step
-        if state[other] & _REACHED and (level[other] > offer[pixel] or not state[pixel] & _OFFERED):
-            offer[pixel] = level[other]
-            state[pixel] |= _OFFERED
+_OUTSIDE, _UNREACHED, _REACHED = range(3)
+_RESTING, _LISTED, _NEVER = range(3)
+_FLAGS, _LOOK_AHEAD = 64, 8
 
 
 @kernel
 def _run(
-    level: Array,
+    now: tuple[Array, Array],
+    coming: tuple[Array, Array],
     mask: Array,
-    offer: Array,
-    state: Array,
+    bottom: Any,
+    largest_step: Any,
     steps: Array,
-    tolerance: Any,
-    changed: Array,
-    before: Array,
-    count: int,
+    near: Array,
     due: Array,
+    is_due: Array,
+    count: int,
     rounds: int,
     cancel: CancelFlag,
 ) -> None:
-    """`changed` lists the `count` pixels that the last step changed, from the levels `before`."""
+    """`now` are the levels, with `bottom` where unreached, and the states.
+
+    The first `count` units in a row of `due` take the next step, and the rows take turns.
+    """
+    (level, state), (next_level, next_state) = now, coming
+    lanes, offsets, woken = lanes_in(level, CACHE_LINE), pointer(steps, 0), pointer(near, 0)
+    units, later, listed = pointer(due, 0), pointer(due, due.shape[1]), pointer(is_due, 0)
+    total = is_due.size - _FLAGS
     while count > 0 and rounds != 0:
-        waiting = 0
-        for k in range(count):
+        if count * _FLAGS > total:
+            # In raster order, neighbours find their pixels in the cache.
+            count = 0
+            for start in range(0, total, _FLAGS):
+                word = as_bits(load(listed, start, _FLAGS) == _LISTED)
+                while word:
+                    units[count], count, word = start + lowest_bit(word), count + 1, word & word - 1
+        for slot in range(count):
             if is_set(cancel):
                 return
-            pixel = changed[k]
-            value, reached = level[pixel], state[pixel] & _REACHED
-            fell = not reached or value < before[k]
-            for step in steps:
-                other = np.uint64(pixel + step)
-                flags = state[other]
-                if reached and (value > offer[other] or not flags & _OFFERED):
-                    offer[other] = value
-                    state[other] |= _OFFERED | _DUE
-                elif fell and offer[other] == before[k]:
-                    state[other] |= _STALE | _DUE
-                else:
-                    continue
-                if flags & (_INSIDE | _DUE) == _INSIDE:
-                    due[waiting] = other
-                    waiting += 1
-        for k in range(waiting):
-            if state[due[k]] & _STALE and not is_set(cancel):
-                _renew_offer(level, offer, state, steps, due[k])
-        count = 0
-        for k in range(waiting):
-            pixel = due[k]
-            flags = state[pixel]
-            low, high = min(offer[pixel], mask[pixel]), max(offer[pixel], mask[pixel])
-            near = high - low < tolerance or (low == high and tolerance > 0)
-            now, was = near and flags & _OFFERED != 0, flags & _REACHED != 0
-            state[pixel] = flags & ~(_DUE | _REACHED) | (_REACHED if now else 0)
-            if now != was or (now and low != level[pixel]):
-                changed[count], before[count] = pixel, level[pixel] if was else low
-                level[pixel] = low
-                count += 1
-        rounds -= 1
+            coming_at = units[lower(slot + _LOOK_AHEAD, count - 1)] * lanes
+            prefetch(mask, coming_at)
+            prefetch(state, coming_at)
+            prefetch(level, coming_at - offsets[0])
+            at, listed[units[slot]] = units[slot] * lanes, _RESTING
+            limit, flags = load(mask, at, lanes), load(state, at, lanes)
+            offer = filled(limit, bottom)
+            for k in range(steps.size):
+                offer = higher(offer, load(level, at - offsets[k], lanes))
+            low, high = lower(offer, limit), higher(offer, limit)
+            reached = ((high - low <= largest_step) | (high == low)) & (flags != _OUTSIDE)
+            if as_bits(reached & (offer == bottom)):
+                # The lowest value may be a reached one too.
+                highest = flags
+                for k in range(steps.size):
+                    highest = higher(highest, load(state, at - offsets[k], lanes))
+                reached &= highest == _REACHED
+            store(next_level, slot * lanes, where(reached, low, bottom))
+            store(next_state, slot * lanes, where(reached, _REACHED, lower(flags, _UNREACHED)))
+        waiting = 0
+        for slot in range(count):
+            at = units[slot] * lanes
+            values, flags = (
+                load(next_level, slot * lanes, lanes),
+                load(next_state, slot * lanes, lanes),
+            )
+            changed = as_bits(
+                (values != load(level, at, lanes)) | (flags != load(state, at, lanes))
+            )
+            if changed:
+                store(level, at, values)
+                store(state, at, flags)
+                for k in range(0, near.size, 2):
+                    later[waiting] = unit = units[slot] + woken[k]
+                    is_new = (changed & woken[k + 1] != 0) & (listed[unit] == _RESTING)
+                    listed[unit] |= is_new
+                    waiting += is_new
+        units, later, count, rounds = later, units, waiting, rounds - 1
 
 
-def _widened(values: Array) -> Array:
-    """In one of the two types that the kernel is compiled for, with the same differences."""
-    if values.dtype == np.int64:
-        return values.view(np.uint64) ^ np.uint64(2**63)
-    return values if values.dtype == np.uint64 else values.astype(np.float64)
+def _comparable(values: Array) -> Array:
+    """In a type that the kernel is compiled for, with the same differences."""
+    return values.astype(np.float64) if values.dtype.kind == "f" else to_keys(values)
 
 
 def reconstruct_tolerantly(
@@ -111,31 +122,43 @@ def reconstruct_tolerantly(
             invert(marker), marked, invert(mask), tolerance, element.reflected(), rounds=rounds
         )
         return invert(values), reached
-    padding, gaps = Padding(mask.shape, element.reach), missing(mask)
-    state = padding.padded(marked * np.uint8(_REACHED) | np.uint8(_INSIDE))
+    ceiling, gaps, is_float = _comparable(mask), missing(mask), mask.dtype.kind == "f"
+    if tolerance == 0 and rounds != 0:
+        return mask, np.zeros(mask.shape, bool)
+    word, (bottom, top) = ceiling.dtype.type, limits(ceiling.dtype)
+    largest_step = (
+        math.nextafter(tolerance, 0) if is_float else min(max(math.ceil(tolerance), 1) - 1, top)
+    )
+    strip = Strip(mask.shape, element.reach, CACHE_LINE // ceiling.itemsize)
+    marked = marked if gaps is None else marked > gaps
+    level = strip.padded(choose(marked, _comparable(np.minimum(marker, mask)), bottom), bottom)
+    state = strip.padded(marked + np.uint8(_UNREACHED), _OUTSIDE)
     if gaps is not None:
-        state[padding.inner][gaps] = 0
-    level, ceiling = (padding.padded(_widened(each)) for each in (np.minimum(marker, mask), mask))
-    seeds = np.flatnonzero(state > _INSIDE)
-    changed, due, before = (np.empty(mask.size, t) for t in (np.int64, np.int64, level.dtype))
-    changed[: seeds.size], before[: seeds.size] = seeds, level.ravel()[seeds]
-    is_wide = level.dtype == np.uint64
+        strip.frame(state)[gaps] = _OUTSIDE
+    steps = element.offsets @ strip.padding.strides
+    near = word_table(contacts(steps, strip.lanes).items(), 2)
+    is_due, due = np.zeros(strip.units + _FLAGS, np.uint8), np.empty((2, strip.units + 1), np.int64)
+    seeded = np.flatnonzero(state == _REACHED) // strip.lanes
+    seeded = seeded[np.diff(seeded, prepend=-1) > 0]
+    for offset in near[:, 0]:
+        is_due[seeded + offset] = _LISTED
+    count = np.count_nonzero(is_due[strip.first : strip.stop])
+    due[0, :count] = strip.first + np.flatnonzero(is_due[strip.first : strip.stop])
+    is_due[: strip.first] = is_due[strip.stop :] = _NEVER
     _run(
-        level.ravel(),
-        ceiling.ravel(),
-        np.zeros(level.size, level.dtype),
-        state.ravel(),
-        element.offsets @ padding.strides,
-        np.uint64(min(math.ceil(tolerance), 2**64 - 1)) if is_wide else float(tolerance),
-        changed,
-        before,
-        seeds.size,
+        (level, state),
+        (aligned(level.size, level.dtype), aligned(state.size, np.uint8)),
+        strip.padded(ceiling),
+        word(bottom),
+        word(largest_step),
+        steps,
+        near,
         due,
+        is_due,
+        count,
         -1 if rounds is None else rounds,
         cancel_flag(),
     )
     checkpoint()
-    values, reached = level[padding.inner], state[padding.inner] & _REACHED > 0
-    if mask.dtype == np.int64:
-        values = values ^ np.uint64(2**63)
-    return values.astype(mask.dtype), reached
+    values, reached = np.ascontiguousarray(strip.frame(level)), strip.frame(state) == _REACHED
+    return values.astype(mask.dtype) if is_float else from_keys(values, mask.dtype), reached

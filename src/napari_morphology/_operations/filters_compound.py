@@ -207,7 +207,7 @@ def _area_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     _area_reach,
     aliases=("bwareaopen", "attribute opening", "volume opening", "remove small objects"),
     example={"size": 20},
-    scratch=12,
+    scratch=28,
 )
 def area_opening(
     image: Image,
@@ -239,7 +239,7 @@ def area_opening(
     _area_reach,
     aliases=("attribute closing", "volume closing", "remove small holes"),
     example={"size": 20},
-    scratch=12,
+    scratch=28,
 )
 def area_closing(
     image: Image,

@@ -12,6 +12,7 @@ from .._core.errors import bad_argument
 from .._core.grid import Grid
 from .._core.kinds import Connectivity, Length, Objects, Size
 from .._core.shapes import box, disk
+from .._kernels.choosing import choose, where_same
 from .._kernels.nearest_label import nearest_label
 from .._primitives.filtering import Filter
 from .._primitives.objects import Groups, neighbouring_id, pixels_at_least, pixels_at_most
@@ -101,8 +102,8 @@ def separate_labels(labels: Objects, gap: Length = 1, *, grid: Grid) -> Array:
     half = grid.place(disk(gap / 2))
     if half.mask.size > 1:
         lowest, highest = (neighbouring_id(labels, half, highest=top) for top in (False, True))
-        labels = labels * (lowest == highest)
-    return labels * (neighbouring_id(labels, _closer_than(gap, grid), highest=False) == labels)
+        labels = choose(lowest == highest, labels)
+    return where_same(labels, neighbouring_id(labels, _closer_than(gap, grid), highest=False))
 
 
 def _ring_reach(settings: Settings, grid: Grid) -> Sequence[int]:
@@ -135,7 +136,7 @@ def rings(labels: Objects, width: Length, *, gap: Length = 0, grid: Grid) -> Arr
     rows = math.prod(2 * (gap + width) / step + 1 for step in grid.spacing[:-1])
     if grid.ndim > 1 and rows <= _FEW_ROWS:
         grown = Filter.of(disk(gap + width), grid, labels=True).dilate(labels)
-        return grown * ~Filter.of(disk(gap), grid).dilate(labels != 0)
+        return choose(~Filter.of(disk(gap), grid).dilate(labels != 0), grown)
     ids, squares = nearest_label(labels, grid.spacing)
     inner, outer = (min(radius * (1 + _RIM), 1e150) ** 2 for radius in (gap, gap + width))
-    return ids * ((squares > inner) & (squares <= outer))
+    return choose((squares > inner) & (squares <= outer), ids)

@@ -10,6 +10,7 @@ from .._core.elements import Element
 from .._core.grid import Grid
 from .._core.kinds import AnyShape, Connectivity, Contrast, Image, Marker
 from .._core.shapes import box
+from .._kernels.choosing import choose
 from .._kernels.path_lengths import path_lengths
 from .._kernels.tolerant import reconstruct_tolerantly
 from .._primitives.components import components
@@ -117,9 +118,10 @@ def _follow(
 
 def _heights(marker: Array, mask: Array, tolerance: float, method: Method, *rest: Any) -> Array:
     values, reached = _follow(marker, mask, tolerance, method, *rest)
-    gaps = missing(mask)
-    known = reached if gaps is None else reached | gaps
-    return np.where(known, values, unmarked_level(mask, by_erosion=method == "erosion"))
+    heights = choose(reached, values, unmarked_level(mask, by_erosion=method == "erosion"))
+    if (gaps := missing(mask)) is not None:
+        heights[gaps] = np.nan
+    return heights
 
 
 @steps_of(tolerant_reconstruction)

@@ -95,17 +95,22 @@ def _reconstructed(marker: Array, mask: Array, element: Element, by_erosion: boo
         runs = Runs.of(mask, background=by_erosion)
         if runs.starts.size * _PIXELS_PER_RUN <= mask.size:
             reached = Groups(runs, runs.pieces(connectivity)).touching(marker != by_erosion)
-            return runs[reached].paint(np.full(mask.shape, by_erosion), not by_erosion)
+            return runs.paint(np.full(mask.shape, by_erosion), not by_erosion, reached)
     return reconstruct(marker, mask, element, by_erosion=by_erosion)
 
 
 def _within_labels(
     marker: Array, mask: Array, element: Element, size: int | None, by_erosion: bool
 ) -> Array:
-    objects, marked = mask != 0, foreground(marker)
+    marked = foreground(marker)
     if by_erosion:
         # The background spreads, and what it does not reach stays with the marker's objects.
+        objects = mask != 0
         left = geodesic(marked, objects, element, size, by_erosion=True)
-        return np.where(objects, mask, saturate(marker, mask.dtype) * left)
+        return choose(objects, mask, choose(left, saturate(marker, mask.dtype)))
     require_few_neighbours(element)
-    return mask * ~unreached(mask, marked & objects, objects > marked, element, size)
+    if size is None and element.connectivity:
+        pieces = Groups.of_pieces(mask, element.connectivity)
+        return pieces.painted(mask, ~pieces.touching(marked), 0)
+    objects = mask != 0
+    return choose(~unreached(mask, marked & objects, objects > marked, element, size), mask)

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Array, missing
 from .._core.elements import Element
 from .._kernels.area_filter import area_filter
+from .._kernels.choosing import choose
 from .._kernels.label_holes import fill_label_holes
 from .._kernels.nearest_label import nearest_label
 from .filtering import dilate
@@ -71,5 +72,5 @@ def background_owners(
     """`labels` with an id at each `wanted` pixel: the one around its hole, or else the nearest."""
     filled = fill_label_holes(labels, connectivity)
     if (wanted & (filled == 0)).any():
-        return np.where(filled, filled, nearest_label(labels, spacing)[0])
+        return choose(filled != 0, filled, nearest_label(labels, spacing)[0])
     return filled

@@ -75,7 +75,7 @@ class Groups:
 
     def painted(self, image: Array, chosen: Array, value: object) -> Array:
         """A copy of `image` with the `chosen` runs set to `value`."""
-        return self.runs[chosen].paint(copied(image), value)
+        return self.runs.paint(copied(image), value, chosen)
 
 
 def neighbouring_id(labels: Array, element: Element, *, highest: bool) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import part
+from .._kernels.choosing import choose
 from .._kernels.flood import Landscape, flood
 from .._kernels.run_pieces import Runs
 from .components import components
@@ -49,7 +50,7 @@ def centres(masks: list[Array], distance: Array, depth: float) -> Array:
     """The extended maxima of `distance` within each mask, numbered. Every object has one."""
     neighbours, seeds = Element.neighbourhood(distance.ndim), None
     for mask in masks:
-        peaks = extended_extrema(np.where(mask, distance, np.float32("nan")), depth, neighbours)
+        peaks = extended_extrema(choose(mask, distance, np.nan), depth, neighbours)
         if seeds is None:
             seeds = components(peaks)
         else:
