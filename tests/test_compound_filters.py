@@ -82,10 +82,17 @@ def test_area_filters_work_level_by_level(shape, connectivity, dtype, any_thread
         assert_array_equal(nm.area_closing(image <= 6, size, **options), expected <= 6)
 
 
-def test_tiles_leave_no_seams_in_an_area_filter(monkeypatch):
-    monkeypatch.setattr(area_filter, "_TILE_PIXELS", 1)
-    image = gray((100, 130))
-    assert_array_equal(nm.area_opening(image, 4), opened_level_by_level(image, 4, 2))
+@pytest.mark.parametrize("size", [4, 150, 12_999, 13_001])
+@pytest.mark.parametrize("lowest", [0, 3])
+def test_domes_are_filtered_apart(size, lowest, monkeypatch, any_threads):
+    monkeypatch.setattr(area_filter, "_BATCH_PIXELS", 50)
+    image = (gray((100, 130)) + lowest).astype(np.uint8)
+    assert_array_equal(nm.area_opening(image, size), opened_level_by_level(image, size, 2))
+
+
+def test_an_island_too_small_for_an_area_filter_falls_to_its_lowest_pixel():
+    row = np.float32([4, 6, np.nan, 1, 5, 5, 5, 0])
+    assert_array_equal(nm.area_opening(row, 3), [4, 4, np.nan, 1, 5, 5, 5, 0])
 
 
 def test_the_area_opening_equals_scikit_image_and_its_size_has_a_unit():

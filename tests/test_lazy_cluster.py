@@ -112,10 +112,10 @@ def test_cancelling_stops_the_task_on_its_worker(client, tmp_path):
 
 def test_a_worker_dies_while_blocks_settle(client, tmp_path, monkeypatch):
     def with_a_death(start, inputs, settle, *rest):
-        def dying(level, ceiling, inner):
-            if inner is not None:  # A second visit, when some state has been replaced already.
+        def dying(level, ceiling):
+            if np.count_nonzero(level) > 1:  # Some state has been replaced already.
                 die_once(tmp_path / "died")
-            return settle(level, ceiling, inner)
+            return settle(level, ceiling)
 
         return settled(start, inputs, dying, *rest)
 

@@ -10,8 +10,7 @@ import yaml
 import napari_morphology as nm
 from napari_morphology._core import kinds
 from napari_morphology._operations import catalog
-from napari_morphology._recipes.document import STEP_KEYS
-from napari_morphology._recipes.model import Input, Source, Step
+from napari_morphology._recipes.model import STEP_KEYS, Input, Source, Step
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1.yaml"
 

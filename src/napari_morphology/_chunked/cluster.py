@@ -17,7 +17,7 @@ from dask.task_spec import DataNode, Task
 from dask.threaded import ContextAwareThreadPoolExecutor
 
 from .._core.arrays import is_lazy
-from .._core.errors import MorphologyError, require_memory
+from .._core.errors import MorphologyError, missing_library, require_memory
 from .._core.jobs import Job, cancel_flag, checkpoint, part, remembering
 from .._core.threads import thread_count, thread_limit
 from .tiling import Index
@@ -25,13 +25,6 @@ from .tiling import Index
 POLL_SECONDS = 0.02
 # On a worker of a cluster: the job of each of our tasks that is running, by the task's key.
 _running: dict[Any, Job] = {}
-
-
-def missing_library(name: str, use: str) -> MorphologyError:
-    return MorphologyError(
-        f"{use} needs {name}, which comes with the extra 'large': "
-        'pip install "napari-morphology[large]".'
-    )
 
 
 @contextmanager

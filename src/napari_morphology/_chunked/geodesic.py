@@ -7,19 +7,19 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .._core.arrays import Array, foreground, invert, lowered, saturate
+from .._core.arrays import Array, foreground, saturate
 from .._core.elements import Element
 from .._kernels.flat_erosion import flat_filter
-from .._kernels.keys import from_keys, key_code, to_keys
+from .._kernels.keys import from_keys, to_keys
 from .._kernels.plateaus import unreached
 from .._kernels.reconstruct import reconstruct as reconstruct_frame
 from .._primitives import geodesic as in_memory
+from .._primitives.extrema import shifted_by
 from .._primitives.filtering import dilate
 from .blocks import fold_blocks, pointwise, with_overlap_first
 from .once import Once
 from .pieces import by_piece
 from .settling import settled
-from .tiling import Box
 
 
 def fitted_marker(marker: da.Array, mask: da.Array, *, by_erosion: bool = False) -> da.Array:
@@ -37,7 +37,7 @@ def reconstruct(
     marker: da.Array, mask: da.Array, element: Element, *, by_erosion: bool = False
 ) -> da.Array:
     """Requires arrays of one type, and NaN in the marker only where the mask has it."""
-    if mask.dtype == np.bool_ and (touch := _connectivity_of(element)):
+    if mask.dtype == np.bool_ and (touch := element.connectivity):
         return by_piece(
             lambda pieces: pieces.is_touched != by_erosion,
             bool,
@@ -46,7 +46,7 @@ def reconstruct(
             marked=~marker if by_erosion else marker,
             background=by_erosion,
         )
-    dtype, code = mask.dtype, key_code(mask.dtype, reverse=by_erosion)
+    dtype = mask.dtype
     spreading = element.reflected() if by_erosion else element
 
     # As keys, every type and both methods are one problem: a dilation, with 0 for the outside.
@@ -59,9 +59,6 @@ def reconstruct(
         ceiling = keys_of(mask)
         return np.minimum(keys_of(marker), ceiling), ceiling
 
-    def settle(level: Array, ceiling: Array, inner: Box | None) -> Array:
-        return reconstruct_frame(level, ceiling, spreading)
-
     def values_of(keys: Array) -> Array:
         if dtype == np.bool_:
             return keys_of(keys)
@@ -70,15 +67,21 @@ def reconstruct(
             values[keys == 0] = np.nan
         return values
 
-    state_type = dtype if dtype == np.bool_ else code.dtype
-    keys = settled(start, (marker, mask), settle, element.reach, state_type)
+    state_type = dtype if dtype == np.bool_ else np.dtype(f"u{dtype.itemsize}")
+    keys = settled(
+        start,
+        (marker, mask),
+        partial(reconstruct_frame, element=spreading),
+        element.reach,
+        state_type,
+    )
     return pointwise(values_of, dtype, keys)
 
 
 def reached(values: da.Array, seeds: da.Array, element: Element) -> da.Array:
     """The seeds, and each pixel that a path at one value joins to a seed."""
 
-    def settle(marked: Array, values: Array, inner: Box | None) -> Array:
+    def settle(marked: Array, values: Array) -> Array:
         waiting = ~marked
         front = marked & dilate(waiting, element.reflected())
         return ~unreached(values, front, waiting, element)
@@ -100,7 +103,7 @@ def geodesic(
         fitted = fitted_marker(marker, mask, by_erosion=by_erosion)
         return reconstruct(fitted, mask, element, by_erosion=by_erosion)
     objects, marked = mask != 0, pointwise(foreground, bool, marker)
-    if not by_erosion and (touch := _connectivity_of(element)):
+    if not by_erosion and (touch := element.connectivity):
         return by_piece(lambda p: p.values * p.is_touched, mask.dtype, mask, touch, marked=marked)
     if not by_erosion:
         return mask * reached(mask, marked & objects, element)
@@ -122,9 +125,7 @@ def regional_extrema(image: da.Array, neighbours: Element, *, minima: bool = Fal
 def suppress_extrema(
     image: da.Array, h: float, neighbours: Element, *, minima: bool = False
 ) -> da.Array:
-    def shift(block: Array) -> Array:
-        return invert(lowered(invert(block), h)) if minima else lowered(block, h)
-
+    shift = partial(shifted_by, h=h, minima=minima)
     return reconstruct(pointwise(shift, image.dtype, image), image, neighbours, by_erosion=minima)
 
 
@@ -136,12 +137,3 @@ def border_faces(box: Sequence[slice], shape: Sequence[int]) -> list[Any]:
         for end, is_border in ((0, cut.start == 0), (-1, cut.stop == shape[axis]))
         if is_border
     ]
-
-
-def _connectivity_of(element: Element) -> int | None:
-    """The connectivity that `element` stands for, if any. Then pieces serve, and need one pass."""
-    ndim = element.mask.ndim
-    for connectivity in range(1, ndim + 1):
-        if np.array_equal(element.offsets, Element.neighbourhood(ndim, connectivity).offsets):
-            return connectivity
-    return None

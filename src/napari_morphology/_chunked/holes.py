@@ -6,11 +6,10 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from .._core.arrays import Array, limits, missing
+from .._core.arrays import Array, limits
 from .._core.elements import Element
 from .._kernels.area_filter import area_filter
-from .._primitives.filtering import dilate
-from .._primitives.holes import border_pixels
+from .._primitives.holes import outlets
 from .._primitives.objects import neighbouring_id
 from .blocks import with_overlap_first
 from .geodesic import geodesic, reconstruct
@@ -26,16 +25,14 @@ def filled_holes(
     def is_hole(found: Pieces) -> Array:
         return ~found.is_touched & (found.pixels <= most_pixels)
 
-    def outlets(window: Array) -> Array:
-        gaps = missing(window)
-        return border_pixels(window) | (gaps is not None and dilate(gaps, neighbours))
-
     if image.dtype == np.bool_:
         sides = range(image.ndim)
         return by_piece(is_hole, bool, image, connectivity, sides=sides, background=True)
     if labels:
         return filled_labels(image, connectivity, most_pixels)
-    marker = with_overlap_first(outlets, bool, neighbours.reach, image)
+    marker = with_overlap_first(
+        partial(outlets, neighbours=neighbours), bool, neighbours.reach, image
+    )
     filled = geodesic(marker, image, neighbours, by_erosion=True)
     if most_pixels >= image.size:
         return filled

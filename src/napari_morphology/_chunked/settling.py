@@ -22,10 +22,8 @@ from .once import Once
 from .scratch import Stored, assembled
 from .tiling import Box, Index, Tiling, within
 
-#: Takes a block's state and fixed values with their margin, and gives the state at rest. The third
-#: argument is None at the first visit, and later the block's own part, which is then at rest
-#: but for what the margin brings.
-Settle = Callable[[Array, Array, Box | None], Array]
+#: Takes a block's state and fixed values with their margin, and gives the state at rest.
+Settle = Callable[[Array, Array], Array]
 
 
 def settled(
@@ -75,7 +73,7 @@ def _visit(
     state = assembled(window, [(p.shared, p.state.view(p.inside)) for p in parts.values()])
     fixed = assembled(window, [(p.shared, p.fixed.view(p.inside)) for p in parts.values()])
     boxes = {at: within(p.shared, window) for at, p in parts.items()}
-    result = settle(state, fixed, None if is_first else boxes[index])
+    result = settle(state, fixed)
     raised = [at for at, box in boxes.items() if not np.array_equal(result[box], state[box])]
     if index in raised:
         return Stored.inside(folder, result[boxes[index]]), [at for at in raised if at != index]

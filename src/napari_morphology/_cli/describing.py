@@ -1,19 +1,19 @@
 """The text of `list` and `describe`, from the catalog."""
 
 import math
-import re
 import textwrap
 from pathlib import Path
 
 from .._core import kinds
-from .._core.catalog import Family, Operation, Result
+from .._core.catalog import Family, Operation, Result, squeezed
 from .._core.parameters import REQUIRED, Parameter
 from .._core.patterns import NAMED_PATTERNS
+from .._core.shapes import FAMILIES
 from .._operations import catalog
 from .._recipes.document import as_document
 from .._recipes.model import unknown
 from .._recipes.recipe import Recipe, bundled_names
-from .._recipes.settings import FAMILIES, plain_setting
+from .._recipes.settings import plain_setting
 from .._recipes.yaml_text import yaml_text
 
 _WIDTH = 100
@@ -63,20 +63,17 @@ def listing() -> str:
 
 
 def description(name: str) -> str:
-    def letters(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.lower())
-
     if name not in catalog() and (name in bundled_names() or Path(name).is_file()):
         recipe = Recipe.load(name)
         stored = {each.name: "(stored beside it)" for each in recipe.inputs if each.pixels}
         return yaml_text(as_document(recipe, stored)).rstrip()
-    by_name = {letters(other): each for each in catalog().values() for other in each.aliases}
+    by_name = {squeezed(other): each for each in catalog().values() for other in each.aliases}
     by_name |= {
-        letters(other): each for each in catalog().values() for other in (each.title, each.name)
+        squeezed(other): each for each in catalog().values() for other in (each.title, each.name)
     }
-    if letters(name) not in by_name:
+    if squeezed(name) not in by_name:
         raise unknown("operation", name, [*catalog(), *bundled_names()])
-    return _operation_text(by_name[letters(name)])
+    return _operation_text(by_name[squeezed(name)])
 
 
 def _operation_text(entry: Operation) -> str:

@@ -8,6 +8,7 @@ import typer
 from rich import progress as bars
 from rich.console import Console
 
+from .._kernels.jit import is_compiling
 from .._recipes.batch import BatchOptions, Outcome, Progress, Status, run_batch
 from .._recipes.recipe import Recipe
 
@@ -30,7 +31,8 @@ def run_and_report(
 
     def report(progress: Progress) -> None:
         count = f"{progress.finished}/{progress.total}"
-        bar.update(row, completed=progress.fraction, description=f"{count} files")
+        wait = ", compiling, only this once" if is_compiling() else ""
+        bar.update(row, completed=progress.fraction, description=f"{count} files{wait}")
         if progress.outcome:
             style = "red" if progress.outcome.status is Status.FAILED else None
             console.print(f"[{count}] {_line(progress.outcome)}", style=style)

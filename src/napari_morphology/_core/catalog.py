@@ -1,6 +1,7 @@
 """What is known about each operation. Widgets, menus, recipes, docs and chunking all read it."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -47,6 +48,11 @@ class Steps:
 
     count: int
     at: Callable[[int], Array]
+
+
+def squeezed(text: str) -> str:
+    """So that "top hat", "top-hat" and "tophat" are one word."""
+    return re.sub(r"[\W_]+", "", text.lower())
 
 
 def anywhere(settings: Settings, grid: Grid) -> None:

@@ -41,13 +41,14 @@ class Element:
         inside = all(0 <= at < n for at, n in zip(self.origin, self.mask.shape, strict=True))
         return inside and bool(self.mask[self.origin])
 
-    @property
+    @cached_property
     def connectivity(self) -> int | None:
         """That of the `neighbourhood` with the same pixels, if there is one."""
         ndim = self.mask.ndim
+        if np.count_nonzero(self.mask) > 3**ndim:
+            return None
         for count in range(1, ndim + 1):
-            usual = self.neighbourhood(ndim, count)
-            if self.origin == usual.origin and np.array_equal(self.mask, usual.mask):
+            if np.array_equal(self.offsets, self.neighbourhood(ndim, count).offsets):
                 return count
         return None
 

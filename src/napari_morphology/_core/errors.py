@@ -20,6 +20,13 @@ def bad_argument(name: str, value: object, advice: str) -> MorphologyError:
     return MorphologyError(f"{name} is {shown}: {advice}.")
 
 
+def missing_library(name: str, use: str) -> MorphologyError:
+    return MorphologyError(
+        f"{use} needs {name}, which comes with the extra 'large': "
+        'pip install "napari-morphology[large]".'
+    )
+
+
 def fits_in_memory(size: float) -> bool:
     return size <= _ALWAYS_FITS or size <= psutil.virtual_memory().available
 

@@ -175,3 +175,5 @@ class line(Shape):
 SHAPES: dict[str, type[Shape]] = {
     shape.__name__: shape for shape in (disk, box, diamond, octagon, line, ring, hemisphere)
 }
+#: The shapes that one radius describes.
+FAMILIES = {family.__name__: family for family in (disk, box, diamond, octagon)}

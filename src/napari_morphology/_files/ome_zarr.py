@@ -1,7 +1,6 @@
 """OME-Zarr, read lazily and written block by block, through ngff-zarr."""
 
 import json
-import os
 import shutil
 import uuid
 from collections.abc import Mapping, Sequence
@@ -12,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, as_input, clean
-from .._core.errors import MorphologyError, bad_argument
+from .._core.errors import MorphologyError, bad_argument, missing_library
 from .._core.scalars import as_number
+from .atomic import PathLike
 from .calibrated import CalibratedImage
 from .units import MICROMETRE, converted, length_unit
-
-PathLike = str | os.PathLike[str]
 
 _ORDER = "TCZYX"
 # Our root attribute, for what the format cannot say: a mask, and the axes as they were given.
@@ -39,8 +37,6 @@ def _library() -> Any:
     try:
         import ngff_zarr
     except ImportError as error:
-        from .._chunked.cluster import missing_library
-
         raise missing_library("ngff-zarr", "OME-Zarr") from error
     return ngff_zarr
 

@@ -8,8 +8,7 @@ import numpy as np
 from .._core.errors import MorphologyError
 from .calibrated import CalibratedImage
 from .layouts import chosen_series, known_letters, through_palette, unstated_axes, without_alpha
-from .tiff_calibration import in_one_unit
-from .units import MICROMETRE
+from .units import MICROMETRE, in_one_unit
 
 
 def read_picture(path: Path, series: int | None) -> CalibratedImage:

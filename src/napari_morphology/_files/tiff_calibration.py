@@ -1,13 +1,9 @@
 """The voxel size in a TIFF file's metadata."""
 
-import math
 from typing import Any
 from xml.etree import ElementTree
 
-from .units import MICROMETRE, converted, length_unit
-
-#: A size and the name of its unit, for each axis that has one.
-Sizes = dict[str, tuple[Any, Any]]
+from .units import MICROMETRE, Sizes, converted, in_one_unit, length_unit
 
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: MICROMETRE}
 # What programs write for screens and printers, in dots per inch.
@@ -27,23 +23,6 @@ def tiff_calibration(tiff: Any, series: int) -> tuple[dict[str, float], str | No
         if spacing:
             return spacing, unit
     return {}, None
-
-
-def in_one_unit(sizes: Sizes) -> tuple[dict[str, float], str | None]:
-    """The usable sizes in the unit of X; nothing unless X has one."""
-    usable = {}
-    for axis, (size, name) in sizes.items():
-        try:
-            length, unit = abs(float(size)), length_unit(str(name))
-        except (TypeError, ValueError):
-            continue
-        if unit and 0 < length < math.inf:
-            usable[axis] = length, unit
-    if "X" not in usable:
-        return {}, None
-    usable.setdefault("Y", usable["X"])
-    common = usable["X"][1]
-    return {axis: converted(*usable[axis], common) for axis in "ZYX" if axis in usable}, common
 
 
 def _ome(xml: str, series: int) -> Sizes:

@@ -1,6 +1,7 @@
 """Units of length, and voxel sizes as people type them."""
 
 import html
+import math
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -13,6 +14,8 @@ MICROMETRE = "µm"
 PIXEL_NAMES = ("pixel", "pixels", "px")
 
 VoxelSize = str | float | Sequence[float]
+#: A size and the name of its unit, for each axis that has one.
+Sizes = dict[str, tuple[Any, Any]]
 
 # With the micro sign, the Greek mu, and what either becomes in a wrong encoding.
 _MICROMETRE = re.compile(
@@ -52,6 +55,23 @@ def converted(length: float, unit: str, target: str) -> float:
         return length
     # Rounded, or 100 nm would be 0.09999999999999999 µm.
     return float(f"{_registry().convert(length, unit, target):.14g}")
+
+
+def in_one_unit(sizes: Sizes) -> tuple[dict[str, float], str | None]:
+    """The usable sizes in the unit of X; nothing unless X has one."""
+    usable = {}
+    for axis, (size, name) in sizes.items():
+        try:
+            length, unit = abs(float(size)), length_unit(str(name))
+        except (TypeError, ValueError):
+            continue
+        if unit and 0 < length < math.inf:
+            usable[axis] = length, unit
+    if "X" not in usable:
+        return {}, None
+    usable.setdefault("Y", usable["X"])
+    common = usable["X"][1]
+    return {axis: converted(*usable[axis], common) for axis in "ZYX" if axis in usable}, common
 
 
 def parse_voxel_size(value: VoxelSize) -> tuple[dict[str, float], str]:

@@ -18,8 +18,8 @@ from .bit_board import TILE, BitBoard
 from .jit import kernel
 from .lanes import as_bits, filled, load, store, united
 from .machine import lowest_bit, pointer
-from .padding import aligned, contacts, word_table
 from .pattern_program import PatternProgram
+from .strip import aligned, contacts, word_table
 
 Offset = tuple[int, ...]
 #: A program, and its number of passes or None for as many as change something.
@@ -139,9 +139,8 @@ def _tables(
             patterns.append(len(terms))
     steps.append((len(cells), len(cells), len(wishes)))
     table = word_table(cells, _COLUMNS)
-    return _Tables(
-        table, *(np.array(each, np.int64) for each in (steps, patterns, terms)), _near(table)
-    )
+    plans, bounds, places = (np.array(each, np.int64) for each in (steps, patterns, terms))
+    return _Tables(table, plans, bounds, places, _near(table))
 
 
 def _run_stage(
@@ -201,7 +200,7 @@ def flip_matches(
     reach = np.max([program.reach for program, _ in stages], axis=0)
     board = BitBoard(as_volume(mask).shape, tuple(reach.tolist()))
     words, allowed = board.pack(mask), _NOTHING.ravel() if free is None else board.pack(free)
-    gates, gated = _NOTHING, ()
+    gates, gated = _NOTHING, tuple[Offset, ...]()
     if labels is not None:
         gated = tuple(sorted({(*at,) for program, _ in stages for at in program.offsets.tolist()}))
         gates = board.same_id(labels, np.array(gated))

@@ -30,7 +30,7 @@ def _choose(
 def _keep(values: Array, other: Array, equal: bool, result: Array, start: int, stop: int) -> None:
     first, second, target = pointer(values, start), pointer(other, start), pointer(result, start)
     for i in range(stop - start):
-        target[i] = first[i] if (first[i] == second[i]) == equal else 0
+        target[i] = first[i] if (first[i] == second[i]) == equal else values.dtype.type(0)
 
 
 def _flat(array: Array) -> Array:

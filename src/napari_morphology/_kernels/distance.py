@@ -17,7 +17,7 @@ from .jit import inner_kernel, kernel
 from .keys import bits
 from .lanes import as_bits, first_lanes, higher, load, lower, store, where
 from .machine import Pointer, as_index, is_set, pointer
-from .padding import aligned
+from .strip import aligned
 
 #: Squared distances are float32: those that differ by less than this fraction are a tie.
 TIE = 4e-7

@@ -16,7 +16,7 @@ from .jit import inner_kernel, kernel
 from .keys import bits, decode, encode, key_code, read_keys
 from .lanes import CACHE_LINE, higher, lanes_in, load, lower, store
 from .machine import Pointer, is_set, pointer
-from .padding import aligned
+from .strip import aligned
 
 # A tile should stay in the second-level cache, and a block of its rows in the first.
 _TILE_BYTES = 2**19

@@ -163,12 +163,10 @@ def flood(
     padding, index = landscape.padding, landscape.cells.dtype
     cells = landscape.cells.copy() if keep_landscape else landscape.cells
     flat, inner = cells.ravel(), cells[padding.inner]
-    marked = np.flatnonzero(markers != 0)
-    rows, columns = np.divmod(marked, markers.shape[-1])
-    seeds = padding.row_starts()[rows] + columns
-    inside = flat[seeds] != 0
-    seeds, ids = seeds[inside], markers.ravel()[marked[inside]]
-    del marked, rows, columns, inside
+    marked = markers != 0
+    seeds, ids = np.flatnonzero(padding.padded(marked)), markers[marked]
+    if not (inside := flat[seeds] != 0).all():
+        seeds, ids = seeds[inside], ids[inside]
     names = None
     if ids.size and not 0 < ids.min() <= ids.max() <= np.iinfo(index).max:
         names, ids = np.unique(ids, return_inverse=True)

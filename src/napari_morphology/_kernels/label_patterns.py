@@ -10,12 +10,11 @@ import numpy as np
 
 from .._core.arrays import Array, as_volume
 from .._core.jobs import checkpoint
-from .._core.threads import run_bands
 from .jit import kernel
 from .lanes import as_bits, as_flags, filled, load, lower, store, where
 from .machine import lowest_bit, pointer
-from .padding import Strip, contacts, word_table
 from .pattern_program import PatternProgram
+from .strip import Strip, contacts, word_table
 
 _LANES, _SKIPPED = 32, 16
 _OUTSIDE, _NO_ID = -1, 2**31 - 1
@@ -77,9 +76,7 @@ def _run(ids: Array, program: PatternProgram, passes: int | None, *, adding: boo
             program.steps[step % period] : program.steps[step % period + 1] + 1
         ]
         run = partial(_run_step, *images, cells, patterns, adding, near, due, step, done + period)
-        run_bands(
-            lambda a, b, run=run: run(strip.first + a, strip.first + b), total, awake * _LANES // 4
-        )
+        strip.share_out(run, awake * _LANES // 4)
         images.reverse()
         if done % period == 0:
             awake = int(np.count_nonzero(due[strip.first : strip.stop] > done))

@@ -141,8 +141,8 @@ def lanes_in(typing_context: Any, source: Any, size: Any) -> Any:
     return types.literal(count)(source, size), lambda *_: cgutils.intp_t(count)
 
 
-def _lanes_at(context: Any, builder: Any, kind: Any, source: Any, index: Any, lanes: Any) -> Any:
-    first = address(context, builder, kind, source, index)
+def _lanes_at(context: Any, builder: Any, kind: Any, args: Any, lanes: Any) -> Any:
+    first = address(context, builder, kind, args[0], args[1])
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
@@ -154,7 +154,7 @@ def load(typing_context: Any, source: Any, index: Any, count: Any) -> Any:
     lanes = _Lanes(source.dtype, count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_lanes_at(context, builder, source, *args[:2], lanes), align=1)
+        return builder.load(_lanes_at(context, builder, source, args, lanes), align=1)
 
     return lanes(source, types.int64, count), generate
 
@@ -162,7 +162,7 @@ def load(typing_context: Any, source: Any, index: Any, count: Any) -> Any:
 @intrinsic
 def store(typing_context: Any, target: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _lanes_at(context, builder, target, *args[:2], lanes), align=1)
+        builder.store(args[2], _lanes_at(context, builder, target, args, lanes), align=1)
         return context.get_dummy_value()
 
     return (

@@ -7,12 +7,12 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .._core.threads import run_bands
 from .jit import kernel
 from .keys import bits, to_keys, write_keys
 from .lanes import as_bits, filled, higher, load, store, where
 from .machine import is_set, pointer
-from .padding import Padding, Strip
+from .padding import Padding
+from .strip import Strip
 
 _LANES = 64
 
@@ -93,7 +93,7 @@ def regional_extrema(image: Array, neighbours: Element, *, minima: bool = False)
     def beaten_with(known: Array) -> Array:
         marks = np.zeros(keys.size, bool)
         mark = partial(_mark_beaten, keys, bits(inside), bits(known), steps, bits(marks))
-        run_bands(lambda a, b: mark(strip.first + a, strip.first + b), strip.count, image.size)
+        strip.share_out(mark, image.size)
         return marks
 
     # A plateau is beaten as a whole if one of its pixels is: spread from the pixels next to those.

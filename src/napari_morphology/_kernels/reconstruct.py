@@ -19,7 +19,7 @@ from .jit import kernel
 from .keys import bits, read_keys, write_keys
 from .lanes import CACHE_LINE, as_bits, extreme, higher, lanes_in, load, lower, shuffled, store
 from .machine import highest_bit, intrinsic, is_set, lowest_bit, pointer
-from .padding import Strip, contacts, word_table
+from .strip import Strip, contacts, word_table
 
 # On a maze, wave after wave can pass. After this much effort for each pixel a heap takes over.
 _EFFORT = 8

@@ -17,7 +17,7 @@ from .jit import kernel
 from .keys import from_keys, to_keys
 from .lanes import CACHE_LINE, as_bits, filled, higher, lanes_in, load, lower, store, where
 from .machine import is_set, lowest_bit, pointer, prefetch
-from .padding import Strip, aligned, contacts, word_table
+from .strip import Strip, aligned, contacts, word_table
 
 _OUTSIDE, _UNREACHED, _REACHED = range(3)
 _RESTING, _LISTED, _NEVER = range(3)

@@ -12,6 +12,7 @@ import numpy as np
 from .._core.arrays import Array, difference, foreground, limits
 from .._core.elements import Element
 from .._core.grid import Grid
+from .._primitives.extrema import lowest_levels, with_pits
 from .._primitives.filtering import Filter
 from .._primitives.holes import border_pixels
 from .._primitives.objects import pixels_at_most
@@ -24,7 +25,6 @@ from .reconstruction_filters import (
 )
 from .reconstruction_objects import clear_border, fill_holes, fill_region
 from .reconstruction_peaks import (
-    _lowest_levels,
     extended_extrema,
     h_transform,
     impose_minima,
@@ -179,17 +179,12 @@ def _extended_extrema(image: Any, h: float, kind: str, connectivity: int | None)
 def _impose_minima(image: Any, marker: Any, connectivity: int | None) -> Any:
     from .._chunked import blocks, geodesic, levels, once
 
-    def lowest_levels(folder: object) -> tuple[Any, Any]:
+    def find_levels(folder: object) -> tuple[Any, Any]:
         ends = levels.finite_range(image)[:2] if image.dtype.kind == "f" else limits(image.dtype)
-        return _lowest_levels(np.array(ends, image.dtype))
-
-    def lower(block: Array, marks: Array, lowest: tuple[Any, Any]) -> Array:
-        relief = np.maximum(block, lowest[1])
-        relief[marks & (block == block)] = lowest[0]
-        return relief
+        return lowest_levels(np.array(ends, image.dtype))
 
     marked = blocks.pointwise(foreground, bool, marker)
-    relief = blocks.pointwise(lower, image.dtype, image, marked, once.Once(lowest_levels))
+    relief = blocks.pointwise(with_pits, image.dtype, image, marked, once.Once(find_levels))
     if image.dtype == np.bool_:
         return relief
     element = Element.neighbourhood(image.ndim, connectivity)

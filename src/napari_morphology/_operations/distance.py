@@ -1,4 +1,4 @@
-"""The distance transform, and the maps that are read from it."""
+"""The distance transform."""
 
 from .._core.arrays import Array
 from .._core.catalog import Family, Result, anywhere

@@ -8,7 +8,7 @@ from .._core.grid import Grid
 from .._core.jobs import checkpoint, reuse
 from .._core.kinds import Length, Objects, Seeds
 from .._kernels.distance import distance_transform
-from .._primitives.components import components
+from .._primitives.components import with_ids
 from .._primitives.splitting import centres, flooded, masks_apart, with_own_ids
 from .declare import operation
 
@@ -41,7 +41,7 @@ def split_touching(
     distance = reuse("distance", lambda: distance_transform(image, grid.spacing))
     checkpoint(0.1)
     if markers is not None:
-        seeds = components(markers) if markers.dtype == np.bool_ else markers
+        seeds = with_ids(markers)
         return flooded(masks, distance, seeds)
     parts = flooded(masks, distance, centres(masks, distance, depth))
     return parts if image.dtype == np.bool_ else with_own_ids(parts, image)

@@ -10,7 +10,7 @@ from .._core.catalog import Family, Result, anywhere
 from .._core.grid import Grid
 from .._core.kinds import Image, Objects
 from .._kernels.hull import hull_pixels
-from .._primitives.components import components
+from .._primitives.components import with_ids
 from .._primitives.object_sums import IntensitySums, ObjectSums
 from .declare import operation
 
@@ -38,7 +38,7 @@ def measure_objects(labels: Objects, *, intensity: Image | None = None, grid: Gr
     intensity
         An image whose mean, deviation, extremes and sum are listed for each object, without NaN.
     """
-    ids = components(labels) if labels.dtype == np.bool_ else labels
+    ids = with_ids(labels)
     return object_table(ObjectSums.of(ids, intensity), grid)
 
 

@@ -9,7 +9,7 @@ from .._core.grid import Grid
 from .._core.kinds import Objects
 from .._kernels.branches import Branches, degrees_of
 from .._kernels.links import Links
-from .._primitives.components import components
+from .._primitives.components import with_ids
 from .declare import operation
 
 
@@ -45,7 +45,7 @@ def measure_skeleton(image: Objects, *, grid: Grid) -> Any:
         for name, places in (("centroid", middles), ("start", firsts), ("end", lasts))
     }
     distances = np.linalg.norm(positions["end"] - positions["start"], axis=1)
-    ids = components(image) if image.dtype == np.bool_ else image
+    ids = with_ids(image)
     columns = {
         "label": ids[skeleton.indices(firsts)],
         "kind": np.array(["end-end", "junction-end", "junction-junction", "loop", "point"])[kinds],

@@ -1,17 +1,16 @@
 """Finding, levelling and imposing extrema."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from .._core.arrays import Array, foreground, limits
+from .._core.arrays import Array, foreground
 from .._core.catalog import Family, Result, anywhere
 from .._core.elements import Element
 from .._core.kinds import Connectivity, Contrast, Image, Marker
 from .._kernels import plateaus
 from .._primitives import extrema
 from .._primitives.geodesic import geodesic
-from .._primitives.thresholds import finite_range
 from .declare import operation
 
 Extremum = Literal["maxima", "minima"]
@@ -118,22 +117,9 @@ def impose_minima(
     marker
         Where the minima shall be.
     """
-    marked, (bottom, lowest_other) = foreground(marker), _lowest_levels(image)
-    relief = np.maximum(image, lowest_other)
-    relief[marked & (image == image)] = bottom
+    marked = foreground(marker)
+    relief = extrema.with_pits(image, marked, extrema.lowest_levels(image))
     neighbours = Element.neighbourhood(image.ndim, connectivity)
     if image.dtype == np.bool_:
         return relief
     return geodesic(marked, relief, neighbours, by_erosion=True)
-
-
-def _lowest_levels(image: Array) -> tuple[Any, Any]:
-    """The level of the marker, and the lowest that any other pixel may have."""
-    if image.dtype.kind != "f":
-        bottom = limits(image.dtype)[0]
-        return bottom, image.dtype.type(bottom + 1)
-    low, high = finite_range(image)
-    low = low if low <= high else 0.0
-    # A step that even float16 can tell.
-    bottom = low - max(1.0, abs(low) / 256)
-    return bottom if bottom >= float(np.finfo(image.dtype).min) else -np.inf, low

@@ -12,7 +12,7 @@ from .._core.kinds import Connectivity, Contrast, Image, Length, Seeds
 from .._core.shapes import disk
 from .._kernels import quadtree
 from .._kernels.growing import grow_regions
-from .._primitives.components import components
+from .._primitives.components import with_ids
 from .._primitives.filtering import Filter, dilate
 from .._primitives.floats import relative_floats
 from .._primitives.objects import pixels_at_least
@@ -54,7 +54,7 @@ def _grow(
     connectivity: int | None,
     rounds: int | None = None,
 ) -> Array:
-    seeds = components(markers) if markers.dtype == np.bool_ else markers
+    seeds = with_ids(markers)
     neighbours = Element.neighbourhood(image.ndim, connectivity)
     return grow_regions(relative_floats(image), seeds, tolerance, neighbours, rounds)
 

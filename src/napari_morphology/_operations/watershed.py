@@ -11,7 +11,7 @@ from .._core.grid import Grid
 from .._core.jobs import checkpoint, is_remembering, reuse
 from .._core.kinds import Connectivity, Contrast, Image, Length, Region, Seeds
 from .._kernels.flood import Landscape, flood
-from .._primitives.components import components
+from .._primitives.components import components, with_ids
 from .._primitives.extrema import extended_extrema
 from .._primitives.filtering import dilate, erode
 from .._primitives.smoothing import gaussian
@@ -95,7 +95,7 @@ def _prepare(
         return Landscape.of(surface, inside, reverse=inverted), seeds
     landscape = reuse("landscape", lambda: Landscape.of(heights(), inside, reverse=inverted))
     checkpoint(0.3)
-    return landscape, components(markers) if markers.dtype == np.bool_ else markers
+    return landscape, with_ids(markers)
 
 
 def _minima(

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array, missing
 from .._core.elements import Element
 from .._kernels.area_filter import area_filter
-from .._kernels.choosing import choose
+from .._kernels.choosing import choose, copied
 from .._kernels.label_holes import fill_label_holes
 from .._kernels.nearest_label import nearest_label
 from .filtering import dilate
@@ -28,6 +28,12 @@ def border_pixels(image: Array, axes: Sequence[int] | None = None) -> Array:
     return border
 
 
+def outlets(image: Array, neighbours: Element) -> Array:
+    """Where water leaves a gray image: at its border, and next to NaN."""
+    border, gaps = border_pixels(image), missing(image)
+    return border if gaps is None else border | dilate(gaps, neighbours)
+
+
 def filled_holes(
     image: Array, connectivity: int, most_pixels: float = math.inf, *, labels: bool = False
 ) -> Array:
@@ -40,11 +46,8 @@ def filled_holes(
         return background.painted(image, holes, True)
     if labels:
         return fill_label_holes(image, connectivity, most_pixels)
-    neighbours, gaps = Element.neighbourhood(image.ndim, connectivity), missing(image)
-    outlets = border_pixels(image)
-    if gaps is not None:
-        outlets |= dilate(gaps, neighbours)
-    filled = geodesic(outlets, image, neighbours, by_erosion=True)
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    filled = geodesic(outlets(image, neighbours), image, neighbours, by_erosion=True)
     if most_pixels >= image.size:
         return filled
     return np.minimum(filled, area_filter(image, int(most_pixels) + 1, neighbours, closing=True))
@@ -63,7 +66,7 @@ def filled_pockets(labels: Array, pockets: Array, connectivity: int) -> Array:
     low, high = (np.full(numbers.max() + 1, start) for start in (lowest.max(), highest.min()))
     np.minimum.at(low, numbers, lowest)
     np.maximum.at(high, numbers, highest)
-    return pieces.runs.paint(labels.copy(), (low * (low == high))[pieces.numbers])
+    return pieces.runs.paint(copied(labels), (low * (low == high))[pieces.numbers])
 
 
 def background_owners(

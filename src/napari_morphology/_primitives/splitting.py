@@ -9,6 +9,7 @@ from .._core.elements import Element
 from .._core.jobs import part
 from .._kernels.choosing import choose
 from .._kernels.flood import Landscape, flood
+from .._kernels.padding import Padding
 from .._kernels.run_pieces import Runs
 from .components import components
 from .extrema import extended_extrema
@@ -37,9 +38,9 @@ def masks_apart(image: Array) -> list[Array]:
 
 def _contacts(numbered: Array, count: int) -> Iterator[Array]:
     """The numbers that touch, as `higher · count + lower`."""
-    flat, shape = np.pad(numbered, 1).ravel(), np.add(numbered.shape, 2)
-    inside = flat > 0
-    steps = Element.neighbourhood(numbered.ndim).offsets @ np.cumprod((1, *shape[:0:-1]))[::-1]
+    padding = Padding(numbered.shape, (1,) * numbered.ndim)
+    flat = padding.padded(numbered).ravel()
+    inside, steps = flat > 0, padding.flat_offsets(Element.neighbourhood(numbered.ndim).offsets)
     for step in steps[steps > 0]:
         one, other = flat[step:], flat[:-step]
         at = np.flatnonzero((one != other) & inside[step:] & inside[:-step])

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from .recipe import Recipe
 
 FORMAT = 1
-#: The keys of a step that are no parameters of its operation.
-STEP_KEYS = ("name", "operation", "unit", "space")
 
 _RECIPE_KEYS = ("format", "description", "unit", "space", "inputs", "steps", "outputs")
 _INPUT_KEYS = ("read", "channel", "axes", "same_file_as", "file")

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 #: The `channel` of an input that needs a single channel and leaves the choice to the user.
 ONE_CHANNEL = "one"
+#: The keys of a step that are no parameters of its operation.
+STEP_KEYS = ("name", "operation", "unit", "space")
 
 
 @contextmanager
@@ -139,7 +141,7 @@ class Step:
         entry = self.entry
         for name in (*self.inputs, *self.settings):
             if name not in (entry.inputs if name in self.inputs else entry.settings):
-                raise unknown("key", name, [*entry.parameters, "name", "unit", "space"])
+                raise unknown("key", name, [*entry.parameters, *STEP_KEYS])
         for name in entry.inputs:
             if name not in self.inputs and not entry.parameters[name].optional:
                 raise MorphologyError(f"{name} is missing: name an input or an earlier step.")

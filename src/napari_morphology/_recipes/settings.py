@@ -13,11 +13,8 @@ from .._core.grid import Grid
 from .._core.parameters import REQUIRED, Parameter
 from .._core.patterns import NAMED_PATTERNS
 from .._core.scalars import is_listed
-from .._core.shapes import SHAPES, box, diamond, disk, octagon
+from .._core.shapes import FAMILIES, SHAPES
 from .footprint_text import footprint_text, parse_footprint, plain_number
-
-#: The shapes that one radius describes.
-FAMILIES = {family.__name__: family for family in (disk, box, diamond, octagon)}
 
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False

@@ -11,7 +11,7 @@ from .._core.errors import MorphologyError
 from .._recipes.assignments import further_inputs, with_assignments
 from .._recipes.batch import BatchOptions, BatchResult, Outcome, Progress, run_batch
 from .._recipes.recipe import Recipe, bundled_names
-from .controls.plain import ChoiceControl
+from .controls.plain import ChoiceControl, ListControl
 from .dialogs import (
     IMAGE_FILES,
     RECIPE_FILES,
@@ -21,7 +21,6 @@ from .dialogs import (
     reading_controls,
 )
 from .panel import Panel
-from .step_editor import ListControl
 
 _TOOLTIPS = {
     "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",

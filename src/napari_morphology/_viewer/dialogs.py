@@ -9,8 +9,7 @@ from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from .._core.kinds import Number
 from .._files.images import IMAGE_SUFFIXES
-from .controls.base import Control
-from .controls.cell_editor import button
+from .controls.base import Control, button
 from .controls.plain import NumberControl
 
 RECIPE_FILES = "Recipes (*.yaml *.yml);;All files (*)"

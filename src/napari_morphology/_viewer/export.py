@@ -12,16 +12,15 @@ from .._files.atomic import PathLike
 from .._files.tables import write_csv
 from .panel import Panel
 
-_POWERS = {2: "²", 3: "³"}
 _LENGTH_WORDS = {"centroid", "diameter", "distance", "end", "length", "radius", "start"}
 
 
-def with_units(table: Any, symbol: str, ndim: int = 1) -> Any:
+def with_units(table: Any, symbol: str, size_symbol: str = "") -> Any:
     """The table with the unit of each length, area and volume in its header."""
 
     def header(name: Any) -> str:
         if name == "size":
-            return f"size ({symbol}{_POWERS.get(ndim, '')})"
+            return f"size ({size_symbol})"
         is_length = _LENGTH_WORDS.intersection(str(name).split("_"))
         return f"{name} ({symbol})" if is_length else str(name)
 

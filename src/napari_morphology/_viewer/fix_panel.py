@@ -16,7 +16,7 @@ from .controls.plain import ChoiceControl, NumberControl
 from .fixes import FIXES, Edit, FixRequest
 from .object_boxes import Frame, ObjectBoxes
 from .panel import Panel, text_label
-from .placement import Placement, shown_index
+from .placement import Placement, shown_index, slicing
 from .space import PIXELS, Space, guess_letters, own_unit
 
 _LENGTH = Number(0, unit="length")
@@ -30,7 +30,7 @@ class FixPanel(Panel):
         super().__init__(napari_viewer)
         self._boxes: ObjectBoxes | None = None
         self._described: Any = None
-        self._view = self._view_now()
+        self._view = slicing(self._viewer)
         self._fixing = self._writing = False
         self._make_controls()
         self._lay_out()
@@ -146,16 +146,12 @@ class FixPanel(Panel):
 
     def _is_explained(self) -> bool:
         """Whether a redraw has a known cause. Otherwise any pixel may have changed."""
-        if self._writing or self._view != self._view_now():
+        if self._writing or self._view != slicing(self._viewer):
             return True
         return self._boxes is not None and self._boxes.follow_history()
 
-    def _view_now(self) -> tuple[Any, ...]:
-        dims = self._viewer.dims
-        return dims.point, dims.order, dims.ndisplay
-
     def _on_view_moved(self, *_: object) -> None:
-        self._view = self._view_now()
+        self._view = slicing(self._viewer)
 
     def _name_label(self) -> None:
         layer = self._layer.value

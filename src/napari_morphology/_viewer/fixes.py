@@ -77,8 +77,7 @@ class FixRequest:
 
     def _run(self, name: str, *arguments: Any) -> Array:
         operation = catalog()[name]
-        spacing = {"spacing": self.space.spacing} if operation.takes_spacing else {}
-        return operation.function(*arguments, axes=self.space.axes, **spacing)
+        return operation.function(*arguments, **self.space.arguments_for(operation))
 
     def _reshaped(self, before: Array, own: Array) -> tuple[Array, str]:
         footprint = [disk(self.radius)] if self.fix.radii else []

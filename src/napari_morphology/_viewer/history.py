@@ -55,6 +55,11 @@ class Made:
         return self  # napari copies the metadata with the layer.
 
 
+def unless_edited(made: Made | None, now: tuple[Any, ...]) -> Made | None:
+    """`made`, if its result still has the fingerprint that it had."""
+    return made if made is not None and made.fingerprint == now else None
+
+
 def stem_of(name: str, made: Made | None) -> str:
     """A layer's name without our last operation, so that names do not grow along a chain."""
     if made is None or not name.startswith(made.name):

@@ -12,6 +12,7 @@ from qtpy.QtCore import QTimer
 from .._core.jobs import remembering
 from .form import MARKER_ROLES, PAINTED_ROLES, Form
 from .outcome import Outcome
+from .placement import slicing
 from .preview import Preview, is_partial_preview
 from .region import preview_block
 from .request import Request
@@ -96,14 +97,10 @@ class Live:
         events = layer.events
         self._watched += [(getattr(events, name), self._on_geometry) for name in _GEOMETRY_EVENTS]
         self._watched.append((events.data, self._on_data))
-        self._views[id(layer)] = self._view()
+        self._views[id(layer)] = slicing(self._viewer)
         edits = [getattr(events, name) for name in ("paint", "edge_width") if hasattr(events, name)]
         self._watched += [(emitter, self._on_edit) for emitter in edits]
         self._watched.append((events.set_data, self._on_redraw))
-
-    def _view(self) -> Any:
-        dims = self._viewer.dims
-        return dims.point, dims.order, dims.ndisplay
 
     def _on_geometry(self) -> None:
         self._form.refresh()
@@ -121,7 +118,7 @@ class Live:
 
     def _on_redraw(self, event: Any) -> None:
         """Undo and redo emit this event alone, and so does a move of a slider."""
-        layer, view = event.source, self._view()
+        layer, view = event.source, slicing(self._viewer)
         if self._views.get(id(layer)) == view and not getattr(layer, "multiscale", False):
             self._on_edit()
         self._views[id(layer)] = view

@@ -28,7 +28,7 @@ from .markers import (
 )
 from .outcome import Outcome
 from .panel import Panel, text_label
-from .preview import is_partial_preview
+from .preview import refuse_partial
 from .region import SMALL, TooLarge, frame_pixels, keeps_up, shown_frame, shown_slice
 from .reports import report
 from .request import Request
@@ -239,10 +239,7 @@ class OperationWidget(Panel):
 
     def _whole_inputs(self) -> None:
         for layer in self._form.layers().values():
-            if is_partial_preview(layer):
-                raise MorphologyError(
-                    f"{layer.name} holds only the part in view: press Apply in its widget first."
-                )
+            refuse_partial(layer)
 
     def _apply(self) -> None:
         self._whole_inputs()

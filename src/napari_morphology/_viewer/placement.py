@@ -10,6 +10,7 @@ from napari.layers import Layer
 from napari.utils.transforms import Affine
 
 from .._core.arrays import Array
+from .._recipes.space import rounded_size
 
 
 def conversion(unit: Any, target: Any) -> float:
@@ -67,7 +68,7 @@ class Placement:
     def voxel_size(self) -> tuple[float, ...]:
         """The distance between neighbours along each axis, in the unit of the last axis."""
         linear = self.to_world([self.units[-1]] * self.ndim)[:-1, :-1]
-        return tuple(float(f"{step:.12g}") for step in np.linalg.norm(linear, axis=0))
+        return tuple(rounded_size(step) for step in np.linalg.norm(linear, axis=0))
 
     def shifted(self, corner: Sequence[float] | Array) -> "Placement":
         """For the block of the array that starts at `corner`."""
@@ -105,6 +106,11 @@ class Placement:
 def transformed(matrix: Array, points: Any) -> Array:
     """Rows of coordinates through a homogeneous matrix."""
     return np.asarray(points, float) @ matrix[:-1, :-1].T + matrix[:-1, -1]
+
+
+def slicing(viewer: Any) -> tuple[Any, ...]:
+    """All that decides which pixels are on show, so that a redraw can be told from an edit."""
+    return viewer.dims.point, viewer.dims.order, viewer.dims.ndisplay
 
 
 def shown_index(viewer: Any, placement: Placement) -> Array:

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 from napari.layers import Image, Layer, Points
 
+from .._core.errors import MorphologyError
 from .outcome import Limits, Outcome
 from .results import (
     insert_beneath,
@@ -29,6 +30,13 @@ def is_partial_preview(layer: Layer) -> bool:
     """Whether `layer` is a preview of only the part in view."""
     owner = preview_of(layer)
     return owner is not None and owner.is_partial
+
+
+def refuse_partial(layer: Layer) -> None:
+    if is_partial_preview(layer):
+        raise MorphologyError(
+            f"{layer.name} holds only the part in view: press Apply in its widget first."
+        )
 
 
 class Preview:

@@ -21,17 +21,17 @@ from .controls.plain import ChoiceControl
 from .dialogs import RECIPE_FILES, ask_for_files, in_viewer_words, index_control
 from .export import ExportPanel
 from .file_origins import Portable, portable
-from .history import HISTORY, Made, fingerprint
+from .history import HISTORY, Made, fingerprint, unless_edited
 from .opening import image_layer
 from .outcome import Outcome
 from .panel import text_label
 from .placement import Placement
-from .preview import is_partial_preview
+from .preview import refuse_partial
 from .readings import level_data
 from .recording import Recording, record
-from .replaying import Fed, Stage, feeder, layer_space, replay
+from .replaying import Fed, Stage, feeder, replay
 from .results import layer_type, new_layer, reports_in, show_report
-from .space import guess_letters
+from .space import guess_letters, layer_space
 from .step_editor import StepEditor, remove_all
 
 _TOOLTIPS = {
@@ -117,7 +117,8 @@ class RecipePanel(ExportPanel):
             self._recording = self._made = None
             self._show(None)
             if (chosen := self.result.value) is not None:
-                _refuse_partial(chosen)
+                if isinstance(chosen, Layer):
+                    refuse_partial(chosen)
                 made = chosen if isinstance(chosen, Made) else chosen.metadata[HISTORY]
                 self._recording, self._made = record(made), made
                 self._stage = self._recorded_stage(self._recording, chosen)
@@ -138,7 +139,7 @@ class RecipePanel(ExportPanel):
         if not (made and isinstance(layer, Layer) and isinstance(layer.data, np.ndarray)):
             return str
         data = layer.data
-        return lambda: _EDITED * (fingerprint(data) != made.fingerprint)
+        return lambda: "" if unless_edited(made, fingerprint(data)) else _EDITED
 
     def _complain(self, text: str) -> None:
         advice = r"state it with --voxel-size \(.*?\), or set unit"
@@ -268,7 +269,7 @@ class RecipePanel(ExportPanel):
             raise MorphologyError(f"Choose a layer as {main.name}.")
         for name, layer in chosen.items():
             if layer is not None:
-                _refuse_partial(layer)
+                refuse_partial(layer)
                 feeders[name] = feeder(self._viewer, layer, grid, letters)
         return feeders, stage
 
@@ -309,9 +310,10 @@ class RecipePanel(ExportPanel):
                     if recording
                     else Portable(noted)
                 )
-                own.recipe.export(path, image_path=own.path) if for_script else own.recipe.save(
-                    path
-                )
+                if for_script:
+                    own.recipe.export(path, image_path=own.path)
+                else:
+                    own.recipe.save(path)
                 return own, warning
 
             self._writer.submit(work, lambda done: self._say_written(path, *done))
@@ -342,13 +344,6 @@ class InputControl(LayerControl):
 
     def offer(self, items: Any) -> None:
         super().offer([(self.blank if value is None else text, value) for text, value in items])
-
-
-def _refuse_partial(layer: Any) -> None:
-    if isinstance(layer, Layer) and is_partial_preview(layer):
-        raise MorphologyError(
-            f"{layer.name} holds only the part in view: press Apply in its widget first."
-        )
 
 
 def _stand_in(image: CalibratedImage) -> Layer:

@@ -15,12 +15,12 @@ from .._recipes.recipe import Recipe
 from .._recipes.running import Finished, prepared_inputs, run_steps
 from .._recipes.space import spacing_in
 from .calibration import as_image, image_axes, image_reading, space_of, space_unit
-from .history import Given, Made, Use, fingerprint
+from .history import Given, Made, Use, fingerprint, unless_edited
 from .inputs import Target, snapshot
 from .outcome import Outcome
 from .placement import Placement
 from .readings import is_lazy_layer, level_data, reading_of
-from .space import PIXELS, Space, own_unit
+from .space import layer_space
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,6 @@ class Stage:
         return self.placement.with_axes([own.index(a) if a in own else a.lower() for a in wanted])
 
 
-def layer_space(layer: Layer, letters: str) -> Space:
-    return Space(letters, False, Placement.of(layer).voxel_size(), own_unit(layer) or PIXELS)
-
-
 def feeder(viewer: Any, layer: Layer, grid: Layer, letters: str) -> Callable[[], Fed]:
     """For a worker: `layer` on the grid of the layer `grid`, which has these axis `letters`."""
     shape = tuple(level_data(grid).shape[: grid.ndim])
@@ -60,12 +56,12 @@ def feeder(viewer: Any, layer: Layer, grid: Layer, letters: str) -> Callable[[],
     space, is_labels = layer_space(grid, letters), isinstance(layer, Labels)
 
     def feed() -> Fed:
-        pixels, made = taken.pixels(), taken.history
+        pixels = taken.pixels()
         own = letters.removesuffix("S")[taken.rgb - pixels.ndim :] + "S" * taken.rgb
         image = as_image(pixels, own, space)
-        unedited = made is not None and made.fingerprint == fingerprint(pixels)
+        made = taken.history and unless_edited(taken.history, fingerprint(pixels))
         image = image.read_as(reading) if is_labels else image
-        return Fed(image, taken.name, taken.path, made if unedited else None)
+        return Fed(image, taken.name, taken.path, made)
 
     return feed
 

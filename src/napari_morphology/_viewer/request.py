@@ -11,7 +11,7 @@ from .._core.catalog import Operation, Result
 from .._core.kinds import Role
 from .._files.readings import in_memory, read_pixels
 from .._operations import catalog
-from .history import Given, Made, Use, fingerprint, stem_of
+from .history import Given, Made, Use, fingerprint, stem_of, unless_edited
 from .inputs import Snapshot
 from .outcome import Look, Outcome
 from .placement import Placement
@@ -67,9 +67,7 @@ class Request:
                 pixels = in_memory(pixels)
             fingerprints[name] = fingerprint(pixels)
             to_gray = snapshot.rgb and not self.keeps_colour
-            made = snapshot.history
-            if made is not None and made.fingerprint != fingerprints[name]:
-                made = None  # It has been edited since.
+            made = unless_edited(snapshot.history, fingerprints[name])
             origin = made or self._given(snapshot, pixels)
             uses[name] = Use(origin, snapshot.reading, to_gray)
             if to_gray:
@@ -88,8 +86,7 @@ class Request:
         return Given(snapshot.name, pixels, space, snapshot.path)
 
     def arguments(self, arrays: Mapping[str, Any]) -> dict[str, Any]:
-        spacing = {"spacing": self.space.spacing} if self.operation.takes_spacing else {}
-        return {**arrays, **self.settings, **spacing, "axes": self.space.axes}
+        return {**arrays, **self.settings, **self.space.arguments_for(self.operation)}
 
     def compute(self, loaded: Loaded | None = None) -> Outcome:
         loaded = loaded or self.load()

@@ -23,7 +23,7 @@ from .controls.plain import ChoiceControl, FlagControl
 from .opening import FILE, path_of
 from .panel import Panel, text_label
 from .placement import Placement, conversion
-from .preview import is_partial_preview
+from .preview import refuse_partial
 from .readings import IS_MASK, level_data, reading_of
 from .space import Space, guess_letters
 
@@ -181,10 +181,7 @@ class SavePanel(Panel):
 
         with self._reporting():
             layer, path = self._layer.value, self._target()
-            if is_partial_preview(layer):
-                raise MorphologyError(
-                    f"{layer.name} holds only the part that is in view: press Apply first."
-                )
+            refuse_partial(layer)
             placement, letters = Placement.of(layer, self._level.value), self._axes.value
             stored, reading = _Calibration.of(placement, letters), reading_of(layer, Role.IMAGE)
             pixels = as_input(layer.name, level_data(layer, self._level.value))

@@ -1,30 +1,24 @@
 """Finding operations by any of their names."""
 
-import re
 from difflib import SequenceMatcher
 
-from .._core.catalog import Operation
+from .._core.catalog import Operation, squeezed
 from .._operations import catalog
 
 _CLOSE_SPELLING = 0.8
 
 
-def _squeezed(text: str) -> str:
-    """So that "top hat", "top-hat" and "tophat" are one word."""
-    return re.sub(r"[\W_]+", "", text.lower())
-
-
 def _rank(operation: Operation, query: str) -> int | None:
     """Lower is better; None for no match."""
-    own = [_squeezed(operation.name), _squeezed(operation.title)]
-    names, wanted = [*own, *map(_squeezed, operation.aliases)], _squeezed(query)
-    text = " ".join([*names, _squeezed(operation.summary), _squeezed(operation.family.value)])
+    own = [squeezed(operation.name), squeezed(operation.title)]
+    names, wanted = [*own, *map(squeezed, operation.aliases)], squeezed(query)
+    text = " ".join([*names, squeezed(operation.summary), squeezed(operation.family.value)])
     tests = (
         wanted in own,
         wanted in names,
         any(wanted in name for name in own),
         any(wanted in name for name in names),
-        all(_squeezed(word) in text for word in query.split()),
+        all(squeezed(word) in text for word in query.split()),
         any(SequenceMatcher(None, wanted, name).ratio() >= _CLOSE_SPELLING for name in names),
     )
     return tests.index(True) if any(tests) else None

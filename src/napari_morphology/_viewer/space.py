@@ -1,9 +1,11 @@
 """What the axes of a layer mean, and the unit in which sizes are given."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from napari.layers import Layer
 
+from .._core.catalog import Operation
 from .._core.errors import MorphologyError
 from .placement import Placement
 
@@ -53,6 +55,14 @@ class Space:
     def symbol(self) -> str:
         return {PIXELS: "px", LAYER_UNITS: "units"}.get(self.unit, self.unit)
 
+    @property
+    def size_symbol(self) -> str:
+        """The unit of an area or a volume."""
+        return self.symbol + {2: "²", 3: "³"}.get(len(self.axes), "")
+
+    def arguments_for(self, operation: Operation) -> dict[str, Any]:
+        return {"axes": self.axes} | ({"spacing": self.spacing} if operation.takes_spacing else {})
+
     def check(self) -> None:
         if not self.axes or any(self.letters.count(letter) > 1 for letter in "ZYX"):
             raise MorphologyError(
@@ -71,6 +81,10 @@ def own_unit(layer: Layer) -> str | None:
     if not unit.dimensionless and str(unit) != "pixel":
         return f"{unit:~}".replace("\N{GREEK SMALL LETTER MU}", "µ")
     return LAYER_UNITS if any(step != 1 for step in Placement.of(layer).voxel_size()) else None
+
+
+def layer_space(layer: Layer, letters: str) -> Space:
+    return Space(letters, False, Placement.of(layer).voxel_size(), own_unit(layer) or PIXELS)
 
 
 def guess_letters(layer: Layer) -> str:

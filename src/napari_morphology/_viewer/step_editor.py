@@ -6,8 +6,6 @@ from typing import Any
 
 from magicgui.widgets import Container
 from psygnal import Signal
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget
 
 from .._core import kinds
 from .._core.errors import MorphologyError
@@ -20,7 +18,7 @@ from .._recipes.space import VOLUME, spacing_in, unit_for
 from .calibration import space_unit
 from .controls.base import Control
 from .controls.factory import control_for, naming
-from .controls.plain import ChoiceControl, FlagControl
+from .controls.plain import ChoiceControl, FlagControl, ListControl
 from .space import PIXELS, Space
 
 _SPACES = {"ZYX": "volume", "YX": "each slice"}
@@ -29,37 +27,6 @@ _TOOLTIPS = {
     "unit": "The unit of this step's lengths, areas and volumes. The numbers stay as they are.",
     "output": "Show this result when the recipe runs, and write it in a batch.",
 }
-
-
-class ListControl(Control):
-    """Lines of plain text. The value is the number of the selected one."""
-
-    def __init__(self, **options: Any) -> None:
-        self.list = QListWidget(wordWrap=True, toolTip=options["tooltip"])
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
-        self.list.setMinimumHeight(120)
-        super().__init__(self.list, **options)
-        self.list.currentRowChanged.connect(self._edited)
-
-    @property
-    def lines(self) -> list[str]:
-        return [self.list.item(row).text() for row in range(self.list.count())]
-
-    def show_lines(self, lines: list[str]) -> None:
-        """The selection stays in its row."""
-        row = self.value
-        self.list.blockSignals(True)
-        self.list.clear()
-        self.list.addItems(lines)
-        self.list.setCurrentRow(min(row, len(lines) - 1))
-        self.list.blockSignals(False)
-
-    def get_value(self) -> int:
-        return self.list.currentRow()
-
-    def _display(self, value: int) -> None:
-        self.list.setCurrentRow(value)
 
 
 def _has_length(kind: kinds.Kind) -> bool:

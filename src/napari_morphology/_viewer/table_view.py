@@ -146,7 +146,7 @@ class TableView(ExportPanel):
         self._write_csv(self._with_units().iloc[self._rows.order], path)
 
     def _with_units(self) -> Any:
-        return with_units(self.table, self._space.symbol, len(self._space.axes))
+        return with_units(self.table, self._space.symbol, self._space.size_symbol)
 
     def _on_chosen(self, *_: object) -> None:
         for index in self._grid.selectionModel().selectedIndexes()[:1]:

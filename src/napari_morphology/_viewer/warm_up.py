@@ -30,11 +30,11 @@ def trial_run(form: Form) -> Callable[[], None]:
     for name, layer in form.layers().items():
         dtype = level_data(layer).dtype if isinstance(layer, Image | Labels) else np.int32
         arrays[name] = read_pixels(pattern.astype(dtype), False, form.reading(name))[0]
-    spacing = {"spacing": space.spacing} if operation.takes_spacing else {}
+    geometry = space.arguments_for(operation) | {"axes": None}
 
     def run() -> None:
         # The real run reports what is wrong.
         with suppress(MorphologyError):
-            operation.function(**arrays, **settings, **spacing)
+            operation.function(**arrays, **settings, **geometry)
 
     return run

@@ -1,11 +1,20 @@
 """The frame of our controls, and the number box that most of them use."""
 
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets.bases import ValuedContainerWidget
 from qtpy.QtCore import QLocale, QSize
 from qtpy.QtGui import QValidator
-from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QLayout, QSizePolicy, QWidget
+from qtpy.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
 
 from ..._core.kinds import Number
 from ..space import Space
@@ -61,6 +70,20 @@ class Control(ValuedContainerWidget[Any]):
             self._quiet = False
 
 
+def button(text: str, tooltip: str, action: Callable[[], Any] | None = None) -> QPushButton:
+    made = QPushButton(text, toolTip=tooltip, autoDefault=False)
+    if action is not None:
+        made.clicked.connect(lambda *_: action())
+    return made
+
+
+def row(*widgets: QWidget) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
 def narrow_combo(tooltip: str = "") -> QComboBox:
     """A combo box that a long item does not widen."""
     combo = QComboBox(toolTip=tooltip, minimumContentsLength=6)
@@ -86,8 +109,7 @@ class NumberBox(QDoubleSpinBox):
         return int(self.value()) if self.value().is_integer() else self.value()
 
     def set_space(self, space: Space) -> None:
-        power = {2: "²", 3: "³"}.get(len(space.axes), "")
-        suffixes = {"length": f" {space.symbol}", "size": f" {space.symbol}{power}", "angle": "°"}
+        suffixes = {"length": f" {space.symbol}", "size": f" {space.size_symbol}", "angle": "°"}
         self.setSuffix(suffixes.get(self._kind.unit or "", ""))
         steps = {"length": min(space.steps, default=1), "angle": 15}
         self.setSingleStep(steps.get(self._kind.unit or "", 1))

@@ -1,33 +1,18 @@
 """The grid in which a footprint or a pattern is drawn."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QMenu, QPushButton, QSpinBox, QWidget
+from qtpy.QtWidgets import QFormLayout, QLabel, QMenu, QSpinBox, QWidget
 
 from ..._core.arrays import Array, as_volume, is_lazy
 from ..._core.kinds import Number
-from .base import NumberBox, narrow_combo
+from .base import NumberBox, button, narrow_combo, row
 from .cells import EITHER, OFF, ON, CellView
 
 LARGEST_SIDE = 255
-
-
-def button(text: str, tooltip: str, action: Callable[[], Any] | None = None) -> QPushButton:
-    made = QPushButton(text, toolTip=tooltip, autoDefault=False)
-    if action is not None:
-        made.clicked.connect(lambda *_: action())
-    return made
-
-
-def row(*widgets: QWidget) -> QHBoxLayout:
-    layout = QHBoxLayout()
-    for widget in widgets:
-        layout.addWidget(widget)
-    return layout
 
 
 class CellEditor(QWidget):

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import kinds
 from ..._core.catalog import Operation
 from ..._core.parameters import REQUIRED, Parameter
-from ..._core.shapes import box, diamond, disk, octagon
+from ..._core.shapes import FAMILIES
 from ..space import Space
 from .base import Control
 from .footprint import FootprintControl, in_units, rounded_up
@@ -46,7 +46,7 @@ def control_for(parameter: Parameter, viewer: Any) -> Control:
         case kinds.AnyFootprint():
             return FootprintControl(viewer, **names)
         case kinds.ShapeFunction():
-            return ChoiceControl([(s.__name__, s) for s in (disk, box, diamond, octagon)], **names)
+            return ChoiceControl(FAMILIES.items(), **names)
         case kinds.Patterns(methods=methods):
             return PatternsControl(viewer, methods, **names)
     raise TypeError(f"{kind} has no control")

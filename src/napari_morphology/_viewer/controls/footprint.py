@@ -11,8 +11,8 @@ from ..._core.errors import MorphologyError
 from ..._core.footprints import Footprint, Shape, as_shape
 from ..._core.kinds import Number
 from ..._core.shapes import SHAPES
-from .base import Control, NumberBox, narrow_combo
-from .cell_editor import LARGEST_SIDE, CellEditor, button, row
+from .base import Control, NumberBox, button, narrow_combo, row
+from .cell_editor import LARGEST_SIDE, CellEditor
 from .cells import CellView
 
 _DEFAULT, _CUSTOM = "default", "custom"

@@ -9,8 +9,8 @@ from ..._core.arrays import Array
 from ..._core.elements import Element
 from ..._core.errors import MorphologyError
 from ..._core.patterns import GOLAY, NAMED_PATTERNS, Pattern, as_patterns
-from .base import Control, narrow_combo
-from .cell_editor import CellEditor, button, row
+from .base import Control, button, narrow_combo, row
+from .cell_editor import CellEditor
 from .cells import EITHER, OFF, ON, CellView
 
 _CUSTOM = "custom"

@@ -1,11 +1,12 @@
-"""Controls for numbers, choices, flags and lists of numbers."""
+"""Controls for numbers, choices, flags and lists."""
 
 import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit, QListWidget
 
 from ..._core.errors import MorphologyError, bad_argument
 from ..._core.kinds import Number
@@ -167,3 +168,34 @@ class SidesControl(Control):
     def _adapt(self) -> None:
         for letter, box in self._boxes.items():
             box.setVisible(letter in self._space.spatial_letters)
+
+
+class ListControl(Control):
+    """Lines of plain text. The value is the number of the selected one."""
+
+    def __init__(self, **options: Any) -> None:
+        self.list = QListWidget(wordWrap=True, toolTip=options["tooltip"])
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.list.setMinimumHeight(120)
+        super().__init__(self.list, **options)
+        self.list.currentRowChanged.connect(self._edited)
+
+    @property
+    def lines(self) -> list[str]:
+        return [self.list.item(row).text() for row in range(self.list.count())]
+
+    def show_lines(self, lines: list[str]) -> None:
+        """The selection stays in its row."""
+        row = self.value
+        self.list.blockSignals(True)
+        self.list.clear()
+        self.list.addItems(lines)
+        self.list.setCurrentRow(min(row, len(lines) - 1))
+        self.list.blockSignals(False)
+
+    def get_value(self) -> int:
+        return self.list.currentRow()
+
+    def _display(self, value: int) -> None:
+        self.list.setCurrentRow(value)
