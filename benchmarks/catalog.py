@@ -9,6 +9,7 @@ has its typical settings. "Growth" is its processor time over that on a tenth of
 import multiprocessing
 import sys
 import time
+from collections.abc import Iterator
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
@@ -69,25 +70,27 @@ class Times(NamedTuple):
     cpu: float
 
 
-def quickest(work: Work, seconds: float = 0.2) -> Times:
-    """The shortest times among as many runs as fit in `seconds`, and at least one."""
+def quickest(work: Work, least: int = 1, seconds: float = 0.3) -> Times:
+    """The shortest times among as many runs as fit in `seconds`, and the `least` that may be."""
     runs: list[Times] = []
-    while sum(run.wall for run in runs) < seconds:
+    while len(runs) < least or sum(run.wall for run in runs) < seconds:
         wall, cpu = time.perf_counter(), time.process_time()
         work()
         runs.append(Times(time.perf_counter() - wall, time.process_time() - cpu))
     return Times(*map(min, zip(*runs, strict=True)))
 
 
-def our_time(operation: Operation, shape: Shape, labels: bool) -> Times:
+def our_arguments(operation: Operation, shape: Shape, labels: bool) -> dict[str, Any]:
     given = arguments(operation, shape, labels)
     if labels and "labels" in operation.settings:
         given["labels"] = True
     if operation.is_planar({n: p.default for n, p in operation.settings.items()} | given):
         given["axes"] = (-2, -1)
-    if shape not in TENTH:
-        operation.function(**given)  # Compiles for the full size too.
-    return quickest(partial(operation.function, **given))
+    return given
+
+
+def our_time(operation: Operation, shape: Shape, labels: bool) -> Times:
+    return quickest(partial(operation.function, **our_arguments(operation, shape, labels)), 5)
 
 
 def _report(work: Work, pipe: Connection) -> None:
@@ -121,9 +124,8 @@ def measure(operation: Operation, shape: Shape, labels: bool) -> str:
     return f"{cells} | {theirs * 1e3:.1f} | {theirs / ours:.1f}×{' (slower)' * (theirs < ours)}"
 
 
-def main(words: list[str]) -> None:
-    print("| Operation | Ours, ms | Growth | scikit-image or SciPy, ms | Ratio |")
-    print("|---|--:|--:|--:|--:|")
+def rows(words: list[str]) -> Iterator[tuple[str, tuple[Operation, Shape, bool]]]:
+    """The name of each row that has all the `words`, and what to measure for it."""
     for operation in catalog().values():
         cases = [("2D", PLANE, False), ("3D", VOLUME, False)]
         if operation.inputs[operation.source] is Role.OBJECTS or "labels" in operation.settings:
@@ -131,7 +133,14 @@ def main(words: list[str]) -> None:
         for title, shape, labels in cases:
             name = f"{operation.name}, {title}"
             if all(word.lower() in name.lower() for word in words):
-                print(f"| {name} | {measure(operation, shape, labels)} |", flush=True)
+                yield name, (operation, shape, labels)
+
+
+def main(words: list[str]) -> None:
+    print("| Operation | Ours, ms | Growth | scikit-image or SciPy, ms | Ratio |")
+    print("|---|--:|--:|--:|--:|")
+    for name, case in rows(words):
+        print(f"| {name} | {measure(*case)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ from .threads import run_bands
 Array = NDArray[Any]
 Reading = Literal["binary", "labels", "gray"]
 
+# Most arrays that differ do so early.
+_COMPARED_AT_ONCE = 2**17
+
 
 def is_lazy(value: object) -> bool:
     """Whether `value` is a dask, zarr or similar array, which must not be loaded whole."""
@@ -58,10 +61,12 @@ def missing(array: Array) -> Array | None:
 
 def are_equal(one: Array, other: Array) -> bool:
     """Whether two arrays of one shape and type hold the same values, NaN too."""
-    differ = one != other
-    if one.dtype.kind == "f":
-        differ &= (one == one) | (other == other)
-    return not differ.any()
+    one, other = one.ravel(), other.ravel()
+    for start in range(0, one.size, _COMPARED_AT_ONCE):
+        first, second = (each[start : start + _COMPARED_AT_ONCE] for each in (one, other))
+        if not np.array_equal(first, second, equal_nan=one.dtype.kind == "f"):
+            return False
+    return True
 
 
 def foreground(array: Array) -> Array:

@@ -6,49 +6,50 @@ from .._core.arrays import Array, label_type, missing
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .jit import kernel
-from .machine import is_set, prefetch
+from .lanes import lower
+from .machine import is_set, pointer, prefetch
 from .padding import Padding
 
-_LOOK_AHEAD = 8
+_LOOK_AHEAD = 16
 
 
 @kernel
 def _grow(
     values: Array,
-    free: Array,
     levels: Array,
     tolerance: float,
     steps: Array,
     rows: Array,
-    pixels: Array,
+    fronts: Array,
+    count: int,
     owners: Array,
-    tail: int,
     rounds: int,
     cancel: CancelFlag,
-) -> int:
-    """Each round stays sorted by owner, as the first is, so a tie goes to the lowest."""
-    head = 0
-    while head < tail and rounds != 0:
-        for position in range(head, tail):
+) -> None:
+    """The two `fronts` take turns to list the pixels of a round. A pixel that is taken is NaN.
+
+    Each round stays sorted by owner, as the first is, so a tie goes to the lowest.
+    """
+    value, owner, offsets = pointer(values, 0), pointer(owners, 0), pointer(steps, 0)
+    front, following = pointer(fronts, 0), pointer(fronts, fronts.shape[1])
+    while count and rounds != 0:
+        listed = 0
+        for slot in range(count):
             if is_set(cancel):
-                return tail
-            coming = pixels[min(position + _LOOK_AHEAD, tail - 1)]
+                return
+            coming = front[lower(slot + _LOOK_AHEAD, count - 1)]
             for step in rows:
-                prefetch(values, coming + step)
-                prefetch(free, coming + step)
-            owner = owners[position]
-            level = levels[owner]
-            for step in steps:
-                other = np.uint64(pixels[position] + step)
-                if free[other] and (
-                    abs(values[other] - level) <= tolerance or values[other] == level
-                ):
-                    free[other] = False
-                    pixels[tail], owners[tail] = other, owner
-                    tail += 1
-            head += 1
-        rounds -= 1
-    return tail
+                prefetch(value, coming + step)
+                prefetch(owner, coming + step)
+            pixel = front[slot]
+            own = owner[pixel]
+            level = levels[own - 1]
+            for k in range(steps.size):
+                other = pixel + offsets[k]
+                if (abs(value[other] - level) <= tolerance) | (value[other] == level):
+                    value[other], owner[other], following[listed] = np.nan, own, other
+                    listed += 1
+        front, following, count, rounds = following, front, listed, rounds - 1
 
 
 def _means(values: Array, owners: Array) -> Array:
@@ -68,23 +69,21 @@ def grow_regions(
     ids, owner = np.unique(markers[marked], return_inverse=True)
     order = np.argsort(owner, kind="stable")
     seeds = np.flatnonzero(padding.padded(marked))[order]
-    values, free = padding.padded(image).ravel(), padding.padded(~marked).ravel()
-    pixels, owners = np.empty((2, image.size), label_type(values.size))
-    pixels[: seeds.size], owners[: seeds.size] = seeds, owner[order]
-    count = _grow(
+    values = padding.padded(image, np.nan).ravel()
+    levels, index = _means(values[seeds], owner[order]), label_type(values.size)
+    fronts, owners = np.empty((2, image.size), index), np.zeros(values.size, index)
+    fronts[0, : seeds.size], owners[seeds], values[seeds] = seeds, owner[order] + 1, np.nan
+    _grow(
         values,
-        free,
-        _means(values[seeds], owner[order]),
+        levels,
         float(tolerance),
         padding.flat_offsets(neighbours.offsets),
         padding.row_offsets(neighbours.offsets),
-        pixels,
-        owners,
+        fronts,
         seeds.size,
+        owners,
         -1 if rounds is None else rounds,
         cancel_flag(),
     )
     checkpoint()
-    result = np.zeros(padding.shape, markers.dtype)
-    result.ravel()[pixels[:count]] = ids[owners[:count]]
-    return result[padding.inner].copy()
+    return np.insert(ids, 0, 0)[owners.reshape(padding.shape)[padding.inner]]

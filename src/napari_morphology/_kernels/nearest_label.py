@@ -9,18 +9,19 @@ from .._core.arrays import Array
 from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
 from .jit import inner_kernel, kernel
+from .keys import from_keys, to_keys
 from .machine import is_set
 
 # A crossing this near to a pixel is a tie, which the lower id wins.
 _TIE = 1e-7
 # Lines are gathered so many at a time, so that each cache line is loaded once.
-_BUNDLE = 8
+_BUNDLE = 16
 
 
 @inner_kernel
 def _envelope(squares: Array, ids: Array, weight: float, floats: Array, whole: Array) -> None:
     """Replace each `squares[x]` by the least `squares[i] + weight · (x − i)²`, with its id."""
-    heights, begins, places, owners = floats[0], floats[1], whole[0], whole[1]
+    heights, begins, places, owners = floats[0], floats[1], floats[2], whole[0]
     top = -1
     for i in range(squares.size):
         if squares[i] == np.inf:
@@ -62,14 +63,14 @@ def _along_axis(
         count = min(_BUNDLE, inner - first)
         for i in range(length):
             for k in range(count):
-                floats[2 + k, i] = squares[outer, i, first + k]
-                whole[2 + k, i] = ids[outer, i, first + k]
+                floats[3 + k, i] = squares[outer, i, first + k]
+                whole[1 + k, i] = ids[outer, i, first + k]
         for k in range(count):
-            _envelope(floats[2 + k], whole[2 + k], weight, floats, whole)
+            _envelope(floats[3 + k], whole[1 + k], weight, floats, whole)
         for i in range(length):
             for k in range(count):
-                squares[outer, i, first + k] = floats[2 + k, i]
-                ids[outer, i, first + k] = whole[2 + k, i]
+                squares[outer, i, first + k] = floats[3 + k, i]
+                ids[outer, i, first + k] = whole[1 + k, i]
 
 
 def _sweep(squares: Array, ids: Array, axis: int, step: float) -> None:
@@ -77,8 +78,8 @@ def _sweep(squares: Array, ids: Array, axis: int, step: float) -> None:
     lines, cancel = (squares.reshape(shape), ids.reshape(shape)), cancel_flag()
 
     def work(start: int, stop: int) -> None:
-        room = (2 + min(_BUNDLE, shape[2]), shape[1])
-        _along_axis(*lines, step**2, np.empty(room), np.empty(room, np.int64), start, stop, cancel)
+        room = (3 + min(_BUNDLE, shape[2]), shape[1])
+        _along_axis(*lines, step**2, np.empty(room), np.empty(room, ids.dtype), start, stop, cancel)
 
     run_bands(work, shape[0] * -(-shape[2] // _BUNDLE), ids.size)
 
@@ -88,10 +89,9 @@ def nearest_label(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array
 
     Without any object they are 0 and inf.
     """
-    squares, ids = np.where(labels, 0.0, np.inf), labels.astype(np.int64)
-    sign = -(2**63) if labels.dtype == np.uint64 else 0  # Flipped, it keeps the order of the ids.
-    if sign:
-        ids ^= sign
+    # As keys of at least 32 bits, the ids of all types keep their order in two compiled forms.
+    wide = labels.astype(np.int32 if labels.itemsize < 4 else labels.dtype, copy=False)
+    squares, ids = np.where(labels, 0.0, np.inf), to_keys(wide)
     for axis, step in enumerate(spacing):
         _sweep(squares, ids, axis, step)
-    return (ids ^ sign if sign else ids).astype(labels.dtype), squares
+    return from_keys(ids, wide.dtype).astype(labels.dtype, copy=False), squares

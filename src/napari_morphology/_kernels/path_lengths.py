@@ -1,7 +1,7 @@
 """Shortest pixel paths by Dijkstra's method, without a heap.
 
-Steps have few distinct lengths. With one first-in, first-out queue for each, every queue is sorted,
-and the nearest pixel is at the head of one of them.
+No pixel within the shortest step of the nearest one can get any nearer, so a round settles all of
+those, in the order in which they lie. That keeps neighbours together in the cache.
 """
 
 from collections.abc import Sequence
@@ -12,55 +12,52 @@ from .._core.arrays import Array, label_type
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .jit import kernel
-from .machine import is_set, prefetch
+from .lanes import lower
+from .machine import is_set, pointer, prefetch
 from .padding import Padding
 
-_LOOK_AHEAD = 8
+_LOOK_AHEAD = 16
 
 
 @kernel
 def _spread(
-    distance: Array,
+    distances: Array,
     pieces: Array,
-    seeds: Array,
     steps: Array,
     rows: Array,
-    kinds: Array,
     lengths: Array,
-    queues: Array,
-    heads: Array,
-    tails: Array,
+    shortest: float,
+    fronts: Array,
+    count: int,
     cancel: CancelFlag,
 ) -> None:
-    """A settled distance is negated. A pixel enters each queue at most once."""
-    started = 0
-    while not is_set(cancel):
-        if started < seeds.size:
-            pixel, nearest = seeds[started], 0.0
-            started += 1
-        else:
-            best, nearest = -1, np.inf
-            for kind in range(lengths.size):
-                if heads[kind] < tails[kind]:
-                    first = distance[np.uint64(queues[kind, heads[kind]])]
-                    best, nearest = (kind, first) if first < nearest else (best, nearest)
-            if best < 0:
+    """The two `fronts` take turns to list the pixels that are reached and not yet settled."""
+    distance, piece, offsets = pointer(distances, 0), pointer(pieces, 0), pointer(steps, 0)
+    front, following, nearest = pointer(fronts, 0), pointer(fronts, fronts.shape[1]), 0.0
+    while count:
+        certain, nearest, listed = nearest + shortest, np.inf, 0
+        for slot in range(count):
+            if is_set(cancel):
                 return
-            pixel = queues[best, heads[best]]
-            heads[best] += 1
-            coming = queues[best, min(heads[best] + _LOOK_AHEAD, tails[best] - 1)]
-            for step in rows:
-                prefetch(distance, coming + step)
-            if nearest < 0:
+            prefetch(distance, front[lower(slot + 2 * _LOOK_AHEAD, count - 1)])
+            coming = front[lower(slot + _LOOK_AHEAD, count - 1)]
+            if distance[coming] <= certain:
+                for step in rows:
+                    prefetch(distance, coming + step)
+            pixel = front[slot]
+            own = distance[pixel]
+            if own > certain:
+                following[listed], listed = pixel, listed + 1
+                nearest = own if own < nearest else nearest
                 continue
-        distance[pixel] = -nearest
-        for k in range(steps.size):
-            other, kind = np.uint64(pixel + steps[k]), kinds[k]
-            length = nearest + lengths[kind]
-            if length < distance[other] and (pieces.size == 0 or pieces[other] == pieces[pixel]):
-                distance[other] = length
-                queues[kind, tails[kind]] = other
-                tails[kind] += 1
+            for k in range(steps.size):
+                other, length = pixel + offsets[k], own + pointer(lengths, 0)[k]
+                if length < distance[other] and (pieces.size == 0 or piece[other] == piece[pixel]):
+                    following[listed] = other
+                    listed += distance[other] == np.inf
+                    distance[other] = length
+                    nearest = length if length < nearest else nearest
+        front, following, count = following, front, listed
 
 
 def path_lengths(
@@ -74,20 +71,20 @@ def path_lengths(
     padding = Padding(inside.shape, (1,) * inside.ndim)
     index = label_type(int(np.prod(padding.shape)))
     offsets = neighbours.offsets[neighbours.offsets.any(axis=1)]
-    lengths, kinds = np.unique(np.linalg.norm(offsets * spacing, axis=1), return_inverse=True)
+    lengths = np.linalg.norm(offsets * spacing, axis=1)
     distance = np.where(padding.padded(inside), np.inf, -np.inf)
     seeds = np.flatnonzero(padding.padded(marked & inside))
-    distance.ravel()[seeds] = 0
+    fronts = np.empty((2, np.count_nonzero(inside) + 1), index)
+    distance.ravel()[seeds], fronts[0, : seeds.size] = 0, seeds
     _spread(
         distance.ravel(),
         np.empty(0, index) if pieces is None else padding.padded(pieces.astype(index)).ravel(),
-        seeds,
         padding.flat_offsets(offsets),
         padding.row_offsets(offsets),
-        kinds,
         lengths,
-        np.empty((lengths.size, np.count_nonzero(inside)), index),
-        *np.zeros((2, lengths.size), np.int64),
+        lengths.min(),
+        fronts,
+        seeds.size,
         cancel_flag(),
     )
     checkpoint()

@@ -13,7 +13,9 @@ from .._core.grid import Grid
 from .._core.kinds import Contrast, Image, Length, Number
 from .._kernels.crossings import sign_changes
 from .._kernels.stencil import correlate
+from .._primitives.edge_ridges import gradient_ridges
 from .._primitives.floats import relative_floats
+from .._primitives.objects import Groups
 from .._primitives.smoothing import gaussian, gaussian_reach
 from .._primitives.thresholds import above, finite_range
 from .declare import operation
@@ -174,8 +176,6 @@ def canny(
     high
         The weakest gradient that starts an edge, as such a fraction.
     """
-    from skimage import feature  # Slow to import.
-
     if low > high:
         raise bad_argument("low", low, f"pass at most high, which is {high}")
     values = relative_floats(image)
@@ -186,5 +186,9 @@ def canny(
         return np.zeros(image.shape, bool)
     scaled = ((values / 2 - bottom / 2) / half_range).astype(np.float32, copy=False)
     smooth = gaussian(scaled, sigma, grid.spacing)
-    mask = None if finite.all() else finite
-    return feature.canny(smooth, 0, min(low, 1e9), min(high, 1e9), mask, mode="nearest")
+    ridges = gradient_ridges(smooth, None if finite.all() else finite, min(low, 1e9))
+    slopes = correlate(
+        smooth, _along_each_axis((-1, 0, 1), _ACROSS["sobel"], (1, 1)), magnitude=True
+    )
+    pieces = Groups.of_pieces(ridges, None)
+    return pieces.painted(ridges, ~pieces.touching(slopes >= min(high, 1e9)), False)

@@ -61,7 +61,8 @@ def geodesic_steps(
     current = clip(marker, mask)
     while True:
         yield current
-        previous, current = current, clip(step(current, element), mask)
+        previous, current = current, step(current, element)
+        clip(current, mask, out=current)
         if are_equal(previous, current):
             return
 
