@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from harness import Work, best_time
+from harness import Work, best_times
 from workload import GRAY_TYPES, PLANE, VOLUME, Shape, gray, markers, mask, spiral
 
 import napari_morphology as nm
@@ -81,7 +81,8 @@ def _along_spiral(function: Callable, shape: Shape) -> Work:
 def _growth(prepare: Callable[[Shape], Work]) -> float:
     small, large = prepare(PLANE), prepare(TENFOLD)
     small()
-    return best_time(large) / best_time(small)
+    short, long = best_times(small, large)
+    return long / short
 
 
 def _judged_growth(prepare: Callable[[Shape], Work]) -> str:
@@ -135,16 +136,20 @@ def _first_result(call: str) -> str:
 
 def start() -> Costs:
     yield "Start: finding the plugin imports numba or scikit-image", _heavy_imports
-    for call in (
-        "white_tophat(image, nm.disk(15))",
-        "reconstruction(image > 3990, image)",
-        "watershed(image, image > 3990)",
-        "fill_holes(image > 2000)",
-        "split_touching(image > 500)",
-        "skeletonize(image > 500)",
-        "measure_objects(image > 3000)",
-    ):
-        yield f"Start: first result of {call.split('(')[0]}", partial(_first_result, call)
+    for name, call in {
+        "white_tophat": "(image, nm.disk(15))",
+        "reconstruction": "(image > 3990, image)",
+        "watershed": "(image, image > 3990)",
+        "watershed, without markers": "(image, depth=500)",
+        "fill_holes": "(image > 2000)",
+        "area_opening": "(image, 20)",
+        "split_touching": "(image > 500)",
+        "split_touching, labels": "(image // 1000)",
+        "skeletonize": "(image > 500)",
+        "convex_hull, labels": "(image // 1000)",
+        "measure_objects": "(image > 3000)",
+    }.items():
+        yield f"Start: first result of {name}", partial(_first_result, name.split(",")[0] + call)
 
 
 def main(words: list[str]) -> None:

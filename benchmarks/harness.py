@@ -24,14 +24,24 @@ class Row:
 Rows = Iterator[Row]
 
 
-def best_time(work: Work, seconds: float = 1.0) -> float:
-    """The shortest of at least three runs, and of as many as fit in `seconds`. Warm it first."""
+def best_time(work: Work, seconds: float = 1.0, least: int = 3) -> float:
+    """The shortest of the `least` runs, and of as many as fit in `seconds`. Warm it first."""
     times: list[float] = []
-    while len(times) < 3 or sum(times) < seconds:
+    while len(times) < least or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_times(*works: Work, seconds: float = 1.5) -> list[float]:
+    """The shortest time of each. They take turns, so that a slow spell of the machine meets all."""
+    times: list[list[float]] = [[] for _ in works]
+    start = time.perf_counter()
+    while len(times[0]) < 3 or time.perf_counter() - start < seconds * len(works):
+        for work, own in zip(works, times, strict=True):
+            own.append(best_time(work, seconds / 10, 1))
+    return list(map(min, times))
 
 
 def measure(row: Row) -> str:
@@ -41,8 +51,8 @@ def measure(row: Row) -> str:
         theirs = peer()
         if row.agree is not None and not row.agree(result, theirs):
             raise AssertionError(f"{row.name}: our result differs from that of {name}")
-    ours = best_time(row.ours)
-    peer_time, peer_name = min((best_time(peer), name) for name, peer in row.peers.items())
+    ours, *theirs = best_times(row.ours, *row.peers.values())
+    peer_time, peer_name = min(zip(theirs, row.peers, strict=True))
     ratio = peer_time / ours
     verdict = "" if ratio >= row.target else " (missed)"
     return (

@@ -10,12 +10,12 @@ import numpy as np
 from .._core.arrays import Array, as_volume
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
-from .._core.threads import run_bands, thread_count
+from .._core.threads import run_tasks, thread_count
 from .chords import FROM_PREVIOUS, OFFSETS, SURPLUS, USED, chord_program, chords, stacked_rows
 from .jit import inner_kernel, kernel
 from .keys import bits, decode, encode, key_code, read_keys
 from .lanes import CACHE_LINE, higher, lanes_in, load, lower, store
-from .machine import Pointer, is_set, pointer
+from .machine import Pointer, is_set, pointer, prefetch
 from .strip import aligned
 
 # A tile should stay in the second-level cache, and a block of its rows in the first.
@@ -25,23 +25,38 @@ _WIDEST_ROW_BYTES = 2**13
 # A pass works on so many bytes at once.
 _STRIDE = 256
 _LARGEST_REMEMBERED = 2**16
+_TASKS_A_THREAD = 4
 
 _Sides = tuple[int, ...]
 
 
 @inner_kernel
 def _run_pass(
-    tile: Pointer, previous: Pointer, target: Pointer, length: int, step: Pointer
+    tile: Pointer,
+    previous: Pointer,
+    target: Pointer,
+    length: int,
+    step: Pointer,
+    soon: Pointer,
+    fetch: bool,
 ) -> None:
-    """Requires that `tile` and `previous` start at the block. It runs on to a whole `_STRIDE`."""
+    """Requires that `tile` and `previous` start at the block. It runs on to a whole `_STRIDE`.
+
+    Meanwhile as many pixels at `soon` may be fetched, so that memory and arithmetic overlap.
+    """
     lanes, taps = lanes_in(tile, _STRIDE), pointer(step, OFFSETS)
     used, from_previous = step[USED], step[FROM_PREVIOUS]
     first = pointer(previous if from_previous else tile, taps[0])
     for at in range(0, length, lanes):
-        lowest = load(first, at, lanes)
-        for tap in range(1, used):
-            source = previous if tap < from_previous else tile
-            lowest = lower(lowest, load(source, at + taps[tap], lanes))
+        if fetch:
+            for line in range(0, lanes, lanes_in(tile, CACHE_LINE)):
+                prefetch(soon, at + line)
+        lowest, here = load(first, at, lanes), pointer(previous, at)
+        for tap in range(1, from_previous):
+            lowest = lower(lowest, load(here, taps[tap], lanes))
+        here = pointer(tile, at)
+        for tap in range(higher(1, from_previous), used):
+            lowest = lower(lowest, load(here, taps[tap], lanes))
         store(target, at, lowest)
 
 
@@ -64,7 +79,7 @@ def _erode_tiles(
     previous, target, tile = pointer(room, 0), pointer(room, half), pointer(room, 2 * half)
     for number in range(len(tiles)):
         box = pointer(tiles, 6 * number)
-        left, loaded = box[2] - above_x, 0
+        left, loaded, unread = box[2] - above_x, 0, tile
         skipped = higher(0, -left)
         inside = lower(pitch, width - left) - skipped
         for z in range(box[0], box[3]):
@@ -73,7 +88,7 @@ def _erode_tiles(
                     return
                 first = (z - box[0]) * tile_height + y - box[1]
                 rows = lower(block_rows, box[4] - y)
-                # Rows are loaded just in time, so that memory and arithmetic overlap.
+                # Rows are loaded just in time, and so are still in the first-level cache.
                 while loaded < first + rows + ahead:
                     from_z = box[0] - above_z + loaded // tile_height
                     from_y = box[1] - above_y + loaded % tile_height
@@ -81,7 +96,7 @@ def _erode_tiles(
                     if 0 <= from_z < depth and 0 <= from_y < height and inside > 0:
                         values = pointer(image, (from_z * height + from_y) * width + left + skipped)
                         encode(values, pointer(tile, at + skipped), inside, code, top)
-                        known = inside
+                        known, unread = inside, pointer(values, width)
                     for i in range(pitch - known):
                         tile[at + (i if i < skipped else i + known)] = top
                     loaded += 1
@@ -90,13 +105,14 @@ def _erode_tiles(
                         step = pointer(passes, k * passes.shape[1])
                         at -= step[OFFSETS + step[USED] - 1] + pitch
                         if at >= (lead - 1 - k) * pitch:
-                            _run_pass(
-                                pointer(tile, at + pitch), tile, pointer(tile, at), pitch, step
-                            )
+                            rest, own = pointer(tile, at + pitch), pointer(tile, at)
+                            _run_pass(rest, tile, own, pitch, step, unread, k == 0)
+                unwritten = pointer(result, (z * height + y) * width + box[2])
                 for k in range(lead, len(passes)):
                     step = pointer(passes, k * passes.shape[1])
                     length = (rows - 1) * pitch + box[5] - box[2] + step[SURPLUS]
-                    _run_pass(pointer(tile, first * pitch), previous, target, length, step)
+                    block, soon = pointer(tile, first * pitch), unwritten if k == lead else unread
+                    _run_pass(block, previous, target, length, step, soon, k < lead + 2)
                     previous, target = target, previous
                 for row in range(rows):
                     at = (z * height + y + row) * width + box[2]
@@ -162,11 +178,13 @@ def _erode(image: Array, element: Element, code: Array, top: Any, original: Arra
     layout = (*map(int, element.origin), *plan.layout)
     result, cancel = np.empty_like(image), cancel_flag()
 
-    def work(first: int, stop: int) -> None:
-        tiles, room = plan.tiles[first:stop], aligned(plan.room, image.dtype)
+    def work(first: int) -> None:
+        tiles, room = plan.tiles[first : first + some], aligned(plan.room, image.dtype)
         _erode_tiles(image, original, result, tiles, layout, plan.passes, room, code, top, cancel)
 
-    run_bands(work, len(plan.tiles), image.size * len(plan.passes))
+    # Several tasks for each thread, so that a core that is slow or late holds nothing up.
+    some = -(-len(plan.tiles) // (_TASKS_A_THREAD * thread_count()))
+    run_tasks(work, range(0, len(plan.tiles), some), image.size * len(plan.passes))
     return result
 
 
