@@ -132,3 +132,20 @@ def test_the_stairs_of_a_slanted_edge_give_the_medial_axis_no_spurs():
     y, x = np.indices((60, 120))
     axis = nm.medial_axis(np.abs(y - 0.3 * x - 12) < 10) > 0
     assert (axis[:, 20:100].sum(axis=0) == 1).all()
+
+
+@pytest.mark.parametrize(
+    "footprint", [np.ones((3, 3)), np.array([[0, 0, 0], [0, 1, 1], [0, 1, 0]])]
+)
+def test_the_subsets_of_thick_objects_follow_their_equation(footprint):
+    y, x = np.ogrid[:110, :220]
+    labels = np.where(np.hypot(y - 55, x % 108 - 54) < 56, 1 + (x >= 108), 0)
+    expected = np.zeros(labels.shape, int)
+    for each in (1, 2):
+        left, subset = labels == each, 1
+        while left.any():
+            expected[left > ndimage.binary_opening(left, footprint)] = subset
+            left, subset = ndimage.binary_erosion(left, footprint), subset + 1
+    assert expected.max() > 4 * footprint.sum()
+    assert_array_equal(nm.morphological_skeleton(labels, footprint), expected)
+    assert_array_equal(nm.restore_skeleton(expected, footprint), labels != 0)

@@ -150,16 +150,13 @@ def paint_claims(
     """
     depth, height, width = shape = as_volume(labels).shape
     ids, sign = bits(claimed.ids.astype(labels.dtype)), key_code(labels.dtype, reverse=False)[0]
-    result, runs = (
-        np.empty(labels.size + _PIECE, ids.dtype),
-        (claimed.spans, claimed.starts, ids, sign),
-    )
+    result = np.empty(labels.size + _PIECE, ids.dtype)
+    runs = claimed.spans, claimed.starts, ids, sign
     copied(bits(labels).ravel(), result[: labels.size])
     weights, cancel = (np.array((1, 1, *spacing)[-3:]) / min(spacing)) ** 2, cancel_flag()
     boxes = (claimed.high - claimed.low + 1).prod(axis=0)
     # Small objects go first: they are quick to measure, and then bound the search of the large.
     by_size = np.argsort(boxes, kind="stable")
-    # The bands do not follow the number of threads, so that neither does any rounding.
     # A piece is longer than a narrow row, and would reach into another band.
     count = min(_BANDS, height) if width >= _PIECE else 1
     edges = [height * band // count for band in range(count + 1)]

@@ -101,13 +101,11 @@ def higher(left: Any, right: Any) -> Any:
 
 def _define_extreme(function: Callable[..., Any], symbol: str) -> None:
     """Numba's `min` and `max` are kernels themselves, compiled anew for each pair of types."""
-
     emit = partial(extreme, symbol)
 
     def result(left: Any, right: Any) -> Any:
-        return (
-            types.int64 if types.unliteral(left) == types.unliteral(right) == types.int64 else None
-        )
+        are_indices = types.unliteral(left) == types.unliteral(right) == types.int64
+        return types.int64 if are_indices else None
 
     _define(function, emit)
     extending.type_callable(function)(lambda context: result)

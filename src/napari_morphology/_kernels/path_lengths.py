@@ -4,6 +4,7 @@ No pixel within the shortest step of the nearest one can get any nearer, so a ro
 those, in the order in which they lie. That keeps neighbours together in the cache.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,6 +61,28 @@ def _spread(
         front, following, count = following, front, listed
 
 
+def _shortest(start: Array, element: Element, lengths: Array, pieces: Array | None) -> Array:
+    """`start` is 0 or more where paths begin, inf where they may go, and else −inf."""
+    padding, moves = Padding(start.shape, element.reach), element.offsets.any(axis=1)
+    distance, index = padding.padded(start, -np.inf), label_type(math.prod(padding.shape))
+    seeds = np.flatnonzero(np.isfinite(distance))
+    fronts = np.empty((2, np.count_nonzero(start >= 0) + 1), index)
+    fronts[0, : seeds.size] = seeds
+    _spread(
+        distance.ravel(),
+        np.empty(0, index) if pieces is None else padding.padded(pieces.astype(index)).ravel(),
+        padding.flat_offsets(element.offsets),
+        padding.row_offsets(element.offsets),
+        lengths[moves],
+        lengths[moves].min(),
+        fronts,
+        seeds.size,
+        cancel_flag(),
+    )
+    checkpoint()
+    return np.abs(distance[padding.inner], out=start)
+
+
 def path_lengths(
     marked: Array,
     inside: Array,
@@ -68,24 +91,16 @@ def path_lengths(
     pieces: Array | None = None,
 ) -> Array:
     """The distance from `marked` along paths `inside`, and within one of the `pieces`; or inf."""
-    padding = Padding(inside.shape, (1,) * inside.ndim)
-    index = label_type(int(np.prod(padding.shape)))
-    offsets = neighbours.offsets[neighbours.offsets.any(axis=1)]
-    lengths = np.linalg.norm(offsets * spacing, axis=1)
-    distance = np.where(padding.padded(inside), np.inf, -np.inf)
-    seeds = np.flatnonzero(padding.padded(marked & inside))
-    fronts = np.empty((2, np.count_nonzero(inside) + 1), index)
-    distance.ravel()[seeds], fronts[0, : seeds.size] = 0, seeds
-    _spread(
-        distance.ravel(),
-        np.empty(0, index) if pieces is None else padding.padded(pieces.astype(index)).ravel(),
-        padding.flat_offsets(offsets),
-        padding.row_offsets(offsets),
-        lengths,
-        lengths.min(),
-        fronts,
-        seeds.size,
-        cancel_flag(),
+    start = np.where(inside, np.inf, -np.inf)
+    start[marked & inside] = 0
+    return _shortest(
+        start, neighbours, np.linalg.norm(neighbours.offsets * spacing, axis=1), pieces
     )
-    checkpoint()
-    return np.abs(distance[padding.inner])
+
+
+def step_counts(start: Array, element: Element) -> Array:
+    """The least of `start` plus the steps by `element` from there, in the memory of `start`.
+
+    That is float64, with inf where no path begins and −inf where none may go.
+    """
+    return _shortest(start, element, np.ones(len(element.offsets)), None)

@@ -143,7 +143,7 @@ def _region_steps(**arguments: Any) -> Steps:
     anywhere,
     result=Result.GRAY,
     aliases=("bwdistgeodesic", "geodesic distance map", "shortest path", "tortuosity"),
-    scratch=20,
+    scratch=28,
 )
 def geodesic_distance(
     marker: Marker,

@@ -4,12 +4,15 @@ import numpy as np
 
 from .._core.arrays import Array, foreground
 from .._core.catalog import Family, Result, Steps, anywhere
+from .._core.elements import Element
 from .._core.errors import MorphologyError, bad_argument
 from .._core.grid import Grid
 from .._core.jobs import checkpoint, part
 from .._core.kinds import AnyShape, Objects
+from .._kernels.choosing import where_same
 from .._kernels.distance import distance_transform
 from .._kernels.links import Links
+from .._kernels.path_lengths import step_counts
 from .._kernels.peeling import peeled
 from .._kernels.ridge import peel_to_ridge
 from .._kernels.sorting import group
@@ -17,6 +20,8 @@ from .._primitives.filtering import Filter, dilate, require_flat
 from .._primitives.matching import kept, thinned_in_stages
 from .._primitives.thinning_rules import guo_hall, sharp_tips, spare_corners
 from .declare import operation, steps_of
+
+_PASSES_FOR_AN_OFFSET = 4
 
 
 @operation(
@@ -62,6 +67,18 @@ def medial_axis(image: Objects, *, grid: Grid) -> Array:
         )
 
 
+def _most_passes(element: Element) -> int:
+    """Beyond so many passes over the frame, it is quicker to count the steps to each pixel."""
+    return _PASSES_FOR_AN_OFFSET * int(np.count_nonzero(element.mask))
+
+
+def _deep_subsets(left: Array, eroded: Array, element: Element, done: int) -> Array:
+    """The skeleton of what is `left` after so many erosions, given the next one."""
+    start = np.where(eroded, np.inf, np.where(left, done + 1, -np.inf))
+    depths = np.where(left, step_counts(start, element.reflected()), 0).astype(np.int32)
+    return where_same(depths, dilate(depths, element))
+
+
 def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> Filter:
     by = Filter.of(footprint, grid, "background", labels)
     require_flat(by.element, "a skeleton")
@@ -75,7 +92,7 @@ def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> F
     Family.SHAPE,
     anywhere,
     result=Result.GRAY,
-    scratch=8,
+    scratch=36,
     aliases=("Lantuéjoul", "skeleton subsets", "quench function"),
 )
 def morphological_skeleton(
@@ -96,6 +113,8 @@ def morphological_skeleton(
         with part(0, total):
             image = by.erode(image)
             eroded = foreground(image)
+            if subset == _most_passes(by.element):
+                return skeleton + _deep_subsets(left, eroded, by.element, subset)
             subset += 1
             skeleton.ravel()[np.flatnonzero(left > dilate(eroded, by.element))] = subset
         left = eroded
@@ -106,7 +125,7 @@ def morphological_skeleton(
     Family.SHAPE,
     anywhere,
     result=Result.MASK,
-    scratch=24,
+    scratch=36,
     aliases=("inverse skeleton", "reconstruct from skeleton"),
 )
 def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, grid: Grid) -> Array:
@@ -130,6 +149,10 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
             "which is never negative."
         )
     levels, order, starts = group(values)
+    if skeleton.size > 1 and _most_passes(by.element) < values.max(initial=0) <= skeleton.size:
+        top, start = float(levels[-1]), np.full(skeleton.shape, np.inf)
+        start.ravel()[places] = top - values
+        return step_counts(start, by.element) < top
     restored = np.zeros(skeleton.shape, bool)
     for index in reversed(range(levels.size)):
         restored.ravel()[places[order[starts[index] : starts[index + 1]]]] = True
