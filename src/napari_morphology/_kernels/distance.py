@@ -15,8 +15,8 @@ from .._core.jobs import CancelFlag, cancel_flag
 from .._core.threads import run_bands
 from .jit import inner_kernel, kernel
 from .keys import bits
-from .lanes import as_bits, first_lanes, higher, load, lower, store, where
-from .machine import Pointer, as_index, is_set, pointer
+from .lanes import CACHE_LINE, as_bits, first_lanes, higher, lanes_in, load, lower, store, where
+from .machine import Pointer, as_index, is_set, pointer, prefetch
 from .strip import aligned
 
 #: Squared distances are float32: those that differ by less than this fraction are a tie.
@@ -70,9 +70,16 @@ def _cap_along(ids: Array, squared: Array, weight: float, edge: float) -> None:
 
 
 @inner_kernel
-def _try_offsets(source: Pointer, best: Pointer, size: int, stride: int, weight: float) -> bool:
-    """Whether the short offsets settle every pixel. Requires margins of inf around `source`."""
+def _try_offsets(
+    source: Pointer, best: Pointer, size: int, stride: int, weight: float, soon: Pointer
+) -> bool:
+    """Whether the short offsets settle every pixel. Requires margins of inf around `source`.
+
+    Meanwhile as many pixels at `soon` are fetched.
+    """
     for at in range(0, size, _LANES):
+        for line in range(0, _LANES, lanes_in(soon, CACHE_LINE)):
+            prefetch(soon, at + line)
         value, k = load(source, at, _LANES), 1
         value = where(first_lanes(size - at, value), value, 0)
         while as_bits(value > k * k * weight):
@@ -142,7 +149,8 @@ def _spread(
                     source[at * piece + i] = corner[at * columns + i]
                 for i in range(used, piece):
                     source[at * piece + i] = 0
-            if not _try_offsets(source, found, count * stride, stride, weight):
+            following = pointer(squared, (plane + 1) * count * columns + column * count)
+            if not _try_offsets(source, found, count * stride, stride, weight, following):
                 for lane in range(stride):
                     line = pointer(source, lane)
                     _envelope(line, pointer(found, lane), count, stride, weight, stack)

@@ -19,7 +19,7 @@ from .machine import as_index, is_set, pointer, prefetch
 from .padding import Padding
 
 _FEW_LEVELS = 2**16
-_LOOK_AHEAD = 12
+_LOOK_AHEAD = 16
 # The states of a pixel where dams are built.
 _DRY, _WET, _DAM, _MARKER = range(4)
 
@@ -95,6 +95,7 @@ def _flood(
                 if cell < 0:
                     grid[other] = label
                     if ~cell > level:
+                        prefetch(queue, filled[~cell] + _LOOK_AHEAD)
                         queue[filled[~cell]] = other
                         filled[~cell] += 1
                     else:
