@@ -139,8 +139,9 @@ def test_a_reached_pixel_may_hold_the_lowest_value():
 
 @pytest.mark.parametrize("shape", SHAPES[1:])
 @pytest.mark.parametrize("corners", [False, True])
-def test_geodesic_distances_agree_with_scikit_image(shape, corners):
-    mask, spacing = ~blobs(shape), (4, 0.8, 1.3)[-len(shape) :]
+@pytest.mark.parametrize("stretch", [1, 40, 1e-9])
+def test_geodesic_distances_agree_with_scikit_image(shape, corners, stretch):
+    mask, spacing = ~blobs(shape), (4, 0.8, 1.3 * stretch)[-len(shape) :]
     marker = np.random.default_rng(6).random(shape) < 0.01
     paths = graph.MCP_Geometric(np.where(mask, 1.0, -1), fully_connected=corners, sampling=spacing)
     expected = paths.find_costs(np.argwhere(marker & mask))[0]
@@ -157,3 +158,11 @@ def test_a_path_stays_within_its_label():
     marker, labels = np.arange(5) == 0, [7, 7, 2, 2, 0]
     assert nm.geodesic_distance(marker, labels).tolist() == [0, 1, 2, 3, np.inf]
     assert nm.geodesic_distance(marker, labels, labels=True).tolist() == [0, 1, *[np.inf] * 3]
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int32", "uint32", "uint64"])
+def test_a_path_tells_the_extreme_ids_of_a_type_apart(dtype):
+    top = np.iinfo(dtype).max
+    labels = np.array([top, top, top // 2, top], dtype)
+    lengths = nm.geodesic_distance(np.arange(4) == 0, labels, labels=True)
+    assert lengths.tolist() == [0, 1, np.inf, np.inf]

@@ -26,8 +26,8 @@ class Padding:
             along = padded.swapaxes(axis, 0)
             along[: inner.start] = along[inner.stop :] = outside
 
-    def padded(self, array: Array, outside: Any = 0) -> Array:
-        padded = self.blank(array.dtype, outside)
+    def padded(self, array: Array, outside: Any = 0, dtype: DTypeLike | None = None) -> Array:
+        padded = self.blank(array.dtype if dtype is None else dtype, outside)
         padded[self.inner] = array
         return padded
 

@@ -1,7 +1,8 @@
 """Shortest pixel paths by Dijkstra's method, without a heap.
 
 No pixel within the shortest step of the nearest one can get any nearer, so a round settles all of
-those, in the order in which they lie. That keeps neighbours together in the cache.
+those, in the order in which they lie. That keeps neighbours together in the cache. Where steps
+differ much in length, pixels beyond a horizon wait in a list that the rounds do not visit.
 """
 
 import math
@@ -18,6 +19,10 @@ from .machine import is_set, pointer, prefetch
 from .padding import Padding
 
 _LOOK_AHEAD = 16
+# Up to this ratio of the longest step to the shortest, a horizon costs more than it saves.
+_EVEN_ENOUGH = 12
+# Finite, so that a pixel which no path has reached lies beyond every horizon.
+_WIDEST_BAND = 1e300
 
 
 @kernel
@@ -28,14 +33,28 @@ def _spread(
     rows: Array,
     lengths: Array,
     shortest: float,
-    fronts: Array,
-    count: int,
+    band: float,
+    lists: Array,
+    waiting: int,
     cancel: CancelFlag,
 ) -> None:
-    """The two `fronts` take turns to list the pixels that are reached and not yet settled."""
+    """The first of the `lists` has the pixels beyond the horizon; two take turns as the front."""
     distance, piece, offsets = pointer(distances, 0), pointer(pieces, 0), pointer(steps, 0)
-    front, following, nearest = pointer(fronts, 0), pointer(fronts, fronts.shape[1]), 0.0
-    while count:
+    room, count, nearest, horizon = lists.shape[1], 0, 0.0, -1.0
+    beyond, front, following = pointer(lists, 0), pointer(lists, room), pointer(lists, 2 * room)
+    while count or waiting:
+        if not count:
+            # Those within the old horizon have found a shorter path, and are settled.
+            passed, nearest, listed = horizon, np.inf, 0
+            for slot in range(waiting):
+                own = distance[beyond[slot]]
+                nearest = own if passed < own and own < nearest else nearest
+            horizon = nearest + band
+            for slot in range(waiting):
+                pixel = front[count] = beyond[listed] = beyond[slot]
+                count += passed < distance[pixel] and distance[pixel] <= horizon
+                listed += distance[pixel] > horizon
+            waiting = listed
         certain, nearest, listed = nearest + shortest, np.inf, 0
         for slot in range(count):
             if is_set(cancel):
@@ -54,33 +73,40 @@ def _spread(
             for k in range(steps.size):
                 other, length = pixel + offsets[k], own + pointer(lengths, 0)[k]
                 if length < distance[other] and (pieces.size == 0 or piece[other] == piece[pixel]):
-                    following[listed] = other
-                    listed += distance[other] == np.inf
+                    if length <= horizon:
+                        following[listed] = other
+                        listed += distance[other] > horizon
+                        nearest = length if length < nearest else nearest
+                    else:
+                        beyond[waiting] = other
+                        waiting += distance[other] == np.inf
                     distance[other] = length
-                    nearest = length if length < nearest else nearest
         front, following, count = following, front, listed
 
 
-def _shortest(start: Array, element: Element, lengths: Array, pieces: Array | None) -> Array:
-    """`start` is 0 or more where paths begin, inf where they may go, and else −inf."""
-    padding, moves = Padding(start.shape, element.reach), element.offsets.any(axis=1)
-    distance, index = padding.padded(start, -np.inf), label_type(math.prod(padding.shape))
+def _shortest(
+    distance: Array, padding: Padding, element: Element, lengths: Array, pieces: Array | None
+) -> Array:
+    """The padded `distance` is 0 or more where paths begin, inf where they may go, else −inf."""
+    lengths, index = lengths[element.offsets.any(axis=1)], label_type(distance.size)
+    shortest, longest = lengths.min(), lengths.max()
     seeds = np.flatnonzero(np.isfinite(distance))
-    fronts = np.empty((2, np.count_nonzero(start >= 0) + 1), index)
-    fronts[0, : seeds.size] = seeds
+    lists = np.empty((3, np.count_nonzero(distance >= 0) + 1), index)
+    lists[0, : seeds.size] = seeds
     _spread(
         distance.ravel(),
-        np.empty(0, index) if pieces is None else padding.padded(pieces.astype(index)).ravel(),
+        np.empty(0, index) if pieces is None else padding.padded(pieces, dtype=index).ravel(),
         padding.flat_offsets(element.offsets),
         padding.row_offsets(element.offsets),
-        lengths[moves],
-        lengths[moves].min(),
-        fronts,
+        lengths,
+        shortest,
+        math.sqrt(shortest * longest) if longest > _EVEN_ENOUGH * shortest else _WIDEST_BAND,
+        lists,
         seeds.size,
         cancel_flag(),
     )
     checkpoint()
-    return np.abs(distance[padding.inner], out=start)
+    return distance[padding.inner]
 
 
 def path_lengths(
@@ -90,12 +116,15 @@ def path_lengths(
     spacing: Sequence[float],
     pieces: Array | None = None,
 ) -> Array:
-    """The distance from `marked` along paths `inside`, and within one of the `pieces`; or inf."""
-    start = np.where(inside, np.inf, -np.inf)
-    start[marked & inside] = 0
-    return _shortest(
-        start, neighbours, np.linalg.norm(neighbours.offsets * spacing, axis=1), pieces
-    )
+    """The distance from `marked` along paths `inside`, and within one of the `pieces`; or inf.
+
+    Requires `pieces` that stay distinct as indices of the frame.
+    """
+    padding = Padding(inside.shape, neighbours.reach)
+    start = np.where(padding.padded(inside), np.inf, -np.inf)
+    start[padding.padded(marked & inside)] = 0
+    lengths = np.linalg.norm(neighbours.offsets * spacing, axis=1)
+    return np.abs(_shortest(start, padding, neighbours, lengths, pieces))
 
 
 def step_counts(start: Array, element: Element) -> Array:
@@ -103,4 +132,6 @@ def step_counts(start: Array, element: Element) -> Array:
 
     That is float64, with inf where no path begins and −inf where none may go.
     """
-    return _shortest(start, element, np.ones(len(element.offsets)), None)
+    padding, lengths = Padding(start.shape, element.reach), np.ones(len(element.offsets))
+    counts = _shortest(padding.padded(start, -np.inf), padding, element, lengths, None)
+    return np.abs(counts, out=start)

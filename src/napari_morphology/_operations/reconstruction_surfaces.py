@@ -165,7 +165,9 @@ def geodesic_distance(
         Read the values as ids, and keep each path within one object.
     """
     element = Element.neighbourhood(grid.ndim, connectivity)
-    pieces = components(mask) if labels and mask.dtype != np.bool_ else None
+    pieces = None
+    if labels and mask.dtype != np.bool_:
+        pieces = mask if mask.dtype.kind in "iu" and mask.itemsize <= 4 else components(mask)
     lengths = path_lengths(foreground(marker), foreground(mask), element, grid.spacing, pieces)
     if (gaps := missing(mask)) is not None:
         lengths[gaps] = np.nan
