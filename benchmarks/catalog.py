@@ -89,8 +89,16 @@ def our_arguments(operation: Operation, shape: Shape, labels: bool) -> dict[str,
     return given
 
 
-def our_time(operation: Operation, shape: Shape, labels: bool) -> Times:
-    return quickest(partial(operation.function, **our_arguments(operation, shape, labels)), 5)
+def our_times(operation: Operation, shape: Shape, labels: bool) -> tuple[float, float]:
+    """Our time and its growth. The sizes take turns, so that a slow spell meets both."""
+    works = [
+        partial(operation.function, **our_arguments(operation, each, labels))
+        for each in (TENTH[shape], shape)
+    ]
+    turns = [[quickest(work, 2, 0.1) for work in works] for _ in range(3)]
+    tenths, wholes = zip(*turns, strict=True)
+    growth = min(run.cpu for run in wholes) / min(run.cpu for run in tenths)
+    return min(run.wall for run in wholes), growth
 
 
 def _report(work: Work, pipe: Connection) -> None:
@@ -110,18 +118,16 @@ def their_time(work: Work, patience: float) -> float | None:
         process.join()
 
 
-def measure(operation: Operation, shape: Shape, labels: bool) -> str:
-    tenth, (ours, cpu) = (our_time(operation, each, labels) for each in (TENTH[shape], shape))
-    cells = f"{ours * 1e3:.1f} | {cpu / tenth.cpu:.0f}×"
+def comparison(ours: float, operation: Operation, shape: Shape, labels: bool) -> str:
     counterpart = (OF_LABELS if labels else OF_IMAGES).get(operation.name)
     is_flat = operation.planar is True or operation.name in FLAT_COUNTERPARTS
     if counterpart is None or (is_flat and len(shape) == 3):
-        return f"{cells} | |"
+        return "|"
     patience = max(PATIENCE, 2 * ours)
     theirs = their_time(partial(counterpart, **arguments(operation, shape, labels)), patience)
     if theirs is None:
-        return f"{cells} | > {patience * 1e3:.0f} | > {patience / ours:.1f}×"
-    return f"{cells} | {theirs * 1e3:.1f} | {theirs / ours:.1f}×{' (slower)' * (theirs < ours)}"
+        return f"> {patience * 1e3:.0f} | > {patience / ours:.1f}×"
+    return f"{theirs * 1e3:.1f} | {theirs / ours:.1f}×{' (slower)' * (theirs < ours)}"
 
 
 def rows(words: list[str]) -> Iterator[tuple[str, tuple[Operation, Shape, bool]]]:
@@ -139,8 +145,11 @@ def rows(words: list[str]) -> Iterator[tuple[str, tuple[Operation, Shape, bool]]
 def main(words: list[str]) -> None:
     print("| Operation | Ours, ms | Growth | scikit-image or SciPy, ms | Ratio |")
     print("|---|--:|--:|--:|--:|")
-    for name, case in rows(words):
-        print(f"| {name} | {measure(*case)} |", flush=True)
+    # Ours come first: after a fork, every page that this process writes to faults once more.
+    timed = [(name, case, *our_times(*case)) for name, case in rows(words)]
+    for name, case, ours, growth in timed:
+        theirs = comparison(ours, *case)
+        print(f"| {name} | {ours * 1e3:.1f} | {growth:.1f}× | {theirs} |", flush=True)
 
 
 if __name__ == "__main__":
