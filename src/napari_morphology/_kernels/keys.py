@@ -84,9 +84,18 @@ def write_keys(array: Array, keys: Array, starts: Array, *, reverse: bool = Fals
     run_bands(lambda a, b: _encode_rows(rows[a:b], keys, starts[a:b], code), len(rows), rows.size)
 
 
-def read_keys(keys: Array, starts: Array, like: Array, *, reverse: bool = False) -> Array:
-    """The reverse of `write_keys`, in the shape and the type of `like`, and with its NaN."""
-    result, code = np.empty_like(like), key_code(like.dtype, reverse=reverse)
+def read_keys(
+    keys: Array, starts: Array, like: Array, *, reverse: bool = False, spare: Array | None = None
+) -> Array:
+    """The reverse of `write_keys`, in the shape and the type of `like`, and with its NaN.
+
+    The result takes over `spare` keys that are little larger: fresh pages cost more than this pass.
+    """
+    if spare is not None and spare.size <= 1.1 * like.size:
+        result = spare[: like.size].view(like.dtype).reshape(like.shape)
+    else:
+        result = np.empty_like(like)
+    code = key_code(like.dtype, reverse=reverse)
     original, rows = (bits(each).reshape(starts.size, -1) for each in (like, result))
     run_bands(
         lambda a, b: _decode_rows(keys, starts[a:b], code, original[a:b], rows[a:b]),

@@ -8,7 +8,7 @@ from .._core.arrays import Array
 from .._core.elements import Element
 from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .jit import kernel
-from .keys import bits, to_keys, write_keys
+from .keys import bits, to_keys
 from .lanes import as_bits, filled, higher, load, store, where
 from .machine import is_set, pointer
 from .padding import Padding
@@ -85,9 +85,7 @@ def unreached(
 def regional_extrema(image: Array, neighbours: Element, *, minima: bool = False) -> Array:
     """The plateaus with no higher (lower) neighbour. NaN is outside."""
     strip = Strip(image.shape, neighbours.reach, _LANES)
-    keys, steps = strip.blank(bits(image).dtype), strip.padding.flat_offsets(neighbours.offsets)
-    write_keys(image, keys, strip.row_starts(), reverse=minima)
-
+    keys, steps = strip.keys(image, reverse=minima), strip.padding.flat_offsets(neighbours.offsets)
     inside = strip.padded(image == image)
 
     def beaten_with(known: Array) -> Array:

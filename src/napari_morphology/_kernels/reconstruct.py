@@ -16,14 +16,15 @@ from .._core.jobs import CancelFlag, cancel_flag, checkpoint
 from .._core.threads import bands, run_bands, run_tasks
 from .highest_first import spread_highest_first
 from .jit import kernel
-from .keys import bits, read_keys, write_keys
+from .keys import read_keys
 from .lanes import CACHE_LINE, as_bits, extreme, higher, lanes_in, load, lower, shuffled, store
-from .machine import highest_bit, intrinsic, is_set, lowest_bit, pointer
+from .machine import highest_bit, intrinsic, is_set, lowest_bit, pointer, prefetch
 from .strip import Strip, contacts, word_table
 
 # On a maze, wave after wave can pass. After this much effort for each pixel a heap takes over.
 _EFFORT = 8
 _FLAGS = 64
+_LOOK_AHEAD = 6
 
 
 @intrinsic
@@ -71,6 +72,8 @@ def _scan(
     lanes, flags = lanes_in(level, CACHE_LINE), pointer(due, _FLAGS)
     offsets, woken = pointer(steps, 0), pointer(near, 0)
     low, high, direction = first, stop - 1, 1
+    # A wave that runs across the rows would else wait for memory in each of them.
+    onward = _LOOK_AHEAD * abs(offsets[0]) if steps.size else 0
     while low <= high:
         unit, lowest, highest = low if direction > 0 else high, stop, first - 1
         while low <= unit <= high:
@@ -90,6 +93,8 @@ def _scan(
             if as_bits(raised != own):
                 raised = _spread_sideways(raised, limit) if sideways else raised
                 store(level, at, raised)
+                prefetch(level, at + direction * onward)
+                prefetch(mask, at + direction * onward)
                 changed = as_bits(raised != own)
                 for k in range(len(near)):
                     flags[unit + woken[2 * k]] |= changed & woken[2 * k + 1] != 0
@@ -112,10 +117,8 @@ def reconstruct(marker: Array, mask: Array, element: Element, *, by_erosion: boo
     if sideways and np.count_nonzero(np.abs(steps) < strip.lanes) == 2:
         del near[0]  # One visit brings a unit to rest.
     reach = max(map(abs, near), default=0)
-    level, ceiling = (strip.blank(bits(mask).dtype) for _ in range(2))
-    starts, due = strip.row_starts(), np.ones(strip.units + 2 * _FLAGS, np.uint8)
-    write_keys(marker, level, starts, reverse=by_erosion)
-    write_keys(mask, ceiling, starts, reverse=by_erosion)
+    level, ceiling = (strip.keys(each, reverse=by_erosion) for each in (marker, mask))
+    due = np.ones(strip.units + 2 * _FLAGS, np.uint8)
     run_bands(
         lambda a, b: np.minimum(level[a:b], ceiling[a:b], out=level[a:b]), level.size, mask.size
     )
@@ -133,4 +136,4 @@ def reconstruct(marker: Array, mask: Array, element: Element, *, by_erosion: boo
     if not (settled and settle((0, strip.count))):
         checkpoint()
         spread_highest_first(level, ceiling, steps)
-    return read_keys(level, starts, mask, reverse=by_erosion)
+    return read_keys(level, strip.row_starts(), mask, reverse=by_erosion, spare=ceiling)

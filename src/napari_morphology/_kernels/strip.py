@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from .._core.arrays import Array
 from .._core.threads import run_bands
+from .keys import bits, write_keys
 from .lanes import CACHE_LINE
 from .padding import Padding
 
@@ -35,7 +36,16 @@ class Strip:
 
     def blank(self, dtype: DTypeLike, outside: Any = 0) -> Array:
         """With all but the frame filled."""
-        flat = aligned(self.units * self.lanes, dtype)
+        return self._with_margin(aligned(self.units * self.lanes, dtype), outside)
+
+    def keys(self, array: Array, *, reverse: bool) -> Array:
+        """The keys of a clean array, with 0 for NaN and outside."""
+        # The margin comes last, so that all threads share the wait for fresh pages.
+        flat = aligned(self.units * self.lanes, bits(array).dtype)
+        write_keys(array, flat, self.row_starts(), reverse=reverse)
+        return self._with_margin(flat, 0)
+
+    def _with_margin(self, flat: Array, outside: Any) -> Array:
         start = self.first * self.lanes
         flat[:start] = flat[start + math.prod(self.padding.shape) :] = outside
         self.padding.fill_margin(self._padded(flat), outside)
