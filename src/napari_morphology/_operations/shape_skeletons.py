@@ -148,11 +148,12 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
             f"skeleton holds {values.min()}: pass a result of morphological_skeleton, "
             "which is never negative."
         )
-    levels, order, starts = group(values)
-    if skeleton.size > 1 and _most_passes(by.element) < values.max(initial=0) <= skeleton.size:
-        top, start = float(levels[-1]), np.full(skeleton.shape, np.inf)
+    top = float(values.max(initial=0))
+    if skeleton.size > 1 and _most_passes(by.element) < top <= skeleton.size:
+        start = np.full(skeleton.shape, np.inf)
         start.ravel()[places] = top - values
         return step_counts(start, by.element) < top
+    levels, order, starts = group(values)
     restored = np.zeros(skeleton.shape, bool)
     for index in reversed(range(levels.size)):
         restored.ravel()[places[order[starts[index] : starts[index + 1]]]] = True
