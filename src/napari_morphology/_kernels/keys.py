@@ -79,7 +79,10 @@ def _decode_rows(keys: Array, starts: Array, code: Array, original: Array, rows:
 
 
 def write_keys(array: Array, keys: Array, starts: Array, *, reverse: bool = False) -> None:
-    """Put the rows of a clean array at the `starts` of the flat `keys`, with 0 for NaN."""
+    """Put the rows of a clean array at the `starts` of the flat `keys`, with 0 for NaN.
+
+    Fill any margin afterwards, so that all threads share the wait for fresh pages.
+    """
     rows, code = bits(array).reshape(starts.size, -1), key_code(array.dtype, reverse=reverse)
     run_bands(lambda a, b: _encode_rows(rows[a:b], keys, starts[a:b], code), len(rows), rows.size)
 
@@ -108,8 +111,9 @@ def read_keys(
 def to_keys(array: Array, padding: Padding | None = None, *, reverse: bool = False) -> Array:
     """The keys of a clean array, with 0 for NaN and in the margin of `padding`."""
     padding = padding or Padding(array.shape, (0,) * array.ndim)
-    keys = padding.blank(bits(array).dtype)
+    keys = np.empty(padding.shape, bits(array).dtype)
     write_keys(array, keys.ravel(), padding.row_starts(), reverse=reverse)
+    padding.fill_margin(keys, 0)
     return keys
 
 

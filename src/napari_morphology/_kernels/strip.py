@@ -40,7 +40,6 @@ class Strip:
 
     def keys(self, array: Array, *, reverse: bool) -> Array:
         """The keys of a clean array, with 0 for NaN and outside."""
-        # The margin comes last, so that all threads share the wait for fresh pages.
         flat = aligned(self.units * self.lanes, bits(array).dtype)
         write_keys(array, flat, self.row_starts(), reverse=reverse)
         return self._with_margin(flat, 0)
