@@ -21,6 +21,7 @@ _CONTESTED = 2
 # So many pixels of a row are measured at a time.
 _PIECE = 32
 _PLACES = np.arange(_PIECE, dtype=np.float32)
+# The bands do not follow the number of threads, so that neither does any rounding.
 _BANDS = 16
 # The effort after which a distance transform is used: for each pixel of its box, and for any box.
 _MAP_COST, _MAP_OVERHEAD = 8, 500_000
