@@ -20,8 +20,8 @@ from counterparts import OF_IMAGES, OF_LABELS
 from harness import Work
 from workload import PLANE, VOLUME, Shape
 
-from napari_morphology._core.catalog import Operation
-from napari_morphology._core.kinds import Number, Role
+from napari_morphology._core.catalog.kinds import Number, Role
+from napari_morphology._core.catalog.operations import Operation
 from napari_morphology._operations import catalog
 
 TENTH = {PLANE: (648, 648), VOLUME: (30, 118, 118)}

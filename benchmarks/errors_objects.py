@@ -10,7 +10,7 @@ from phantoms import CONVEX, Phantom, ball, ellipsoid, ring, slab, tube
 from skimage import measure
 
 import napari_morphology as nm
-from napari_morphology._core.columns import features_for
+from napari_morphology._core.catalog.columns import features_for
 
 
 def _ours(column: str, phantom: Phantom) -> float:

@@ -16,8 +16,8 @@ from PIL import Image
 from skimage import data
 
 import napari_morphology as nm
-from napari_morphology._core.catalog import Operation, Result
-from napari_morphology._core.kinds import Role
+from napari_morphology._core.catalog.kinds import Role
+from napari_morphology._core.catalog.operations import Operation, Result
 from napari_morphology._operations import catalog
 from napari_morphology._viewer import samples
 

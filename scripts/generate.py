@@ -6,7 +6,7 @@ import yaml
 from reference import PAGES
 from stub import stub
 
-from napari_morphology._core.catalog import Family
+from napari_morphology._core.catalog.operations import Family
 from napari_morphology._operations import catalog
 from napari_morphology._viewer.panels.index import PANELS, PLUGIN, WORKBENCH
 from napari_morphology._viewer.samples import SAMPLES

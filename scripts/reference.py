@@ -7,8 +7,8 @@ from functools import cached_property, partial
 from typing import Any
 
 import napari_morphology as nm
-from napari_morphology._core.catalog import Family, Operation
-from napari_morphology._core.docstrings import Entry, Help, entries, sections
+from napari_morphology._core.catalog.docstrings import Entry, Help, entries, sections
+from napari_morphology._core.catalog.operations import Family, Operation
 from napari_morphology._operations import catalog
 
 NOTICE = "<!-- Written from the source by `python scripts/dev.py generate`. -->"

@@ -3,8 +3,8 @@
 import inspect
 
 import napari_morphology
-from napari_morphology._core import kinds
-from napari_morphology._core.catalog import Operation, Result
+from napari_morphology._core.catalog import kinds
+from napari_morphology._core.catalog.operations import Operation, Result
 from napari_morphology._operations import catalog
 
 _HEAD = """\
@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ._core.footprints import Shape as _Shape
+from ._core.footprints.base import Shape as _Shape
 """
 _ALIASES = """\
 __version__: str
@@ -75,7 +75,7 @@ def _kind_type(kind: kinds.Kind) -> str:
             return "Callable[[float], _Footprint]"
         case kinds.Patterns():
             return "_Patterns"
-    raise TypeError(f"{kind} has no type: give it one here and in _core/docstrings.py")
+    raise TypeError(f"{kind} has no type: give it one here and in _core/catalog/docstrings.py")
 
 
 def _definition(operation: Operation, types: dict[str, str], result: str) -> str:

@@ -10,9 +10,9 @@ from typing import Any as _Any
 # Public names other than the operations, which come from the catalog.
 _EXPORTS = {
     "_core.errors": ("MorphologyError", "MorphologyWarning"),
-    "_core.footprints": ("Footprint",),
-    "_core.patterns": ("Pattern",),
-    "_core.shapes": ("box", "diamond", "disk", "hemisphere", "line", "octagon", "ring"),
+    "_core.footprints.base": ("Footprint",),
+    "_core.footprints.patterns": ("Pattern",),
+    "_core.footprints.shapes": ("box", "diamond", "disk", "hemisphere", "line", "octagon", "ring"),
     "_files.calibrated": ("CalibratedImage",),
     "_files.images": ("read_image", "write_image"),
     "_files.tables": ("write_csv",),

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ._core.footprints import Shape as _Shape
+from ._core.footprints.base import Shape as _Shape
 from ._core.errors import MorphologyError as MorphologyError
 from ._core.errors import MorphologyWarning as MorphologyWarning
-from ._core.footprints import Footprint as Footprint
-from ._core.patterns import Pattern as Pattern
-from ._core.shapes import box as box
-from ._core.shapes import diamond as diamond
-from ._core.shapes import disk as disk
-from ._core.shapes import hemisphere as hemisphere
-from ._core.shapes import line as line
-from ._core.shapes import octagon as octagon
-from ._core.shapes import ring as ring
+from ._core.footprints.base import Footprint as Footprint
+from ._core.footprints.patterns import Pattern as Pattern
+from ._core.footprints.shapes import box as box
+from ._core.footprints.shapes import diamond as diamond
+from ._core.footprints.shapes import disk as disk
+from ._core.footprints.shapes import hemisphere as hemisphere
+from ._core.footprints.shapes import line as line
+from ._core.footprints.shapes import octagon as octagon
+from ._core.footprints.shapes import ring as ring
 from ._files.calibrated import CalibratedImage as CalibratedImage
 from ._files.images import read_image as read_image
 from ._files.images import write_image as write_image

@@ -9,7 +9,7 @@ from lazy_samples import assert_same, block_pixels, check, chunked, clumps
 from scipy import ndimage
 
 import napari_morphology as nm
-from napari_morphology._chunked.batches import batches_of
+from napari_morphology._chunked.engine.batches import batches_of
 from napari_morphology._core import errors
 from napari_morphology._core.jobs import Job
 

@@ -14,10 +14,10 @@ from distributed import Client, LocalCluster
 from lazy_samples import assert_same, block_pixels, clumps, die_once, sample, spiral, write_and_die
 
 import napari_morphology as nm
-from napari_morphology._chunked import geodesic
-from napari_morphology._chunked.blocks import each_block, pointwise
-from napari_morphology._chunked.cluster import compute, scheduler
-from napari_morphology._chunked.fixed_point import fixed_point
+from napari_morphology._chunked.algorithms import geodesic
+from napari_morphology._chunked.engine.blocks import each_block, pointwise
+from napari_morphology._chunked.engine.cluster import compute, scheduler
+from napari_morphology._chunked.engine.fixed_point import fixed_point
 from napari_morphology._core.jobs import Cancelled, Job, checkpoint, warn
 
 GRAY = sample("uint8", (24, 30), np.random.default_rng(0))

@@ -19,9 +19,10 @@ from scipy import ndimage
 from skimage.morphology import reconstruction
 
 import napari_morphology as nm
-from napari_morphology._chunked import fixed_point, geodesic, scratch, stored
-from napari_morphology._chunked.blocks import as_dask, pointwise
-from napari_morphology._chunked.cluster import compute, scheduler
+from napari_morphology._chunked.algorithms import geodesic
+from napari_morphology._chunked.engine import fixed_point, scratch, stored
+from napari_morphology._chunked.engine.blocks import as_dask, pointwise
+from napari_morphology._chunked.engine.cluster import compute, scheduler
 from napari_morphology._core.jobs import Cancelled, Job, wanted_whole
 from napari_morphology._core.threads import thread_count
 from napari_morphology._operations import catalog

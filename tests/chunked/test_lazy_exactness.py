@@ -9,7 +9,7 @@ import pytest
 from lazy_samples import assert_same, block_pixels, check, chunked, sample, spiral
 
 import napari_morphology as nm
-from napari_morphology._core.kinds import Choice, Flag, Role
+from napari_morphology._core.catalog.kinds import Choice, Flag, Role
 from napari_morphology._operations import catalog
 
 ROUNDS = int(os.environ.get("LAZY_ROUNDS", 1))

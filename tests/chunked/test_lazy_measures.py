@@ -9,7 +9,7 @@ from shape_samples import cells
 
 import napari_morphology as nm
 from napari_morphology._core import errors
-from napari_morphology._core.columns import FEATURE_COLUMNS
+from napari_morphology._core.catalog.columns import FEATURE_COLUMNS
 
 each_shape = pytest.mark.parametrize(
     "shape", [(90,), (23, 31), (9, 11, 13)], ids=["1D", "2D", "3D"]

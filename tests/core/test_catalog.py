@@ -23,9 +23,9 @@ from catalog_samples import (
 
 import napari_morphology as nm
 from napari_morphology._core import threads
-from napari_morphology._core.calls import Call
-from napari_morphology._core.catalog import Result, anywhere
-from napari_morphology._core.kinds import AnyFootprint, Lengths, Number, Role, Vector
+from napari_morphology._core.calling.calls import Call
+from napari_morphology._core.catalog.kinds import AnyFootprint, Lengths, Number, Role, Vector
+from napari_morphology._core.catalog.operations import Result, anywhere
 from napari_morphology._operations import catalog
 
 # The top of the type is part of their definitions, and their own tests cover it.

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 from skimage import morphology
 
 import napari_morphology as nm
-from napari_morphology._core import patterns
+from napari_morphology._core.footprints import patterns
 
 
 @pytest.mark.parametrize("radius", [0, 1, 5, 13])

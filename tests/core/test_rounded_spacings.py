@@ -7,7 +7,7 @@ from catalog_samples import example, readings
 from numpy.testing import assert_array_equal
 
 import napari_morphology as nm
-from napari_morphology._core.kinds import AnyFootprint, Number, Vector
+from napari_morphology._core.catalog.kinds import AnyFootprint, Number, Vector
 from napari_morphology._operations import catalog
 from napari_morphology._operations.objects import label_cleanup
 

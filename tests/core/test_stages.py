@@ -7,10 +7,10 @@ import pytest
 from catalog_samples import PLANE, example
 
 import napari_morphology as nm
-from napari_morphology._core import stages
-from napari_morphology._core.calls import Call
-from napari_morphology._core.kinds import Role
-from napari_morphology._core.stages import Kept
+from napari_morphology._core.calling import stages
+from napari_morphology._core.calling.calls import Call
+from napari_morphology._core.calling.stages import Kept
+from napari_morphology._core.catalog.kinds import Role
 from napari_morphology._operations import catalog
 from napari_morphology._operations.declare import run
 

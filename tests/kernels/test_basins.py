@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import napari_morphology as nm
-from napari_morphology._core.calls import Call
-from napari_morphology._core.stages import Kept
+from napari_morphology._core.calling.calls import Call
+from napari_morphology._core.calling.stages import Kept
 from napari_morphology._kernels.watershed import basins, conflicts, descent
 from napari_morphology._operations import catalog
 from napari_morphology._operations.declare import run

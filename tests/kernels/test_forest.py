@@ -5,7 +5,7 @@ import pytest
 from edits import random_edit
 from numpy.testing import assert_array_equal
 
-from napari_morphology._core.elements import Element
+from napari_morphology._core.footprints.elements import Element
 from napari_morphology._kernels.watershed import forest as forest_module
 from napari_morphology._kernels.watershed import wave
 from napari_morphology._kernels.watershed.forest import Forest

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import napari_morphology as nm
-from napari_morphology._core.elements import Element
+from napari_morphology._core.footprints.elements import Element
 from napari_morphology._kernels.erosion.label_stencil import suits
 
 RNG = np.random.default_rng(0)

@@ -9,10 +9,10 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import napari_morphology as nm
-from napari_morphology._core.calls import Call
-from napari_morphology._core.following import follow
+from napari_morphology._core.calling.calls import Call
+from napari_morphology._core.calling.following import follow
+from napari_morphology._core.calling.updates import Patch
 from napari_morphology._core.jobs import Cancelled, Job
-from napari_morphology._core.updates import Patch
 from napari_morphology._operations import catalog
 from napari_morphology._primitives.updaters import groups, growing, reconstruction, windows
 

@@ -6,7 +6,7 @@ import inspect
 import pytest
 
 import napari_morphology as nm
-from napari_morphology._core.docstrings import Entry, Help, entries, sections
+from napari_morphology._core.catalog.docstrings import Entry, Help, entries, sections
 from napari_morphology._operations import catalog
 
 each = pytest.mark.parametrize("name", catalog())

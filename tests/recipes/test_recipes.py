@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import napari_morphology as nm
-from napari_morphology._core import kinds
+from napari_morphology._core.catalog import kinds
 from napari_morphology._operations import catalog
 from napari_morphology._recipes.model import STEP_KEYS, Input, Source, Step
 

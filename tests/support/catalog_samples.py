@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.testing import assert_allclose, assert_array_equal
 from toolbox_samples import field
 
-from napari_morphology._core.kinds import Choice, Flag, Neighbours, Patterns, Role
+from napari_morphology._core.catalog.kinds import Choice, Flag, Neighbours, Patterns, Role
 
 PLANE, VOLUME = (17, 22), (6, 9, 11)
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]

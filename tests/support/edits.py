@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_morphology._core.updates import Patch
+from napari_morphology._core.calling.updates import Patch
 
 
 def random_edit(rng, markers, values=(0, 0, 1, 2, 3, 4)):

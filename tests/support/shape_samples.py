@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, spatial
 from skimage import measure, morphology
 
-from napari_morphology._core.calls import Call
+from napari_morphology._core.calling.calls import Call
 from napari_morphology._operations import catalog
 
 GOLAY = """000/x1x/111 x00/110/11x 1x0/110/1x0 11x/110/x00

@@ -11,12 +11,12 @@ import dask.array as da
 import numpy as np
 
 from .._core.arrays import Array, label_type, saturate
-from .._core.boxes import Box
-from .._core.calls import Call
-from .._core.catalog import Result
+from .._core.calling.calls import Call
+from .._core.catalog.operations import Result
 from .._core.errors import MorphologyError, require_memory
 from .._core.jobs import is_wanted_whole, part, tracked
-from .blocks import (
+from .._core.space.boxes import Box
+from .engine.blocks import (
     WHERE,
     as_dask,
     each_block,
@@ -25,11 +25,11 @@ from .blocks import (
     pointwise,
     results_of,
 )
-from .cluster import GLOBAL_PASS, compute
-from .global_pass import GlobalPass
-from .stored import Compressed
-from .tiling import Index, Tiling, block_pixels
-from .windows import windows
+from .engine.cluster import GLOBAL_PASS, compute
+from .engine.global_pass import GlobalPass
+from .engine.stored import Compressed
+from .engine.tiling import Index, Tiling, block_pixels
+from .engine.windows import windows
 
 # What the `scratch` of an operation counts on top of, and one more while the chunks are joined.
 _COPIES_OF_A_FRAME = 5

@@ -4,11 +4,11 @@ import math
 import textwrap
 from pathlib import Path
 
-from .._core import kinds
-from .._core.catalog import Family, Operation, Result, squeezed
-from .._core.parameters import REQUIRED, Parameter
-from .._core.patterns import NAMED_PATTERNS
-from .._core.shapes import FAMILIES
+from .._core.catalog import kinds
+from .._core.catalog.operations import Family, Operation, Result, squeezed
+from .._core.catalog.parameters import REQUIRED, Parameter
+from .._core.footprints.patterns import NAMED_PATTERNS
+from .._core.footprints.shapes import FAMILIES
 from .._operations import catalog
 from .._recipes.document import as_document
 from .._recipes.model import unknown

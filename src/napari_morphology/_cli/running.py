@@ -53,6 +53,6 @@ def run_and_report(
 def _cluster(address: str | None) -> AbstractContextManager[None]:
     if address is None:
         return nullcontext()
-    from .._chunked.cluster import scheduler  # dask is slow to import.
+    from .._chunked.engine.cluster import scheduler  # dask is slow to import.
 
     return scheduler(address)

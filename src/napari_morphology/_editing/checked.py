@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.boxes import Box, box_around, corner, widened
+from .._core.space.boxes import Box, box_around, corner, widened
 from .frames import Frame, FrameView
 
 

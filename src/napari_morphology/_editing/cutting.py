@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.boxes import box_with_rim
+from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
 from .._operations.segmentation.dividing import divided, flooded
 from .looks import Surface

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.boxes import Box, joined, widened
 from .._core.errors import MorphologyError
+from .._core.space.boxes import Box, joined, widened
 from .frames import FrameView
 from .looks import Look
 from .object_boxes import ObjectBoxes

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
-from .._core.shapes import disk
+from .._core.footprints.shapes import disk
 from .._core.words import counted
 from .._operations import catalog
 from .edits import Edit, Scene

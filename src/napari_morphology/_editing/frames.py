@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, clean
-from .._core.boxes import Box, whole_box
+from .._core.space.boxes import Box, whole_box
 
 #: The index along each axis that is not space, and None along each that is.
 Frame = tuple[int | None, ...]

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.boxes import Box, box_around, corner, shape_of, widened
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
+from .._core.space.boxes import Box, box_around, corner, shape_of, widened
 from .._core.words import counted, listed
 from .._kernels.distance.euclidean import distance_transform
 from .._kernels.distance.nearest_label import nearest_label
-from .._primitives.smoothing import gaussian_reach
+from .._primitives.filters.smoothing import gaussian_reach
 from .cutting import cut
 from .edits import Edit, Scene
 from .growing import grown

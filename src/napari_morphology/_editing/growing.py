@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.boxes import box_with_rim
+from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
 from .._operations.segmentation.dividing import flooded
-from .._primitives.components import components
-from .._primitives.holes import filled_holes
+from .._primitives.objects.components import components
+from .._primitives.reconstruction.holes import filled_holes
 from .looks import Surface
 
 # So many percent of the pixels around a click are taken to be no higher than an object's outside.

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._operations.segmentation.dividing import heights_of
 from .._operations.segmentation.watershed import Relief
-from .._primitives.smoothing import gaussian
+from .._primitives.filters.smoothing import gaussian
 
 Look = Literal["bright", "dark", "walls", "edges"]
 

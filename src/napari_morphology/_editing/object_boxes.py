@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.boxes import Box, joined
 from .._core.jobs import tracked
-from .._primitives.objects import boxes_of
+from .._core.space.boxes import Box, joined
+from .._primitives.objects.choosing import boxes_of
 from .frames import Frame, FrameView, meets
 
 _SLAB_PIXELS = 1 << 24

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.boxes import joined
 from .._core.errors import MorphologyError, require_memory
 from .._core.jobs import part
+from .._core.space.boxes import joined
 from .._core.words import counted
 from .._operations import catalog
 from .._operations.segmentation.propagation import Carrier

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.arrays import Array
-from .._primitives.smoothing import gaussian
+from .._primitives.filters.smoothing import gaussian
 from .edits import Scene
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import MorphologyError, Option, bad_argument
-from .._core.geometry import Geometry
+from .._core.space.geometry import Geometry
 from .readings import read_pixels
 
 

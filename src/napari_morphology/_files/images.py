@@ -7,7 +7,7 @@ from typing import Any
 
 from .._core.arrays import as_input, is_lazy
 from .._core.errors import MorphologyError
-from .._core.geometry import Geometry
+from .._core.space.geometry import Geometry
 from .atomic import PathLike
 from .calibrated import CalibratedImage, geometry_of
 from .layouts import Pyramid, naming

@@ -45,7 +45,7 @@ def in_memory(data: Any) -> Array:
     """`data` as a NumPy array, computed under the current job if it is lazy."""
     if not is_lazy(data):
         return data
-    from .._chunked.cluster import compute  # dask is slow to import.
+    from .._chunked.engine.cluster import compute  # dask is slow to import.
 
     return compute(data)
 

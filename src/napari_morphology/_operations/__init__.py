@@ -3,7 +3,7 @@
 from functools import cache
 from importlib import import_module
 
-from .._core.catalog import OPERATIONS, Family, Operation
+from .._core.catalog.operations import OPERATIONS, Family, Operation
 
 
 @cache

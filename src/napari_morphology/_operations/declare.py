@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from .._core.calls import Call
-from .._core.catalog import OPERATIONS, Family, Further, Operation, Reach, Result, Steps
-from .._core.docstrings import Help
-from .._core.stages import Kept
-from .._core.updates import Updater
+from .._core.calling.calls import Call
+from .._core.calling.stages import Kept
+from .._core.calling.updates import Updater
+from .._core.catalog.docstrings import Help
+from .._core.catalog.operations import OPERATIONS, Family, Further, Operation, Reach, Result, Steps
 
 Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)

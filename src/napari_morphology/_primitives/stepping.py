@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 from .._core.arrays import Array, are_equal
-from .._core.catalog import Steps
+from .._core.catalog.operations import Steps
 
 
 def steps_until(after: Callable[[int | None], Array], limit: int | None) -> Steps:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core import kinds
-from .._core.calls import Call
-from .._core.catalog import POINTS, Operation, Result
+from .._core.calling.calls import Call
+from .._core.calling.stages import Kept
+from .._core.catalog import kinds
+from .._core.catalog.operations import POINTS, Operation, Result
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints import Shape
+from .._core.footprints.base import Shape
 from .._core.jobs import warn
 from .._core.scalars import as_number, is_listed
-from .._core.stages import Kept
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._operations.declare import run
 from .model import find_operation, unknown

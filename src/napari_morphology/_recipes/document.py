@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._core.catalog import Operation
+from .._core.catalog.operations import Operation
 from .._core.errors import MorphologyError, bad_argument, located
 from .._files.calibrated import CalibratedImage
 from .model import Input, Names, Output, Plan, Source, Step, find_operation, step_place, unknown

@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints import Footprint, Moved, Shape
-from .._core.shapes import SHAPES
+from .._core.footprints.base import Footprint, Moved, Shape
+from .._core.footprints.shapes import SHAPES
 
 _ROWS = re.compile(r"[01\s/|]+")
 _MAKERS: dict[str, Any] = {**SHAPES, "Footprint": Footprint}

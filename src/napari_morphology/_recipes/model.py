@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from .._core.catalog import POINTS, Operation, Result, parameter_of
+from .._core.catalog.operations import POINTS, Operation, Result, parameter_of
 from .._core.errors import MorphologyError, bad_argument, located
-from .._core.geometry import as_axis_letters
 from .._core.scalars import as_number
+from .._core.space.geometry import as_axis_letters
 from .._files.calibrated import CalibratedImage
 from .._files.readings import READINGS
 from .._operations import catalog

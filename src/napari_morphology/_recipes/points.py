@@ -7,8 +7,8 @@ import numpy as np
 
 from .._core.arrays import Array, clean, foreground
 from .._core.errors import require_memory
-from .._core.grid import Grid
 from .._core.jobs import tracked
+from .._core.space.grid import Grid
 from .._files.calibrated import CalibratedImage
 from .._files.readings import in_memory
 from .._operations import catalog

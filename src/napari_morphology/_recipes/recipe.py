@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import is_lazy
-from .._core.catalog import parameter_of
+from .._core.catalog.operations import parameter_of
 from .._core.errors import MorphologyError, located
 from .._files.atomic import PathLike, write_text
 from .._files.calibrated import CalibratedImage

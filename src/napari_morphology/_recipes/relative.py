@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core import kinds
-from .._core.catalog import Operation
+from .._core.catalog import kinds
+from .._core.catalog.operations import Operation
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints import Shape
+from .._core.footprints.base import Shape
+from .._core.footprints.shapes import FAMILIES
 from .._core.jobs import warn
-from .._core.shapes import FAMILIES
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._files.readings import in_memory
-from .._primitives.blob_scale import blob_diameter
+from .._primitives.thresholds.blob_scale import blob_diameter
 from .settings import checked_setting
 from .space import letters_in, spacing_in, unit_for
 

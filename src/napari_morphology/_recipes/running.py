@@ -5,9 +5,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .._core.calling.stages import Kept
 from .._core.errors import MorphologyError, located
 from .._core.jobs import part, wanted_whole
-from .._core.stages import Kept
 from .._files.calibrated import CalibratedImage
 from .applying import Binding, Produced
 from .model import ONE_CHANNEL, Input, Plan, Step, needed_steps, needs_diameter, step_place, unknown

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._core.footprints import Shape
+from .._core.footprints.base import Shape
 from .footprint_text import footprint_code, plain_number
 from .model import (
     ONE_CHANNEL,

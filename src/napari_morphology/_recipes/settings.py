@@ -5,15 +5,15 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from .._core import kinds
-from .._core.catalog import Operation
+from .._core.catalog import kinds
+from .._core.catalog.operations import Operation
+from .._core.catalog.parameters import REQUIRED, Parameter
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints import Footprint, Moved, Shape, as_shape
-from .._core.grid import Grid
-from .._core.parameters import REQUIRED, Parameter
-from .._core.patterns import NAMED_PATTERNS
+from .._core.footprints.base import Footprint, Moved, Shape, as_shape
+from .._core.footprints.patterns import NAMED_PATTERNS
+from .._core.footprints.shapes import FAMILIES, SHAPES
 from .._core.scalars import is_listed
-from .._core.shapes import FAMILIES, SHAPES
+from .._core.space.grid import Grid
 from .footprint_text import footprint_text, parse_footprint, plain_number
 
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(

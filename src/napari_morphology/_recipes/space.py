@@ -1,7 +1,7 @@
 """The spatial axes of a step, and the unit of its lengths."""
 
 from .._core.errors import MorphologyError, Option, bad_argument
-from .._core.geometry import Geometry, rounded_size
+from .._core.space.geometry import Geometry, rounded_size
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._files.units import PIXEL_NAMES, converted, length_unit
 

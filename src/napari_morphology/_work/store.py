@@ -10,8 +10,8 @@ import numpy as np
 
 from .._core.arrays import Array, is_lazy
 from .._core.errors import MorphologyError
-from .._core.geometry import Geometry
 from .._core.jobs import checkpoint, warn
+from .._core.space.geometry import Geometry
 from .._files.atomic import remove_unfinished, write_text
 from .._files.calibrated import image_on
 from .._files.images import read_image, write_image

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import napari_morphology as nm
-from napari_morphology._primitives import window_statistics
+from napari_morphology._primitives.filters import window_statistics
 
 LOPSIDED = nm.Footprint(np.random.default_rng(0).random((4, 6)) < 0.5, origin=(0, 4))
 CASES = [

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from shape_samples import blobs, cells, ids_of
 
 import napari_morphology as nm
-from napari_morphology._core.columns import FEATURE_COLUMNS, quantity_of
+from napari_morphology._core.catalog.columns import FEATURE_COLUMNS, quantity_of
 
 
 @pytest.mark.parametrize("shape", [(30, 34), (8, 12, 14)], ids=["2D", "3D"])

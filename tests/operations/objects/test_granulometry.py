@@ -6,7 +6,7 @@ from shape_samples import blobs, cells, one_by_one, steps
 from skimage import morphology
 
 import napari_morphology as nm
-from napari_morphology._primitives import sieving
+from napari_morphology._primitives.filters import sieving
 
 RADII = [1, 2, 2.5, 4, 6]
 GRAY = np.random.default_rng(0).integers(0, 255, (40, 50), np.uint8)

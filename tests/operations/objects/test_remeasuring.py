@@ -6,8 +6,8 @@ import pytest
 from shape_samples import blobs, cells
 
 import napari_morphology as nm
-from napari_morphology._core.columns import FEATURE_COLUMNS
-from napari_morphology._core.grid import Grid
+from napari_morphology._core.catalog.columns import FEATURE_COLUMNS
+from napari_morphology._core.space.grid import Grid
 from napari_morphology._operations.objects.object_table import Beside
 from napari_morphology._operations.objects.remeasuring import remeasured
 

@@ -9,8 +9,8 @@ from shape_samples import blobs, cells, drawn
 from skimage import draw, measure
 
 import napari_morphology as nm
-from napari_morphology._primitives.components import connected
-from napari_morphology._primitives.longest_paths import longest_paths
+from napari_morphology._primitives.objects.components import connected
+from napari_morphology._primitives.skeletons.longest_paths import longest_paths
 
 LOLLIPOP = drawn(".###...... #...#..... #...###### #...#..... .###......")
 

@@ -9,7 +9,7 @@ from skimage import morphology
 from toolbox_samples import connectivities, field, structure
 
 import napari_morphology as nm
-from napari_morphology._primitives import geodesic
+from napari_morphology._primitives.reconstruction import geodesic
 
 STEPS = {
     "dilation": (nm.geodesic_dilation, definitions.dilation, np.minimum),

@@ -8,7 +8,7 @@ from skimage import feature, filters
 from toolbox_samples import SHAPES, field
 
 import napari_morphology as nm
-from napari_morphology._primitives import gradient_maxima
+from napari_morphology._primitives.filters import gradient_maxima
 
 
 def gray(shape):

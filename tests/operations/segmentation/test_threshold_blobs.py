@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 import napari_morphology as nm
-from napari_morphology._primitives import blob_levels
+from napari_morphology._primitives.thresholds import blob_levels
 
 
 def blurred_disks(heights, noise=1):

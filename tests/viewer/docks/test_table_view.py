@@ -5,7 +5,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QTableView
 
 import napari_morphology as nm
-from napari_morphology._core.geometry import Geometry
+from napari_morphology._core.space.geometry import Geometry
 from napari_morphology._viewer.docks.table_view import TableView
 from napari_morphology._viewer.layers.placement import Placement
 from napari_morphology._viewer.layers.space import Space

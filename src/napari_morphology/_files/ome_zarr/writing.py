@@ -100,8 +100,8 @@ def _require_replaceable(path: Path) -> None:
 
 
 def _write_store(path: Path, image: CalibratedImage) -> None:
-    from ..._chunked.blocks import as_dask
-    from ..._chunked.pyramid import averaged, pyramid_factors, sampled, write_pyramid
+    from ..._chunked.engine.blocks import as_dask
+    from ..._chunked.engine.pyramid import averaged, pyramid_factors, sampled, write_pyramid
 
     data = as_dask(as_input("image", image.data), copy=False)
     if data.size == 0:

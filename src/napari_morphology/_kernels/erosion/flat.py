@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..._core.threads import run_tasks, thread_count
 from ..jit import inner_kernel, kernel

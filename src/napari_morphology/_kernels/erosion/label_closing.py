@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.elements import Element
 from ..._core.errors import MorphologyError
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_tasks
 from ..distance.ties import TIE, square_to_beat

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..distance.ties import TIE, square_to_beat

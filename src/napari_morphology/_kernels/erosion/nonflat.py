@@ -7,7 +7,7 @@ This is the definition itself (Gonzalez and Woods, *Digital Image Processing*, 3
 import numpy as np
 
 from ..._core.arrays import Array, as_volume, invert, limits, missing
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import kernel

@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._core.arrays import Array, label_type
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, part
 from ..._core.threads import run_tasks
 from ..arrays.sorting import counting_order

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array, label_type
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..jit import kernel
 from ..simd.intrinsics import is_set, pointer, prefetch

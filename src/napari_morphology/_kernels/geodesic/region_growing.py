@@ -7,7 +7,7 @@ as one breadth-first search from all seeds, so that regions which meet stay apar
 import numpy as np
 
 from ..._core.arrays import Array, label_type, missing
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..jit import kernel
 from ..simd.intrinsics import is_set, pointer, prefetch

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..._core.threads import bands, run_bands, run_tasks
 from ..jit import kernel

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, invert, limits, missing
-from ..._core.elements import Element
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..arrays.where import where as where_pixels
 from ..jit import kernel

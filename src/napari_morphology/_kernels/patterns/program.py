@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.patterns import Pattern
+from ..._core.footprints.patterns import Pattern
 
 #: The steps, or subiterations, of one pass. A step's patterns all match before any pixel changes.
 Pass = Sequence[Sequence[Pattern]]

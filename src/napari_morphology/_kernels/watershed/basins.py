@@ -16,8 +16,8 @@ of pixels are those of a `Strip`. Tables have an entry for each basin, and entry
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.elements import Element
 from ..._core.errors import fits_in_memory
+from ..._core.footprints.elements import Element
 from ..._core.jobs import checkpoint
 from ..._core.threads import run_bands
 from ..jit import kernel

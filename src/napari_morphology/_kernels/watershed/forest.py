@@ -13,10 +13,10 @@ import math
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.elements import Element
+from ..._core.calling.updates import LISTED_SHARE, Patch
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
 from ..._core.threads import run_bands
-from ..._core.updates import LISTED_SHARE, Patch
 from ..jit import kernel
 from ..simd.intrinsics import as_index, is_set, pointer, prefetch
 from .hierarchical_queue import RankedRelief

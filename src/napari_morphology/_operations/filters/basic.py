@@ -3,11 +3,11 @@
 from typing import Literal
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, footprint_reach
-from ..._core.grid import Grid
-from ..._core.kinds import AnyShape, Border, Count, Image
-from ..._core.shapes import disk
-from ..._primitives.filtering import Filter
+from ..._core.catalog.kinds import AnyShape, Border, Count, Image
+from ..._core.catalog.operations import Family, footprint_reach
+from ..._core.footprints.shapes import disk
+from ..._core.space.grid import Grid
+from ..._primitives.filters.filtering import Filter
 from ..declare import operation
 
 

@@ -8,19 +8,19 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Settings, Steps, footprint_reach
-from ..._core.elements import Element
+from ..._core.catalog.kinds import AnyShape, Border, Connectivity, Image, Length, Number, Size
+from ..._core.catalog.operations import Family, Settings, Steps, footprint_reach
 from ..._core.errors import MorphologyError
-from ..._core.grid import Grid
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import RadialShape, disk, line
 from ..._core.jobs import part
-from ..._core.kinds import AnyShape, Border, Connectivity, Image, Length, Number, Size
-from ..._core.lengths import in_pixels
 from ..._core.scalars import per_axis
-from ..._core.shapes import RadialShape, disk, line
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels
 from ..._kernels.geodesic.area_opening import area_filter
-from ..._primitives.filtering import Filter
-from ..._primitives.holes import filled_holes, filled_pockets
-from ..._primitives.objects import Groups, pixels_at_least
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.objects.choosing import Groups, pixels_at_least
+from ..._primitives.reconstruction.holes import filled_holes, filled_pockets
 from ..declare import operation, steps_of
 from .basic import gradient
 

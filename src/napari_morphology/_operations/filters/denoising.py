@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, Settings, footprint_reach
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import AnyShape, Image, Number, Widths
-from ..._core.shapes import disk
-from ..._primitives.filtering import require_flat
-from ..._primitives.smoothing import gaussian_inside, gaussian_reach
-from ..._primitives.window_statistics import local_mean, local_mode, local_percentile
+from ..._core.catalog.kinds import AnyShape, Image, Number, Widths
+from ..._core.catalog.operations import Family, Result, Settings, footprint_reach
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import disk
+from ..._core.space.grid import Grid
+from ..._primitives.filters.filtering import require_flat
+from ..._primitives.filters.smoothing import gaussian_inside, gaussian_reach
+from ..._primitives.filters.window_statistics import local_mean, local_mode, local_percentile
 from ..declare import operation
 
 

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array, as_objects, difference, foreground, invert, saturate
-from ..._core.catalog import Family, Settings, anywhere, pointwise
+from ..._core.catalog.kinds import Image, Level, Offset
+from ..._core.catalog.operations import Family, Settings, anywhere, pointwise
 from ..._core.errors import MorphologyError
-from ..._core.grid import Grid
-from ..._core.kinds import Image, Level, Offset
-from ..._core.lengths import in_pixels
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels
 from ..._kernels.arrays.where import where
 from ..declare import operation
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..._core.arrays import Array
-from ..._core.grid import Grid
-from ..._primitives.blob_levels import Blobs, Levels
+from ..._core.space.grid import Grid
+from ..._primitives.thresholds.blob_levels import Blobs, Levels
 from ..declare import in_chunks
 from ..segmentation.threshold_blobs import threshold_blobs
 from .objects import _threshold
@@ -14,7 +14,8 @@ from .objects import _threshold
 def _threshold_blobs(
     image: Any, diameter: float, method: str, value: float | None, grid: Grid
 ) -> Any:
-    from ..._chunked import blocks, global_pass, levels  # dask is slow to import.
+    from ..._chunked.algorithms import levels  # dask is slow to import.
+    from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
 
     if method != "half" or value is not None:
         return _threshold(image, method, value, 0, False, grid)

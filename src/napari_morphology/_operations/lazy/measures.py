@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._core.grid import Grid
+from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import Frames
 from ..declare import in_chunks
 from ..objects import object_filtering, object_relations
@@ -11,7 +11,7 @@ from ..objects.object_table import Beside
 
 
 def _blocks() -> Frames:
-    from ..._chunked.measuring import IN_BLOCKS  # dask is slow to import.
+    from ..._chunked.algorithms.measuring import IN_BLOCKS  # dask is slow to import.
 
     return IN_BLOCKS
 

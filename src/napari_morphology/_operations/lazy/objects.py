@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, foreground
-from ..._core.grid import Grid
-from ..._primitives.objects import pixels_at_least, pixels_at_most
-from ..._primitives.smoothing import gaussian_inside, gaussian_reach, mean_type
-from ..._primitives.thresholds import above
+from ..._core.space.grid import Grid
+from ..._primitives.filters.smoothing import gaussian_inside, gaussian_reach, mean_type
+from ..._primitives.objects.choosing import pixels_at_least, pixels_at_most
+from ..._primitives.thresholds.levels import above
 from ..declare import in_chunks
 from ..filters.sets import reflect
 from ..objects.label import label
@@ -23,7 +23,7 @@ from ..segmentation.threshold import threshold
 
 @in_chunks(label)
 def _label(image: Any, connectivity: int | None) -> Any:
-    from ..._chunked import components
+    from ..._chunked.algorithms import components
 
     return components.label(image, connectivity)
 
@@ -37,7 +37,8 @@ def _reflect(image: Any) -> Any:
 def _threshold(
     image: Any, method: str, value: float | None, sigma: float, pooled: bool, grid: Grid
 ) -> Any:
-    from ..._chunked import blocks, global_pass, levels
+    from ..._chunked.algorithms import levels
+    from ..._chunked.engine import blocks, global_pass
 
     if value is not None:
         return NotImplemented
@@ -53,7 +54,8 @@ def _threshold(
 def _select_objects(
     image: Any, marker: Any, keep: bool, connectivity: int | None, labels: bool
 ) -> Any:
-    from ..._chunked import blocks, components, objects
+    from ..._chunked.algorithms import components, objects
+    from ..._chunked.engine import blocks
 
     marked, is_mask = blocks.pointwise(foreground, bool, marker), image.dtype == np.bool_
     if labels and not is_mask:
@@ -74,7 +76,7 @@ def _filter_by_size(
     connectivity: int | None,
     grid: Grid,
 ) -> Any:
-    from ..._chunked import components, objects
+    from ..._chunked.algorithms import components, objects
 
     least = pixels_at_least(min_size or 0, grid.pixel_size)
     most = pixels_at_most(max_size, grid.pixel_size)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, difference, foreground, limits
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._primitives.extrema import lowest_levels, with_pits
-from ..._primitives.filtering import Filter
-from ..._primitives.holes import border_pixels
-from ..._primitives.objects import pixels_at_most
+from ..._core.footprints.elements import Element
+from ..._core.space.grid import Grid
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.objects.choosing import pixels_at_most
+from ..._primitives.reconstruction.extrema import lowest_levels, with_pits
+from ..._primitives.reconstruction.holes import border_pixels
 from ..declare import in_chunks
 from ..reconstruction.basic import geodesic_dilation, geodesic_erosion, neighbours, reconstruction
 from ..reconstruction.filters import (
@@ -29,7 +29,7 @@ from ..reconstruction.peaks import extended_extrema, h_transform, impose_minima,
 
 @in_chunks(reconstruction)
 def _reconstruction(marker: Any, mask: Any, method: str, labels: bool, **neighbourhood: Any) -> Any:
-    from ..._chunked.geodesic import geodesic
+    from ..._chunked.algorithms.geodesic import geodesic
 
     element = neighbours(**neighbourhood)
     return geodesic(marker, mask, element, by_erosion=method == "erosion", labels=labels)
@@ -37,7 +37,8 @@ def _reconstruction(marker: Any, mask: Any, method: str, labels: bool, **neighbo
 
 def _geodesic_iterations(body: Any, marker: Any, mask: Any, **settings: Any) -> Any:
     """The steps are local, but a bool marker on floats stands on the whole mask's lowest value."""
-    from ..._chunked import blocks, geodesic
+    from ..._chunked.algorithms import geodesic
+    from ..._chunked.engine import blocks
 
     if marker.dtype != np.bool_ or mask.dtype.kind != "f":
         return NotImplemented
@@ -55,7 +56,8 @@ def recovered(
     image: Any, by: Filter, iterations: int, connectivity: int | None, *, closing: bool
 ) -> Any:
     """The opening or closing by reconstruction."""
-    from ..._chunked import blocks, geodesic, holes
+    from ..._chunked.algorithms import geodesic, holes
+    from ..._chunked.engine import blocks
 
     element, shape = Element.neighbourhood(image.ndim, connectivity), image.shape
     on_objects = closing and by.labels and image.dtype != np.bool_
@@ -100,7 +102,7 @@ def _tophat(image: Any, kind: str, connectivity: int | None, **filtering: Any) -
 
 
 def _subtracted(subtract: Any, upper: Any, lower: Any) -> Any:
-    from ..._chunked.blocks import pointwise
+    from ..._chunked.engine.blocks import pointwise
 
     blank = np.zeros(1, upper.dtype)
     return pointwise(subtract, subtract(blank, blank).dtype, upper, lower)
@@ -110,7 +112,7 @@ def _subtracted(subtract: Any, upper: Any, lower: Any) -> Any:
 def _fill_holes(
     image: Any, max_size: float | None, connectivity: int, labels: bool, grid: Grid
 ) -> Any:
-    from ..._chunked.holes import filled_holes
+    from ..._chunked.algorithms.holes import filled_holes
 
     most_pixels = pixels_at_most(max_size, grid.pixel_size)
     return filled_holes(image, connectivity, most_pixels, labels=labels)
@@ -118,7 +120,8 @@ def _fill_holes(
 
 @in_chunks(fill_region)
 def _fill_region(image: Any, marker: Any, connectivity: int, labels: bool, grid: Grid) -> Any:
-    from ..._chunked import blocks, components, holes
+    from ..._chunked.algorithms import components, holes
+    from ..._chunked.engine import blocks
 
     marked = blocks.pointwise(foreground, bool, marker)
     touched = partial(components.by_component, lambda found: found.is_touched, bool, marked=marked)
@@ -134,7 +137,8 @@ def _fill_region(image: Any, marker: Any, connectivity: int, labels: bool, grid:
 def _clear_border(
     image: Any, sides: Sequence[int] | None, connectivity: int | None, labels: bool
 ) -> Any:
-    from ..._chunked import blocks, components, geodesic, objects
+    from ..._chunked.algorithms import components, geodesic, objects
+    from ..._chunked.engine import blocks
 
     sides = range(image.ndim) if sides is None else sides
     if image.dtype == np.bool_:
@@ -152,7 +156,7 @@ def _clear_border(
 
 @in_chunks(regional_extrema)
 def _regional_extrema(image: Any, kind: str, connectivity: int | None) -> Any:
-    from ..._chunked import geodesic
+    from ..._chunked.algorithms import geodesic
 
     element = Element.neighbourhood(image.ndim, connectivity)
     return geodesic.regional_extrema(image, element, minima=kind == "minima")
@@ -160,7 +164,7 @@ def _regional_extrema(image: Any, kind: str, connectivity: int | None) -> Any:
 
 @in_chunks(h_transform)
 def _h_transform(image: Any, h: float, kind: str, connectivity: int | None) -> Any:
-    from ..._chunked import geodesic
+    from ..._chunked.algorithms import geodesic
 
     element = Element.neighbourhood(image.ndim, connectivity)
     return geodesic.suppress_extrema(image, h, element, minima=kind == "minima")
@@ -174,7 +178,8 @@ def _extended_extrema(image: Any, h: float, kind: str, connectivity: int | None)
 
 @in_chunks(impose_minima)
 def _impose_minima(image: Any, marker: Any, connectivity: int | None) -> Any:
-    from ..._chunked import blocks, geodesic, global_pass, levels
+    from ..._chunked.algorithms import geodesic, levels
+    from ..._chunked.engine import blocks, global_pass
 
     def find_levels(folder: object) -> tuple[Any, Any]:
         ends = levels.finite_range(image) if image.dtype.kind == "f" else limits(image.dtype)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import OPERATIONS
-from ..._core.grid import Grid
+from ..._core.catalog.operations import OPERATIONS
 from ..._core.jobs import part
+from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import painted
 from ..declare import in_chunks
 from ..objects import measure_skeleton as tables
@@ -28,14 +28,14 @@ WINDOW_BYTES = 24
 
 @in_chunks(distance_transform)
 def _distance_transform(image: Any, border: str, grid: Grid) -> Any:
-    from ..._chunked import distance
+    from ..._chunked.algorithms import distance
 
     return distance.distance_transform(image, grid.spacing, border == "background")
 
 
 def _each_object_alone(body: Callable[..., Array], image: Any, **settings: Any) -> Any:
     """For an operation whose result lies on each object, and depends on that object alone."""
-    from ..._chunked.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, Window, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[body.__name__]
 
@@ -53,8 +53,8 @@ for _body in (skeletonize, medial_axis, prune, skeleton_points, local_thickness)
 
 @in_chunks(convex_hull)
 def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
-    from ..._chunked.by_object import Needs, Window, by_object
-    from ..._chunked.hulls import whole_hull
+    from ..._chunked.algorithms.hulls import whole_hull
+    from ..._chunked.engine.by_object import Needs, Window, by_object
 
     is_mask, is_exact = image.dtype == np.bool_, settings["method"] == "exact"
     if is_mask and not per_object:
@@ -81,10 +81,10 @@ def _convex_deficiency(image: Any, **settings: Any) -> Any:
 def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid) -> Any:
     import pandas as pd
 
-    from ..._chunked import blocks, scratch
-    from ..._chunked.by_object import Needs, Objects, Window
-    from ..._chunked.tiling import Tiling
-    from ..._chunked.windows import windows
+    from ..._chunked.engine import blocks, scratch
+    from ..._chunked.engine.by_object import Needs, Objects, Window
+    from ..._chunked.engine.tiling import Tiling
+    from ..._chunked.engine.windows import windows
 
     def measure(window: Window) -> Any:
         rows = table(window.labels, next(iter(window.images), None), grid)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.grid import Grid
 from ..._core.jobs import part
-from ..._primitives.filtering import Filter
-from ..._primitives.sieving import Ground, Sieve, Sums, sieve_radii
+from ..._core.space.grid import Grid
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.filters.sieving import Ground, Sieve, Sums, sieve_radii
 from ..declare import in_chunks
 from ..objects.size_distribution import Granulometry, collected, granulometry
 from .reconstruction import recovered
@@ -29,7 +29,7 @@ def _added(each: Iterable[Sums]) -> Sums:
 def _granulometry(
     image: Any, radii: Any, shape: Any, method: str, mask: Any, labels: bool, grid: Grid
 ) -> Granulometry:
-    from ..._chunked import blocks
+    from ..._chunked.engine import blocks
 
     rows, automatic, masks = sieve_radii(radii, grid), radii is None, [] if mask is None else [mask]
     with part(0, 2**30):

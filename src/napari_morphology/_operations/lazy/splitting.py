@@ -13,12 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array, label_type
-from ..._core.catalog import OPERATIONS
-from ..._core.grid import Grid
+from ..._core.catalog.operations import OPERATIONS
+from ..._core.space.grid import Grid
 from ..._kernels.labels.run_components import Runs
 from ..._kernels.watershed.compact import BYTES_PER_PIXEL
-from ..._primitives.smoothing import gaussian, gaussian_reach
-from ..._primitives.splitting import colours, touching_ids, unused_ids, wide_type, with_own_ids
+from ..._primitives.filters.smoothing import gaussian, gaussian_reach
+from ..._primitives.objects.splitting import (
+    colours,
+    touching_ids,
+    unused_ids,
+    wide_type,
+    with_own_ids,
+)
 from ..declare import in_chunks
 from ..objects.label_splitting import split_seeds, split_touching
 from ..segmentation.watershed import gradient_relief, watershed, watershed_seeds
@@ -49,7 +55,7 @@ def _new_ids(window: Any, grid: Grid, seeds: Array, result: Array, old: Array | 
 
 
 def _ids_in(labels: Any) -> Array:
-    from ..._chunked.blocks import fold_blocks
+    from ..._chunked.engine.blocks import fold_blocks
 
     return fold_blocks(lambda block: np.unique(Runs.of(block).values(block)), np.union1d, labels)
 
@@ -58,8 +64,8 @@ def _renumbered(
     labels: Any, reserved: Any, objects: Any, notes: Sequence[_NewIds]
 ) -> list[tuple[Array, Array]]:
     """The lowest ids that are not in `reserved`. In memory, ids that touch take turns."""
-    from ..._chunked.blocks import results_of
-    from ..._chunked.tiling import Tiling
+    from ..._chunked.engine.blocks import results_of
+    from ..._chunked.engine.tiling import Tiling
 
     _, owners, firsts = map(np.concatenate, zip(*notes, strict=True))
     turns = np.zeros(firsts.size, np.int64)
@@ -81,7 +87,7 @@ def _run(body: Callable[..., Array], **arguments: Any) -> Array:
 
 
 def _numbered(markers: Any) -> Any:
-    from ..._chunked import components
+    from ..._chunked.algorithms import components
 
     return components.label(markers) if markers.dtype == np.bool_ else markers
 
@@ -92,7 +98,7 @@ def _wide_type(labels: Any) -> np.dtype[Any]:
 
 @in_chunks(split_touching)
 def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
-    from ..._chunked.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, Window, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[split_touching.__name__]
     seeds = [] if markers is None else [_numbered(markers)]
@@ -121,7 +127,7 @@ def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
 
 @in_chunks(split_seeds)
 def _split_seeds(image: Any, depth: float, grid: Grid) -> Any:
-    from ..._chunked.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, Window, by_object
 
     is_mask = image.dtype == np.bool_
 
@@ -136,8 +142,8 @@ def _split_seeds(image: Any, depth: float, grid: Grid) -> Any:
 
 def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:
     """What is flooded, which depends on pixels beyond the mask."""
-    from ..._chunked.blocks import fold_blocks, with_overlap
-    from ..._chunked.global_pass import GlobalPass
+    from ..._chunked.engine.blocks import fold_blocks, with_overlap
+    from ..._chunked.engine.global_pass import GlobalPass
 
     if not sigma and relief != "gradient":
         return image
@@ -158,7 +164,7 @@ def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:
 def _inside_mask(
     body: Any, image: Any, mask: Any, relief: str, sigma: float, grid: Grid, **settings: Any
 ) -> Any:
-    from ..._chunked.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, Window, by_object
 
     markers, background = settings.get("markers"), settings.get("background")
     # The heights of wide integers count from the lowest pixel of all the frame.

@@ -1,9 +1,9 @@
 """Connected components."""
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.kinds import Connectivity, Objects
-from ..._primitives.components import components
+from ..._core.catalog.kinds import Connectivity, Objects
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._primitives.objects.components import components
 from ..declare import operation
 
 

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Settings, anywhere
-from ..._core.elements import Element
+from ..._core.catalog.kinds import Connectivity, Length, Objects, Size
+from ..._core.catalog.operations import Family, Settings, anywhere
 from ..._core.errors import bad_argument
-from ..._core.grid import Grid
-from ..._core.kinds import Connectivity, Length, Objects, Size
-from ..._core.lengths import in_pixels, rim_tolerance, to_the_rim
-from ..._core.shapes import box, disk
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import box, disk
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels, rim_tolerance, to_the_rim
 from ..._kernels.arrays.where import where, where_same
 from ..._kernels.distance.nearest_label import nearest_label
-from ..._primitives.filtering import Filter
-from ..._primitives.objects import Groups, neighbouring_id, pixels_at_least, pixels_at_most
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.objects.choosing import Groups, neighbouring_id, pixels_at_least, pixels_at_most
 from ..declare import operation
 
 # Up to a disk of so many rows, a dilation is quicker than the distances of all pixels.

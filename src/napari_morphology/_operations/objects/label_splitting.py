@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
+from ..._core.calling.stages import Prepared
+from ..._core.catalog.kinds import Length, Objects, Seeds
+from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import checkpoint
-from ..._core.kinds import Length, Objects, Seeds
-from ..._core.stages import Prepared
+from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import distance_transform
-from ..._primitives.components import with_ids
-from ..._primitives.splitting import centres, flooded, masks_apart, with_own_ids
+from ..._primitives.objects.components import with_ids
+from ..._primitives.objects.splitting import centres, flooded, masks_apart, with_own_ids
 from ..._primitives.updaters.splitting import SeededSplit
 from ..declare import operation, updates_of
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.columns import FEATURE_COLUMNS
-from ..._core.grid import Grid
-from ..._core.kinds import Images, Objects, Regions, Subset
+from ..._core.catalog.columns import FEATURE_COLUMNS
+from ..._core.catalog.kinds import Images, Objects, Regions, Subset
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Frames
 from ..declare import operation
 from .object_table import Beside, object_columns

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
+from ..._core.catalog.kinds import Objects
+from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import warn
-from ..._core.kinds import Objects
+from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.skeleton.adjacency import Neighbourhoods
-from ..._primitives.components import connected, with_ids
-from ..._primitives.longest_paths import longest_paths
-from ..._primitives.skeleton_graph import SkeletonGraph
+from ..._primitives.objects.components import connected, with_ids
+from ..._primitives.skeletons.longest_paths import longest_paths
+from ..._primitives.skeletons.skeleton_graph import SkeletonGraph
 from ..declare import operation
 
 _KINDS = np.array(["end-end", "junction-end", "junction-junction", "loop", "point"])

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.grid import Grid
 from ..._core.jobs import portions
+from ..._core.space.grid import Grid
 from ..._kernels.hull.convex import hull_pixels
 from ..._kernels.measures.crossings import CLASSES
 from ..._kernels.measures.feret import greatest_widths, least_widths

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.columns import OWN_COLUMNS, features_for, inputs_for, quantity_of
+from ..._core.catalog.columns import OWN_COLUMNS, features_for, inputs_for, quantity_of
+from ..._core.catalog.kinds import Column, Images, Number, Objects, Regions
+from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.errors import bad_argument
-from ..._core.grid import Grid
-from ..._core.kinds import Column, Images, Number, Objects, Regions
+from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Frames
 from ..declare import operation
 from .object_table import Beside, object_columns

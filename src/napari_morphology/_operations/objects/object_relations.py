@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.calls import Call
-from ..._core.catalog import OPERATIONS, Family, Result, anywhere
-from ..._core.grid import Grid
-from ..._core.kinds import Connectivity, Number, Objects
+from ..._core.calling.calls import Call
+from ..._core.catalog.kinds import Connectivity, Number, Objects
+from ..._core.catalog.operations import OPERATIONS, Family, Result, anywhere
+from ..._core.space.grid import Grid
 from ..._primitives.measures.crofton import outline_size
 from ..._primitives.measures.frames import IN_MEMORY, Frames, Window
 from ..._primitives.measures.object_sums import ObjectSums, Wanted, contacts_in, touching

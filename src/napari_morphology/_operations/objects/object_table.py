@@ -7,8 +7,8 @@ from typing import Any
 
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
-from ..._core.grid import Grid
 from ..._core.jobs import part, tracked
+from ..._core.space.grid import Grid
 from ..._kernels.labels.object_runs import ObjectRuns
 from ..._primitives.measures.frames import Columns, Frames
 from ..._primitives.measures.interiors import inner_sizes, medians

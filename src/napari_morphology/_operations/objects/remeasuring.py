@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, box_around, shape_of, whole_box
-from ..._core.grid import Grid
+from ..._core.space.boxes import Box, box_around, shape_of, whole_box
+from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Columns, Frames, Window, painted
 from ..._primitives.measures.object_sums import contacts_in
 from ..._primitives.measures.overlaps import overlaps

@@ -9,14 +9,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.calls import join_tables
-from ..._core.catalog import Family, Position, Result, Steps, anywhere
-from ..._core.grid import Grid
+from ..._core.calling.calls import join_tables
+from ..._core.catalog.kinds import Image, Radii, Region, ShapeFamily
+from ..._core.catalog.operations import Family, Position, Result, Steps, anywhere
+from ..._core.footprints.shapes import disk
 from ..._core.jobs import warn
-from ..._core.kinds import Image, Radii, Region, ShapeFamily
 from ..._core.scalars import as_number
-from ..._core.shapes import disk
-from ..._primitives.sieving import Ground, Sieve, Sums, sieve_radii
+from ..._core.space.grid import Grid
+from ..._primitives.filters.sieving import Ground, Sieve, Sums, sieve_radii
 from ..declare import operation, steps_of
 
 # A peak lower than this share of the highest is taken for the noise of digital disks.

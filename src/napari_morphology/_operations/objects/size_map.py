@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
-from ..._core.kinds import Border, Objects
+from ..._core.catalog.kinds import Border, Objects
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import squared_distances
 from ..._kernels.distance.thickness import covering_squares
 from ..declare import operation

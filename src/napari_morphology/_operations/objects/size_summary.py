@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.calls import Call, join_tables
-from ..._core.catalog import Result
+from ..._core.calling.calls import Call, join_tables
+from ..._core.catalog.operations import Result
 from ..declare import further_result
 from .size_distribution import Granulometry, granulometry
 

@@ -5,15 +5,15 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Steps, anywhere, footprint_reach
-from ..._core.elements import Element
+from ..._core.calling.updates import Updater
+from ..._core.catalog.kinds import AnyShape, Connectivity, Count, Image, Marker
+from ..._core.catalog.operations import Family, Steps, anywhere, footprint_reach
 from ..._core.errors import MorphologyError
-from ..._core.grid import Grid
-from ..._core.kinds import AnyShape, Connectivity, Count, Image, Marker
-from ..._core.updates import Updater
-from ..._primitives.filtering import require_flat
-from ..._primitives.geodesic import geodesic
-from ..._primitives.objects import Groups
+from ..._core.footprints.elements import Element
+from ..._core.space.grid import Grid
+from ..._primitives.filters.filtering import require_flat
+from ..._primitives.objects.choosing import Groups
+from ..._primitives.reconstruction.geodesic import geodesic
 from ..._primitives.stepping import steps_until
 from ..._primitives.updaters.groups import ChosenGroups
 from ..._primitives.updaters.reconstruction import GrayReconstruction

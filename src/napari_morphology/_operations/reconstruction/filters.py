@@ -5,15 +5,15 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import AnyShape, Border, Connectivity, Count, Image
-from ..._core.shapes import disk
+from ..._core.catalog.kinds import AnyShape, Border, Connectivity, Count, Image
+from ..._core.catalog.operations import Family, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import disk
+from ..._core.space.grid import Grid
 from ..._kernels.simd.padding import Padding
-from ..._primitives.filtering import Filter
-from ..._primitives.geodesic import geodesic
-from ..._primitives.holes import filled_holes, filled_pockets
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.reconstruction.geodesic import geodesic
+from ..._primitives.reconstruction.holes import filled_holes, filled_pockets
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
 

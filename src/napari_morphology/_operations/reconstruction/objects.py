@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, difference, foreground
-from ..._core.catalog import Family, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import Connectivity, Image, Marker, Objects, Sides, Size
-from ..._core.stages import Prepared
+from ..._core.calling.stages import Prepared
+from ..._core.catalog.kinds import Connectivity, Image, Marker, Objects, Sides, Size
+from ..._core.catalog.operations import Family, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.space.grid import Grid
 from ..._kernels.arrays.where import where
-from ..._primitives.geodesic import geodesic
-from ..._primitives.holes import background_owners, border_pixels, filled_holes
-from ..._primitives.objects import Groups, pixels_at_most
+from ..._primitives.objects.choosing import Groups, pixels_at_most
+from ..._primitives.reconstruction.geodesic import geodesic
+from ..._primitives.reconstruction.holes import background_owners, border_pixels, filled_holes
 from ..._primitives.updaters.groups import ChosenGroups
 from ..declare import operation, steps_of, updates_of
 from .basic import geodesic_step_view

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from ..._core.arrays import Array, foreground
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.elements import Element
-from ..._core.kinds import Connectivity, Contrast, Image, Marker
+from ..._core.catalog.kinds import Connectivity, Contrast, Image, Marker
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.footprints.elements import Element
 from ..._kernels.geodesic import plateaus
-from ..._primitives import extrema
-from ..._primitives.geodesic import geodesic
+from ..._primitives.reconstruction import extrema
+from ..._primitives.reconstruction.geodesic import geodesic
 from ..declare import operation
 
 Extremum = Literal["maxima", "minima"]

@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, foreground, missing
-from ..._core.catalog import Family, Result, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import AnyShape, Connectivity, Contrast, Image, Marker
-from ..._core.shapes import box
+from ..._core.catalog.kinds import AnyShape, Connectivity, Contrast, Image, Marker
+from ..._core.catalog.operations import Family, Result, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import box
+from ..._core.space.grid import Grid
 from ..._kernels.arrays.where import where
 from ..._kernels.geodesic.path_lengths import path_lengths
 from ..._kernels.geodesic.tolerant import reconstruct_tolerantly
-from ..._primitives.components import components
-from ..._primitives.geodesic import fitted_marker, require_few_neighbours, unmarked_level
+from ..._primitives.objects.components import components
+from ..._primitives.reconstruction.geodesic import (
+    fitted_marker,
+    require_few_neighbours,
+    unmarked_level,
+)
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
 from .basic import Method, neighbours

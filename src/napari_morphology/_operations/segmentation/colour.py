@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from ..._core.arrays import Array, limits
-from ..._core.catalog import Family, Result, pointwise
+from ..._core.catalog.kinds import Image
+from ..._core.catalog.operations import Family, Result, pointwise
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Image
 from ..._core.threads import run_tasks
 from ..declare import operation
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._kernels.distance.nearest_label import nearest_label
-from ..._primitives.smoothing import gaussian
+from ..._primitives.filters.smoothing import gaussian
 from .. import catalog
 from .watershed import Relief, gradient_relief
 

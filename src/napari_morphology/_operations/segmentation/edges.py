@@ -7,18 +7,18 @@ from typing import Annotated, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, Settings, anywhere
+from ..._core.catalog.kinds import Contrast, Image, Length, Number
+from ..._core.catalog.operations import Family, Result, Settings, anywhere
 from ..._core.errors import bad_argument
-from ..._core.grid import Grid
-from ..._core.kinds import Contrast, Image, Length, Number
+from ..._core.space.grid import Grid
 from ..._kernels.linear.stencil import correlate
 from ..._kernels.linear.zero_crossings import sign_changes
+from ..._primitives.filters.gradient_maxima import gradient_maxima, maxima_along
+from ..._primitives.filters.smoothing import gaussian, gaussian_reach
 from ..._primitives.floats import relative_floats
-from ..._primitives.gradient_maxima import gradient_maxima, maxima_along
-from ..._primitives.histograms import finite_range
-from ..._primitives.objects import Groups
-from ..._primitives.smoothing import gaussian, gaussian_reach
-from ..._primitives.thresholds import above
+from ..._primitives.objects.choosing import Groups
+from ..._primitives.thresholds.histograms import finite_range
+from ..._primitives.thresholds.levels import above
 from ..declare import operation
 
 Fraction = Annotated[float, Number(0)]

@@ -8,13 +8,13 @@ from typing import Annotated
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, corner, joined
-from ..._core.catalog import Family, anywhere
-from ..._core.grid import Grid
+from ..._core.catalog.kinds import Number, Objects
+from ..._core.catalog.operations import Family, anywhere
 from ..._core.jobs import checkpoint
-from ..._core.kinds import Number, Objects
-from ..._primitives.objects import boxes_of
-from ..._primitives.shape_blending import Blend, counterparts
+from ..._core.space.boxes import Box, corner, joined
+from ..._core.space.grid import Grid
+from ..._primitives.objects.choosing import boxes_of
+from ..._primitives.objects.shape_blending import Blend, counterparts
 from ..declare import operation
 
 Axis = Annotated[int, Number(-8, 8, integer=True)]

@@ -3,16 +3,16 @@
 import numpy as np
 
 from ..._core.arrays import Array, label_type
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
+from ..._core.catalog.kinds import Image, Length, Objects, Seeds
+from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import part
-from ..._core.kinds import Image, Length, Objects, Seeds
+from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.labels.run_components import Runs
-from ..._primitives.components import components, connected, with_ids
-from ..._primitives.objects import boxes_of
-from ..._primitives.splitting import unused_ids, wide_type
+from ..._primitives.objects.choosing import boxes_of
+from ..._primitives.objects.components import components, connected, with_ids
+from ..._primitives.objects.splitting import unused_ids, wide_type
 from ..declare import operation
 from .dividing import divided, heights_of, with_basins
 from .watershed import Relief

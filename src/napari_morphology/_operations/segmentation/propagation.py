@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
+from ..._core.catalog.kinds import Image, Length, Objects
+from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import part, warn
-from ..._core.kinds import Image, Length, Objects
+from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.distance.nearest_label import nearest_label
 from ..._kernels.labels.run_components import Runs
-from ..._primitives.components import components, with_ids
-from ..._primitives.smoothing import gaussian
+from ..._primitives.filters.smoothing import gaussian
+from ..._primitives.objects.components import components, with_ids
 from ..declare import operation
 from .dividing import flooded, heights_of
 from .watershed import Relief

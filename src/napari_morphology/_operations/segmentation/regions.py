@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, label_type, missing
-from ..._core.catalog import Family, Result, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import Connectivity, Contrast, Image, Length, Seeds
-from ..._core.shapes import disk
+from ..._core.catalog.kinds import Connectivity, Contrast, Image, Length, Seeds
+from ..._core.catalog.operations import Family, Result, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import disk
+from ..._core.space.grid import Grid
 from ..._kernels.geodesic.region_growing import grow_regions
 from ..._kernels.labels import quadtree
-from ..._primitives.components import with_ids
-from ..._primitives.filtering import Filter, dilate
+from ..._primitives.filters.filtering import Filter, dilate
 from ..._primitives.floats import relative_floats
-from ..._primitives.objects import pixels_at_least
+from ..._primitives.objects.choosing import pixels_at_least
+from ..._primitives.objects.components import with_ids
 from ..._primitives.stepping import steps_until
-from ..._primitives.thresholds import above, automatic_level
+from ..._primitives.thresholds.levels import above, automatic_level
 from ..._primitives.updaters.growing import GrownRegions
 from ..declare import operation, steps_of, updates_of
 

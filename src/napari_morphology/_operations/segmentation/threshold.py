@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array, clean, is_lazy
-from ..._core.calls import Call
-from ..._core.catalog import OPERATIONS, Family, Result, Settings
+from ..._core.calling.calls import Call
+from ..._core.catalog.kinds import Image, Length, Level
+from ..._core.catalog.operations import OPERATIONS, Family, Result, Settings
 from ..._core.errors import MorphologyError
-from ..._core.grid import Grid
 from ..._core.jobs import part
-from ..._core.kinds import Image, Length, Level
-from ..._primitives.smoothing import gaussian_inside, gaussian_reach
-from ..._primitives.thresholds import above, level_by_blocks
+from ..._core.space.grid import Grid
+from ..._primitives.filters.smoothing import gaussian_inside, gaussian_reach
+from ..._primitives.thresholds.levels import above, level_by_blocks
 from ..declare import operation, pooled_form, run
 from ..filters.denoising import gaussian_filter
 
@@ -113,7 +113,8 @@ def level_of(pixels: Any, method: str) -> Any:
     """One automatic level for any array, lazy or not, of which little is copied at a time."""
     dtype = clean(np.zeros(1, pixels.dtype)).dtype
     if is_lazy(pixels):
-        from ..._chunked import blocks, levels  # dask is slow to import.
+        from ..._chunked.algorithms import levels  # dask is slow to import.
+        from ..._chunked.engine import blocks  # dask is slow to import.
 
         return levels.automatic_level(
             blocks.pointwise(clean, dtype, blocks.as_dask(pixels)), method
@@ -136,7 +137,7 @@ def _pooled(call: Call) -> Any:
         settings = {**call.settings, "value": level_of(pixels, method), "sigma": 0}
         with part(1, 2):
             return Call(call.operation, {"image": pixels}, settings, call.grid).run()
-    from ..._chunked import blocks, global_pass  # dask is slow to import.
+    from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
 
     level = global_pass.GlobalPass(lambda _: level_of(pixels, method))
     # The mask is kept, as its level is, in case the store changes.

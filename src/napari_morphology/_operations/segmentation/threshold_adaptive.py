@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, Settings
-from ..._core.grid import Grid
-from ..._core.kinds import Image, Length, Level
-from ..._core.shapes import box
+from ..._core.catalog.kinds import Image, Length, Level
+from ..._core.catalog.operations import Family, Result, Settings
+from ..._core.footprints.shapes import box
+from ..._core.space.grid import Grid
 from ..._kernels.linear.window_sums import window_sums
-from ..._primitives.filtering import dilate, erode
+from ..._primitives.filters.filtering import dilate, erode
+from ..._primitives.filters.smoothing import gaussian, gaussian_reach
 from ..._primitives.floats import relative_floats
-from ..._primitives.smoothing import gaussian, gaussian_reach
 from ..declare import operation
 
 _RADIUS_IN_SIGMAS = 3

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, Settings, pointwise
-from ..._core.grid import Grid
-from ..._core.kinds import Image, Length, Level
-from ..._primitives.blob_levels import Blobs, blob_levels
+from ..._core.catalog.kinds import Image, Length, Level
+from ..._core.catalog.operations import Family, Result, Settings, pointwise
+from ..._core.space.grid import Grid
+from ..._primitives.thresholds.blob_levels import Blobs, blob_levels
 from ..declare import operation
 from .threshold import threshold
 

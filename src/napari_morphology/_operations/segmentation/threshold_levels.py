@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._core.arrays import clean, is_lazy
-from ..._core.calls import Call, join_tables
-from ..._core.catalog import Result
+from ..._core.calling.calls import Call, join_tables
+from ..._core.catalog.operations import Result
 from ..._core.jobs import tracked
-from ..._primitives.blob_levels import Blobs, blob_levels
+from ..._primitives.thresholds.blob_levels import Blobs, blob_levels
 from ..declare import further_result
 from .threshold import compared, level_of, threshold
 from .threshold_blobs import threshold_blobs
@@ -33,7 +33,7 @@ def _least_levels(mask: Any, call: Call) -> Any:
         if method != "half" or value is not None:
             return level_of(frame, method) if value is None else value
         if is_lazy(frame):
-            from ..._chunked.levels import levels_of_blobs  # dask is slow to import.
+            from ..._chunked.algorithms.levels import levels_of_blobs  # dask is slow to import.
 
             least = levels_of_blobs(frame, blobs).least
         else:

@@ -6,23 +6,23 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array, difference, missing
-from ..._core.catalog import Family, Result, Steps, anywhere
-from ..._core.elements import Element
+from ..._core.calling.stages import Prepared
+from ..._core.calling.updates import Updater
+from ..._core.catalog.kinds import Connectivity, Contrast, Image, Length, Number, Region, Seeds
+from ..._core.catalog.operations import Family, Result, Steps, anywhere
 from ..._core.errors import require_memory
-from ..._core.grid import Grid
+from ..._core.footprints.elements import Element
 from ..._core.jobs import checkpoint
-from ..._core.kinds import Connectivity, Contrast, Image, Length, Number, Region, Seeds
-from ..._core.stages import Prepared
-from ..._core.updates import Updater
+from ..._core.space.grid import Grid
 from ..._kernels.watershed.basins import Basins
 from ..._kernels.watershed.compact import BYTES_PER_PIXEL, compact_watershed
 from ..._kernels.watershed.forest import Forest
 from ..._kernels.watershed.hierarchical_queue import RankedRelief, seeded_watershed
-from ..._primitives.components import components, with_ids
-from ..._primitives.extrema import extended_extrema, shifted_by
-from ..._primitives.filtering import dilate, erode
+from ..._primitives.filters.filtering import dilate, erode
+from ..._primitives.filters.smoothing import gaussian
 from ..._primitives.floats import relative_floats
-from ..._primitives.smoothing import gaussian
+from ..._primitives.objects.components import components, with_ids
+from ..._primitives.reconstruction.extrema import extended_extrema, shifted_by
 from ..declare import operation, steps_of, updates_of
 
 Relief = Literal["image", "gradient", "inverted"]

@@ -1,14 +1,14 @@
 """Influence zones."""
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import Connectivity, Objects, Region
+from ..._core.catalog.kinds import Connectivity, Objects, Region
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.space.grid import Grid
 from ..._kernels.distance.nearest_label import nearest_label
 from ..._kernels.geodesic.path_lengths import path_lengths
 from ..._kernels.watershed.zones import geodesic_zones
-from ..._primitives.components import with_ids
+from ..._primitives.objects.components import with_ids
 from ..declare import operation
 
 

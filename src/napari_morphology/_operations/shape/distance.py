@@ -1,9 +1,9 @@
 """The distance transform."""
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Result, anywhere
-from ..._core.grid import Grid
-from ..._core.kinds import Border, Objects
+from ..._core.catalog.kinds import Border, Objects
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.space.grid import Grid
 from ..._kernels.distance import euclidean
 from ..declare import operation
 

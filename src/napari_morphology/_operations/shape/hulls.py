@@ -5,14 +5,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Family, Settings, Steps, anywhere
-from ..._core.grid import Grid
-from ..._core.kinds import Objects
+from ..._core.catalog.kinds import Objects
+from ..._core.catalog.operations import Family, Settings, Steps, anywhere
+from ..._core.space.grid import Grid
 from ..._kernels.hull.convex import hulls
 from ..._kernels.hull.hit_or_miss import hit_or_miss_hulls
 from ..._kernels.hull.overlaps import paint_hulls
 from ..._kernels.labels.object_runs import ObjectRuns
-from ..._primitives.components import components
+from ..._primitives.objects.components import components
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
 

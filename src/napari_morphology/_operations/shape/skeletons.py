@@ -3,21 +3,21 @@
 import numpy as np
 
 from ..._core.arrays import Array, foreground
-from ..._core.catalog import Family, Result, Steps, anywhere
-from ..._core.elements import Element
+from ..._core.catalog.kinds import AnyShape, Objects
+from ..._core.catalog.operations import Family, Result, Steps, anywhere
 from ..._core.errors import MorphologyError, bad_argument
-from ..._core.grid import Grid
+from ..._core.footprints.elements import Element
 from ..._core.jobs import checkpoint, part
-from ..._core.kinds import AnyShape, Objects
+from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import group
 from ..._kernels.arrays.where import where_same
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.geodesic.path_lengths import dilation_counts
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._kernels.skeleton.medial_axis import thin_to_medial_axis
-from ..._primitives.centre_lines import centre_lines, thinned_to_lines
-from ..._primitives.filtering import Filter, dilate, require_flat
-from ..._primitives.matching import kept
+from ..._primitives.filters.filtering import Filter, dilate, require_flat
+from ..._primitives.skeletons.centre_lines import centre_lines, thinned_to_lines
+from ..._primitives.skeletons.matching import kept
 from ..declare import operation, steps_of
 
 _PASSES_FOR_AN_OFFSET = 4

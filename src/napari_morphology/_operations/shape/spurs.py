@@ -6,18 +6,18 @@ from typing import Literal
 import numpy as np
 
 from ..._core.arrays import Array, foreground
-from ..._core.catalog import Family, Result, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
+from ..._core.catalog.kinds import Length, Objects
+from ..._core.catalog.operations import Family, Result, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.footprints.patterns import END_POINTS
 from ..._core.jobs import part
-from ..._core.kinds import Length, Objects
-from ..._core.lengths import to_the_rim
-from ..._core.patterns import END_POINTS
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import to_the_rim
 from ..._kernels.skeleton.adjacency import Neighbourhoods
-from ..._primitives.geodesic import geodesic
-from ..._primitives.matching import kept, matches, thinned
-from ..._primitives.objects import pixels_at_most
-from ..._primitives.skeleton_graph import SkeletonGraph
+from ..._primitives.objects.choosing import pixels_at_most
+from ..._primitives.reconstruction.geodesic import geodesic
+from ..._primitives.skeletons.matching import kept, matches, thinned
+from ..._primitives.skeletons.skeleton_graph import SkeletonGraph
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
 

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array, foreground
-from ..._core.catalog import Family, Settings, Steps, anywhere
-from ..._core.elements import Element
-from ..._core.grid import Grid
-from ..._core.kinds import Count, Objects, PatternList, Patterns
-from ..._core.patterns import Pattern
+from ..._core.catalog.kinds import Count, Objects, PatternList, Patterns
+from ..._core.catalog.operations import Family, Settings, Steps, anywhere
+from ..._core.footprints.elements import Element
+from ..._core.footprints.patterns import Pattern
+from ..._core.space.grid import Grid
 from ..._kernels.patterns.program import Pass, PatternProgram
-from ..._primitives.filtering import Filter
-from ..._primitives.matching import matches, thickened, thinned
+from ..._primitives.filters.filtering import Filter
+from ..._primitives.skeletons.matching import matches, thickened, thinned
+from ..._primitives.skeletons.thinning_rules import NAMED_RULES, spare_corners
 from ..._primitives.stepping import steps_until
-from ..._primitives.thinning_rules import NAMED_RULES, spare_corners
 from ..declare import operation, steps_of
 
 PatternSequence = Annotated[str | tuple[Pattern, ...], Patterns(tuple(NAMED_RULES))]

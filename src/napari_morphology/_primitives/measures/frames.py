@@ -1,6 +1,6 @@
 """The ways in which a measure visits a frame, here for one in memory.
 
-`_chunked.measuring` does the same block by block, so each table is written only once.
+`_chunked.algorithms.measuring` does the same block by block, so each table is written only once.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array
-from ..._core.boxes import whole_box
+from ..._core.space.boxes import whole_box
 from ..._kernels.labels.run_components import Runs
-from ..components import with_ids
+from ..objects.components import with_ids
 from .tallies import looked_up
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Array, foreground
-from ..._core.updates import LISTED_SHARE, Patch
+from ..._core.calling.updates import LISTED_SHARE, Patch
 from ..._kernels.arrays.sorting import counting_order
 from ..._kernels.labels.run_components import Runs
-from ..objects import Groups
+from ..objects.choosing import Groups
 
 
 class MarkedGroups:

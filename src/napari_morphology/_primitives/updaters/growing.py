@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, joined, widened
-from ..._core.elements import Element
-from ..._core.updates import Patch
+from ..._core.calling.updates import Patch
+from ..._core.footprints.elements import Element
+from ..._core.space.boxes import Box, joined, widened
 from ..._kernels.geodesic.region_growing import grow_regions
-from ..filtering import dilate
-from ..objects import boxes_of
+from ..filters.filtering import dilate
+from ..objects.choosing import boxes_of
 from .windows import FIRST_MARGIN, is_small, rim_of
 
 

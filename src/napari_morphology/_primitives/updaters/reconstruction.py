@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._core.arrays import Array, are_equal, limits
-from ..._core.boxes import Box, widened
-from ..._core.elements import Element
-from ..._core.updates import Patch
+from ..._core.calling.updates import Patch
+from ..._core.footprints.elements import Element
+from ..._core.space.boxes import Box, widened
 from ..._kernels.geodesic.scan_reconstruction import reconstruct
-from ..geodesic import fitted_marker, require_few_neighbours, unmarked_level
+from ..reconstruction.geodesic import fitted_marker, require_few_neighbours, unmarked_level
 from .windows import FIRST_MARGIN, is_small, rim_of
 
 

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, box_around
-from ..._core.elements import Element
-from ..._core.updates import Patch
+from ..._core.calling.updates import Patch
+from ..._core.footprints.elements import Element
+from ..._core.space.boxes import Box, box_around
 from ..._kernels.watershed.forest import Forest
 from ..._kernels.watershed.hierarchical_queue import RankedRelief
-from ..objects import Groups
-from ..splitting import flooded, wide_type
+from ..objects.choosing import Groups
+from ..objects.splitting import flooded, wide_type
 from .groups import MarkedGroups
 
 

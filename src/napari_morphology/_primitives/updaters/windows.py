@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, shape_of
+from ..._core.space.boxes import Box, shape_of
 
 FIRST_MARGIN = 16
 # Boxes double until they pass this share, so those tried in vain cost less than one whole run.

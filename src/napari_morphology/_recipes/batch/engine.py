@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from ..._core.errors import MorphologyError, Option, bad_argument
-from ..._core.geometry import as_axis_letters
 from ..._core.scalars import as_number
+from ..._core.space.geometry import as_axis_letters
 from ..._files.atomic import PathLike
 from ..._files.units import parse_voxel_size
 from ..document import as_document

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.catalog import Result
+from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from ..._core.catalog import POINTS
+from ..._core.catalog.operations import POINTS
 from ..._core.errors import MorphologyError
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import image_name, read_image

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._core.arrays import is_lazy
-from ..._core.catalog import Result
+from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError, located
 from ..._core.jobs import Cancelled, current_job, part
 from ..._files.calibrated import CalibratedImage

@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..._core.kinds import Number
+from ..._core.catalog.kinds import Number
 from ..layers.space import Space
 
 _LARGEST = 1e300

@@ -8,7 +8,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFormLayout, QLabel, QMenu, QSpinBox, QWidget
 
 from ..._core.arrays import Array, as_volume, is_lazy
-from ..._core.kinds import Number
+from ..._core.catalog.kinds import Number
 from .base import NumberBox, button, narrow_combo, row
 from .cells import EITHER, OFF, ON, CellView
 

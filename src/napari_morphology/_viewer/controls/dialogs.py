@@ -7,7 +7,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
-from ..._core.kinds import Number
+from ..._core.catalog.kinds import Number
 from ..._files.images import IMAGE_SUFFIXES
 from .base import Control, button
 from .plain import NumberControl

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import kinds
-from ..._core.catalog import Operation
-from ..._core.parameters import REQUIRED, Parameter
-from ..._core.shapes import FAMILIES
+from ..._core.catalog import kinds
+from ..._core.catalog.operations import Operation
+from ..._core.catalog.parameters import REQUIRED, Parameter
+from ..._core.footprints.shapes import FAMILIES
 from ..layers.space import Space
 from .base import Control
 from .footprint import FootprintControl, in_units, rounded_up

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QDialog, QFormLayout, QLabel, QVBoxLayout
 
-from ..._core.elements import Element
+from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError
-from ..._core.footprints import Footprint, Shape, as_shape
-from ..._core.kinds import Number
-from ..._core.shapes import SHAPES
+from ..._core.footprints.base import Footprint, Shape, as_shape
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import SHAPES
 from ..._core.words import by_sides
 from .base import Control, NumberBox, button, narrow_combo, row
 from .cell_editor import LARGEST_SIDE, CellEditor

@@ -10,11 +10,11 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
 from ..._core.arrays import Reading
-from ..._core.boxes import Box, shape_of
-from ..._core.catalog import Operation, Result
+from ..._core.catalog.kinds import Role
+from ..._core.catalog.operations import Operation, Result
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Role
 from ..._core.scalars import per_axis
+from ..._core.space.boxes import Box, shape_of
 from ..._core.words import by_sides
 from ..execution.inputs import Target, snapshot
 from ..execution.outcome import LayerGrid, Look

@@ -10,8 +10,8 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
+from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Number
 from ..._editing.edits import Scene
 from ..._editing.frames import Frame, FrameView
 from ..._editing.looks import guess_look

@@ -5,7 +5,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout
 
-from ..._core.columns import FEATURE_COLUMNS, OWN_COLUMNS
+from ..._core.catalog.columns import FEATURE_COLUMNS, OWN_COLUMNS
 from .base import Control, narrow_combo
 
 _TICKS_IN_A_ROW = 2

@@ -6,9 +6,9 @@ import numpy as np
 from qtpy.QtWidgets import QDialog, QListWidget, QVBoxLayout, QWidget
 
 from ..._core.arrays import Array
-from ..._core.elements import Element
 from ..._core.errors import MorphologyError
-from ..._core.patterns import GOLAY, NAMED_PATTERNS, Pattern, as_patterns
+from ..._core.footprints.elements import Element
+from ..._core.footprints.patterns import GOLAY, NAMED_PATTERNS, Pattern, as_patterns
 from .base import Control, button, narrow_combo, row
 from .cell_editor import CellEditor
 from .cells import EITHER, OFF, ON, CellView

@@ -8,8 +8,8 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit, QListWidget
 
+from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError, bad_argument
-from ..._core.kinds import Number
 from .base import Control, NumberBox, narrow_combo
 
 _LONGEST_RANGE = 10_000

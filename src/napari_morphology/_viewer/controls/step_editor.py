@@ -7,10 +7,10 @@ from typing import Any
 from magicgui.widgets import Container
 from psygnal import Signal
 
-from ..._core import kinds
+from ..._core.catalog import kinds
+from ..._core.catalog.parameters import Parameter
 from ..._core.errors import MorphologyError
-from ..._core.geometry import Geometry
-from ..._core.parameters import Parameter
+from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
 from ..._files.units import length_unit
 from ..._recipes.model import Output, Step

@@ -7,7 +7,7 @@ from typing import Any
 import napari
 from magicgui.widgets import PushButton
 
-from ..._core.columns import quantity_of
+from ..._core.catalog.columns import quantity_of
 from ..._files.atomic import PathLike
 from ..._files.tables import write_csv
 from ..controls.dialogs import ask_where_to_save

@@ -10,7 +10,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 from napari.utils import CyclicLabelColormap
 
-from ..._core.catalog import Result
+from ..._core.catalog.operations import Result
 from ..execution.measured import lists_objects
 from ..execution.outcome import Outcome
 from ..layers.opening import channel_metadata

@@ -22,8 +22,8 @@ from qtpy.QtWidgets import (
 )
 
 from ..._core.arrays import Array
+from ..._core.catalog.kinds import Number, Role
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Number, Role
 from ..._core.words import counted
 from ..._files.atomic import PathLike
 from ..._operations.objects.object_filtering import in_range

@@ -10,8 +10,8 @@ from napari.layers import Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Array, Reading, is_lazy
 from ..._core.errors import MorphologyError
-from ..._core.geometry import Geometry
 from ..._core.jobs import warn
+from ..._core.space.geometry import Geometry
 from ..._files.calibrated import image_on
 from ..layers.opening import path_of
 from ..layers.placement import Placement, transformed

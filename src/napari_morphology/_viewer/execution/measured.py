@@ -10,9 +10,9 @@ from uuid import uuid4
 import numpy as np
 
 from ..._core.arrays import Array, clean, is_lazy
-from ..._core.calls import join_tables
-from ..._core.catalog import Result, parameter_of
-from ..._core.columns import inputs_for
+from ..._core.calling.calls import join_tables
+from ..._core.catalog.columns import inputs_for
+from ..._core.catalog.operations import Result, parameter_of
 from ..._core.jobs import tracked
 from ..._files.readings import in_memory
 from ..._operations import catalog

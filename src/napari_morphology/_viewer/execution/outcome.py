@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 
 from ..._core.arrays import is_lazy
-from ..._core.catalog import Result
+from ..._core.catalog.operations import Result
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
 from ..._recipes.applying import Produced

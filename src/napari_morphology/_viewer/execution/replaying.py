@@ -6,7 +6,7 @@ from typing import Any
 
 from napari.layers import Labels, Layer
 
-from ..._core.kinds import Role
+from ..._core.catalog.kinds import Role
 from ..._recipes.recipe import Recipe
 from ..._recipes.running import prepared_inputs, run_steps
 from ..layers.placement import Placement

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..._core.boxes import Box
-from ..._core.catalog import POINTS, Operation, Result
-from ..._core.kinds import AxisChoice, Role
-from ..._core.stages import Kept
+from ..._core.calling.stages import Kept
+from ..._core.catalog.kinds import AxisChoice, Role
+from ..._core.catalog.operations import POINTS, Operation, Result
+from ..._core.space.boxes import Box
 from ..._files.readings import in_memory
 from ..._recipes.applying import Binding, Produced
 from ..._recipes.model import Source, Step

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog import Steps
+from ..._core.catalog.operations import Steps
 from ..._core.errors import MorphologyError
 from .outcome import Outcome
 from .request import Request

@@ -11,8 +11,8 @@ from napari.layers import Labels
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from ..._core.boxes import Box
 from ..._core.errors import MorphologyError
+from ..._core.space.boxes import Box
 from ..._core.words import listed
 from ..._editing.checked import Checked, Mark
 from ..._editing.edits import Change

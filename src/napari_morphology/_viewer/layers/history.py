@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, box_around, corner, joined
+from ..._core.space.boxes import Box, box_around, corner, joined
 
 
 def _is_boxed(entry: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 
 from ..._core.errors import MorphologyError
-from ..._core.geometry import Geometry
+from ..._core.space.geometry import Geometry
 from ..._files.images import read_header
 from .calibrate import move, with_scale_of
 from .opening import path_of

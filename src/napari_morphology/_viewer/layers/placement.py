@@ -9,7 +9,7 @@ import pint
 from napari.layers import Layer
 
 from ..._core.arrays import Array
-from ..._core.geometry import Geometry, rounded_size
+from ..._core.space.geometry import Geometry, rounded_size
 from ..._files.units import length_unit
 from .view import camera_of, canvas_size
 

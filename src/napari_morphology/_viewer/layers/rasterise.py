@@ -8,10 +8,10 @@ from uuid import uuid4
 import numpy as np
 
 from ..._core.arrays import Array, foreground, label_type
-from ..._core.boxes import Box, shape_of, whole_box
+from ..._core.calling.updates import Patch
 from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint
-from ..._core.updates import Patch
+from ..._core.space.boxes import Box, shape_of, whole_box
 from .placement import transformed
 
 Extent = tuple[int, ...]

@@ -6,8 +6,8 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Reading, is_lazy, is_two_valued
-from ..._core.catalog import Operation
-from ..._core.kinds import Role
+from ..._core.catalog.kinds import Role
+from ..._core.catalog.operations import Operation
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import looks_gray
 from .space import guess_letters, is_rgb

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..._core.catalog import Operation
+from ..._core.catalog.operations import Operation
 from ..._core.errors import MorphologyError
-from ..._core.geometry import Geometry
+from ..._core.space.geometry import Geometry
 from ..._core.words import by_sides
 from ..._files.calibrated import CalibratedImage, geometry_of
 from ..._recipes.space import IMAGE_UNITS, VOLUME, spacing_in

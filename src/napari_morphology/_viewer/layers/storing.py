@@ -7,8 +7,8 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from ..._core.arrays import as_input, foreground
-from ..._core.geometry import Geometry
-from ..._core.kinds import Role
+from ..._core.catalog.kinds import Role
+from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage, image_on
 from .opening import CHANNEL
 from .placement import Placement
@@ -37,7 +37,7 @@ def is_upright(placement: Placement, letters: str) -> bool:
 
 def stored_image(layer: Layer, letters: str, level: int = 0) -> CalibratedImage:
     """Lazy, and safe from the brush: the user may paint on while a worker writes it."""
-    from ..._chunked.blocks import as_dask  # Slow to import.
+    from ..._chunked.engine.blocks import as_dask  # Slow to import.
 
     geometry = stored_geometry(Placement.of(layer, level), letters)
     reading, pixels = reading_of(layer, Role.IMAGE), as_input(layer.name, level_data(layer, level))

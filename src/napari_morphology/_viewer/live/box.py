@@ -10,9 +10,9 @@ from psygnal import Signal
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QLabel
 
-from ..._core.boxes import Box, shape_of
+from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError, require_memory
-from ..._core.kinds import Number
+from ..._core.space.boxes import Box, shape_of
 from ..._core.words import by_sides
 from ..._files.readings import in_memory
 from ..controls.form import Form

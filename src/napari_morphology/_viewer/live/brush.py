@@ -8,8 +8,8 @@ from magicgui.widgets import CheckBox
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QTimer
 
+from ..._core.catalog.kinds import Role
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Role
 from ..._operations import catalog
 from ..controls.canvas_tool import once_per_press
 from ..controls.form import Form

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.catalog import Result
-from ..._core.following import follow
-from ..._core.updates import Patch, Updater
+from ..._core.calling.following import follow
+from ..._core.calling.updates import Patch, Updater
+from ..._core.catalog.operations import Result
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import read_pixels
 from ..execution.outcome import Outcome

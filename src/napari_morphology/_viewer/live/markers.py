@@ -8,9 +8,9 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Array
+from ..._core.catalog.kinds import Role
 from ..._core.errors import require_memory
-from ..._core.kinds import Role
-from ..._core.shapes import disk
+from ..._core.footprints.shapes import disk
 from ..._files.readings import in_memory
 from ..._operations import catalog
 from ..._recipes.applying import apply

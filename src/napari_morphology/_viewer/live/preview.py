@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
-from ..._core.catalog import Result
+from ..._core.calling.updates import Patch
+from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError
-from ..._core.updates import Patch
 from ..docks.results import (
     insert_beneath,
     keeping_selection,

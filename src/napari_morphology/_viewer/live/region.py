@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.boxes import Box, shape_of
-from ..._core.calls import Call
+from ..._core.calling.calls import Call
 from ..._core.errors import MorphologyError, require_memory
+from ..._core.space.boxes import Box, shape_of
 from ..controls.form import Form
 from ..layers.placement import visible_box
 from ..layers.readings import is_lazy_layer, level_data

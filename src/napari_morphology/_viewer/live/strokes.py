@@ -9,7 +9,7 @@ import numpy as np
 from napari.layers import Labels, Layer, Points
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box
+from ..._core.space.boxes import Box
 from ..execution.inputs import Snapshot
 from ..layers.history import box_of_stroke
 from ..layers.rasterise import PointPixels

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.boxes import Box, shape_of, whole_box
+from ..._core.calling.updates import Patch
 from ..._core.jobs import checkpoint
-from ..._core.updates import Patch
+from ..._core.space.boxes import Box, shape_of, whole_box
 
 #: A tile's place among the others, along each axis.
 Tile = tuple[int, ...]

@@ -10,9 +10,9 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from ..._core.boxes import whole_box
-from ..._core.stages import Kept
-from ..._core.updates import Patch
+from ..._core.calling.stages import Kept
+from ..._core.calling.updates import Patch
+from ..._core.space.boxes import whole_box
 from ..controls.form import MARKER_ROLES, Form
 from ..execution.inputs import Snapshot
 from ..execution.outcome import Outcome

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 from napari.layers import Image, Labels
 
-from ..._core.calls import Call
+from ..._core.calling.calls import Call
+from ..._core.calling.following import follow
+from ..._core.calling.updates import Patch
+from ..._core.catalog.kinds import Role
 from ..._core.errors import MorphologyError
-from ..._core.following import follow
-from ..._core.kinds import Role
-from ..._core.updates import Patch
 from ..._files.readings import read_pixels
 from ..controls.form import MARKER_ROLES, Form
 from ..layers.readings import level_data

@@ -6,9 +6,9 @@ from typing import Any
 from napari.layers import Layer
 from psygnal import Signal
 
-from ..._core.boxes import shape_of, whole_box
-from ..._core.catalog import Result
-from ..._core.kinds import Role
+from ..._core.catalog.kinds import Role
+from ..._core.catalog.operations import Result
+from ..._core.space.boxes import shape_of, whole_box
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
 from ..docks.results import (
     insert_beneath,

@@ -11,9 +11,9 @@ from psygnal import Signal
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ..._core.catalog import Operation
+from ..._core.catalog.kinds import Role
+from ..._core.catalog.operations import Operation
 from ..._core.errors import MorphologyError
-from ..._core.kinds import Role
 from ..controls.depth import DepthSlider
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
 from ..docks.panel import Panel, text_label

@@ -2,7 +2,7 @@
 
 from difflib import SequenceMatcher
 
-from ..._core.catalog import Operation, squeezed
+from ..._core.catalog.operations import Operation, squeezed
 from ..._operations import catalog
 from .index import PANELS, PanelEntry
 

@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..._core.catalog import Family, Operation, Result
+from ..._core.catalog.operations import Family, Operation, Result
 from ..._core.errors import bad_argument
 from ..._operations import catalog
 from ..docks.panel import Panel

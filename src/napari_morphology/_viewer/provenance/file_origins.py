@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.arrays import is_lazy
 from ..._core.errors import MorphologyError
-from ..._core.geometry import rounded_size
+from ..._core.space.geometry import rounded_size
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import read_image
 from ..._recipes.model import Input

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Reading, is_lazy
-from ..._core.catalog import Result
-from ..._core.geometry import Geometry
+from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
+from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage, geometry_of
 from ..._recipes.model import Step
 from ..._recipes.running import Finished

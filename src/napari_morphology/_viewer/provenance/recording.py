@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import is_lazy
-from ..._core.catalog import Result
+from ..._core.catalog.kinds import AxisChoice
+from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError, located
-from ..._core.geometry import Geometry
-from ..._core.kinds import AxisChoice
+from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
 from ..._recipes.model import Input, Output, Source, Step, distinct
 from ..._recipes.recipe import Recipe

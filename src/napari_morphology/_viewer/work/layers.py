@@ -8,7 +8,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..._core.errors import MorphologyError
-from ..._core.geometry import Geometry
+from ..._core.space.geometry import Geometry
 from ..._editing.checked import Checked
 from ..._work.document import CheckedObject, LayerEntry, Place, View
 from ..._work.store import Pixels, Store

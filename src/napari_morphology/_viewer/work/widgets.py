@@ -9,10 +9,10 @@ from magicgui.widgets import CheckBox
 from napari.layers import Layer
 
 from ..._core.errors import MorphologyError
-from ..._core.footprints import Shape
+from ..._core.footprints.base import Shape
+from ..._core.footprints.patterns import Pattern
+from ..._core.footprints.shapes import FAMILIES
 from ..._core.jobs import warn
-from ..._core.patterns import Pattern
-from ..._core.shapes import FAMILIES
 from ..._operations import catalog
 from ..._recipes.footprint_text import footprint_text, parse_footprint
 from ..._work.document import WidgetEntry

@@ -1,0 +1,1 @@
+"""The global operations, worked out block by block."""

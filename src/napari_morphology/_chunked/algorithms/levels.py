@@ -1,0 +1,44 @@
+"""The range and the automatic threshold of a dask frame."""
+
+from itertools import count
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..._core.arrays import Array, clean
+from ..._core.jobs import part
+from ..._primitives.thresholds import histograms
+from ..._primitives.thresholds import levels as thresholds
+from ..._primitives.thresholds.blob_levels import Blobs, Levels, blob_levels
+from ..engine import blocks
+
+
+def finite_range(image: da.Array) -> tuple[Any, Any]:
+    """The lowest and the highest finite value."""
+    return blocks.fold_blocks(histograms.finite_range, histograms.joined_ranges, image)
+
+
+def automatic_level(image: da.Array, method: str) -> Any:
+    passes = count()
+
+    def fold(work: Any, join: Any) -> Any:
+        # Two passes are usual, and those that outliers add show no progress.
+        with part(min(next(passes), 1), 2):
+            return blocks.fold_blocks(work, join, image)
+
+    return thresholds.level_by_blocks(fold, image.dtype, method)
+
+
+def levels_of_blobs(image: Any, blobs: Blobs) -> Levels:
+    """Those of `threshold_blobs`, from the same lattice of pixels as in memory."""
+
+    def sample(window: Array, where: Any, own: Any) -> Array:
+        window = clean(window)
+        corner = [outer.start + inner.start for outer, inner in zip(where, own, strict=True)]
+        return blobs.sample(window[own], blobs.smoothed(window)[own], corner)
+
+    image = blocks.as_dask(image)
+    tiling, depth = blocks.overlapping_tiling(image, blobs.reach), blobs.reach
+    each = blocks.results_of(sample, tiling, image, blocks.WHERE, blocks.OWN, depth=depth)
+    return blob_levels(np.concatenate(list(each.values()), axis=1))

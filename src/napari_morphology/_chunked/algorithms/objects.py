@@ -1,0 +1,96 @@
+"""Whole ids across blocks, wherever their pixels lie."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.errors import require_memory
+from ..._core.space.boxes import Box, shape_of, within
+from ..._core.threads import thread_count
+from ..._kernels.arrays.sorting import group
+from ..._kernels.labels.holes import fill_label_holes
+from ..._kernels.labels.object_runs import ObjectRuns
+from ..._kernels.labels.run_components import Runs
+from ..engine.batches import covering
+from ..engine.blocks import WHERE, each_block, fold_blocks, map_blocks, pointwise
+from ..engine.global_pass import GlobalPass
+from ..engine.stored import Stored, gathered
+from ..engine.tiling import Index, Tiling
+
+#: Distinct ids, rising, and a number of pixels for each.
+Census = tuple[Array, Array]
+
+
+def _summed(ids: Array, pixels: Array) -> Census:
+    distinct, ranks = np.unique(ids, return_inverse=True)
+    totals = np.zeros(distinct.size, np.int64)
+    np.add.at(totals, ranks, pixels)
+    return distinct, totals
+
+
+def chosen_ids(
+    choose: Callable[[Array], Array], labels: da.Array, marked: da.Array | None = None
+) -> da.Array:
+    """`labels` with the ids that `choose` keeps, given the pixels of each within `marked`."""
+
+    def count(block: Array, marks: Array | None = None) -> Census:
+        counted = block if marks is None else block * marks
+        runs = Runs.of(counted)
+        return _summed(runs.values(counted), runs.lengths)
+
+    def join(a: Census, b: Census) -> Census:
+        return _summed(*map(np.concatenate, zip(a, b, strict=True)))
+
+    def decide(folder: Path) -> tuple[Array, bool]:
+        """The exceptions, and the choice for all other ids."""
+        ids, pixels = fold_blocks(count, join, labels, *([] if marked is None else [marked]))
+        usual = bool(choose(np.zeros(1, np.int64))[0])
+        return ids[choose(pixels) != usual], usual
+
+    def keep(block: Array, decision: tuple[Array, bool]) -> Array:
+        (exceptions, usual), runs = decision, Runs.of(block)
+        ids = runs.values(block)
+        listed = np.searchsorted(exceptions, ids, "right") > np.searchsorted(exceptions, ids)
+        return runs[listed == usual].paint(block.copy(), 0)
+
+    return pointwise(keep, labels.dtype, labels, GlobalPass(decide))
+
+
+def filled_labels(labels: da.Array, connectivity: int, most_pixels: float) -> da.Array:
+    """A hole lies within its label's bounding box, so a block needs the boxes that meet it."""
+    tiling, ndim = Tiling(labels.chunks), labels.ndim
+
+    def survey(folder: Path, block: Array, box: Box) -> tuple[Stored, Array, Array, Array]:
+        runs, corner = ObjectRuns.of(block), [cut.start for cut in box]
+        ends = (runs.low[-ndim:].T + corner, runs.high[-ndim:].T + corner + 1)
+        return Stored.inside(folder, block), runs.ids, *ends
+
+    def plan(folder: Path) -> dict[Index, tuple[Stored, Box]]:
+        found = each_block(partial(survey, folder), labels, WHERE)
+        blocks, *columns = zip(*found.values(), strict=True)
+        ids, low, high = map(np.concatenate, columns)
+        _, order, starts = group(ids)
+        low = np.minimum.reduceat(low[order], starts[:-1])
+        high = np.maximum.reduceat(high[order], starts[:-1])
+        windows = [covering(tiling.box(index), low, high) for index in found]
+        largest = max(map(shape_of, windows), key=math.prod)
+        require_memory(
+            4 * math.prod(largest) * labels.itemsize * min(thread_count(), len(windows)),
+            f"Filling the holes of labels that span {largest} pixels",
+            "fill them as a mask, or work slice by slice with axes=(-2, -1)",
+        )
+        return dict(zip(found, zip(blocks, windows, strict=True), strict=True))
+
+    def fill(planned: dict[Index, tuple[Stored, Box]], box: Box) -> Any:
+        window = planned[tiling.index_of(box)][1]
+        stored = {index: planned[index][0] for index, _ in tiling.parts(window)}
+        filled = fill_label_holes(gathered(stored, tiling, window), connectivity, most_pixels)
+        return np.ascontiguousarray(filled[within(box, window)])
+
+    return map_blocks(fill, tiling, labels.dtype, GlobalPass(plan), WHERE)

@@ -1,0 +1,1 @@
+"""Cutting arrays into blocks, running work on them, and storing what lies between."""

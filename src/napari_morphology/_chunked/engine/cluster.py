@@ -1,0 +1,230 @@
+"""Running dask graphs under the current job, on threads or on a cluster."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from typing import Any
+from weakref import WeakSet
+
+import dask
+import dask.array as da
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode
+
+from ..._core.arrays import is_lazy
+from ..._core.errors import MorphologyError, MorphologyWarning, missing_library, require_memory
+from ..._core.jobs import Job, cancel_flag, checkpoint, part, warn
+from ..._core.threads import thread_count, thread_limit
+
+POLL_SECONDS = 0.02
+#: How the name starts of tasks that compute graphs of their own, and keep their results.
+GLOBAL_PASS = "whole-frame-"
+_LOOKS_AT_REST, _SECONDS_BETWEEN_LOOKS = 5, 1
+_ONE_THREAD = ("sync", "synchronous", "single-threaded")
+# On a worker of a cluster: the job of each of our tasks that is running, by the task's key.
+_running: dict[Any, Job] = {}
+# Through these only we compute, and we wait for each result.
+_own_clients: WeakSet[Any] = WeakSet()
+
+
+@contextmanager
+def scheduler(address: str | None) -> Iterator[None]:
+    """Compute on the cluster whose scheduler is at `address`; with None, change nothing."""
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise missing_library("distributed", "A cluster") from error
+    try:
+        client = Client(address)
+    except (OSError, ValueError) as error:
+        raise MorphologyError(
+            f"No dask scheduler answers at {address!r} ({error}): start one, or leave the address "
+            "out to work on this machine."
+        ) from error
+    _own_clients.add(client)
+    with client:
+        yield
+
+
+def current_client() -> Any:
+    """The `distributed.Client` that dask would use now, or None."""
+    distributed, chosen = sys.modules.get("distributed"), dask.config.get("scheduler", None)
+    if distributed is None:
+        return None
+    if isinstance(chosen, distributed.Client):
+        return chosen
+    if chosen in (None, "distributed", "dask.distributed"):
+        with suppress(ValueError):
+            return distributed.get_client() if current_worker() else distributed.Client.current()
+    return None
+
+
+def current_worker() -> Any:
+    """The worker of a cluster that runs this task, or None."""
+    if "distributed" in sys.modules:
+        with suppress(ValueError):
+            return sys.modules["distributed"].get_worker()
+    return None
+
+
+def after_pending_work(action: Callable[[], None]) -> None:
+    """Do `action` now; or once a cluster rests, on which the user may have futures."""
+    client = None if current_worker() else current_client()
+    if client is None or client in _own_clients:
+        action()
+        return
+
+    def wait_and_act() -> None:
+        rests = 0
+        # What was sent a moment ago may not have reached the scheduler, so one look is too few.
+        while rests < _LOOKS_AT_REST and client.status == "running":
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            with suppress(Exception):  # The client may close at any moment.
+                rests = 0 if any(client.processing().values()) else rests + 1
+        action()
+
+    threading.Thread(target=wait_and_act, daemon=True).start()
+
+
+def run_task(work: Callable[..., Any], *arguments: Any) -> Any:
+    """`work` on one block: on one thread, since dask fills the cores, and open to cancelling."""
+    job, worker = Job(), current_worker()  # A job of its own, or one block would count as all.
+    key = worker.get_current_task() if worker else None
+    if worker:
+        _running[key] = job
+    else:
+        job.flag = cancel_flag()
+    try:
+        with job.running(), thread_limit(1):
+            checkpoint()
+            result = work(*arguments)
+    finally:
+        _running.pop(key, None)
+    for sentence in job.warnings:
+        sys.modules["distributed"].warn(sentence, MorphologyWarning) if worker else warn(sentence)
+    return result
+
+
+def compute(array: Any) -> Any:
+    """`array` in memory. Reports to the current job, and stops when that is cancelled."""
+    if not is_lazy(array):
+        return array
+    array = da.asarray(array)
+    advice = "take a part of it, or save it as OME-Zarr"
+    require_memory(2 * array.nbytes, f"An image of the shape {array.shape}", advice)
+    keys = array.__dask_keys__()
+    blocks = iter(compute_keys(array.dask, list(flatten(keys))))
+
+    def nested(keys: Any) -> Any:
+        return [nested(key) for key in keys] if isinstance(keys, list) else next(blocks)
+
+    join, arguments = array.__dask_postcompute__()
+    return join(nested(keys), *arguments)
+
+
+def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
+    """The value of each key, under the current job."""
+    # Run from here and not as tasks, global passes can report their progress.
+    passes = {name: each for name, each in graph.layers.items() if name.startswith(GLOBAL_PASS)}
+    needed = graph.cull(set(keys)).get_all_external_keys() if passes else set()
+    first = [task for layer in passes.values() for key, task in layer.items() if key in needed]
+    known, client = {}, current_client()
+    for number, task in enumerate(first):
+        with part(number, len(first) + 1):
+            known[task.key] = DataNode(task.key, task())
+    if known and client is None:
+        # When a task ends, dask's threads run all that waited for it before anything else. That
+        # would load every block of a stored frame ahead of the blocks that it is to meet.
+        done = {
+            name: {key: known.get(key, task) for key, task in layer.items()}
+            for name, layer in passes.items()
+        }
+        graph = HighLevelGraph({**graph.layers, **done}, graph.dependencies)
+    with part(len(first), len(first) + 1):
+        tasks = da.optimize(graph, list(keys))
+        values = _on_cluster(client, tasks, list(keys)) if client else _here(tasks, list(keys))
+        checkpoint(1)
+    return list(values)
+
+
+def _thread_count() -> int:
+    is_serial = dask.config.get("scheduler", None) in _ONE_THREAD
+    return 1 if is_serial else dask.config.get("num_workers", 0) or thread_count()
+
+
+class _Threads(ThreadPoolExecutor):
+    """Their tasks belong to the job of whoever submits them."""
+
+    def submit(self, work: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return super().submit(copy_context().run, work, *arguments, **keywords)
+
+
+def _here(tasks: Any, keys: list[Any]) -> Any:
+    def report(key: Any, value: Any, graph: Any, state: Any, thread: Any) -> None:
+        left = sum(len(state[name]) for name in ("waiting", "ready", "running"))
+        checkpoint(len(state["finished"]) / (len(state["finished"]) + left))
+
+    # With a pool of our own, no task is still writing when an error reaches the caller.
+    callbacks = [(None, None, None, report, None)]
+    with _Threads(_thread_count()) as pool:
+        return dask.threaded.get(tasks, keys, pool=pool, callbacks=callbacks)
+
+
+def _on_cluster(client: Any, tasks: Any, keys: list[Any]) -> Any:
+    futures = client.get(tasks, keys, sync=False)
+    try:
+        while pending := sum(not future.done() for future in futures):
+            checkpoint(1 - pending / len(futures))
+            if failed := [future for future in futures if future.status == "error"]:
+                client.gather(failed)
+            time.sleep(POLL_SECONDS)
+        return client.gather(futures)
+    except BaseException:
+        client.cancel(futures)
+        _stop_abandoned_tasks(client)
+        raise
+
+
+def _stop_abandoned_tasks(client: Any) -> None:
+    """dask lets a cancelled task run on. Stop its kernel, and wait until it has ended."""
+    while True:
+        time.sleep(5 * POLL_SECONDS)  # The scheduler hears of the cancelling a moment later.
+        running = set().union(*client.run(_running_keys, on_error="ignore").values())
+        abandoned = running.difference(*client.processing().values())
+        if not abandoned:
+            return
+        client.run(_cancel, abandoned, on_error="ignore")
+
+
+def _running_keys() -> set[Any]:
+    return set(_running)
+
+
+def _cancel(keys: set[Any]) -> None:
+    for key in keys:
+        _running.get(key, Job()).cancel()
+
+
+@contextmanager
+def executor() -> Iterator[tuple[Executor, int]]:
+    """For work whose next task depends on the last: where to submit, and how many run at once."""
+    client = current_client()
+    if client is None:
+        with _Threads(_thread_count()) as pool:
+            yield pool, _thread_count()
+        return
+    pool = client.get_executor(pure=False)
+    try:
+        yield pool, max(1, sum(client.nthreads().values()))
+    except BaseException:
+        pool.shutdown(wait=False)
+        _stop_abandoned_tasks(client)
+        raise

@@ -1,0 +1,223 @@
+"""One call of an operation: its arguments checked, then its function run on each frame."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_input, as_objects, clean, foreground, is_lazy, refuse_nan, saturate
+from ..catalog.kinds import Role
+from ..catalog.operations import Operation, Position, Result, Steps
+from ..errors import MorphologyError, require_memory
+from ..jobs import checkpoint, part
+from ..space.grid import Grid, as_axes
+from .stages import Kept
+
+_LESS_MEMORY = "crop it, work slice by slice with axes, or pass it as a dask or zarr array"
+
+
+@dataclass(frozen=True)
+class Call:
+    operation: Operation
+    #: The inputs that were given, all of one shape. They may be lazy.
+    arrays: Mapping[str, Any]
+    #: Checked settings, and None for each input that was left out.
+    settings: Mapping[str, Any]
+    grid: Grid
+    #: Where the stages of a single frame in memory stay for the next call.
+    kept: Kept | None = None
+
+    @classmethod
+    def bind(cls, operation: Operation, arguments: Mapping[str, Any]) -> "Call":
+        """Check `arguments`, given by name; defaults fill what is absent."""
+        arguments = operation.with_number(arguments)
+        values = {name: arguments.get(name, p.default) for name, p in operation.parameters.items()}
+        given = [
+            n for n, p in operation.parameters.items() if values[n] is not None or not p.optional
+        ]
+        images = operation.spread({n: values.pop(n) for n in given if n in operation.inputs})
+        arrays = {key: as_input(key, image) for key, image in images.items()}
+        shape = tuple(arrays[operation.source].shape)
+        axes, spacing = arguments.get("axes"), arguments.get("spacing")
+        if operation.colour:
+            as_axes("axes", () if axes is None else axes, len(shape))
+            axes = -1
+
+        def checked(grid: Grid) -> dict[str, Any]:
+            return {
+                name: operation.parameters[name].kind.check(name, value, grid)
+                if name in given
+                else None
+                for name, value in values.items()
+            }
+
+        if (across := operation.across) is None:
+            grid = Grid.of(shape, axes, spacing)
+        else:
+            name, axis = (across, values[across]) if isinstance(across, str) else ("time", across)
+            grid = Grid.stacked(shape, as_axes(name, [axis], len(shape))[0], axes, spacing)
+        settings = checked(grid)
+        if operation.is_planar(settings):
+            grid = Grid.of(shape, axes, spacing, least_ndim=2)
+            settings = checked(grid)
+            if grid.ndim > 2:
+                raise MorphologyError(
+                    f"{operation.name} with these settings is defined only in 2D and the image "
+                    f"has the shape {shape}: go slice by slice, with axes=(-2, -1)."
+                )
+        fitted = {n: _broadcast(n, array, operation.source, grid) for n, array in arrays.items()}
+        return cls(operation, fitted, settings, grid)
+
+    @property
+    def is_lazy(self) -> bool:
+        return any(map(is_lazy, self.arrays.values()))
+
+    @property
+    def reach(self) -> tuple[int, ...] | None:
+        """The reach along each axis of the whole array, or None for a global operation."""
+        reach = self.operation.reach(self.settings, self.grid)
+        if reach is None:
+            return None
+        along = dict(zip(self.grid.axes, reach, strict=True))
+        shape = self.grid.array_shape
+        return tuple(min(int(along.get(axis, 0)), length) for axis, length in enumerate(shape))
+
+    @property
+    def memory(self) -> int:
+        """About how many bytes `run` needs: the whole result, and room to work on one frame."""
+        source = self.arrays[self.operation.source]
+        working = source.size if self.operation.colour else math.prod(self.grid.shape)
+        return (source.size + 3 * working) * source.itemsize + working * self.operation.scratch
+
+    def frames(self, index: tuple[int, ...]) -> dict[str, Any]:
+        return {name: self.grid.frame(array, index) for name, array in self.arrays.items()}
+
+    def position(self, index: tuple[int, ...]) -> Position:
+        return {f"axis_{a}": at for a, at in zip(self.grid.looped_axes, index, strict=True)}
+
+    def run(self) -> Any:
+        """The result, for inputs in memory."""
+        source = self.arrays[self.operation.source]
+        require_memory(self.memory, f"An image of the shape {source.shape}", _LESS_MEMORY)
+        try:
+            if self.operation.colour:
+                return self.run_frame(self.arrays)
+            return self._run_frames() if source.size else self._run_empty()
+        except MemoryError as error:
+            message = f"An image of the shape {source.shape} ran out of memory: {_LESS_MEMORY}."
+            raise MorphologyError(message) from error
+
+    def run_frame(self, frames: Mapping[str, Array]) -> Any:
+        """The result for one frame, or for a block of one that has the frame's axes."""
+        arguments, finish = self.prepare(frames)
+        result = self.operation.body(**arguments)
+        checkpoint(1)
+        return finish(result)
+
+    def steps(self) -> Steps:
+        """The iterations on the first frame, each with the axes of the whole array."""
+        assert self.operation.steps is not None
+        arguments, finish = self.prepare(self.frames((0,) * len(self.grid.looped_axes)))
+        steps = self.operation.steps(**arguments)
+        return Steps(steps.count, lambda step: self.grid.unframe(finish(steps.at(step))))
+
+    def merge(self, results: list[tuple[Position, Any]]) -> Any:
+        """One result from the tables or curves of the frames."""
+        return (self.operation.merge or join_tables)(results)
+
+    def prepare(self, frames: Mapping[str, Array]) -> tuple[dict[str, Any], Callable[[Any], Any]]:
+        """The function's arguments, and what makes its result fit for the caller."""
+        operation = self.operation
+        arrays = {name: self.read(name, np.asarray(frame)) for name, frame in frames.items()}
+        given = frames[operation.source].dtype.newbyteorder("=")
+        lifted = operation.is_planar(self.settings) and self.grid.ndim == 1
+        grid = self.grid
+        if lifted:
+            arrays = {name: array[np.newaxis] for name, array in arrays.items()}
+            grid = Grid.of((1, *grid.shape), spacing=grid.spacing * 2, least_ndim=2)
+
+        def finish(result: Any) -> Any:
+            if not isinstance(result, np.ndarray):
+                return result
+            if operation.result is Result.SAME and given.kind == "f":
+                result = saturate(result, given)
+            if any(np.may_share_memory(result, frame) for frame in frames.values()):
+                result = result.copy()
+            return result[0] if lifted else result
+
+        return operation.staged(self.arguments(arrays, grid), self.kept), finish
+
+    def arguments(self, frames: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
+        """For the operation's function or its chunked form, on clean frames."""
+        absent = dict.fromkeys(self.operation.inputs)
+        extra = {"grid": grid} if self.operation.takes_spacing else {}
+        return {**absent, **self.settings, **self.operation.gathered(frames), **extra}
+
+    def read(self, name: str, frame: Array) -> Array:
+        """A frame or block of the input `name`, as the operation's function expects it."""
+        role, array = self.operation.role_of(name), clean(frame)
+        if role is Role.REGION:
+            return foreground(array)
+        is_labels = name == self.operation.source and self.settings.get("labels")
+        if is_labels or role in (Role.OBJECTS, Role.SEEDS):
+            return as_objects(name, array)
+        if self.operation.nan == "refuse":
+            refuse_nan(name, array)
+        return array
+
+    def _run_frames(self) -> Any:
+        indices = self.grid.frame_indices()
+        if len(indices) == 1 and self.operation.gives_array:
+            return np.ascontiguousarray(self.grid.unframe(self.run_frame(self.frames(indices[0]))))
+        whole, results, each = None, [], replace(self, kept=None if indices[1:] else self.kept)
+        for number, index in enumerate(indices):
+            with part(number, len(indices)):
+                result = each.run_frame(self.frames(index))
+            if not self.operation.gives_array:
+                results.append((self.position(index), result))
+                continue
+            if whole is None:
+                whole = np.empty(self.grid.array_shape, result.dtype)
+            self.grid.frame(whole, index)[...] = result
+        return whole if self.operation.gives_array else self.merge(results)
+
+    def _run_empty(self) -> Any:
+        """Run on one blank pixel, which gives the type or the columns of the empty result."""
+        shape = self.grid.array_shape
+        blank = {name: np.zeros((1,) * len(shape), a.dtype) for name, a in self.arrays.items()}
+        grid = replace(self.grid, array_shape=(1,) * len(shape))
+        result = replace(self, arrays=blank, grid=grid, kept=None)._run_frames()
+        return np.empty(shape, result.dtype) if self.operation.gives_array else result
+
+
+def join_tables(tables: list[tuple[Position, Any]]) -> Any:
+    """The tables of the frames as one, led by a column for each looped axis."""
+    import pandas as pd  # Slow to import, and most operations never need it.
+
+    parts = [table.assign(**position)[[*position, *table.columns]] for position, table in tables]
+    return pd.concat([each for each in parts if len(each)] or parts[:1], ignore_index=True)
+
+
+def _broadcast(name: str, array: Any, source: str, grid: Grid) -> Any:
+    """`array` in the source's shape. It may lack looped axes, and then serves for every frame."""
+    shape, own = grid.array_shape, tuple(array.shape)
+    if own == shape:
+        return array
+    spatial = sorted(grid.spatial_axes)
+    if own == tuple(shape[axis] for axis in spatial):
+        aligned = tuple(n if axis in spatial else 1 for axis, n in enumerate(shape))
+    else:
+        aligned = (1,) * (len(shape) - len(own)) + own
+    if len(aligned) != len(shape) or any(
+        n != shape[axis] and (n != 1 or axis in spatial) for axis, n in enumerate(aligned)
+    ):
+        raise MorphologyError(
+            f"{name} has the shape {own} and {source} has {shape}: pass arrays of one shape."
+        )
+    if is_lazy(array):
+        import dask.array as da
+
+        array = da.asarray(array)
+    return np.broadcast_to(array.reshape(aligned), shape)

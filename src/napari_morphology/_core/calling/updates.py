@@ -1,0 +1,78 @@
+"""Keeping a result up to date while its markers are edited, at the cost of the edit alone."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..space.boxes import whole_box
+
+#: Some pixels of an array, as NumPy indexes them: a box of one slice with a start and a stop for
+#: each axis, or one array of coordinates for each axis.
+Where = tuple[Any, ...]
+#: When more than this share of the pixels changes, their coordinates outweigh a whole result.
+LISTED_SHARE = 1 / 16
+
+
+class Patch(NamedTuple):
+    """New values for some pixels: `array[where] = values`. Some may equal the old ones."""
+
+    where: Where
+    values: Array
+
+    @classmethod
+    def of_whole(cls, values: Array) -> "Patch":
+        return cls(whole_box(values.shape), values)
+
+    @property
+    def is_box(self) -> bool:
+        return isinstance(self.where[0], slice)
+
+    def against(self, old: Array) -> "Patch":
+        """The pixels, by their coordinates, at which `old` differs. `old` is `array[where]`."""
+        differs = (old != self.values) & ((old == old) | (self.values == self.values))
+        if not self.is_box:
+            return Patch(tuple(along[differs] for along in self.where), self.values[differs])
+        found = np.unravel_index(np.flatnonzero(differs), differs.shape)
+        where = tuple(along + box.start for along, box in zip(found, self.where, strict=True))
+        return Patch(where, self.values[found])
+
+    def write(self, array: Array) -> "Patch":
+        """Make the change in `array`, and return the part of it that was one."""
+        change = self.against(array[self.where])
+        array[change.where] = change.values
+        return change
+
+    def within(self, box: tuple[slice, ...]) -> "Patch":
+        """The pixels in `box`, counted from its corner. Requires coordinates."""
+        pairs = list(zip(self.where, box, strict=True))
+        inside = np.all([(part.start <= along) & (along < part.stop) for along, part in pairs], 0)
+        return Patch(
+            tuple(along[inside] - part.start for along, part in pairs), self.values[inside]
+        )
+
+    def flat(self, shape: tuple[int, ...]) -> Array:
+        """The pixels' indices in a flat array. Requires coordinates."""
+        return np.asarray(np.ravel_multi_index(self.where, shape))
+
+    def box(self) -> tuple[slice, ...]:
+        """The smallest box around the pixels, of which there must be one."""
+        return tuple(
+            along if isinstance(along, slice) else slice(int(along.min()), int(along.max()) + 1)
+            for along in self.where
+        )
+
+
+class Updater(Protocol):
+    """An operation on one frame, with what it needs to follow edits of its markers.
+
+    It keeps its own record of the markers and never writes to a result that it gave out. So when
+    an update is cancelled or fails, the result is whole and only out of date, and the caller
+    drops the updater.
+    """
+
+    def result(self) -> Array:
+        """What the operation gives for the markers as they are now."""
+
+    def update(self, edit: Patch) -> Patch:
+        """How the result changes with this edit of the markers, in which no pixel comes twice."""

@@ -1,0 +1,1 @@
+"""What is known about each operation: its parameters, its help and its columns."""

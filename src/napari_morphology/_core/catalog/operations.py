@@ -1,0 +1,269 @@
+"""What is known about each operation. Widgets, menus, recipes, docs and chunking all read it."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from numbers import Real
+from typing import Any, Literal
+
+from ..arrays import Array
+from ..calling.stages import Kept, Prepared, Stage
+from ..calling.updates import Updater
+from ..errors import bad_argument
+from ..space.grid import Grid
+from .kinds import Input, Role
+from .parameters import Parameter, read_parameters
+
+Settings = Mapping[str, Any]
+#: How far away, along each axis of a frame, a pixel can affect the result; None for any distance.
+Reach = Callable[[Settings, Grid], Sequence[int] | None]
+#: The position of a frame along each looped axis, by the name of its table column.
+Position = dict[str, int]
+
+
+#: The further result that every array has.
+POINTS = "points"
+
+
+class Family(Enum):
+    FILTERS = "Filters"
+    RECONSTRUCTION = "Reconstruction"
+    SHAPE = "Shape"
+    OBJECTS = "Sizes and objects"
+    SEGMENTATION = "Segmentation and colour"
+
+
+class Result(Enum):
+    #: Binary, gray or labels, as the source is, and of its type.
+    SAME = "same"
+    MASK = "mask"
+    LABELS = "labels"
+    GRAY = "gray"
+    TABLE = "table"
+    #: An object with a `.table` and a `.plot()`.
+    CURVE = "curve"
+    #: The centres of the connected components of another result.
+    POINTS = "points"
+
+    @property
+    def is_array(self) -> bool:
+        return self not in (Result.TABLE, Result.CURVE, Result.POINTS)
+
+
+@dataclass(frozen=True)
+class Further:
+    """A result beside the one that the function returns, such as a summary of its table."""
+
+    kind: Result
+    #: Takes what the function returned, and the `Call` with its whole arrays.
+    derive: Callable[[Any, Any], Any]
+    #: Whether Apply shows it. Any further result can be an output of a recipe.
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The course of an iterative operation on one frame; `at(count − 1)` is its result.
+
+    `at` computes a step when asked, in any order and on any thread, so memory stays bounded.
+    """
+
+    count: int
+    at: Callable[[int], Array]
+
+
+def parameter_of(key: str) -> str:
+    """The parameter that a key of `Operation.spread` belongs to."""
+    return key.partition(".")[0]
+
+
+def squeezed(text: str) -> str:
+    """So that "top hat", "top-hat" and "tophat" are one word."""
+    return re.sub(r"[\W_]+", "", text.lower())
+
+
+def anywhere(settings: Settings, grid: Grid) -> None:
+    """The reach of a global operation."""
+
+
+def pointwise(settings: Settings, grid: Grid) -> Sequence[int]:
+    return (0,) * grid.ndim
+
+
+def footprint_reach(passes: int) -> Reach:
+    """The reach of `passes` erosions or dilations, each repeated `iterations` or `size` times."""
+
+    def reach(settings: Settings, grid: Grid) -> Sequence[int]:
+        repeats = settings.get("iterations", settings.get("size", 1))
+        element = grid.place(settings["footprint"], crop=settings.get("border") != "background")
+        return [passes * repeats * pixels for pixels in element.reach]
+
+    return reach
+
+
+@dataclass(eq=False)
+class Operation:
+    #: The function as written, which sees one clean frame.
+    body: Callable[..., Any]
+    family: Family
+    reach: Reach
+    result: Result = Result.SAME
+    #: The name in menus, where the function's name does not serve.
+    title: str = ""
+    #: Other names that people search for.
+    aliases: tuple[str, ...] = ()
+    #: Typical settings in pixels: every required one, and any whose default is a poor start.
+    example: Settings = field(default_factory=dict)
+    #: Settings that a widget folds away, beyond `border`, `connectivity` and `labels`.
+    advanced: tuple[str, ...] = ()
+    #: Whether it is defined only in 2D, which may depend on the settings.
+    planar: bool | Callable[[Settings], bool] = False
+    nan: Literal["skip", "refuse"] = "skip"
+    #: The function gets the whole array, with the colour channels last, and not frames.
+    colour: bool = False
+    #: The array's axis along which slices or times are compared, or the setting that names it. A
+    #: frame has it as its first axis, whether or not it is spatial.
+    across: int | str | None = None
+    #: For a result that is best shown as Points, the meaning of each of its values.
+    points: Mapping[int, str] | None = None
+    #: Joins the results of the frames, for a result that is neither an array nor a table.
+    merge: Callable[[list[tuple[Position, Any]]], Any] | None = None
+    #: About how many bytes a pixel it needs at most, beyond four copies of a frame.
+    scratch: int = 0
+    #: Its only length, if that is 0 by default. While it is, an image needs no voxel size.
+    only_length: str | None = None
+    #: An input that may be a number, and the setting that then holds it.
+    number_for: tuple[str, str] | None = None
+    #: Whether its result misleads if it is run in pixels on uneven voxels.
+    assumes_even: bool = False
+    #: Its stages, which it gets through a parameter `prepared`.
+    prepares: tuple[Stage, ...] = ()
+    #: Its further results by name.
+    further: dict[str, Further] = field(default_factory=dict, init=False)
+    #: The public function.
+    function: Callable[..., Any] = field(init=False)
+    #: Takes the arguments of `body` and gives its `Steps`.
+    steps: Callable[..., Steps] | None = field(default=None, init=False)
+    #: Takes the arguments of `body` and gives what follows edits of the markers, if anything can.
+    updates: Callable[..., Updater | None] | None = field(default=None, init=False)
+    #: Takes the arguments of `body` with dask frames, for a global operation.
+    chunked: Callable[..., Any] | None = field(default=None, init=False)
+    #: Takes a `Call` of several frames whose `pooled` is set, and gives its result.
+    pooled: Callable[[Any], Any] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.title = self.title or self.name.replace("_", " ").capitalize()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _operation_of, (self.function,)
+
+    @property
+    def name(self) -> str:
+        return self.body.__name__
+
+    @property
+    def description(self) -> str:
+        """The docstring up to its first section."""
+        return re.split(r"\n\w+\n---", inspect.getdoc(self.body) or "")[0].strip()
+
+    @property
+    def summary(self) -> str:
+        """One sentence on what the operation is for."""
+        return " ".join(self.description.split("\n\n")[0].split())
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Inputs and settings in order, less `spacing` and `axes`."""
+        return read_parameters(self.body)
+
+    @cached_property
+    def inputs(self) -> dict[str, Role]:
+        kinds = {name: parameter.kind for name, parameter in self.parameters.items()}
+        return {name: kind.role for name, kind in kinds.items() if isinstance(kind, Input)}
+
+    @cached_property
+    def settings(self) -> dict[str, Parameter]:
+        return {name: p for name, p in self.parameters.items() if name not in self.inputs}
+
+    @cached_property
+    def source(self) -> str:
+        """The input that gives the result its shape, type and place."""
+        return next(n for n, role in self.inputs.items() if role in (Role.IMAGE, Role.OBJECTS))
+
+    @cached_property
+    def marker(self) -> str | None:
+        """The input that a user paints."""
+        return next((n for n, r in self.inputs.items() if r in (Role.MARKER, Role.SEEDS)), None)
+
+    @cached_property
+    def takes_spacing(self) -> bool:
+        return "grid" in inspect.signature(self.body).parameters
+
+    def needs_spacing(self, settings: Settings) -> bool:
+        return self.takes_spacing and (not self.only_length or bool(settings.get(self.only_length)))
+
+    @property
+    def gives_array(self) -> bool:
+        return self.result.is_array
+
+    @property
+    def further_kinds(self) -> dict[str, Result]:
+        points = {POINTS: Result.POINTS} if self.gives_array else {}
+        return points | {name: each.kind for name, each in self.further.items()}
+
+    def takes_several(self, name: str) -> bool:
+        return name in self.inputs and getattr(self.parameters[name].kind, "several", False)
+
+    def role_of(self, key: str) -> Role:
+        """Of an input, or of one of its several images."""
+        return self.inputs[parameter_of(key)]
+
+    def spread(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """With a key for each of an input's several images, as in "intensity.dapi"."""
+        spread = {}
+        for name, value in arguments.items():
+            if not (self.takes_several(name) and isinstance(value, Mapping)):
+                spread[name] = value
+            elif not all(isinstance(own, str) and own.strip() for own in value):
+                raise bad_argument(name, list(value), "name each image with text")
+            else:
+                spread |= {f"{name}.{own}": each for own, each in value.items()}
+        return spread
+
+    def gathered(self, spread: Mapping[str, Any]) -> dict[str, Any]:
+        """With the images of such an input as one mapping."""
+        arguments: dict[str, Any] = {}
+        for key, value in spread.items():
+            name, _, own = key.partition(".")
+            if self.takes_several(name) and value is not None:
+                arguments.setdefault(name, {})[own or name] = value
+            else:
+                arguments[key] = value
+        return arguments
+
+    def with_number(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """With a number that stands for an image as its setting."""
+        if self.number_for is None:
+            return dict(arguments)
+        image, setting = self.number_for
+        if isinstance(arguments.get(image), Real) and arguments.get(setting) is None:
+            return {**arguments, image: None, setting: arguments[image]}
+        return {image: None, **arguments}
+
+    def staged(self, arguments: Mapping[str, Any], kept: Kept | None = None) -> dict[str, Any]:
+        """The arguments of `body`, with `prepared` if it has stages."""
+        stages = {"prepared": Prepared(self.prepares, arguments, kept)} if self.prepares else {}
+        return {**arguments, **stages}
+
+    def is_planar(self, settings: Settings) -> bool:
+        return self.planar(settings) if callable(self.planar) else self.planar
+
+
+OPERATIONS: dict[str, Operation] = {}
+
+
+def _operation_of(function: Callable[..., Any]) -> Operation:
+    return OPERATIONS[function.__name__]

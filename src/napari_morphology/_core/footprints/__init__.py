@@ -1,0 +1,1 @@
+"""Footprints, the named shapes, and hit-or-miss patterns."""

@@ -1,0 +1,1 @@
+"""Axes, pixel grids, physical lengths and boxes."""

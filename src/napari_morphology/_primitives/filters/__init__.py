@@ -1,0 +1,1 @@
+"""Filters whose result at a pixel depends on a window around it."""

@@ -1,0 +1,139 @@
+"""Openings of one image by footprints of rising size."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.footprints.elements import Element
+from ..._core.footprints.shapes import disk
+from ..._core.jobs import part
+from ..._core.space.geometry import rounded_size
+from ..._core.space.grid import Grid
+from ..._kernels.arrays.summation import exact_sum
+from ..._kernels.distance.euclidean import squared_distances
+from ..reconstruction.geodesic import geodesic
+from ..thresholds.histograms import Fold, Histogram, finite_range, joined_ranges
+from .filtering import Filter, dilate
+
+# From so many chords on, a distance transform is faster than a dilation.
+_MANY_CHORDS = 200
+_EXACT_SQUARES = 2**24
+# Radii that nobody chose rise by a pixel, or by this share once that is more.
+_GROWTH = 1 / 16
+# What stands lower than this share of the image's range is noise or uneven light, and no structure.
+_FAINT = 0.25
+
+#: The surface at one radius, and how much of it is structures that remain; inf if not looked for.
+Sums = tuple[Any, float]
+
+
+def sieve_radii(radii: Sequence[float] | None, grid: Grid) -> list[float]:
+    """The radius of each row of a granulometry: 0, then the others, rising.
+
+    Without `radii`, they go on until a footprint covers the frame from any of its pixels.
+    """
+    if radii is not None:
+        return sorted({0, *radii})
+    finest, pixels = min(grid.spacing), [0, 1]
+    while pixels[-1] * finest < np.dot(grid.shape, grid.spacing):
+        pixels.append(pixels[-1] + max(1, round(pixels[-1] * _GROWTH)))
+    return [each if finest == 1 else rounded_size(each * finest) for each in pixels]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The background of a frame, against which a sieve leaves structures standing."""
+
+    value: float
+    #: A structure lies beyond this: above, or for a closing below.
+    limit: float
+    closing: bool
+    #: Whether all ids count as 1.
+    labels: bool = False
+
+    @classmethod
+    def of(cls, fold: Fold, dtype: np.dtype[Any], method: str, labels: bool) -> "Ground":
+        closing, is_gray = method == "closing", not labels and dtype != np.bool_
+        if is_gray:
+            whole = Histogram.of(fold, dtype)
+            low, high = whole.low, whole.high
+        else:
+            low, high = fold(finite_range, joined_ranges)
+        if not low < high:
+            return cls(0, -math.inf if closing else math.inf, closing, labels)
+        low, high = whole.without_outliers(fold).core_values if is_gray else (0, 1)
+        value, other = (high, low) if closing else (low, high)
+        return cls(
+            value, value if low == high else value * (1 - _FAINT) + other * _FAINT, closing, labels
+        )
+
+    def sums(self, sieved: Array, mask: Array | None, *, with_rest: bool) -> Sums:
+        """Within `mask`; for labels, in pixels."""
+        values = sieved != 0 if self.labels else sieved
+        surface = exact_sum(values, mask)
+        if not with_rest:
+            return surface, math.inf
+        limit = np.float64(self.limit)
+        standing = values < limit if self.closing else values > limit
+        standing = standing if mask is None else standing & mask
+        return surface, abs(exact_sum(values, standing) - self.value * exact_sum(standing))
+
+
+@dataclass(frozen=True)
+class Sieve:
+    image: Array
+    shape: Callable[[float], Any]
+    method: str
+    labels: bool
+    grid: Grid
+
+    def at(self, radius: float) -> Array:
+        """What is left of the image at this size."""
+        if not radius:
+            return self.image
+        by = Filter.of(self.shape(radius), self.grid, labels=self.labels)
+        if self.method == "reconstruction":
+            neighbours = Element.neighbourhood(self.image.ndim)
+            return geodesic(by.erode(self.image), self.image, neighbours, labels=self.labels)
+        if self._has_balls and self.image.dtype == np.bool_:
+            # The farthest pixel of the footprint itself sets the level, so both agree on the rim.
+            level = int((by.element.offsets**2).sum(axis=1).max())
+            if level < _EXACT_SQUARES:
+                opened = self._dilated(self._depths > level, by.element, level)
+                return ~opened if self.method == "closing" else opened
+        return by.close(self.image) if self.method == "closing" else by.open(self.image)
+
+    def sums(
+        self, radii: Sequence[float], ground: Ground, mask: Array | None, *, each_rest: bool
+    ) -> Iterator[Sums]:
+        """At each of the rising radii. The rest is looked for at each, or only at the last."""
+        binary, spent = self.image.dtype == np.bool_, False
+        for row, radius in enumerate(radii):
+            with part(row, len(radii)):
+                if not spent:
+                    left = self.at(radius)
+                    # Where no ball fits, no larger one does.
+                    if binary and self.shape is disk:
+                        spent = bool(left.all() if self.method == "closing" else not left.any())
+                    with_rest = each_rest or spent or radius == radii[-1]
+                    sums = ground.sums(left, mask, with_rest=with_rest)
+            yield sums
+
+    @property
+    def _has_balls(self) -> bool:
+        return self.shape is disk and len(set(self.grid.spacing)) == 1
+
+    @cached_property
+    def _depths(self) -> Array:
+        phase = ~self.image if self.method == "closing" else self.image
+        return squared_distances(phase, self.grid.spacing)
+
+    def _dilated(self, centres: Array, ball: Element, level: int) -> Array:
+        if np.count_nonzero(ball.mask.any(axis=-1)) < _MANY_CHORDS:
+            return dilate(centres, ball)
+        return squared_distances(~centres, self.grid.spacing) <= level

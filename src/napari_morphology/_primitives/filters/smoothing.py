@@ -1,0 +1,85 @@
+"""Gaussian smoothing under the rules for NaN and the border."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.errors import require_memory
+from ..._core.scalars import per_axis
+from ..._core.space.lengths import in_pixels
+from ..._kernels.linear.gaussian import smoothed
+from ..._kernels.linear.separable import correlate_along
+
+_TRUNCATE = 4
+# Divided by this, the largest floats do not overflow in a sum of differences.
+_HEADROOM = 8
+
+#: One length, or one for each axis of a frame.
+Sigma = float | Sequence[float]
+
+
+def gaussian_reach(sigma: Sigma, spacing: Sequence[float], shape: Sequence[int]) -> list[int]:
+    along = zip(per_axis("sigma", sigma, len(shape)), spacing, shape, strict=True)
+    return [int(min(in_pixels(_TRUNCATE * own, pixel) + 0.5, n)) for own, pixel, n in along]
+
+
+def _halves(sigma: Sigma, spacing: Sequence[float], shape: Sequence[int]) -> list[Array]:
+    """The weights along each axis, from 1 at the centre outwards."""
+    sigmas, radii = per_axis("sigma", sigma, len(shape)), gaussian_reach(sigma, spacing, shape)
+    return [
+        np.exp(-0.5 * (np.arange(radius + 1) * (pixel / own if radius else 0)) ** 2)
+        for own, pixel, radius in zip(sigmas, spacing, radii, strict=True)
+    ]
+
+
+def mean_type(image: Array) -> np.dtype[Any]:
+    return np.dtype(np.float64 if image.dtype == np.float64 else np.float32)
+
+
+def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Array:
+    """The smoothed image in its `mean_type`. The outside, NaN and ±inf take no part."""
+    values = image.astype(mean_type(image), copy=False)
+    halves = _halves(sigma, spacing, image.shape)
+    result, is_finite = smoothed(values, halves)
+    if is_finite:
+        return result
+    # Only the spoilt pixels are replaced, so that a block without NaN agrees with the whole.
+    require_memory(image.size * 26, "Smoothing around NaN", "pass a dask or zarr array")
+    finite = np.isfinite(values)
+    sums = smoothed(np.where(finite, values / np.float64(_HEADROOM), 0), halves)[0]
+    np.divide(sums, smoothed(finite.astype(np.float64), halves)[0], out=sums, where=finite)
+    most = np.finfo(result.dtype).max / _HEADROOM
+    np.multiply(
+        np.clip(sums, -most, most, out=sums),
+        _HEADROOM,
+        out=result,
+        where=~np.isfinite(result),
+        casting="same_kind",
+    )
+    np.copyto(result, values, where=~finite)
+    return result
+
+
+def gaussian(
+    image: Array, sigma: float, spacing: Sequence[float], *, has_gaps: bool = False
+) -> Array:
+    """The smoothed image as floats, mirrored at the border. NaN and ±inf stay and take no part.
+
+    A block of a frame that `has_gaps` elsewhere then rounds as the whole frame does.
+    """
+
+    def smooth(values: Array) -> Array:
+        values = values.astype(np.result_type(image.dtype, np.float32), order="C")
+        for axis, weights in enumerate(_halves(sigma, spacing, image.shape)):
+            if weights.size > 1:
+                correlate_along(values, axis, weights / (2 * weights.sum() - 1))
+        return values
+
+    finite = np.isfinite(image)
+    if finite.all() and not has_gaps:
+        return smooth(image)
+    return np.divide(
+        smooth(np.where(finite, image, 0)), smooth(finite), out=image.copy(), where=finite
+    )

@@ -1,0 +1,183 @@
+"""The mean, a percentile or the commonest value under a flat footprint.
+
+The outside and NaN take no part. A pixel that has nothing else under its footprint keeps its value.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array, as_volume, missing
+from ..._core.footprints.elements import Element
+from ..._core.jobs import cancel_flag, checkpoint
+from ..._core.threads import run_tasks
+from ..._kernels.arrays.sorting import ranked
+from ..._kernels.erosion import rank
+from ..._kernels.erosion.chords import chords
+from ..._kernels.linear.window_sums import window_sums
+from ..._kernels.simd.keys import read_keys
+from ..._kernels.simd.strip import Strip, aligned
+from .smoothing import mean_type
+
+# Tiles of this shape stay in the cache. They grow with the footprint, or most would be margin.
+_TILE, _TILE_IN_FOOTPRINTS = (8, 64, 256), (1, 1, 4)
+# Bisection costs the footprint's pixels times the square of a pixel's bytes. Then sliding wins.
+_MOST_BISECTED = 2048
+
+
+@dataclass(frozen=True)
+class _Tile:
+    """A part of a volume, with all that the footprint meets from there."""
+
+    #: 0 outside the volume.
+    values: Array
+    inside: Array
+    own: Array
+    #: The footprint's `chords`.
+    runs: Array
+
+    @cached_property
+    def valid(self) -> Array:
+        return self.inside & (self.values == self.values)
+
+    def ranks(self) -> tuple[Array, Array]:
+        """The distinct values, and each pixel's place among them from 1; 0 where none is valid."""
+        valid, ranks = self.values[self.valid], np.zeros(self.values.shape, np.uint32)
+        is_float = valid.dtype.kind == "f"
+        distinct, places = np.unique(valid, return_inverse=True) if is_float else ranked(valid)
+        ranks[self.valid] = places + 1
+        return distinct, ranks.ravel()
+
+    def paths(self) -> tuple[Array, Array]:
+        """The `rows` and `chords` of the sliding kernels."""
+        _, height, width = self.values.shape
+        rows = np.add.outer(np.arange(len(self.own)) * height, np.arange(self.own.shape[1])) * width
+        starts = self.runs[:, :3] @ [height * width, width, 1]
+        return rows.ravel(), np.column_stack([starts, starts + self.runs[:, 3]])
+
+    def values_of(self, distinct: Array, ranks: Array) -> Array:
+        """Its own value for the rank 0, and on NaN."""
+        found = np.concatenate([np.zeros(1, distinct.dtype), distinct])[
+            ranks.reshape(self.own.shape)
+        ]
+        return np.where((ranks.reshape(found.shape) > 0) & (self.own == self.own), found, self.own)
+
+
+def _by_tiles(work: Callable[[_Tile], Array], image: Array, element: Element, dtype: Any) -> Array:
+    volume, element = as_volume(image), element.with_ndim(3)
+    result, runs, extents = np.empty(volume.shape, dtype), chords(element.mask), element.mask.shape
+    sides = np.maximum(_TILE, np.multiply(_TILE_IN_FOOTPRINTS, extents)).tolist()
+    boxes = list(
+        product(
+            *(
+                [slice(at, at + s) for at in range(0, n, s)]
+                for n, s in zip(volume.shape, sides, strict=True)
+            )
+        )
+    )
+
+    def fill(number: int) -> None:
+        box = boxes[number]
+        start = np.subtract([cut.start for cut in box], element.origin)
+        values = np.zeros(np.add(volume[box].shape, extents) - 1, volume.dtype)
+        inside = np.zeros(values.shape, bool)
+        low, high = (np.clip(at, 0, volume.shape) for at in (start, start + values.shape))
+        if (low < high).all():
+            there = tuple(map(slice, low - start, high - start))
+            values[there], inside[there] = volume[tuple(map(slice, low, high))], True
+        result[box] = work(_Tile(values, inside, volume[box], runs))
+        checkpoint(number / len(boxes))
+
+    run_tasks(fill, range(len(boxes)), image.size * len(runs))
+    return result.reshape(image.shape)
+
+
+def local_mean(image: Array, element: Element) -> Array:
+    """In the image's `mean_type`. ±inf take no part either, and stay."""
+    mask = as_volume(element.mask)
+    area = np.count_nonzero(mask)
+    # Divided by this, the sum of the largest floats does not overflow.
+    headroom = 2.0 ** int(area).bit_length()
+
+    def mean(tile: _Tile) -> Array:
+        counted = tile.inside & np.isfinite(tile.values)
+        sums = _sums(np.where(counted, tile.values, 0) / np.float64(headroom), mask, tile.runs)
+        counts = area if counted.all() else _sums(counted.astype(np.float64), mask, tile.runs)
+        has_mean = np.isfinite(tile.own) & (counts > 0)
+        return np.divide(sums, counts / headroom, out=tile.own.astype(np.float64), where=has_mean)
+
+    return _by_tiles(mean, image, element, mean_type(image))
+
+
+def _sums(values: Array, mask: Array, runs: Array) -> Array:
+    """The sum under `mask` wherever it fits. Its order is the same everywhere, as chunks need."""
+    depth, height, width = np.subtract(values.shape, mask.shape) + 1
+    if mask.all() and math.prod(mask.shape) % 2 and len(runs) > 8:
+        z, y, x = reach = [length // 2 for length in mask.shape]
+        return window_sums(values, reach)[z : z + depth, y : y + height, x : x + width]
+    # Each chord is made of spans of 1, 2, 4 and so on pixels.
+    sums, span = np.zeros((depth, height, width)), 1
+    while span <= mask.shape[2]:
+        for z, y, first, length in runs[runs[:, 3] & span > 0].tolist():
+            x = first + length % span
+            sums += values[z : z + depth, y : y + height, x : x + width]
+            checkpoint()
+        values, span = values[..., :-span] + values[..., span:], 2 * span
+    return sums
+
+
+def local_percentile(image: Array, element: Element, percentile: float) -> Array:
+    """Of n values in rising order, the one at `n · percentile / 100`, counted from 0."""
+    counts = np.arange(np.count_nonzero(element.mask) + 1)
+    places = np.minimum(counts * percentile / 100, np.maximum(counts - 1, 0)).astype(np.int64)
+    strip = Strip(image.shape, element.reach, rank.BYTES_AT_ONCE // image.itemsize)
+    is_small = counts[-1] < min(256, _MOST_BISECTED / image.itemsize**2)
+    if is_small and strip.units * strip.lanes < 2 * image.size + 2**16:
+        return _bisected(image, element, places, strip)
+
+    def slide(tile: _Tile) -> Array:
+        (distinct, ranks), (rows, runs) = tile.ranks(), tile.paths()
+        coarse = np.zeros((distinct.size >> rank.COARSE) + 1, np.int32)
+        fine = np.zeros(coarse.size << rank.COARSE, np.int32)
+        found = np.empty((rows.size, tile.own.shape[2]), np.uint32)
+        rank.slide_ranks(ranks, rows, runs, places, fine, coarse, found, cancel_flag())
+        checkpoint()
+        return tile.values_of(distinct, found)
+
+    return _by_tiles(slide, image, element, image.dtype)
+
+
+def _bisected(image: Array, element: Element, places: Array, strip: Strip) -> Array:
+    keys, gaps, cancel = strip.keys(image, reverse=False), missing(image), cancel_flag()
+    valid, found = strip.blank(keys.dtype), aligned(keys.size, keys.dtype)
+    strip.frame(valid)[...] = 1 if gaps is None else ~gaps
+    offsets = element.offsets @ strip.padding.strides
+
+    def work(first: int, stop: int) -> None:
+        scratch = np.empty(strip.lanes, keys.dtype)
+        rank.bisect_ranks(keys, valid, offsets, places, scratch, found, first, stop, cancel)
+
+    strip.share_out(work, image.size * offsets.size)
+    return read_keys(found, strip.row_starts(), image, spare=valid)
+
+
+def local_mode(labels: Array, element: Element) -> Array:
+    """In a tie a pixel keeps its id if that is among the commonest, and else takes the lowest."""
+
+    def slide(tile: _Tile) -> Array:
+        (distinct, ranks), (rows, runs) = tile.ranks(), tile.paths()
+        # An id that the footprint meets nowhere in the tile has the rank 0.
+        own = np.searchsorted(distinct, tile.own) + 1
+        is_met = np.append(distinct, distinct.dtype.type(0))[own - 1] == tile.own
+        found = (own * (is_met & (own <= distinct.size))).astype(np.uint32).reshape(rows.size, -1)
+        counts, present = np.empty((2, distinct.size + 1), np.int32)
+        rank.slide_modes(ranks, rows, runs, counts, present, found, cancel_flag())
+        checkpoint()
+        return tile.values_of(distinct, found)
+
+    return _by_tiles(slide, labels, element, labels.dtype)

@@ -1,0 +1,1 @@
+"""Finding, choosing, splitting and blending whole objects."""

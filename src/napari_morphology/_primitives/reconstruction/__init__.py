@@ -1,0 +1,1 @@
+"""Geodesic reconstruction, and the extrema and holes that it finds."""

@@ -1,0 +1,1 @@
+"""Thinning by patterns, centre lines, and skeletons as graphs."""

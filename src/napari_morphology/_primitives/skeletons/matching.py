@@ -1,0 +1,115 @@
+"""Finding, removing and adding the matches of patterns, for masks and for labels."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..._core.arrays import Array, foreground
+from ..._core.errors import MorphologyError
+from ..._core.footprints.patterns import Pattern
+from ..._kernels.arrays.sorting import ranked
+from ..._kernels.arrays.where import copied, where
+from ..._kernels.labels.run_components import Runs
+from ..._kernels.patterns.bit_patterns import flip_matches
+from ..._kernels.patterns.label_patterns import add_matches, matched_ids
+from ..._kernels.patterns.program import Pass, PatternProgram
+
+
+def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
+    """Where any of the patterns fits; for labels, the id of the object that it fits."""
+    program, value = _program(image, [patterns]), _only_value(image)
+    if value is None and all(pattern.hit[pattern._origin] for pattern in patterns):
+        return image ^ thinned(image, [patterns], 1)
+    if value is None:
+        return _on_ranks(image, [patterns], lambda ranks: matched_ids(ranks, program))
+    mask = foreground(image)
+    return _painted(flip_matches(mask, np.ones_like(mask), [(program, 1)]) ^ mask, value)
+
+
+def thinned(
+    image: Array, subiterations: Pass, passes: int | None, free: Array | None = None
+) -> Array:
+    """The image less the matches of each subiteration in turn. Only `free` pixels are removed."""
+    return thinned_in_stages(image, [(subiterations, passes)], free)
+
+
+def thinned_in_stages(
+    image: Array, stages: Sequence[tuple[Pass, int | None]], free: Array | None = None
+) -> Array:
+    """`thinned` by each of several sequences with its number of passes, one after another."""
+    programs = []
+    for subiterations, passes in stages:
+        # A pattern with background at its centre removes nothing.
+        removing = [
+            [each for each in group if not each.miss[each._origin]] for group in subiterations
+        ]
+        if any(removing):
+            programs.append((_program(image, _centred(removing, True)), passes))
+    if not programs:
+        return image
+    labels = None if image.dtype == np.bool_ else image
+    return kept(image, flip_matches(foreground(image), free, programs, labels))
+
+
+def thickened(image: Array, subiterations: Pass, passes: int | None) -> Array:
+    """The image with the matches of each subiteration in turn added to the background."""
+    program, value = _program(image, _centred(subiterations, False)), _only_value(image)
+    if value is None:
+        return _on_ranks(image, subiterations, lambda ranks: add_matches(ranks, program, passes))
+    mask = foreground(image)
+    return _painted(flip_matches(mask, ~mask, [(program, passes)]), value)
+
+
+def kept(image: Array, mask: Array) -> Array:
+    """The part of a mask or of labels under `mask`, which must lie within the objects."""
+    return mask if image.dtype == np.bool_ else where(mask, image)
+
+
+def _centred(subiterations: Pass, value: bool) -> Pass:
+    """The patterns made to ask for this value at their centre, so that no pixel flips back."""
+    return [[_with_centre(pattern, value) for pattern in group] for group in subiterations]
+
+
+@lru_cache(256)
+def _with_centre(pattern: Pattern, value: bool) -> Pattern:
+    miss, hit = cells = pattern.miss.copy(), pattern.hit.copy()
+    cells[value][pattern._origin] = True
+    return Pattern(hit, miss)
+
+
+def _painted(mask: Array, value: np.generic) -> Array:
+    return mask if value.dtype == np.bool_ else mask * value
+
+
+def _only_value(image: Array) -> np.generic | None:
+    """The value of the foreground, or None if there are several ids."""
+    ids = np.ones(0, bool) if image.dtype == np.bool_ else Runs.of(image).values(image)
+    if not ids.size:
+        return image.dtype.type(1)
+    return ids[0] if (ids == ids[0]).all() else None
+
+
+def _program(image: Array, subiterations: Pass) -> PatternProgram:
+    # One pixel stands in for an empty or a lazy image, whatever its axes.
+    if image.size > 1 and any(
+        each.hit.ndim > image.ndim for group in subiterations for each in group
+    ):
+        raise MorphologyError(
+            f"A pattern has 3 axes and the image has {image.ndim} spatial axes: pass 2D patterns."
+        )
+    return PatternProgram.of(subiterations)
+
+
+def _on_ranks(labels: Array, subiterations: Pass, work: Callable[[Array], Array]) -> Array:
+    """`work` on the ids numbered from 1 in their order, so that one compiled kernel serves all."""
+    if not all(pattern.hit.any() for group in subiterations for pattern in group):
+        raise MorphologyError(
+            "A pattern asks only for background, so it belongs to none of the labels: "
+            "pass a mask, or a pattern with a foreground pixel."
+        )
+    runs = Runs.of(labels)
+    ids, ranks = ranked(runs.values(labels))
+    result = copied(work(runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)))
+    runs = Runs.of(result)
+    return runs.paint(np.zeros_like(labels), ids[runs.values(result) - 1])

@@ -1,0 +1,1 @@
+"""Histograms, and the levels that separate objects from their background."""
