@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import napari_morphology as nm
 from napari_morphology._core.calling.calls import Call
-from napari_morphology._core.calling.stages import Kept
+from napari_morphology._core.calling.stages import StageCache
 from napari_morphology._kernels.watershed import basins, conflicts, descent
 from napari_morphology._operations import catalog
 from napari_morphology._operations.declare import run
@@ -54,7 +54,7 @@ def test_any_depth_after_any_other(shape, connectivity, relief, from_basins, any
     for image, span in reliefs(shape, rng):
         for mask in (None, rng.random(shape) < 0.8):
             given = {"image": image, "mask": mask, "relief": relief, "connectivity": connectivity}
-            kept = Kept()
+            kept = StageCache()
             kept.versions = {"image": 0, "mask": 0}
             for depth in [1, *span * rng.random(6) ** 2, 2 * span]:
                 found = run(Call.bind(catalog()["watershed"], given | {"depth": depth}), kept)
@@ -66,7 +66,7 @@ def test_any_depth_after_any_other(shape, connectivity, relief, from_basins, any
 
 def test_basins_of_a_few_pixels_take_whole_runs(from_basins, monkeypatch):
     monkeypatch.setattr(basins, "_MOST_PASSES_A_PIXEL", 0.25)
-    image, kept = np.random.default_rng(0).random((50, 37)), Kept()
+    image, kept = np.random.default_rng(0).random((50, 37)), StageCache()
     kept.versions = {"image": 0}
     for depth in (0.01, 0.02):
         found = run(Call.bind(catalog()["watershed"], {"image": image, "depth": depth}), kept)

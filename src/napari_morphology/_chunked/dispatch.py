@@ -14,7 +14,7 @@ from .._core.arrays import Array, label_type, saturate
 from .._core.calling.calls import Call
 from .._core.catalog.operations import Result
 from .._core.errors import MorphologyError, require_memory
-from .._core.jobs import is_wanted_whole, part, tracked
+from .._core.jobs import is_wanted_whole, map_with_progress, progress_scope
 from .._core.space.boxes import Box
 from .engine.blocks import (
     WHERE,
@@ -98,7 +98,7 @@ def _result_type(call: Call) -> np.dtype[Any]:
     """Found on one blank pixel, which also brings out the errors in the settings at once."""
     shape = (1,) * len(call.grid.array_shape)
     blank = {name: np.zeros(shape, array.dtype) for name, array in call.arrays.items()}
-    with part(0, 2**30):  # No share of the progress to speak of.
+    with progress_scope(0, 2**30):  # No share of the progress to speak of.
         dtype = replace(call, arrays=blank, grid=replace(call.grid, array_shape=shape)).run().dtype
     if call.operation.result is Result.LABELS and dtype == label_type(1):
         return label_type(math.prod(call.grid.shape))
@@ -157,7 +157,7 @@ def _by_pixels(call: Call) -> da.Array:
     """A colour operation, which may change the length of the last axis or drop it."""
     source, work = call.arrays[call.operation.source], partial(_run_colours, _without_pixels(call))
     leading = source.chunks[:-1]
-    with part(0, 2**30):
+    with progress_scope(0, 2**30):
         sample = work(np.zeros((1,) * len(leading) + source.shape[-1:], source.dtype))
     channels = sample.shape[len(leading) :]
     result = map_blocks(
@@ -195,9 +195,9 @@ def _require_memory_for_frame(call: Call) -> None:
 
 
 def _load_and_run(call: Call, frames: Mapping[str, da.Array]) -> Any:
-    with part(0, 2):
-        loaded = tracked(compute, list(frames.values()))
-    with part(1, 2):
+    with progress_scope(0, 2):
+        loaded = map_with_progress(compute, list(frames.values()))
+    with progress_scope(1, 2):
         return call.run_frame(dict(zip(frames, loaded, strict=True)))
 
 
@@ -231,7 +231,7 @@ def _by_frames(call: Call, dtype: np.dtype[Any], tiling: Tiling) -> da.Array:
 def _tables(call: Call) -> list[Any]:
     """The table or the curve of each frame."""
     if not _is_one_block(call):
-        return tracked(partial(_measure, call), call.grid.frame_indices())
+        return map_with_progress(partial(_measure, call), call.grid.frame_indices())
     work = partial(_run_on_blocks, _without_pixels(call))
     return list(results_of(work, _frame_tiling(call), *call.arrays.values()).values())
 

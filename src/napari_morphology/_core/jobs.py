@@ -102,7 +102,7 @@ def warn(sentence: str) -> None:
 
 
 @contextmanager
-def part(index: int, count: int) -> Iterator[None]:
+def progress_scope(index: int, count: int) -> Iterator[None]:
     """Count the progress within the block as one of `count` equal parts."""
     start, width = _share.get()
     checkpoint(index / count)
@@ -117,10 +117,10 @@ def portions(count: int, size: int = 2**18) -> Iterator[slice]:
         yield slice(start, min(start + size, count))
 
 
-def tracked(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+def map_with_progress(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """`work` on each item in turn, each an equal part of the progress."""
     results = []
     for index, item in enumerate(items):
-        with part(index, len(items)):
+        with progress_scope(index, len(items)):
             results.append(work(item))
     return results

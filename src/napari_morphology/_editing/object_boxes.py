@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.jobs import tracked
+from .._core.jobs import map_with_progress
 from .._core.space.boxes import Box, joined
 from .._primitives.objects.choosing import boxes_of
 from .frames import Frame, FrameView, meets
@@ -66,7 +66,7 @@ class ObjectBoxes:
             tuple(None if own is None else at for own, at in zip(frame, index, strict=True))
             for index in np.ndindex(*counts)
         ]
-        return set(self._edited).union(*tracked(self.read, frames))
+        return set(self._edited).union(*map_with_progress(self.read, frames))
 
     def read(self, frame: Frame) -> dict[int, Box]:
         if frame not in self._found:
@@ -79,6 +79,6 @@ class ObjectBoxes:
                     box = (slice(first.start + start, first.stop + start), *rest)
                     found[label] = joined([box, found[label]]) if label in found else box
 
-            tracked(scan, range(0, view.shape[0], thickness))
+            map_with_progress(scan, range(0, view.shape[0], thickness))
             self._found[frame] = found
         return self._found[frame]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.errors import MorphologyError, require_memory
-from .._core.jobs import part
+from .._core.jobs import progress_scope
 from .._core.space.boxes import joined
 from .._core.words import counted
 from .._operations import catalog
@@ -54,7 +54,7 @@ def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checke
     changes, replaced, advice = [], 0, "carry the labels one frame at a time"
     for number, time in enumerate(times):
         view, now = scene.labels.at(axis, time), scene.image.at(image_axis, time).read(whole)
-        with part(number, len(times)):
+        with progress_scope(number, len(times)):
             labels, before = carrier.carry(labels, before, now, time), now
         there, kept = view.read(whole), list(checked.protected(view.frame))
         labels = np.where(np.isin(there, kept), there, labels * ~np.isin(labels, kept))

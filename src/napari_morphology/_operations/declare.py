@@ -6,10 +6,18 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.calling.calls import Call
-from .._core.calling.stages import Kept
+from .._core.calling.stages import StageCache
 from .._core.calling.updates import Updater
 from .._core.catalog.docstrings import Help
-from .._core.catalog.operations import OPERATIONS, Family, Further, Operation, Reach, Result, Steps
+from .._core.catalog.operations import (
+    OPERATIONS,
+    Family,
+    Operation,
+    Reach,
+    Result,
+    SecondaryOutput,
+    Steps,
+)
 
 Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
@@ -73,19 +81,19 @@ def pooled_form(body: Function) -> Callable[[F], F]:
     return declare
 
 
-def further_result(
+def secondary_output(
     body: Function, name: str, kind: Result, *, shown: bool = True
 ) -> Callable[[F], F]:
-    """Declare a result beside the function's own. See `Further`."""
+    """Declare a result beside the function's own. See `SecondaryOutput`."""
 
     def declare(derive: F) -> F:
-        OPERATIONS[body.__name__].further[name] = Further(kind, derive, shown)
+        OPERATIONS[body.__name__].further[name] = SecondaryOutput(kind, derive, shown)
         return derive
 
     return declare
 
 
-def run(call: Call, kept: Kept | None = None) -> Any:
+def run(call: Call, kept: StageCache | None = None) -> Any:
     """The result, which is lazy if an input is."""
     pooled = call.operation.pooled if call.settings.get("pooled") else None
     if pooled and all(call.grid.array_shape) and len(call.grid.frame_indices()) > 1:

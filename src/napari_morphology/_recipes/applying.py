@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.calling.calls import Call
-from .._core.calling.stages import Kept
+from .._core.calling.stages import StageCache
 from .._core.catalog import kinds
 from .._core.catalog.operations import POINTS, Operation, Result
 from .._core.errors import MorphologyError, bad_argument
@@ -144,7 +144,7 @@ class Binding:
         spacing = spacing_in(source, self.letters, self.unit) if self.unit else None
         return Call.bind(entry, {**arrays, **self.settings, "spacing": spacing, "axes": self.axes})
 
-    def run(self, kept: Kept | None = None) -> "Produced":
+    def run(self, kept: StageCache | None = None) -> "OperationResult":
         if self.entry.assumes_even and self.unit is None:
             sides = [self.source.spacing[a] for a in self.letters if a in self.source.spacing]
             if sides and max(sides) > _NEARLY_EVEN * min(sides):
@@ -154,7 +154,7 @@ class Binding:
                 )
         return self.produced(run(self.call, kept))
 
-    def produced(self, plain: Any, kind: Result | None = None) -> "Produced":
+    def produced(self, plain: Any, kind: Result | None = None) -> "OperationResult":
         """What the function gave, or a further result of the declared `kind`."""
         kind = kind or self.entry.result
         if kind.is_array and plain.dtype == np.bool_:
@@ -164,11 +164,11 @@ class Binding:
             has_ids = self.settings.get("labels", self.source.labels or are_objects)
             is_calculated = plain.dtype.kind == "f" != self.source.data.dtype.kind
             kind = Result.LABELS if has_ids and not is_calculated else Result.GRAY
-        return Produced(self, kind, plain)
+        return OperationResult(self, kind, plain)
 
 
 @dataclass(frozen=True)
-class Produced:
+class OperationResult:
     """One result of a run."""
 
     binding: Binding
@@ -177,7 +177,7 @@ class Produced:
     #: As the function gives it.
     plain: Any
 
-    def part(self, name: str | None) -> "Produced":
+    def part(self, name: str | None) -> "OperationResult":
         """A further result; for None, this one."""
         binding, entry = self.binding, self.binding.entry
         if name is None:
@@ -185,7 +185,7 @@ class Produced:
         if name == POINTS:
             image = self.calibrated
             axes = tuple(map(image.axes.index, self._spatial_letters))
-            return Produced(
+            return OperationResult(
                 binding, Result.POINTS, component_centres(image.data, axes, entry.points)
             )
         further = entry.further[name]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array, clean, foreground
 from .._core.errors import require_memory
-from .._core.jobs import tracked
+from .._core.jobs import map_with_progress
 from .._core.space.grid import Grid
 from .._files.calibrated import CalibratedImage
 from .._files.readings import in_memory
@@ -49,7 +49,9 @@ def component_centres(data: Any, axes: tuple[int, ...], kinds: Mapping[int, str]
         np.maximum.at(values, component, pixels)
         return centres, values
 
-    places, values = map(np.concatenate, zip(*tracked(in_frame, grid.frame_indices()), strict=True))
+    places, values = map(
+        np.concatenate, zip(*map_with_progress(in_frame, grid.frame_indices()), strict=True)
+    )
     features = {"value": values.astype(int) if values.dtype == bool else values}
     if kinds:
         features["kind"] = np.array([kinds.get(value) for value in values.tolist()], object)

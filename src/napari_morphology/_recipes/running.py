@@ -5,11 +5,11 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._core.calling.stages import Kept
+from .._core.calling.stages import StageCache
 from .._core.errors import MorphologyError, located
-from .._core.jobs import part, wanted_whole
+from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
-from .applying import Binding, Produced
+from .applying import Binding, OperationResult
 from .model import ONE_CHANNEL, Input, Plan, Step, needed_steps, needs_diameter, step_place, unknown
 from .relative import resolved, typical_diameter
 
@@ -18,11 +18,11 @@ Fit = Callable[[CalibratedImage], CalibratedImage]
 
 
 @dataclass(frozen=True)
-class Finished:
+class StepResult:
     step: Step
     #: The images that its sources name, by the keys of its inputs.
     images: Mapping[str, CalibratedImage]
-    produced: Produced
+    produced: OperationResult
     #: For which `step` has had its relative settings made plain, if it had any.
     diameter: float | None = None
 
@@ -38,10 +38,13 @@ def bound(step: Step, known: Mapping[str, CalibratedImage], fit: Fit = _as_it_is
 
 
 def run_step(
-    step: Step, known: Mapping[str, CalibratedImage], fit: Fit = _as_it_is, kept: Kept | None = None
-) -> Finished:
+    step: Step,
+    known: Mapping[str, CalibratedImage],
+    fit: Fit = _as_it_is,
+    kept: StageCache | None = None,
+) -> StepResult:
     images = {key: known[source.name] for key, source in step.inputs.items()}
-    return Finished(step, images, bound(step, known, fit).run(kept))
+    return StepResult(step, images, bound(step, known, fit).run(kept))
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
@@ -75,7 +78,7 @@ def prepared_inputs(
 
 def run_steps(
     recipe: Plan, inputs: Mapping[str, CalibratedImage], fit: Fit = _as_it_is
-) -> Iterator[Finished]:
+) -> Iterator[StepResult]:
     """Each needed step in turn. An image is let go once no later step uses it."""
     steps, known, numbers = needed_steps(recipe), dict(inputs), recipe._step_numbers
     last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
@@ -86,7 +89,11 @@ def run_steps(
         diameter = typical_diameter(inputs[recipe.inputs[0].name])
     for index, step in enumerate(steps):
         place = step_place(numbers[step.name], step.name)
-        with part(index, len(steps)), located(place), wanted_whole() if is_mixed else nullcontext():
+        with (
+            progress_scope(index, len(steps)),
+            located(place),
+            wanted_whole() if is_mixed else nullcontext(),
+        ):
             if diameter and step.relative:
                 plain = _made_plain(step, known, diameter)
                 finished = replace(run_step(plain, known, fit), diameter=diameter)

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array, label_type
 from ..._core.footprints.elements import Element
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box, shape_of, within
 from ..._kernels.labels.block_components import (
     describe_components,
@@ -76,11 +76,11 @@ def by_component(
 
     def solve(folder: Path) -> dict[Index, tuple[Stored, Stored]]:
         number = partial(_number_block, folder, tiling.shape, connectivity, sides, background)
-        with part(0, 2):
+        with progress_scope(0, 2):
             found = each_block(number, image, WHERE, *([] if marked is None else [marked]))
         edges = np.cumsum([0, *(len(fragments.first) for _, fragments in found.values())]).tolist()
         faces = {at: (found[at][0].faces, start) for at, start in zip(found, edges, strict=False)}
-        with part(1, 2):
+        with progress_scope(1, 2):
             work = partial(_contacts, tiling, offsets)
             contacts = results_of(work, tiling, Shared(faces), WHERE)
         fragments = [fragments for _, fragments in found.values()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.errors import require_memory
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box
 from ..._core.threads import thread_count
 from ..._kernels.distance.euclidean import COLUMNS_AT_ONCE, add_axes
@@ -65,12 +65,12 @@ def distance_transform(image: da.Array, spacing: Sequence[float], on_zeros: bool
         def store(axes: range, inputs: tuple[_Blocks, _Blocks | None], box: Box) -> Stored:
             return Stored.inside(folder, run(axes, inputs, box))
 
-        with part(0, len(early) + 1):
+        with progress_scope(0, len(early) + 1):
             ids = each_block(partial(Stored.inside, folder), image), Tiling(image.chunks)
         before: _Blocks | None = None
         for number, axes in enumerate(early, 1):
             tiling = _pencils(image.shape, axes)
-            with part(number, len(early) + 1):
+            with progress_scope(number, len(early) + 1):
                 after = results_of(partial(store, axes), tiling, Shared((ids, before)), WHERE)
             for block in before[0].values() if before else ():
                 block.delete()

@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 
 from ..._core.arrays import Array, clean
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._primitives.thresholds import histograms
 from ..._primitives.thresholds import levels as thresholds
 from ..._primitives.thresholds.blob_levels import Blobs, Levels, blob_levels
@@ -24,7 +24,7 @@ def automatic_level(image: da.Array, method: str) -> Any:
 
     def fold(work: Any, join: Any) -> Any:
         # Two passes are usual, and those that outliers add show no progress.
-        with part(min(next(passes), 1), 2):
+        with progress_scope(min(next(passes), 1), 2):
             return blocks.fold_blocks(work, join, image)
 
     return thresholds.level_by_blocks(fold, image.dtype, method)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box
 from ..._primitives.measures.frames import Columns, Frames, Window, painted
 from ..._primitives.measures.interiors import INNER_BYTES
@@ -42,9 +42,9 @@ class Blocks(Frames):
             "leave out the features 'geodesic' and 'intensity', which need each object whole",
         )
         # The folder lasts for as long as this function's `measure` does.
-        with part(0, 4):
+        with progress_scope(0, 4):
             objects = by_object.Objects.of(scratch_folder(measure), labels, *images)
-        with part(1, 2):
+        with progress_scope(1, 2):
             ids, tables = zip(*objects.each_batch(measure, needs), strict=True)
         order = np.argsort(np.concatenate(ids))
         return {name: np.concatenate([each[name] for each in tables])[order] for name in tables[0]}

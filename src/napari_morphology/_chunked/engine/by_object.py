@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array
 from ..._core.errors import require_memory
-from ..._core.jobs import part, tracked
+from ..._core.jobs import map_with_progress, progress_scope
 from ..._core.space.boxes import Box, shape_of, within
 from ..._kernels.arrays.sorting import group
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
@@ -47,7 +47,7 @@ class Needs:
     bytes_a_pixel: int
     advice: str = "crop the image, or use a coarser level of its pyramid"
     #: Whether the objects whose boxes meet those of a batch must be whole in its window too.
-    rivals: bool = False
+    overlapping: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Window:
     box: Box
     #: The rising ids of the objects that this window is for.
     ids: Array
-    #: Those objects and nothing else, unless rivals are needed. It has a margin of one pixel.
+    #: Those objects and nothing else, unless others may overlap. It has a margin of one pixel.
     labels: Array
     images: Sequence[Array]
 
@@ -85,11 +85,11 @@ class _OnDisk:
     values: Mapping[Index, Stored]
     images: Sequence[Mapping[Index, Stored]]
 
-    def window(self, box: Box, ids: Array, rivals: bool) -> Window:
+    def window(self, box: Box, ids: Array, overlapping: bool) -> Window:
         spans, values = [], []
         for index, _ in self.tiling.parts(box):
             own = self.values[index].view()
-            kept = slice(None) if rivals else np.isin(own, ids)
+            kept = slice(None) if overlapping else np.isin(own, ids)
             spans.append(self.spans[index].view()[:, kept])
             values.append(own[kept])
         labels = painted_spans(np.concatenate(spans, axis=1), np.concatenate(values), box)
@@ -135,9 +135,9 @@ class Objects:
 
     def each_batch(self, work: Callable[[Window], T], needs: Needs) -> list[T]:
         """`work` on windows that hold each object once; on one blank pixel if there are none."""
-        stored, rivals = self._stored, needs.rivals
+        stored, overlapping = self._stored, needs.overlapping
         if not self.ids.size:
-            return [work(stored.window((slice(0, 1),) * self.low.shape[1], self.ids, rivals))]
+            return [work(stored.window((slice(0, 1),) * self.low.shape[1], self.ids, overlapping))]
         batches = self._batches(needs)
         most = _BLOCKS_IN_A_TASK * block_pixels()
         small = [(each.box, self.ids[each.numbers]) for each in batches if each.pixels <= most]
@@ -145,23 +145,23 @@ class Objects:
 
         def in_task(plan: tuple[_OnDisk, list[tuple[Box, Array]]], at: Box) -> T:
             box, ids = plan[1][at[0].start]
-            return work(plan[0].window(box, ids, rivals))
+            return work(plan[0].window(box, ids, overlapping))
 
         results: list[T] = []
         if small:
-            with part(0, 1 + bool(large)):
+            with progress_scope(0, 1 + bool(large)):
                 tasks = Tiling.regular([len(small)], [1])
                 results += results_of(in_task, tasks, Shared((stored, small)), WHERE).values()
-        with part(bool(small), 1 + bool(small)):
-            return results + tracked(
-                lambda each: work(stored.window(each[0], each[1], rivals)), large
+        with progress_scope(bool(small), 1 + bool(small)):
+            return results + map_with_progress(
+                lambda each: work(stored.window(each[0], each[1], overlapping)), large
             )
 
     def _batches(self, needs: Needs) -> list[Batch]:
         shape = self._stored.tiling.shape
         low, stop = np.maximum(self.low - 1, 0), np.minimum(self.stop + 1, shape)
         batches = batches_of(low, stop, shape)
-        if needs.rivals:
+        if needs.overlapping:
             batches = merged([replace(each, box=covering(each.box, low, stop)) for each in batches])
         sides = self.stop - self.low
         at = int(np.argmax(sides.prod(axis=1)))
@@ -195,9 +195,9 @@ def by_object(
         return {i: (at, Compressed.inside(folder, cut)) for i, (at, cut) in kept.items()}, note
 
     def solve(folder: Path) -> dict[Index, list[tuple[Box, Compressed, list[Stored]]]]:
-        with part(0, 4):
+        with progress_scope(0, 4):
             found = Objects.of(inputs := _folder_within(folder), objects, *images)
-        with part(1, 2):
+        with progress_scope(1, 2):
             parts, notes = zip(*found.each_batch(partial(store, folder), needs), strict=True)
         shutil.rmtree(inputs, ignore_errors=True)
         blocks: dict[Index, list[Any]] = {index: [] for index in tiling.indices()}

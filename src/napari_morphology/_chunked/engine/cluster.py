@@ -18,7 +18,7 @@ from dask.task_spec import DataNode
 
 from ..._core.arrays import is_lazy
 from ..._core.errors import MorphologyError, MorphologyWarning, missing_library, require_memory
-from ..._core.jobs import Job, cancel_flag, checkpoint, part, warn
+from ..._core.jobs import Job, cancel_flag, checkpoint, progress_scope, warn
 from ..._core.threads import thread_count, thread_limit
 
 POLL_SECONDS = 0.02
@@ -138,7 +138,7 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
     first = [task for layer in passes.values() for key, task in layer.items() if key in needed]
     known, client = {}, current_client()
     for number, task in enumerate(first):
-        with part(number, len(first) + 1):
+        with progress_scope(number, len(first) + 1):
             known[task.key] = DataNode(task.key, task())
     if known and client is None:
         # When a task ends, dask's threads run all that waited for it before anything else. That
@@ -148,7 +148,7 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
             for name, layer in passes.items()
         }
         graph = HighLevelGraph({**graph.layers, **done}, graph.dependencies)
-    with part(len(first), len(first) + 1):
+    with progress_scope(len(first), len(first) + 1):
         tasks = da.optimize(graph, list(keys))
         values = _on_cluster(client, tasks, list(keys)) if client else _here(tasks, list(keys))
         checkpoint(1)

@@ -16,7 +16,7 @@ import dask.array as da
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.jobs import checkpoint, part
+from ..._core.jobs import checkpoint, progress_scope
 from ..._core.space.boxes import Box, overlap_of, shape_of, within
 from ..._kernels.arrays.where import copied
 from ..._kernels.simd.lanes import CACHE_LINE
@@ -82,7 +82,7 @@ def fixed_point(
         # in memory for the neighbours, and so would a whole layer of the volume.
         later = pointwise(lambda block, _: block, fixed.dtype, fixed, states)
         stored = map_blocks(partial(store_fixed, folder), tiling, object, later, depth=reach)
-        with part(0, 3):
+        with progress_scope(0, 3):
             blocks = each_block(_Block, states, stored)
         _Visits(solver, folder, blocks).run()
         for block in blocks.values():

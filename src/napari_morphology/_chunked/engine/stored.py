@@ -154,7 +154,7 @@ def gathered(blocks: Mapping[Index, Stored], tiling: Tiling, box: Box) -> Array:
     return result
 
 
-class Waiting:
+class SpillBuffer:
     """A part of a chunk that waits for the other parts of its block.
 
     dask's threads keep all that waits in memory, which for overlapping blocks is a whole layer of
@@ -168,7 +168,7 @@ class Waiting:
         self._content: Array | Stored = array
         if array.nbytes <= _NOT_WORTH_A_FILE:
             return
-        free = _WAITING_BYTES_PER_BLOCK_PIXEL * block_pixels() - Waiting._bytes_in_memory
+        free = _WAITING_BYTES_PER_BLOCK_PIXEL * block_pixels() - SpillBuffer._bytes_in_memory
         if array.nbytes <= free:
             self._count(array.nbytes)
             weakref.finalize(self, self._count, -array.nbytes)

@@ -16,7 +16,7 @@ from dask.task_spec import Task, TaskRef
 
 from ..._core.arrays import Array
 from ..._core.space.boxes import Box, overlap_of, within
-from .stored import Waiting, assembled
+from .stored import SpillBuffer, assembled
 from .tiling import Index, Tiling
 
 #: Parts of one chunk, each with its box in the array, by the window that it goes to.
@@ -50,7 +50,9 @@ def _cut(chunk: Array, block_id: Index, plan: _Plan, is_main: bool) -> _Parts:
     reached = dict(plan.target.parts(plan.source.box(block_id, plan.depth)))
     indices = [main] if is_main else reached.keys() - {main}
     shared = {index: overlap_of(box, plan.window(index)) for index in indices}
-    return {at: (each, Waiting.part_of(chunk, within(each, box))) for at, each in shared.items()}
+    return {
+        at: (each, SpillBuffer.part_of(chunk, within(each, box))) for at, each in shared.items()
+    }
 
 
 class _Deferred(Mapping[Any, Task]):

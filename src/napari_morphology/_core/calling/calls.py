@@ -11,9 +11,9 @@ from ..arrays import Array, as_input, as_objects, clean, foreground, is_lazy, re
 from ..catalog.kinds import Role
 from ..catalog.operations import Operation, Position, Result, Steps
 from ..errors import MorphologyError, require_memory
-from ..jobs import checkpoint, part
+from ..jobs import checkpoint, progress_scope
 from ..space.grid import Grid, as_axes
-from .stages import Kept
+from .stages import StageCache
 
 _LESS_MEMORY = "crop it, work slice by slice with axes, or pass it as a dask or zarr array"
 
@@ -27,7 +27,7 @@ class Call:
     settings: Mapping[str, Any]
     grid: Grid
     #: Where the stages of a single frame in memory stay for the next call.
-    kept: Kept | None = None
+    kept: StageCache | None = None
 
     @classmethod
     def bind(cls, operation: Operation, arguments: Mapping[str, Any]) -> "Call":
@@ -173,7 +173,7 @@ class Call:
             return np.ascontiguousarray(self.grid.unframe(self.run_frame(self.frames(indices[0]))))
         whole, results, each = None, [], replace(self, kept=None if indices[1:] else self.kept)
         for number, index in enumerate(indices):
-            with part(number, len(indices)):
+            with progress_scope(number, len(indices)):
                 result = each.run_frame(self.frames(index))
             if not self.operation.gives_array:
                 results.append((self.position(index), result))

@@ -9,7 +9,7 @@ T = TypeVar("T")
 Stage = Callable[..., Any]
 
 
-class Kept:
+class StageCache:
     """What the runs of an operation have prepared. Whoever repeats the run holds it."""
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class Kept:
         return self._held[stage][1]
 
 
-class Prepared:
+class Stages:
     """Gives an operation the value of each of its stages, as `prepared(stage)`.
 
     A stage is computed when it is first asked for, and again only if one of its arguments has
@@ -38,13 +38,13 @@ class Prepared:
     """
 
     def __init__(
-        self, stages: Sequence[Stage], arguments: Mapping[str, Any], kept: Kept | None = None
+        self, stages: Sequence[Stage], arguments: Mapping[str, Any], kept: StageCache | None = None
     ) -> None:
         self._stages = {stage.__name__.lstrip("_"): stage for stage in stages}
         self._arguments, self._asked = arguments, set[Stage]()
         #: Whether the values serve later runs too, so that this one must not change them.
-        self.is_kept = kept is not None
-        self._kept = kept or Kept()
+        self.is_cached = kept is not None
+        self._kept = kept or StageCache()
 
     def __call__(self, stage: Callable[..., T], **derived: Any) -> T:
         """`derived` gives the stage's parameters that are neither arguments nor stages."""
@@ -55,7 +55,7 @@ class Prepared:
 
     def is_ready(self, stage: Stage) -> bool:
         """Whether the stage is held for these arguments."""
-        return self.is_kept and self._kept.holds(stage, self._key(stage))
+        return self.is_cached and self._kept.holds(stage, self._key(stage))
 
     def _value(self, stage: Stage) -> Any:
         def compute() -> Any:
@@ -63,7 +63,7 @@ class Prepared:
 
         if stage not in self._asked:
             return compute()
-        return self._kept.value(stage, self._key(stage) if self.is_kept else None, compute)
+        return self._kept.value(stage, self._key(stage) if self.is_cached else None, compute)
 
     def _argument(self, name: str) -> Any:
         return self._value(self._stages[name]) if name in self._stages else self._arguments[name]

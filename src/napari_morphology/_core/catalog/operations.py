@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from ..arrays import Array
-from ..calling.stages import Kept, Prepared, Stage
+from ..calling.stages import Stage, StageCache, Stages
 from ..calling.updates import Updater
 from ..errors import bad_argument
 from ..space.grid import Grid
@@ -54,7 +54,7 @@ class Result(Enum):
 
 
 @dataclass(frozen=True)
-class Further:
+class SecondaryOutput:
     """A result beside the one that the function returns, such as a summary of its table."""
 
     kind: Result
@@ -142,7 +142,7 @@ class Operation:
     #: Its stages, which it gets through a parameter `prepared`.
     prepares: tuple[Stage, ...] = ()
     #: Its further results by name.
-    further: dict[str, Further] = field(default_factory=dict, init=False)
+    further: dict[str, SecondaryOutput] = field(default_factory=dict, init=False)
     #: The public function.
     function: Callable[..., Any] = field(init=False)
     #: Takes the arguments of `body` and gives its `Steps`.
@@ -253,9 +253,11 @@ class Operation:
             return {**arguments, image: None, setting: arguments[image]}
         return {image: None, **arguments}
 
-    def staged(self, arguments: Mapping[str, Any], kept: Kept | None = None) -> dict[str, Any]:
+    def staged(
+        self, arguments: Mapping[str, Any], kept: StageCache | None = None
+    ) -> dict[str, Any]:
         """The arguments of `body`, with `prepared` if it has stages."""
-        stages = {"prepared": Prepared(self.prepares, arguments, kept)} if self.prepares else {}
+        stages = {"prepared": Stages(self.prepares, arguments, kept)} if self.prepares else {}
         return {**arguments, **stages}
 
     def is_planar(self, settings: Settings) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._core.arrays import Array, label_type
 from ..._core.footprints.elements import Element
-from ..._core.jobs import CancelFlag, cancel_flag, part
+from ..._core.jobs import CancelFlag, cancel_flag, progress_scope
 from ..._core.threads import run_tasks
 from ..arrays.sorting import counting_order
 from ..erosion.flat import flat_filter
@@ -135,7 +135,7 @@ def area_filter(
     keys = to_keys(image, padding, reverse=closing)
     # The 0 of the margin is a value too for integers, at which all is one structure.
     has_bottom = image.dtype.kind != "f" and (on_zeros or not keys[padding.inner].all())
-    with part(0, 2):
+    with progress_scope(0, 2):
         marker = _fitting_box(keys, enough)
         if on_zeros:
             zero = to_keys(np.zeros(1, image.dtype), reverse=closing)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.jobs import CancelFlag, cancel_flag, checkpoint, part
+from ..._core.jobs import CancelFlag, cancel_flag, checkpoint, progress_scope
 from ..._core.threads import run_tasks
 from ..arrays.where import copied
 from ..distance.euclidean import squared_distances
@@ -243,8 +243,8 @@ def paint_hulls(
     bands = [_all_contested(volume, *each) if is_shared else each for each in rows]
     for index, (start, stop) in enumerate(batches):
         some = objects.between(start, stop)
-        with part(2 * index, 2 * len(batches)):
+        with progress_scope(2 * index, 2 * len(batches)):
             hulls = hulls_of(some)
-        with part(2 * index + 1, 2 * len(batches)):
+        with progress_scope(2 * index + 1, 2 * len(batches)):
             _paint_batch(result, labels, some, hulls, spacing, bands)
     return result[: labels.size].view(labels.dtype).reshape(labels.shape)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
-from ..._core.jobs import checkpoint, part
+from ..._core.jobs import checkpoint, progress_scope
 from ..._core.threads import bands, run_tasks
 from ..jit import kernel
 from ..simd.intrinsics import lowest_bit, pointer
@@ -212,7 +212,7 @@ def flip_matches(
         gated = tuple(sorted({(*at,) for program, _ in stages for at in program.offsets.tolist()}))
         gates = board.same_id(labels, np.array(gated))
     for number, stage in enumerate(stages):
-        with part(number, len(stages)):
+        with progress_scope(number, len(stages)):
             tables = _tables(stage[0], board, gated, free is None)
             words = _run_stage(words, allowed, gates, board, tables, stage)
     return board.unpack(words).reshape(mask.shape)

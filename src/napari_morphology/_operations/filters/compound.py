@@ -13,7 +13,7 @@ from ..._core.catalog.operations import Family, Settings, Steps, footprint_reach
 from ..._core.errors import MorphologyError
 from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import RadialShape, disk, line
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.scalars import per_axis
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import in_pixels
@@ -156,7 +156,7 @@ def smooth(
 def _smoothed(image: Array, sizes: list[Any], border: str, labels: bool, grid: Grid) -> Array:
     filters = [Filter.of(size, grid, border, labels) for size in reversed(sizes)]
     for index, by in enumerate(reversed(filters)):
-        with part(index, len(filters)):
+        with progress_scope(index, len(filters)):
             image = by.smooth(image)
     return image
 
@@ -238,7 +238,7 @@ def directional_filter(
     lines, result = _lines(length, directions, border, grid), image
     for index, element in enumerate(lines):
         by = Filter.of(element, grid, border, labels)
-        with part(index, len(lines)):
+        with progress_scope(index, len(lines)):
             one = by.open(image) if kind == "opening" else by.close(image)
         if index == 0:
             result = one

@@ -7,7 +7,7 @@ from ..._primitives.measures.frames import Frames
 from ..declare import in_chunks
 from ..objects import object_filtering, object_relations
 from ..objects.measure_objects import measure_objects, object_table
-from ..objects.object_table import Beside
+from ..objects.object_table import MeasurementInputs
 
 
 def _blocks() -> Frames:
@@ -18,7 +18,7 @@ def _blocks() -> Frames:
 
 @in_chunks(measure_objects)
 def _measure_objects(labels: Any, grid: Grid, **beside: Any) -> Any:
-    return object_table(_blocks(), labels, Beside(**beside), grid)
+    return object_table(_blocks(), labels, MeasurementInputs(**beside), grid)
 
 
 @in_chunks(object_filtering.filter_objects)
@@ -26,12 +26,14 @@ def _filter_objects(
     labels: Any, column: str, min_value: Any, max_value: Any, grid: Grid, **beside: Any
 ) -> Any:
     limits = min_value, max_value
-    return object_filtering.filtered(_blocks(), labels, column, *limits, Beside(**beside), grid)
+    return object_filtering.filtered(
+        _blocks(), labels, column, *limits, MeasurementInputs(**beside), grid
+    )
 
 
 @in_chunks(object_filtering.map_objects)
 def _map_objects(labels: Any, column: str, grid: Grid, **beside: Any) -> Any:
-    return object_filtering.mapped(_blocks(), labels, column, Beside(**beside), grid)
+    return object_filtering.mapped(_blocks(), labels, column, MeasurementInputs(**beside), grid)
 
 
 @in_chunks(object_relations.measure_contacts)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.catalog.operations import OPERATIONS
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import painted
 from ..declare import in_chunks
@@ -68,7 +68,7 @@ def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
         return painted(convex_hull(window.labels, **settings), window.ids, window.ids, 0), None
 
     return by_object(
-        work, image.dtype, Needs("The hull of", WINDOW_BYTES, rivals=not is_mask), image
+        work, image.dtype, Needs("The hull of", WINDOW_BYTES, overlapping=not is_mask), image
     )
 
 
@@ -96,13 +96,13 @@ def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid
     radii = []
     if mask is not None:
         radii = [windows(_distance_transform(mask, "background", grid), Tiling(image.chunks))]
-        with part(0, 4):
+        with progress_scope(0, 4):
             strays = blocks.each_block(tables.stray_pixels, image, *radii).values()
         tables.warn_of_strays(*np.sum(list(strays), axis=0).tolist())
-    with part(1, 4):
+    with progress_scope(1, 4):
         # The folder lasts for as long as this function's `measure` does.
         objects = Objects.of(scratch.scratch_folder(measure), image, *radii)
-    with part(1, 2):
+    with progress_scope(1, 2):
         found = objects.each_batch(measure, Needs("Measuring", WINDOW_BYTES))
     return pd.concat(found).sort_values("label", kind="stable", ignore_index=True)
 

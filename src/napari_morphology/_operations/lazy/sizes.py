@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._primitives.filters.filtering import Filter
 from ..._primitives.filters.sieving import Ground, Sieve, Sums, sieve_radii
@@ -32,7 +32,7 @@ def _granulometry(
     from ..._chunked.engine import blocks
 
     rows, automatic, masks = sieve_radii(radii, grid), radii is None, [] if mask is None else [mask]
-    with part(0, 2**30):
+    with progress_scope(0, 2**30):
         ground = Ground.of(
             lambda *how: blocks.fold_blocks(*how, image), image.dtype, method, labels
         )
@@ -46,7 +46,7 @@ def _granulometry(
     def after_reconstruction() -> Iterator[Sums]:
         for row, radius in enumerate(rows):
             left = recovered(image, filter_at(radius), 1, None, closing=False) if radius else image
-            with part(row, len(rows)):
+            with progress_scope(row, len(rows)):
                 each = blocks.each_block(of_block, left, *masks)
             yield _added(each.values())
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.calling.stages import Prepared
+from ..._core.calling.stages import Stages
 from ..._core.catalog.kinds import Length, Objects, Seeds
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import checkpoint
@@ -39,7 +39,7 @@ def split_touching(
     *,
     markers: Seeds | None = None,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
 ) -> Array:
     """Split clumps of round objects, such as nuclei, at their necks.
 
@@ -85,7 +85,7 @@ def split_touching(
 
 
 @updates_of(split_touching)
-def _seeded_split(image: Array, markers: Array, prepared: Prepared, **_: Any) -> SeededSplit | None:
+def _seeded_split(image: Array, markers: Array, prepared: Stages, **_: Any) -> SeededSplit | None:
     # A stroke in a bool marker numbers all later ones anew.
     if markers.dtype == np.bool_:
         return None

@@ -8,7 +8,7 @@ from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Frames
 from ..declare import operation
-from .object_table import Beside, object_columns
+from .object_table import MeasurementInputs, object_columns
 
 Features = Annotated[tuple[str, ...], Subset(tuple(FEATURE_COLUMNS), ticked=("shape",))]
 
@@ -89,11 +89,11 @@ def measure_objects(
     >>> table[["label", "size", "feret_max", "feret_min"]].round(2).to_numpy().tolist()
     [[2.0, 2.0, 2.24, 1.0], [7.0, 12.0, 5.0, 3.0]]
     """
-    beside = Beside(intensity, compartments, contents, parents, features)
-    return object_table(IN_MEMORY, labels, beside, grid)
+    inputs = MeasurementInputs(intensity, compartments, contents, parents, features)
+    return object_table(IN_MEMORY, labels, inputs, grid)
 
 
-def object_table(frames: Frames, labels: Any, beside: Beside, grid: Grid) -> Any:
+def object_table(frames: Frames, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Any:
     import pandas as pd  # Slow to import.
 
-    return pd.DataFrame(object_columns(frames, frames.numbered(labels), beside, grid), copy=False)
+    return pd.DataFrame(object_columns(frames, frames.numbered(labels), inputs, grid), copy=False)

@@ -14,7 +14,7 @@ from ..._core.errors import bad_argument
 from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Frames
 from ..declare import operation
-from .object_table import Beside, object_columns
+from .object_table import MeasurementInputs, object_columns
 
 Limit = Annotated[float, Number()]
 
@@ -77,8 +77,8 @@ def filter_objects(
     >>> nm.filter_objects(labels, "elongation", max_value=2).tolist()
     [[3, 3, 0, 0, 0, 0], [3, 3, 0, 0, 0, 0]]
     """
-    beside = Beside(intensity, compartments, contents, parents)
-    return filtered(IN_MEMORY, labels, column, min_value, max_value, beside, grid)
+    inputs = MeasurementInputs(intensity, compartments, contents, parents)
+    return filtered(IN_MEMORY, labels, column, min_value, max_value, inputs, grid)
 
 
 def filtered(
@@ -87,7 +87,7 @@ def filtered(
     column: str,
     low: float | None,
     high: float | None,
-    beside: Beside,
+    inputs: MeasurementInputs,
     grid: Grid,
 ) -> Any:
     if low is not None and high is not None and low > high:
@@ -95,7 +95,7 @@ def filtered(
     numbered = frames.numbered(labels)
 
     def decide() -> tuple[Array, Array]:
-        ids, values = _measured(frames, numbered, column, beside, grid)
+        ids, values = _measured(frames, numbered, column, inputs, grid)
         ids = ids[in_range(column, values, low, high)]
         return ids, ids
 
@@ -165,33 +165,39 @@ def map_objects(
     [1.0, 1.0, nan, 0.5]
     """
     return mapped(
-        IN_MEMORY, labels, column, Beside(intensity, compartments, contents, parents), grid
+        IN_MEMORY,
+        labels,
+        column,
+        MeasurementInputs(intensity, compartments, contents, parents),
+        grid,
     )
 
 
-def mapped(frames: Frames, labels: Any, column: str, beside: Beside, grid: Grid) -> Any:
+def mapped(frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid) -> Any:
     ids = frames.numbered(labels)
-    return frames.paint(ids, lambda: _measured(frames, ids, column, beside, grid), float, np.nan)
+    return frames.paint(ids, lambda: _measured(frames, ids, column, inputs, grid), float, np.nan)
 
 
 def _measured(
-    frames: Frames, labels: Any, column: str, beside: Beside, grid: Grid
+    frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
 ) -> tuple[Array, Array]:
     """The ids, and their values."""
-    needed = replace(Beside() if column in OWN_COLUMNS else beside, features=features_for(column))
+    needed = replace(
+        MeasurementInputs() if column in OWN_COLUMNS else inputs, features=features_for(column)
+    )
     columns = object_columns(frames, labels, needed, grid)
     if column not in columns:
-        raise bad_argument("column", column, _advice(column, list(columns), beside, grid))
+        raise bad_argument("column", column, _advice(column, list(columns), inputs, grid))
     return columns["label"], columns[column]
 
 
-def _advice(column: str, found: list[str], beside: Beside, grid: Grid) -> str:
+def _advice(column: str, found: list[str], inputs: MeasurementInputs, grid: Grid) -> str:
     if column in OWN_COLUMNS:
         own = [name for name in found if features_for(name) == features_for(column)]
         return f"a {grid.ndim}D image has no such measure, but it has {', '.join(own)}"
     if len(inputs_for(column)) == 1:
         return f"pass {inputs_for(column)[0]} too"
-    if column.startswith("intensity_") and not beside.intensity:
+    if column.startswith("intensity_") and not inputs.intensity:
         return "pass intensity too"
     close = difflib.get_close_matches(column.lower(), {*found, *OWN_COLUMNS}, 1)
     if close:

@@ -15,7 +15,7 @@ from ..._primitives.measures.frames import IN_MEMORY, Frames, Window
 from ..._primitives.measures.object_sums import ObjectSums, Wanted, contacts_in, touching
 from ..._primitives.measures.overlaps import Matches, overlaps, sizes
 from ..._primitives.measures.tallies import Tally, looked_up
-from ..declare import further_result, operation
+from ..declare import operation, secondary_output
 from .object_columns import centroids
 
 Share = Annotated[float, Number(0, 1)]
@@ -140,7 +140,7 @@ def comparison_table(
     return pd.DataFrame(columns | centroids("centroid", moments[1:] / moments[0], grid))
 
 
-@further_result(compare_labels, "score", Result.TABLE)
+@secondary_output(compare_labels, "score", Result.TABLE)
 def score_table(table: Any, call: Call | None = None) -> Any:
     """One row for all frames together. A share of nothing is NaN."""
     import pandas as pd  # Slow to import.
@@ -160,8 +160,10 @@ def _unmatched(own: str, other: str, table: Any, call: Call) -> Any:
     return unmatched(*both, min_iou=limit, axes=call.grid.spatial_axes) != 0
 
 
-further_result(compare_labels, "missed", Result.MASK)(partial(_unmatched, "reference", "labels"))
-further_result(compare_labels, "spurious", Result.MASK)(partial(_unmatched, "labels", "reference"))
+secondary_output(compare_labels, "missed", Result.MASK)(partial(_unmatched, "reference", "labels"))
+secondary_output(compare_labels, "spurious", Result.MASK)(
+    partial(_unmatched, "labels", "reference")
+)
 
 
 @operation(

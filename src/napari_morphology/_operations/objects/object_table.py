@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
-from ..._core.jobs import part, tracked
+from ..._core.jobs import map_with_progress, progress_scope
 from ..._core.space.grid import Grid
 from ..._kernels.labels.object_runs import ObjectRuns
 from ..._primitives.measures.frames import Columns, Frames
@@ -17,7 +17,7 @@ from . import object_columns as columns
 
 
 @dataclass(frozen=True)
-class Beside:
+class MeasurementInputs:
     """What is measured within the objects: the arguments of `measure_objects` of these names."""
 
     intensity: Mapping[str, Any] | None = None
@@ -27,10 +27,10 @@ class Beside:
     features: Collection[str] = field(default=())
 
 
-def object_columns(frames: Frames, labels: Any, beside: Beside, grid: Grid) -> Columns:
+def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Columns:
     """The columns for numbered `labels`."""
-    features, images, masks = beside.features, beside.intensity or {}, beside.compartments or {}
-    others = [frames.numbered(x) for x in (beside.contents, beside.parents) if x is not None]
+    features, images, masks = inputs.features, inputs.intensity or {}, inputs.compartments or {}
+    others = [frames.numbered(x) for x in (inputs.contents, inputs.parents) if x is not None]
     wanted = Wanted(
         covariance="shape" in features,
         crossings="shape" in features or "neighbours" in features,
@@ -40,14 +40,14 @@ def object_columns(frames: Frames, labels: Any, beside: Beside, grid: Grid) -> C
         masks=len(masks),
     )
     arrays = (labels, *images.values(), *masks.values())
-    with part(0, 3):
+    with progress_scope(0, 3):
         work = partial(ObjectSums.of, wanted)
         sums = ObjectSums.joined(frames.each_block(work, *arrays, *others, margin=wanted.margin))
     inner: Columns = {}
     geodesic, median = "geodesic" in features, wanted.weighted and bool(images)
     if geodesic or median:
         within = partial(_from_within, grid.spacing if geodesic else None, len(images))
-        with part(1, 3):
+        with progress_scope(1, 3):
             inner = frames.each_object(within, *(arrays if median else [labels]))
 
     groups: list[Callable[[], Columns]] = [partial(columns.basic, sums, grid)]
@@ -65,12 +65,12 @@ def object_columns(frames: Frames, labels: Any, beside: Beside, grid: Grid) -> C
         "neighbours": partial(columns.neighbours, sums, grid),
     }
     groups += [make for name, make in by_feature.items() if name in features]
-    if beside.contents is not None:
+    if inputs.contents is not None:
         groups.append(partial(columns.contents, sums.ids, sums.overlaps[0], grid))
-    if beside.parents is not None:
+    if inputs.parents is not None:
         groups.append(partial(columns.parents, sums.ids, sums.overlaps[-1]))
-    with part(2, 3):
-        return _united(tracked(lambda make: make(), groups))
+    with progress_scope(2, 3):
+        return _united(map_with_progress(lambda make: make(), groups))
 
 
 def _from_within(spacing: Any, images: int, labels: Array, *arrays: Array) -> Columns:

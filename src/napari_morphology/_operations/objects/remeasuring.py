@@ -13,7 +13,7 @@ from ..._primitives.measures.frames import IN_MEMORY, Columns, Frames, Window, p
 from ..._primitives.measures.object_sums import contacts_in
 from ..._primitives.measures.overlaps import overlaps
 from .measure_objects import object_table
-from .object_table import Beside
+from .object_table import MeasurementInputs
 
 T = TypeVar("T")
 
@@ -35,34 +35,36 @@ class _Within(Frames):
         return work(*self._cut(labels, *images))
 
 
-def remeasured(table: Any, before: Array, after: Array, beside: Beside, grid: Grid) -> Any:
+def remeasured(
+    table: Any, before: Array, after: Array, inputs: MeasurementInputs, grid: Grid
+) -> Any:
     """The table of the numbered frame `after`, given the `table` of `before`."""
     import pandas as pd  # Slow to import.
 
-    if beside.contents is not None:
-        beside = replace(beside, contents=IN_MEMORY.numbered(beside.contents))
+    if inputs.contents is not None:
+        inputs = replace(inputs, contents=IN_MEMORY.numbered(inputs.contents))
     edited = before != after
     changed = np.setdiff1d(np.union1d(before[edited], after[edited]), np.zeros(1, after.dtype))
-    due = np.union1d(_with_related(changed, before, beside), _with_related(changed, after, beside))
-    needed = _with_related(due, after, beside)
+    due = np.union1d(_with_related(changed, before, inputs), _with_related(changed, after, inputs))
+    needed = _with_related(due, after, inputs)
     labels, kept = painted(after, needed, needed, 0), table[~table["label"].isin(due)]
     if not (seen := labels != 0).any():
         return kept
-    if beside.contents is not None:
-        held = np.setdiff1d(beside.contents[seen], np.zeros(1, beside.contents.dtype))
-        seen |= painted(beside.contents, held, np.ones(held.size, bool), False)
-    new = object_table(_Within(box_around(np.nonzero(seen))), labels, beside, grid)
+    if inputs.contents is not None:
+        held = np.setdiff1d(inputs.contents[seen], np.zeros(1, inputs.contents.dtype))
+        seen |= painted(inputs.contents, held, np.ones(held.size, bool), False)
+    new = object_table(_Within(box_around(np.nonzero(seen))), labels, inputs, grid)
     return pd.concat([kept, new[new["label"].isin(due)]]).sort_values("label")
 
 
-def _with_related(ids: Array, labels: Array, beside: Beside) -> Array:
+def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array:
     """`ids`, and the objects that touch them or compete with them for a content, if that counts."""
     found = [ids]
-    if "neighbours" in beside.features:
+    if "neighbours" in inputs.features:
         low, high = IN_MEMORY.each_block(contacts_in, labels)[0].keys
         found += [low[np.isin(high, ids)], high[np.isin(low, ids)]]
-    if beside.contents is not None:
-        shared = overlaps(beside.contents, labels)
+    if inputs.contents is not None:
+        shared = overlaps(inputs.contents, labels)
         contents, holders = shared[np.logical_and(*shared.keys)].keys
         found.append(holders[np.isin(contents, contents[np.isin(holders, ids)])])
     return np.unique(np.concatenate(found))

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._core.calling.calls import Call, join_tables
 from ..._core.catalog.operations import Result
-from ..declare import further_result
+from ..declare import secondary_output
 from .size_distribution import Granulometry, granulometry
 
 
-@further_result(granulometry, "summary", Result.TABLE, shown=False)
+@secondary_output(granulometry, "summary", Result.TABLE, shown=False)
 def _summary(sizes: Granulometry, call: Call) -> Any:
     """A row for each frame: `porosity`, unless the image is gray, and `d10`, `d50` and `d90`."""
     import pandas as pd  # Slow to import.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, difference, foreground
-from ..._core.calling.stages import Prepared
+from ..._core.calling.stages import Stages
 from ..._core.catalog.kinds import Connectivity, Image, Marker, Objects, Sides, Size
 from ..._core.catalog.operations import Family, Steps, anywhere
 from ..._core.footprints.elements import Element
@@ -94,7 +94,7 @@ def fill_region(
     connectivity: Connectivity = 1,
     labels: bool = False,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
 ) -> Array:
     """Fill only the background regions that a marker touches.
 
@@ -144,7 +144,7 @@ def _filling(objects: Array, wanted: Array, connectivity: int, grid: Grid) -> Ar
 
 @updates_of(fill_region)
 def _filled_regions(
-    image: Array, marker: Array, connectivity: int, grid: Grid, prepared: Prepared, **_: Any
+    image: Array, marker: Array, connectivity: int, grid: Grid, prepared: Stages, **_: Any
 ) -> ChosenGroups:
     filled = prepared(_filled_basins)
     if filled is None:
@@ -154,7 +154,7 @@ def _filled_regions(
 
 @steps_of(fill_region)
 def _filling_steps(
-    image: Array, marker: Array, connectivity: int, labels: bool, grid: Grid, prepared: Prepared
+    image: Array, marker: Array, connectivity: int, labels: bool, grid: Grid, prepared: Stages
 ) -> Steps:
     neighbours = Element.neighbourhood(grid.ndim, connectivity)
     filled = prepared(_filled_basins)
@@ -226,7 +226,7 @@ def select_objects(
     keep: bool = True,
     connectivity: Connectivity | None = None,
     labels: bool = True,
-    prepared: Prepared,
+    prepared: Stages,
 ) -> Array:
     """Keep or drop the whole objects that a marker touches.
 
@@ -261,7 +261,7 @@ def select_objects(
 
 @updates_of(select_objects)
 def _selected_objects(
-    image: Array, marker: Array, keep: bool, prepared: Prepared, **_: Any
+    image: Array, marker: Array, keep: bool, prepared: Stages, **_: Any
 ) -> ChosenGroups:
     nothing = np.zeros((), image.dtype)
     shown = (image, nothing) if keep else (nothing, image)

@@ -5,7 +5,7 @@ import numpy as np
 from ..._core.arrays import Array, label_type
 from ..._core.catalog.kinds import Image, Length, Objects, Seeds
 from ..._core.catalog.operations import Family, Result, anywhere
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import distance_transform
@@ -124,7 +124,7 @@ def split_labels(
         box = boxes[label]
         own, seeds = labels[box] == label, np.zeros(labels[box].shape, np.int32)
         seeds[own & marked[box]] = ranked(markers[box][own & marked[box]])[1] + 1
-        with part(index, len(chosen)):
+        with progress_scope(index, len(chosen)):
             if image is None:
                 seeds = with_basins(heights[box], seeds, own)
             parts = divided(heights[box], seeds, own, grid.spacing)[own] - 1

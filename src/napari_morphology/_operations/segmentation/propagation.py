@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Image, Length, Objects
 from ..._core.catalog.operations import Family, Result, anywhere
-from ..._core.jobs import part, warn
+from ..._core.jobs import progress_scope, warn
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import distance_transform
@@ -86,7 +86,7 @@ def propagate_labels(
     carrier = Carrier(relief, sigma, grid.spacing[1:])
     for time in range(1, len(result)):
         if not result[time].any():
-            with part(time - 1, len(result) - 1):
+            with progress_scope(time - 1, len(result) - 1):
                 result[time] = carrier.carry(result[time - 1], image[time - 1], image[time], time)
     carrier.warn()
     result[np.isnan(image)] = 0

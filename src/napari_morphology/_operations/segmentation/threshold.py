@@ -11,7 +11,7 @@ from ..._core.calling.calls import Call
 from ..._core.catalog.kinds import Image, Length, Level
 from ..._core.catalog.operations import OPERATIONS, Family, Result, Settings
 from ..._core.errors import MorphologyError
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._primitives.filters.smoothing import gaussian_inside, gaussian_reach
 from ..._primitives.thresholds.levels import above, level_by_blocks
@@ -131,11 +131,11 @@ def _pooled(call: Call) -> Any:
     _require_level(method, value)
     if value is not None:
         return NotImplemented
-    with part(0, 2):
+    with progress_scope(0, 2):
         pixels = compared(call)
     if not call.is_lazy:
         settings = {**call.settings, "value": level_of(pixels, method), "sigma": 0}
-        with part(1, 2):
+        with progress_scope(1, 2):
             return Call(call.operation, {"image": pixels}, settings, call.grid).run()
     from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
 

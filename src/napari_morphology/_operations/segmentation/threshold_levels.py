@@ -7,14 +7,14 @@ from typing import Any
 from ..._core.arrays import clean, is_lazy
 from ..._core.calling.calls import Call, join_tables
 from ..._core.catalog.operations import Result
-from ..._core.jobs import tracked
+from ..._core.jobs import map_with_progress
 from ..._primitives.thresholds.blob_levels import Blobs, blob_levels
-from ..declare import further_result
+from ..declare import secondary_output
 from .threshold import compared, level_of, threshold
 from .threshold_blobs import threshold_blobs
 
 
-@further_result(threshold, "levels", Result.TABLE, shown=False)
+@secondary_output(threshold, "levels", Result.TABLE, shown=False)
 def _levels(mask: Any, call: Call) -> Any:
     method, shared = call.settings["method"], call.settings["value"]
     pixels = compared(call) if shared is None else call.arrays["image"]
@@ -23,7 +23,7 @@ def _levels(mask: Any, call: Call) -> Any:
     return _table(call, pixels, lambda frame: level_of(frame, method) if shared is None else shared)
 
 
-@further_result(threshold_blobs, "levels", Result.TABLE, shown=False)
+@secondary_output(threshold_blobs, "levels", Result.TABLE, shown=False)
 def _least_levels(mask: Any, call: Call) -> Any:
     """NaN for a frame in which nothing stands out."""
     method, value = call.settings["method"], call.settings["value"]
@@ -50,4 +50,4 @@ def _table(call: Call, pixels: Any, level: Callable[[Any], Any]) -> Any:
         found = level(call.grid.frame(pixels, index))
         return call.position(index), pd.DataFrame({"level": [found]})
 
-    return join_tables(tracked(of_frame, call.grid.frame_indices()))
+    return join_tables(map_with_progress(of_frame, call.grid.frame_indices()))

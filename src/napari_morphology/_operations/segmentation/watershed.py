@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..._core.arrays import Array, difference, missing
-from ..._core.calling.stages import Prepared
+from ..._core.calling.stages import Stages
 from ..._core.calling.updates import Updater
 from ..._core.catalog.kinds import Connectivity, Contrast, Image, Length, Number, Region, Seeds
 from ..._core.catalog.operations import Family, Result, Steps, anywhere
@@ -100,7 +100,7 @@ def watershed(
     compactness: Slope = 0,
     part_corners: bool = False,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
 ) -> Array:
     """Split an image into one region for each marker, along its ridges.
 
@@ -170,7 +170,7 @@ def watershed(
             *terrain, seeds, neighbours, compactness, grid.spacing, lines=parted
         )
     else:
-        ranked, consume = prepared(_ranked), not prepared.is_kept
+        ranked, consume = prepared(_ranked), not prepared.is_cached
         checkpoint(0.3)
         regions = seeded_watershed(ranked, seeds, neighbours, lines=parted, consume=consume)
     return _without(background, regions)
@@ -195,7 +195,7 @@ def watershed_seeds(
     mask: Region | None = None,
     connectivity: Connectivity = 1,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
 ) -> Array:
     """Find the markers that `watershed` starts from when it is given none, to correct them by hand.
 
@@ -230,7 +230,7 @@ def watershed_seeds(
 
 
 def _seeds(
-    markers: Array | None, depth: float, connectivity: int, relief: Relief, prepared: Prepared
+    markers: Array | None, depth: float, connectivity: int, relief: Relief, prepared: Stages
 ) -> Array:
     if markers is not None:
         return with_ids(markers)
@@ -252,7 +252,7 @@ def _minima(heights: Array, depth: float, connectivity: int, relief: Relief) -> 
     return components(minima, connectivity)
 
 
-def _from_basins(depth: float, relief: Relief, prepared: Prepared) -> Array | None:
+def _from_basins(depth: float, relief: Relief, prepared: Stages) -> Array | None:
     """The regions of a further run on the same relief, as when the depth's slider moves."""
     if not (depth and prepared.is_ready(_ranked)):
         return None
@@ -288,7 +288,7 @@ def _forest(
     compactness: float,
     part_corners: bool,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
     **_: Any,
 ) -> Updater | None:
     # A stroke in a bool marker numbers all later ones anew.
@@ -310,7 +310,7 @@ def _flooding_steps(
     compactness: float,
     part_corners: bool,
     grid: Grid,
-    prepared: Prepared,
+    prepared: Stages,
     **_: Any,
 ) -> Steps:
     """The water at each level, or at levels that flood equal shares where there are many."""

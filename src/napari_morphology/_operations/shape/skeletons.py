@@ -7,7 +7,7 @@ from ..._core.catalog.kinds import AnyShape, Objects
 from ..._core.catalog.operations import Family, Result, Steps, anywhere
 from ..._core.errors import MorphologyError, bad_argument
 from ..._core.footprints.elements import Element
-from ..._core.jobs import checkpoint, part
+from ..._core.jobs import checkpoint, progress_scope
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.sorting import group
 from ..._kernels.arrays.where import where_same
@@ -85,14 +85,14 @@ def medial_axis(image: Objects, *, grid: Grid) -> Array:
     >>> nm.medial_axis(np.ones((5, 9), bool))[2]
     array([0., 0., 3., 3., 3., 3., 3., 0., 0.], dtype=float32)
     """
-    with part(0, 3):
+    with progress_scope(0, 3):
         distances = distance_transform(image, grid.spacing, on_zeros=True)
         objects = Neighbourhoods(image)
-    with part(1, 3):
+    with progress_scope(1, 3):
         thin_to_medial_axis(objects, distances, grid.spacing)
     ridge = objects.mask()
     if image.ndim == 2:
-        with part(2, 3):
+        with progress_scope(2, 3):
             ridge = foreground(thinned_to_lines(kept(image, ridge)))
     return distances * ridge
 
@@ -150,7 +150,7 @@ def morphological_skeleton(
     skeleton, total = np.zeros(image.shape, np.int32), int(np.count_nonzero(left))
     while count := np.count_nonzero(left):
         checkpoint(1 - count / total)
-        with part(0, total):
+        with progress_scope(0, total):
             image = by.erode(image)
             eroded = foreground(image)
             if subset == _most_passes(by.element):
@@ -209,7 +209,7 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
         restored.ravel()[places[order[starts[index] : starts[index + 1]]]] = True
         if restored.all():
             break
-        with part(levels.size - 1 - index, levels.size):
+        with progress_scope(levels.size - 1 - index, levels.size):
             restored = by.dilate(
                 restored, int(levels[index]) - int(levels[index - 1] if index else 1)
             )

@@ -10,7 +10,7 @@ from ..._core.catalog.kinds import Length, Objects
 from ..._core.catalog.operations import Family, Result, Steps, anywhere
 from ..._core.footprints.elements import Element
 from ..._core.footprints.patterns import END_POINTS
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import to_the_rim
 from ..._kernels.skeleton.adjacency import Neighbourhoods
@@ -82,7 +82,7 @@ def _pruned(image: Array, length: float, method: Method, rounds: int | None, gri
         return kept(image, skeleton.mask())
     passes = _passes(length, grid)
     for _ in range(image.size if rounds is None else rounds):
-        with part(0, 2):
+        with progress_scope(0, 2):
             trunk = _shortened(image, method, passes)
         before, image = image, _regrown(trunk, image, passes)
         if np.array_equal(before, image):

@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.arrays import Array, are_equal, difference, saturate
 from ..._core.errors import MorphologyError, require_memory
 from ..._core.footprints.elements import Element
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.where import where, where_same
 from ..._kernels.erosion.flat import flat_filter
@@ -89,7 +89,7 @@ class Filter:
         """The opening, with the erosion of a gray image continued by a point reflection."""
         if self.labels or self.on_zeros or image.dtype == np.bool_ or not self._is_plain:
             return self.open(image)
-        with part(0, 2):
+        with progress_scope(0, 2):
             eroded = erode(image, self.element)
         padding = Padding(image.shape, self.element.reach)
         widths = [(reach, reach) for reach in self.element.reach]
@@ -107,7 +107,7 @@ class Filter:
         if self.labels or self.on_zeros or self.element.heights is not None:
             return self.close(self.open(image))
         for index, step in enumerate((erode, dilate, dilate, erode)):  # Two images at a time.
-            with part(index, 4):
+            with progress_scope(index, 4):
                 image = step(image, self.element)
         return image
 
@@ -149,7 +149,7 @@ class Filter:
         return dilate_labels(image, wanted, self.element.reflected(), self.spacing)
 
     def _open(self, image: Array) -> Array:
-        with part(0, 2):
+        with progress_scope(0, 2):
             eroded = self._erode(image)
         if self.labels:
             return where(dilate(eroded != 0, self.element), image)
@@ -161,14 +161,14 @@ class Filter:
         if self.labels and image.dtype != np.bool_:
             objects = image != 0
             return close_labels(image, self._close(objects) > objects, self.element, self.spacing)
-        with part(0, 2):
+        with progress_scope(0, 2):
             dilated = dilate(image, self.element)
         closed = erode(dilated, self.element)
         return closed if self.element.heights is None else np.maximum(closed, image, out=closed)
 
     def _repeat(self, step: Any, image: Array, iterations: int) -> Array:
         for done in range(iterations):
-            with part(done, iterations):
+            with progress_scope(done, iterations):
                 previous, image = image, step(image)
             if done % 4 == 3 and are_equal(previous, image):
                 break

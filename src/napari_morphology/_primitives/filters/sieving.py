@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import disk
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._core.space.geometry import rounded_size
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.summation import exact_sum
@@ -114,7 +114,7 @@ class Sieve:
         """At each of the rising radii. The rest is looked for at each, or only at the last."""
         binary, spent = self.image.dtype == np.bool_, False
         for row, radius in enumerate(radii):
-            with part(row, len(radii)):
+            with progress_scope(row, len(radii)):
                 if not spent:
                     left = self.at(radius)
                     # Where no ball fits, no larger one does.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.arrays import Array, as_volume
 from ..._core.errors import require_memory
-from ..._core.jobs import checkpoint, part
+from ..._core.jobs import checkpoint, progress_scope
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import squared_distances
 from ..._kernels.distance.thickness import covering_squares
@@ -82,14 +82,14 @@ def inner_sizes(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array, 
         f"The geodesic measures of an image of the shape {labels.shape}",
         "leave them out, crop the image, or pass it as a dask or zarr array",
     )
-    with part(0, 4):
+    with progress_scope(0, 4):
         runs, owners = Runs.of(labels), np.zeros(labels.shape, np.int32)
         owners = np.pad(runs.paint(owners, ranked(runs.values(labels))[1] + 1), 1)
         objects, depths = ObjectRuns.of(owners), squared_distances(owners, spacing)
         radii = np.sqrt(_each(np.maximum, objects, depths)) * min(spacing)
-    with part(1, 4):
+    with progress_scope(1, 4):
         lengths = objects.spans[LEFT] + objects.spans[RIGHT] + 1
         total = _each(np.add, objects, np.sqrt(covering_squares(depths, spacing)))
         thickness = 2 * min(spacing) * total / np.add.reduceat(lengths, objects.starts[:-1])
-    with part(1, 2):
+    with progress_scope(1, 2):
         return geodesic_diameters(owners, objects, depths, spacing), radii, thickness

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array, label_type
 from ..._core.footprints.elements import Element
-from ..._core.jobs import checkpoint, part
+from ..._core.jobs import checkpoint, progress_scope
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.arrays.where import where
 from ..._kernels.labels.colouring import greedy_colours
@@ -78,7 +78,7 @@ def flooded(masks: list[Array], distance: Array, seeds: Array) -> Array:
     parts = np.zeros(distance.shape, wide_type(seeds))
     unseeded = []
     for index, mask in enumerate(masks):
-        with part(index, len(masks)):
+        with progress_scope(index, len(masks)):
             relief = RankedRelief.of(distance, mask, reverse=True)
             reached = seeded_watershed(relief, seeds, neighbours, consume=True)
         parts += reached

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.errors import require_memory
-from ..._core.jobs import part
+from ..._core.jobs import progress_scope
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._kernels.skeleton.line_ends import move_ends
@@ -59,14 +59,14 @@ def centre_lines(image: Array, spacing: Sequence[float]) -> Array:
     require_memory(_BYTES_A_PIXEL * image.size, "Finding centre lines", "crop the image")
     # With this margin, an image is laid out as the codes of the neighbourhoods are.
     padded = np.pad(image, 1)
-    with part(0, 3):
+    with progress_scope(0, 3):
         depths = distance_transform(padded, sides).ravel()
-    with part(1, 3):
+    with progress_scope(1, 3):
         if image.ndim == 2:
             skeleton = Neighbourhoods(_thinned_evenly(image, sides))
         else:
             skeleton = Neighbourhoods(kept(image, thin_by_depth(image, depths, sides)))
-    with part(2, 3):
+    with progress_scope(2, 3):
         graph = SkeletonGraph(skeleton, sides)
         radii = depths[graph.middles]
         # Two lower bounds on a branch's length, which are quick and right for a straight one.

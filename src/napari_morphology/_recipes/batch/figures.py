@@ -9,9 +9,9 @@ from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
-from ..applying import Binding, Produced
+from ..applying import Binding, OperationResult
 from ..model import Output
-from ..running import Finished
+from ..running import StepResult
 from ..space import axis_names
 
 #: The further result of an operation that finds a threshold: a `level` for each frame.
@@ -35,7 +35,7 @@ class Figures:
     def has_count(self) -> bool:
         return bool(self._counts)
 
-    def add_step(self, finished: Finished) -> None:
+    def add_step(self, finished: StepResult) -> None:
         step, produced = finished.step, finished.produced
         if finished.diameter:
             self._diameter = {"diameter_pixels": finished.diameter}
@@ -43,7 +43,7 @@ class Figures:
             name = "threshold" if step.name == "threshold" else f"{step.name}_threshold"
             self._add_columns(produced.part(LEVELS).calibrated, produced.binding, {"level": name})
 
-    def add_output(self, output: Output, produced: Produced) -> None:
+    def add_output(self, output: Output, produced: OperationResult) -> None:
         table, binding = produced.calibrated, produced.binding
         if output.part == SUMMARY:
             own = [name for name in table.columns if name not in _looped(binding)]

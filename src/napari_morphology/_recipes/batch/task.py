@@ -12,11 +12,11 @@ from typing import Any
 from ..._core.arrays import is_lazy
 from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError, located
-from ..._core.jobs import Cancelled, current_job, part
+from ..._core.jobs import Cancelled, current_job, progress_scope
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import is_store, read_image, write_image
 from ..._files.readings import in_memory
-from ..applying import Produced
+from ..applying import OperationResult
 from ..model import kind_of, output_stems
 from ..recipe import Recipe
 from ..running import prepared_inputs, run_steps
@@ -163,7 +163,7 @@ class Task:
         image, inputs = given[self.recipe.inputs[0].name], prepared_inputs(self.recipe, given)
         # A lazy image is computed while it is written.
         shares = 1 + len(paths) if is_lazy(image.data) else 1
-        with part(0, shares):
+        with progress_scope(0, shares):
             results, measured = self._results(inputs, figures)
 
         notes += [f"Your edited {path.name} is now {self._set_aside(path)}." for path in edited]
@@ -176,7 +176,7 @@ class Task:
         images = {}
         for number, (output, path) in enumerate(paths.items(), 1):
             result = results[output].calibrated
-            with part(min(number, shares - 1), shares):
+            with progress_scope(min(number, shares - 1), shares):
                 write_image(path, result)
             # To use a lazy result again would compute it again.
             images[output] = read_image(path) if is_lazy(result.data) else result
@@ -206,7 +206,7 @@ class Task:
 
     def _results(
         self, inputs: Mapping[str, CalibratedImage], figures: Figures
-    ) -> tuple[dict[str, Produced], CalibratedImage | None]:
+    ) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
         """The outputs, and the objects that a table among them lists."""
         results, measured = {}, None
         for finished in run_steps(self.recipe, inputs):

@@ -13,10 +13,10 @@ from ..._core.arrays import Array, clean, is_lazy
 from ..._core.calling.calls import join_tables
 from ..._core.catalog.columns import inputs_for
 from ..._core.catalog.operations import Result, parameter_of
-from ..._core.jobs import tracked
+from ..._core.jobs import map_with_progress
 from ..._files.readings import in_memory
 from ..._operations import catalog
-from ..._operations.objects.object_table import Beside
+from ..._operations.objects.object_table import MeasurementInputs
 from ..._operations.objects.remeasuring import remeasured
 from ..._primitives.measures.frames import painted
 from ..._recipes.applying import Binding, axis_named
@@ -198,11 +198,11 @@ class Measured:
             if not np.array_equal(before, after):
                 frames = {key: call.read(key, each) for key, each in call.frames(frame).items()}
                 given = call.arguments(frames, call.grid)
-                beside = Beside(**{key: given[key] for key in vars(Beside())})
+                beside = MeasurementInputs(**{key: given[key] for key in vars(MeasurementInputs())})
                 table = remeasured(table, clean(before), clean(after), beside, call.grid)
             return call.position(frame), table
 
-        return join_tables(tracked(table_of, call.grid.frame_indices()))
+        return join_tables(map_with_progress(table_of, call.grid.frame_indices()))
 
 
 def _painted_lazily(paint: Any, numbered: Any, looped: list[int]) -> Any:

@@ -11,7 +11,7 @@ from ..._core.arrays import is_lazy
 from ..._core.catalog.operations import Result
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
-from ..._recipes.applying import Produced
+from ..._recipes.applying import OperationResult
 from ..layers.opening import CHANNEL
 from ..layers.placement import Placement
 from ..layers.space import Space, step_space
@@ -115,7 +115,11 @@ class LayerGrid:
         return self.placement.with_axes([own.index(a) if a in own else a.lower() for a in wanted])
 
     def outcome(
-        self, name: str, produced: Produced, provenance: Provenance | None, look: Look | None = None
+        self,
+        name: str,
+        produced: OperationResult,
+        provenance: Provenance | None,
+        look: Look | None = None,
     ) -> Outcome:
         binding, kind, axes = produced.binding, produced.kind, produced.axes
         space = step_space(binding.source, binding.letters, binding.unit)

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..._core.calling.stages import Kept
+from ..._core.calling.stages import StageCache
 from ..._core.catalog.kinds import AxisChoice, Role
 from ..._core.catalog.operations import POINTS, Operation, Result
 from ..._core.space.boxes import Box
 from ..._files.readings import in_memory
-from ..._recipes.applying import Binding, Produced
+from ..._recipes.applying import Binding, OperationResult
 from ..._recipes.model import Source, Step
-from ..._recipes.running import Finished, bound, run_step
+from ..._recipes.running import StepResult, bound, run_step
 from ..layers.space import Space
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of
 from .inputs import Snapshot
@@ -89,7 +89,7 @@ class Request:
     def binding(self, loaded: Loaded | None = None) -> Binding:
         return bound(self.step, (loaded or self.load()).images, self.grid.fit)
 
-    def compute(self, loaded: Loaded | None = None, kept: Kept | None = None) -> Outcome:
+    def compute(self, loaded: Loaded | None = None, kept: StageCache | None = None) -> Outcome:
         return self.outcome(*self._run(loaded or self.load(), kept))
 
     def compute_all(self) -> list[Outcome]:
@@ -98,17 +98,17 @@ class Request:
         parts = [name for name, each in self.operation.further.items() if each.shown]
         return [self.outcome(produced, provenance, part) for part in (None, *parts)]
 
-    def outcome_of(self, loaded: Loaded, produced: Produced) -> Outcome:
+    def outcome_of(self, loaded: Loaded, produced: OperationResult) -> Outcome:
         """For a result that was computed from the `binding` in another way."""
-        finished = Finished(self.step, loaded.images, produced)
+        finished = StepResult(self.step, loaded.images, produced)
         return self.outcome(produced, _provenance(self.name, finished, loaded.inputs))
 
-    def _run(self, loaded: Loaded, kept: Kept | None) -> tuple[Produced, Provenance]:
+    def _run(self, loaded: Loaded, kept: StageCache | None) -> tuple[OperationResult, Provenance]:
         finished = run_step(self.step, loaded.images, self.grid.fit, kept)
         return finished.produced, _provenance(self.name, finished, loaded.inputs)
 
     def outcome(
-        self, produced: Produced, provenance: Provenance | None, part: str | None = None
+        self, produced: OperationResult, provenance: Provenance | None, part: str | None = None
     ) -> Outcome:
         """A result cut to its exact part, with all that is needed to show it."""
         grid, name = self.grid, f"{self.name} {part}" if part else self.name
@@ -121,7 +121,7 @@ class Request:
         return grid.outcome(name, produced.part(part), provenance, self.look)
 
 
-def _provenance(name: str, finished: Finished, inputs: Mapping[str, InputImage]) -> Provenance:
+def _provenance(name: str, finished: StepResult, inputs: Mapping[str, InputImage]) -> Provenance:
     return Provenance.of(name, finished, {key: each.origin for key, each in inputs.items()})
 
 

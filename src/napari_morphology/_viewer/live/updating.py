@@ -10,7 +10,7 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from ..._core.calling.stages import Kept
+from ..._core.calling.stages import StageCache
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import whole_box
 from ..controls.form import MARKER_ROLES, Form
@@ -70,7 +70,7 @@ class Live:
         self._version, self._edited = 0, False
         self._blocks: Any = None
         self._shown: Any = None
-        self._kept = Kept()
+        self._kept = StageCache()
         self._strokes: Strokes | None = None
         #: A job that changes it has it meanwhile, so one that is cancelled or fails drops it.
         self._follower: Follower | None = None
@@ -101,7 +101,7 @@ class Live:
             for timer in (self._next, self._next_stroke, self._next_survey):
                 timer.stop()
             self._worker.cancel()
-            self._kept, self._is_awaited = Kept(), False
+            self._kept, self._is_awaited = StageCache(), False
             if self.preview.is_partial:
                 self.preview.remove()
         self.follow_form()
@@ -339,7 +339,7 @@ class _WholeRun:
     #: Changes with the settings and the block.
     version: Any
     require_room: Callable[[], None]
-    kept: Kept
+    kept: StageCache
     #: The state of what is on show, and its follower.
     shown: Any = None
     follower: Follower | None = None

@@ -6,7 +6,7 @@ import napari
 from magicgui.widgets import PushButton
 
 from ..._core.errors import MorphologyError, located
-from ..._core.jobs import tracked
+from ..._core.jobs import map_with_progress
 from ..._files.calibrated import CalibratedImage, unknown_axes
 from ..._files.images import read_for_viewing
 from ..._files.layouts import Pyramid
@@ -52,7 +52,7 @@ class OpenPanel(Panel):
                 return path, pyramid
 
             self._say()
-            self._worker.submit(lambda: tracked(read, paths), self._add)
+            self._worker.submit(lambda: map_with_progress(read, paths), self._add)
 
     def _add(self, opened: list[tuple[Path, Pyramid]]) -> None:
         layers = [

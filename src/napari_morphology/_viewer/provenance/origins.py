@@ -13,7 +13,7 @@ from ..._core.jobs import checkpoint
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage, geometry_of
 from ..._recipes.model import Step
-from ..._recipes.running import Finished
+from ..._recipes.running import StepResult
 from ..layers.readings import image_reading
 
 #: The key in `layer.metadata`.
@@ -60,7 +60,7 @@ class Provenance:
     images: Mapping[str, CalibratedImage] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, name: str, finished: Finished, origins: Mapping[str, "Origin"]) -> "Provenance":
+    def of(cls, name: str, finished: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":
         """`origins` has the names that the step's sources have."""
         step, produced = finished.step, finished.produced
         taken = produced.binding.images
