@@ -38,7 +38,7 @@ def settle(panel: Panel) -> None:
         time.sleep(0.002)
 
 
-def begin(viewer: Any) -> Any:
+def begin(viewer: napari.Viewer) -> Any:
     """Gives the watershed's widget, on the coins and with a blank marker layer."""
     data, options, _ = samples.coins()[0]
     viewer.add_image(data, **options)
@@ -63,7 +63,7 @@ def paint(widget: Any) -> Iterator[None]:
         yield
 
 
-def set_up(viewer: Any) -> Any:
+def set_up(viewer: napari.Viewer) -> Any:
     """Gives the watershed's widget."""
     widget = begin(viewer)
     list(paint(widget))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import napari
 from napari.layers import Labels
 from psygnal import Signal
 from qtpy.QtCore import QPointF, Qt
@@ -98,7 +99,7 @@ class CanvasTool:
     #: With the `Stroke`, and whether Shift was down.
     drawn = Signal(object, bool)
 
-    def __init__(self, viewer: Any, sketch: Sketch) -> None:
+    def __init__(self, viewer: napari.Viewer, sketch: Sketch) -> None:
         self._viewer, self._sketch = viewer, sketch
         self._held: tuple[Labels, Keys] | None = None
 

@@ -1,7 +1,6 @@
 """The grid in which a footprint or a pattern is drawn."""
 
-from typing import Any
-
+import napari
 import numpy as np
 from napari.layers import Labels
 from qtpy.QtCore import Signal
@@ -20,7 +19,7 @@ class CellEditor(QWidget):
 
     edited = Signal()
 
-    def __init__(self, viewer: Any, *, for_pattern: bool) -> None:
+    def __init__(self, viewer: napari.Viewer, *, for_pattern: bool) -> None:
         super().__init__()
         self._viewer, self._for_pattern = viewer, for_pattern
         self._blank = EITHER if for_pattern else OFF

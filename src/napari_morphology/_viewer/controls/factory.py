@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import napari
 import numpy as np
 
 from ..._core.catalog import kinds
@@ -29,7 +30,7 @@ def naming(parameter: Parameter) -> dict[str, str]:
     return {"name": parameter.name, "label": label, "tooltip": parameter.help.replace("`", "")}
 
 
-def control_for(parameter: Parameter, viewer: Any) -> Control:
+def control_for(parameter: Parameter, viewer: napari.Viewer) -> Control:
     kind, names = parameter.kind, naming(parameter)
     match kind:
         case kinds.Number():

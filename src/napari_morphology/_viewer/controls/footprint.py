@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+import napari
 import numpy as np
 from qtpy.QtWidgets import QDialog, QFormLayout, QLabel, QVBoxLayout
 
@@ -57,7 +58,7 @@ def rounded_up(length: float) -> float:
 class FootprintControl(Control):
     """The value is None for the default, a named shape, or any other footprint."""
 
-    def __init__(self, viewer: Any, **options: Any) -> None:
+    def __init__(self, viewer: napari.Viewer, **options: Any) -> None:
         self._viewer = viewer
         self._custom: Shape = Footprint(np.ones((3, 3)))
         self._dialog: QDialog | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
@@ -61,7 +62,7 @@ def _channel_axis(letters: str) -> int | None:
 class Form:
     changed = Signal()
 
-    def __init__(self, viewer: Any, operation: Operation) -> None:
+    def __init__(self, viewer: napari.Viewer, operation: Operation) -> None:
         self._viewer, self.operation = viewer, operation
         self.inputs = {
             name: LayerControl(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
@@ -54,7 +55,7 @@ _named = partial(named, _TOOLTIPS)
 class LabelForm:
     changed = Signal()
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
         self.layer = LayerControl(viewer, (Labels,), **_named("layer"))
         self.image = LayerControl(viewer, (Image,), **_named("image"))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import napari
 from napari.layers import Layer
 from psygnal import Signal
 from qtpy.QtCore import Qt
@@ -20,7 +21,9 @@ from .plain import ChoiceControl
 class LayerControl(ChoiceControl):
     """One of the viewer's layers, or None. A layer that goes leaves None, never another layer."""
 
-    def __init__(self, viewer: Any, types: tuple[type[Layer], ...], **options: Any) -> None:
+    def __init__(
+        self, viewer: napari.Viewer, types: tuple[type[Layer], ...], **options: Any
+    ) -> None:
         self._viewer, self._types = viewer, types
         super().__init__(**options)
         self.reset_choices()

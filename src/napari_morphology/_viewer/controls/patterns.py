@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import napari
 import numpy as np
 from qtpy.QtWidgets import QDialog, QListWidget, QVBoxLayout, QWidget
 
@@ -23,7 +24,7 @@ def _cells(pattern: Pattern) -> Array:
 class SequenceEditor(QDialog):
     """A list of patterns, and a grid for the selected one."""
 
-    def __init__(self, parent: QWidget, viewer: Any, changed: Any) -> None:
+    def __init__(self, parent: QWidget, viewer: napari.Viewer, changed: Any) -> None:
         super().__init__(parent, windowTitle="Patterns")
         self._changed = changed
         self.patterns: list[Pattern] = []
@@ -95,7 +96,7 @@ class SequenceEditor(QDialog):
 class PatternsControl(Control):
     """The value is the name of a method or of known patterns, or a list of patterns."""
 
-    def __init__(self, viewer: Any, methods: tuple[str, ...], **options: Any) -> None:
+    def __init__(self, viewer: napari.Viewer, methods: tuple[str, ...], **options: Any) -> None:
         self._viewer = viewer
         self._custom = [GOLAY[0]]
         self._dialog: SequenceEditor | None = None

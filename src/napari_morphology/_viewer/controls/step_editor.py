@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import napari
 from magicgui.widgets import Container
 from psygnal import Signal
 
@@ -60,7 +61,7 @@ class StepEditor:
     refused = Signal(Exception)
     changed = Signal()
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
         self._recipe: Recipe | None = None
         self._image: CalibratedImage | None = None

@@ -3,6 +3,7 @@
 import weakref
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Layer
 
@@ -22,7 +23,7 @@ class Colouring:
     so that it can still be painted on and still shows its features under the cursor.
     """
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
         self.layer: Image | None = None
         self._beneath: tuple[weakref.ref[Layer], float] | None = None

@@ -1,8 +1,8 @@
 """Keeping the features of a Labels layer true to its table."""
 
 import weakref
-from typing import Any
 
+import napari
 from napari.layers import Labels
 
 from ..execution.measured import Frame, Measured
@@ -20,7 +20,7 @@ _owners: "weakref.WeakKeyDictionary[Labels, LayerFeatures]" = weakref.WeakKeyDic
 class LayerFeatures:
     """An id has one row there, so of several frames the features are those of the one on show."""
 
-    def __init__(self, viewer: Any, layer: Labels) -> None:
+    def __init__(self, viewer: napari.Viewer, layer: Labels) -> None:
         self._viewer, self._layer = weakref.ref(viewer), weakref.ref(layer)
         self._measured: Measured | None = None
         self._frame: Frame | None = None
@@ -71,7 +71,7 @@ class LayerFeatures:
             self._watcher.stop()
 
 
-def _shown_frame(viewer: Any, measured: Measured) -> Frame | None:
+def _shown_frame(viewer: napari.Viewer, measured: Measured) -> Frame | None:
     """None if several are on show."""
     placement, looped = measured.outcome.placement, measured.looped_axes
     is_gone = viewer.dims.ndim < placement.ndim

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import napari
 from magicgui.widgets import Label, PushButton
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QTimer
@@ -19,7 +20,9 @@ _COUNT_DELAY_MS = 100
 
 
 class Notices:
-    def __init__(self, viewer: Any, label: Label, button: PushButton, worker: Worker) -> None:
+    def __init__(
+        self, viewer: napari.Viewer, label: Label, button: PushButton, worker: Worker
+    ) -> None:
         self._viewer, self._label, self._button, self._worker = viewer, label, button, worker
         self._images: list[Layer] = []
         self._markers: list[Layer] = []

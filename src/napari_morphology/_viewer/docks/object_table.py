@@ -141,7 +141,7 @@ class ObjectTable(TableView):
 
     # From an object to its row.
 
-    def _follow_click(self, viewer: Any, event: Any) -> Iterator[None]:
+    def _follow_click(self, viewer: napari.Viewer, event: Any) -> Iterator[None]:
         start, points = np.array(event.pos), self._under_cursor(event)
         yield
         while event.type == "mouse_move":
@@ -249,7 +249,7 @@ class ObjectTable(TableView):
         self._viewer.mouse_drag_callbacks.append(self._follow_click)
 
 
-def _is_source(layer: Layer, measured: Measured, viewer: Any) -> bool:
+def _is_source(layer: Layer, measured: Measured, viewer: napari.Viewer) -> bool:
     """Whether the layer's own pixels were measured, and not a copy on another grid."""
     data, pixels = layer.data, measured.pixels
     if not (isinstance(data, np.ndarray) and isinstance(pixels, np.ndarray)):

@@ -50,7 +50,7 @@ class Panel(Container):
         viewer = napari_viewer or napari.current_viewer()
         if viewer is None:
             raise MorphologyError("This widget needs a napari viewer: open one first.")
-        self._viewer: Any = unwrapped(viewer)
+        self._viewer: napari.Viewer = unwrapped(viewer)
         self._workers: list[Worker] = []
         self._subscriptions: list[tuple[Any, Callable[..., None]]] = []
         self._closed = False

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+import napari
 from napari.utils.theme import get_theme
 
 # Both can be read on a dark and on a light ground, and with any colour vision.
 BARS, CURVE = "#3d9be0", "#e07b00"
 
 
-def theme_colours(viewer: Any) -> tuple[str, str]:
+def theme_colours(viewer: napari.Viewer) -> tuple[str, str]:
     """The ink and the ground."""
     theme = get_theme(viewer.theme)
     return theme.text.as_hex(format="long"), theme.background.as_hex(format="long")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 from napari.utils import CyclicLabelColormap
@@ -72,7 +73,7 @@ def new_layer(outcome: Outcome, **options: Any) -> Layer:
 
 
 @contextmanager
-def keeping_selection(viewer: Any) -> Iterator[None]:
+def keeping_selection(viewer: napari.Viewer) -> Iterator[None]:
     """napari selects each new layer, which would take the brush from the user's hand."""
     selected = list(viewer.layers.selection)
     yield
@@ -90,14 +91,14 @@ def show_thinly(layer: Labels, outlines: bool) -> None:
         layer.contour = int(outlines)
 
 
-def insert_beneath(viewer: Any, layer: Layer, markers: list[Layer]) -> None:
+def insert_beneath(viewer: napari.Viewer, layer: Layer, markers: list[Layer]) -> None:
     """Add and select a layer that is on top of all but `markers`, which stay in sight."""
     viewer.layers.append(layer)
     raise_markers(viewer, markers)
     viewer.layers.selection.active = layer
 
 
-def raise_markers(viewer: Any, markers: list[Layer]) -> None:
+def raise_markers(viewer: napari.Viewer, markers: list[Layer]) -> None:
     layers = viewer.layers
     for marker in markers:
         # An Image would hide all that is beneath it.
@@ -113,7 +114,7 @@ def outline(layers: list[Layer]) -> None:
 
 
 def show_report(
-    viewer: Any,
+    viewer: napari.Viewer,
     outcome: Outcome,
     layer: Layer | None = None,
     on_pick: Callable[[float], None] | None = None,
@@ -141,7 +142,7 @@ def show_report(
     return view
 
 
-def reports_in(viewer: Any) -> list[Provenance]:
+def reports_in(viewer: napari.Viewer) -> list[Provenance]:
     """How each docked table and curve was made."""
     made = (getattr(view, "provenance", None) for view in viewer.window.dock_widgets.values())
     return [each for each in made if isinstance(each, Provenance)]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
+import napari
 from napari.layers import Labels, Layer
 
 from ..._core.catalog.kinds import Role
@@ -16,7 +16,9 @@ from .inputs import Target, snapshot
 from .outcome import LayerGrid, Outcome
 
 
-def feeder(viewer: Any, layer: Layer, grid: Layer, letters: str) -> Callable[[], InputImage]:
+def feeder(
+    viewer: napari.Viewer, layer: Layer, grid: Layer, letters: str
+) -> Callable[[], InputImage]:
     """For a worker: `layer` on the grid of the layer `grid`, which has these axis `letters`."""
     shape, placement = tuple(level_data(grid).shape[: grid.ndim]), Placement.of(grid)
     target = Target(placement, shape, viewer.layers.units, True, is_lazy_layer(grid))

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Layer
 
@@ -12,7 +12,7 @@ from ..._files.units import parse_voxel_size
 from .placement import Placement
 
 
-def calibrate(viewer: Any, layer: Layer, letters: str, text: str) -> None:
+def calibrate(viewer: napari.Viewer, layer: Layer, letters: str, text: str) -> None:
     """Set a voxel size that the user has typed, for `layer` and all that have its scale."""
     sizes, unit = parse_voxel_size(re.sub(r"\s*\([ZYX]*\)\s*$", "", text))
     old = Placement.of(layer)

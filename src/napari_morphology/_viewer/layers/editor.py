@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Labels
 from psygnal import Signal
@@ -57,7 +58,7 @@ class LabelEditor:
     #: With a sentence on what happened to a checked object.
     warned = Signal(str)
 
-    def __init__(self, viewer: Any, layer: Labels) -> None:
+    def __init__(self, viewer: napari.Viewer, layer: Labels) -> None:
         self.layer, self._viewer = layer, viewer
         self.checked: Checked = layer.metadata.setdefault(CHECKED, Checked())
         #: Rises with each change of the pixels, so that a result can be told to be out of date.

@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+import napari
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
@@ -15,7 +16,9 @@ _HIDDEN_MS = 1000
 class EditWatcher:
     """Calls `on_edit` after the pixels may have changed, with whether that is certain."""
 
-    def __init__(self, viewer: Any, layer: Layer, on_edit: Callable[[bool], None]) -> None:
+    def __init__(
+        self, viewer: napari.Viewer, layer: Layer, on_edit: Callable[[bool], None]
+    ) -> None:
         self._viewer, self._layer = weakref.ref(viewer), weakref.ref(layer)
         self._on_edit, self._is_certain = on_edit, False
         self._view = slicing(viewer)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Layer
 
@@ -13,7 +13,7 @@ from .placement import Placement, conversion
 from .space import ANY_DEPTH, named_letters
 
 
-def add_with_own_sliders(viewer: Any, new: Sequence[Layer]) -> list[Layer]:
+def add_with_own_sliders(viewer: napari.Viewer, new: Sequence[Layer]) -> list[Layer]:
     """Add the layers, and give the films that are left on the slider of a volume's Z.
 
     A film that is open already is made anew, unless there is work on it: results, markers and

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
@@ -68,7 +68,7 @@ def _stated_geometry(layer: Layer) -> Geometry | None:
     return None
 
 
-def against_file(viewer: Any, layer: Layer) -> Mismatch | None:
+def against_file(viewer: napari.Viewer, layer: Layer) -> Mismatch | None:
     """If the layer's file states what the layer lacks. What the user has set is respected."""
     stated = _stated_geometry(layer)
     if stated is None:
@@ -104,7 +104,7 @@ def against_file(viewer: Any, layer: Layer) -> Mismatch | None:
     )
 
 
-def against_grid(viewer: Any, layer: Layer, grid: Layer) -> Mismatch | None:
+def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch | None:
     """If two layers have the same shape, and their pixels are of different sizes."""
     if not isinstance(layer, Image | Labels) or not _have_one_shape(layer, grid):
         return None
@@ -128,7 +128,7 @@ def against_grid(viewer: Any, layer: Layer, grid: Layer) -> Mismatch | None:
     )
 
 
-def _align(viewer: Any, moved: Layer, model: Layer) -> None:
+def _align(viewer: napari.Viewer, moved: Layer, model: Layer) -> None:
     old, new = Placement.of(moved), Placement.of(model)
     for layer in with_scale_of(viewer.layers, old):
         # What was made from the one layer goes with it; the image of another file does not.

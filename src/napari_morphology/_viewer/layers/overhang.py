@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Labels, Layer, Points, Shapes
 
@@ -20,7 +20,7 @@ _SLAB_PIXELS = 2**20
 class _Bounds:
     """The box of one layer, for the indices of another. The channel makes no difference."""
 
-    def __init__(self, viewer: Any, layer: Layer, grid: Layer) -> None:
+    def __init__(self, viewer: napari.Viewer, layer: Layer, grid: Layer) -> None:
         self._matrix = Placement.of(layer).into(Placement.of(grid), viewer.layers.units)
         self._ndim = ndim = len(self._matrix) - 1
         self._shape = np.array(grid.data.shape[: grid.ndim][-ndim:])
@@ -36,14 +36,14 @@ class _Bounds:
         return not self.sides(np.array(list(corners))).any()
 
 
-def uncovered(viewer: Any, layer: Layer, grid: Layer) -> str:
+def uncovered(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
     """A sentence if the image `layer` has no pixel for some of those of `grid`."""
     if _Bounds(viewer, grid, layer).holds_all_of(grid):
         return ""
     return f"{layer.name} covers only a part of {grid.name}, and counts as 0 in the rest."
 
 
-def marker_count(viewer: Any, layer: Layer, grid: Layer) -> Callable[[], str] | None:
+def marker_count(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:
     """None if no marker can lie outside `grid`. Else a function that any thread may call.
 
     It gives a sentence on the markers that lie outside, or nothing.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import napari
 import numpy as np
 import pint
 from napari.layers import Layer
@@ -159,18 +160,18 @@ def transformed(matrix: Array, points: Any) -> Array:
     return np.asarray(points, float) @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
-def slicing(viewer: Any) -> tuple[Any, ...]:
+def slicing(viewer: napari.Viewer) -> tuple[Any, ...]:
     """All that decides which pixels are on show, so that a redraw can be told from an edit."""
     return viewer.dims.point, viewer.dims.order, viewer.dims.ndisplay
 
 
-def shown_index(viewer: Any, placement: Placement) -> Array:
+def shown_index(viewer: napari.Viewer, placement: Placement) -> Array:
     """The pixel at the sliders' position. It may lie outside the array."""
     to_data = np.linalg.inv(placement.to_world(viewer.layers.units))
     return np.round(transformed(to_data, viewer.dims.point[-placement.ndim :])).astype(int)
 
 
-def visible_box(viewer: Any, placement: Placement) -> tuple[Array, Array]:
+def visible_box(viewer: napari.Viewer, placement: Placement) -> tuple[Array, Array]:
     """The first and the last index in view along each axis. They may lie outside the array."""
     low, high = np.array([viewer.dims.point] * 2, float)
     displayed, camera = list(viewer.dims.displayed), camera_of(viewer)

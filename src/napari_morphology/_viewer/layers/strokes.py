@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import napari
 import numpy as np
 
 from ..._core.arrays import Array
@@ -24,7 +25,9 @@ class Stroke:
     only: int = 0
 
     @classmethod
-    def of(cls, viewer: Any, layer: Any, positions: list[Any], directions: list[Any]) -> "Stroke":
+    def of(
+        cls, viewer: napari.Viewer, layer: Any, positions: list[Any], directions: list[Any]
+    ) -> "Stroke":
         """From the `position` and the `view_direction` of napari's mouse events."""
         to_data = np.linalg.inv(Placement.of(layer).to_world(viewer.layers.units))
         points = transformed(to_data, np.array(positions)[:, -layer.ndim :])

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import napari
 
-def camera_of(viewer: Any) -> Any:
+
+def camera_of(viewer: napari.Viewer) -> Any:
     return viewer.scene.camera if hasattr(viewer, "scene") else viewer.camera
 
 
-def canvas_size(viewer: Any) -> tuple[int, int]:
+def canvas_size(viewer: napari.Viewer) -> tuple[int, int]:
     """The height and the width in pixels of the screen."""
     if hasattr(viewer, "canvas"):
         return viewer.canvas.size
@@ -20,6 +22,6 @@ def unwrapped(proxy: Any) -> Any:
     return getattr(proxy, "__wrapped__", proxy)
 
 
-def displayed_axes(viewer: Any, ndim: int) -> set[int]:
+def displayed_axes(viewer: napari.Viewer, ndim: int) -> set[int]:
     """As numbered in a layer of `ndim` axes, which napari aligns with the viewer's last."""
     return {axis - viewer.dims.ndim + ndim for axis in viewer.dims.displayed}

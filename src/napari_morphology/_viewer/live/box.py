@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
@@ -38,7 +39,7 @@ class BoxTool:
     taken = Signal()
     refused = Signal(Exception)
 
-    def __init__(self, viewer: Any, form: Form, worker: Worker) -> None:
+    def __init__(self, viewer: napari.Viewer, form: Form, worker: Worker) -> None:
         self._viewer, self._form, self._worker = viewer, form, worker
         tooltip = "How deep the box is, around the slice on show."
         self.slices = NumberControl(Number(1, integer=True), name="box_slices", tooltip=tooltip)
@@ -91,7 +92,7 @@ class BoxTool:
         self.taken.emit()
 
 
-def _marked_block(viewer: Any, form: Form, shapes: Shapes, depth: int) -> Box:
+def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int) -> Box:
     """The rectangle, `depth` slices deep around its own, in all channels of the frame on show."""
     placement = Placement.of(form.source, form.level.value)
     shape = level_data(form.source, form.level.value).shape[: placement.ndim]

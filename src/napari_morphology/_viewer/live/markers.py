@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
@@ -32,7 +33,9 @@ MARKER_TYPE = np.dtype(np.uint16)
 _SEED_RADIUS = 2
 
 
-def add_marker_layer(viewer: Any, form: Form, role: Role, pixels: Array | None = None) -> Labels:
+def add_marker_layer(
+    viewer: napari.Viewer, form: Form, role: Role, pixels: Array | None = None
+) -> Labels:
     """A Labels layer on the image's grid, with the brush in the user's hand."""
     (placement, shape), letters = form.grid(), form.own_space().letters
     # One marker serves all channels.
@@ -107,7 +110,7 @@ def can_be_source(layer: Layer | None) -> bool:
     return not preview_of(layer) and not _looks_like_markers(layer)
 
 
-def choose_layers(viewer: Any, form: Form) -> None:
+def choose_layers(viewer: napari.Viewer, form: Form) -> None:
     """Fill the empty inputs that the user has not set: with the selected layer, or from the top."""
     operation, active = form.operation, viewer.layers.selection.active
     ranked = [active] * (active is not None) + list(reversed(viewer.layers))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 from weakref import WeakKeyDictionary, ref
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
@@ -50,7 +51,9 @@ def refuse_partial(layer: Layer) -> None:
 class Preview:
     """The layer is ours to overwrite until it is released: then it is the user's."""
 
-    def __init__(self, viewer: Any, inputs: Callable[[], Iterable[Layer]] = tuple) -> None:
+    def __init__(
+        self, viewer: napari.Viewer, inputs: Callable[[], Iterable[Layer]] = tuple
+    ) -> None:
         self._viewer, self._inputs = viewer, inputs
         self._layer: Layer | None = None
         self._name, self._form = "", ()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import napari
 import numpy as np
 
 from ..._core.calling.calls import Call
@@ -54,7 +55,7 @@ def room_for(form: Form, block: Box | None) -> Callable[[], None]:
     return require
 
 
-def shown_slice(viewer: Any, form: Form) -> tuple[Any, ...]:
+def shown_slice(viewer: napari.Viewer, form: Form) -> tuple[Any, ...]:
     """The index of the slice on show, or of the nearest one."""
     placement, shape = form.grid()
     first = np.clip(visible_box(viewer, placement)[0], 0, np.array(shape) - 1)
@@ -62,7 +63,7 @@ def shown_slice(viewer: Any, form: Form) -> tuple[Any, ...]:
     return tuple(slice(None) if axis in displayed else int(at) for axis, at in enumerate(first))
 
 
-def shown_frame(viewer: Any, form: Form) -> Box:
+def shown_frame(viewer: napari.Viewer, form: Form) -> Box:
     """All of space, at the sliders' position along the other axes."""
     shape, spatial = form.grid()[1], form.space().axes
     starts = [0 if isinstance(at, slice) else at for at in shown_slice(viewer, form)]
@@ -72,7 +73,7 @@ def shown_frame(viewer: Any, form: Form) -> Box:
     )
 
 
-def preview_block(viewer: Any, form: Form) -> tuple[Box | None, Box | None]:
+def preview_block(viewer: napari.Viewer, form: Form) -> tuple[Box | None, Box | None]:
     """The block to compute, and the part of that which is exact; None for all in memory."""
     form.check()
     (placement, shape), space, operation = form.grid(), form.space(), form.operation

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import napari
 from napari.layers import Layer
 
 from ..._operations import catalog
@@ -19,7 +20,7 @@ _FILTERS = {
 
 
 def report(
-    viewer: Any, request: Request, outcome: Outcome, layer: Layer | None, view: Any = None
+    viewer: napari.Viewer, request: Request, outcome: Outcome, layer: Layer | None, view: Any = None
 ) -> Any:
     """Dock a table or a curve. A click on a curve shows the filter of that size as a layer."""
     preview = getattr(view, "preview", None) or Preview(viewer)

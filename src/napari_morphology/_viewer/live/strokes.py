@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Labels, Layer, Points
 
@@ -34,7 +35,7 @@ class Edit:
 class Strokes:
     """The edits of one layer that its result has yet to follow."""
 
-    def __init__(self, viewer: Any, layer: Layer) -> None:
+    def __init__(self, viewer: napari.Viewer, layer: Layer) -> None:
         self._viewer, self.layer = viewer, layer
         self._history: deque[Box] = deque(maxlen=_REMEMBERED)
         self._to_grid: Array | None = None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+import napari
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
@@ -59,7 +60,11 @@ class Live:
     updated = Signal(float)
 
     def __init__(
-        self, viewer: Any, form: Form, worker: Worker, report: Callable[[Request, Outcome], None]
+        self,
+        viewer: napari.Viewer,
+        form: Form,
+        worker: Worker,
+        report: Callable[[Request, Outcome], None],
     ) -> None:
         """`report` shows a table or a curve."""
         self._viewer, self._form, self._worker, self._report = viewer, form, worker, report

@@ -1,8 +1,8 @@
 """What Apply and Steps do in the widget of an operation."""
 
 from functools import partial
-from typing import Any
 
+import napari
 from napari.layers import Layer
 from psygnal import Signal
 
@@ -31,7 +31,7 @@ class Applier:
     #: With each layer that Apply has added.
     applied = Signal(object)
 
-    def __init__(self, viewer: Any, form: Form, preview: Preview, worker: Worker) -> None:
+    def __init__(self, viewer: napari.Viewer, form: Form, preview: Preview, worker: Worker) -> None:
         self._viewer, self._form, self._preview, self._worker = viewer, form, preview, worker
 
     def _require_whole_inputs(self) -> None:

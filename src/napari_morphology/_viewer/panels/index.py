@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import napari
+
 PLUGIN = "napari-morphology"
 
 
@@ -71,7 +73,7 @@ PANELS = (
 )
 
 
-def show_panel(viewer: Any, title: str) -> Any:
+def show_panel(viewer: napari.Viewer, title: str) -> Any:
     """Open one of the plugin's widgets, or bring it to the front."""
     dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, title)
     dock.show()

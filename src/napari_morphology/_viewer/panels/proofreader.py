@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import napari
 import numpy as np
 from psygnal import Signal
 
@@ -40,7 +41,12 @@ class Proofreader:
     counted = Signal(str)
 
     def __init__(
-        self, viewer: Any, form: LabelForm, editor: LabelEditor, worker: Worker, sketch: Sketch
+        self,
+        viewer: napari.Viewer,
+        form: LabelForm,
+        editor: LabelEditor,
+        worker: Worker,
+        sketch: Sketch,
     ) -> None:
         self._viewer, self._form, self._worker, self._sketch = viewer, form, worker, sketch
         self.editor, self._layer = editor, editor.layer

@@ -329,7 +329,7 @@ class InputControl(LayerControl):
     """Its first item says what serves when no layer is chosen."""
 
     def __init__(
-        self, viewer: Any, types: tuple[type[Layer], ...], blank: str, **options: Any
+        self, viewer: napari.Viewer, types: tuple[type[Layer], ...], blank: str, **options: Any
     ) -> None:
         self.blank = blank
         super().__init__(viewer, types, **options)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import napari
 from napari.layers import Image, Labels, Layer
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QEvent, QObject, QTimer, Signal
@@ -23,11 +24,11 @@ from .widgets import corrected_axes, layer_keys, widget_entries
 _INTERVAL_MS = 15_000
 
 
-def _main_window(viewer: Any) -> Any:
+def _main_window(viewer: napari.Viewer) -> Any:
     return viewer.window.main_menu.window()
 
 
-def autosave_of(viewer: Any) -> "Autosave | None":
+def autosave_of(viewer: napari.Viewer) -> "Autosave | None":
     return next((each for each in _main_window(viewer).findChildren(Autosave) if each.is_on), None)
 
 
@@ -41,7 +42,9 @@ class Autosave(QObject):
     #: When `news` has changed.
     reported = Signal()
 
-    def __init__(self, viewer: Any, store: Store, work: Work, layers: Mapping[int, Layer]) -> None:
+    def __init__(
+        self, viewer: napari.Viewer, store: Store, work: Work, layers: Mapping[int, Layer]
+    ) -> None:
         """`layers` are those of `work` that are open. Any that appear from now on join them."""
         super().__init__(_main_window(viewer))
         self._viewer, self.store, self.is_on = viewer, store, True

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import napari
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
@@ -120,7 +121,7 @@ def layer_of(entry: LayerEntry, store: Store) -> Layer:
     return layer
 
 
-def view_of(viewer: Any, key_of: Callable[[Any], int | None]) -> View:
+def view_of(viewer: napari.Viewer, key_of: Callable[[Any], int | None]) -> View:
     dims, camera = viewer.dims, camera_of(viewer)
     return View(
         point=dims.point,
@@ -133,7 +134,7 @@ def view_of(viewer: Any, key_of: Callable[[Any], int | None]) -> View:
     )
 
 
-def show_view(viewer: Any, view: View) -> None:
+def show_view(viewer: napari.Viewer, view: View) -> None:
     dims, camera = viewer.dims, camera_of(viewer)
     if len(view.point) == dims.ndim:
         dims.order, dims.ndisplay, dims.point = view.order, view.ndisplay, view.point

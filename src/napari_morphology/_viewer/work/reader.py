@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import napari
 from napari.layers import Layer
@@ -37,7 +36,7 @@ def _unless_failing(what: str) -> Iterator[None]:
 
 
 def read_work(path: str) -> list[Layer]:
-    viewer: Any = napari.current_viewer()
+    viewer: napari.Viewer = napari.current_viewer()
     former = viewer and autosave_of(viewer)
     if former:
         former.flush()  # It may be this very work.
@@ -60,7 +59,9 @@ def read_work(path: str) -> list[Layer]:
     return list(layers.values())
 
 
-def _resume(viewer: Any, store: Store, work: Work, layers: Mapping[int, Layer], job: Job) -> None:
+def _resume(
+    viewer: napari.Viewer, store: Store, work: Work, layers: Mapping[int, Layer], job: Job
+) -> None:
     if not all(layer in viewer.layers for layer in layers.values()):
         show_warning(f"Edits to {store.path.name} are not being saved: use {SAVE_WORK.title}.")
         return

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+import napari
 import numpy as np
 from magicgui.widgets import CheckBox
 from napari.layers import Layer
@@ -26,7 +27,7 @@ from ..panels.workbench import Workbench
 KeyOf = Callable[[Any], int | None]
 
 
-def _open_widgets(viewer: Any) -> list[Any]:
+def _open_widgets(viewer: napari.Viewer) -> list[Any]:
     """The one in front comes last, so that it is opened in front again."""
     widgets = viewer.window.dock_widgets.values()
     ours = [each for each in widgets if isinstance(each, Workbench | OperationWidget | FixPanel)]
@@ -38,13 +39,13 @@ def _open_widgets(viewer: Any) -> list[Any]:
     return sorted(ours, key=is_in_use)
 
 
-def corrected_axes(viewer: Any) -> dict[Layer, str]:
+def corrected_axes(viewer: napari.Viewer) -> dict[Layer, str]:
     """The axes that the user has set for proofreading, which the layer does not know."""
     panels = [each for each in _open_widgets(viewer) if isinstance(each, FixPanel)]
     return {each.layer.value: each.axes.value for each in panels if each.axes.touched}
 
 
-def widget_entries(viewer: Any, key_of: KeyOf) -> list[WidgetEntry]:
+def widget_entries(viewer: napari.Viewer, key_of: KeyOf) -> list[WidgetEntry]:
     entries = []
     for widget in _open_widgets(viewer):
         if isinstance(widget, FixPanel):
@@ -108,7 +109,7 @@ def layer_keys(entry: WidgetEntry) -> set[Any]:
     return {each.get("layer") for each in entry.values.values() if isinstance(each, dict)} - {None}
 
 
-def open_widget(viewer: Any, entry: WidgetEntry, layers: Mapping[int, Layer]) -> None:
+def open_widget(viewer: napari.Viewer, entry: WidgetEntry, layers: Mapping[int, Layer]) -> None:
     titles = {WORKBENCH.title, PROOFREADING.title, *(each.title for each in catalog().values())}
     if entry.title not in titles:
         raise MorphologyError("This version has no such widget.")
