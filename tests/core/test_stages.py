@@ -14,7 +14,7 @@ from napari_morphology._core.catalog.kinds import Role
 from napari_morphology._operations import catalog
 from napari_morphology._operations.declare import run
 
-PREPARING = [each for each in catalog().values() if each.prepares]
+PREPARING = [each for each in catalog().values() if each.stages]
 
 
 @pytest.fixture

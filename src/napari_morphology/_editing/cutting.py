@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
-from .._operations.segmentation.dividing import divided, flooded
+from .._operations.segmentation.dividing import divided, flood_regions
 from .looks import Surface
 
 _TRIES = 6
@@ -52,7 +52,7 @@ def _along_highest_wall(
 
     @cache
     def owners_at(depth: float) -> Array | None:
-        basins = flooded(heights, None, mask=own, depth=depth)
+        basins = flood_regions(heights, None, mask=own, depth=depth)
         votes = np.zeros((basins.max() + 1, seeds.max() + 1), int)
         np.add.at(votes, (basins[marked], seeds[marked]), 1)
         # The end of a stroke may slip over a wall. A basin counts if a fair share lies in it.

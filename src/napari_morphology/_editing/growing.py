@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
-from .._operations.segmentation.dividing import flooded
+from .._operations.segmentation.dividing import flood_regions
 from .._primitives.objects.components import components
 from .._primitives.reconstruction.holes import filled_holes
 from .looks import Surface
@@ -42,7 +42,7 @@ def grown(
         low = heights < (inside + outside) / 2
         own = _part_under(stroke, (low & free) | stroke, spacing) & free
     if to_crest:
-        regions = flooded(heights, np.select([own, ~free, low], [1, 2, 3]))
+        regions = flood_regions(heights, np.select([own, ~free, low], [1, 2, 3]))
         # A labelled neighbour may end short of the crest, and no seam should be left there.
         near = distance_transform(regions != 1, [1] * own.ndim) <= _SEAM
         own = (regions == 1) | (near & free & (regions == 2))
@@ -58,6 +58,6 @@ def _part_under(stroke: Array, mask: Array, spacing: Sequence[float]) -> Array:
     if math.isfinite(depth.max()):
         # The stairs between thick slices are no necks.
         neck = max(_NECK * float(depth.max()), max(spacing) / 2)
-        parts = flooded(-depth, None, mask=mask, depth=neck, connectivity=mask.ndim)
+        parts = flood_regions(-depth, None, mask=mask, depth=neck, connectivity=mask.ndim)
         whole[box] = np.isin(parts, parts[stroke[box]])
     return whole

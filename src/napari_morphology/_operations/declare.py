@@ -87,13 +87,13 @@ def secondary_output(
     """Declare a result beside the function's own. See `SecondaryOutput`."""
 
     def declare(derive: F) -> F:
-        OPERATIONS[body.__name__].further[name] = SecondaryOutput(kind, derive, shown)
+        OPERATIONS[body.__name__].secondary[name] = SecondaryOutput(kind, derive, shown)
         return derive
 
     return declare
 
 
-def run(call: Call, kept: StageCache | None = None) -> Any:
+def run(call: Call, cache: StageCache | None = None) -> Any:
     """The result, which is lazy if an input is."""
     pooled = call.operation.pooled if call.settings.get("pooled") else None
     if pooled and all(call.grid.array_shape) and len(call.grid.frame_indices()) > 1:
@@ -101,7 +101,7 @@ def run(call: Call, kept: StageCache | None = None) -> Any:
         if result is not NotImplemented:
             return result
     if not call.is_lazy:
-        return replace(call, kept=kept).run()
+        return replace(call, cache=cache).run()
     from .._chunked.dispatch import run_lazily  # dask is slow to import.
 
     return run_lazily(call)

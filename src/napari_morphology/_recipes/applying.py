@@ -76,8 +76,8 @@ def apply(
     for name, image in images.items():
         if not isinstance(image, CalibratedImage):
             raise bad_argument(name, image, "pass a CalibratedImage, as read_image gives")
-    if output not in (None, *entry.further_kinds):
-        raise unknown("further result", output, entry.further_kinds)
+    if output not in (None, *entry.secondary_kinds):
+        raise unknown("further result", output, entry.secondary_kinds)
     settings = {name: value for name, value in given.items() if name in entry.settings}
     space, unit = as_space(space), as_unit(unit)
     if relative:
@@ -144,7 +144,7 @@ class Binding:
         spacing = spacing_in(source, self.letters, self.unit) if self.unit else None
         return Call.bind(entry, {**arrays, **self.settings, "spacing": spacing, "axes": self.axes})
 
-    def run(self, kept: StageCache | None = None) -> "OperationResult":
+    def run(self, cache: StageCache | None = None) -> "OperationResult":
         if self.entry.assumes_even and self.unit is None:
             sides = [self.source.spacing[a] for a in self.letters if a in self.source.spacing]
             if sides and max(sides) > _NEARLY_EVEN * min(sides):
@@ -152,10 +152,10 @@ class Binding:
                     f"{self.entry.title} ran in pixels on uneven voxels, so its result depends on "
                     "each object's direction: set its unit to a length, such as µm."
                 )
-        return self.produced(run(self.call, kept))
+        return self.result_of(run(self.call, cache))
 
-    def produced(self, plain: Any, kind: Result | None = None) -> "OperationResult":
-        """What the function gave, or a further result of the declared `kind`."""
+    def result_of(self, plain: Any, kind: Result | None = None) -> "OperationResult":
+        """What the function gave, or a secondary output of the declared `kind`."""
         kind = kind or self.entry.result
         if kind.is_array and plain.dtype == np.bool_:
             kind = Result.MASK
@@ -178,7 +178,7 @@ class OperationResult:
     plain: Any
 
     def part(self, name: str | None) -> "OperationResult":
-        """A further result; for None, this one."""
+        """The secondary output of this name; for None, this result."""
         binding, entry = self.binding, self.binding.entry
         if name is None:
             return self
@@ -188,8 +188,8 @@ class OperationResult:
             return OperationResult(
                 binding, Result.POINTS, component_centres(image.data, axes, entry.points)
             )
-        further = entry.further[name]
-        return binding.produced(further.derive(self.plain, binding.call), further.kind)
+        output = entry.secondary[name]
+        return binding.result_of(output.derive(self.plain, binding.call), output.kind)
 
     @property
     def _spatial_letters(self) -> str:

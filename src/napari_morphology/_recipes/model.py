@@ -224,7 +224,7 @@ class Plan:
         self._check_sources()
         with located("Outputs"):
             for output in self.outputs:
-                further = self.step(output.step).entry.further_kinds
+                further = self.step(output.step).entry.secondary_kinds
                 if output.part == POINTS and POINTS not in further:
                     raise MorphologyError(f"{output.step!r} is a table, which has no points.")
                 if output.part not in (None, *further):
@@ -277,7 +277,7 @@ def step_place(number: int, name: object) -> str:
 
 def kind_of(recipe: Plan, output: Output) -> Result:
     entry = recipe.step(output.step).entry
-    return entry.further_kinds[output.part] if output.part else entry.result
+    return entry.secondary_kinds[output.part] if output.part else entry.result
 
 
 def needed_steps(recipe: Plan) -> list[Step]:

@@ -18,11 +18,12 @@ Fit = Callable[[CalibratedImage], CalibratedImage]
 
 
 @dataclass(frozen=True)
-class StepResult:
+class StepResult(OperationResult):
+    """The result of an operation that ran as a step."""
+
     step: Step
     #: The images that its sources name, by the keys of its inputs.
     images: Mapping[str, CalibratedImage]
-    produced: OperationResult
     #: For which `step` has had its relative settings made plain, if it had any.
     diameter: float | None = None
 
@@ -41,19 +42,25 @@ def run_step(
     step: Step,
     known: Mapping[str, CalibratedImage],
     fit: Fit = _as_it_is,
-    kept: StageCache | None = None,
+    cache: StageCache | None = None,
+) -> StepResult:
+    return step_result(step, known, bound(step, known, fit).run(cache))
+
+
+def step_result(
+    step: Step, known: Mapping[str, CalibratedImage], result: OperationResult
 ) -> StepResult:
     images = {key: known[source.name] for key, source in step.inputs.items()}
-    return StepResult(step, images, bound(step, known, fit).run(kept))
+    return StepResult(result.binding, result.kind, result.plain, step, images)
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
     """The outputs by name. Steps that no output needs are left out."""
     results = {
-        output: finished.produced.part(output.part).calibrated
-        for finished in run_steps(recipe, prepared_inputs(recipe, given))
+        output: result.part(output.part).calibrated
+        for result in run_steps(recipe, prepared_inputs(recipe, given))
         for output in recipe.outputs
-        if output.step == finished.step.name
+        if output.step == result.step.name
     }
     return {output.name: results[output] for output in recipe.outputs}
 
@@ -96,13 +103,13 @@ def run_steps(
         ):
             if diameter and step.relative:
                 plain = _made_plain(step, known, diameter)
-                finished = replace(run_step(plain, known, fit), diameter=diameter)
+                result = replace(run_step(plain, known, fit), diameter=diameter)
             else:
-                finished = run_step(step, known, fit)
+                result = run_step(step, known, fit)
             if step.entry.gives_array:
-                known[step.name] = finished.produced.calibrated
-        yield finished
-        del finished
+                known[step.name] = result.calibrated
+        yield result
+        del result
         known = {name: each for name, each in known.items() if last_use.get(name) != step.name}
 
 

@@ -33,7 +33,7 @@ class Blocks(Frames):
         return list(results_of(measure, tiling, WHERE, OWN, *arrays, depth=depth).values())
 
     def each_object(self, work: Callable[..., Columns], labels: Any, *images: Any) -> Columns:
-        def measure(window: by_object.Window) -> tuple[Array, Columns]:
+        def measure(window: by_object.ObjectBox) -> tuple[Array, Columns]:
             return window.ids, work(window.labels, *window.images)
 
         needs = by_object.Needs(

@@ -51,7 +51,7 @@ class Needs:
 
 
 @dataclass(frozen=True)
-class Window:
+class ObjectBox:
     box: Box
     #: The rising ids of the objects that this window is for.
     ids: Array
@@ -85,7 +85,7 @@ class _OnDisk:
     values: Mapping[Index, Stored]
     images: Sequence[Mapping[Index, Stored]]
 
-    def window(self, box: Box, ids: Array, overlapping: bool) -> Window:
+    def window(self, box: Box, ids: Array, overlapping: bool) -> ObjectBox:
         spans, values = [], []
         for index, _ in self.tiling.parts(box):
             own = self.values[index].view()
@@ -93,7 +93,9 @@ class _OnDisk:
             spans.append(self.spans[index].view()[:, kept])
             values.append(own[kept])
         labels = painted_spans(np.concatenate(spans, axis=1), np.concatenate(values), box)
-        return Window(box, ids, labels, [gathered(each, self.tiling, box) for each in self.images])
+        return ObjectBox(
+            box, ids, labels, [gathered(each, self.tiling, box) for each in self.images]
+        )
 
 
 def _survey(folder: Path, box: Box, labels: Array, *images: Array) -> tuple[list[Stored], Any]:
@@ -133,7 +135,7 @@ class Objects:
             _OnDisk(tiling, files[0], files[1], files[2:]),
         )
 
-    def each_batch(self, work: Callable[[Window], T], needs: Needs) -> list[T]:
+    def each_batch(self, work: Callable[[ObjectBox], T], needs: Needs) -> list[T]:
         """`work` on windows that hold each object once; on one blank pixel if there are none."""
         stored, overlapping = self._stored, needs.overlapping
         if not self.ids.size:
@@ -175,7 +177,7 @@ class Objects:
 
 
 def by_object(
-    work: Callable[[Window], tuple[Array, T]],
+    work: Callable[[ObjectBox], tuple[Array, T]],
     dtype: DTypeLike,
     needs: Needs,
     objects: da.Array,
@@ -188,7 +190,7 @@ def by_object(
     """
     tiling = Tiling(objects.chunks)
 
-    def store(folder: Path, window: Window) -> tuple[dict[Index, tuple[Box, Compressed]], T]:
+    def store(folder: Path, window: ObjectBox) -> tuple[dict[Index, tuple[Box, Compressed]], T]:
         result, note = work(window)
         cuts = {i: (at, result[within(at, window.box)]) for i, at in tiling.parts(window.box)}
         kept = {i: (at, cut) for i, (at, cut) in cuts.items() if cut.any()}

@@ -27,7 +27,7 @@ class Call:
     settings: Mapping[str, Any]
     grid: Grid
     #: Where the stages of a single frame in memory stay for the next call.
-    kept: StageCache | None = None
+    cache: StageCache | None = None
 
     @classmethod
     def bind(cls, operation: Operation, arguments: Mapping[str, Any]) -> "Call":
@@ -147,7 +147,7 @@ class Call:
                 result = result.copy()
             return result[0] if lifted else result
 
-        return operation.staged(self.arguments(arrays, grid), self.kept), finish
+        return operation.staged(self.arguments(arrays, grid), self.cache), finish
 
     def arguments(self, frames: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
         """For the operation's function or its chunked form, on clean frames."""
@@ -171,7 +171,7 @@ class Call:
         indices = self.grid.frame_indices()
         if len(indices) == 1 and self.operation.gives_array:
             return np.ascontiguousarray(self.grid.unframe(self.run_frame(self.frames(indices[0]))))
-        whole, results, each = None, [], replace(self, kept=None if indices[1:] else self.kept)
+        whole, results, each = None, [], replace(self, cache=None if indices[1:] else self.cache)
         for number, index in enumerate(indices):
             with progress_scope(number, len(indices)):
                 result = each.run_frame(self.frames(index))
@@ -188,7 +188,7 @@ class Call:
         shape = self.grid.array_shape
         blank = {name: np.zeros((1,) * len(shape), a.dtype) for name, a in self.arrays.items()}
         grid = replace(self.grid, array_shape=(1,) * len(shape))
-        result = replace(self, arrays=blank, grid=grid, kept=None)._run_frames()
+        result = replace(self, arrays=blank, grid=grid, cache=None)._run_frames()
         return np.empty(shape, result.dtype) if self.operation.gives_array else result
 
 

@@ -10,7 +10,7 @@ Stage = Callable[..., Any]
 
 
 class StageCache:
-    """What the runs of an operation have prepared. Whoever repeats the run holds it."""
+    """Holds the values of an operation's stages between runs. Whoever repeats the run owns it."""
 
     def __init__(self) -> None:
         #: For each input, a value that changes whenever its pixels do. Set it before each run.
@@ -31,31 +31,31 @@ class StageCache:
 
 
 class Stages:
-    """Gives an operation the value of each of its stages, as `prepared(stage)`.
+    """Gives an operation the value of each of its stages, as `stages(stage)`.
 
     A stage is computed when it is first asked for, and again only if one of its arguments has
     changed. One that only other stages use is not held.
     """
 
     def __init__(
-        self, stages: Sequence[Stage], arguments: Mapping[str, Any], kept: StageCache | None = None
+        self, stages: Sequence[Stage], arguments: Mapping[str, Any], cache: StageCache | None = None
     ) -> None:
         self._stages = {stage.__name__.lstrip("_"): stage for stage in stages}
         self._arguments, self._asked = arguments, set[Stage]()
         #: Whether the values serve later runs too, so that this one must not change them.
-        self.is_cached = kept is not None
-        self._kept = kept or StageCache()
+        self.is_cached = cache is not None
+        self._cache = cache or StageCache()
 
     def __call__(self, stage: Callable[..., T], **derived: Any) -> T:
         """`derived` gives the stage's parameters that are neither arguments nor stages."""
-        assert stage in self._stages.values(), f"List {stage.__name__} in prepares."
+        assert stage in self._stages.values(), f"List {stage.__name__} among the stages."
         self._arguments = {**self._arguments, **derived}
         self._asked.add(stage)
         return self._value(stage)
 
     def is_ready(self, stage: Stage) -> bool:
         """Whether the stage is held for these arguments."""
-        return self.is_cached and self._kept.holds(stage, self._key(stage))
+        return self.is_cached and self._cache.holds(stage, self._key(stage))
 
     def _value(self, stage: Stage) -> Any:
         def compute() -> Any:
@@ -63,7 +63,7 @@ class Stages:
 
         if stage not in self._asked:
             return compute()
-        return self._kept.value(stage, self._key(stage) if self.is_cached else None, compute)
+        return self._cache.value(stage, self._key(stage) if self.is_cached else None, compute)
 
     def _argument(self, name: str) -> Any:
         return self._value(self._stages[name]) if name in self._stages else self._arguments[name]
@@ -72,6 +72,6 @@ class Stages:
         return [
             self._key(self._stages[name])
             if name in self._stages
-            else self._kept.versions.get(name, self._arguments[name])
+            else self._cache.versions.get(name, self._arguments[name])
             for name in inspect.signature(stage).parameters
         ]

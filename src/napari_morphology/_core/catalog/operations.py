@@ -24,7 +24,7 @@ Reach = Callable[[Settings, Grid], Sequence[int] | None]
 Position = dict[str, int]
 
 
-#: The further result that every array has.
+#: The secondary output that every array has.
 POINTS = "points"
 
 
@@ -60,7 +60,7 @@ class SecondaryOutput:
     kind: Result
     #: Takes what the function returned, and the `Call` with its whole arrays.
     derive: Callable[[Any, Any], Any]
-    #: Whether Apply shows it. Any further result can be an output of a recipe.
+    #: Whether Apply shows it. Any secondary output can be an output of a recipe.
     shown: bool = True
 
 
@@ -139,10 +139,18 @@ class Operation:
     number_for: tuple[str, str] | None = None
     #: Whether its result misleads if it is run in pixels on uneven voxels.
     assumes_even: bool = False
-    #: Its stages, which it gets through a parameter `prepared`.
-    prepares: tuple[Stage, ...] = ()
-    #: Its further results by name.
-    further: dict[str, SecondaryOutput] = field(default_factory=dict, init=False)
+    #: The operation that gives the markers which this one finds when it has none.
+    seeds_from: str | None = None
+    #: A setting in gray values that gets a slider, with the count of the regions that it gives.
+    slider: str | None = None
+    #: For a table with a row for each object of the source, the column with the object's id.
+    id_column: str | None = None
+    #: Whether the rows of its table can be filtered, and measured again one by one.
+    is_object_table: bool = False
+    #: Its stages, which it gets through a parameter `stages`.
+    stages: tuple[Stage, ...] = ()
+    #: Its secondary outputs by name.
+    secondary: dict[str, SecondaryOutput] = field(default_factory=dict, init=False)
     #: The public function.
     function: Callable[..., Any] = field(init=False)
     #: Takes the arguments of `body` and gives its `Steps`.
@@ -210,9 +218,9 @@ class Operation:
         return self.result.is_array
 
     @property
-    def further_kinds(self) -> dict[str, Result]:
+    def secondary_kinds(self) -> dict[str, Result]:
         points = {POINTS: Result.POINTS} if self.gives_array else {}
-        return points | {name: each.kind for name, each in self.further.items()}
+        return points | {name: each.kind for name, each in self.secondary.items()}
 
     def takes_several(self, name: str) -> bool:
         return name in self.inputs and getattr(self.parameters[name].kind, "several", False)
@@ -254,10 +262,10 @@ class Operation:
         return {image: None, **arguments}
 
     def staged(
-        self, arguments: Mapping[str, Any], kept: StageCache | None = None
+        self, arguments: Mapping[str, Any], cache: StageCache | None = None
     ) -> dict[str, Any]:
-        """The arguments of `body`, with `prepared` if it has stages."""
-        stages = {"prepared": Stages(self.prepares, arguments, kept)} if self.prepares else {}
+        """The arguments of `body`, with `stages` if it has stages."""
+        stages = {"stages": Stages(self.stages, arguments, cache)} if self.stages else {}
         return {**arguments, **stages}
 
     def is_planar(self, settings: Settings) -> bool:

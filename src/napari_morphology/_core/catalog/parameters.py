@@ -52,12 +52,12 @@ def _kind_of(annotation: Any) -> Kind:
 
 
 def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """The parameters of `function` in order, less `grid` and `prepared`."""
+    """The parameters of `function` in order, less `grid` and `stages`."""
     docstring = docstring_parser.parse(function.__doc__ or "", docstring_parser.Style.NUMPYDOC)
     own_help = {p.arg_name: " ".join((p.description or "").split()) for p in docstring.params}
     parameters = {}
     for name, declared in inspect.signature(function, eval_str=True).parameters.items():
-        if name in ("grid", "prepared"):
+        if name in ("grid", "stages"):
             continue
         annotation = declared.annotation
         optional = type(None) in get_args(annotation)

@@ -35,11 +35,11 @@ def _distance_transform(image: Any, border: str, grid: Grid) -> Any:
 
 def _each_object_alone(body: Callable[..., Array], image: Any, **settings: Any) -> Any:
     """For an operation whose result lies on each object, and depends on that object alone."""
-    from ..._chunked.engine.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[body.__name__]
 
-    def work(window: Window) -> tuple[Array, None]:
+    def work(window: ObjectBox) -> tuple[Array, None]:
         return body(window.labels != 0 if is_mask else window.labels, **settings), None
 
     dtype = body(np.zeros((1,) * image.ndim, image.dtype), **settings).dtype
@@ -54,7 +54,7 @@ for _body in (skeletonize, medial_axis, prune, skeleton_points, local_thickness)
 @in_chunks(convex_hull)
 def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
     from ..._chunked.algorithms.hulls import whole_hull
-    from ..._chunked.engine.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     is_mask, is_exact = image.dtype == np.bool_, settings["method"] == "exact"
     if is_mask and not per_object:
@@ -62,7 +62,7 @@ def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
     if not is_exact and not settings["limit"]:
         return NotImplemented  # Such a hull may reach far beyond its object.
 
-    def work(window: Window) -> tuple[Array, None]:
+    def work(window: ObjectBox) -> tuple[Array, None]:
         if is_mask:
             return convex_hull(window.labels != 0, per_object=True, **settings), None
         return painted(convex_hull(window.labels, **settings), window.ids, window.ids, 0), None
@@ -82,11 +82,11 @@ def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid
     import pandas as pd
 
     from ..._chunked.engine import blocks, scratch
-    from ..._chunked.engine.by_object import Needs, Objects, Window
+    from ..._chunked.engine.by_object import Needs, ObjectBox, Objects
     from ..._chunked.engine.tiling import Tiling
     from ..._chunked.engine.windows import windows
 
-    def measure(window: Window) -> Any:
+    def measure(window: ObjectBox) -> Any:
         rows = table(window.labels, next(iter(window.images), None), grid)
         for axis, cut, step in zip(grid.axes, window.box, grid.spacing, strict=True):
             for name in {f"{place}_{axis}" for place in ("centroid", "start", "end")} & {*rows}:

@@ -98,12 +98,12 @@ def _wide_type(labels: Any) -> np.dtype[Any]:
 
 @in_chunks(split_touching)
 def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
-    from ..._chunked.engine.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[split_touching.__name__]
     seeds = [] if markers is None else [_numbered(markers)]
 
-    def work(window: Window) -> tuple[Array, _NewIds]:
+    def work(window: ObjectBox) -> tuple[Array, _NewIds]:
         own = window.labels != 0 if is_mask else window.labels
         given = window.images[0] if seeds else split_seeds(own, depth, grid=grid)
         parts = _run(split_touching, image=own, markers=given, grid=grid)
@@ -127,11 +127,11 @@ def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
 
 @in_chunks(split_seeds)
 def _split_seeds(image: Any, depth: float, grid: Grid) -> Any:
-    from ..._chunked.engine.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     is_mask = image.dtype == np.bool_
 
-    def work(window: Window) -> tuple[Array, _NewIds]:
+    def work(window: ObjectBox) -> tuple[Array, _NewIds]:
         seeds = split_seeds(window.labels != 0 if is_mask else window.labels, depth, grid=grid)
         return seeds, _new_ids(window, grid, seeds, seeds, None)
 
@@ -164,7 +164,7 @@ def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:
 def _inside_mask(
     body: Any, image: Any, mask: Any, relief: str, sigma: float, grid: Grid, **settings: Any
 ) -> Any:
-    from ..._chunked.engine.by_object import Needs, Window, by_object
+    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     markers, background = settings.get("markers"), settings.get("background")
     # The heights of wide integers count from the lowest pixel of all the frame.
@@ -174,7 +174,7 @@ def _inside_mask(
     operation, seeds = OPERATIONS[body.__name__], [] if markers is None else [_numbered(markers)]
     plain = {"relief": "inverted" if relief == "inverted" else "image", "sigma": 0, "grid": grid}
 
-    def work(window: Window) -> tuple[Array, Any]:
+    def work(window: ObjectBox) -> tuple[Array, Any]:
         common = plain | {"image": window.images[0], "mask": window.labels != 0}
         if seeds:
             return _run(watershed, **settings | common | {"markers": window.images[1]}), None

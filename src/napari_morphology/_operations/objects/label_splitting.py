@@ -12,7 +12,7 @@ from ..._core.jobs import checkpoint
 from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import distance_transform
 from ..._primitives.objects.components import with_ids
-from ..._primitives.objects.splitting import centres, flooded, masks_apart, with_own_ids
+from ..._primitives.objects.splitting import centres, masks_apart, split_at_seeds, with_own_ids
 from ..._primitives.updaters.splitting import SeededSplit
 from ..declare import operation, updates_of
 
@@ -31,7 +31,8 @@ def _distance(image: Array, grid: Grid) -> Array:
     result=Result.LABELS,
     aliases=("distance transform watershed", "binary watershed", "split nuclei", "declump"),
     scratch=44,
-    prepares=(_masks, _distance),
+    stages=(_masks, _distance),
+    seeds_from="split_seeds",
 )
 def split_touching(
     image: Objects,
@@ -39,7 +40,7 @@ def split_touching(
     *,
     markers: Seeds | None = None,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
 ) -> Array:
     """Split clumps of round objects, such as nuclei, at their necks.
 
@@ -75,21 +76,21 @@ def split_touching(
     >>> int(nm.split_touching(clump, depth=5).max())
     1
     """
-    masks, distance = prepared(_masks), prepared(_distance)
+    masks, distance = stages(_masks), stages(_distance)
     checkpoint(0.1)
     if markers is not None:
         seeds = with_ids(markers)
-        return flooded(masks, distance, seeds)
-    parts = flooded(masks, distance, centres(masks, distance, depth, grid.spacing))
+        return split_at_seeds(masks, distance, seeds)
+    parts = split_at_seeds(masks, distance, centres(masks, distance, depth, grid.spacing))
     return parts if image.dtype == np.bool_ else with_own_ids(parts, image)
 
 
 @updates_of(split_touching)
-def _seeded_split(image: Array, markers: Array, prepared: Stages, **_: Any) -> SeededSplit | None:
+def _seeded_split(image: Array, markers: Array, stages: Stages, **_: Any) -> SeededSplit | None:
     # A stroke in a bool marker numbers all later ones anew.
     if markers.dtype == np.bool_:
         return None
-    return SeededSplit(image, prepared(_masks), prepared(_distance), markers)
+    return SeededSplit(image, stages(_masks), stages(_distance), markers)
 
 
 @operation(

@@ -26,6 +26,8 @@ Features = Annotated[tuple[str, ...], Subset(tuple(FEATURE_COLUMNS), ticked=("sh
     ),
     advanced=("compartments", "parents"),
     scratch=12,
+    id_column="label",
+    is_object_table=True,
 )
 def measure_objects(
     labels: Objects,

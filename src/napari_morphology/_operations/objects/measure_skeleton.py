@@ -98,6 +98,7 @@ def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     anywhere,
     result=Result.TABLE,
     aliases=("analyze skeleton", "total length", "neurite length", "longest shortest path"),
+    id_column="label",
 )
 def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid) -> Any:
     """Give the total length, ends, junctions and longest path of each object's skeleton.

@@ -73,6 +73,7 @@ def contact_table(frames: Frames, labels: Any, connectivity: int, grid: Grid) ->
     result=Result.TABLE,
     aliases=("label overlap measures", "IoU", "Jaccard", "Dice", "F1", "score", "ground truth"),
     scratch=24,
+    id_column="match",
 )
 def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5, grid: Grid) -> Any:
     """Score a segmentation against a reference, object by object.

@@ -85,7 +85,7 @@ def _fillable_regions(image: Array, filled_basins: Array | None, connectivity: i
     anywhere,
     aliases=("region filling", "imfill", "flood fill", "fill chosen holes", "paint bucket"),
     scratch=12,
-    prepares=(_filled_basins, _fillable_regions),
+    stages=(_filled_basins, _fillable_regions),
 )
 def fill_region(
     image: Image,
@@ -94,7 +94,7 @@ def fill_region(
     connectivity: Connectivity = 1,
     labels: bool = False,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
 ) -> Array:
     """Fill only the background regions that a marker touches.
 
@@ -125,7 +125,7 @@ def fill_region(
     >>> nm.fill_region([5, 0, 5, 0, 0, 5], [0, 0, 0, 1, 0, 0])
     array([5, 0, 5, 5, 5, 5])
     """
-    filled, regions = prepared(_filled_basins), prepared(_fillable_regions)
+    filled, regions = stages(_filled_basins), stages(_fillable_regions)
     chosen = regions.runs[regions.touching(foreground(marker))]
     if image.dtype == np.bool_:
         return chosen.paint(image.copy(), True)
@@ -144,20 +144,20 @@ def _filling(objects: Array, wanted: Array, connectivity: int, grid: Grid) -> Ar
 
 @updates_of(fill_region)
 def _filled_regions(
-    image: Array, marker: Array, connectivity: int, grid: Grid, prepared: Stages, **_: Any
+    image: Array, marker: Array, connectivity: int, grid: Grid, stages: Stages, **_: Any
 ) -> ChosenGroups:
-    filled = prepared(_filled_basins)
+    filled = stages(_filled_basins)
     if filled is None:
         filled = _filling(image, _fillable(image, None), connectivity, grid)
-    return ChosenGroups(prepared(_fillable_regions), marker, filled, image)
+    return ChosenGroups(stages(_fillable_regions), marker, filled, image)
 
 
 @steps_of(fill_region)
 def _filling_steps(
-    image: Array, marker: Array, connectivity: int, labels: bool, grid: Grid, prepared: Stages
+    image: Array, marker: Array, connectivity: int, labels: bool, grid: Grid, stages: Stages
 ) -> Steps:
     neighbours = Element.neighbourhood(grid.ndim, connectivity)
-    filled = prepared(_filled_basins)
+    filled = stages(_filled_basins)
     growth = geodesic_step_view(marker, _fillable(image, filled), neighbours, None)
     last = growth.at(growth.count - 1)
     filling = _filling(image, last, connectivity, grid) if filled is None else filled
@@ -217,7 +217,7 @@ def _objects(image: Array, connectivity: int | None, labels: bool) -> Groups:
     Family.RECONSTRUCTION,
     anywhere,
     aliases=("bwselect", "pick objects", "delete objects", "extract connected component"),
-    prepares=(_objects,),
+    stages=(_objects,),
 )
 def select_objects(
     image: Objects,
@@ -226,7 +226,7 @@ def select_objects(
     keep: bool = True,
     connectivity: Connectivity | None = None,
     labels: bool = True,
-    prepared: Stages,
+    stages: Stages,
 ) -> Array:
     """Keep or drop the whole objects that a marker touches.
 
@@ -255,14 +255,14 @@ def select_objects(
     >>> nm.select_objects(objects, marker, keep=False)
     array([1, 1, 0, 0, 0, 3])
     """
-    objects = prepared(_objects)
+    objects = stages(_objects)
     return objects.painted(image, objects.touching(foreground(marker)) != keep, 0)
 
 
 @updates_of(select_objects)
 def _selected_objects(
-    image: Array, marker: Array, keep: bool, prepared: Stages, **_: Any
+    image: Array, marker: Array, keep: bool, stages: Stages, **_: Any
 ) -> ChosenGroups:
     nothing = np.zeros((), image.dtype)
     shown = (image, nothing) if keep else (nothing, image)
-    return ChosenGroups(prepared(_objects), marker, *shown)
+    return ChosenGroups(stages(_objects), marker, *shown)

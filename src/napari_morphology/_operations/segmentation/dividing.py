@@ -20,7 +20,7 @@ def heights_of(image: Array, relief: Relief, sigma: float, spacing: Sequence[flo
     return -smooth if relief == "inverted" else smooth
 
 
-def flooded(heights: Array, seeds: Array | None, **options: Any) -> Array:
+def flood_regions(heights: Array, seeds: Array | None, **options: Any) -> Array:
     """The watershed of a crop."""
     return catalog()["watershed"].function(heights, seeds, **options)
 
@@ -30,7 +30,7 @@ def with_basins(heights: Array, seeds: Array, own: Array) -> Array:
 
     A click on a slope lies above the pass to the next basin, whose water would arrive first.
     """
-    basins = flooded(heights, None, mask=own, connectivity=own.ndim)
+    basins = flood_regions(heights, None, mask=own, connectivity=own.ndim)
     count, marked = int(basins.max()) + 1, (seeds != 0) & (basins != 0)
     pairs = np.unique(np.stack([basins[marked], seeds[marked]]), axis=1)
     owner = np.zeros(count, seeds.dtype)
@@ -47,7 +47,7 @@ def divided(heights: Array, seeds: Array, own: Array, spacing: Sequence[float]) 
     The water reaches neither NaN nor a connected component without a seed.
     """
     seeds = np.where(own, seeds, 0)
-    parts = np.where(seeds != 0, seeds, flooded(heights, seeds, mask=own))
+    parts = np.where(seeds != 0, seeds, flood_regions(heights, seeds, mask=own))
     dry = own & (parts == 0)
     if dry.any():
         parts[dry] = nearest_label(parts, spacing)[0][dry]

@@ -16,7 +16,7 @@ from ..._kernels.labels.run_components import Runs
 from ..._primitives.filters.smoothing import gaussian
 from ..._primitives.objects.components import components, with_ids
 from ..declare import operation
-from .dividing import flooded, heights_of
+from .dividing import flood_regions, heights_of
 from .watershed import Relief
 
 # An object's marker lies deeper than this share of its inscribed radius, and the background's a
@@ -139,7 +139,7 @@ class Carrier:
         background |= distance_transform(strangers, self._spacing) > radius / 2
         heights = heights_of(now, self._relief, self._sigma, self._spacing)
         markers = np.where(background, count + 1, cores)
-        regions = flooded(heights, markers)
+        regions = flood_regions(heights, markers)
         objects = (regions > 0) & (regions <= count)
         if not objects.any():
             return np.zeros_like(old)
@@ -152,7 +152,7 @@ class Carrier:
             # On texture alone, the border between two objects would wander until one is gone.
             with np.errstate(over="ignore"):
                 heights = np.where(heights > floor, heights - floor, -depth)
-        parted = flooded(heights, markers, mask=crowd)
+        parted = flood_regions(heights, markers, mask=crowd)
         return parted * (parted <= count)
 
 

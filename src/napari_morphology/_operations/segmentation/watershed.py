@@ -84,7 +84,9 @@ def _basins(
     ),
     advanced=("part_corners", "background", "compactness"),
     scratch=16,
-    prepares=(_surface, _inside, _ranked, _heights, _basins),
+    stages=(_surface, _inside, _ranked, _heights, _basins),
+    seeds_from="watershed_seeds",
+    slider="depth",
 )
 def watershed(
     image: Image,
@@ -100,7 +102,7 @@ def watershed(
     compactness: Slope = 0,
     part_corners: bool = False,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
 ) -> Array:
     """Split an image into one region for each marker, along its ridges.
 
@@ -159,18 +161,18 @@ def watershed(
     array([5, 5, 5, 0, 0, 0, 0])
     """
     if markers is None and not (lines or compactness):
-        merged = _from_basins(depth, relief, prepared)
+        merged = _from_basins(depth, relief, stages)
         if merged is not None:
             return _without(background, merged)
-    seeds = _seeds(markers, depth, connectivity, relief, prepared)
+    seeds = _seeds(markers, depth, connectivity, relief, stages)
     neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
     if compactness:
-        terrain = (prepared(_heights), prepared(_inside))
+        terrain = (stages(_heights), stages(_inside))
         regions = compact_watershed(
             *terrain, seeds, neighbours, compactness, grid.spacing, lines=parted
         )
     else:
-        ranked, consume = prepared(_ranked), not prepared.is_cached
+        ranked, consume = stages(_ranked), not stages.is_cached
         checkpoint(0.3)
         regions = seeded_watershed(ranked, seeds, neighbours, lines=parted, consume=consume)
     return _without(background, regions)
@@ -184,7 +186,7 @@ def watershed(
     aliases=("automatic markers", "extended minima", "edit seeds"),
     example={"depth": 10},
     scratch=16,
-    prepares=(_surface, _inside),
+    stages=(_surface, _inside),
 )
 def watershed_seeds(
     image: Image,
@@ -195,7 +197,7 @@ def watershed_seeds(
     mask: Region | None = None,
     connectivity: Connectivity = 1,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
 ) -> Array:
     """Find the markers that `watershed` starts from when it is given none, to correct them by hand.
 
@@ -226,15 +228,15 @@ def watershed_seeds(
     >>> nm.watershed_seeds([0, 1, 9, 7, 9, 2], depth=2).tolist()
     [1, 1, 0, 0, 0, 2]
     """
-    return _seeds(None, depth, connectivity, relief, prepared)
+    return _seeds(None, depth, connectivity, relief, stages)
 
 
 def _seeds(
-    markers: Array | None, depth: float, connectivity: int, relief: Relief, prepared: Stages
+    markers: Array | None, depth: float, connectivity: int, relief: Relief, stages: Stages
 ) -> Array:
     if markers is not None:
         return with_ids(markers)
-    return _minima(_with_gaps(prepared(_surface), prepared(_inside)), depth, connectivity, relief)
+    return _minima(_with_gaps(stages(_surface), stages(_inside)), depth, connectivity, relief)
 
 
 def _with_gaps(surface: Array, inside: Array | None) -> Array:
@@ -252,14 +254,14 @@ def _minima(heights: Array, depth: float, connectivity: int, relief: Relief) -> 
     return components(minima, connectivity)
 
 
-def _from_basins(depth: float, relief: Relief, prepared: Stages) -> Array | None:
+def _from_basins(depth: float, relief: Relief, stages: Stages) -> Array | None:
     """The regions of a further run on the same relief, as when the depth's slider moves."""
-    if not (depth and prepared.is_ready(_ranked)):
+    if not (depth and stages.is_ready(_ranked)):
         return None
     for stage in (_surface, _inside, _ranked):
-        prepared(stage)
+        stages(stage)
     # Basins serve up to twice their own depth. Beyond that, their guess would be poor.
-    basins = prepared(_basins, least_depth=math.ldexp(0.5, math.frexp(depth)[1]))
+    basins = stages(_basins, least_depth=math.ldexp(0.5, math.frexp(depth)[1]))
     if basins is None:
         return None
     return basins.watershed(shifted_by(basins.bottoms, depth, minima=relief != "inverted"))
@@ -288,15 +290,15 @@ def _forest(
     compactness: float,
     part_corners: bool,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
     **_: Any,
 ) -> Updater | None:
     # A stroke in a bool marker numbers all later ones anew.
-    if compactness or markers.dtype == np.bool_ or not Forest.can_hold(prepared(_ranked)):
+    if compactness or markers.dtype == np.bool_ or not Forest.can_hold(stages(_ranked)):
         return None
     checkpoint(0.3)
     neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
-    return Forest(prepared(_ranked), markers, neighbours, lines=parted, background=background)
+    return Forest(stages(_ranked), markers, neighbours, lines=parted, background=background)
 
 
 @steps_of(watershed)
@@ -310,20 +312,20 @@ def _flooding_steps(
     compactness: float,
     part_corners: bool,
     grid: Grid,
-    prepared: Stages,
+    stages: Stages,
     **_: Any,
 ) -> Steps:
     """The water at each level, or at levels that flood equal shares where there are many."""
-    seeds = _seeds(markers, depth, connectivity, relief, prepared)
+    seeds = _seeds(markers, depth, connectivity, relief, stages)
     neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
     if compactness:
-        arguments = (prepared(_heights), prepared(_inside), seeds, neighbours, compactness)
+        arguments = (stages(_heights), stages(_inside), seeds, neighbours, compactness)
         stops = np.unique(np.linspace(np.count_nonzero(seeds), seeds.size, _MOST_STEPS, dtype=int))
 
         def until(stop: int) -> Array:
             return compact_watershed(*arguments, grid.spacing, lines=parted, most=stop)
     else:
-        ranked = prepared(_ranked)
+        ranked = stages(_ranked)
         flooded = np.cumsum(ranked.counts)
         stops = np.unique(np.searchsorted(flooded, np.linspace(0, flooded[-1], _MOST_STEPS))) + 1
 

@@ -72,7 +72,7 @@ def centres(masks: list[Array], distance: Array, depth: float, spacing: Sequence
     return without_stairs(seeds, masks, distance, depth, spacing)
 
 
-def flooded(masks: list[Array], distance: Array, seeds: Array) -> Array:
+def split_at_seeds(masks: list[Array], distance: Array, seeds: Array) -> Array:
     """Each object shared among the seeds on it. One without a seed stays whole, with a new id."""
     neighbours = Element.neighbourhood(distance.ndim)
     parts = np.zeros(distance.shape, wide_type(seeds))

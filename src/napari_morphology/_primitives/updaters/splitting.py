@@ -11,12 +11,12 @@ from ..._core.space.boxes import Box, box_around
 from ..._kernels.watershed.forest import Forest
 from ..._kernels.watershed.hierarchical_queue import RankedRelief
 from ..objects.choosing import Groups
-from ..objects.splitting import flooded, wide_type
+from ..objects.splitting import split_at_seeds, wide_type
 from .groups import MarkedGroups
 
 
 class SeededSplit:
-    """What `flooded` gives. Objects without a seed are numbered in turn, so they may change too.
+    """Follows `split_at_seeds`. Objects without a seed are numbered in turn, and may change too.
 
     The forest of the object that was last edited is kept, since a foam may be all one object.
     """
@@ -32,7 +32,7 @@ class SeededSplit:
         self._last: tuple[int, Box, Forest] | None = None
 
     def result(self) -> Array:
-        return flooded(self._masks, self._distance, self._seeds)
+        return split_at_seeds(self._masks, self._distance, self._seeds)
 
     def update(self, edit: Patch) -> Patch:
         objects, shape, dtype = self._objects, self._seeds.shape, wide_type(self._seeds)

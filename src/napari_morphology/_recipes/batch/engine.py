@@ -16,7 +16,7 @@ from ..recipe import Recipe, pixel_digest
 from .companions import Companions
 from .items import Item
 from .ledger import Ledger, run_files, sole_use
-from .outcomes import BatchOptions, BatchResult, Outcome, Progress, Status
+from .outcomes import BatchOptions, BatchResult, ImageStatus, Progress, Status
 from .overview import overview, with_outliers, write_images_table, write_tables
 from .pattern import FilePattern
 from .record import RECIPE_STEM, RunFiles, write_record
@@ -110,7 +110,7 @@ def _items(
     pattern: FilePattern | None,
     options: BatchOptions,
     ledger: Ledger,
-    others: list[Outcome],
+    others: list[ImageStatus],
 ) -> list[Item]:
     """The images in the files. Files that are no inputs are added to `others`."""
     # A result is known by the image that it came from, which may be a file, a stack or a field.
@@ -125,14 +125,14 @@ def _items(
         else:
             inputs.append(path)
             continue
-        others.append(Outcome(Item.of_file(path), Status.SKIPPED, why))
+        others.append(ImageStatus(Item.of_file(path), Status.SKIPPED, why))
     items, unfit = named_items(inputs, pattern)
     others += unfit
     return with_all_series(items) if options.series is None else items
 
 
 def _with_companions(
-    items: Sequence[Item], recipe: Recipe, options: BatchOptions, others: list[Outcome]
+    items: Sequence[Item], recipe: Recipe, options: BatchOptions, others: list[ImageStatus]
 ) -> dict[Item, dict[str, Item]]:
     """The further inputs of each image that can be run. The others are added to `others`."""
     finder, found, failed = Companions(recipe, options.inputs), {}, {}
@@ -160,8 +160,10 @@ def _with_companions(
     for at, outcome in enumerate(others):
         if outcome.status is Status.SKIPPED and is_further(outcome.item):
             others[at] = replace(outcome, message=_IS_FURTHER)
-    others += [Outcome(item, Status.SKIPPED, _IS_FURTHER) for item in skipped]
-    others += [Outcome.failure(item, why) for item, why in failed.items() if not is_further(item)]
+    others += [ImageStatus(item, Status.SKIPPED, _IS_FURTHER) for item in skipped]
+    others += [
+        ImageStatus.failure(item, why) for item, why in failed.items() if not is_further(item)
+    ]
     return {item: companions for item, companions in found.items() if not is_further(item)}
 
 
@@ -198,7 +200,7 @@ def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> 
     ledger.withdraw([*own, *earlier], [files.recipe, files.record])
 
 
-def _notes(recipe: Recipe, outcomes: Sequence[Outcome], left_out: int) -> list[str]:
+def _notes(recipe: Recipe, outcomes: Sequence[ImageStatus], left_out: int) -> list[str]:
     notes = [f"The stored input {i.name!r} served every file." for i in recipe.inputs if i.pixels]
     # Files count their channels from 1 as often as from 0.
     if names := dict.fromkeys(

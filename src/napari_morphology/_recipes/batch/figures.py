@@ -35,21 +35,21 @@ class Figures:
     def has_count(self) -> bool:
         return bool(self._counts)
 
-    def add_step(self, finished: StepResult) -> None:
-        step, produced = finished.step, finished.produced
-        if finished.diameter:
-            self._diameter = {"diameter_pixels": finished.diameter}
-        if LEVELS in step.entry.further:
+    def add_step(self, result: StepResult) -> None:
+        step = result.step
+        if result.diameter:
+            self._diameter = {"diameter_pixels": result.diameter}
+        if LEVELS in step.entry.secondary:
             name = "threshold" if step.name == "threshold" else f"{step.name}_threshold"
-            self._add_columns(produced.part(LEVELS).calibrated, produced.binding, {"level": name})
+            self._add_columns(result.part(LEVELS).calibrated, result.binding, {"level": name})
 
-    def add_output(self, output: Output, produced: OperationResult) -> None:
-        table, binding = produced.calibrated, produced.binding
+    def add_output(self, output: Output, result: OperationResult) -> None:
+        table, binding = result.calibrated, result.binding
         if output.part == SUMMARY:
             own = [name for name in table.columns if name not in _looped(binding)]
             names = {n: f"{output.step}_{n}" if n in self._by_frame else n for n in own}
             self._add_columns(table, binding, names)
-        elif produced.kind is Result.POINTS or (produced.kind is Result.TABLE and not output.part):
+        elif result.kind is Result.POINTS or (result.kind is Result.TABLE and not output.part):
             counts = dict.fromkeys(_frames(binding), 0)
             for frame in _frames_of_rows(table, binding):
                 counts[frame] = counts.get(frame, 0) + 1

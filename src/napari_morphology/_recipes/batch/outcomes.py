@@ -44,7 +44,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImageStatus:
     item: Item
     status: Status
     #: Why it failed or was skipped.
@@ -68,7 +68,7 @@ class Outcome:
     renewed: bool = False
 
     @classmethod
-    def failure(cls, item: Item, error: MorphologyError) -> "Outcome":
+    def failure(cls, item: Item, error: MorphologyError) -> "ImageStatus":
         return cls(item, Status.FAILED, str(error), error=error)
 
     @property
@@ -106,12 +106,12 @@ class Progress:
     #: From 0 to 1, with the finished part of the files in hand.
     fraction: float
     #: What has become of a file since the last report, if anything.
-    outcome: Outcome | None = None
+    outcome: ImageStatus | None = None
 
 
 @dataclass(frozen=True)
 class BatchResult:
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[ImageStatus, ...]
     #: The combined tables.
     tables: tuple[Path, ...]
     #: None if there was no image to work on.
@@ -121,7 +121,7 @@ class BatchResult:
     notes: tuple[str, ...] = ()
 
     @property
-    def failed(self) -> list[Outcome]:
+    def failed(self) -> list[ImageStatus]:
         return [each for each in self.outcomes if each.status is Status.FAILED]
 
     @property

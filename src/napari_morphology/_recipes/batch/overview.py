@@ -11,7 +11,7 @@ from ..._core.words import by_sides
 from ..._files.tables import write_csv
 from .items import Item
 from .ledger import Ledger
-from .outcomes import Outcome, Status
+from .outcomes import ImageStatus, Status
 from .outliers import far_figures, other_scales
 from .record import RunFiles
 
@@ -20,12 +20,12 @@ from .record import RunFiles
 class Row:
     """One image, done or failed."""
 
-    outcome: Outcome
+    outcome: ImageStatus
     #: Its path in the tables.
     file: str
 
 
-def with_outliers(outcomes: Sequence[Outcome]) -> list[Outcome]:
+def with_outliers(outcomes: Sequence[ImageStatus]) -> list[ImageStatus]:
     good = [each for each in outcomes if each.has_results]
     far = far_figures([each.figures for each in good])
     scales = other_scales([_pixel_size(each.facts) for each in good])
@@ -37,7 +37,7 @@ def with_outliers(outcomes: Sequence[Outcome]) -> list[Outcome]:
     return [marked.get(each.item, each) for each in outcomes]
 
 
-def overview(outcomes: Sequence[Outcome], items: Sequence[Item]) -> list[Row]:
+def overview(outcomes: Sequence[ImageStatus], items: Sequence[Item]) -> list[Row]:
     """In the order of `items`. The other `outcomes` are paths that gave no image, and come last."""
     order = {item: at for at, item in enumerate(items)}
     listed = [each for each in outcomes if each.status is not Status.SKIPPED]

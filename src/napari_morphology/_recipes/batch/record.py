@@ -17,7 +17,7 @@ from ..model import kind_of, output_stems
 from ..recipe import Recipe
 from ..yaml_text import yaml_text
 from .ledger import Ledger
-from .outcomes import BatchOptions, Outcome
+from .outcomes import BatchOptions, ImageStatus
 
 RECIPE_STEM = "recipe-used"
 
@@ -67,7 +67,7 @@ def write_record(
     files: RunFiles,
     options: BatchOptions,
     started: datetime,
-    outcomes: Sequence[Outcome] | None = None,
+    outcomes: Sequence[ImageStatus] | None = None,
     tables: Sequence[Path] = (),
     notes: Sequence[str] = (),
 ) -> None:
@@ -90,7 +90,7 @@ def write_record(
     write_text(files.record, yaml_text(record))
 
 
-def _file_record(outcome: Outcome) -> dict[str, Any]:
+def _file_record(outcome: ImageStatus) -> dict[str, Any]:
     item = outcome.item
     record = {
         "path": str(item.path.absolute()),

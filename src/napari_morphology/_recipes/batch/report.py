@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..._files.atomic import write_text
 from .ledger import Ledger
-from .outcomes import Outcome, Status
+from .outcomes import ImageStatus, Status
 from .outliers import is_number, rounded
 from .overview import Row
 from .plate_map import plates, well_position
@@ -21,7 +21,7 @@ def write_report(
     files: RunFiles,
     ledger: Ledger,
     rows: Sequence[Row],
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[ImageStatus],
     notes: Sequence[str],
     started: datetime,
 ) -> None:

@@ -14,7 +14,7 @@ from ..._files.images import IMAGE_SUFFIXES, is_store
 from ..._files.ome_zarr import is_ome_zarr
 from .grouping import grouped
 from .items import Item
-from .outcomes import Outcome, Status
+from .outcomes import ImageStatus, Status
 from .pattern import FilePattern
 
 _HOW_TO_FIT = "Write the whole name, with {field} or * for each part that varies."
@@ -34,7 +34,7 @@ def visible(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
-def find_files(sources: Iterable[PathLike], depth: int = 0) -> tuple[list[Path], list[Outcome]]:
+def find_files(sources: Iterable[PathLike], depth: int = 0) -> tuple[list[Path], list[ImageStatus]]:
     """The files of images, each once, and an outcome for all else that was named or found.
 
     A folder is searched down to `depth` subfolders.
@@ -47,17 +47,19 @@ def find_files(sources: Iterable[PathLike], depth: int = 0) -> tuple[list[Path],
             found, strays = _expand(path, depth)
         except OSError as error:
             others.append(
-                Outcome(Item.of_file(path), Status.FAILED, f"It cannot be read: {error.strerror}.")
+                ImageStatus(
+                    Item.of_file(path), Status.FAILED, f"It cannot be read: {error.strerror}."
+                )
             )
             continue
         for each in strays:
             why = "It is a folder within a folder." if each.is_dir() else "It is not an image."
-            others.append(Outcome(Item.of_file(each), Status.SKIPPED, why))
+            others.append(ImageStatus(Item.of_file(each), Status.SKIPPED, why))
         if not found:
             why = "There is no such file, and it matches no image as a pattern."
             if path.is_dir():
                 why = f"The folder holds no image. For its subfolders, pass '{path / '**' / '*'}'."
-            others.append(Outcome(Item.of_file(path), Status.FAILED, why))
+            others.append(ImageStatus(Item.of_file(path), Status.FAILED, why))
         for each in found:
             images.setdefault(identity(each), each)
     return list(images.values()), others
@@ -97,7 +99,7 @@ def _is_in_store(path: Path) -> bool:
 
 def named_items(
     files: Sequence[Path], pattern: FilePattern | None
-) -> tuple[list[Item], list[Outcome]]:
+) -> tuple[list[Item], list[ImageStatus]]:
     """The images as the names of the files tell them, and an outcome for each other file."""
     if pattern is None:
         return list(map(Item.of_file, files)), []
@@ -108,7 +110,7 @@ def named_items(
                 matches.append(match)
             else:
                 why = "Its name does not fit the pattern."
-                others.append(Outcome(Item.of_file(path), Status.SKIPPED, why))
+                others.append(ImageStatus(Item.of_file(path), Status.SKIPPED, why))
         except MorphologyError as error:
             unclear.append(replace(Item.of_file(path), problem=error))
     if files and not matches:

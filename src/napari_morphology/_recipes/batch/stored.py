@@ -16,14 +16,14 @@ from ..._files.calibrated import CalibratedImage
 from ..._files.images import image_name, read_image
 from .items import Item
 from .ledger import item_key, read_entry, run_files
-from .outcomes import BatchOptions, Outcome, Status
+from .outcomes import BatchOptions, ImageStatus, Status
 
 
 @dataclass(frozen=True)
 class StoredRun:
     out: Path
     options: BatchOptions
-    outcomes: Sequence[Outcome]
+    outcomes: Sequence[ImageStatus]
     report: Path | None = None
 
 
@@ -57,7 +57,7 @@ def read_run(out: Path) -> StoredRun:
     return StoredRun(out, BatchOptions(**reading), outcomes, report)
 
 
-def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> Outcome:
+def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageStatus:
     system = ntpath if PureWindowsPath(was_in or "").drive else os.path
 
     def moved(path: str) -> Path:
@@ -78,7 +78,7 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> Outcom
         record.get("stack", {}),
         list(map(place, planes)),
     )
-    return Outcome(
+    return ImageStatus(
         item,
         Status(record["status"]),
         record.get("reason", ""),
@@ -90,7 +90,7 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> Outcom
     )
 
 
-def open_image(run: StoredRun, outcome: Outcome) -> Opened:
+def open_image(run: StoredRun, outcome: ImageStatus) -> Opened:
     """An image as the run read it, with what the run made of it."""
     options, image, problem = run.options, None, None
     try:

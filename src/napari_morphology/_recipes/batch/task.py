@@ -23,7 +23,7 @@ from ..running import prepared_inputs, run_steps
 from .figures import Figures
 from .items import Item
 from .ledger import Entry, Ledger
-from .outcomes import BatchOptions, Outcome, Status
+from .outcomes import BatchOptions, ImageStatus, Status
 from .record import code_digest
 from .thumbnails import thumbnail
 
@@ -90,7 +90,7 @@ class Task:
     def _paths(self) -> dict[str, Path]:
         return {output: self.ledger.out / file for output, file in self.files.items()}
 
-    def run(self) -> Outcome:
+    def run(self) -> ImageStatus:
         """Under a job of its own, whose warnings become those of the image."""
         try:
             return self._run()
@@ -104,7 +104,7 @@ class Task:
             parts = [f"{type(error).__name__}: {error}"]
         if left := [path.name for path in self._paths.values() if path.exists()]:
             parts.append(f" What is left in {' and '.join(left)} may be from an earlier run.")
-        return Outcome.failure(self.item, MorphologyError(*parts))
+        return ImageStatus.failure(self.item, MorphologyError(*parts))
 
     def _fingerprint(self) -> str:
         inputs = [
@@ -115,7 +115,7 @@ class Task:
         everything = (self.method, code_digest(), inputs, dict(self.item.stack), self.files)
         return hashlib.sha256(repr(everything).encode()).hexdigest()
 
-    def _run(self) -> Outcome:
+    def _run(self) -> ImageStatus:
         paths, fingerprint = list(self._paths.values()), self._fingerprint()
         entry = earlier = self.ledger.read(self.item)
         edited = [
@@ -134,7 +134,7 @@ class Task:
             status, notes = Status.DONE, []
             entry = replace(self._compute(earlier, edited, notes), fingerprint=fingerprint)
             self.ledger.write(self.item, entry)
-        return Outcome(
+        return ImageStatus(
             self.item,
             status,
             outputs=tuple(paths),
@@ -209,17 +209,16 @@ class Task:
     ) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
         """The outputs, and the objects that a table among them lists."""
         results, measured = {}, None
-        for finished in run_steps(self.recipe, inputs):
-            produced = finished.produced
-            figures.add_step(finished)
+        for result in run_steps(self.recipe, inputs):
+            figures.add_step(result)
             for output in self.recipe.outputs:
-                if output.step == finished.step.name:
-                    results[output.name] = produced.part(output.part)
+                if output.step == result.step.name:
+                    results[output.name] = result.part(output.part)
                     figures.add_output(output, results[output.name])
-                    source = produced.binding.source
+                    source = result.binding.source
                     if output.points:
-                        measured = produced.calibrated
-                    elif produced.kind is Result.TABLE:
+                        measured = result.calibrated
+                    elif result.kind is Result.TABLE:
                         measured = (
                             source if source.labels or source.data.dtype == bool else measured
                         )

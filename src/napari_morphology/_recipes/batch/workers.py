@@ -16,7 +16,7 @@ from ..._core.jobs import Cancelled, Job, current_job
 from ..._core.threads import thread_count, thread_limit
 from ..._files.images import is_store
 from .items import Item
-from .outcomes import Outcome, Progress, Status
+from .outcomes import ImageStatus, Progress, Status
 from .task import Task, is_small_field
 
 _POLL_SECONDS = 0.1
@@ -42,18 +42,18 @@ def _worker_count(tasks: Sequence[Task]) -> int:
 
 def work_through(
     tasks: Sequence[Task], workers: int | None, report: Callable[[Progress], None]
-) -> list[Outcome]:
+) -> list[ImageStatus]:
     batch, cores, workers = current_job(), thread_count(), workers or _worker_count(tasks)
-    waiting, outcomes = deque(tasks), dict[Item, Outcome]()
-    running: dict[Future[Outcome], Job] = {}
+    waiting, outcomes = deque(tasks), dict[Item, ImageStatus]()
+    running: dict[Future[ImageStatus], Job] = {}
     # Until one file is done, it has all cores: threads that import and compile at once only wait.
     at_once = 1
 
-    def work(task: Task, job: Job, threads: int) -> Outcome:
+    def work(task: Task, job: Job, threads: int) -> ImageStatus:
         with job.running(), thread_limit(threads):
             return task.run()
 
-    def tell(outcome: Outcome | None = None) -> None:
+    def tell(outcome: ImageStatus | None = None) -> None:
         done = len(outcomes) + sum(job.progress for job in running.values())
         batch.progress = done / len(tasks)
         report(Progress(len(outcomes), len(tasks), batch.progress, outcome))

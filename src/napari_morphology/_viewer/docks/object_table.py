@@ -11,7 +11,7 @@ from napari.layers import Labels, Layer
 
 from ..._core.arrays import Array
 from ..._operations.objects.object_relations import score_table
-from ..execution.measured import ID_COLUMNS, Measured
+from ..execution.measured import Measured
 from ..execution.outcome import Outcome
 from ..layers.placement import Placement, shown_index, transformed
 from ..layers.view import displayed_axes
@@ -63,7 +63,7 @@ class ObjectTable(TableView):
 
     @property
     def _id_column(self) -> str:
-        return ID_COLUMNS[self.provenance.step.operation]
+        return self.provenance.step.entry.id_column or ""
 
     def _described(self) -> str:
         if self.provenance.step.operation != "compare_labels":
@@ -230,7 +230,7 @@ class ObjectTable(TableView):
             insert_beneath(self._viewer, layer := new_layer(outcome), [])
             self._say(f"Made {layer.name}.")
 
-        self._worker.submit(lambda: measure().kept(column, *limits).started(), deliver)
+        self._worker.submit(lambda: measure().filtered(column, *limits).with_first_slice(), deliver)
 
     def _unsubscribe(self) -> None:
         super()._unsubscribe()

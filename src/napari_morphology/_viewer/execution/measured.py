@@ -25,8 +25,6 @@ from ..._recipes.running import bound, run_step
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of, unless_edited
 from .outcome import LayerGrid, Outcome
 
-#: The operations that give a row for each object of their source, and the column with its id.
-ID_COLUMNS = {"measure_objects": "label", "summarize_skeleton": "label", "compare_labels": "match"}
 # A larger picture is painted slice by slice, as it is shown.
 _PAINTED_AT_ONCE = 2**23
 _NO_ROWS = np.arange(0)
@@ -37,7 +35,7 @@ Frame = tuple[int, ...]
 
 def lists_objects(outcome: Outcome) -> bool:
     made = outcome.provenance
-    return made is not None and made.step.operation in ID_COLUMNS and not made.part
+    return made is not None and bool(made.step.entry.id_column) and not made.part
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,7 @@ class Measured:
 
     @property
     def is_object_table(self) -> bool:
-        return self.made.step.operation == "measure_objects"
+        return self.made.step.entry.is_object_table
 
     @property
     def has_ids(self) -> bool:
@@ -101,7 +99,7 @@ class Measured:
     @cached_property
     def ids(self) -> Array:
         """For each row its object's id; 0 if it has none."""
-        return self.table[ID_COLUMNS[self.made.step.operation]].to_numpy()
+        return self.table[self.made.step.entry.id_column].to_numpy()
 
     @cached_property
     def _places(self) -> Any:
@@ -151,7 +149,7 @@ class Measured:
 
         if is_lazy(numbered) or numbered.size > _PAINTED_AT_ONCE:
             lazy = _painted_lazily(paint, numbered, looped)
-            return replace(self.outcome, data=lazy, kind=Result.GRAY).started(shown).data
+            return replace(self.outcome, data=lazy, kind=Result.GRAY).with_first_slice(shown).data
         picture = np.empty(numbered.shape, np.float32)
         counts = [n if axis in looped else 1 for axis, n in enumerate(numbered.shape)]
         for corner in np.ndindex(*counts):
@@ -159,7 +157,7 @@ class Measured:
             picture[box] = paint(numbered[box], corner)
         return picture
 
-    def kept(self, column: str, low: float | None, high: float | None) -> Outcome:
+    def filtered(self, column: str, low: float | None, high: float | None) -> Outcome:
         """The objects in a range, by a step of `filter_objects` on the inputs that it needs."""
         made, name = self.made, "filter_objects"
         needed = (self._source, *inputs_for(column))
@@ -167,10 +165,10 @@ class Measured:
         limits = {"min_value": low, "max_value": high}
         settings = {"column": axis_named(column, self._binding.source.axes), **limits}
         step = replace(self._step, name=name, operation=name, inputs=inputs, settings=settings)
-        finished = run_step(step, made.images, self._grid.fit)
+        result = run_step(step, made.images, self._grid.fit)
         title = f"{stem_of(self.outcome.name, made)} {step.entry.title.lower()}"
-        provenance = Provenance.of(title, finished, made.origins)
-        return self._grid.outcome(title, finished.produced, provenance)
+        provenance = Provenance.of(title, result, made.origins)
+        return self._grid.outcome(title, result, provenance)
 
     def with_pixels(self, pixels: Array) -> "Measured":
         """The same table, with another array for its source."""
@@ -198,8 +196,8 @@ class Measured:
             if not np.array_equal(before, after):
                 frames = {key: call.read(key, each) for key, each in call.frames(frame).items()}
                 given = call.arguments(frames, call.grid)
-                beside = MeasurementInputs(**{key: given[key] for key in vars(MeasurementInputs())})
-                table = remeasured(table, clean(before), clean(after), beside, call.grid)
+                inputs = MeasurementInputs(**{key: given[key] for key in vars(MeasurementInputs())})
+                table = remeasured(table, clean(before), clean(after), inputs, call.grid)
             return call.position(frame), table
 
         return join_tables(map_with_progress(table_of, call.grid.frame_indices()))

@@ -58,7 +58,7 @@ class Outcome:
     #: Where the results of further steps on the same inputs belong.
     grid: "LayerGrid | None" = None
 
-    def measured(self, sample: Any = None) -> "Outcome":
+    def with_limits(self, sample: Any = None) -> "Outcome":
         """With its fingerprint, and with contrast limits that suit `sample` or else all pixels."""
         made = self.provenance and replace(self.provenance, fingerprint=fingerprint(self.data))
         if self.kind is not Result.GRAY:
@@ -72,7 +72,7 @@ class Outcome:
             low, high = 0, max(high, 255 if self.data.dtype == np.uint8 else 1)
         return replace(self, provenance=made, limits=(low, high))
 
-    def started(self, shown: tuple[Any, ...] = ()) -> "Outcome":
+    def with_first_slice(self, shown: tuple[Any, ...] = ()) -> "Outcome":
         """For lazy pixels, after computing the slice that napari will ask for on the GUI thread."""
         if not is_lazy(self.data):
             return self
@@ -86,10 +86,10 @@ class Outcome:
             levels.append(levels[-1][tuple(halved)])
         sample = in_memory(levels[-1][shown])
         if len(levels) == 1:
-            return self.measured(sample)
+            return self.with_limits(sample)
         if sample.shape == levels[-1].shape:
             levels[-1] = sample
-        return replace(self.measured(sample), data=levels)
+        return replace(self.with_limits(sample), data=levels)
 
 
 @dataclass(frozen=True)
@@ -117,30 +117,28 @@ class LayerGrid:
     def outcome(
         self,
         name: str,
-        produced: OperationResult,
+        result: OperationResult,
         provenance: Provenance | None,
         look: Look | None = None,
     ) -> Outcome:
-        binding, kind, axes = produced.binding, produced.kind, produced.axes
+        binding, kind, axes = result.binding, result.kind, result.axes
         space = step_space(binding.source, binding.letters, binding.unit)
-        outcome = Outcome(
-            name, produced.plain, kind, self.place(axes), space, provenance, grid=self
-        )
+        outcome = Outcome(name, result.plain, kind, self.place(axes), space, provenance, grid=self)
         if kind is Result.POINTS:
-            places, features = produced.plain
+            places, features = result.plain
             made = provenance and replace(provenance, fingerprint=fingerprint(places))
             return replace(outcome, data=places, provenance=made, features=features)
         if kind is Result.TABLE and self.is_one_channel and "C" in axes:
             channel = f"axis_{axes.index('C')}"
-            return replace(outcome, data=produced.plain.drop(columns=channel, errors="ignore"))
+            return replace(outcome, data=result.plain.drop(columns=channel, errors="ignore"))
         if not kind.is_array:
             return outcome
-        data, look = produced.calibrated.data, Look() if binding.entry.colour else look or Look()
+        data, look = result.calibrated.data, Look() if binding.entry.colour else look or Look()
         # Ids that were filtered as gray values are still best seen in the colours of labels.
         if look.is_labels and binding.entry.result is Result.SAME and data.dtype.kind in "iu":
             kind = Result.LABELS
         outcome = replace(outcome, data=data, kind=kind, look=look, rgb=axes.endswith("S"))
-        return outcome if is_lazy(data) else outcome.measured()
+        return outcome if is_lazy(data) else outcome.with_limits()
 
 
 def _finite_range(pixels: Any) -> Limits:

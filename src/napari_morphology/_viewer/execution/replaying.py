@@ -49,14 +49,14 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
 
     main, outcomes = recipe.inputs[0], {}
     stem = fed[main.name].name if main.name in fed else main.name
-    for finished in run_steps(recipe, inputs, (grid := _on_its_channel(recipe, grid)).fit):
-        step = finished.step.name
-        made = origins[step] = Provenance.of(step, finished, origins)
+    for result in run_steps(recipe, inputs, (grid := _on_its_channel(recipe, grid)).fit):
+        step = result.step.name
+        made = origins[step] = Provenance.of(step, result, origins)
         for output in (each for each in recipe.outputs if each.step == step):
-            name, produced = f"{stem} {output.name}", finished.produced.part(output.part)
-            own_name = step if produced.kind.is_array else name
-            shown = grid.outcome(name, produced, replace(made, name=own_name, part=output.part))
-            outcomes[output] = shown = shown.started()
+            name, part = f"{stem} {output.name}", result.part(output.part)
+            own_name = step if part.kind.is_array else name
+            shown = grid.outcome(name, part, replace(made, name=own_name, part=output.part))
+            outcomes[output] = shown = shown.with_first_slice()
             if not output.part:
                 origins[step] = shown.provenance or made
     return [outcomes[output] for output in recipe.outputs]

@@ -8,10 +8,11 @@ from ..._core.calling.stages import StageCache
 from ..._core.catalog.kinds import AxisChoice, Role
 from ..._core.catalog.operations import POINTS, Operation, Result
 from ..._core.space.boxes import Box
+from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
 from ..._recipes.applying import Binding, OperationResult
 from ..._recipes.model import Source, Step
-from ..._recipes.running import StepResult, bound, run_step
+from ..._recipes.running import StepResult, bound, run_step, step_result
 from ..layers.space import Space
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of
 from .inputs import Snapshot
@@ -20,16 +21,8 @@ from .outcome import LayerGrid, Look, Outcome
 _TO_GRAY = {"source": "rgb", "target": "gray"}
 
 
-@dataclass(frozen=True)
-class Loaded:
-    """The inputs of a request on its grid, by their keys."""
-
-    inputs: Mapping[str, InputImage]
-    fingerprints: Mapping[str, tuple[Any, ...]]
-
-    @property
-    def images(self) -> dict[str, Any]:
-        return {key: each.image for key, each in self.inputs.items()}
+#: The inputs of a request on its grid, by their keys.
+Inputs = Mapping[str, InputImage]
 
 
 @dataclass(frozen=True)
@@ -75,58 +68,53 @@ class Request:
         name = operation.name
         return Step(name, name, sources, settings, space.step_unit, space.spatial_letters)
 
-    def load(self) -> Loaded:
-        inputs, fingerprints = {}, {}
+    def load(self) -> Inputs:
+        inputs = {}
         for key, snapshot in self.inputs.items():
             pixels = snapshot.pixels() if self.keep is None else in_memory(snapshot.pixels())
             own = fingerprint(pixels)
-            fingerprints[key] = (*own, snapshot.reading, snapshot.channel)
-            inputs[key] = snapshot.input(pixels, self.space.geometry, own)
+            image = snapshot.input(pixels, self.space.geometry, own)
             if snapshot.rgb and snapshot.channel is None and not self.keeps_colour:
-                inputs[key] = _as_gray(inputs[key])
-        return Loaded(inputs, fingerprints)
+                image = _as_gray(image)
+            inputs[key] = replace(image, version=(*own, snapshot.reading, snapshot.channel))
+        return inputs
 
-    def binding(self, loaded: Loaded | None = None) -> Binding:
-        return bound(self.step, (loaded or self.load()).images, self.grid.fit)
+    def binding(self, inputs: Inputs | None = None) -> Binding:
+        return bound(self.step, _images(inputs or self.load()), self.grid.fit)
 
-    def compute(self, loaded: Loaded | None = None, kept: StageCache | None = None) -> Outcome:
-        return self.outcome(*self._run(loaded or self.load(), kept))
+    def compute(self, inputs: Inputs | None = None, cache: StageCache | None = None) -> Outcome:
+        inputs = inputs or self.load()
+        return self.outcome(inputs, self.binding(inputs).run(cache))
 
     def compute_all(self) -> list[Outcome]:
-        """With the further results that Apply shows."""
-        produced, provenance = self._run(self.load(), None)
-        parts = [name for name, each in self.operation.further.items() if each.shown]
-        return [self.outcome(produced, provenance, part) for part in (None, *parts)]
+        """The result, and the secondary outputs that Apply shows."""
+        inputs = self.load()
+        result = self.binding(inputs).run()
+        parts = [name for name, each in self.operation.secondary.items() if each.shown]
+        return [self.outcome(inputs, result, part) for part in (None, *parts)]
 
-    def outcome_of(self, loaded: Loaded, produced: OperationResult) -> Outcome:
-        """For a result that was computed from the `binding` in another way."""
-        finished = StepResult(self.step, loaded.images, produced)
-        return self.outcome(produced, _provenance(self.name, finished, loaded.inputs))
-
-    def _run(self, loaded: Loaded, kept: StageCache | None) -> tuple[OperationResult, Provenance]:
-        finished = run_step(self.step, loaded.images, self.grid.fit, kept)
-        return finished.produced, _provenance(self.name, finished, loaded.inputs)
-
-    def outcome(
-        self, produced: OperationResult, provenance: Provenance | None, part: str | None = None
-    ) -> Outcome:
+    def outcome(self, inputs: Inputs, result: OperationResult, part: str | None = None) -> Outcome:
         """A result cut to its exact part, with all that is needed to show it."""
         grid, name = self.grid, f"{self.name} {part}" if part else self.name
-        if self.keep is not None and produced.kind.is_array and not self.operation.colour:
-            ndim = len(produced.axes.removesuffix("S"))
-            produced = replace(produced, plain=produced.plain[self.keep[-ndim:]])
+        provenance = _provenance(name, step_result(self.step, _images(inputs), result), inputs)
+        if self.keep is not None and result.kind.is_array and not self.operation.colour:
+            ndim = len(result.axes.removesuffix("S"))
+            result = replace(result, plain=result.plain[self.keep[-ndim:]])
             grid = replace(grid, placement=grid.placement.shifted([s.start for s in self.keep]))
         part = part or (POINTS if self.as_points else None)
-        provenance = provenance and replace(provenance, name=name, part=part)
-        return grid.outcome(name, produced.part(part), provenance, self.look)
+        return grid.outcome(name, result.part(part), replace(provenance, part=part), self.look)
 
 
-def _provenance(name: str, finished: StepResult, inputs: Mapping[str, InputImage]) -> Provenance:
-    return Provenance.of(name, finished, {key: each.origin for key, each in inputs.items()})
+def _images(inputs: Inputs) -> dict[str, CalibratedImage]:
+    return {key: each.image for key, each in inputs.items()}
+
+
+def _provenance(name: str, result: StepResult, inputs: Inputs) -> Provenance:
+    return Provenance.of(name, result, {key: each.origin for key, each in inputs.items()})
 
 
 def _as_gray(rgb: InputImage) -> InputImage:
     step = Step("gray", "convert_color", {"image": Source("image")}, _TO_GRAY)
-    finished = run_step(step, {"image": rgb.image})
-    provenance = _provenance(rgb.name, finished, {"image": rgb})
-    return InputImage(rgb.name, finished.produced.calibrated, None, provenance)
+    result = run_step(step, {"image": rgb.image})
+    provenance = _provenance(rgb.name, result, {"image": rgb})
+    return InputImage(rgb.name, result.calibrated, None, provenance)

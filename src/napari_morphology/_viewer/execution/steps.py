@@ -37,10 +37,10 @@ def steps_outcome(request: Request) -> Outcome:
     steps = binding.call.steps()
     first, last = steps.at(0), steps.at(steps.count - 1)
     outcome = request.grid.outcome(
-        f"{request.name} steps", binding.produced(last), None, request.look
+        f"{request.name} steps", binding.result_of(last), None, request.look
     )
     stack = da.from_array(
         _Stack(steps, last), (1, *last.shape), name=False, meta=np.empty(0, last.dtype)
     )
     placement = outcome.placement.with_axes(["step", *range(last.ndim)])
-    return replace(outcome, data=stack, placement=placement).measured(np.stack([first, last]))
+    return replace(outcome, data=stack, placement=placement).with_limits(np.stack([first, last]))

@@ -1,5 +1,6 @@
 """A live result that follows edits of its markers without a whole run. It lives in a worker."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..._core.catalog.operations import Result
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import read_pixels
 from ..execution.outcome import Outcome
-from ..execution.request import Loaded, Request
+from ..execution.request import Request
 from ..provenance.origins import InputImage, Provenance, fingerprint
 from .strokes import Edit
 from .tiles import Tile, Tiles
@@ -33,18 +34,18 @@ class Follower:
     """After an `update` that was cancelled or failed, it must be dropped."""
 
     @classmethod
-    def start(cls, request: Request, loaded: Loaded) -> "Follower | None":
+    def start(cls, request: Request, inputs: Mapping[str, InputImage]) -> "Follower | None":
         """None where each edit needs a whole run."""
-        key, binding = request.operation.marker, request.binding(loaded)
+        key, binding = request.operation.marker, request.binding(inputs)
         assert key is not None
         # Markers that serve several slices, or have channels, are no pixel for pixel match.
-        if loaded.inputs[key].image.data.size != binding.source.data.size:
+        if inputs[key].image.data.size != binding.source.data.size:
             return None
         updater = follow(binding.call)
         if updater is None:
             return None
-        outcome = request.outcome_of(loaded, binding.produced(updater.result()))
-        return cls(updater, outcome, key, loaded.inputs[key], request.inputs[key].reading)
+        outcome = request.outcome(inputs, binding.result_of(updater.result()))
+        return cls(updater, outcome, key, inputs[key], request.inputs[key].reading)
 
     def __init__(
         self, updater: Updater, outcome: Outcome, key: str, markers: InputImage, reading: str

@@ -26,8 +26,6 @@ from .preview import preview_of
 
 #: A key of `layer.metadata`: the name of the role for which we made the layer.
 PAINTED_AS = "napari-morphology painted as"
-#: For an operation that can find its markers itself, the operation that shows them.
-SEEDERS = {"split_touching": "split_seeds", "watershed": "watershed_seeds"}
 
 MARKER_TYPE = np.dtype(np.uint16)
 _SEED_RADIUS = 2
@@ -65,7 +63,7 @@ def add_marker_layer(
 
 def automatic_seeds(request: Request) -> Array:
     """The seeds that the operation starts from when it has no markers."""
-    operation, seeder = request.operation, catalog()[SEEDERS[request.operation.name]]
+    operation, seeder = request.operation, catalog()[request.operation.seeds_from or ""]
     binding = request.binding()
     images: dict[str, Any] = {
         key: replace(image, data=in_memory(image.data))

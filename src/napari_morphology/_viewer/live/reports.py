@@ -34,7 +34,7 @@ def report(
         name = f"{filtered.name}, radius {radius:g} {request.space.symbol}"
         view._worker.cancel()
         view._worker.submit(
-            lambda: replace(filtered.compute().started(), name=name),
+            lambda: replace(filtered.compute().with_first_slice(), name=name),
             lambda shown: preview.show(shown, []),
         )
 

@@ -356,14 +356,15 @@ class _WholeRun:
         if self.shown is None or self.shown[0] != self.version:
             self.follower = None
             self.require_room()
-        loaded = request.load()
-        state = (self.version, loaded.fingerprints)
-        followed = (self.version, {**loaded.fingerprints, marker or "": ()})
+        inputs = request.load()
+        versions = {key: each.version for key, each in inputs.items()}
+        state = (self.version, versions)
+        followed = (self.version, {**versions, marker or "": ()})
         if self.shown == (state if self.follower is None else followed):
             return _Answer(self.shown, None, self.follower)
         self.follower = None  # Its memory is needed.
-        if self.follows and (follower := Follower.start(request, loaded)):
+        if self.follows and (follower := Follower.start(request, inputs)):
             self.kept.clear()
             return _Answer(followed, follower.outcome, follower)
-        self.kept.versions = loaded.fingerprints
-        return _Answer(state, request.compute(loaded, self.kept), None)
+        self.kept.versions = versions
+        return _Answer(state, request.compute(inputs, self.kept), None)

@@ -65,7 +65,7 @@ class Applier:
             self.applied.emit(layer)
 
         self._worker.submit(
-            lambda: [each.started(shown) for each in request.compute_all()], deliver
+            lambda: [each.with_first_slice(shown) for each in request.compute_all()], deliver
         )
 
     def _add(self, layer: Layer, markers: list[Layer]) -> Layer:

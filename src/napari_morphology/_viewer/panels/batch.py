@@ -15,7 +15,7 @@ from qtpy.QtGui import QDesktopServices
 
 from ..._core.errors import MorphologyError
 from ..._recipes.assignments import further_inputs, with_assignments
-from ..._recipes.batch import BatchOptions, BatchResult, Outcome, Progress, run_batch
+from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
 from ..._recipes.batch.stored import Opened, StoredRun, read_run
 from ..._recipes.recipe import Recipe, bundled_names
 from ..controls.base import named
@@ -64,11 +64,11 @@ class BatchPanel(Panel):
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         # Filled by the worker's thread, and emptied by the GUI's.
-        self._news: deque[Outcome] = deque()
+        self._news: deque[ImageStatus] = deque()
         self._count = ""
         self._stored: StoredRun | None = None
         #: One for each line of the log.
-        self._listed: list[Outcome] = []
+        self._listed: list[ImageStatus] = []
         #: The layers of the image on show, each with its checksum as it was opened.
         self._opened: dict[Layer, tuple[Any, ...]] = {}
         self._reader = self._new_worker()
@@ -155,7 +155,7 @@ class BatchPanel(Panel):
         self.log.show_lines([])
         self._add_lines(sorted(run.outcomes, key=lambda outcome: outcome.rank))
 
-    def _add_lines(self, outcomes: Sequence[Outcome]) -> None:
+    def _add_lines(self, outcomes: Sequence[ImageStatus]) -> None:
         first = len(self._listed)
         for outcome in outcomes:
             self._listed.append(outcome)
@@ -213,7 +213,7 @@ class BatchPanel(Panel):
                 return
         self._say("That was the last image.")
 
-    def _add(self, outcome: Outcome, opened: Opened) -> None:
+    def _add(self, outcome: ImageStatus, opened: Opened) -> None:
         layers, earlier = run_layers(outcome, opened), dict(self._opened)
         is_edited = any(checksum(layer) != before for layer, before in earlier.items())
         for layer in earlier:

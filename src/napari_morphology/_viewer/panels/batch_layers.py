@@ -8,7 +8,7 @@ from napari.layers import Image, Layer, Points
 
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
-from ..._recipes.batch import Outcome
+from ..._recipes.batch import ImageStatus
 from ..._recipes.batch.stored import Opened, StoredRun, open_image
 from ..layers.opening import FILE, file_layers
 from ..provenance.origins import fingerprint
@@ -18,7 +18,7 @@ _MOST_EDITABLE_BYTES = 2**30
 _GEOMETRY = ("scale", "translate", "units", "axis_labels")
 
 
-def editable(run: StoredRun, outcome: Outcome) -> Opened:
+def editable(run: StoredRun, outcome: ImageStatus) -> Opened:
     """This reads the files, and so belongs on a worker."""
 
     def loaded(image: CalibratedImage) -> CalibratedImage:
@@ -29,7 +29,7 @@ def editable(run: StoredRun, outcome: Outcome) -> Opened:
     return replace(opened, results={path: loaded(each) for path, each in opened.results.items()})
 
 
-def run_layers(outcome: Outcome, opened: Opened) -> list[Layer]:
+def run_layers(outcome: ImageStatus, opened: Opened) -> list[Layer]:
     item, layers = outcome.item, []
     if opened.image is not None:
         layers = file_layers(opened.image, item.path.with_name(f"{item.name}.tif"))

@@ -25,7 +25,6 @@ from ..layers.readings import is_lazy_layer
 from ..live.box import BoxTool
 from ..live.brush import Brush
 from ..live.markers import (
-    SEEDERS,
     add_marker_layer,
     automatic_seeds,
     choose_layers,
@@ -125,7 +124,7 @@ class OperationWidget(Panel):
         placed = [*self, *self._folded]
         for control in (each for each in form.controls if each not in placed):
             self.append(control)
-            if control.name == "depth" and operation.name == "watershed":
+            if control.name == operation.slider:
                 self._depth = DepthSlider(control)
                 self._add_row(self._depth.slider, self._depth.count)
         if self._folded:
@@ -161,7 +160,7 @@ class OperationWidget(Panel):
             return
         tooltip = "Add an empty Labels layer that fits the image, and take the brush."
         row: list[Widget] = [self._button("new_marker", "New marker layer", tooltip, paint)]
-        if self.operation.name in SEEDERS:
+        if self.operation.seeds_from:
             tooltip = "Add the automatic seeds as a marker layer, to correct them with the brush."
             row.append(self._button("edit_seeds", "Edit seeds", tooltip, partial(self._seed, name)))
         self._add_row(*row)

@@ -31,10 +31,12 @@ class InputImage:
     path: str | None = None
     #: None for what we did not compute: an opened image, a painted marker, an edited result.
     provenance: "Provenance | None" = None
+    #: Changes whenever the pixels do, or the way in which they are read.
+    version: tuple[Any, ...] = ()
 
     @property
     def origin(self) -> "Origin":
-        # A further result is no image that a later step of a recipe can name.
+        # A secondary output is no image that a later step of a recipe can name.
         return self.provenance if self.provenance and not self.provenance.part else self
 
 
@@ -54,16 +56,15 @@ class Provenance:
     reading: Reading | None
     #: Of the result's pixels as computed. They differ after a hand edit.
     fingerprint: tuple[Any, ...] = ()
-    #: The further result on show, if it is not the step's own.
+    #: The secondary output on show, if it is not the step's own.
     part: str | None = None
     #: For a table, what it measured by the keys of the step's inputs, to work on from there.
     images: Mapping[str, CalibratedImage] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, name: str, finished: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":
+    def of(cls, name: str, result: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":
         """`origins` has the names that the step's sources have."""
-        step, produced = finished.step, finished.produced
-        taken = produced.binding.images
+        step, taken = result.step, result.binding.images
         sources = {
             key: replace(s, read=image_reading(taken[key])) for key, s in step.inputs.items()
         }
@@ -71,11 +72,11 @@ class Provenance:
             name,
             replace(step, inputs=sources),
             {key: origins[source.name] for key, source in step.inputs.items()},
-            {key: image.axes for key, image in finished.images.items()},
-            geometry_of(produced.binding.source),
-            produced.axes,
-            image_reading(produced.calibrated) if produced.kind.is_array else None,
-            images=finished.images if produced.kind is Result.TABLE else {},
+            {key: image.axes for key, image in result.images.items()},
+            geometry_of(result.binding.source),
+            result.axes,
+            image_reading(result.calibrated) if result.kind.is_array else None,
+            images=result.images if result.kind is Result.TABLE else {},
         )
 
     def __deepcopy__(self, memo: Any) -> "Provenance":
