@@ -114,3 +114,14 @@ def test_a_split_object_is_found_once():
     assert table.match.tolist() == [3, 0, 8]
     assert table.centroid_0.tolist() == [3, 8, 1]
     assert nm.compare_labels([8, 8, 3, 3], [1] * 4, min_iou=0.6).outcome[0] == "poor"
+
+
+def test_merges_and_splits_are_told_from_misses():
+    reference = [1, 1, 2, 2, 3, 3, 3, 3, 4, 4, 5, 5, 6, 6, 6, 6, 6, 0, 0]
+    labels = [9, 9, 9, 9, 7, 7, 7, 8, 0, 0, 2, 2, 4, 0, 0, 0, 0, 0, 11]
+    table = nm.compare_labels(labels, reference)
+    assert table[["label", "error"]].to_numpy().tolist() == [
+        *([1, "merged"], [2, "merged"], [3, "split"], [4, "missed"], [5, "none"], [6, "outline"]),
+        *([0, "fragment"], [0, "spurious"]),
+    ]
+    assert nm.compare_labels([0, 0], [0, 0]).empty

@@ -13,7 +13,7 @@ from ..._core.space.grid import Grid
 from ..._primitives.measures.crofton import outline_size
 from ..._primitives.measures.frames import IN_MEMORY, Frames, Window
 from ..._primitives.measures.object_sums import ObjectSums, Wanted, contacts_in, touching
-from ..._primitives.measures.overlaps import Matches, overlaps, sizes
+from ..._primitives.measures.overlaps import Matches, overlaps, sharing_a_holder, sizes
 from ..._primitives.measures.tallies import Tally, looked_up
 from ..declare import operation, secondary_output
 from .object_columns import centroids
@@ -84,6 +84,11 @@ def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5,
     Recall is the share of the reference's objects that are found, and precision that of the
     segmentation's, so a poor pair counts against both.
 
+    ``error`` says what went wrong, also for an object that is found. A reference object is 'merged'
+    if one label holds most of it and most of another, and 'split' if it holds most of two labels.
+    The extra labels of a split object are each a 'fragment'. The other errors are 'outline' for a
+    poor pair, 'missed' and 'spurious'. An object that is right has 'none'.
+
     Parameters
     ----------
     labels
@@ -98,13 +103,15 @@ def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5,
     table
         One row for each object of the reference, then one for each spurious object: ``label`` (the
         id in the reference, or 0), ``match`` (the id in `labels`, or 0), ``iou``, ``dice``,
-        ``outcome`` and ``centroid_<n>``.
+        ``outcome``, ``centroid_<n>`` and ``error``.
 
     Examples
     --------
     >>> table = nm.compare_labels([5, 5, 5, 0, 0, 0, 6], [1, 1, 1, 1, 2, 2, 0])
     >>> table[["label", "match", "iou", "outcome"]].to_numpy().tolist()
     [[1, 5, 0.75, 'found'], [2, 0, 0.0, 'missed'], [0, 6, 0.0, 'spurious']]
+    >>> nm.compare_labels([5, 5, 5, 5, 6, 7], [1, 1, 2, 2, 3, 3])["error"].tolist()
+    ['merged', 'merged', 'split', 'fragment']
     """
     return comparison_table(IN_MEMORY, labels, reference, min_iou, grid)
 
@@ -120,8 +127,9 @@ def comparison_table(
     import pandas as pd  # Slow to import.
 
     both = frames.numbered(reference), frames.numbered(labels)
-    shared, *surveys = zip(*frames.each_block(_survey_both, *both), strict=True)
-    pairs, (true, own) = Matches.of(Tally.joined(shared)), map(ObjectSums.joined, surveys)
+    of_blocks, *surveys = zip(*frames.each_block(_survey_both, *both), strict=True)
+    shared = Tally.joined(of_blocks)
+    pairs, (true, own) = Matches.of(shared), map(ObjectSums.joined, surveys)
     of_reference = partial(looked_up, true.ids, pairs.firsts)
     spurious = ~np.isin(own.ids, pairs.seconds)
 
@@ -138,7 +146,22 @@ def comparison_table(
         "outcome": np.concatenate([outcomes, np.full(np.count_nonzero(spurious), "spurious")]),
     }
     moments = np.concatenate([true.moments, own.moments[:, spurious]], axis=1)
-    return pd.DataFrame(columns | centroids("centroid", moments[1:] / moments[0], grid))
+    columns |= centroids("centroid", moments[1:] / moments[0], grid)
+    return pd.DataFrame(columns | {"error": _errors(shared, columns)})
+
+
+def _errors(shared: Tally, columns: dict[str, Array]) -> Array:
+    """The kind of error in each row of the comparison."""
+    (merged, _), (fragments, split) = sharing_a_holder(shared, 0), sharing_a_holder(shared, 1)
+    label, outcome = columns["label"], columns["outcome"]
+    kinds = {
+        "merged": np.isin(label, merged),
+        "split": np.isin(label, split),
+        "fragment": (label == 0) & np.isin(columns["match"], fragments),
+        "outline": outcome == "poor",
+        "none": outcome == "found",
+    }
+    return np.select(list(kinds.values()), list(kinds), outcome)
 
 
 @secondary_output(compare_labels, "score", Result.TABLE)
@@ -151,7 +174,8 @@ def score_table(table: Any, call: Call | None = None) -> Any:
     shares = {"precision": (found, own), "recall": (found, true), "f1": (2 * found, own + true)}
     row = {name: some / total if total else np.nan for name, (some, total) in shares.items()}
     counts = {"found": found, "missed": true - found, "spurious": own - found}
-    return pd.DataFrame([row | counts | {"iou_mean": table["iou"][is_found].mean()}])
+    errors = {kind: np.count_nonzero(table["error"] == kind) for kind in ("merged", "split")}
+    return pd.DataFrame([row | counts | {"iou_mean": table["iou"][is_found].mean()} | errors])
 
 
 def _unmatched(own: str, other: str, table: Any, call: Call) -> Any:

@@ -38,6 +38,18 @@ def holders(shared: Tally) -> tuple[Array, Array]:
     return ids, ranking.keys[1][firsts]
 
 
+def sharing_a_holder(shared: Tally, side: int) -> tuple[Array, Array]:
+    """The objects of one image that lie mostly in the same object of the other, and those holders.
+
+    Only holders of two or more objects are listed, once for each of them.
+    """
+    both, own = shared[np.logical_and(*shared.keys)], sizes(shared, side)
+    held = both[2 * both.counts > looked_up(both.keys[side], own.keys[0], own.counts)]
+    _, holder, counts = np.unique(held.keys[1 - side], return_inverse=True, return_counts=True)
+    several = held[counts[holder] > 1]
+    return several.keys[side], several.keys[1 - side]
+
+
 @dataclass(frozen=True)
 class Matches:
     """Pairs of an object of the first image and one of the second. None is in two pairs."""
