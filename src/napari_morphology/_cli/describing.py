@@ -121,7 +121,7 @@ def _values(kind: kinds.Kind) -> str:
         case kinds.Subset():
             return f"some of [{', '.join(kind.options)}]"
         case kinds.ColumnName():
-            return "the name of a column"
+            return "the name of a column, or a formula"
         case kinds.Flag():
             return "true | false"
         case kinds.Lengths():

@@ -2,8 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +15,12 @@ from .._core.catalog import kinds
 from .._core.catalog.operations import POINTS, Operation, Result
 from .._core.errors import MorphologyError, bad_argument
 from .._core.footprints.base import Shape
+from .._core.formulas import Formula, derived_columns, renamed
 from .._core.jobs import warn
 from .._core.scalars import as_number, is_listed
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._operations.declare import run
-from .model import find_operation, unknown
+from .model import checked_columns, find_operation, unknown
 from .points import centres_table, component_centres
 from .relative import checked_relative, resolved
 from .settings import with_axis_values
@@ -39,6 +40,7 @@ def apply(
     output: str | None = None,
     relative: Mapping[str, Any] | None = None,
     relative_to: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
     **keywords: Any,
 ) -> Any:
     """Call an operation on calibrated images, which supply its `axes`, `spacing` and `labels`.
@@ -63,6 +65,8 @@ def apply(
         Settings in diameters of an object, as under `relative` in a recipe.
     relative_to
         That diameter in pixels along X, as `typical_diameter` gives it.
+    columns
+        Derived columns of a table, as ``{"ratio": "gfp_mean / dapi_mean"}``.
     """
     entry = find_operation(getattr(operation, "__name__", str(operation)))
     relative = checked_relative(entry, relative or {}, as_space(space))
@@ -83,8 +87,11 @@ def apply(
     if relative:
         diameter = as_number("relative_to", relative_to, 1)
         settings |= resolved(entry, relative, diameter, images[entry.source], space, unit)
-    binding = Binding.of(entry, images, settings, space, unit)
-    return binding.run().part(output).calibrated
+    binding, derived = (
+        Binding.of(entry, images, settings, space, unit),
+        checked_columns(entry, columns),
+    )
+    return binding.run().with_columns(derived).part(output).calibrated
 
 
 @dataclass(frozen=True)
@@ -176,6 +183,14 @@ class OperationResult:
     kind: Result
     #: As the function gives it.
     plain: Any
+    #: The columns of a table that formulas have added to `plain`.
+    derived: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def with_columns(self, definitions: Mapping[str, str]) -> "OperationResult":
+        if not definitions:
+            return self
+        table = with_derived(self.plain, definitions, self.axes)
+        return replace(self, plain=table, derived=tuple(definitions))
 
     def part(self, name: str | None) -> "OperationResult":
         """The secondary output of this name; for None, this result."""
@@ -203,7 +218,7 @@ class OperationResult:
             return centres_table(self.plain, self.axes, self._spatial_letters)
         if not self.kind.is_array:
             table = self.plain.table if self.kind is Result.CURVE else self.plain
-            table = with_axis_names(table, source.axes)
+            table = with_axis_names(table, source.axes, self.derived)
             has_lengths = binding.entry.takes_spacing
             return table.assign(unit=binding.unit or "pixel") if has_lengths else table
         data = self.plain
@@ -231,9 +246,22 @@ class OperationResult:
         )
 
 
-def with_axis_names(table: Any, axes: str) -> Any:
+def with_derived(table: Any, definitions: Mapping[str, str], axes: str) -> Any:
+    """`table` with derived columns. Their formulas may name an axis by its number or its letter."""
+    import pandas as pd  # Slow to import.
+
+    measured = dict(with_axis_names(table, axes).items()) | dict(table.items())
+    table = table.copy(deep=False)
+    for name, values in derived_columns(measured, definitions, taken=["unit"]).items():
+        if Formula(definitions[name]).is_yes_or_no:
+            values = pd.array(values, "boolean") if np.isnan(values).any() else values != 0
+        table[name] = values
+    return table
+
+
+def with_axis_names(table: Any, axes: str, unchanged: Collection[str] = ()) -> Any:
     """`table` with letters for axis numbers, so that files with other axes share its columns."""
-    return table.rename(columns=lambda column: axis_named(column, axes))
+    return table.rename(columns=lambda name: name if name in unchanged else axis_named(name, axes))
 
 
 def axis_named(column: str, axes: str) -> str:
@@ -267,7 +295,7 @@ def _fitted(
         case kinds.Vector():
             return present(value)
         case kinds.ColumnName() if isinstance(value, str):
-            return _axis_numbered(value.strip(), image.axes)
+            return renamed(value.strip(), lambda column: _axis_numbered(column, image.axes))
         case kinds.Neighbours() if value in (2, 3):
             return min(value, len(letters))
         case kinds.AxisChoice() if isinstance(value, str):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._core.catalog.operations import Operation
+from .._core.catalog.operations import Operation, parameter_of
 from .._core.errors import MorphologyError, bad_argument, located
 from .._files.calibrated import CalibratedImage
 from .model import Input, Names, Output, Plan, Source, Step, find_operation, step_place, unknown
@@ -112,7 +112,8 @@ def _parse_step(entry: Any, shared: Mapping[str, Any], previous: str) -> Step:
             with located(key):
                 sources |= parse_sources(operation, key, value)
     relative = keys.pop("relative", None) or {}
-    return Step(name, operation.name, sources, keys, **own, relative=relative)
+    columns = keys.pop("columns", None) or {}
+    return Step(name, operation.name, sources, keys, **own, relative=relative, columns=columns)
 
 
 def parse_sources(entry: Operation, key: str, value: Any) -> dict[str, Source]:
@@ -120,6 +121,24 @@ def parse_sources(entry: Operation, key: str, value: Any) -> dict[str, Source]:
     is_single = not isinstance(value, dict) or isinstance(value.get("from"), str)
     spread = {key: value} if is_single else entry.spread({key: value})
     return {name: _parse_source(each) for name, each in spread.items()}
+
+
+def changed_step(old: Step, key: str, value: Any) -> Step:
+    """The step with another value for one key, as `Recipe.with_setting` describes."""
+    if key in ("unit", "space", "columns"):
+        return replace(old, **{key: value})
+    if key.startswith("columns."):
+        return replace(old, columns={**old.columns, key.removeprefix("columns."): value})
+    if parameter_of(key) in old.entry.inputs:
+        kept = {n: s for n, s in old.inputs.items() if key not in (n, parameter_of(n))}
+        return replace(old, inputs=kept | (parse_sources(old.entry, key, value) if value else {}))
+    name = key.removeprefix("relative.")
+    settings, relative = (
+        {own: each for own, each in given.items() if own != name}
+        for given in (old.settings, old.relative)
+    )
+    (settings if name == key else relative)[name] = value
+    return replace(old, settings=settings, relative=relative)
 
 
 def _parse_source(value: Any) -> Source:
@@ -189,6 +208,8 @@ def _step_document(step: Step, implied: _Implied, unit: str | None, space: str) 
     document |= {key: plain_setting(value) for key, value in step.settings.items()}
     if step.relative:
         document["relative"] = {key: plain_setting(value) for key, value in step.relative.items()}
+    if step.columns:
+        document["columns"] = dict(step.columns)
     if step.entry.takes_spacing and step.unit != unit:
         document["unit"] = step.unit or "pixels"
     if step.space != space:

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._core.catalog.operations import POINTS, Operation, Result, parameter_of
 from .._core.errors import MorphologyError, bad_argument, located
+from .._core.formulas import as_definitions
 from .._core.scalars import as_number
 from .._core.space.geometry import as_axis_letters
 from .._files.calibrated import CalibratedImage
@@ -21,7 +22,7 @@ from .space import VOLUME, as_space, as_unit
 #: The `channel` of an input that needs a single channel and leaves the choice to the user.
 ONE_CHANNEL = "one"
 #: The keys of a step that are no parameters of its operation.
-STEP_KEYS = ("name", "operation", "unit", "space", "relative")
+STEP_KEYS = ("name", "operation", "unit", "space", "relative", "columns")
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
@@ -39,6 +40,12 @@ def find_operation(name: str) -> Operation:
     if not isinstance(name, str) or name.lower() not in catalog():
         raise unknown("operation", name, catalog())
     return catalog()[name.lower()]
+
+
+def checked_columns(entry: Operation, given: Any) -> dict[str, str]:
+    if given and entry.result is not Result.TABLE:
+        raise MorphologyError(f"{entry.name} gives no table, so it takes no columns.")
+    return as_definitions(given)
 
 
 def file_safe(name: str) -> str:
@@ -149,6 +156,8 @@ class Step:
     space: str = VOLUME
     #: Settings in diameters of the main input's objects. A size is the side of a square or cube.
     relative: Mapping[str, Any] = field(default_factory=dict)
+    #: For a table, the formula of each derived column by its name.
+    columns: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_name(self.name)
@@ -174,6 +183,7 @@ class Step:
         object.__setattr__(self, "relative", relative)
         settings = checked_settings(entry, self.settings, self.space, relative)
         object.__setattr__(self, "settings", settings)
+        object.__setattr__(self, "columns", checked_columns(entry, self.columns))
 
     @property
     def entry(self) -> Operation:

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import is_lazy
-from .._core.catalog.operations import parameter_of
 from .._core.errors import MorphologyError, located
 from .._files.atomic import PathLike, write_text
 from .._files.calibrated import CalibratedImage
 from .._files.images import read_image, write_image
-from .document import as_document, parse_document, parse_sources
+from .document import as_document, changed_step, parse_document
 from .model import Plan, file_safe, needs_diameter, step_place
 from .running import run_recipe
 from .script import script_text
@@ -89,23 +88,11 @@ class Recipe(Plan):
         """A copy in which one key of one step has another value, which may be given as text.
 
         A key such as "depth" takes the place of "relative.depth", and the other way round.
+        "columns.ratio" is the formula of the derived column "ratio".
         """
         old = self.step(step)
         with located(step_place(self.steps.index(old) + 1, step)):
-            if key in ("unit", "space"):
-                new = replace(old, **{key: value})
-            elif parameter_of(key) in old.entry.inputs:
-                kept = {n: s for n, s in old.inputs.items() if key not in (n, parameter_of(n))}
-                added = parse_sources(old.entry, key, value) if value else {}
-                new = replace(old, inputs=kept | added)
-            else:
-                name = key.removeprefix("relative.")
-                settings, relative = (
-                    {own: each for own, each in given.items() if own != name}
-                    for given in (old.settings, old.relative)
-                )
-                (settings if name == key else relative)[name] = value
-                new = replace(old, settings=settings, relative=relative)
+            new = changed_step(old, key, value)
         return replace(self, steps=tuple(new if each is old else each for each in self.steps))
 
     def with_diameter(self, pixels: float | None) -> "Recipe":

@@ -44,14 +44,16 @@ def run_step(
     fit: Fit = _as_it_is,
     cache: StageCache | None = None,
 ) -> StepResult:
-    return step_result(step, known, bound(step, known, fit).run(cache))
+    return step_result(step, known, bound(step, known, fit).run(cache).with_columns(step.columns))
 
 
 def step_result(
     step: Step, known: Mapping[str, CalibratedImage], result: OperationResult
 ) -> StepResult:
     images = {key: known[source.name] for key, source in step.inputs.items()}
-    return StepResult(result.binding, result.kind, result.plain, step, images)
+    return StepResult(
+        result.binding, result.kind, result.plain, step, images, derived=result.derived
+    )
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:

@@ -184,6 +184,9 @@ def _arguments(step: Step, variables: Mapping[str, str]) -> list[str]:
     if step.relative:
         named = ", ".join(f"{_quoted(key)}: {_code(each)}" for key, each in step.relative.items())
         arguments += [f"relative={{{named}}}", "relative_to=diameter"]
+    if step.columns:
+        named = ", ".join(f"{_quoted(key)}: {_quoted(each)}" for key, each in step.columns.items())
+        arguments.append(f"columns={{{named}}}")
     if step.space != VOLUME:
         arguments.append(f"space={_quoted(step.space)}")
     if step.unit:

@@ -214,3 +214,30 @@ def test_every_column_has_a_histogram(viewer):
     click(view, "show_all")
     assert (list(viewer.layers), layer.opacity) == ([layer], 0.7)
     assert applied(viewer, dock(viewer, "erosion")).name.startswith(layer.name)
+
+
+def type_formulas(view, text):
+    view.formulas.value = text
+    QTest.keyClick(view.formulas.native, Qt.Key.Key_Return)
+    settle(view)
+
+
+def test_a_typed_column_follows_edits_filters_and_is_in_the_recipe(viewer):
+    layer = viewer.add_labels(squares())
+    view = table_of(viewer, layer)
+    type_formulas(view, "side = szie ^ 0.5")
+    assert "no column 'szie': did you mean size?" in view.status.value
+    type_formulas(view, "side = size ^ 0.5; large = side > 6 and centroid_1 > 0")
+    assert view.table["side"].tolist() == layer.features["side"].tolist() == [4, 8, 12]
+    layer.data_setitem(np.nonzero(np.pad(np.ones((7, 7)), (0, 9))), 5)
+    settle(view)
+    assert view.table["side"].tolist() == [4, 7, 8, 12]
+    columns = record(view.provenance).recipe.steps[-1].columns
+    assert columns == {"side": "size ^ 0.5", "large": "side > 6 and centroid_x > 0"}
+
+    view.show_column("large")
+    view.min_value.value = 1
+    click(view, "keep")
+    assert np.unique(viewer.layers[-1].data).tolist() == [0, 5, *IDS[1:]]
+    type_formulas(view, "")
+    assert "side" not in view.table

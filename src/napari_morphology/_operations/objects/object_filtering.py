@@ -1,6 +1,7 @@
 """Choosing and colouring objects by any column of their table."""
 
 import difflib
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -10,7 +11,8 @@ from ..._core.arrays import Array
 from ..._core.catalog.columns import OWN_COLUMNS, features_for, inputs_for, quantity_of
 from ..._core.catalog.kinds import Column, Images, Number, Objects, Regions
 from ..._core.catalog.operations import Family, Result, anywhere
-from ..._core.errors import bad_argument
+from ..._core.errors import MorphologyError, bad_argument
+from ..._core.formulas import Formula, as_definitions, derived_columns, used_by
 from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Frames
 from ..declare import operation
@@ -18,6 +20,8 @@ from .object_table import MeasurementInputs, object_columns
 
 Limit = Annotated[float, Number()]
 
+# The name of a formula that has none. No image's name can give a column this one.
+_RESULT = "(result)"
 # Keeps a value that is on a limit but for rounding: of arithmetic, or of a pixel's size in a file.
 _ROUNDING, _CALIBRATION = 1e-12, 4e-6
 
@@ -45,14 +49,16 @@ def filter_objects(
     """Keep the objects for which a measure lies in a range.
 
     ``min_value ≤ column ≤ max_value``, in the unit of the column. An object whose value is NaN lies
-    in no range.
+    in no range. A comparison, such as ``gfp_mean > 200``, needs no range: it keeps the objects for
+    which it holds.
 
     Parameters
     ----------
     labels
         The objects: the ids of labels, or the components of a mask.
     column
-        Any column of `measure_objects`, such as 'circularity' or 'intensity_mean'.
+        Any column of `measure_objects`, such as 'circularity' or 'intensity_mean', or a formula
+        of columns, such as 'gfp_mean / dapi_mean'.
     min_value
         The lowest value to keep.
     max_value
@@ -76,6 +82,8 @@ def filter_objects(
     >>> labels = np.array([[3, 3, 0, 0, 0, 0], [3, 3, 8, 8, 8, 8]])
     >>> nm.filter_objects(labels, "elongation", max_value=2).tolist()
     [[3, 3, 0, 0, 0, 0], [3, 3, 0, 0, 0, 0]]
+    >>> nm.filter_objects(labels, "axis_major / axis_minor > 2").tolist()
+    [[0, 0, 0, 0, 0, 0], [0, 0, 8, 8, 8, 8]]
     """
     inputs = MeasurementInputs(intensity, compartments, contents, parents)
     return filtered(IN_MEMORY, labels, column, min_value, max_value, inputs, grid)
@@ -95,8 +103,9 @@ def filtered(
     numbered = frames.numbered(labels)
 
     def decide() -> tuple[Array, Array]:
-        ids, values = _measured(frames, numbered, column, inputs, grid)
-        ids = ids[in_range(column, values, low, high)]
+        ids, values, is_test = _measured(frames, numbered, column, inputs, grid)
+        has_range = low is not None or high is not None
+        ids = ids[values == 1 if is_test and not has_range else in_range(column, values, low, high)]
         return ids, ids
 
     return frames.paint(numbered, decide, labels.dtype, 0)
@@ -144,7 +153,8 @@ def map_objects(
     labels
         The objects: the ids of labels, or the components of a mask.
     column
-        Any column of `measure_objects`, such as 'circularity' or 'intensity_mean'.
+        Any column of `measure_objects`, such as 'circularity' or 'intensity_mean', or a formula
+        of columns, such as 'gfp_mean / dapi_mean'.
     intensity
         The image, or the named images, for a column of gray values.
     compartments
@@ -175,20 +185,39 @@ def map_objects(
 
 def mapped(frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid) -> Any:
     ids = frames.numbered(labels)
-    return frames.paint(ids, lambda: _measured(frames, ids, column, inputs, grid), float, np.nan)
+    return frames.paint(
+        ids, lambda: _measured(frames, ids, column, inputs, grid)[:2], float, np.nan
+    )
 
 
 def _measured(
     frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
-) -> tuple[Array, Array]:
-    """The ids, and their values."""
-    needed = replace(
-        MeasurementInputs() if column in OWN_COLUMNS else inputs, features=features_for(column)
-    )
-    columns = object_columns(frames, labels, needed, grid)
-    if column not in columns:
-        raise bad_argument("column", column, _advice(column, list(columns), inputs, grid))
-    return columns["label"], columns[column]
+) -> tuple[Array, Array, bool]:
+    """The ids, their values, and whether `column` is a formula that gives yes or no."""
+    # The name of an image may hold any sign, so only the measured columns tell what `column` is.
+    names = [column]
+    with suppress(MorphologyError):
+        names = _formulas(column)[1]
+    features = {each for name in (column, *names) for each in features_for(name)}
+    needed = MeasurementInputs() if set(names) <= set(OWN_COLUMNS) else inputs
+    columns = object_columns(frames, labels, replace(needed, features=features), grid)
+    if column in columns:
+        return columns["label"], columns[column], False
+    definitions, names = _formulas(column)
+    for name in names:
+        if name not in columns:
+            raise bad_argument("column", name, _advice(name, list(columns), inputs, grid))
+    last = list(definitions)[-1]
+    values = derived_columns(columns, definitions)[last]
+    return columns["label"], values, Formula(definitions[last]).is_yes_or_no
+
+
+def _formulas(text: str) -> tuple[dict[str, str], list[str]]:
+    """The last formula in `text` with those that it uses, and the columns that they need."""
+    definitions = as_definitions(text, unnamed=_RESULT)
+    if not definitions:
+        raise bad_argument("column", text, "pass the name of a column, such as 'circularity'")
+    return used_by(list(definitions)[-1], definitions)
 
 
 def _advice(column: str, found: list[str], inputs: MeasurementInputs, grid: Grid) -> str:

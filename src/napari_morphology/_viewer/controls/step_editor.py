@@ -9,8 +9,10 @@ from magicgui.widgets import Container
 from psygnal import Signal
 
 from ..._core.catalog import kinds
+from ..._core.catalog.operations import Result
 from ..._core.catalog.parameters import Parameter
 from ..._core.errors import MorphologyError
+from ..._core.formulas import definitions_text
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
 from ..._files.units import length_unit
@@ -29,6 +31,7 @@ _TOOLTIPS = {
     "space": "Work in 3D where the image has a Z axis, or on each YX slice alone.",
     "unit": "The unit of this step's lengths, areas and volumes. The numbers stay as they are.",
     "relative": "Here in diameters of the image's objects; a size is the side of a square or cube.",
+    "columns": "Derived columns, each as a name and a formula. Put ; between several.",
     "output": "Show this result when the recipe runs, and write it in a batch.",
 }
 
@@ -53,6 +56,7 @@ def _line(recipe: Recipe, at: int) -> str:
     if step.relative:
         details += [f"{key} = {plain_setting(value)}" for key, value in step.relative.items()]
         details[-1] += " in diameters"
+    details += [definitions_text(step.columns)] * bool(step.columns)
     title = step.entry.title if step.name == step.operation else f"{step.entry.title} ({step.name})"
     return f"{at + 1}. {title}{': ' * bool(details)}{', '.join(details)}"
 
@@ -117,6 +121,10 @@ class StepEditor:
         step = self._recipe.steps[self.steps.value]
         space = self._space(step)
         controls = [self._control(step, each, space) for each in step.entry.settings.values()]
+        if step.entry.result is Result.TABLE:
+            hint = "ratio = gfp_mean / dapi_mean"
+            controls.append(TextControl(hint, name="columns", tooltip=_TOOLTIPS["columns"]))
+            controls[-1].suggest(definitions_text(step.columns))
         if not step.entry.colour:
             controls.append(_choice("space", "work on", _SPACES, step.space))
         if step.entry.takes_spacing:

@@ -1,6 +1,6 @@
 """What tables and plots share on their way to a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,13 @@ def unit_of(column: str, symbol: str, size_symbol: str = "") -> str:
     return units[quantity_of(column)]
 
 
-def with_units(table: Any, symbol: str, size_symbol: str = "") -> Any:
+def with_units(
+    table: Any, symbol: str, size_symbol: str = "", derived: Collection[str] = ()
+) -> Any:
     """The table with the unit of each length, area and volume in its header."""
 
     def header(name: Any) -> str:
-        unit = unit_of(str(name), symbol, size_symbol)
+        unit = "" if name in derived else unit_of(str(name), symbol, size_symbol)
         return f"{name} ({unit})" if unit else str(name)
 
     return table.rename(columns=header)

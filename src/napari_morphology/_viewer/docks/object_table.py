@@ -10,6 +10,7 @@ from magicgui.widgets import PushButton
 from napari.layers import Labels, Layer
 
 from ..._core.arrays import Array
+from ..._core.formulas import as_floats
 from ..._operations.objects.object_relations import score_table
 from ..execution.measured import Measured
 from ..execution.outcome import Outcome
@@ -44,7 +45,7 @@ class ObjectTable(TableView):
         self._add_row(keep, within=self._controls)
         self._viewer.mouse_drag_callbacks.append(self._follow_click)
 
-    def show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
+    def _show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
         self._follower.cancel()
         measured = Measured(outcome)
         self._can_follow = layer is not None and _is_source(layer, measured, self._viewer)
@@ -58,7 +59,7 @@ class ObjectTable(TableView):
         if layer is not self._source:
             self._colouring.remove()
         self._measured = measured
-        super().show_outcome(measured.outcome, layer)
+        super()._show_outcome(measured.outcome, layer)
         self.keep.visible = measured.is_object_table
 
     @property
@@ -134,6 +135,7 @@ class ObjectTable(TableView):
         if self._source is not None and self._outdated_by == self._source.name:
             self._outdated_by = ""
         self._measured, self.provenance, outcome = measured, measured.made, measured.outcome
+        self._outcome = outcome
         self.show_table(measured.table, self._source, outcome.placement, outcome.space)
         if self._features is not None:
             self._features.show(measured)
@@ -203,7 +205,7 @@ class ObjectTable(TableView):
         measured, column, self._is_repaint_due = self._measured, self._column, False
         if measured is None or measured.outcome.placement.ndim > self._viewer.dims.ndim:
             return
-        values, placement = self.table[column].to_numpy(float), measured.outcome.placement
+        values, placement = as_floats(self.table[column]), measured.outcome.placement
         limits = extent_of(values)
         values = np.where(self._rows.shown, values.clip(*limits), np.nan).astype(np.float32)
         name = self._headers[str(column)]

@@ -8,7 +8,7 @@ from typing import Any
 
 import napari
 import numpy as np
-from magicgui.widgets import PushButton
+from magicgui.widgets import LineEdit, PushButton
 from napari.layers import Labels, Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
@@ -24,10 +24,12 @@ from qtpy.QtWidgets import (
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Number, Role
 from ..._core.errors import MorphologyError
+from ..._core.formulas import as_definitions, as_floats, definitions_text
 from ..._core.words import counted
 from ..._files.atomic import PathLike
 from ..._operations.objects.object_filtering import in_range
 from ..controls.plain import NumberControl
+from ..execution.derived import with_columns
 from ..execution.outcome import Outcome
 from ..layers.edits import EditWatcher
 from ..layers.placement import Placement, shown_index, transformed
@@ -42,6 +44,11 @@ from .plots import theme_colours
 from .table_rows import Rows
 
 _ROWS_THAT_SET_A_WIDTH = 30
+_FORMULAS = (
+    "Type a name and a formula, and press Enter. Put ; between several, as in\n"
+    "ratio = gfp_mean / dapi_mean; positive = gfp_mean > 200\n"
+    "The new columns are part of the table's recipe."
+)
 
 
 class TableView(ExportPanel):
@@ -54,6 +61,7 @@ class TableView(ExportPanel):
         #: The table on show, as the operation gave it.
         self.table: Any = None
         self.provenance: Any = None
+        self._outcome: Outcome | None = None
         self._layer: weakref.ref[Layer] | None = None
         self._placement: Placement | None = None
         self._space = Space()
@@ -71,7 +79,10 @@ class TableView(ExportPanel):
         tooltip = "Save the rows on show in this order, with all their digits."
         self._save = self._save_button("csv", "table", self.save_csv, tooltip)
         self._save.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        self._add_row(self._summary, self._save)
+        formulas = LineEdit(name="formulas", tooltip=_FORMULAS)
+        formulas.native.setPlaceholderText("New column, such as ratio = gfp_mean / dapi_mean")
+        formulas.native.returnPressed.connect(self._on_formulas)
+        self._add_row(self._summary, formulas, self._save)
         self._side = QWidget(self.native, visible=False)
         self._set_up_side()
         splitter = QSplitter(childrenCollapsible=False)
@@ -129,9 +140,35 @@ class TableView(ExportPanel):
         grid.selectionModel().selectionChanged.connect(self._on_chosen)
 
     def show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
-        self.provenance, self._outdated_by = outcome.provenance, ""
+        """Show a new table. The derived columns of the one before stay."""
+        made, earlier = outcome.provenance, self._outcome and self._outcome.provenance
+        self.formulas.visible = made is not None and not made.part
+        problem = None
+        if made and made.step.columns:
+            self.formulas.value = definitions_text(made.step.columns)
+        elif made and earlier and earlier.step.columns:
+            try:
+                outcome = with_columns(outcome, earlier.step.columns)
+            except MorphologyError as error:
+                problem = error
+        self._outdated_by = ""
+        self._show_outcome(outcome, layer)
+        if problem:
+            self._show_error(problem)
+
+    def _show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
+        self._outcome, self.provenance = outcome, outcome.provenance
         self.show_table(outcome.data, layer, outcome.placement, outcome.space)
         self._attach()
+
+    def _on_formulas(self) -> None:
+        with self._reporting():
+            if self._outcome is not None:
+                definitions = as_definitions(self.formulas.value)
+                self._show_outcome(with_columns(self._outcome, definitions), self._source)
+                sideways = self._grid.horizontalScrollBar()
+                self._grid.doItemsLayout()  # The new columns are the last.
+                sideways.setValue(sideways.maximum())
 
     def _attach(self) -> None:
         self._detach()
@@ -239,10 +276,11 @@ class TableView(ExportPanel):
 
     @property
     def _values(self) -> Array:
+        if self._column is None:
+            return np.zeros(len(self.table))
+        column = self.table[self._column]
         return (
-            np.zeros(len(self.table))
-            if self._column is None
-            else self.table[self._column].to_numpy()
+            as_floats(column) if column.hasnans and column.dtype.kind == "b" else column.to_numpy()
         )
 
     @property
@@ -303,7 +341,8 @@ class TableView(ExportPanel):
         return row
 
     def _with_units(self) -> Any:
-        return with_units(self.table, self._space.symbol, self._space.size_symbol)
+        derived = self.provenance.step.columns if self.provenance else ()
+        return with_units(self.table, self._space.symbol, self._space.size_symbol, derived)
 
     def _on_chosen(self, *_: object) -> None:
         if (at := self._selected_row()) is not None and not self._is_marking:

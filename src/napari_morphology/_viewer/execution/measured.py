@@ -13,13 +13,14 @@ from ..._core.arrays import Array, clean, is_lazy
 from ..._core.calling.calls import join_tables
 from ..._core.catalog.columns import inputs_for
 from ..._core.catalog.operations import Result, parameter_of
+from ..._core.formulas import definitions_text, used_by
 from ..._core.jobs import map_with_progress
 from ..._files.readings import in_memory
 from ..._operations import catalog
 from ..._operations.objects.object_table import MeasurementInputs
 from ..._operations.objects.remeasuring import remeasured
 from ..._primitives.measures.frames import painted
-from ..._recipes.applying import Binding, axis_named
+from ..._recipes.applying import Binding, axis_named, with_derived
 from ..._recipes.model import Step
 from ..._recipes.running import bound, run_step
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of, unless_edited
@@ -160,11 +161,13 @@ class Measured:
     def filtered(self, column: str, low: float | None, high: float | None) -> Outcome:
         """The objects in a range, by a step of `filter_objects` on the inputs that it needs."""
         made, name = self.made, "filter_objects"
-        needed = (self._source, *inputs_for(column))
+        formulas, measures = used_by(column, made.step.columns)
+        needed = (self._source, *(key for each in measures for key in inputs_for(each)))
         inputs = {key: s for key, s in self._step.inputs.items() if parameter_of(key) in needed}
         limits = {"min_value": low, "max_value": high}
-        settings = {"column": axis_named(column, self._binding.source.axes), **limits}
-        step = replace(self._step, name=name, operation=name, inputs=inputs, settings=settings)
+        text = definitions_text(formulas) or axis_named(column, self._binding.source.axes)
+        settings = {"column": text, **limits}
+        step = Step(name, name, inputs, settings, made.step.unit, made.step.space)
         result = run_step(step, made.images, self._grid.fit)
         title = f"{stem_of(self.outcome.name, made)} {step.entry.title.lower()}"
         provenance = Provenance.of(title, result, made.origins)
@@ -181,6 +184,9 @@ class Measured:
         new, key = self.with_pixels(pixels), self._source
         is_quick = self.is_object_table and not new._binding.call.is_lazy
         table = new._remeasured(self) if is_quick else new._binding.run().plain
+        formulas = self.made.step.columns
+        measures = table.drop(columns=list(formulas), errors="ignore")
+        table = with_derived(measures, formulas, self.made.axes)
         history = unless_edited(history, fingerprint(pixels))
         origin = InputImage(name, new.made.images[key], None, history).origin
         made = replace(new.made, origins={**new.made.origins, key: origin})
