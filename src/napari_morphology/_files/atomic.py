@@ -1,11 +1,14 @@
 """Writing a file so that it is either whole or as it was before."""
 
+import errno
 import os
 import re
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from .._core.errors import MorphologyError
 
@@ -16,24 +19,48 @@ _UNFINISHED = re.compile(r"\.napari-morphology-[0-9a-f]{16}\.part")
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary file to write, which takes the place of `path` if the block succeeds."""
-    target = Path(path)
+    """A temporary file to write, which takes the place of `path` if the block succeeds.
+
+    The file keeps its permissions. If `path` is a symbolic link, the file behind it is replaced.
+    """
+    target = Path(os.path.realpath(path))
     # Not from `tempfile`, whose files only their owner may read.
     draft = target.parent / f".napari-morphology-{secrets.token_hex(8)}.part"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
+            sync(file)
+        take_place(draft, target)
     except OSError as error:
-        raise MorphologyError(
-            f"{target} cannot be written ({error.strerror or error}): choose another place, or "
-            "close the program that has it open."
-        ) from error
+        raise unwritable(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def take_place(draft: Path, target: Path) -> None:
+    """Rename `draft` to `target`, with the permissions that `target` has."""
+    with suppress(OSError):  # It may be new, or on a share that has no permissions.
+        shutil.copymode(target, draft)
+    draft.replace(target)
+
+
+def sync(file: BinaryIO) -> None:
+    """Wait until the file is on the disk. Some network shares cannot tell, which is no failure."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS):
+            raise
+
+
+def unwritable(path: PathLike, error: OSError) -> MorphologyError:
+    advice = "choose another place, or close the program that has it open"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        advice = "make room on that disk, or choose another place"
+    return MorphologyError(f"{path} cannot be written ({error.strerror or error}): {advice}.")
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -13,6 +13,7 @@ from .calibrated import CalibratedImage, geometry_of
 from .layouts import Pyramid, naming
 from .microscopes import count_with_bioio, read_with_bioio
 from .ome_zarr import is_ome_zarr, write_ome_zarr
+from .ome_zarr.placing import is_in_labels_group
 from .ome_zarr.reading import read_store
 from .other_formats import read_numpy, read_picture
 from .readings import in_memory
@@ -173,14 +174,15 @@ def _on_own_axes(image: CalibratedImage) -> CalibratedImage:
 def write_image(path: PathLike, image: CalibratedImage) -> None:
     """Save an image with all that it knows of itself, as TIFF or, for ".zarr", as OME-Zarr.
 
-    The file appears only when it is complete. In TIFF, a mask is stored as 0 and 255.
+    The file appears only when it is complete. In TIFF, a mask is stored as 0 and 255. A path such
+    as "image.ome.zarr/labels/cells" adds labels to that image, where other viewers find them.
     """
     path = Path(path)
     if not image.data.size:
         raise MorphologyError(f"The image for {path} has no pixels, so it cannot be saved.")
     if path.suffix.lower() in (".tif", ".tiff"):
         write_tiff(path, image)
-    elif path.suffix.lower() == ".zarr":
+    elif path.suffix.lower() == ".zarr" or is_in_labels_group(path):
         write_ome_zarr(path, image)
     else:
         raise MorphologyError(f"{path} cannot be written: end its name in .tif or .ome.zarr.")

@@ -8,7 +8,6 @@ from viewer_tools import applied, click, dock, reported
 
 import napari_morphology as nm
 from napari_morphology._viewer.demo import settle
-from napari_morphology._viewer.writer import write_layers
 
 FILM = np.random.default_rng(0).integers(1, 200, (5, 20, 24), np.uint8)
 
@@ -141,8 +140,6 @@ def test_napari_saves_layers_with_their_calibration(viewer, tmp_path, name):
     image = saved(dapi, gfp)
     assert (image.axes, image.channel_names) == ("TCYX", ("dapi", "gfp"))
     np.testing.assert_array_equal(image.data, np.stack([dapi.data, gfp.data], 1))
-    with pytest.raises(nm.MorphologyError, match="cells is labels"):
-        write_layers(str(tmp_path / name), [each.as_layer_data_tuple() for each in (dapi, labels)])
 
 
 def test_the_writer_of_napari_stays_the_default(viewer, tmp_path):

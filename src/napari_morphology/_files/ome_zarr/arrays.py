@@ -9,6 +9,7 @@ import zarr
 from zarr.storage import LocalStore
 
 from ..._core.arrays import Array
+from ..._core.errors import MorphologyError
 from ..layouts import damaged, naming
 
 
@@ -36,10 +37,22 @@ class _StoredArray:
     def __init__(self, path: Path, array: Any) -> None:
         self.path, self.array, self.shape, self.ndim = path, array, array.shape, array.ndim
         self.dtype = array.dtype.newbyteorder("=")
+        self._written = _written_at(path)
 
     def __getitem__(self, box: Any) -> Array:
         with naming(self.path):
-            return np.asarray(self.array[box], self.dtype)
+            values = np.asarray(self.array[box], self.dtype)
+            # The chunks of another array may have other names, and missing chunks read as zeros.
+            if _written_at(self.path) != self._written:
+                raise MorphologyError(
+                    "It was replaced or removed after it was opened: open it again."
+                )
+            return values
+
+
+def _written_at(path: Path) -> list[int]:
+    files = (path / name for name in ("zarr.json", ".zarray"))
+    return [file.stat().st_mtime_ns for file in files if file.exists()]
 
 
 def lazy_array(path: Path) -> Any:

@@ -1,10 +1,12 @@
-"""Writing OME-Zarr 0.5 block by block, through ngff-zarr."""
+"""Writing OME-Zarr block by block, through ngff-zarr."""
 
 import json
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +14,20 @@ import numpy as np
 
 from ..._core.arrays import Array, as_input, clean
 from ..._core.errors import MorphologyError, missing_library
-from ..atomic import PathLike
+from ..atomic import PathLike, unwritable
 from ..calibrated import CalibratedImage
 from ..units import MICROMETRE, converted, length_unit
 from .axes import ORDER, OWN, stored_letters
-from .containers import image_groups, is_ome_zarr
+from .containers import attributes_of
+from .placing import (
+    foreign_attributes,
+    is_in_labels_group,
+    is_zarr_2,
+    list_in_labels_group,
+    put_in_place,
+    require_replaceable,
+)
+from .reading import read_pyramid
 
 _UNIT_NAMES = {
     "Å": "angstrom",
@@ -30,6 +41,7 @@ _UNIT_NAMES = {
 _COLOURS = ("FF00FF", "00FF00", "00FFFF", "FFFF00", "FF0000", "0000FF")
 # LZ4 packs masks and labels well, and is the one codec that keeps up with the kernels.
 _CODEC = {"name": "blosc", "configuration": {"cname": "lz4", "clevel": 3, "shuffle": "shuffle"}}
+_OLD_CODEC = {"id": "blosc", "cname": "lz4", "clevel": 3, "shuffle": 1}
 
 
 def _library() -> Any:
@@ -67,39 +79,69 @@ def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
     """Write `image` with its geometry and a pyramid, under the current job.
 
     The store is built beside `path` and takes its place only when complete, so `image` may be
-    computed from the store that it replaces.
+    computed from the store that it replaces. A path IMAGE/labels/NAME adds labels to an image.
     """
     _library()
     path = Path(path).resolve()
-    _require_replaceable(path)
+    require_replaceable(path)
+    parent = path.parent.parent if is_in_labels_group(path) else None
+    levels = _levels_to_label(parent, image) if parent else []
+    if parent:
+        image = _as_labels_of(levels[0], image)
     unfinished = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.unfinished")
-    replaced = unfinished.with_suffix(".replaced")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _write_store(unfinished, image)
-        _require_replaceable(path)
-        if path.exists():
-            path.rename(replaced)
-        unfinished.rename(path)
+        # Readers do not find a group of one version of Zarr inside a group of the other.
+        version = "0.4" if is_zarr_2(parent or path) else "0.5"
+        _write_store(unfinished, image, version, foreign_attributes(path), levels)
+        put_in_place(unfinished, path)
+        if parent:
+            list_in_labels_group(path)
     except OSError as error:
-        raise MorphologyError(f"{path} cannot be written: {error}.") from error
+        raise unwritable(path, error) from error
     finally:
         shutil.rmtree(unfinished, ignore_errors=True)
-        if replaced.exists() and not path.exists():
-            replaced.rename(path)
-        shutil.rmtree(replaced, ignore_errors=True)
 
 
-def _require_replaceable(path: Path) -> None:
-    is_one_image = is_ome_zarr(path) and len(image_groups(path)) == 1
-    if path.exists() and not is_one_image and (path.is_file() or any(path.iterdir())):
+def _levels_to_label(parent: Path, labels: CalibratedImage) -> list[CalibratedImage]:
+    if "multiscales" not in attributes_of(parent):
         raise MorphologyError(
-            f"{path} exists and is not an OME-Zarr image, so it is not replaced: "
-            "choose another name."
+            f"{parent} is no OME-Zarr image, so it cannot hold labels: write the image first."
         )
+    if labels.data.dtype.kind not in "biu":
+        raise MorphologyError(
+            f"The labels of {parent.name} must be whole numbers, and these are "
+            f"{labels.data.dtype}: save them as an image of their own."
+        )
+    return read_pyramid(parent)
 
 
-def _write_store(path: Path, image: CalibratedImage) -> None:
+def _as_labels_of(image: CalibratedImage, labels: CalibratedImage) -> CalibratedImage:
+    """Labels that have the image's shape and no calibration lie where the image does."""
+    labels = replace(labels, labels=labels.data.dtype != np.bool_)
+    if labels.unit or any(labels.length(a) != image.length(a) for a in "ZYX"):
+        return labels
+    placed = {name: getattr(image, name) for name in ("spacing", "unit", "origin")}
+    return replace(labels, time_step=labels.time_step or image.time_step, **placed)
+
+
+def _factors_of(levels: Sequence[CalibratedImage], letters: Sequence[str]) -> list[Any] | None:
+    """How an image's levels shrink, if chunks whose sides are powers of two can do the same."""
+    factors = [
+        tuple(round(fine.length(a) / coarse.length(a)) if a in "ZYX" else 1 for a in letters)
+        for fine, coarse in pairwise(levels)
+    ]
+    return factors if all({1, 2, 4, 8}.issuperset(each) for each in factors) else None
+
+
+def _write_store(
+    path: Path,
+    image: CalibratedImage,
+    version: str,
+    attributes: Mapping[str, Any],
+    labelled: Sequence[CalibratedImage],
+) -> None:
+    """`labelled` are the levels of the image that these labels belong to, if there is one."""
     from ..._chunked.engine.blocks import as_dask
     from ..._chunked.engine.pyramid import averaged, pyramid_factors, sampled, write_pyramid
 
@@ -116,6 +158,9 @@ def _write_store(path: Path, image: CalibratedImage) -> None:
     axes = [_stored_axis(letter, image) for letter in letters]
     sizes = [axis.step if axis.kind == "space" else None for axis in axes]
     steps, exact = pyramid_factors(data.shape, sizes), is_mask or image.labels
+    # The format asks that labels have as many levels as their image.
+    if labelled and (same := _factors_of(labelled, letters)) is not None:
+        steps = same
     chunk = _chunk_shape(data.shape, letters)
 
     own = {
@@ -126,20 +171,25 @@ def _write_store(path: Path, image: CalibratedImage) -> None:
         "channel_names": list(image.channel_names),
     }
     levels = _describe_levels(data.shape, dtype, chunk, axes, steps, exact)
-    levels.root_attributes = {OWN: own}
-    _library().to_ome_zarr(path, levels, version="0.5", metadata_only=True, compressors=[_CODEC])
+    levels.root_attributes = {**attributes, OWN: own}
+    is_old = version == "0.4"
+    codec = {"compressor": _OLD_CODEC} if is_old else {"compressors": [_CODEC]}
+    options = {"version": version, "metadata_only": True, "consolidate_metadata": False}
+    _library().to_ome_zarr(path, levels, **options, **codec)
     # Missing chunks read as zeros, so no metadata may stand until every chunk does.
-    root = json.loads((path / "zarr.json").read_bytes())
-    (path / "zarr.json").unlink()
+    file = path / (".zattrs" if is_old else "zarr.json")
+    root = json.loads(file.read_bytes())
+    file.unlink()
     write = partial(_write_block, path, dtype)
     write_pyramid(data, steps, sampled if exact else averaged, chunk, write)
+    ome = root if is_old else root["attributes"]["ome"]
     if exact and dtype.kind != "f":
-        root["attributes"]["ome"]["image-label"] = {}
+        ome["image-label"] = {"source": {"image": "../../"}} if labelled else {}
     elif image.channel_names and given.count("C") == image.axes.count("C"):
         coarsest = _library().open_array(path / str(len(steps)))
         frame = coarsest[0] if "T" in letters else coarsest[...]
-        root["attributes"]["ome"]["omero"] = _display(image.channel_names, frame)
-    (path / "zarr.json").write_text(json.dumps(root, indent=2), "ascii")
+        ome["omero"] = _display(image.channel_names, frame)
+    file.write_text(json.dumps(root, indent=2), "ascii")
 
 
 def _display(names: Sequence[str], frame: Array) -> dict[str, Any]:

@@ -13,11 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ..._core.errors import MorphologyError
 from ..._files.atomic import remove_unfinished, write_text
 from ..._files.images import image_name
+from ..._files.locks import try_lock
 from .items import Item
 from .sources import identity
 
@@ -54,17 +53,16 @@ class Entry:
 @contextmanager
 def sole_use(out: Path) -> Iterator[None]:
     """Keep other runs out of the folder. The system frees the lock of a process that dies."""
-    lock = FileLock(out / _FOLDER / "lock", blocking=False)
     try:
-        lock.acquire()
-    except Timeout as error:
-        raise MorphologyError(
-            f"Another run is writing to {out}: wait for its end, or choose another folder."
-        ) from error
+        lock = try_lock(out / _FOLDER / "lock")
     except OSError as error:
         raise MorphologyError(
             f"{out} cannot be written ({error.strerror or error}): choose another folder."
         ) from error
+    if lock is None:
+        raise MorphologyError(
+            f"Another run is writing to {out}: wait for its end, or choose another folder."
+        )
     try:
         yield
     finally:

@@ -1,5 +1,7 @@
 """A layer as the calibrated image that a file can hold."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +18,15 @@ from .readings import level_data, reading_of
 from .space import Space, check_letters, guess_letters
 
 NOT_UPRIGHT = "Rotation, shear and mirroring are not stored."
+
+
+@contextmanager
+def reaching_the_caller() -> Iterator[None]:
+    """napari swallows every `ValueError` of a writer, so ours are raised as `OSError`."""
+    try:
+        yield
+    except ValueError as error:
+        raise OSError(str(error)) from error
 
 
 def storable_letters(layer: Layer) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,15 @@ from ..._core.errors import MorphologyError
 from ..._core.words import by_sides
 from ..._files.calibrated import CalibratedImage
 from ..._files.ome_zarr import is_ome_zarr, read_pyramid, write_ome_zarr
+from ..._files.ome_zarr.containers import attributes_of
+from ..._files.ome_zarr.placing import is_in_labels_group
 from ..controls.layers import AxesControl, LayerControl
 from ..controls.plain import ChoiceControl, FlagControl
 from ..docks.panel import Panel, text_label
 from ..layers.opening import CHANNEL, FILE, channel_metadata, path_of
 from ..layers.placement import Placement
 from ..layers.readings import IS_MASK, level_data
+from ..layers.sources import refuse_if_read
 from ..layers.space import Space
 from ..layers.storing import (
     NOT_UPRIGHT,
@@ -86,7 +90,10 @@ class SavePanel(Panel):
         )
         self._path.choose_btn.text = "Browse…"
         for part in (self._path, self._path.line_edit, self._path.choose_btn):
-            part.tooltip = f"The folder to make. A name without .zarr gets the ending {_SUFFIX}."
+            part.tooltip = (
+                f"The folder to make. It gets the ending {_SUFFIX}. To put labels inside their "
+                f"image, where other viewers find them, type IMAGE{_SUFFIX}/labels/NAME."
+            )
         self._replace = FlagControl(name="replace", label="replace")
         self._replace.tooltip = "Replace an OME-Zarr of that name, once the new one is complete."
         self._open_saved = FlagControl(name="reopen", label="open when done")
@@ -126,7 +133,7 @@ class SavePanel(Panel):
             self._described = shapes[0], letters
             self._axes.describe(shapes[0][: layer.ndim], letters)
         if self._path.value in (self._suggested, Path()):
-            self._path.value = self._suggested = _suggested_path(layer)
+            self._path.value = self._suggested = _suggested_path(layer, self._viewer.layers)
         data = level_data(layer, self._level.value)
         size = filesize.decimal(math.prod(data.shape) * np.dtype(data.dtype).itemsize)
         try:
@@ -143,14 +150,10 @@ class SavePanel(Panel):
         path = Path(text).expanduser()
         if not text or not path.name:
             raise MorphologyError("There is no name to save under: type one, or press Browse.")
-        if path.suffix.lower() != ".zarr":
+        if path.suffix.lower() != ".zarr" and not is_in_labels_group(path):
             path = path.with_name(path.name.removesuffix(".ome") + _SUFFIX)
         path = path.resolve()
-        for layer in self._viewer.layers:
-            if (source := path_of(layer)) and Path(source).resolve().is_relative_to(path):
-                raise MorphologyError(
-                    f"The layer {layer.name} is read from {path.name}: choose another name."
-                )
+        refuse_if_read(path, self._viewer)
         if is_ome_zarr(path) and not self._replace.value:
             raise MorphologyError(f"{path.name} exists: choose another name, or tick replace.")
         return path
@@ -193,7 +196,14 @@ def _layer_maker(layer: Any, placement: Placement, path: Path) -> Any:
     return partial(Image, **options, **{name: getattr(layer, name) for name in look})
 
 
-def _suggested_path(layer: Layer) -> Path:
+def _suggested_path(layer: Layer, others: Iterable[Layer]) -> Path:
+    """Labels go into the store of an open image that has their shape."""
+    name = re.sub(r"[^\w.-]+", "_", layer.name).strip("_.") or "layer"
+    for other in others if isinstance(layer, Labels) else ():
+        store = Path(path_of(other) or "")
+        is_store = isinstance(other, Image) and "multiscales" in attributes_of(store)
+        if is_store and level_data(other).shape[: other.ndim] == level_data(layer).shape:
+            return store / "labels" / name
     source = Path(path_of(layer) or "")
     folder = source.parent if source.name and source.exists() else Path.cwd()
-    return folder / ((re.sub(r"[^\w.-]+", "_", layer.name).strip("_.") or "layer") + _SUFFIX)
+    return folder / (name + _SUFFIX)
