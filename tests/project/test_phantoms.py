@@ -32,6 +32,14 @@ def test_a_phantom_has_its_stated_measures(maker, ndim):
         assert farthest == pytest.approx(phantom.thickness / 2, abs=0.02)
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize("maker", phantoms.THIN)
+def test_a_thin_phantom_has_its_stated_size_and_holes(maker, ndim):
+    phantom = maker(ndim=ndim)
+    assert phantom.mask.sum() * 0.5**ndim == pytest.approx(phantom.size, rel=0.02)
+    assert measure.euler_number(phantom.mask) == phantom.euler_number
+
+
 def test_the_ratio_and_the_direction_are_kept():
     phantom = phantoms.tube(30, 5, ratio=4, direction=(1, 0, 0))
     assert phantom.spacing == (2, 0.5, 0.5)

@@ -11,8 +11,9 @@ Every maker takes the sizes of its shape, in the unit of the spacing, and these 
 ``direction``
     Where the shape's own first axis points, in place of a random direction.
 
-A voxel belongs to the mask if its centre lies in the shape. At its default sizes, a shape is at
-least three voxels thick along every axis at each of the ``RATIOS``.
+A voxel belongs to the mask if its centre lies in the shape. By default, a shape of ``ALL``
+is at least three voxels thick along every axis at each of the ``RATIOS``. Those of ``THIN`` are
+three voxels thick at the ratio 1.
 
 >>> for phantom in series(ball, 8.0, ndim=2):
 ...     area = phantom.mask.sum() * np.prod(phantom.spacing)
@@ -118,6 +119,27 @@ def slab(thickness=12.0, width=40.0, *, ndim=3, **sampling):
     )
 
 
+def bar(pixels=3, length=60, *, ndim=2, pixel=0.5, **sampling):
+    """A thin plate that is `pixels` thick, odd or even, and `length` pixels wide."""
+    return slab(pixels * pixel, length * pixel, ndim=ndim, pixel=pixel, **sampling)
+
+
+def shell(radius=12.0, wall=1.5, *, ndim=3, **sampling):
+    """A hollow ball with a thin wall, like a membrane; in 2D a thin ring. `radius` is the mean."""
+    inner, outer = radius - wall / 2, radius + wall / 2
+    return _Placement("shell", ndim, **sampling).solid(
+        lambda points: np.abs(np.linalg.norm(points, axis=-1) - radius) <= wall / 2,
+        lambda axes: np.full(ndim, outer),
+        convex=False,
+        euler_number=2 if ndim == 3 else 0,
+        thickness=wall,
+        size=_ball_size(outer, ndim) - _ball_size(inner, ndim),
+        surface=_ball_surface(outer, ndim) + _ball_surface(inner, ndim),
+        feret_max=2 * outer,
+        feret_min=2 * outer,
+    )
+
+
 def tube(length=80.0, radius=6.0, *, ndim=3, **sampling):
     """A straight tube with round ends. `length` is that of its axis, without the two caps."""
     curve = np.zeros((_samples(length), ndim))
@@ -191,6 +213,7 @@ def y_shape(arms=(50.0, 40.0, 32.0), radius=6.0, *, ndim=3, **sampling):
 CONVEX = (ball, ellipsoid, slab, tube)
 TUBULAR = (tube, helix, ring, y_shape)
 ALL = (ball, ellipsoid, slab, *TUBULAR)
+THIN = (bar, shell)
 
 
 def random_rotation(ndim, rng):
@@ -213,12 +236,12 @@ class _Placement:
             turned, scale = np.linalg.qr(np.column_stack([direction, *self.axes[1:]]))
             self.axes = (turned * np.sign(np.diag(scale))).T
 
-    def solid(self, contains, half_widths, **truth):
-        """Sample a convex shape, given in its own axes by a test for points."""
+    def solid(self, contains, half_widths, *, convex=True, **truth):
+        """Sample a shape, given in its own axes by a test for points."""
         half = half_widths(self.axes)
         centre, shape = self._frame(-half, half)
         points = np.moveaxis(np.indices(shape), 0, -1) * self.spacing - centre
-        return self._phantom(contains(points @ self.axes.T), centre, convex=True, **truth)
+        return self._phantom(contains(points @ self.axes.T), centre, convex=convex, **truth)
 
     def swept(self, curves, radius, **truth):
         """Sample all that lies within `radius` of the curves."""

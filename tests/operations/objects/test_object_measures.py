@@ -115,7 +115,7 @@ def test_inner_sizes_equal_the_maps(shape):
     thickness = nm.local_thickness(labels, border="background", spacing=spacing)
     for row, mask in zip(table.itertuples(), masks(labels), strict=True):
         depths = ndimage.distance_transform_edt(np.pad(mask, 1), spacing)
-        assert row.inscribed_radius == pytest.approx(depths.max(), rel=1e-6)
+        assert row.inscribed_radius == pytest.approx(depths.max(), abs=0.75 * max(spacing))
         assert row.thickness_mean == pytest.approx(thickness[mask].mean(), rel=1e-5)
         assert np.isinf(row.geodesic_diameter) == (measure.label(mask).max() > 1)
 

@@ -99,33 +99,45 @@ def test_touching_labels_each_have_their_own_radius():
     labels = np.repeat([4, 9], [5, 9])[:, None] * np.ones(40, int)
     lines = np.zeros_like(labels)
     lines[2, 10:30], lines[9, 10:20], lines[9, 25] = 4, 9, 9
-    assert nm.measure_skeleton(lines, mask=labels, spacing=2).radius_mean.tolist() == [6, 10, 10]
-    assert nm.summarize_skeleton(lines, mask=labels, spacing=2).radius_mean.tolist() == [6, 10]
+    assert nm.measure_skeleton(lines, mask=labels, spacing=2).radius_mean.tolist() == [5, 9, 9]
+    assert nm.summarize_skeleton(lines, mask=labels, spacing=2).radius_mean.tolist() == [5, 9]
 
 
 def test_the_radius_is_a_mean_over_the_length_and_not_over_the_pixels():
-    # 8 units along the coarse axis at the radius 1, and 8 along the fine one at the radius 4.
+    # 8 units along the coarse axis at the radius 0.5, and 8 along the fine one at the radius 2.
     lines, mask = np.zeros((2, 9, 30), int)
     lines[1:4, 2] = mask[:5, 2] = lines[7, 10:19] = mask[7] = 1
-    assert nm.summarize_skeleton(lines, mask=mask, spacing=(4, 1)).radius_mean.item() == 2.5
+    assert nm.summarize_skeleton(lines, mask=mask, spacing=(4, 1)).radius_mean.item() == 1.25
 
 
 def test_a_mask_that_misses_the_skeleton_is_named():
     lines, mask = np.zeros((2, 7, 9), bool)
     lines[1, 2:7] = lines[5, 2:7] = mask[:3] = True
     with pytest.warns(nm.MorphologyWarning, match="5 of the skeleton's 10 pixels lie outside"):
-        assert_allclose(nm.measure_skeleton(lines, mask=mask).radius_mean, [2, np.nan])
+        assert_allclose(nm.measure_skeleton(lines, mask=mask).radius_mean, [1.5, np.nan])
+
+
+@pytest.mark.parametrize("work", [nm.measure_skeleton, nm.summarize_skeleton])
+@pytest.mark.parametrize("size", [(2, 2), (3, 3), (2, 9), (12, 9)], ids=str)
+def test_a_solid_has_one_row_of_nan_and_the_line_beside_it_is_measured(work, size):
+    image = np.zeros((16, 12), bool)
+    image[0, :11] = image[3 : 3 + size[0], : size[1]] = True
+    with pytest.warns(nm.MorphologyWarning, match="solids or sheets"):
+        table = work(image, mask=image)
+    assert table.label.tolist() == [1, 2]
+    assert_allclose(table[["length", "radius_mean"]], [[10, 0.5], [np.nan, np.nan]])
+    assert table.filter(["branches", "ends", "loops", "tortuosity"]).iloc[1].isna().all()
+    assert "kind" not in table or table.kind.tolist() == ["end-end", "solid"]
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("work", [nm.measure_skeleton, nm.summarize_skeleton])
-def test_solids_and_shells_are_named_and_a_network_is_not(work):
+def test_a_shell_is_no_line_and_a_network_or_a_crossing_is():
     hollow = np.pad(np.zeros((5, 5, 5), bool), 3, constant_values=True)
-    for image in (blobs((40, 50)), nm.skeletonize(hollow, spacing=1)):
-        with pytest.warns(nm.MorphologyWarning, match="a solid or a sheet"):
-            work(image)
-    for mask in (blobs((150, 150), 0, 1), nm.fill_holes(blobs((30, 40, 40), 0, 1.5))):
-        assert len(work(nm.skeletonize(mask, spacing=1)))
+    with pytest.warns(nm.MorphologyWarning, match="solids or sheets"):
+        assert nm.summarize_skeleton(nm.skeletonize(hollow, spacing=1)).length.isna().all()
+    crossing = np.eye(4, dtype=bool) | np.eye(4, dtype=bool)[::-1]
+    for mask in (blobs((150, 150), 0, 1), nm.fill_holes(blobs((30, 40, 40), 0, 1.5)), crossing):
+        assert nm.summarize_skeleton(nm.skeletonize(mask, spacing=1)).length.notna().all()
 
 
 def test_an_empty_image_has_the_columns_and_no_row():
@@ -140,4 +152,5 @@ def test_a_hundred_thousand_objects():
     image = np.tile(tile, (400, 250))
     table = nm.summarize_skeleton(image, mask=image)
     assert table.label.tolist() == list(range(1, 100_001))
-    assert table.iloc[:, 1:].drop_duplicates().values.tolist() == [[6, 3, 3, 1, 0, 4, 1]]
+    (row,) = table.iloc[:, 1:].drop_duplicates().values.tolist()
+    assert row == [6, 3, 3, 1, 0, 4, pytest.approx(0.5, abs=0.25)]

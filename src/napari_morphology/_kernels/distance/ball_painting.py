@@ -1,4 +1,4 @@
-"""Painting balls from the largest down, each only on the pixels that are still blank.
+"""Painting balls from the highest value down, each only on the pixels that are still blank.
 
 The blank pixels are kept in an octree, so a ball costs little where a larger one has been. A leaf
 has a bit for each of 64 pixels, and every other node one for each of its 8 children. Small balls
@@ -72,6 +72,7 @@ def _plant(
 def _paint(
     squares: Array,
     centres: Array,
+    values: Array,
     weights: Array,
     nodes: Array,
     levels: Array,
@@ -79,9 +80,9 @@ def _paint(
     stack: Array,
     result: Array,
 ) -> None:
-    """Give the blank pixels of each ball its square in `result`, a volume that holds `squares`.
+    """Give the blank pixels of each ball its value in `result`. `squares` has the squared radii.
 
-    Requires the flat `centres` from the largest down, a tree from `_plant`, and (s, 4) scratch in
+    Requires the flat `centres` by falling `values`, a tree from `_plant`, and (s, 4) scratch in
     `stack` for a node's level and place.
     """
     (a, b, c), (depth, height, width) = leaf, squares.shape
@@ -94,11 +95,10 @@ def _paint(
             max(0, centre - reach) >> shift, (min(length - 1, centre + reach) >> shift) + 1
         )
 
-    for centre in centres:
-        row, x = divmod(centre, width)
+    for number in range(centres.size):
+        row, x = divmod(centres[number], width)
         z, y = divmod(row, height)
-        value = squares[z, y, x]
-        limit = value * SHORT
+        value, limit = values[number], squares[z, y, x] * SHORT
         reach, level, count = int(np.sqrt(limit)), 0, 0
         while level < len(levels) - 1 and 1 << (c + level) < reach:
             level += 1
@@ -142,26 +142,27 @@ def _paint(
 def _paint_rows(
     squares: Array,
     centres: Array,
+    values: Array,
     weights: Array,
     along: Array,
     top: int,
     bottom: int,
     result: Array,
 ) -> None:
-    """Raise `result` to each centre's square within its ball, in the rows `top:bottom`.
+    """Raise `result` to each centre's value within its ball, in the rows `top:bottom`.
 
     squares: (depth, height, width) float32.
     result: (depth, height or more, width + _LANES or more), float32 or the type of `along`.
-    centres: (c,), flat indices.
+    centres, values: (c,), flat indices and float32.
     along: (2, 2·r + 1), the squared lengths of −r to r pixels along Y and X, where r is at least
         `_LANES` more than any radius.
     """
     depth, height, width = squares.shape
-    for centre in centres:
-        row, x = divmod(centre, width)
+    for number in range(centres.size):
+        row, x = divmod(centres[number], width)
         z, y = divmod(row, height)
-        value = squares[z, y, x]
-        limit, middle = value * SHORT, along.shape[1] // 2
+        value = values[number]
+        limit, middle = squares[z, y, x] * SHORT, along.shape[1] // 2
         down, across = pointer(along, middle - y), pointer(along, along.shape[1] + middle - x)
         reach = as_index(np.sqrt(limit))
         # A load that coincides with the last ball's store, in a register's width, need not wait.
@@ -180,10 +181,11 @@ def _paint_rows(
                     at += result.shape[2]
 
 
-def paint_balls(squares: Array, centres: Array, weights: Array, ndim: int) -> Array:
-    """At each object pixel, the highest of `squares` at the `centres` whose ball covers it.
+def paint_balls(squares: Array, centres: Array, values: Array, weights: Array, ndim: int) -> Array:
+    """At each object pixel, the highest of the `values` of the `centres` whose ball covers it.
 
-    Requires a volume, and `weights` of 1 or more: the squared spacing along each axis.
+    Requires a volume of squared radii, and `weights` of 1 or more: the squared spacing along each
+    axis. If those are whole, the float32 values of small balls must be whole and below 2¹⁶.
     """
     (depth, height, width), leaf = squares.shape, _LEAVES[ndim]
     # An odd count of cache lines in a row, and of rows, spreads a ball over the processor's cache.
@@ -193,9 +195,10 @@ def paint_balls(squares: Array, centres: Array, weights: Array, ndim: int) -> Ar
         shapes.append((shapes[-1] + 1) // 2)
     firsts = np.cumsum([0, *map(np.prod, shapes)])
     levels = np.column_stack([firsts[:-1], np.array(shapes)[:, 1:]])
-    values, radius = squares.ravel()[centres], _SMALL[ndim]
-    is_large = values > radius**2
-    small, large = centres[~is_large], centres[is_large][np.argsort(-values[is_large])]
+    radius = _SMALL[ndim]
+    is_large = squares.ravel()[centres] > radius**2
+    small, large = np.flatnonzero(~is_large), np.flatnonzero(is_large)
+    large = large[np.argsort(-values[large])]
     along = np.outer(weights[1:], np.arange(-radius - _LANES, radius + _LANES + 1) ** 2)
     # The squares of small balls are whole if the weights are, and then a register holds more.
     is_whole = (weights % 1 == 0).all()
@@ -212,11 +215,13 @@ def paint_balls(squares: Array, centres: Array, weights: Array, ndim: int) -> Ar
         for start in range(0, large.size, _BATCH):
             checkpoint(start / centres.size)
             some = large[start : start + _BATCH]
-            _paint(squares, some, weights, nodes, levels, leaf, stack, result)
+            _paint(
+                squares, centres[some], values[some], weights, nodes, levels, leaf, stack, result
+            )
         for start in range(0, small.size, _BATCH):
             checkpoint((large.size + start) / centres.size)
             some = small[start : start + _BATCH]
-            _paint_rows(squares, some, weights, along, top, bottom, canvas)
+            _paint_rows(squares, centres[some], values[some], weights, along, top, bottom, canvas)
         # Rounding may have let a ball reach the background.
         own = np.s_[:, top:bottom, :width]
         np.maximum(result[own], canvas[own], out=result[own], where=squares[own] != 0)

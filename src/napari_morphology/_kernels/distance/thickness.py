@@ -3,7 +3,8 @@
 This is the local thickness of Hildebrand and Rüegsegger, "A new method for the model-independent
 assessment of thickness in three-dimensional images" (1997). Balls that lie within a neighbour's
 ball are dropped, and the rest are painted. Ours asks that of their pixels and not of the continuous
-balls, so that more are dropped and the result stays exact.
+balls, so that more are dropped and the result stays exact. The diameter of each ball is then
+measured to a fraction of a pixel.
 """
 
 from collections.abc import Sequence
@@ -18,9 +19,12 @@ from ..jit import kernel
 from ..simd.intrinsics import as_index, is_set, pointer
 from ..simd.lanes import higher, lower
 from .ball_painting import SHORT, paint_balls
+from .diameters import widths_at
 
 # Larger squares are found in the table by bisection alone.
 _TABULATED = 2**14
+# Diameters are rounded to this many parts of a pixel, so that 16 bits hold those of small balls.
+_PARTS = 256
 
 
 def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[Array, Array]:
@@ -91,8 +95,13 @@ def _mark_centres(
             marks[z, y, x] = not covered
 
 
-def covering_squares(squared: Array, spacing: Sequence[float]) -> Array:
-    """The squared radius of the largest ball over each pixel, from `squared_distances`."""
+def covering_diameters(
+    labels: Array, squared: Array, spacing: Sequence[float], *, on_zeros: bool = False
+) -> Array:
+    """The float32 diameter of the largest ball over each pixel, in the unit of `spacing`.
+
+    `squared` comes from `squared_distances` with the same `on_zeros`.
+    """
     top = float(squared.max())
     if top in (0, np.inf):
         return squared
@@ -108,4 +117,11 @@ def covering_squares(squared: Array, spacing: Sequence[float]) -> Array:
         _mark_centres(squares, lengths, needs, firsts, around, marks, start, stop, cancel)
 
     run_bands(mark, depth * height, marks.size)
-    return paint_balls(squares, np.flatnonzero(marks), weights, squared.ndim).reshape(squared.shape)
+    centres = np.flatnonzero(marks)
+    parts = widths_at(labels, squared, centres, spacing, on_zeros=on_zeros, of_balls=True)
+    parts *= _PARTS
+    if (weights % 1 == 0).all():
+        np.rint(parts, out=parts)
+    painted = paint_balls(squares, centres, parts, weights, squared.ndim)
+    painted *= np.float32(min(spacing) / _PARTS)
+    return painted.reshape(squared.shape)

@@ -82,9 +82,7 @@ def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid
     import pandas as pd
 
     from ..._chunked.engine import blocks, scratch
-    from ..._chunked.engine.by_object import Needs, ObjectBox, Objects
-    from ..._chunked.engine.tiling import Tiling
-    from ..._chunked.engine.windows import windows
+    from ..._chunked.engine.by_object import Needs, ObjectBox, Objects, by_object
 
     def measure(window: ObjectBox) -> Any:
         rows = table(window.labels, next(iter(window.images), None), grid)
@@ -93,9 +91,12 @@ def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid
                 rows[name] = (np.rint(rows[name] / step) + cut.start) * step
         return rows
 
+    def along_lines(window: ObjectBox) -> tuple[Array, None]:
+        return tables.radii_along(window.images[0], window.labels, grid), None
+
     radii = []
     if mask is not None:
-        radii = [windows(_distance_transform(mask, "background", grid), Tiling(image.chunks))]
+        radii = [by_object(along_lines, np.float32, Needs("Measuring", WINDOW_BYTES), mask, image)]
         with progress_scope(0, 4):
             strays = blocks.each_block(tables.stray_pixels, image, *radii).values()
         tables.warn_of_strays(*np.sum(list(strays), axis=0).tolist())

@@ -1,5 +1,6 @@
 """The tables of a skeleton: its branches, and their sums for each object."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from ..._core.catalog.kinds import Objects
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import warn
 from ..._core.space.grid import Grid
-from ..._kernels.distance.euclidean import distance_transform
+from ..._kernels.distance.diameters import widths_at
+from ..._kernels.distance.euclidean import squared_distances
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._primitives.objects.components import connected, with_ids
 from ..._primitives.skeletons.longest_paths import longest_paths
@@ -36,7 +38,8 @@ def measure_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid)
     is ``length`` over the straight ``distance`` from ``start_<n>`` to ``end_<n>``, or NaN for a
     loop or a point. ``centroid_<n>`` is the middle pixel of the branch. Junction pixels that touch
     are one junction, and no branch. A branch stops at the centre of a pixel, so its length is in
-    doubt by about one step along it.
+    doubt by about one step along it. An object that is solid, and no line, has one row of the kind
+    'solid', whose measures are NaN.
 
     Parameters
     ----------
@@ -45,10 +48,8 @@ def measure_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid)
         as by `label`.
     mask
         The mask or labels that the skeleton was made from. It adds ``radius_mean``: the mean
-        distance from the line to the centre of the nearest pixel outside its object. A thin
-        object reads up to half a pixel too wide on each side, so a line of one pixel has the
-        radius 1. A round tube reads low where its axis passes between the voxels: at a radius of
-        12 pixels by 3%, and by up to 8% and 21% in voxels that are 4 and 8 times as deep.
+        of half the object's width, measured across the line from outline to outline. A bar that is
+        3 pixels wide has the radius 1.5, at any angle.
 
     Returns
     -------
@@ -67,7 +68,7 @@ def measure_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid)
 
 
 def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
-    graph = _graph(image, grid)
+    graph, labels = SkeletonGraph(Neighbourhoods(image), grid.spacing), with_ids(image)
     branches, indices = graph.branches, graph.skeleton.indices
     is_closed = graph.nodes[:, 0] == graph.nodes[:, 1]
     kinds = np.where(is_closed, 3 + (branches.pixels == 1), graph.is_junction[graph.nodes].sum(1))
@@ -78,7 +79,7 @@ def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     }
     distances = np.where(is_closed, 0, np.linalg.norm(graph.chords, axis=1))
     columns = {
-        "label": with_ids(image)[indices(branches.firsts)],
+        "label": labels[indices(branches.firsts)],
         "kind": _KINDS[kinds],
         "length": graph.lengths,
         "distance": distances,
@@ -90,6 +91,12 @@ def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     columns["step_length"] = branches.step_lengths
     if radii is not None:
         columns["radius_mean"] = _ratio(*graph.integrals(radii))
+    if (solid := np.isin(columns["label"], _solids(labels, graph))).any():
+        columns = _blanked(columns, solid, keep=("label", "kind", "centroid"))
+        columns["kind"] = np.where(solid, "solid", columns["kind"])
+        kept = ~solid
+        kept[np.unique(columns["label"], return_index=True)[1]] = True
+        columns = {name: values[kept] for name, values in columns.items()}
     return _table(columns)
 
 
@@ -107,7 +114,8 @@ def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Gri
     branch. ``ends`` and ``junctions`` are those of `skeleton_points`. ``loops`` is how many
     branches must be cut until no closed path is left. ``longest_path`` is the greatest distance
     along the skeleton, by the shortest way, from an end or a junction to any of its points: from
-    tip to tip in a tree, and half way round a ring.
+    tip to tip in a tree, and half way round a ring. An object that is solid, and no line, has NaN
+    in every measure.
 
     Parameters
     ----------
@@ -135,11 +143,9 @@ def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Gri
 
 
 def summary_table(image: Array, radii: Array | None, grid: Grid) -> Any:
-    graph = _graph(image, grid)
+    graph, numbered = SkeletonGraph(Neighbourhoods(image), grid.spacing), with_ids(image)
     # The row of the table for each vertex, branch, node and connected component.
-    labels, rows = np.unique(
-        with_ids(image)[graph.skeleton.indices(graph.places)], return_inverse=True
-    )
+    labels, rows = np.unique(numbered[graph.skeleton.indices(graph.places)], return_inverse=True)
     pairs = np.concatenate([graph.vertices, graph.inner_steps])
     component_of = connected(pairs, rows.size)
     branch_rows = rows[graph.vertices[:, 0]]
@@ -165,25 +171,59 @@ def summary_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     if radii is not None:
         sums, spans = graph.integrals(radii)
         columns["radius_mean"] = _ratio(total(branch_rows, sums), total(branch_rows, spans))
+    if (solid := np.isin(labels, _solids(numbered, graph))).any():
+        columns = _blanked(columns, solid, keep=("label",))
     return _table(columns)
 
 
-def _graph(image: Array, grid: Grid) -> SkeletonGraph:
-    graph = SkeletonGraph(Neighbourhoods(image), grid.spacing)
-    if (graph.node_sizes - graph.branch_counts > _LARGEST_KNOT).any():
+def _solids(labels: Array, graph: SkeletonGraph) -> Array:
+    """The ids of the objects that have a solid part or a sheet, where a line is expected."""
+    knots = graph.middles[graph.node_sizes - graph.branch_counts > _LARGEST_KNOT]
+    # A small solid has no large knot, but many squares of 2×2 pixels. Lines have one at a crossing.
+    pixels = np.array(graph.skeleton.indices(np.union1d(graph.branches.paths, graph.places)))
+    own, last = labels[tuple(pixels)], np.subtract(labels.shape, 1)[:, np.newaxis]
+    ids, rows = np.unique(own, return_inverse=True)
+    squares = np.zeros(ids.size)
+    for one, other in combinations(np.eye(labels.ndim, dtype=int)[..., np.newaxis], 2):
+        is_square = (pixels + one + other <= last).all(axis=0)
+        for step in (one, other, one + other):
+            is_square &= labels[tuple(np.minimum(pixels + step, last))] == own
+        squares += np.bincount(rows, is_square, ids.size)
+    solids = np.union1d(
+        labels[graph.skeleton.indices(knots)], ids[4 * squares >= np.bincount(rows)]
+    )
+    if solids.size:
         warn(
-            "Part of the image is no line but a solid or a sheet, which counts as one junction "
-            "with false branches. Skeletonize the objects first; in 3D fill their holes before "
-            "that, since a cavity keeps a shell."
+            "Some objects are solids or sheets, and no lines, so their measures are NaN. "
+            "Skeletonize the objects first. In 3D, fill their holes before that, because a cavity "
+            "keeps a shell."
         )
-    return graph
+    return solids
+
+
+def _blanked(columns: dict[str, Array], rows: Array, keep: tuple[str, ...]) -> dict[str, Array]:
+    """With NaN in the `rows`, except in the columns whose names start with one of `keep`."""
+    return {
+        name: values if name.startswith(keep) else np.where(rows, np.nan, values)
+        for name, values in columns.items()
+    }
 
 
 def _radii(image: Array, mask: Array | None, grid: Grid) -> Array | None:
     if mask is None:
         return None
-    radii = distance_transform(mask, grid.spacing, on_zeros=True)
+    radii = radii_along(image, with_ids(mask), grid)
     warn_of_strays(*stray_pixels(image, radii))
+    return radii
+
+
+def radii_along(skeleton: Array, labels: Array, grid: Grid) -> Array:
+    """Half the width of the objects at the pixels of a skeleton, and 0 elsewhere."""
+    squares = squared_distances(labels, grid.spacing, on_zeros=True)
+    places = np.flatnonzero(np.logical_and(skeleton, labels))
+    radii = np.zeros(labels.shape, np.float32)
+    widths = widths_at(labels, squares, places, grid.spacing, on_zeros=True)
+    radii.flat[places] = widths * (min(grid.spacing) / 2)
     return radii
 
 

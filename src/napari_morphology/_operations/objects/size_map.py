@@ -1,13 +1,12 @@
 """Local thickness, the map that goes with a granulometry."""
 
-import numpy as np
-
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Border, Objects
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import squared_distances
-from ..._kernels.distance.thickness import covering_squares
+from ..._kernels.distance.thickness import covering_diameters
+from ..._primitives.objects.components import with_ids
 from ..declare import operation
 
 
@@ -15,7 +14,7 @@ from ..declare import operation
     Family.OBJECTS,
     anywhere,
     result=Result.GRAY,
-    scratch=12,
+    scratch=16,
     aliases=(
         "thickness map",
         "pore size map",
@@ -27,9 +26,9 @@ from ..declare import operation
 def local_thickness(image: Objects, *, border: Border = "ignore", grid: Grid) -> Array:
     """Map the diameter of the largest ball within the object that covers each pixel.
 
-    ``2 · max D(c)`` over the centres ``c`` with ``|x − c| < D(c)``, where ``D`` is
-    `distance_transform`; as float32. A ball reaches to the centre of the nearest pixel outside, so
-    a line one pixel wide reads 2.
+    The ball at ``c`` covers the pixels ``x`` with ``|x − c| < D(c)``, where ``D`` is
+    `distance_transform`. Its diameter is measured from outline to outline, to a fraction of a
+    pixel, so a bar that is 3 pixels wide reads 3. The result is float32.
 
     Parameters
     ----------
@@ -46,10 +45,9 @@ def local_thickness(image: Objects, *, border: Border = "ignore", grid: Grid) ->
 
     Notes
     -----
-    The thickness is right to about one voxel, taken along its longest side. For balls, slabs and
-    rings 12 to 16 µm thick, in voxels 0.5 µm wide, the median reads from 4% low to 2% high. Where
-    the voxels are 4 times as deep it is from 11% low to 3% high, and at 8 times from 17% low to 33%
-    high. A slab along the axes reads one pixel too much if it is an odd number of pixels thick.
+    A bar reads its width to within 0.3 pixels on average, at any angle. A ball reads about half a
+    pixel too little. Where the voxels are deeper than wide, the thickness is right to about half
+    of their depth.
 
     References
     ----------
@@ -58,8 +56,9 @@ def local_thickness(image: Objects, *, border: Border = "ignore", grid: Grid) ->
 
     Examples
     --------
-    >>> nm.local_thickness([0, 1, 1, 0, 1, 1, 1, 1, 0])
-    array([0., 2., 2., 0., 4., 4., 4., 4., 0.], dtype=float32)
+    >>> nm.local_thickness([0, 1, 1, 0, 1, 1, 1, 0])
+    array([0., 2., 2., 0., 3., 3., 3., 0.], dtype=float32)
     """
-    squares = squared_distances(image, grid.spacing, on_zeros=border == "background")
-    return np.sqrt(covering_squares(squares, grid.spacing)) * np.float32(2 * min(grid.spacing))
+    on_zeros = border == "background"
+    squares = squared_distances(image, grid.spacing, on_zeros=on_zeros)
+    return covering_diameters(with_ids(image), squares, grid.spacing, on_zeros=on_zeros)

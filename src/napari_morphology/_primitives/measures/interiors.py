@@ -11,7 +11,7 @@ from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint, progress_scope
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import squared_distances
-from ..._kernels.distance.thickness import covering_squares
+from ..._kernels.distance.thickness import covering_diameters
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from ..._kernels.labels.run_components import Runs
 from ..._kernels.measures.geodesic_diameter import geodesic_diameters
@@ -86,10 +86,13 @@ def inner_sizes(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array, 
         runs, owners = Runs.of(labels), np.zeros(labels.shape, np.int32)
         owners = np.pad(runs.paint(owners, ranked(runs.values(labels))[1] + 1), 1)
         objects, depths = ObjectRuns.of(owners), squared_distances(owners, spacing)
-        radii = np.sqrt(_each(np.maximum, objects, depths)) * min(spacing)
     with progress_scope(1, 4):
         lengths = objects.spans[LEFT] + objects.spans[RIGHT] + 1
-        total = _each(np.add, objects, np.sqrt(covering_squares(depths, spacing)))
-        thickness = 2 * min(spacing) * total / np.add.reduceat(lengths, objects.starts[:-1])
+        diameters = covering_diameters(owners, depths, spacing)
+        radii = _each(np.maximum, objects, diameters) / 2
+        thickness = _each(np.add, objects, diameters) / np.add.reduceat(
+            lengths, objects.starts[:-1]
+        )
+        del diameters
     with progress_scope(1, 2):
         return geodesic_diameters(owners, objects, depths, spacing), radii, thickness
