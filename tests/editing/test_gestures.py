@@ -4,18 +4,19 @@ from moving_nuclei import balls
 
 import napari_morphology as nm
 from napari_morphology._editing import gestures
+from napari_morphology._editing.document import Document
 from napari_morphology._editing.edits import Scene
 from napari_morphology._editing.frames import FrameView
+from napari_morphology._editing.index import ObjectIndex
 from napari_morphology._editing.looks import guess_look
-from napari_morphology._editing.object_boxes import ObjectBoxes
 
 
 def edited(labels, image, gesture, *arguments):
     views = [FrameView(each, (None, None)) for each in (labels, image)]
-    scene = Scene(views[0], ObjectBoxes(labels), (1, 1), views[1], guess_look(labels, image), 1)
-    (change,), result = gesture(scene, *arguments).changes, labels.copy()
-    result[change.indices] = change.new
-    return result
+    scene = Scene(views[0], ObjectIndex(labels), (1, 1), views[1], guess_look(labels, image), 1)
+    document = Document(labels.copy())
+    document.apply(*gesture(scene, *arguments).actions)
+    return document.labels
 
 
 def test_gestures_follow_bright_walls_where_there_is_no_neck():

@@ -52,14 +52,18 @@ class Checked:
     def __iter__(self) -> Iterator[Mark]:
         return (mark for marks in self._marks.values() for mark in marks.values())
 
+    def __len__(self) -> int:
+        return sum(map(len, self._marks.values()))
+
     def copy(self) -> "Checked":
         return Checked(self)
 
     def add(self, mark: Mark) -> None:
         self._marks.setdefault(mark.frame, {})[mark.label] = mark
 
-    def remove(self, mark: Mark) -> None:
-        self._marks.get(mark.frame, {}).pop(mark.label, None)
+    def remove(self, mark: Mark) -> Mark | None:
+        """Remove and return whichever mark that object has."""
+        return self._marks.get(mark.frame, {}).pop(mark.label, None)
 
     def done(self, frame: Frame) -> set[int]:
         """The ids that are checked in all of a frame."""

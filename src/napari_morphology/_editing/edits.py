@@ -9,32 +9,15 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .._core.space.boxes import Box, joined, widened
+from .actions import Action, SetPixels
 from .frames import FrameView
+from .index import ObjectIndex
 from .looks import Look
-from .object_boxes import ObjectBoxes
-
-
-@dataclass(frozen=True)
-class Change:
-    """Pixels of an array, as `np.nonzero` gives them, with their ids before and after."""
-
-    indices: tuple[Array, ...]
-    old: Array
-    new: Array
-
-    @classmethod
-    def of(cls, view: FrameView, box: Box, before: Array, after: Array) -> "Change":
-        changed = np.nonzero(before != after)
-        places = view.placed(at + part.start for at, part in zip(changed, box, strict=True))
-        # napari keeps the indices for its undo, so narrow ones save much of that memory.
-        narrow = np.int32 if max(view.data.shape) < 2**30 else np.int64
-        indices = tuple(np.broadcast_to(at, changed[0].shape).astype(narrow) for at in places)
-        return cls(indices, before[changed], after[changed].astype(before.dtype))
 
 
 @dataclass(frozen=True)
 class Edit:
-    changes: Sequence[Change]
+    actions: Sequence[Action]
     sentence: str
     #: The label to select afterwards.
     label: int = 0
@@ -45,7 +28,7 @@ class Scene:
     """The frame on show. Reading it changes nothing, so any thread may."""
 
     labels: FrameView
-    boxes: ObjectBoxes
+    boxes: ObjectIndex
     spacing: tuple[float, ...]
     image: FrameView | None = None
     look: Look = "bright"
@@ -84,4 +67,4 @@ class Scene:
         return ids
 
     def edit(self, box: Box, before: Array, after: Array, sentence: str, label: int = 0) -> Edit:
-        return Edit([Change.of(self.labels, box, before, after)], sentence, label)
+        return Edit([SetPixels(self.labels.patch(box, before, after))], sentence, label)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, clean
+from .._core.calling.updates import Patch
 from .._core.space.boxes import Box, whole_box
 
 #: The index along each axis that is not space, and None along each that is.
@@ -57,6 +58,15 @@ class FrameView:
         places = tuple(np.broadcast_arrays(*self.placed(pixels.T)))
         # dask and Zarr call this kind of indexing vindex.
         return self._gray(np.asarray(getattr(self.data, "vindex", self.data)[places]))
+
+    def patch(self, box: Box, before: Array, after: Array) -> Patch:
+        """Return the pixels of a box in which `after` differs, with all axes of the array."""
+        changed = np.nonzero(before != after)
+        places = self.placed(at + part.start for at, part in zip(changed, box, strict=True))
+        # The history keeps the indices, so narrow ones save much of its memory.
+        narrow = np.int32 if max(self.data.shape) < 2**30 else np.int64
+        where = tuple(np.broadcast_to(at, changed[0].shape).astype(narrow) for at in places)
+        return Patch(where, after[changed].astype(before.dtype))
 
     def _gray(self, pixels: Array) -> Array:
         return clean(pixels[..., :3].mean(axis=-1, dtype=np.float32) if self.rgb else pixels)

@@ -10,8 +10,9 @@ from .._core.space.boxes import joined
 from .._core.words import counted
 from .._operations import catalog
 from .._operations.segmentation.propagation import Carrier
+from .actions import SetPixels
 from .checked import Checked
-from .edits import Change, Edit, Scene
+from .edits import Edit, Scene
 from .frames import FrameView
 from .looks import OUTLINES
 
@@ -35,13 +36,13 @@ def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) ->
     spacing = [step for at, step in zip(own.axes, scene.spacing, strict=True) if at != axis]
     painted = before * (~np.isin(before, list(protected)) if label is None else before == label)
     filled = catalog()["interpolate_labels"].function(painted, along=along, spacing=spacing)
-    change = Change.of(stack, box, before, np.where(before == 0, filled, before))
-    if not change.new.size:
+    patch = stack.patch(box, before, np.where(before == 0, filled, before))
+    if not patch.values.size:
         what = "No label has a" if label is None else f"Label {label} has no"
         raise MorphologyError(f"{what} gap to fill: paint it in two slices with others between.")
-    slices, ids = np.unique(change.indices[axis]).size, np.unique(change.new)
+    slices, ids = np.unique(patch.where[axis]).size, np.unique(patch.values)
     what = f"label {ids[0]}" if ids.size == 1 else counted(ids.size, "label")
-    return Edit([change], f"Filled in {what} in {counted(slices, 'slice')}.", label or 0)
+    return Edit([SetPixels(patch)], f"Filled in {what} in {counted(slices, 'slice')}.", label or 0)
 
 
 def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checked) -> Edit:
@@ -51,21 +52,20 @@ def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checke
     labels, before = scene.labels.read(whole), scene.image.read(whole)
     if not labels.any():
         raise MorphologyError("This frame has no labels to carry on.")
-    changes, replaced, advice = [], 0, "carry the labels one frame at a time"
+    patches, replaced, advice = [], 0, "carry the labels one frame at a time"
     for number, time in enumerate(times):
         view, now = scene.labels.at(axis, time), scene.image.at(image_axis, time).read(whole)
         with progress_scope(number, len(times)):
             labels, before = carrier.carry(labels, before, now, time), now
         there, kept = view.read(whole), list(checked.protected(view.frame))
         labels = np.where(np.isin(there, kept), there, labels * ~np.isin(labels, kept))
-        changes.append(Change.of(view, whole, there, labels))
-        replaced += bool(changes[-1].old.any())
-        # napari's history takes a copy of every change.
-        size = sum(each.nbytes for c in changes for each in (*c.indices, c.old, c.new))
+        patches.append(view.patch(whole, there, labels))
+        replaced += bool(there[there != labels].any())
+        size = sum(each.nbytes for patch in patches for each in (*patch.where, patch.values))
         require_memory(2 * size, f"The undo of {counted(number + 1, 'frame')}", advice)
     carrier.warn()
     sentence = f"Carried the labels to frame {times[-1]}"
     return Edit(
-        changes,
+        list(map(SetPixels, patches)),
         f"{sentence}, over those of {counted(replaced, 'frame')}." if replaced else f"{sentence}.",
     )

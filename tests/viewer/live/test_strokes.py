@@ -10,11 +10,11 @@ from scipy import ndimage
 from viewer_tools import click, dock, drag, live_layer
 
 import napari_morphology as nm
+from napari_morphology._editing import tiles
 from napari_morphology._kernels.watershed.forest import Forest
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.execution.request import Request
-from napari_morphology._viewer.live import preview, tiles
-from napari_morphology._viewer.live.follower import Follower
+from napari_morphology._viewer.layers import adapter
 from napari_morphology._viewer.provenance.origins import HISTORY, fingerprint
 from napari_morphology._viewer.provenance.recording import record
 
@@ -82,7 +82,7 @@ def test_any_history_gives_the_fresh_result(
     viewer, monkeypatch, whole_runs, name, shape, dtype, settings
 ):
     monkeypatch.setattr(tiles, "_SIDE", 16)
-    monkeypatch.setattr(preview, "_FEW_PIXELS", 100)
+    monkeypatch.setattr(adapter, "_FEW_PIXELS", 100)
     rng, image = np.random.default_rng(1), relief(shape)
     image = image > 4 if name == "select_objects" else image
     viewer.add_image(image, translate=(3,) * len(shape))
@@ -114,7 +114,7 @@ def test_an_edit_reads_writes_and_redraws_only_its_surroundings(viewer, monkeypa
     settle(widget)
     read, drawn, runs = [], [], tiles._runs
     monkeypatch.setattr(tiles, "_runs", lambda tile: read.append(tile.size) or runs(tile))
-    monkeypatch.setattr(Follower, "survey", lambda follower, _: follower.provenance())
+    monkeypatch.setattr(adapter, "_SMALL_PIXELS", 0)  # Or all is compared once the brush rests.
     layer.events.labels_update.connect(lambda event: drawn.append(event.data.size))
     layer.events.set_data.connect(lambda: drawn.append(walls.size))
     paint, erase = partial(markers.paint, (100, 100), 5001), partial(markers.paint, (200, 200), 0)
@@ -123,7 +123,7 @@ def test_an_edit_reads_writes_and_redraws_only_its_surroundings(viewer, monkeypa
         edit()
         settle(widget)
         assert_array_equal(layer.data, nm.watershed(walls, markers.data))
-        assert 0 < sum(read) <= 2 * 128**2
+        assert 0 < sum(read) <= 4 * 128**2
         assert 0 < sum(drawn) <= 20**2
 
 

@@ -4,7 +4,7 @@ import zarr
 from scipy import ndimage
 from skimage.morphology import convex_hull_image, disk
 
-from napari_morphology._editing import object_boxes
+from napari_morphology._editing import index
 from napari_morphology._viewer.panels.fix_object import FixPanel
 
 
@@ -91,7 +91,7 @@ def test_a_split_takes_an_id_that_is_free_in_all_frames_and_fits(viewer, press):
 
 
 def test_a_volume_is_fixed_in_its_units_or_in_the_shown_slice(viewer, panel, press, monkeypatch):
-    monkeypatch.setattr(object_boxes, "_SLAB_PIXELS", 200)
+    monkeypatch.setattr(index, "_SLAB_PIXELS", 200)
     data = zarr.zeros((7, 20, 20), chunks=(2, 8, 8), dtype="int16")
     data[3, 10, 10] = 4
     layer = viewer.add_labels(data, scale=(2, 1, 1), units=("µm",) * 3)
@@ -114,8 +114,8 @@ def test_a_volume_is_fixed_in_its_units_or_in_the_shown_slice(viewer, panel, pre
 
 
 def test_the_image_is_read_once_and_no_edit_is_missed(viewer, press, monkeypatch):
-    scans, scan = [], object_boxes.boxes_of
-    monkeypatch.setattr(object_boxes, "boxes_of", lambda image: scans.append(1) or scan(image))
+    scans, scan = [], index.boxes_of
+    monkeypatch.setattr(index, "boxes_of", lambda image: scans.append(1) or scan(image))
     labels = np.zeros((2, 60, 60), np.uint8)
     labels[:, 10, 10] = labels[:, 50, 10] = 1
     layer = viewer.add_labels(labels, axis_labels=("T", "Y", "X"))

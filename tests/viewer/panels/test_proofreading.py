@@ -223,6 +223,7 @@ def test_an_edit_is_whole_or_not_at_all(viewer, monkeypatch):
         raise IndexError("after the pixels")
 
     monkeypatch.setattr(Labels, "data_setitem", write_and_fail)
+    layer.visible = True
     click(panel, "grow")
     assert "after the pixels" in panel.status.value
     assert labels.sum() == 7

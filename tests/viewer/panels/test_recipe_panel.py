@@ -13,7 +13,7 @@ from viewer_tools import applied, click, dock, live_layer, set_values
 import napari_morphology as nm
 from napari_morphology._cli import app
 from napari_morphology._viewer.demo import settle
-from napari_morphology._viewer.docks.results import reports_in
+from napari_morphology._viewer.docks.reports import reports_in
 from napari_morphology._viewer.layers.opening import file_layers
 from napari_morphology._viewer.panels.recipe import RecipePanel
 from napari_morphology._viewer.panels.widgets import widget_for

@@ -19,6 +19,8 @@ class Patch(NamedTuple):
 
     where: Where
     values: Array
+    #: With a box, the pixels in it that are meant. `values` then lists only theirs.
+    mask: Array | None = None
 
     @classmethod
     def of_whole(cls, values: Array) -> "Patch":
@@ -27,6 +29,27 @@ class Patch(NamedTuple):
     @property
     def is_box(self) -> bool:
         return isinstance(self.where[0], slice)
+
+    def read(self, array: Any) -> Array:
+        """Return a copy of what `array` has at these pixels. It may be on disk."""
+        if self.mask is not None:
+            return np.asarray(array[self.where])[self.mask]
+        # dask and Zarr call indexing by coordinates vindex.
+        return np.array((array if self.is_box else getattr(array, "vindex", array))[self.where])
+
+    def put(self, array: Any) -> None:
+        values = self.values
+        if self.mask is not None:
+            values = np.asarray(array[self.where])
+            values[self.mask] = self.values
+        array[self.where] = values
+
+    def as_coordinates(self) -> "Patch":
+        if not self.is_box:
+            return self
+        found = np.nonzero(np.ones(self.values.shape, bool) if self.mask is None else self.mask)
+        where = tuple(along + part.start for along, part in zip(found, self.where, strict=True))
+        return Patch(where, self.values.ravel())
 
     def against(self, old: Array) -> "Patch":
         """The pixels, by their coordinates, at which `old` differs. `old` is `array[where]`."""

@@ -53,7 +53,7 @@ class SeededSplit:
         kept = -1 if self._last is None else self._last[0]
         for number in sorted(met[objects.counts[met] > 0].tolist(), key=lambda n: n != kept):
             patches.append(self._split(number, edit))
-        wheres, values = zip(*patches, strict=True)
+        wheres, values, _ = zip(*patches, strict=True)
         where = tuple(map(np.concatenate, zip(*wheres, strict=True)))
         return Patch(where, np.concatenate([each.astype(dtype) for each in values]))
 

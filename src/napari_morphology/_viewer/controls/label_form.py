@@ -16,7 +16,7 @@ from ..._core.errors import MorphologyError
 from ..._editing.edits import Scene
 from ..._editing.frames import Frame, FrameView
 from ..._editing.looks import guess_look
-from ..layers.editor import LabelEditor
+from ..layers.adapter import document_of
 from ..layers.placement import Placement, shown_index
 from ..layers.readings import level_data
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb
@@ -111,7 +111,7 @@ class LabelForm:
             return
         with suppress(MorphologyError):
             layer, frame = self.editable_layer(), self.frame()
-            labels, image = FrameView(layer.data, frame), self.image_view(frame)
+            labels, image = FrameView(document_of(layer).labels, frame), self.image_view(frame)
             shown = shown_index(self._viewer, Placement.of(layer))[labels.axes]
             plane = [slice(max(n - _SAMPLE, 0) // 2, (n + _SAMPLE) // 2) for n in labels.shape[-2:]]
             box = (*(slice(at, at + 1) for at in shown[:-2]), *plane)
@@ -178,10 +178,10 @@ class LabelForm:
         own = self._shown_frame(image, [axis + image.ndim - layer.ndim for axis in axes])
         return FrameView(level_data(image), own, is_rgb(image))
 
-    def scene(self, editor: LabelEditor, *, with_image: bool = False) -> Scene:
-        frame = self.frame()
-        labels, checked = FrameView(editor.layer.data, frame), editor.checked.protected(frame)
-        scene = Scene(labels, editor.boxes, self.space.voxel, checked=checked)
+    def scene(self, *, with_image: bool = False) -> Scene:
+        frame, document = self.frame(), document_of(self.layer.value)
+        labels, checked = FrameView(document.labels, frame), document.checked.protected(frame)
+        scene = Scene(labels, document.index, self.space.voxel, checked=checked)
         if not with_image:
             return scene
         self.guess_look()

@@ -1,17 +1,16 @@
 """Keeping the features of a Labels layer true to its table."""
 
 import weakref
+from collections.abc import Callable
 
 import napari
 from napari.layers import Labels
 
 from ..execution.measured import Frame, Measured
-from ..layers.edits import EditWatcher
+from ..layers.adapter import on_edit
 from ..layers.features import set_measures
 from ..layers.placement import shown_index
-from ..layers.readings import level_data
 from ..layers.view import displayed_axes
-from ..provenance.origins import fingerprint
 
 # A layer shows the measures of its newest table, also after that has been closed.
 _owners: "weakref.WeakKeyDictionary[Labels, LayerFeatures]" = weakref.WeakKeyDictionary()
@@ -24,7 +23,7 @@ class LayerFeatures:
         self._viewer, self._layer = weakref.ref(viewer), weakref.ref(layer)
         self._measured: Measured | None = None
         self._frame: Frame | None = None
-        self._watcher: EditWatcher | None = None
+        self._stop: Callable[[], None] = lambda: None
         if layer in _owners:
             _owners[layer]._stop()
         _owners[layer] = self
@@ -49,26 +48,19 @@ class LayerFeatures:
 
     def outlive_table(self) -> None:
         """Nothing will measure again, so the features stay only for as long as they are true."""
-        viewer, layer, measured = self._viewer(), self._layer(), self._measured
+        layer, measured = self._layer(), self._measured
         if layer is None or measured is None or _owners.get(layer) is not self:
             return
         # The table holds copies of the images.
-        self._measured, then = None, fingerprint(level_data(layer))
+        self._measured = None
         if len(measured.rows_in(self._frame or ())) < len(measured.table):
             self.show(None)
-            return
+        else:
+            self._stop = on_edit(layer, self._clear)
 
-        def on_edit(is_certain: bool) -> None:
-            layer = self._layer()
-            if layer is not None and (is_certain or fingerprint(level_data(layer)) != then):
-                self.show(None)
-                self._stop()
-
-        self._watcher = EditWatcher(viewer, layer, on_edit)
-
-    def _stop(self) -> None:
-        if self._watcher is not None:
-            self._watcher.stop()
+    def _clear(self) -> None:
+        self.show(None)
+        self._stop()
 
 
 def _shown_frame(viewer: napari.Viewer, measured: Measured) -> Frame | None:

@@ -9,12 +9,11 @@ from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QTimer
 
 from ..execution.worker import Worker
+from ..layers.adapter import on_edit
 from ..layers.mismatches import Mismatch, against_file, against_grid
 from ..layers.overhang import marker_count, uncovered
 
 _MOVES = {"affine", "axis_labels", "name", "rotate", "scale", "shear", "translate", "units"}
-# An undo emits only set_data.
-_EDITS = {"data", "paint", "set_data"}
 # Counting waits, so that it never delays the result of a stroke.
 _COUNT_DELAY_MS = 100
 
@@ -28,6 +27,7 @@ class Notices:
         self._markers: list[Layer] = []
         self._mismatches: list[Mismatch] = []
         self._counts: dict[Layer, Callable[[], str]] = {}
+        self._stops: list[Callable[[], None]] = []
         self._counted: list[str] = []
         self._checking = QTimer(worker, singleShot=True, interval=0)
         self._checking.timeout.connect(self._check)
@@ -49,15 +49,19 @@ class Notices:
             self._checking.start()
 
     def on_layer_event(self, event: Any) -> None:
-        if event.type not in _MOVES and event.type not in _EDITS:
+        if event.type not in _MOVES and event.type != "data":
             return
         layer = event.sources[0]
-        is_replaced = event.type == "data" and isinstance(layer, Image | Labels)
-        if event.type in _MOVES or is_replaced:
-            if layer in self._images or layer in self._markers:
-                self._checking.start()
-        elif layer in self._counts:
-            self._counting.start()
+        is_moved = event.type in _MOVES or isinstance(layer, Image | Labels)
+        if is_moved and (layer in self._images or layer in self._markers):
+            self._checking.start()
+
+    def stop(self) -> None:
+        while self._stops:
+            self._stops.pop()()
+
+    def _count_soon(self) -> None:
+        self._counting.start()
 
     def mend(self) -> None:
         next(each.mend for each in self._mismatches if each.mend)()
@@ -81,6 +85,8 @@ class Notices:
                 elif layer in images and not mismatch and (text := uncovered(viewer, layer, grid)):
                     found.append(Mismatch(text))
         self._mismatches = [each for each in found if each]
+        self.stop()
+        self._stops = [on_edit(layer, self._count_soon) for layer in self._counts]
         self._count()
         self._show()
 

@@ -7,11 +7,12 @@ from typing import Any
 import napari
 import numpy as np
 from magicgui.widgets import PushButton
-from napari.layers import Labels, Layer
+from napari.layers import Image, Labels, Layer
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, is_lazy
 from ..._core.formulas import as_floats
 from ..._operations.objects.object_relations import score_table
+from ..execution.inputs import pixels_of
 from ..execution.measured import Measured
 from ..execution.outcome import Outcome
 from ..layers.placement import Placement, shown_index, transformed
@@ -25,6 +26,8 @@ from .table_view import TableView
 
 # A click that moves by more pixels of the screen than this is a drag.
 _CLICK_PIXELS = 4
+# Labels on disk are measured whole after each edit, so larger ones wait for the user to ask.
+_LAZY_PIXELS = 2**27
 
 
 class ObjectTable(TableView):
@@ -52,6 +55,7 @@ class ObjectTable(TableView):
         if (
             layer is not None
             and self._can_follow
+            and not is_lazy(measured.pixels)
             and np.may_share_memory(layer.data, measured.pixels)
         ):
             # The brush paints in place.
@@ -90,41 +94,48 @@ class ObjectTable(TableView):
         if measured.is_object_table and measured.has_ids and isinstance(layer, Labels) and is_whole:
             self._features = LayerFeatures(self._viewer, layer)
             self._features.show(measured)
-        self._on_edit(False)  # The user may have painted while it was being measured.
+        self._measure_again()  # The user may have painted while it was being measured.
 
     def _detach(self) -> None:
         super()._detach()
         self._features = None
 
-    def _on_edit(self, is_certain: bool) -> None:
-        layer, measured = self._source, self._measured
-        if layer is None or measured is None:
-            return
-        if self._can_follow and _is_source(layer, measured, None):
-            self._follower.cancel()
-            self._follower.submit(self._up_to_date(), self._show_edited)
-        elif is_certain:
-            super()._on_edit(is_certain)
+    def _on_edit(self) -> None:
+        if not self._measure_again():
+            super()._on_edit()
             if self._features is not None:
                 self._features.show(None)
+
+    @property
+    def _is_following(self) -> bool:
+        layer, measured = self._source, self._measured
+        return bool(layer and measured and self._can_follow and _is_source(layer, measured, None))
+
+    def _measure_again(self) -> bool:
+        if self._is_following:
+            self._follower.cancel()
+            self._follower.submit(self._up_to_date(), self._show_edited)
+        return self._is_following
 
     def _on_cancel(self) -> None:
         is_behind = self._follower.busy
         super()._on_cancel()
-        super()._on_edit(is_behind)
+        if is_behind:
+            super()._on_edit()
 
     def _up_to_date(self) -> Callable[[], Measured]:
         """For a worker: the measures of the pixels that the layer has by then."""
         layer, old = self._source, self._measured
         assert old is not None
-        if layer is None or not (self._can_follow and _is_source(layer, old, None)):
+        if layer is None or not self._is_following:
             return lambda: old
-        data, name, history = layer.data, layer.name, layer.metadata.get(HISTORY)
+        data, name, history = pixels_of(layer, 0), layer.name, layer.metadata.get(HISTORY)
 
         def measure() -> Measured:
-            if np.array_equal(data, old.pixels):
-                return old
-            return old.edited(data.copy(), name, history)
+            if is_lazy(data):
+                return old if data.name == old.pixels.name else old.edited(data, name, history)
+            is_same = np.array_equal(data, old.pixels)
+            return old if is_same else old.edited(data.copy(), name, history)
 
         return measure
 
@@ -254,8 +265,10 @@ class ObjectTable(TableView):
 
 def _is_source(layer: Layer, measured: Measured, viewer: napari.Viewer) -> bool:
     """Whether the layer's own pixels were measured, and not a copy on another grid."""
-    data, pixels = layer.data, measured.pixels
-    if not (isinstance(data, np.ndarray) and isinstance(pixels, np.ndarray)):
+    if not isinstance(layer, Image | Labels):
+        return False
+    data, pixels = pixels_of(layer, 0), measured.pixels
+    if is_lazy(data) != is_lazy(pixels) or (is_lazy(data) and data.size > _LAZY_PIXELS):
         return False
     if data.shape != pixels.shape or viewer is None:
         return data.shape == pixels.shape

@@ -205,6 +205,8 @@ class Panel(Container):
 
     def _unsubscribe(self) -> None:
         self._closed = True
+        if self._notices is not None:
+            self._notices.stop()
         for emitter, callback in self._subscriptions:
             emitter.disconnect(callback)
 

@@ -1,7 +1,7 @@
-"""Showing outcomes in the viewer, as layers and as docked tables and plots."""
+"""Showing outcomes in the viewer as layers."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from typing import Any
@@ -12,11 +12,10 @@ from napari.layers import Image, Labels, Layer, Points
 from napari.utils import CyclicLabelColormap
 
 from ..._core.catalog.operations import Result
-from ..execution.measured import lists_objects
 from ..execution.outcome import Outcome
 from ..layers.opening import channel_metadata
 from ..layers.readings import IS_MASK
-from ..provenance.origins import HISTORY, Provenance
+from ..provenance.origins import HISTORY
 
 _COLOURS = np.array(["#ff3860", "#22d3ee", "#facc15", "#a855f7", "#22c55e", "#fb923c", "#3b82f6"])
 _LAYER_TYPES: dict[Result, type[Layer]] = {
@@ -111,38 +110,3 @@ def outline(layers: list[Layer]) -> None:
     for layer in layers:
         if isinstance(layer, Labels):
             layer.contour = layer.contour or 1
-
-
-def show_report(
-    viewer: napari.Viewer,
-    outcome: Outcome,
-    layer: Layer | None = None,
-    on_pick: Callable[[float], None] | None = None,
-    view: Any = None,
-) -> Any:
-    """Show a table or a curve of `layer` in `view`, or else in a new dock. Gives the view."""
-    is_table = outcome.kind is Result.TABLE
-    if view is None or view.native.parent() is None:
-        # matplotlib is slow to import.
-        from .curve_view import CurveView
-        from .object_table import ObjectTable
-        from .table_view import TableView
-
-        table = ObjectTable if lists_objects(outcome) else TableView
-        view = (table if is_table else CurveView)(viewer)
-        taken, name = viewer.window.dock_widgets, outcome.name
-        names = (f"{name} [{number}]" if number else name for number in range(len(taken) + 1))
-        name = next(each for each in names if each not in taken)
-        viewer.window.add_dock_widget(view, name=name, area="bottom", tabify=True)
-    view.provenance = outcome.provenance
-    if is_table:
-        view.show_outcome(outcome, layer)
-    else:
-        view.show_curve(outcome.data, outcome.space.symbol, on_pick)
-    return view
-
-
-def reports_in(viewer: napari.Viewer) -> list[Provenance]:
-    """How each docked table and curve was made."""
-    made = (getattr(view, "provenance", None) for view in viewer.window.dock_widgets.values())
-    return [each for each in made if isinstance(each, Provenance)]

@@ -1,7 +1,7 @@
 """A sortable table whose rows lead to their objects."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ from ..._operations.objects.object_filtering import in_range
 from ..controls.plain import NumberControl
 from ..execution.derived import with_columns
 from ..execution.outcome import Outcome
-from ..layers.edits import EditWatcher
+from ..layers.adapter import adapter_of, on_edit
 from ..layers.placement import Placement, shown_index, transformed
 from ..layers.readings import reading_of
 from ..layers.space import MEANINGS, Space
@@ -69,7 +69,7 @@ class TableView(ExportPanel):
         #: The column whose histogram is on show.
         self._column: str | None = None
         self._is_marking = False
-        self._watchers: list[EditWatcher] = []
+        self._stops: list[Callable[[], None]] = []
         #: The name of a layer whose edit the table does not show.
         self._outdated_by = ""
         self._summary = text_label("summary")
@@ -96,7 +96,7 @@ class TableView(ExportPanel):
 
     @property
     def busy(self) -> bool:
-        return super().busy or any(watcher.pending for watcher in self._watchers)
+        return super().busy or (isinstance(self._source, Labels) and adapter_of(self._source).busy)
 
     def _set_up_side(self) -> None:
         self._histogram = Histogram()
@@ -173,25 +173,23 @@ class TableView(ExportPanel):
     def _attach(self) -> None:
         self._detach()
         if self._source is not None:
-            self._watchers.append(EditWatcher(self._viewer, self._source, self._on_edit))
+            self._stops.append(on_edit(self._source, self._on_edit))
         for layer in self._viewer.layers:
             if layer is not self._source and _is_input(layer, self.provenance):
-                outdate = partial(self._outdate, layer.name)
-                self._watchers.append(EditWatcher(self._viewer, layer, outdate))
+                self._stops.append(on_edit(layer, partial(self._outdate, layer.name)))
 
     def _detach(self) -> None:
-        while self._watchers:
-            self._watchers.pop().stop()
+        while self._stops:
+            self._stops.pop()()
 
-    def _on_edit(self, is_certain: bool) -> None:
+    def _on_edit(self) -> None:
         if self._source is not None:
-            self._outdate(self._source.name, is_certain)
+            self._outdate(self._source.name)
 
-    def _outdate(self, name: str, is_certain: bool) -> None:
-        if is_certain:
-            self._complain(f"{name} has changed since this was measured: measure again.")
-            self._outdated_by = name
-            self._summary.value = self._described()
+    def _outdate(self, name: str) -> None:
+        self._complain(f"{name} has changed since this was measured: measure again.")
+        self._outdated_by = name
+        self._summary.value = self._described()
 
     def _on_removed(self, event: Any) -> None:
         if event.value is self._source:

@@ -13,6 +13,7 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import warn
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import image_on
+from ..layers.adapter import document_of
 from ..layers.opening import path_of
 from ..layers.placement import Placement, transformed
 from ..layers.rasterise import (
@@ -96,6 +97,12 @@ def pixels_of(layer: Layer, level: int) -> Any:
         return data
     import dask.array as da  # Slow to import.
 
+    if isinstance(layer, Labels):
+        # dask takes arrays of one name for equal, and a name of its own would ignore the edits.
+        document = document_of(layer)
+        if document.version and not hasattr(data, "dask"):
+            name = f"labels-{document.name}-{document.version}-{level}"
+            return da.from_array(data, chunks=getattr(data, "chunks", "auto"), name=name)
     return da.asarray(data) if is_lazy(data) else da.from_array(data, name=f"level-{id(data)}")
 
 

@@ -7,7 +7,7 @@ import napari
 import numpy as np
 from napari.layers import Layer
 
-from .editor import CHECKED
+from .adapter import CHECKED
 from .opening import FILE, WORK
 from .placement import Placement, conversion
 from .space import ANY_DEPTH, named_letters

@@ -10,10 +10,11 @@ from qtpy.QtCore import QTimer
 
 from ..._core.catalog.kinds import Role
 from ..._core.errors import MorphologyError
+from ..._editing.actions import Change
 from ..._operations import catalog
 from ..controls.canvas_tool import once_per_press
 from ..controls.form import Form
-from ..layers.history import box_of_stroke
+from ..layers.adapter import document_of
 from ..layers.readings import IS_MASK, is_lazy_layer, level_data, reading_of
 
 #: A key of `layer.metadata`: the id that the background brush paints in this layer.
@@ -38,7 +39,6 @@ class Brush:
         self.layer: Labels | None = None
         self._highest = self._object_id = 0
         self._layers_background: int | None = None
-        self._strokes: list[Any] = []
         tooltip = "After each stroke in the marker layer, go on with an unused id."
         self.next_id = CheckBox(value=True, name="next_id", text="New ids", tooltip=tooltip)
         self.next_id.changed.connect(self._on_new_ids)
@@ -68,7 +68,7 @@ class Brush:
             return
         if self.layer is not None:
             self._let_go(self.layer)
-        self.layer, self._strokes = layer, []
+        self.layer = layer
         if layer is not None:
             self._show_choice()
             self._take(layer)
@@ -76,11 +76,9 @@ class Brush:
     def _listeners(self, layer: Labels) -> list[tuple[Any, Callable[..., None]]]:
         events = layer.events
         return [
-            (events.paint, self._on_stroke),
+            (document_of(layer).changed, self._on_change),
             (events.mode, self._on_mode),
             (events.selected_label, self._show_choice),
-            (events.data, self._count_ids),
-            (events.set_data, self._on_redraw),
         ]
 
     def _take(self, layer: Labels) -> None:
@@ -138,10 +136,6 @@ class Brush:
         if self.layer is not None:
             self._highest = int(level_data(self.layer).max(initial=0))
 
-    def _on_redraw(self) -> None:
-        """A script may have added ids. A count reads all pixels, so it waits for a pause."""
-        self._recount.start(_RECOUNT_PAUSE_MS)
-
     def _unused(self, layer: Labels) -> int:
         unused = self._highest + 1
         unused += unused == self._background_id
@@ -158,18 +152,19 @@ class Brush:
     def _take_unused(self, layer: Labels) -> None:
         layer.selected_label = self._unused(layer)
 
-    def _on_stroke(self, event: Any) -> None:
-        # The event may come before the pixels change.
-        self._strokes += event.value
-        self._after_stroke.start(0)
+    def _on_change(self, change: Change) -> None:
+        if (ids := change.ids) is None:
+            self._count_ids()
+            return
+        self._highest = max([self._highest, *ids])
+        if change.source == "brush":
+            self._after_stroke.start(0)  # napari is not done with the stroke yet.
+        elif self._highest in ids:  # It may be gone. A count reads all pixels, so it waits.
+            self._recount.start(_RECOUNT_PAUSE_MS)
 
     def _go_on(self) -> None:
-        layer, strokes, self._strokes = self.layer, self._strokes, []
-        if layer is None or not strokes:
-            return
-        painted = level_data(layer)[box_of_stroke(strokes, layer.data.shape)]
-        self._highest = max(self._highest, int(painted.max(initial=0)))
-        if layer.mode in ("paint", "polygon") and layer.selected_label:
+        layer = self.layer
+        if layer is not None and layer.mode in ("paint", "polygon") and layer.selected_label:
             self._on_new_ids()
 
     def _show_choice(self) -> None:

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..._core.calling.following import follow
 from ..._core.calling.updates import Patch, Updater
 from ..._core.catalog.operations import Result
+from ..._editing.tiles import Tiles
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import read_pixels
 from ..execution.outcome import Outcome
 from ..execution.request import Request
 from ..provenance.origins import InputImage, Provenance, fingerprint
-from .strokes import Edit
-from .tiles import Tile, Tiles
+from .strokes import MarkerEdit
 
 
 class _PackedInput(InputImage):
@@ -52,7 +51,7 @@ class Follower:
     ) -> None:
         self._updater, self._key, self._name, self._reading = updater, key, markers.name, reading
         pixels = markers.image.data
-        self._tiles = Tiles(pixels)
+        self._tiles = Tiles.of(pixels)
         self._blank = replace(
             markers.image, data=np.broadcast_to(pixels.dtype.type(0), pixels.shape)
         )
@@ -66,10 +65,11 @@ class Follower:
         #: The GUI thread writes each patch into its pixels. An edit voids its provenance.
         self.outcome = outcome
 
-    def update(self, edit: Edit) -> Patch:
+    def update(self, edit: MarkerEdit) -> Patch:
         """How the result changes."""
-        pixels, result = edit.pixels(), self.outcome.data
-        change = self._tiles.update(pixels, self._suspects(pixels, edit))
+        boxes, result = [None] if edit.boxes is None else edit.boxes, self.outcome.data
+        tiles = [tile for box in boxes for tile in self._tiles.under(box)]
+        change = self._tiles.update(edit.pixels(), tiles)
         if not change.values.size:
             return change
         self.outcome = replace(self.outcome, provenance=None)
@@ -79,35 +79,14 @@ class Follower:
         )
         return patch if patch.is_box else patch.against(result[patch.where])
 
-    def survey(self, edit: Edit) -> Provenance | None:
-        """The `provenance`; or None if any marker differs from those that were followed."""
-        is_behind = self._tiles.changed(edit.pixels(), self._tiles.under(None))
-        return None if is_behind else self.provenance()
-
-    def provenance(self) -> Provenance:
-        """That of the result as it is now."""
-        made = self.outcome.provenance
-        if made is None:
-            made = replace(
-                self._with_markers(self._made), fingerprint=fingerprint(self.outcome.data)
-            )
+    def with_provenance(self) -> Outcome:
+        """Return the outcome, with the provenance of the result as it is now."""
+        if self.outcome.provenance is None:
+            made = self._with_markers(self._made)
+            made = replace(made, fingerprint=fingerprint(self.outcome.data))
             self.outcome = replace(self.outcome, provenance=made)
-        return made
+        return self.outcome
 
     def _with_markers(self, made: Provenance) -> Provenance:
         markers = _PackedInput(self._name, self._blank, self._tiles.copy())
         return replace(made, origins={**made.origins, self._key: markers})
-
-    def _suspects(self, pixels: Any, edit: Edit) -> list[Tile]:
-        tiles = self._tiles
-        if edit.boxes is None:
-            return tiles.under(None)
-        painted = [tile for box in edit.boxes for tile in tiles.under(box)]
-        if not edit.history:
-            return painted
-        # The stroke that was undone holds each changed pixel, so any one leads to it.
-        for box in edit.history:
-            if found := tiles.changed(pixels, tiles.under(box)):
-                strokes = map(tiles.under, edit.history)
-                return painted + [tile for each in strokes if found[0] in each for tile in each]
-        return tiles.under(None)

@@ -11,6 +11,8 @@ from napari.layers import Image, Labels, Layer, Points
 from ..._core.calling.updates import Patch
 from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError
+from ..._core.words import counted
+from ..._editing.actions import Change, SetPixels
 from ..docks.results import (
     insert_beneath,
     keeping_selection,
@@ -21,11 +23,12 @@ from ..docks.results import (
     show_thinly,
 )
 from ..execution.outcome import Limits, Outcome
+from ..layers.adapter import adapter_of, document_of
 from ..layers.readings import IS_LIVE
-from ..provenance.origins import HISTORY, Provenance
+from ..provenance.origins import HISTORY
 
-# napari takes longer to set more pixels than this one by one than to draw its slice anew.
-_FEW_PIXELS = 2**17
+# Up to this size, the pixels are counted in which a corrected result differs from the live one.
+_COUNTED_PIXELS = 2**24
 
 _owners: "WeakKeyDictionary[Layer, ref[Preview]]" = WeakKeyDictionary()
 
@@ -59,8 +62,9 @@ class Preview:
         self._name, self._form = "", ()
         self._markers: list[int] = []
         self._limits: Limits | None = None
-        self._stepped_aside = self._is_writing = False
-        self._made_way_for: Callable[[], Layer | None] = lambda: None
+        self._is_hidden = False
+        #: The result that Apply made last.
+        self._applied: Callable[[], Layer | None] = lambda: None
         self._outlines: bool | None = None
         #: Whether the layer holds only the part of the result that is in view.
         self.is_partial = False
@@ -119,44 +123,49 @@ class Preview:
         return self.layer is not None and np.may_share_memory(self.layer.data, pixels)
 
     def write(self, patch: Patch) -> None:
-        """Change some pixels in place. The layer's history is out of date until it is sealed."""
+        """Change some pixels in place. The layer's provenance is out of date until recorded."""
         layer = self.layer
         assert layer is not None
-        if not patch.is_box and patch.values.size <= _FEW_PIXELS and self._is_drawn(layer):
-            self._is_writing = True
-            try:
-                layer.data_setitem(patch.where, patch.values)
-            finally:
-                self._is_writing = False
+        if isinstance(layer, Labels):
+            document_of(layer).apply(SetPixels(patch), source="script")
         else:
-            layer.data[patch.where] = patch.values
+            patch.put(layer.data)
             layer.refresh(thumbnail=False, extent=False)
             layer.events.data(value=layer.data)
-        self._come_back(layer)
+        self._show_again(layer)
 
-    def _is_drawn(self, layer: Layer) -> bool:
-        """Whether it is labels with a slice on show, of which napari can redraw a part."""
-        if not (isinstance(layer, Labels) and layer.visible and layer.loaded):
-            return False
-        dims, shape = self._viewer.dims, layer.data.shape
-        sliders = [
-            axis - dims.ndim for axis in dims.not_displayed if axis >= dims.ndim - len(shape)
-        ]
-        index = np.round(layer.world_to_data(dims.point)) if sliders else ()
-        return all(0 <= index[axis] < shape[axis] for axis in sliders)
-
-    def seal(self, provenance: Provenance) -> None:
-        layer = self.layer
-        assert layer is not None
-        if layer.metadata.get(HISTORY) is not provenance:
-            layer.metadata[HISTORY] = provenance
-            # This empties napari's undo, where a patch of ours must not wait for the user.
+    def record_provenance(self, outcome: Outcome) -> None:
+        layer, made = self.layer, outcome.provenance
+        if layer is not None and self.holds(outcome.data) and layer.metadata[HISTORY] is not made:
+            layer.metadata[HISTORY] = made
+            # This empties napari's own history, which would hold on to our patches.
             layer.editable = False
             layer.editable = True
 
+    def _corrected(self) -> Labels | None:
+        """Return the applied result, if it is on show and the user has worked on it."""
+        applied = self._applied()
+        if isinstance(applied, Labels) and applied in self._viewer.layers and applied.visible:
+            document = document_of(applied)
+            return applied if document.version or document.checked else None
+        return None
+
+    def difference_from_corrected(self) -> str:
+        """Return sentences on an applied result that stays in sight for its corrections."""
+        applied, live = self._corrected(), self.layer
+        if applied is None or live is None or not live.visible:
+            return ""
+        words = f"{applied.name} has your corrections and stays in sight. {live.name} follows "
+        words += "the markers, and does not have them."
+        old, new = applied.data, live.data
+        are_arrays = isinstance(old, np.ndarray) and isinstance(new, np.ndarray)
+        if are_arrays and old.shape == new.shape and new.size <= _COUNTED_PIXELS:
+            words += f" The two differ in {counted(int(np.count_nonzero(old != new)), 'pixel')}."
+        return words
+
     def region_at(self, event: Any) -> int:
-        """The id at a mouse event, in the layer or else in the result that it has made way for."""
-        layers = filter(None, (self.layer, self._made_way_for()))
+        """The id at a mouse event, in the layer or else in the applied result."""
+        layers = filter(None, (self.layer, self._applied()))
         layer = next(
             (each for each in layers if each in self._viewer.layers and each.visible), None
         )
@@ -166,8 +175,8 @@ class Preview:
         value = layer.get_value(event.position, world=True, **view)
         return int((value[1] if layer.multiscale and value else value) or 0)
 
-    def _on_paint(self) -> None:
-        if not self._is_writing:
+    def _on_change(self, change: Change) -> None:
+        if change.regions and change.source != "script":
             self.release()
 
     def _add(self, layer: Layer, markers: list[Layer]) -> None:
@@ -176,8 +185,8 @@ class Preview:
         with keeping_selection(self._viewer):
             insert_beneath(self._viewer, layer, markers)
         self._name = layer.name
-        if hasattr(layer.events, "paint"):
-            layer.events.paint.connect(self._on_paint)
+        if isinstance(layer, Labels):
+            document_of(layer).changed.connect(self._on_change)
 
     def _update(self, layer: Layer, outcome: Outcome, name: str) -> None:
         layer.metadata.update(metadata_of(outcome))
@@ -193,22 +202,24 @@ class Preview:
         if layer.name == self._name and not self._name.startswith(name):
             layer.name = name
             self._name = layer.name
-        self._come_back(layer)
+        self._show_again(layer)
 
-    def _come_back(self, layer: Layer) -> None:
-        if self._stepped_aside:
-            layer.visible, self._stepped_aside = True, False
+    def _show_again(self, layer: Layer) -> None:
+        if self._is_hidden:
+            layer.visible, self._is_hidden = True, False
             # Two sets of regions, one through the other, could not be told apart.
-            if (applied := self._made_way_for()) is not None and self._outlines is not None:
+            applied = self._applied()
+            if applied is not None and self._outlines is not None and not self._corrected():
                 applied.visible = False
-            self._made_way_for = lambda: None
 
-    def step_aside(self, applied: Layer | None = None) -> None:
+    def hide(self, applied: Layer | None = None) -> None:
         """Hide the layer until its next update, so that it does not cover an `applied` result."""
-        if applied is not None:
-            self._made_way_for = ref(applied)
+        if applied is not None and self.layer is not None:
+            self._applied = ref(applied)
+            if isinstance(applied, Labels):
+                document_of(applied)  # From now on it counts the corrections.
         if self.layer is not None and self.layer.visible:
-            self.layer.visible, self._stepped_aside = False, True
+            self.layer.visible, self._is_hidden = False, True
 
     def release(self) -> None:
         layer = self.layer
@@ -216,6 +227,8 @@ class Preview:
             if layer.name == self._name:
                 layer.name = layer.name.replace(" (live)", " (part)" * self.is_partial)
             self._forget()
+            if isinstance(layer, Labels):
+                adapter_of(layer).record_tiles()
 
     def remove(self) -> None:
         """Take the layer away, unless the user has given it a name."""
@@ -227,9 +240,9 @@ class Preview:
                     self._viewer.layers.remove(layer)
 
     def _forget(self) -> None:
-        layer, self._layer, self._stepped_aside = self._layer, None, False
+        layer, self._layer, self._is_hidden = self._layer, None, False
         assert layer is not None
         del _owners[layer]
         layer.metadata.pop(IS_LIVE, None)
-        if hasattr(layer.events, "paint"):
-            layer.events.paint.disconnect(self._on_paint)
+        if isinstance(layer, Labels):
+            document_of(layer).changed.disconnect(self._on_change)

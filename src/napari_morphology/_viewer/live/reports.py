@@ -7,7 +7,7 @@ import napari
 from napari.layers import Layer
 
 from ..._operations import catalog
-from ..docks.results import show_report
+from ..docks.reports import show_report
 from ..execution.outcome import Outcome
 from ..execution.request import Request
 from .preview import Preview

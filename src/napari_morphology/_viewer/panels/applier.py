@@ -10,14 +10,8 @@ from ..._core.catalog.kinds import Role
 from ..._core.catalog.operations import Result
 from ..._core.space.boxes import shape_of, whole_box
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
-from ..docks.results import (
-    insert_beneath,
-    keeping_selection,
-    layer_type,
-    new_layer,
-    outline,
-    show_report,
-)
+from ..docks.reports import show_report
+from ..docks.results import insert_beneath, keeping_selection, layer_type, new_layer, outline
 from ..execution.outcome import Outcome
 from ..execution.steps import steps_outcome
 from ..execution.worker import Worker
@@ -70,7 +64,7 @@ class Applier:
 
     def _add(self, layer: Layer, markers: list[Layer]) -> Layer:
         active = self._viewer.layers.selection.active
-        self._preview.step_aside(layer)
+        self._preview.hide(layer)
         insert_beneath(self._viewer, layer, markers)
         if active is not None and active in self._form.layers(*PAINTED_ROLES).values():
             self._viewer.layers.selection.active = active

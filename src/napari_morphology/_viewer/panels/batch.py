@@ -1,7 +1,7 @@
 """The panel that runs a recipe on many files."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -29,7 +29,7 @@ from ..controls.dialogs import (
 from ..controls.plain import ChoiceControl, ListControl
 from ..docks.panel import Panel
 from ..docks.sentences import as_sentence
-from .batch_layers import checksum, editable, run_layers
+from .batch_layers import edit_test, editable, run_layers
 
 _TOOLTIPS = {
     "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",
@@ -69,8 +69,8 @@ class BatchPanel(Panel):
         self._stored: StoredRun | None = None
         #: One for each line of the log.
         self._listed: list[ImageStatus] = []
-        #: The layers of the image on show, each with its checksum as it was opened.
-        self._opened: dict[Layer, tuple[Any, ...]] = {}
+        #: The layers of the image on show, each with the test of whether it has been edited.
+        self._opened: dict[Layer, Callable[[], bool]] = {}
         self._reader = self._new_worker()
         formats = [("TIFF, or OME-Zarr for OME-Zarr", None), ("TIFF", "tiff"), ("OME-Zarr", "zarr")]
         self._folded = [
@@ -215,13 +215,13 @@ class BatchPanel(Panel):
 
     def _add(self, outcome: ImageStatus, opened: Opened) -> None:
         layers, earlier = run_layers(outcome, opened), dict(self._opened)
-        is_edited = any(checksum(layer) != before for layer, before in earlier.items())
+        is_edited = any(test() for test in earlier.values())
         for layer in earlier:
             if is_edited:
                 layer.visible = False
             else:
                 self._viewer.layers.remove(layer)
-        self._opened = {self._viewer.add_layer(layer): checksum(layer) for layer in layers}
+        self._opened = {self._viewer.add_layer(layer): edit_test(layer) for layer in layers}
         kept = " The last image has been edited, so its layers stay." * is_edited
         self._say(f"{outcome.item.name} is open.{kept}")
         doubts = [*outcome.warnings, *outcome.unusual]

@@ -1,17 +1,17 @@
 """An image of a batch and its results, as layers."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from napari.layers import Image, Layer, Points
+from napari.layers import Labels, Layer, Points
 
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
 from ..._recipes.batch import ImageStatus
 from ..._recipes.batch.stored import Opened, StoredRun, open_image
+from ..layers.adapter import adapter_of
 from ..layers.opening import FILE, file_layers
-from ..provenance.origins import fingerprint
 
 # A result up to this size is read whole, since a lazy one cannot be painted on.
 _MOST_EDITABLE_BYTES = 2**30
@@ -51,7 +51,16 @@ def run_layers(outcome: ImageStatus, opened: Opened) -> list[Layer]:
     return layers
 
 
-def checksum(layer: Layer) -> tuple[Any, ...]:
-    """Changes when a user edits the layer, with whichever tool."""
-    is_fixed = isinstance(layer, Image) or getattr(layer, "multiscale", False)
-    return () if is_fixed else fingerprint(layer.data)
+def edit_test(layer: Layer) -> Callable[[], bool]:
+    """Return a function that tells whether the user has worked on the layer since this call."""
+    if isinstance(layer, Labels):
+        adapter = adapter_of(layer)
+
+        def is_edited() -> bool:
+            adapter.compare(now=True)
+            document = adapter.document
+            return bool(document.version or document.checked or any(document.states.values()))
+
+        return is_edited
+    points = layer.data.copy() if isinstance(layer, Points) else None
+    return lambda: points is not None and not np.array_equal(points, layer.data)

@@ -14,7 +14,7 @@ from ..._editing.fixes import FIXES
 from ..controls.canvas_tool import CanvasTool, Keys, Sketch, once_per_press
 from ..controls.label_form import LabelForm
 from ..docks.panel import Panel, text_label
-from ..layers.editor import LabelEditor
+from ..layers.adapter import adapter_of
 from ..layers.strokes import Stroke
 from ..layers.view import camera_of
 from ..live.preview import preview_of
@@ -118,7 +118,9 @@ class FixPanel(Panel):
 
     @property
     def busy(self) -> bool:
-        waits = self._reader is not None and (self._reader.waiting or self._count_is_old)
+        if (reader := self._reader) is None:
+            return super().busy
+        waits = reader.waiting or self._count_is_old or adapter_of(reader.layer).in_doubt
         return super().busy or bool(waits)
 
     def _lay_out(self) -> None:
@@ -180,22 +182,18 @@ class FixPanel(Panel):
                 layer.visible, layer.mode = True, "pick"
             else:
                 self._viewer.layers.selection.active = layer
-                self._reader.waiting.append(partial(self._take_back, name))
+                getattr(layer, name)()
         self._show_tool()
         self._advance()
 
-    def _take_back(self, name: str) -> None:
-        assert self._reader is not None
-        self._reader.drop_marks()
-        if sentence := getattr(self._reader.editor, name)():
-            self._say(sentence)
-
     def _advance(self) -> None:
-        """Start what is waiting. Counting comes last, unless it may uncheck something."""
+        """Start what is waiting. Counting comes last."""
         while self._reader is not None and not self._worker.busy:
             reader = self._reader
-            doubts = reader.editor.in_doubt and any(reader.editor.checked)
-            if self._count_is_old and (doubts or not reader.waiting):
+            if adapter_of(reader.layer).in_doubt:
+                self._count_again()
+                return
+            if self._count_is_old and not reader.waiting:
                 self._count_is_old = False
                 self._name_label()
                 try:
@@ -235,7 +233,7 @@ class FixPanel(Panel):
             self._reader.drop_marks()
             if name is not None:
                 self._tool = None
-                self._mouse.hold(self._reader.editor.layer)
+                self._mouse.hold(self._reader.layer)
                 self._say(f"{_TOOLS[name][1]} Hold Space to move the view.")
         self._tool = name
         self._show_tool()
@@ -265,7 +263,7 @@ class FixPanel(Panel):
 
     def _on_form_changed(self) -> None:
         layer, letters = self._form.layer.value, self._form.axes.value
-        if layer is not (self._reader and self._reader.editor.layer) and not self._closed:
+        if layer is not (self._reader and self._reader.layer) and not self._closed:
             self._let_go()
             if layer is not None:
                 self._take(layer)
@@ -278,24 +276,22 @@ class FixPanel(Panel):
         self._form.refresh()
 
     def _take(self, layer: Any) -> None:
-        editor = LabelEditor(self._viewer, layer)
         reader = self._reader = Proofreader(
-            self._viewer, self._form, editor, self._worker, self._sketch
+            self._viewer, self._form, layer, self._worker, self._sketch
         )
-        editor.changed.connect(self._count_again)
-        editor.warned.connect(self._warn)
+        reader.document.changed.connect(self._count_again)
+        reader.warned.connect(self._warn)
         reader.said.connect(self._say)
         reader.counted.connect(self._show_count)
-        history = {"Control-Z": "undo", "Control-Shift-Z": "redo"}
-        self._keys = [
-            Keys(self._viewer, {key: self._on_key(name) for name, key in KEYS.items()}),
-            Keys(layer, {key: self._on_key(name) for key, name in history.items()}),
-        ]
+        self._keys = [Keys(self._viewer, {key: self._on_key(name) for name, key in KEYS.items()})]
 
     def _let_go(self) -> None:
         self._mouse.release()
         for keys in self._keys:
             keys.release()
+        if self._reader is not None:
+            self._reader.document.changed.disconnect(self._count_again)
+            self._reader.close()
         self._reader, self._tool, self._keys = None, None, []
         # Qt may have destroyed the widgets already.
         with suppress(RuntimeError):
@@ -320,8 +316,7 @@ class FixPanel(Panel):
                 if form.layer.value is None and event.value in form.layer.choices:
                     form.layer.suggest(event.value)
                 form.refresh()
-        elif self._reader and any(each is self._reader.editor.layer for each in event.sources):
-            self._reader.editor.notice(event)
+        elif self._reader and any(each is self._reader.layer for each in event.sources):
             if event.type in _RESETS:
                 form.refresh()
             elif event.type == "selected_label":
@@ -332,7 +327,6 @@ class FixPanel(Panel):
     def _on_view_moved(self, *_: object) -> None:
         self._sketch.clear()
         if self._reader is not None:
-            self._reader.editor.view_moved()
             frame = None
             with suppress(MorphologyError):
                 frame = self._form.frame()
@@ -342,9 +336,9 @@ class FixPanel(Panel):
     def _name_label(self) -> None:
         label, checked = 0, False
         if self._reader is not None:
-            label = self._reader.editor.layer.selected_label
+            label = self._reader.layer.selected_label
             with suppress(MorphologyError):
-                checked = bool(self._reader.editor.checked.marks_of(label, self._form.frame()))
+                checked = bool(self._reader.document.checked.marks_of(label, self._form.frame()))
         words = f"Label {label} is selected{' and checked' * checked}."
         self._selected.value = words if label else "No object is selected."
 

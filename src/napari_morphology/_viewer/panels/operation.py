@@ -263,7 +263,8 @@ class OperationWidget(Panel):
 
     def _on_update(self, seconds: float) -> None:
         form, preview = self._form, self._live.preview
-        self._say("Live shows the part in view." if preview.is_partial else "")
+        part = "Live shows the part in view. " * preview.is_partial
+        self._say(f"{part}{preview.difference_from_corrected()}".strip())
         if seconds > _SLOW_SECONDS and frame_pixels(form) > SMALL:
             self._say(f"That took {seconds:.0f} s, and so will each change.")
             self._offer_slice()
@@ -335,7 +336,7 @@ class OperationWidget(Panel):
 
     def _unsubscribe(self) -> None:
         super()._unsubscribe()
-        self._live.stop_watching()
+        self._live.watcher.stop()
         self._brush.hold(None)
 
     def _shut(self) -> None:

@@ -1,5 +1,6 @@
 """What the buttons, keys and strokes of proofreading do, one after another."""
 
+import operator
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,17 +9,22 @@ from typing import Any
 
 import napari
 import numpy as np
+from napari.layers import Labels
 from psygnal import Signal
+from qtpy.QtCore import QTimer
 
 from ..._core.errors import MorphologyError
+from ..._core.words import listed
 from ..._editing import gestures, review, series
+from ..._editing.actions import Change, SetChecked
 from ..._editing.checked import Mark
 from ..._editing.edits import Edit, Scene
 from ..._editing.fixes import FIXES, fixed
+from ..._editing.protection import repaint_without
 from ..controls.canvas_tool import Sketch
 from ..controls.label_form import LabelForm
 from ..execution.worker import Worker
-from ..layers.editor import LabelEditor, changed_meanwhile
+from ..layers.adapter import adapter_of, document_of
 from ..layers.placement import Placement, transformed
 from ..layers.strokes import Stroke
 from ..layers.view import camera_of, canvas_size, displayed_axes
@@ -37,6 +43,8 @@ class Proofreader:
     """For one layer. Each action waits for those before it, so that no quick click is lost."""
 
     said = Signal(str)
+    #: With a sentence on what happened to a checked object.
+    warned = Signal(str)
     #: With the words for how many objects are checked.
     counted = Signal(str)
 
@@ -44,30 +52,71 @@ class Proofreader:
         self,
         viewer: napari.Viewer,
         form: LabelForm,
-        editor: LabelEditor,
+        layer: Labels,
         worker: Worker,
         sketch: Sketch,
     ) -> None:
         self._viewer, self._form, self._worker, self._sketch = viewer, form, worker, sketch
-        self.editor, self._layer = editor, editor.layer
+        self._layer, self.document = layer, document_of(layer)
         #: Each starts a job, or is done when it returns.
         self.waiting: deque[Callable[[], None]] = deque()
         # Of a split that is being marked: the label, its frame, and a stroke in each part so far.
         self._parts: tuple[int, Any, list[Any]] | None = None
+        self.document.changed.connect(self._on_changed)
+        self._is_acting = False
+        adapter_of(layer).schedule = self._take_back
+
+    def close(self) -> None:
+        adapter_of(self._layer).schedule = operator.call
+        self.document.changed.disconnect(self._on_changed)
+
+    @property
+    def layer(self) -> Labels:
+        return self._layer
+
+    def _on_changed(self, change: Change) -> None:
+        own = self._layer.selected_label
+        spared = [mark for mark in change.withdrawn if mark.label != own]
+        if change.source == "brush" and spared:
+            # napari may still be about to set the stroke's pixels.
+            QTimer.singleShot(0, partial(self._protect, change, spared, self.document.version))
+        elif change.source in ("undo", "redo") and not change.regions:
+            for frame, label in change.states.get("checked", ()):
+                self._layer.selected_label = label
+                is_checked = self.document.checked.marks_of(label, frame)
+                self.said.emit(f"Label {label} is {'' if is_checked else 'no longer '}checked.")
+        elif change.withdrawn:
+            self.warned.emit(f"Changed, and so no longer checked: {_ids_of(change.withdrawn)}.")
+
+    def _protect(self, stroke: Change, spared: list[Mark], version: int) -> None:
+        if version == self.document.version:
+            repaint_without(self.document, stroke, spared)
+            self.warned.emit(f"Checked, and so left as it was: {_ids_of(spared)}.")
+        else:
+            self.warned.emit(f"Changed, and so no longer checked: {_ids_of(stroke.withdrawn)}.")
+
+    def _take_back(self, step: Callable[[], Any]) -> None:
+        """Undo or redo, after the actions that the user has asked for before."""
+        self.drop_marks()
+        if self.waiting or (self._is_acting and self._worker.busy):
+            self.waiting.append(step)
+        else:
+            step()
 
     def _run(self, work: Callable[[], Any], deliver: Callable[[Any], None]) -> None:
-        layer, data, version = self._layer, self._layer.data, self.editor.version
+        layer, version = self._layer, self.document.version
 
         def deliver_current(result: Any) -> None:
             is_ours = layer in self._viewer.layers and layer is self._form.layer.value
-            if not is_ours or layer.data is not data or version != self.editor.version:
-                raise changed_meanwhile(layer)
+            if not is_ours or version != self.document.version:
+                raise MorphologyError(f"{layer.name} changed in the meantime: try again.")
             deliver(result)
 
+        self._is_acting = True
         self._worker.submit(work, deliver_current)
 
     def _write(self, edit: Edit) -> None:
-        self.editor.write(edit.changes)
+        self.document.apply(*edit.actions)
         # Ctrl+Z acts on the active layer.
         self._viewer.layers.selection.active = self._layer
         if edit.label:
@@ -81,36 +130,24 @@ class Proofreader:
 
     def _renewed(self, scene: Scene) -> Scene:
         """After the actions that were waiting when the scene was on show."""
-        checked = self.editor.checked.protected(scene.labels.frame)
-        return replace(scene, boxes=self.editor.boxes, checked=checked)
+        checked = self.document.checked.protected(scene.labels.frame)
+        return replace(scene, boxes=self.document.index, checked=checked)
 
     def count(self) -> None:
         """Also finds the objects, while the mouse is on its way to the first gesture."""
-        editor, scene = self.editor, self._form.scene(self.editor)
-        done = editor.checked.done(scene.labels.frame)
-        doubted, editor.in_doubt = list(editor.checked) * editor.in_doubt, False
-
-        def work() -> tuple[list[Mark], str]:
-            void = [mark for mark in doubted if not mark.holds(scene.labels.data)]
-            return void, review.tally(scene, done)
-
-        def deliver(result: tuple[list[Mark], str]) -> None:
-            self.counted.emit(result[1])
-            if void := [mark for mark in result[0] if not mark.holds(self._layer.data)]:
-                editor.withdraw(void)
-                editor.changed.emit()
-
-        self._worker.submit(work, deliver)
+        scene, self._is_acting = self._form.scene(), False
+        done = self.document.checked.done(scene.labels.frame)
+        self._worker.submit(partial(review.tally, scene, done), self.counted.emit)
 
     def fix(self, name: str) -> None:
         form = self._form
         settings = FIXES[name], self._selected(), form.radius.value, form.depth.value
-        self._run(partial(fixed, form.scene(self.editor), *settings), self._write)
+        self._run(partial(fixed, form.scene(), *settings), self._write)
 
     def take_stroke(self, tool: str, stroke: Stroke, *, more: bool) -> None:
         if tool != "cut":
             self._sketch.clear()
-        shown = self._form.scene(self.editor, with_image=tool not in ("merge", "delete"))
+        shown = self._form.scene(with_image=tool not in ("merge", "delete"))
         if tool == "add" and stroke.directions is not None and shown.look in ("walls", "edges"):
             raise MorphologyError("A 3D view shows no place between walls: add it in the 2D view.")
 
@@ -147,9 +184,9 @@ class Proofreader:
 
     def go_on(self, *, checking: bool = False) -> None:
         """To the next object that is not checked; with `checking`, after marking the selected."""
-        scene = self._form.scene(self.editor)
+        scene = self._form.scene()
         label = self._selected() if checking else int(self._layer.selected_label)
-        done = self.editor.checked.done(scene.labels.frame)
+        done = self.document.checked.done(scene.labels.frame)
         is_new = checking and label not in done
 
         def work() -> tuple[list[Mark], Mark | None]:
@@ -159,7 +196,7 @@ class Proofreader:
         def deliver(result: tuple[list[Mark], Mark | None]) -> None:
             marks, following = result
             if marks:
-                self.editor.mark(added=marks)
+                self.document.apply(SetChecked(added=marks))
             self._viewer.layers.selection.active = self._layer
             if following is not None:
                 self._show(following)
@@ -170,9 +207,8 @@ class Proofreader:
 
     def uncheck(self) -> None:
         label = self._selected()
-        marks = self.editor.checked.marks_of(label, self._form.frame())
-        if marks:
-            self.editor.mark(removed=marks)
+        marks = self.document.checked.marks_of(label, self._form.frame())
+        self.document.apply(SetChecked(removed=marks))
         self.said.emit(f"Label {label} is {'no longer' if marks else 'not'} checked.")
 
     def _to_world(self) -> Any:
@@ -198,7 +234,7 @@ class Proofreader:
         self._sketch.ring(radius * camera.zoom)
 
     def interpolate(self, *, every: bool) -> None:
-        scene, letters = self._form.scene(self.editor), self._form.axes.value
+        scene, letters = self._form.scene(), self._form.axes.value
         displayed = displayed_axes(self._viewer, self._layer.ndim)
         long = [axis for axis, length in enumerate(self._layer.data.shape) if length > 1]
         spatial = sorted((a for a in long if letters[a] in "ZYX"), key=letters.__getitem__)
@@ -209,12 +245,12 @@ class Proofreader:
             axis = times[-1]
         else:
             raise MorphologyError(f"{self._layer.name} has no slices to fill in between.")
-        label, checked = None if every else self._selected(), self.editor.checked.copy()
+        label, checked = None if every else self._selected(), self.document.checked.copy()
         self._run(partial(series.interpolate, scene, axis, label, checked), self._write)
 
     def carry(self, *, to_end: bool) -> None:
         form, layer = self._form, self._layer
-        scene = form.scene(self.editor, with_image=True)
+        scene = form.scene(with_image=True)
         frame, letters = scene.labels.frame, form.axes.value
         looped = [a for a, at in enumerate(frame) if at is not None and letters[a] != "C"]
         if not looped:
@@ -240,5 +276,9 @@ class Proofreader:
             )
             self._viewer.dims.set_point(axis + self._viewer.dims.ndim - layer.ndim, place[axis])
 
-        checked = self.editor.checked.copy()
+        checked = self.document.checked.copy()
         self._run(partial(series.carry, scene, axis, image_axis, times, checked), deliver)
+
+
+def _ids_of(marks: list[Mark]) -> str:
+    return listed(sorted({mark.label for mark in marks}))

@@ -21,7 +21,8 @@ from ..controls.plain import ChoiceControl
 from ..controls.step_editor import StepEditor, remove_all
 from ..docks.export import ExportPanel
 from ..docks.panel import text_label
-from ..docks.results import layer_type, new_layer, reports_in, show_report
+from ..docks.reports import reports_in, show_report
+from ..docks.results import layer_type, new_layer
 from ..docks.sentences import CONTROL_NAMES
 from ..execution.outcome import LayerGrid, Outcome
 from ..execution.replaying import feeder, replay

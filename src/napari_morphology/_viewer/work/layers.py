@@ -13,7 +13,7 @@ from ..._core.space.geometry import Geometry
 from ..._editing.checked import Checked
 from ..._work.document import CheckedObject, LayerEntry, Place, View
 from ..._work.store import Pixels, Store
-from ..layers.editor import CHECKED
+from ..layers.adapter import CHECKED
 from ..layers.opening import FILE, path_of
 from ..layers.placement import Placement, image_axes
 from ..layers.readings import IS_COLOURING, IS_MASK, level_data

@@ -1,7 +1,6 @@
 """Where each label lies, so that work on one of them need not read the whole image."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,32 +8,39 @@ import numpy as np
 from .._core.jobs import map_with_progress
 from .._core.space.boxes import Box, joined
 from .._primitives.objects.choosing import boxes_of
+from .actions import Change
 from .frames import Frame, FrameView, meets
 
 _SLAB_PIXELS = 1 << 24
+# After a change of more ids than this, reading the frame again is the quicker way to their boxes.
+_MANY_IDS = 32
 
 
-class ObjectBoxes:
+class ObjectIndex:
     """A box around each id of an array that is being edited. A box may be larger than needed.
 
-    A frame is read once, when it is first asked about. After that `note` must hear of every edit,
-    undo and redo.
+    A frame is read once, when it is first asked about. From then on, `after` must be told of
+    every change.
     """
 
     def __init__(self, data: Any) -> None:
-        self.data = data
+        self.data, self._is_in_use = data, False
         self._found: dict[Frame, dict[int, Box]] = {}
         # With all axes of the array.
         self._edited: dict[int, list[Box]] = {}
         # Whether an edited id has any pixel in a frame, as far as that has been looked up.
         self._present: dict[int, dict[Frame, bool]] = {}
 
-    def note(self, box: Box, ids: Iterable[int]) -> None:
-        """Allow for an edit that writes or overwrites `ids` within a box of the array."""
-        for label in filter(None, ids):
+    def after(self, change: Change, data: Any) -> "ObjectIndex":
+        """Return the index of `data` as this change has left it."""
+        if (ids := change.ids) is None or len(ids) > _MANY_IDS:
+            return ObjectIndex(data)
+        for label in ids if self._is_in_use else ():
+            box = joined(box for box, own in change.regions if label in (own or ()))
             if box not in (known := self._edited.get(label, [])):
                 self._edited[label] = [*known, box]
             self._present.pop(label, None)
+        return self
 
     def box(self, label: int, frame: Frame) -> Box | None:
         """The part of the frame that holds all of the label."""
@@ -66,9 +72,10 @@ class ObjectBoxes:
             tuple(None if own is None else at for own, at in zip(frame, index, strict=True))
             for index in np.ndindex(*counts)
         ]
-        return set(self._edited).union(*map_with_progress(self.read, frames))
+        return set[int]().union(*map_with_progress(self.read, frames), self._edited)
 
     def read(self, frame: Frame) -> dict[int, Box]:
+        self._is_in_use = True
         if frame not in self._found:
             view, found = FrameView(self.data, frame), dict[int, Box]()
             thickness = max(1, _SLAB_PIXELS // math.prod(view.shape[1:]))

@@ -1,0 +1,119 @@
+"""The labels of one layer, with their history and everything else that is edited with them."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+from uuid import uuid4
+
+from psygnal import Signal
+
+from .._core.calling.updates import Patch
+from .._core.space.boxes import whole_box
+from .actions import Action, Change, Group, SetChecked, Source
+from .checked import Checked, Mark
+from .frames import meets
+from .index import ObjectIndex
+
+_HISTORY_STEPS = 1000
+
+
+class Document:
+    """Every change goes through here, so listeners of `changed` need not guess.
+
+    It reads and writes `labels` only by boxes and by lists of pixels. One thread changes it.
+    """
+
+    #: Emitted with a `Change`, after the change has been made.
+    changed = Signal(Change)
+
+    def __init__(
+        self,
+        labels: Any,
+        checked: Checked | None = None,
+        states: dict[str, dict[Any, Any]] | None = None,
+    ) -> None:
+        self.labels, self.index = labels, ObjectIndex(labels)
+        self.checked = Checked() if checked is None else checked
+        #: Further state by name. It is changed by `SetState`, and saved with the work.
+        self.states = {} if states is None else states
+        #: No other document has this name.
+        self.name = uuid4().hex
+        #: Rises with each change of the pixels.
+        self.version = 0
+        #: Each is asked after a new change of pixels. The action that it returns joins that step.
+        self.rules: list[Callable[[Document, Change], Action | None]] = []
+        #: Puts a patch into `labels`. A viewer replaces it with a function that also draws.
+        self.write: Callable[[Patch], None] = lambda patch: patch.put(self.labels)
+        #: The actions that undo and redo will apply, the next one last.
+        self.undo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
+        self.redo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
+
+    def state(self, name: str) -> Mapping[Any, Any]:
+        return self.states.get(name, {})
+
+    def apply(self, *actions: Action, source: Source = "action") -> Change:
+        """Apply all actions as one step of the history, or none of them if one fails."""
+        change = Change(source)
+        self.record(change, Group(actions).apply(self, change))
+        return change
+
+    def record(self, change: Change, inverse: Action | None = None) -> None:
+        """Take note of a change that has been made. As in napari, a script's is not undone."""
+        if not (change.regions or change.states):
+            return
+        follow_up = self._follow_up(change)
+        if inverse is not None and change.source != "script":
+            self.undo_steps.append(Group([follow_up, inverse]))
+            self.redo_steps.clear()
+        self.changed.emit(change)
+
+    def undo(self, *, redoable: bool = True) -> Change | None:
+        return self._step(self.undo_steps, self.redo_steps if redoable else deque(), "undo")
+
+    def redo(self) -> Change | None:
+        return self._step(self.redo_steps, self.undo_steps, "redo")
+
+    def replace(self, labels: Any, *, keep_history: bool = False) -> None:
+        """Go on with another array, in which any pixel may differ."""
+        self.labels = labels
+        if not keep_history:
+            self.undo_steps.clear()
+            self.redo_steps.clear()
+        self.record(Change("script", [(whole_box(labels.shape), None)]))
+
+    def _step(self, steps: deque[Action], opposite: deque[Action], source: Source) -> Change | None:
+        if not steps:
+            return None
+        change = Change(source)
+        inverse = steps[-1].apply(self, change)
+        steps.pop()
+        opposite.append(Group([self._follow_up(change), inverse]))
+        self.changed.emit(change)
+        return change
+
+    def _follow_up(self, change: Change) -> Action:
+        """Bring the index, the checks and the further state in line, and return the inverse."""
+        self.version += bool(change.regions)
+        self.index = self.index.after(change, self.labels)
+        change.withdrawn = self._void_marks(change)
+        inverses = [SetChecked(removed=change.withdrawn).apply(self, change)]
+        if change.regions and change.source not in ("undo", "redo"):
+            actions = filter(None, (rule(self, change) for rule in self.rules))
+            inverses += [action.apply(self, change) for action in actions]
+        return Group(inverses[::-1])
+
+    def _void_marks(self, change: Change) -> list[Mark]:
+        if change.ids is None:
+            return [mark for mark in self.checked if not mark.holds(self.labels)]
+        touched = {
+            (mark.frame, mark.label): mark
+            for box, ids in change.regions
+            for mark in self.checked.of_ids(ids or ())
+            if meets(box, mark.frame)
+        }
+        if change.source not in ("undo", "redo"):
+            return list(touched.values())
+        # An undo brings a check back together with its object, unless a script has changed that.
+        keys = {*touched, *change.states.get("checked", ())}
+        marks = (mark for mark in self.checked if (mark.frame, mark.label) in keys)
+        return [mark for mark in marks if not mark.holds(self.labels)]

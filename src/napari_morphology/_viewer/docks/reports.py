@@ -1,0 +1,47 @@
+"""Showing outcomes in the viewer as docked tables and plots."""
+
+from collections.abc import Callable
+from typing import Any
+
+import napari
+from napari.layers import Layer
+
+from ..._core.catalog.operations import Result
+from ..execution.measured import lists_objects
+from ..execution.outcome import Outcome
+from ..provenance.origins import Provenance
+
+
+def show_report(
+    viewer: napari.Viewer,
+    outcome: Outcome,
+    layer: Layer | None = None,
+    on_pick: Callable[[float], None] | None = None,
+    view: Any = None,
+) -> Any:
+    """Show a table or a curve of `layer` in `view`, or else in a new dock. Gives the view."""
+    is_table = outcome.kind is Result.TABLE
+    if view is None or view.native.parent() is None:
+        # matplotlib is slow to import.
+        from .curve_view import CurveView
+        from .object_table import ObjectTable
+        from .table_view import TableView
+
+        table = ObjectTable if lists_objects(outcome) else TableView
+        view = (table if is_table else CurveView)(viewer)
+        taken, name = viewer.window.dock_widgets, outcome.name
+        names = (f"{name} [{number}]" if number else name for number in range(len(taken) + 1))
+        name = next(each for each in names if each not in taken)
+        viewer.window.add_dock_widget(view, name=name, area="bottom", tabify=True)
+    view.provenance = outcome.provenance
+    if is_table:
+        view.show_outcome(outcome, layer)
+    else:
+        view.show_curve(outcome.data, outcome.space.symbol, on_pick)
+    return view
+
+
+def reports_in(viewer: napari.Viewer) -> list[Provenance]:
+    """How each docked table and curve was made."""
+    made = (getattr(view, "provenance", None) for view in viewer.window.dock_widgets.values())
+    return [each for each in made if isinstance(each, Provenance)]

@@ -1,0 +1,240 @@
+"""The link between a Labels layer and its document. Nothing else listens to napari's edits.
+
+napari announces neither an undo nor a script's edit. So the layer's `undo`, `redo` and `refresh`
+are replaced by ours, and napari's own keys, which call them, reach the document too.
+"""
+
+import math
+import operator
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Layer
+from psygnal import Signal
+from qtpy.QtCore import QTimer
+
+from ..._core.calling.updates import Patch
+from ..._core.space.boxes import Box
+from ..._editing.actions import Change, Group, SetPixels
+from ..._editing.checked import Checked
+from ..._editing.document import Document
+from ..._editing.tiles import Tiles
+from .history import patch_of
+from .readings import IS_LIVE
+from .view import unwrapped
+
+#: Keys of `layer.metadata`, for the document's `checked` and `states`. A duplicate gets copies.
+CHECKED, STATES = "napari-morphology checked", "napari-morphology states"
+
+# napari takes longer to set more pixels than this one by one than to draw its slice anew.
+_FEW_PIXELS = 2**17
+# Labels on disk are compared after a script's edit only up to this size.
+_COMPARED_PIXELS = 2**26
+# Labels up to this size are compared after every edit, and not only after a script's refresh.
+_SMALL_PIXELS = 2**24
+_TURN_SECONDS = 0.005
+# The pause between an edit and a comparison grows with the labels, as its cost does.
+_PIXELS_A_MS, _LONGEST_PAUSE_MS = 2**15, 500
+
+
+def adapter_of(layer: Labels) -> "Adapter":
+    layer = unwrapped(layer)
+    adapter = getattr(layer.undo, "__self__", None)
+    return adapter if isinstance(adapter, Adapter) else Adapter(layer)
+
+
+def document_of(layer: Labels) -> Document:
+    """Return the layer's document. It is made at the first call, and lives as long as the layer."""
+    return adapter_of(layer).document
+
+
+def on_edit(layer: Layer, callback: Callable[[], None]) -> Callable[[], None]:
+    """Call back after each change of any kind of layer's data. Returns a function that stops it."""
+    signal = document_of(layer).changed if isinstance(layer, Labels) else layer.events.data
+
+    def notify(change: Any) -> None:
+        if not isinstance(change, Change) or change.regions:
+            callback()
+
+    signal.connect(notify)
+    return lambda: signal.disconnect(notify)
+
+
+def _labels_of(layer: Labels) -> Any:
+    data = layer.data[0] if layer.multiscale else layer.data
+    return data.data if hasattr(data, "coords") else data  # xarray's indexing is not NumPy's.
+
+
+class Adapter:
+    #: Emitted during a drag with the boxes just painted. The document hears of them at its end.
+    painting = Signal(list)
+
+    def __init__(self, layer: Labels) -> None:
+        self._layer, metadata = layer, layer.metadata
+        checked, states = metadata.setdefault(CHECKED, Checked()), metadata.setdefault(STATES, {})
+        self.document = Document(_labels_of(layer), checked, states)
+        self.document.write = self._write
+        self.document.changed.connect(self._on_changed)
+        self._is_writing = self._needs_refresh = False
+        self._entries_seen = self._turn = 0
+        self._tiles: Tiles | None = None
+        self._blocks_to_compare: Iterator[Box] = iter(())
+        #: Whether a script has refreshed the layer, and its edit may not have been found yet.
+        self.in_doubt = False
+        #: Whether a comparison is running or due.
+        self.busy = False
+        #: Runs an undo or a redo. A panel replaces it, to let them wait for its earlier actions.
+        self.schedule: Callable[[Callable[[], Any]], Any] = operator.call
+        self._adopt_history()
+        self.record_tiles()
+        if self._tiles is not None:
+            for mark in [each for each in checked if not each.holds(self.document.labels)]:
+                checked.remove(mark)
+        layer.undo, layer.redo, layer.refresh = self.undo, self.redo, self._refresh
+        layer.events.paint.connect(self._on_paint, position="first")
+        layer.events.labels_update.connect(self._on_drag)
+        layer.events.data.connect(self._on_data, position="first")
+
+    def undo(self) -> None:
+        self.schedule(self.document.undo)
+
+    def redo(self) -> None:
+        self.schedule(self.document.redo)
+
+    # From napari to the document. Its private fields are only read, and may be missing.
+
+    def _adopt_history(self) -> None:
+        """Take over the steps from before the document was made."""
+        document = self.document
+        for entries in getattr(self._layer, "_undo_history", ()):
+            pairs = [patch_of(entry, document.labels) for entry in reversed(entries)]
+            inverses = [SetPixels(patch._replace(values=old)) for patch, old in pairs]
+            document.undo_steps.append(Group(inverses))
+        for entries in getattr(self._layer, "_redo_history", ()):
+            patches = [patch_of(entry, document.labels)[0] for entry in reversed(entries)]
+            document.redo_steps.append(Group(list(map(SetPixels, patches))))
+
+    @property
+    def _is_in_stroke(self) -> bool:
+        return getattr(self._layer, "_block_history", False)
+
+    def _on_drag(self) -> None:
+        entries = getattr(self._layer, "_staged_history", [])
+        new = entries[self._entries_seen :] if self._entries_seen <= len(entries) else entries
+        self._entries_seen = len(entries)
+        if new:
+            self.painting.emit([patch_of(each, self.document.labels)[0].box() for each in new])
+
+    def _on_paint(self, event: Any) -> None:
+        if self._is_writing:
+            return
+        labels, change, inverses, self._entries_seen = self.document.labels, Change("brush"), [], 0
+        for patch, old in (patch_of(entry, labels) for entry in event.value):
+            if not self._is_in_stroke:  # Then the event comes before napari sets the pixels.
+                patch.put(labels)
+            change.add_patch(patch, old)
+            inverses.append(SetPixels(patch._replace(values=old)))
+        self.document.record(change, Group(inverses[::-1]))
+
+    def _on_data(self) -> None:
+        old, new = self.document.labels, _labels_of(self._layer)
+        if new is not old:
+            # The history still fits the same ids in a wider type.
+            fits = isinstance(old, np.ndarray) and isinstance(new, np.ndarray)
+            fits = fits and bool(self.document.undo_steps) and new.itemsize >= old.itemsize
+            self._tiles = None
+            self.document.replace(new, keep_history=fits and np.array_equal(old, new))
+            self.record_tiles()
+
+    def _refresh(self, *arguments: Any, **options: Any) -> None:
+        layer = self._layer
+        type(layer).refresh(layer, *arguments, **options)
+        if self._is_writing or self._is_in_stroke or _labels_of(layer) is not self.document.labels:
+            return
+        is_a_scripts = options.get("extent", True)  # napari's own calls say False.
+        if self._tiles is not None and (is_a_scripts or self._size <= _SMALL_PIXELS):
+            self.in_doubt |= is_a_scripts
+            self.compare()
+        elif is_a_scripts and not layer.multiscale:
+            self.document.replace(self.document.labels, keep_history=True)
+
+    # From the document to napari.
+
+    def _write(self, patch: Patch) -> None:
+        layer = self._layer
+        is_drawn = layer.visible and layer.loaded and not layer.multiscale
+        is_drawn = is_drawn and not getattr(getattr(layer, "_slice", None), "empty", True)
+        if not is_drawn or self._is_in_stroke or patch.values.size > _FEW_PIXELS:
+            patch.put(self.document.labels)
+            self._needs_refresh = True
+            return
+        patch, self._is_writing = patch.as_coordinates(), True
+        try:
+            layer.data_setitem(patch.where, patch.values)
+        finally:
+            self._is_writing = False
+
+    def _on_changed(self, change: Change) -> None:
+        if self._needs_refresh:
+            self._needs_refresh = False
+            type(self._layer).refresh(
+                self._layer, thumbnail=change.source != "script", extent=False
+            )
+        if self._tiles is not None and change.patches:
+            self._tiles.expect(change.patches)
+            if self._size <= _SMALL_PIXELS:
+                self._start_over(self._tiles)
+            self._go_on_later(min(self._size // _PIXELS_A_MS, _LONGEST_PAUSE_MS))
+
+    # A script's edits are found by comparing tiles, a few in each turn of the event loop.
+
+    @property
+    def _size(self) -> int:
+        return math.prod(self.document.labels.shape)
+
+    def record_tiles(self) -> None:
+        """Record the pixels as they are now. A live result is not recorded while it is ours."""
+        labels, self._tiles, self.in_doubt = self.document.labels, None, False
+        is_quick = self._size <= _COMPARED_PIXELS and not hasattr(labels, "dask")
+        is_wanted = not (self._layer.multiscale or IS_LIVE in self._layer.metadata)
+        if is_wanted and (type(labels) is np.ndarray or is_quick):
+            dtype = np.dtype(getattr(labels.dtype, "numpy_dtype", labels.dtype))
+            self._tiles = Tiles(tuple(labels.shape), dtype)
+            self.compare()
+
+    def compare(self, *, now: bool = False) -> None:
+        """Look for edits that a script has made: in idle moments, or `now` before returning."""
+        if self._tiles is not None:
+            self._start_over(self._tiles)
+            self._go_on(math.inf if now else _TURN_SECONDS)
+
+    def _start_over(self, tiles: Tiles) -> None:
+        self._blocks_to_compare = tiles.blocks(getattr(self.document.labels, "chunks", None))
+
+    def _go_on(self, seconds: float) -> None:
+        tiles, change, end = self._tiles, Change("script"), time.monotonic() + seconds
+        self.busy = tiles is not None
+        # The document does not know yet what a stroke that has not ended has painted.
+        while tiles and self.busy and not self._is_in_stroke and time.monotonic() < end:
+            if tiles.record_expected():
+                continue
+            if (block := next(self._blocks_to_compare, None)) is None:
+                self.busy = self.in_doubt = False
+            else:
+                found = tiles.compare(self.document.labels, block)
+                change.regions += [each for each in found if each[1] is not None or self.in_doubt]
+        if self.busy:
+            self._go_on_later(_LONGEST_PAUSE_MS // 10 if self._is_in_stroke else 0)
+        self.document.record(change)
+
+    def _go_on_later(self, milliseconds: int) -> None:
+        """Each call takes the place of the one before."""
+        self.busy, self._turn = True, (turn := self._turn + 1)
+
+        def go_on() -> None:
+            if turn == self._turn:
+                self._go_on(_TURN_SECONDS)
+
+        QTimer.singleShot(milliseconds, go_on)
