@@ -1163,6 +1163,7 @@ def measure_contacts(
     labels: ArrayLike | _Lazy,
     *,
     connectivity: SupportsIndex = ...,
+    across_lines: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> pd.DataFrame: ...

@@ -34,10 +34,10 @@ def alone(mask, features, **keywords):
 
 
 def test_the_perimeter_of_a_square_by_hand():
-    # 4 lines along each axis, and 7 along each diagonal that are 1/√2 apart.
-    row = alone(np.ones((4, 4)), "shape")
-    assert row.perimeter == pytest.approx(math.pi / 4 * (8 + 14 / math.sqrt(2)))
-    assert row.circularity == pytest.approx(4 * math.pi * 16 / 14.058**2, rel=1e-4)
+    # 6 lines along each axis, and 11 along each diagonal that are 1/√2 apart.
+    row = alone(np.ones((6, 6)), "shape")
+    assert row.perimeter == pytest.approx(math.pi / 4 * (12 + 22 / math.sqrt(2)))
+    assert row.circularity == pytest.approx(4 * math.pi * 36 / 21.643**2, rel=1e-4)
 
 
 @each_shape
@@ -215,13 +215,26 @@ def test_contents_count_once_for_the_object_that_holds_most():
     assert parents.tolist() == [4, 9, 4, 9, 4, 0]
 
 
+def lines_closed(labels):
+    """Background between two objects gets the lowest id around it, unless four meet there."""
+    closed, padded = labels.copy(), np.pad(labels, 1)
+    for place in np.argwhere(labels == 0):
+        around = padded[tuple(slice(at, at + 3) for at in place)].ravel()
+        ids, opposite = np.unique(around[around > 0]), around[::-1]
+        if len(ids) < 4 and ((around != opposite) & (around > 0) & (opposite > 0)).any():
+            closed[tuple(place)] = ids[0]
+    return closed
+
+
 @each_shape
 def test_contacts_are_the_outline_that_two_objects_lose_together(shape):
     labels, spacing = ragged(shape), SPACING[-len(shape) :]
     name = "perimeter" if len(shape) == 2 else "surface_area"
-    table = nm.measure_objects(labels, features=["shape", "neighbours"], spacing=spacing)
-    outlines = table.set_index("label")[name]
     contacts = nm.measure_contacts(labels, connectivity=len(shape), spacing=spacing)
+    table = nm.measure_objects(labels, features="neighbours", spacing=spacing)
+    labels = lines_closed(labels)
+    table[name] = nm.measure_objects(labels, features="shape", spacing=spacing)[name]
+    outlines = table.set_index("label")[name]
     for one, other, contact in contacts.itertuples(index=False):
         together = alone(np.isin(labels, [one, other]), "shape", spacing=spacing)[name]
         assert 2 * contact == pytest.approx(outlines[one] + outlines[other] - together)
@@ -233,7 +246,8 @@ def test_contacts_are_the_outline_that_two_objects_lose_together(shape):
 
 @each_shape
 def test_neighbours_are_those_that_a_dilation_meets(shape):
-    labels = np.random.default_rng(2).integers(0, 400, shape) * blobs(shape, share=0.3)
+    given = np.random.default_rng(2).integers(0, 400, shape) * blobs(shape, share=0.3)
+    labels = lines_closed(given)
     for connectivity in range(len(shape), 0, -1):
         footprint = ndimage.generate_binary_structure(len(shape), connectivity)
         met = {
@@ -241,9 +255,10 @@ def test_neighbours_are_those_that_a_dilation_meets(shape):
             for own in ids_of(labels)
         }
         pairs = [(own, other) for own in met for other in sorted(met[own]) if own < other]
-        contacts = nm.measure_contacts(labels, connectivity=connectivity)
-        assert_array_equal(contacts[["label", "other"]], pairs)
-    counts = nm.measure_objects(labels, features="neighbours").neighbours
+        for image, across in ((given, True), (labels, False)):
+            contacts = nm.measure_contacts(image, connectivity=connectivity, across_lines=across)
+            assert_array_equal(contacts[["label", "other"]], pairs)
+    counts = nm.measure_objects(given, features="neighbours").neighbours
     assert counts.tolist() == [len(each) for each in met.values()]
 
 

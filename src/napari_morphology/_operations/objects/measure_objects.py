@@ -55,8 +55,9 @@ def measure_objects(
     features
         Further groups of columns. 'shape': perimeter or surface, roundness, axes, convexity, Euler
         number and box. 'feret': the caliper widths. 'geodesic': the longest inner path, the
-        inscribed radius and the mean thickness. 'neighbours': how many touch, and over what share
-        of the outline. 'intensity': the median and the weighted centroid.
+        inscribed radius and the mean thickness. 'neighbours': how many touch, also across a
+        watershed line, and over what share of the outline. 'intensity': the median and the weighted
+        centroid.
     contents
         Objects to count and to sum within these, such as spots. Each counts once, for the object
         that holds most of it.
@@ -74,7 +75,9 @@ def measure_objects(
     Notes
     -----
     Beyond the image is background, so a cut object is measured as it is seen. Perimeter and surface
-    follow Crofton's formula, with 4 directions in 2D and 13 in 3D. The axes are those of the
+    follow Crofton's formula, with 4 directions in 2D and 13 in 3D. Circularity and sphericity
+    are at most 1, and NaN for an object less than 5 pixels across. The weighted centroid is NaN
+    where an object has both positive and negative values. The axes are those of the
     ellipse or ellipsoid with the object's covariance, and ``orientation`` and ``elevation`` are the
     angles that `line` takes. Feret widths and inner paths end at pixel corners. The inner path may
     run in any direction [1]_, and is inf for one that is not connected.

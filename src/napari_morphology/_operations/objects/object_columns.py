@@ -22,6 +22,8 @@ _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 # Two variances, or a direction and an axis, that differ by less than this share are the same.
 _TIE = 1e-9
 _OBJECTS_AT_ONCE = 2**15
+# In a smaller box, the pixels cannot tell a disk from a square.
+_FEWEST_PIXELS_ACROSS = 5
 
 
 def centroids(name: str, positions: Array, grid: Grid) -> Columns:
@@ -55,7 +57,9 @@ def intensity(name: str, sums: IntensitySums, medians: Array | None, grid: Grid)
         }
         if medians is None:
             return columns
-        positions = sums.weighted.T / np.where(sums.total, sums.total, np.nan)
+        # With weights of both signs, the centre of mass may lie anywhere.
+        has_centre = (sums.total != 0) & ~((sums.lowest < 0) & (sums.highest > 0))
+        positions = sums.weighted.T / np.where(has_centre, sums.total, np.nan)
     return columns | {f"{name}_median": medians} | centroids(f"{name}_centroid", positions, grid)
 
 
@@ -64,12 +68,18 @@ def shape(sums: ObjectSums, grid: Grid) -> Columns:
     assert sums.box_moments is not None
     pixels, counts = sums.moments[0], sums.crossings.counts
     size, outline = pixels * grid.pixel_size, outline_size(counts, grid.spacing)
+    has_shape = (sums.outline.high - sums.outline.low).max(axis=0) + 1 >= _FEWEST_PIXELS_ACROSS
+
+    def roundness(ratio: Array) -> Array:
+        """The outline of a small or round object may read a little short."""
+        return np.where(has_shape, np.minimum(ratio, 1), np.nan)
+
     columns = {}
     if grid.ndim == 2:
-        columns = {"perimeter": outline, "circularity": 4 * math.pi * size / outline**2}
+        columns = {"perimeter": outline, "circularity": roundness(4 * math.pi * size / outline**2)}
     if grid.ndim == 3:
         of_a_ball = np.cbrt(36 * math.pi) * np.cbrt(size) ** 2
-        columns = {"surface_area": outline, "sphericity": of_a_ball / outline}
+        columns = {"surface_area": outline, "sphericity": roundness(of_a_ball / outline)}
     hulls = sums.outline.each_portion(lambda some: midpoint_hull_pixels(some, grid.ndim))
     return columns | {
         **_ellipsoid_columns(sums.box_moments, grid),
@@ -132,7 +142,7 @@ def geodesic(sums: ObjectSums, inner: Columns, grid: Grid) -> Columns:
 
 
 def neighbours(sums: ObjectSums, grid: Grid) -> Columns:
-    assert sums.crossings is not None
+    assert sums.outlines is not None
     assert sums.contacts is not None
     shared, counts = np.zeros((CLASSES, sums.ids.size), np.int64), np.zeros(sums.ids.size, np.int64)
     for some in portions(len(sums.contacts.counts)):
@@ -143,7 +153,7 @@ def neighbours(sums: ObjectSums, grid: Grid) -> Columns:
             for row, steps in zip(shared, pairs.counts.T, strict=True):
                 np.add.at(row, places, steps)
     contact, outline = (
-        outline_size(each, grid.spacing) for each in (shared.T, sums.crossings.counts)
+        outline_size(each, grid.spacing) for each in (shared.T, sums.outlines.counts)
     )
     return {"neighbours": counts, "contact_fraction": contact / outline}
 

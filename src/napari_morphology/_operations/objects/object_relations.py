@@ -10,9 +10,16 @@ from ..._core.calling.calls import Call
 from ..._core.catalog.kinds import Connectivity, Number, Objects
 from ..._core.catalog.operations import OPERATIONS, Family, Result, anywhere
 from ..._core.space.grid import Grid
+from ..._kernels.measures.watershed_lines import with_lines_closed
 from ..._primitives.measures.crofton import outline_size
 from ..._primitives.measures.frames import IN_MEMORY, Frames, Window
-from ..._primitives.measures.object_sums import ObjectSums, Wanted, contacts_in, touching
+from ..._primitives.measures.object_sums import (
+    CONTACT_MARGIN,
+    ObjectSums,
+    Wanted,
+    contacts_in,
+    touching,
+)
 from ..._primitives.measures.overlaps import Matches, overlaps, sharing_a_holder, sizes
 from ..._primitives.measures.tallies import Tally, looked_up
 from ..declare import operation, secondary_output
@@ -28,7 +35,9 @@ Share = Annotated[float, Number(0, 1)]
     aliases=("region adjacency graph", "touching labels", "contact area", "cell junctions"),
     scratch=24,
 )
-def measure_contacts(labels: Objects, *, connectivity: Connectivity = 1, grid: Grid) -> Any:
+def measure_contacts(
+    labels: Objects, *, connectivity: Connectivity = 1, across_lines: bool = True, grid: Grid
+) -> Any:
     """List the pairs of objects that touch, with the length or area of their contact.
 
     ``contact`` is the part of either outline that borders on the other object. It is measured as
@@ -38,10 +47,12 @@ def measure_contacts(labels: Objects, *, connectivity: Connectivity = 1, grid: G
     Parameters
     ----------
     labels
-        The objects. The components of a mask never touch.
+        The objects. The components of a mask are numbered first, as by `label`.
     connectivity
         Which pixels touch: 1 for those that share a face, up to the number of spatial axes for
         those that share a corner too.
+    across_lines
+        Whether objects touch across a gap of one pixel, such as a watershed line.
 
     Returns
     -------
@@ -54,14 +65,20 @@ def measure_contacts(labels: Objects, *, connectivity: Connectivity = 1, grid: G
     >>> nm.measure_contacts(labels)[["label", "other"]].to_numpy().tolist()
     [[1, 2], [2, 7]]
     """
-    return contact_table(IN_MEMORY, labels, connectivity, grid)
+    return contact_table(IN_MEMORY, labels, connectivity, across_lines, grid)
 
 
-def contact_table(frames: Frames, labels: Any, connectivity: int, grid: Grid) -> Any:
+def contact_table(
+    frames: Frames, labels: Any, connectivity: int, across_lines: bool, grid: Grid
+) -> Any:
     import pandas as pd  # Slow to import.
 
-    blocks = frames.each_block(contacts_in, frames.numbered(labels), margin=1)
-    pairs = Tally.joined(blocks)
+    def contacts(window: Window, block: Array) -> Tally:
+        return contacts_in(window, with_lines_closed(block) if across_lines else block)
+
+    pairs = Tally.joined(
+        frames.each_block(contacts, frames.numbered(labels), margin=CONTACT_MARGIN)
+    )
     pairs = pairs[touching(pairs, connectivity)]
     contact = outline_size(pairs.counts, grid.spacing)
     return pd.DataFrame({"label": pairs.keys[0], "other": pairs.keys[1], "contact": contact})

@@ -33,7 +33,7 @@ def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid:
     others = [frames.numbered(x) for x in (inputs.contents, inputs.parents) if x is not None]
     wanted = Wanted(
         covariance="shape" in features,
-        crossings="shape" in features or "neighbours" in features,
+        crossings="shape" in features,
         contacts="neighbours" in features,
         weighted="intensity" in features,
         images=len(images),

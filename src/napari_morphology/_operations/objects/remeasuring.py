@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._core.space.boxes import Box, box_around, shape_of, whole_box
 from ..._core.space.grid import Grid
 from ..._primitives.measures.frames import IN_MEMORY, Columns, Frames, Window, painted
-from ..._primitives.measures.object_sums import contacts_in
+from ..._primitives.measures.object_sums import CONTACT_MARGIN
 from ..._primitives.measures.overlaps import overlaps
 from .measure_objects import object_table
 from .object_table import MeasurementInputs
@@ -58,13 +58,24 @@ def remeasured(
 
 
 def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array:
-    """`ids`, and the objects that touch them or compete with them for a content, if that counts."""
+    """`ids`, and the objects that are near them or share a content with them, if that counts."""
     found = [ids]
     if "neighbours" in inputs.features:
-        low, high = IN_MEMORY.each_block(contacts_in, labels)[0].keys
-        found += [low[np.isin(high, ids)], high[np.isin(low, ids)]]
+        found.append(_near(ids, labels))
     if inputs.contents is not None:
         shared = overlaps(inputs.contents, labels)
         contents, holders = shared[np.logical_and(*shared.keys)].keys
         found.append(holders[np.isin(contents, contents[np.isin(holders, ids)])])
     return np.unique(np.concatenate(found))
+
+
+def _near(ids: Array, labels: Array) -> Array:
+    """The objects that can change the contacts of `ids`, by closing a line or leaving it open."""
+    from scipy import ndimage  # Slow to import.
+
+    own, reach = painted(labels, ids, np.ones(ids.size, bool), False), CONTACT_MARGIN + 1
+    if not own.any():
+        return ids
+    box = tuple(slice(max(0, s.start - reach), s.stop + reach) for s in box_around(np.nonzero(own)))
+    near = labels[box][ndimage.maximum_filter(own[box], 2 * reach + 1)]
+    return np.unique(near[near != 0])

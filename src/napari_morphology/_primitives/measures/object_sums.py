@@ -13,10 +13,14 @@ from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z, reorde
 from ..._kernels.measures.contacts import count_contacts
 from ..._kernels.measures.crossings import CLASSES, count_crossings
 from ..._kernels.measures.moments import moments_in_box, moved
+from ..._kernels.measures.watershed_lines import with_lines_closed
 from .frames import Window
 from .intensity_sums import IntensitySums
 from .overlaps import overlaps
 from .tallies import Tally
+
+#: Contacts need a pixel around a block, and one more to know whether that lies on a line.
+CONTACT_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Wanted:
 
     @property
     def margin(self) -> int:
-        return int(self.crossings or self.contacts)
+        return CONTACT_MARGIN if self.contacts else int(self.crossings)
 
 
 def contacts_in(window: Window, labels: Array) -> Tally:
@@ -66,7 +70,9 @@ class ObjectSums:
     box_moments: Array | None
     #: As from `count_crossings`. Those of a block have the ids of its margin too.
     crossings: Tally | None
+    #: With the watershed lines closed: the contacts, and the crossings of the whole outlines.
     contacts: Tally | None
+    outlines: Tally | None
 
     @property
     def ids(self) -> Array:
@@ -101,6 +107,11 @@ class ObjectSums:
             seen = runs if own is labels else ObjectRuns.of(labels)
             bounds = window.bounds + window.corner[:, np.newaxis] * (own is labels)
             crossings = Tally((seen.ids,), count_crossings(seen, labels.ndim, bounds))
+        contacts = outlines = None
+        if wanted.contacts:
+            closed = with_lines_closed(labels)
+            contacts, whole = contacts_in(window, closed), ObjectRuns.of(closed)
+            outlines = Tally((whole.ids,), count_crossings(whole, labels.ndim, window.bounds))
         checkpoint()
         return cls(
             ObjectRuns.joined(runs.each_portion(corners)),
@@ -110,7 +121,8 @@ class ObjectSums:
             [overlaps(other, own) for other in others[shaded:]],
             np.concatenate(runs.each_portion(moments_in_box)) if wanted.covariance else None,
             crossings,
-            contacts_in(window, labels) if wanted.contacts else None,
+            contacts,
+            outlines,
         )
 
     @classmethod
@@ -143,6 +155,7 @@ class ObjectSums:
             box_moments,
             first.crossings and Tally.joined([b.crossings for b in blocks if b.crossings]),
             first.contacts and Tally.joined([b.contacts for b in blocks if b.contacts]),
+            first.outlines and Tally.joined([b.outlines for b in blocks if b.outlines]),
         )
 
 

@@ -1,98 +1,138 @@
-"""The shapes between two masks, as blends of their signed distances.
+"""The shapes between two painted slices, as blends of their signed distances.
 
 This is shape-based interpolation (Raya and Udupa 1990). Blended in place, shapes that do not
 overlap would fade out and in, so here the centroids are first brought together, and the blend then
-travels from the one to the other.
+travels from the one to the other. Thin shapes that still miss each other are warped instead.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._kernels.distance.euclidean import distance_transform
-from .components import components
+from ..._core.jobs import cancel_flag, checkpoint
+from ..._kernels.arrays.sorting import group
+from ..._kernels.distance.euclidean import add_axes
+from ..._kernels.labels.blending import Blends, paint_blends
+from .counterparts import Gaps, Shapes, gaps_in
+from .shape_warping import Warp
 
-# Signed distances are float32, and a pixel on the very outline counts as inside.
-_ROUNDING = 1e-4
-
-
-@dataclass(frozen=True)
-class Blend:
-    """Two shapes as signed distances, positive inside, in one box and with one centroid."""
-
-    first: Array
-    last: Array
-    #: Where the box lies for the first shape, and how far it moves until the last.
-    corner: Array
-    travel: Array
-    #: Whether both are shapes. Otherwise one stands for nothing, and the other tapers off.
-    lasting: bool
-
-    @classmethod
-    def of(cls, first: Array, last: Array, spacing: Sequence[float]) -> "Blend":
-        """From the pixels of each shape, a row for each. One of them may have none."""
-        lasting = bool(len(first) and len(last))
-        travel = np.rint(last.mean(0) - first.mean(0)) if lasting else np.zeros(len(spacing))
-        last = last - travel.astype(int)
-        both = np.concatenate([first, last])
-        corner = both.min(0) - 1
-        shape = both.max(0) + 2 - corner
-        ends = [_signed(each - corner, shape, spacing) for each in (first, last) if len(each)]
-        if not lasting:
-            ends.insert(1 if len(first) else 0, ends[0] - ends[0].max() - 0.5)
-        return cls(ends[0], ends[1], corner, travel, lasting)
-
-    def at(self, share: float) -> tuple[Array, Array]:
-        """The pixels of the shape after this share of the way, a row for each, and their depths."""
-        depth = (1 - share) * self.first + share * self.last
-        whole, fractions = np.divmod(share * self.travel, 1)
-        # Moved by whole pixels only, an edge that stands still would jitter.
-        for axis, fraction in enumerate(fractions.tolist()):
-            depth = (1 - fraction) * depth + fraction * np.roll(depth, 1, axis)
-        # Thin shapes that cross may cancel out, and an object must not be cut in two by that.
-        level = min(0, depth.max()) if self.lasting else 0
-        inside = depth >= level - _ROUNDING
-        return np.argwhere(inside) + self.corner + whole.astype(int), depth[inside]
+_PIXELS_AT_ONCE = 2**19
+# A shape is thin if it is so many times as long as it is wide, and at least so many pixels long.
+_THIN, _SHORTEST = 3, 10
 
 
-def _signed(pixels: Array, shape: Array, spacing: Sequence[float]) -> Array:
-    """In units of the smallest step, and 0 halfway between an inner and an outer pixel."""
-    mask, steps = np.zeros(shape, bool), [step / min(spacing) for step in spacing]
-    mask[tuple(pixels.T)] = True
-    inner, outer = distance_transform(mask, steps), distance_transform(~mask, steps)
-    return np.where(mask, inner - 0.5, 0.5 - outer)
+def interpolated(labels: Array, spacing: Sequence[float]) -> Array:
+    """Clean labels with the gaps along their first axis filled. `spacing` is that of a slice."""
+    if (gaps := gaps_in(labels)) is None:
+        return labels.copy()
+    steps, four_axes = np.divide(spacing, min(spacing)), (len(labels), 1, 1, *labels.shape[1:])
+    ids, ranks = np.unique(gaps.ids, return_inverse=True)
+    # Rank 0 is the background. No blend lies deeper in a pixel than what is painted there.
+    owners = np.zeros(labels.shape, np.int32)
+    depths = np.where(labels, np.float32("inf"), np.float32("-inf"))
+    canvas = [each.reshape(four_axes[0], *four_axes[1:][-3:]) for each in (owners, depths)]
+    done = 0
+    for chosen, blends in _batches(gaps, ranks + 1, steps):
+        checkpoint(done / len(ranks))
+        done += len(chosen)
+        is_warped = _miss_each_other(blends)
+        for at in np.flatnonzero(is_warped):
+            gap, thin = chosen[at], _are_thin(np.stack([blends.first[at], blends.last[at]]), steps)
+            first, last = (gaps.shapes[each].T for each in gaps.ends[gap])
+            warp = Warp.of(first, last, thin.tolist(), steps)
+            _paint_warp(warp, gaps.slices[gap], ranks[gap] + 1, owners, depths)
+        if is_warped.any():
+            blends = Blends(*(each[~is_warped] for each in blends))
+        scratch = np.empty(math.prod(blends.first.shape[1:]), np.float32)
+        paint_blends(blends, scratch, *canvas, cancel_flag())
+    del depths, canvas
+    return np.where(labels, labels, np.insert(ids, 0, 0).take(owners))
 
 
-def counterparts(first: Array, last: Array) -> Iterator[tuple[Array, Array]]:
-    """Which pixels of one mask turn into which of the other, as `Blend.of` takes them.
+def _batches(gaps: Gaps, owners: Array, steps: Array) -> Iterator[tuple[Array, Blends]]:
+    """The numbers of some gaps whose boxes are of one size, and their blends."""
+    shapes, is_nothing = gaps.shapes, gaps.ends < 0
+    ends = np.where(is_nothing, gaps.ends[:, ::-1], gaps.ends)
+    centroids, low, high = shapes.centroids(), shapes.each(np.minimum), shapes.each(np.maximum)
+    travels = np.rint(centroids[ends[:, 1]] - centroids[ends[:, 0]]).astype(np.int64)
+    corners = np.minimum(low[ends[:, 0]], low[ends[:, 1]] - travels) - 1
+    sides = np.maximum(high[ends[:, 0]], high[ends[:, 1]] - travels) + 2 - corners
+    # Sides are rounded up to three binary digits, so that few sizes of box remain.
+    unit = 2 ** np.maximum(np.frexp(sides)[1] - 3, 1)
+    sides = -(-sides // unit) * unit
+    _, order, bounds = group(np.ravel_multi_index(tuple(sides.T), sides.max(axis=0) + 1))
+    for alike in np.split(order, bounds[1:-1]):
+        box = sides[alike[0]].tolist()
+        count = max(1, _PIXELS_AT_ONCE // math.prod(box))
+        for some in np.split(alike, range(count, len(alike), count)):
+            first = _signed(shapes, ends[some, 0], corners[some], box, steps)
+            last = _signed(shapes, ends[some, 1], corners[some] + travels[some], box, steps)
+            lasting = ~is_nothing[some].any(axis=1)
+            is_thin = lasting & (_are_thin(first, steps) | _are_thin(last, steps))
+            for signed, absent in zip((first, last), is_nothing[some].T, strict=True):
+                signed[absent] -= signed[absent].max(axis=(1, 2, 3), keepdims=True, initial=0) + 0.5
+            corner, travel = (
+                np.pad(each[some], [(0, 0), (3 - len(box), 0)]) for each in (corners, travels)
+            )
+            slices = gaps.slices[some]
+            yield some, Blends(first, last, corner, travel, slices, owners[some], lasting, is_thin)
 
-    Connected components that overlap belong together. Each of the rest goes with the nearest of
-    the other mask's rest, or with nothing if there is none.
+
+def _signed(shapes: Shapes, numbers: Array, corners: Array, box: list[int], steps: Array) -> Array:
+    """A volume of signed distances for each shape, in units of the smallest step.
+
+    The distance is 0 halfway between an inner and an outer pixel.
     """
-    groups = components(first | last)
-    ones, others = (_pixels_by_id(np.where(mask, groups, 0)) for mask in (first, last))
-    for group in sorted(ones.keys() & others.keys()):
-        yield ones.pop(group), others.pop(group)
-    starts, ends = list(ones.values()), list(others.values())
-    if not (starts and ends):
-        nothing = np.empty((0, first.ndim), int)
-        yield from ((each, nothing) for each in starts)
-        yield from ((nothing, each) for each in ends)
-        return
-    here, there = (np.array([each.mean(0) for each in side]) for side in (starts, ends))
-    pairs = {(at, _nearest(there, centre)) for at, centre in enumerate(here)}
-    pairs |= {(_nearest(here, centre), at) for at, centre in enumerate(there)}
-    yield from ((starts[start], ends[end]) for start, end in sorted(pairs))
+    counts = shapes.bounds[numbers + 1] - shapes.bounds[numbers]
+    firsts = shapes.bounds[numbers] - (np.cumsum(counts) - counts)
+    pixels = shapes.pixels.take(np.repeat(firsts, counts) + np.arange(counts.sum()), axis=1)
+    strides = np.cumprod([1, *box[:0:-1]])[::-1]
+    # With the shapes along the last axis, each pass of the transform works on many at once.
+    mask = np.zeros((math.prod(box), len(numbers)), bool)
+    mask[
+        strides @ pixels - np.repeat(corners @ strides, counts),
+        np.repeat(np.arange(len(numbers)), counts),
+    ] = True
+    mask, axes = mask.reshape(*box, -1), range(len(box))
+    inner, outer = (add_axes(each, None, axes, (*steps, 1), False, False) for each in (mask, ~mask))
+    signed = np.sqrt(inner + outer) - np.float32(0.5)
+    signed *= np.where(mask, np.float32(1), np.float32(-1))
+    return np.ascontiguousarray(np.moveaxis(signed, -1, 0)).reshape(-1, *(1, 1, *box)[-3:])
 
 
-def _nearest(centres: Array, centre: Array) -> int:
-    return int(np.square(centres - centre).sum(1).argmin())
+def _are_thin(signed: Array, steps: Array) -> Array:
+    """Whether each shape is a line or a wall. The mean depth in one is a quarter of its width."""
+    inside = np.maximum(signed, 0).reshape(len(signed), -1)
+    pixels = np.count_nonzero(inside, axis=1)
+    widths = 4 * inside.sum(axis=1) / pixels
+    lengths = np.maximum(_THIN * widths, _SHORTEST)
+    is_long = pixels * steps.prod() >= lengths ** (len(steps) - 1) * widths
+    return np.asarray(is_long & (len(steps) > 1))
 
 
-def _pixels_by_id(labels: Array) -> dict[int, Array]:
-    pixels, ids = np.argwhere(labels), labels[labels != 0]
-    order = np.argsort(ids, kind="stable")
-    distinct, starts = np.unique(ids[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(pixels[order], starts[1:]), strict=True))
+def _miss_each_other(blends: Blends) -> Array:
+    """Whether a thin shape has a part that would cancel out, as it lies beside the other shape."""
+    from scipy import ndimage  # Slow to import.
+
+    misses = blends.thin.copy()
+    if misses.any():
+        ends = blends.first[misses], blends.last[misses]
+        # At its ridge, a shape must reach into the other by half a pixel, or there may be a break.
+        ridges = [
+            (each > 0) & (each == ndimage.maximum_filter(each, (1, 3, 3, 3))) for each in ends
+        ]
+        misses[misses] = ((ridges[0] | ridges[1]) & (ends[0] + ends[1] < 1)).any(axis=(1, 2, 3))
+    return misses
+
+
+def _paint_warp(warp: Warp, slices: Array, owner: int, owners: Array, depths: Array) -> None:
+    start, stop = slices.tolist()
+    for index in range(start + 1, stop):
+        checkpoint()
+        pixels, depth = warp.at((index - start) / (stop - start))
+        at = (index, *pixels.T)
+        won = (depth > depths[at]) | ((depth == depths[at]) & (owner < owners[at]))
+        at = (index, *pixels[won].T)
+        owners[at], depths[at] = owner, depth[won]
