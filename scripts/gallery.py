@@ -74,6 +74,12 @@ def images() -> dict[str, Any]:
         # Time runs down these two, which follow three objects along a line.
         "kymograph": drifting > 0,
         "first time": drifting * (y == 0),
+        "neuron": cut(samples.neuron()[0][0][::2, ::2], 20, 40),
+        "dark neuron": ~cut(samples.neuron()[0][0][::2, ::2], 20, 40),
+        "on neuron": dots((85, 65), (25, 88)),
+        "page": cut(data.page(), 40, 0),
+        "blurred": nm.gaussian_filter(coins, 2).astype(np.uint8),
+        "smoothed": nm.gaussian_filter(coins, 4).astype(np.uint8),
         "on roof": nm.dilation(roof),
     }
 
@@ -81,6 +87,13 @@ def images() -> dict[str, Any]:
 # Where the first image for a role does not show what an operation does.
 _INPUTS = {
     **{f"{n}_filter": {"image": "noisy"} for n in ("gaussian", "mean", "median", "percentile")},
+    **{n: {"image": "neuron"} for n in ("path_opening", "ridge_filter", "attribute_filter")},
+    "path_closing": {"image": "dark neuron"},
+    "trace_paths": {"image": "neuron", "markers": "on neuron"},
+    "subtract_background": {"image": "page"},
+    "toggle_contrast": {"image": "blurred"},
+    "levelling": {"marker": "smoothed"},
+    "ultimate_erosion": {"image": "blobs"},
     "combine": {"other": "moved"},
     "boundary": {"image": "holed"},
     "fill_holes": {"image": "holed"},
@@ -117,6 +130,11 @@ _INPUTS = {
 _SETTINGS = {
     "watershed": {"relief": "gradient", "sigma": 1},
     "watershed_seeds": {"relief": "inverted", "sigma": 2, "depth": 30},
+    "subtract_background": {"dark": True},
+    "attribute_filter": {"attribute": "extent", "min_value": 20},
+    "path_opening": {"length": 25},
+    "path_closing": {"length": 25},
+    "ultimate_erosion": {"depth": 2},
     "percentile_filter": {"percentile": 15},
     "filter_by_size": {"min_size": 300},
     "filter_objects": {"column": "circularity", "min_value": 0.95},
@@ -130,6 +148,7 @@ _SETTINGS = {
     "area_closing": {"size": 400},
     "region_growing": {"tolerance": 40},
 }
+_DIFFERENCES = ("gradient", "subtract_background")
 _FOR_ROLE = {Role.IMAGE: "coins", Role.MARKER: "on coin", Role.SEEDS: "on coins"}
 
 
@@ -164,7 +183,7 @@ def draw(operation: Operation) -> None:
     figure = Figure((6.6, 2.5), dpi=100, layout="constrained")
     before, after = figure.subplots(1, 2)
     source, has_ids = inputs[operation.source], operation.source == "labels"
-    marks = [array for name, array in inputs.items() if name.startswith("marker")]
+    marks = [array for name, array in inputs.items() if name == operation.marker]
     _show(
         before,
         source,
@@ -187,7 +206,7 @@ def draw(operation: Operation) -> None:
         is_ids &= operation.result is not Result.GRAY
         if operation.points:
             result = nm.dilation(result, nm.disk(2))
-        is_difference = "tophat" in operation.name or operation.name == "gradient"
+        is_difference = "tophat" in operation.name or operation.name in _DIFFERENCES
         same_scale = source.dtype == result.dtype == np.uint8 and not is_difference
         limits = {"vmin": source.min(), "vmax": source.max()} if same_scale else {}
         _show(after, result, ids=is_ids, title=title, **limits)

@@ -66,6 +66,15 @@ contributions:
   - id: napari-morphology.area_closing
     title: Area closing
     python_name: napari_morphology._viewer.panels.widgets:area_closing
+  - id: napari-morphology.subtract_background
+    title: Subtract background
+    python_name: napari_morphology._viewer.panels.widgets:subtract_background
+  - id: napari-morphology.morphological_laplacian
+    title: Morphological laplacian
+    python_name: napari_morphology._viewer.panels.widgets:morphological_laplacian
+  - id: napari-morphology.toggle_contrast
+    title: Toggle contrast
+    python_name: napari_morphology._viewer.panels.widgets:toggle_contrast
   - id: napari-morphology.gaussian_filter
     title: Gaussian filter
     python_name: napari_morphology._viewer.panels.widgets:gaussian_filter
@@ -78,6 +87,15 @@ contributions:
   - id: napari-morphology.percentile_filter
     title: Percentile filter
     python_name: napari_morphology._viewer.panels.widgets:percentile_filter
+  - id: napari-morphology.path_opening
+    title: Path opening
+    python_name: napari_morphology._viewer.panels.widgets:path_opening
+  - id: napari-morphology.path_closing
+    title: Path closing
+    python_name: napari_morphology._viewer.panels.widgets:path_closing
+  - id: napari-morphology.ridge_filter
+    title: Ridge filter
+    python_name: napari_morphology._viewer.panels.widgets:ridge_filter
   - id: napari-morphology.complement
     title: Complement
     python_name: napari_morphology._viewer.panels.widgets:complement
@@ -108,6 +126,12 @@ contributions:
   - id: napari-morphology.tophat_by_reconstruction
     title: Top-hat by reconstruction
     python_name: napari_morphology._viewer.panels.widgets:tophat_by_reconstruction
+  - id: napari-morphology.levelling
+    title: Levelling
+    python_name: napari_morphology._viewer.panels.widgets:levelling
+  - id: napari-morphology.attribute_filter
+    title: Attribute filter
+    python_name: napari_morphology._viewer.panels.widgets:attribute_filter
   - id: napari-morphology.fill_holes
     title: Fill holes
     python_name: napari_morphology._viewer.panels.widgets:fill_holes
@@ -144,6 +168,9 @@ contributions:
   - id: napari-morphology.distance_transform
     title: Distance transform
     python_name: napari_morphology._viewer.panels.widgets:distance_transform
+  - id: napari-morphology.ultimate_erosion
+    title: Ultimate erosion
+    python_name: napari_morphology._viewer.panels.widgets:ultimate_erosion
   - id: napari-morphology.convex_hull
     title: Convex hull
     python_name: napari_morphology._viewer.panels.widgets:convex_hull
@@ -180,6 +207,9 @@ contributions:
   - id: napari-morphology.to_m_connectivity
     title: To m-connectivity
     python_name: napari_morphology._viewer.panels.widgets:to_m_connectivity
+  - id: napari-morphology.trace_paths
+    title: Trace paths
+    python_name: napari_morphology._viewer.panels.widgets:trace_paths
   - id: napari-morphology.label
     title: Label
     python_name: napari_morphology._viewer.panels.widgets:label
@@ -372,6 +402,12 @@ contributions:
     display_name: Area opening
   - command: napari-morphology.area_closing
     display_name: Area closing
+  - command: napari-morphology.subtract_background
+    display_name: Subtract background
+  - command: napari-morphology.morphological_laplacian
+    display_name: Morphological laplacian
+  - command: napari-morphology.toggle_contrast
+    display_name: Toggle contrast
   - command: napari-morphology.gaussian_filter
     display_name: Gaussian filter
   - command: napari-morphology.mean_filter
@@ -380,6 +416,12 @@ contributions:
     display_name: Median filter
   - command: napari-morphology.percentile_filter
     display_name: Percentile filter
+  - command: napari-morphology.path_opening
+    display_name: Path opening
+  - command: napari-morphology.path_closing
+    display_name: Path closing
+  - command: napari-morphology.ridge_filter
+    display_name: Ridge filter
   - command: napari-morphology.complement
     display_name: Complement
   - command: napari-morphology.combine
@@ -400,6 +442,10 @@ contributions:
     display_name: Closing by reconstruction
   - command: napari-morphology.tophat_by_reconstruction
     display_name: Top-hat by reconstruction
+  - command: napari-morphology.levelling
+    display_name: Levelling
+  - command: napari-morphology.attribute_filter
+    display_name: Attribute filter
   - command: napari-morphology.fill_holes
     display_name: Fill holes
   - command: napari-morphology.fill_region
@@ -424,6 +470,8 @@ contributions:
     display_name: Geodesic distance
   - command: napari-morphology.distance_transform
     display_name: Distance transform
+  - command: napari-morphology.ultimate_erosion
+    display_name: Ultimate erosion
   - command: napari-morphology.convex_hull
     display_name: Convex hull
   - command: napari-morphology.convex_deficiency
@@ -448,6 +496,8 @@ contributions:
     display_name: Thicken
   - command: napari-morphology.to_m_connectivity
     display_name: To m-connectivity
+  - command: napari-morphology.trace_paths
+    display_name: Trace paths
   - command: napari-morphology.label
     display_name: Label
   - command: napari-morphology.filter_by_size
@@ -609,10 +659,16 @@ contributions:
     - command: napari-morphology.directional_filter
     - command: napari-morphology.area_opening
     - command: napari-morphology.area_closing
+    - command: napari-morphology.subtract_background
+    - command: napari-morphology.morphological_laplacian
+    - command: napari-morphology.toggle_contrast
     - command: napari-morphology.gaussian_filter
     - command: napari-morphology.mean_filter
     - command: napari-morphology.median_filter
     - command: napari-morphology.percentile_filter
+    - command: napari-morphology.path_opening
+    - command: napari-morphology.path_closing
+    - command: napari-morphology.ridge_filter
     - command: napari-morphology.complement
     - command: napari-morphology.combine
     - command: napari-morphology.translate
@@ -624,6 +680,8 @@ contributions:
     - command: napari-morphology.opening_by_reconstruction
     - command: napari-morphology.closing_by_reconstruction
     - command: napari-morphology.tophat_by_reconstruction
+    - command: napari-morphology.levelling
+    - command: napari-morphology.attribute_filter
     - command: napari-morphology.fill_holes
     - command: napari-morphology.fill_region
     - command: napari-morphology.clear_border
@@ -639,6 +697,7 @@ contributions:
     - submenu: napari-morphology/shape
     napari-morphology/shape:
     - command: napari-morphology.distance_transform
+    - command: napari-morphology.ultimate_erosion
     - command: napari-morphology.convex_hull
     - command: napari-morphology.convex_deficiency
     - command: napari-morphology.skeletonize
@@ -651,6 +710,7 @@ contributions:
     - command: napari-morphology.thin
     - command: napari-morphology.thicken
     - command: napari-morphology.to_m_connectivity
+    - command: napari-morphology.trace_paths
     napari/layers/measure:
     - submenu: napari-morphology/objects
     napari-morphology/objects:

@@ -28,8 +28,8 @@ from napari_morphology._core.catalog.kinds import AnyFootprint, Lengths, Number,
 from napari_morphology._core.catalog.operations import Result, anywhere
 from napari_morphology._operations import catalog
 
-# The top of the type is part of their definitions, and their own tests cover it.
-FOLLOW_THE_TYPE = ("complement", "convert_color")
+# The top of the type, or rounding to it, is part of their definitions. Their own tests cover it.
+FOLLOW_THE_TYPE = ("complement", "convert_color", "subtract_background", "ridge_filter")
 # Their memory follows the pixels of a skeleton, and not those of the image.
 FOLLOW_THE_SKELETON = ("prune", "skeleton_points", "measure_skeleton", "summarize_skeleton")
 # The values of their input are sizes, and no ids.
@@ -75,7 +75,7 @@ def is_planar(operation, arguments):
 def is_read_as_ids(operation, arguments, name):
     role = operation.inputs[name]
     is_labels = role is Role.IMAGE and arguments.get("labels") is True
-    is_labels &= name == operation.source or not is_arithmetic(arguments)
+    is_labels &= name == operation.source or not (is_arithmetic(arguments) or name == "cost")
     return is_labels or role in (Role.OBJECTS, Role.SEEDS)
 
 

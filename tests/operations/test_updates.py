@@ -69,6 +69,8 @@ CASES = [
     ("fill_region", with_nan, bool, {}),
     ("region_growing", gray, np.uint16, {"tolerance": 0}),
     ("region_growing", with_nan, np.int32, {"tolerance": 0.5, "connectivity": 1}),
+    ("trace_paths", gray, np.uint16, {}),
+    ("trace_paths", with_nan, np.int32, {"dark": True}),
     ("split_touching", binary, np.uint16, {}),
     ("split_touching", labels, np.int32, {}),
 ]

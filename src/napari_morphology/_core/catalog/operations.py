@@ -143,6 +143,10 @@ class Operation:
     seeds_from: str | None = None
     #: A setting in gray values that gets a slider, with the count of the regions that it gives.
     slider: str | None = None
+    #: The settings that bound its `attribute`. Each gets a slider, which switches Live on.
+    bounds: tuple[str, ...] = ()
+    #: Whether its markers are points in an order, which are clicked and not painted.
+    clicked: bool = False
     #: For a table with a row for each object of the source, the column with the object's id.
     id_column: str | None = None
     #: Whether the rows of its table can be filtered, and measured again one by one.

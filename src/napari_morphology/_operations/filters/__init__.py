@@ -3,6 +3,8 @@
 MODULES = (
     "basic",
     "compound",
+    "contrast",
     "denoising",
+    "lines",
     "sets",
 )

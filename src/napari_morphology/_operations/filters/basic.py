@@ -179,7 +179,7 @@ def closing(
     Family.FILTERS,
     footprint_reach(2),
     title="White top-hat",
-    aliases=("imtophat", "rolling ball", "subtract background", "uneven illumination"),
+    aliases=("imtophat", "remove background", "uneven illumination"),
     example={"footprint": disk(15)},
     advanced=("extrapolate",),
 )
@@ -194,7 +194,7 @@ def white_tophat(
 ) -> Array:
     """Keep bright details smaller than the footprint, and so remove an uneven background.
 
-    ``f − f ∘ b``. With a `hemisphere` this is the rolling ball. Signed integers come back unsigned.
+    ``f − f ∘ b``. Signed integers come back unsigned. See also `subtract_background`.
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.arrays import Array, difference, foreground, limits
 from ..._core.footprints.elements import Element
 from ..._core.space.grid import Grid
-from ..._primitives.filters.filtering import Filter
+from ..._primitives.filters.filtering import Filter, dilate, erode
 from ..._primitives.objects.choosing import pixels_at_most
 from ..._primitives.reconstruction.extrema import lowest_levels, with_pits
 from ..._primitives.reconstruction.holes import border_pixels
@@ -20,6 +20,8 @@ from ..declare import in_chunks
 from ..reconstruction.basic import geodesic_dilation, geodesic_erosion, neighbours, reconstruction
 from ..reconstruction.filters import (
     closing_by_reconstruction,
+    levelling,
+    levelling_start,
     opening_by_reconstruction,
     tophat_by_reconstruction,
 )
@@ -106,6 +108,21 @@ def _subtracted(subtract: Any, upper: Any, lower: Any) -> Any:
 
     blank = np.zeros(1, upper.dtype)
     return pointwise(subtract, subtract(blank, blank).dtype, upper, lower)
+
+
+@in_chunks(levelling)
+def _levelling(image: Any, marker: Any, connectivity: int | None) -> Any:
+    from ..._chunked.algorithms.geodesic import geodesic
+    from ..._chunked.engine import blocks
+
+    element, depth = Element.neighbourhood(image.ndim, connectivity), [1] * image.ndim
+    start = blocks.pointwise(levelling_start, image.dtype, image, marker)
+
+    def spread(step: Any) -> Any:
+        first = blocks.with_overlap_first(partial(step, element=element), image.dtype, depth, start)
+        return geodesic(first, image, element, by_erosion=step is erode)
+
+    return np.where(start < image, spread(dilate), spread(erode))
 
 
 @in_chunks(fill_holes)

@@ -3,6 +3,7 @@
 MODULES = (
     "basic",
     "filters",
+    "attributes",
     "objects",
     "peaks",
     "surfaces",

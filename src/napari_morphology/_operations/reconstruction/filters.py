@@ -4,14 +4,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, missing, saturate
 from ..._core.catalog.kinds import AnyShape, Border, Connectivity, Count, Image
 from ..._core.catalog.operations import Family, Steps, anywhere
 from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import disk
 from ..._core.space.grid import Grid
+from ..._kernels.arrays.where import where
 from ..._kernels.simd.padding import Padding
-from ..._primitives.filters.filtering import Filter
+from ..._primitives.filters.filtering import Filter, dilate, erode
 from ..._primitives.reconstruction.geodesic import geodesic
 from ..._primitives.reconstruction.holes import filled_holes, filled_pockets
 from ..._primitives.stepping import steps_until
@@ -171,6 +172,57 @@ def tophat_by_reconstruction(
     if kind == "white":
         return by.subtract(image, _recover(by.erode(image), image, by, connectivity, closing=False))
     return by.subtract(_recover(by.dilate(image), image, by, connectivity, closing=True), image)
+
+
+@operation(
+    Family.RECONSTRUCTION,
+    anywhere,
+    aliases=("leveling", "self-dual reconstruction", "edge-preserving smoothing", "simplify"),
+    scratch=16,
+)
+def levelling(image: Image, marker: Image, *, connectivity: Connectivity | None = None) -> Array:
+    """Flatten the bright and dark details that a smoothed copy has lost, and move no edge.
+
+    ``g = max(min(f, g ⊕ b), g ⊖ b)`` from the marker until nothing changes, where ``b`` is a pixel
+    and its neighbours. Wherever the result has a step, the image has one at least as high.
+
+    Parameters
+    ----------
+    marker
+        A simpler form of the image, such as its `gaussian_filter` or `median_filter`. It is rounded
+        to the image's type. Where it is NaN, the image stands in for it.
+
+    Returns
+    -------
+    levelled
+        Between the marker and the image at each pixel, of the image's shape and type.
+
+    References
+    ----------
+    .. [1] F. Meyer, "The levelings", in *Mathematical Morphology and its Applications to Image and
+           Signal Processing*, 1998, pages 199-206.
+
+    Examples
+    --------
+    The marker has lost both specks and has blurred the edge. The edge comes back:
+
+    >>> nm.levelling([2, 9, 2, 2, 8, 8, 0, 8], [2, 2, 2, 4, 6, 8, 8, 8])
+    array([2, 2, 2, 2, 8, 8, 8, 8])
+    """
+    neighbours = Element.neighbourhood(image.ndim, connectivity)
+    start = levelling_start(image, marker)
+    # After one step, no pixel that rises is moved by one that falls, nor the reverse.
+    risen = geodesic(dilate(start, neighbours), image, neighbours)
+    fallen = geodesic(erode(start, neighbours), image, neighbours, by_erosion=True)
+    return where(start < image, risen, fallen)
+
+
+def levelling_start(image: Array, marker: Array) -> Array:
+    """The marker in the image's type, and with NaN just where the image has it."""
+    start = saturate(marker, image.dtype)
+    for gaps in (missing(marker), missing(image)):
+        start = start if gaps is None else where(gaps, image, start)
+    return start
 
 
 def _recover(

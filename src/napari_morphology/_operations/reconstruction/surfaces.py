@@ -11,6 +11,7 @@ from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import box
 from ..._core.space.grid import Grid
 from ..._kernels.arrays.where import where
+from ..._kernels.geodesic.cheapest_paths import CostMap
 from ..._kernels.geodesic.path_lengths import path_lengths
 from ..._kernels.geodesic.tolerant import reconstruct_tolerantly
 from ..._primitives.objects.components import components
@@ -170,13 +171,14 @@ def _region_steps(**arguments: Any) -> Steps:
     Family.RECONSTRUCTION,
     anywhere,
     result=Result.GRAY,
-    aliases=("bwdistgeodesic", "geodesic distance map", "shortest path", "tortuosity"),
-    scratch=28,
+    aliases=("bwdistgeodesic", "geodesic distance map", "shortest path", "tortuosity", "MCP"),
+    scratch=36,
 )
 def geodesic_distance(
     marker: Marker,
     mask: Image,
     *,
+    cost: Image | None = None,
     connectivity: Connectivity | None = None,
     labels: bool = False,
     grid: Grid,
@@ -189,13 +191,17 @@ def geodesic_distance(
     ----------
     mask
         Where paths may run: all that is neither 0 nor NaN.
+    cost
+        How hard each pixel is to cross. A step then counts as its length times the mean cost of
+        its two pixels. A cost that is negative, NaN or infinite is a wall.
     labels
         Read the values as ids, and keep each path within one object.
 
     Returns
     -------
     distance
-        The length of the shortest path to each pixel, as floats in the unit of `spacing`.
+        The length of the shortest path to each pixel, as floats in the unit of `spacing`. With
+        `cost`, it is the sum along the cheapest path.
 
     Notes
     -----
@@ -221,7 +227,11 @@ def geodesic_distance(
     ids = None
     if labels and mask.dtype != np.bool_:
         ids = mask if mask.dtype.kind in "iu" and mask.itemsize <= 4 else components(mask)
-    lengths = path_lengths(foreground(marker), foreground(mask), element, grid.spacing, ids)
+    marked, inside = foreground(marker), foreground(mask)
+    if cost is None:
+        lengths = path_lengths(marked, inside, element, grid.spacing, ids)
+    else:
+        lengths = CostMap(cost, inside, element, grid.spacing, ids).totals(marked)
     if (gaps := missing(mask)) is not None:
         lengths[gaps] = np.nan
     return lengths

@@ -6,4 +6,5 @@ MODULES = (
     "skeletons",
     "spurs",
     "thinning",
+    "tracing",
 )

@@ -1,10 +1,16 @@
-"""The distance transform."""
+"""The distance transform, and its peaks."""
+
+import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog.kinds import Border, Objects
+from ..._core.catalog.kinds import Border, Length, Objects
 from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.footprints.elements import Element
 from ..._core.space.grid import Grid
 from ..._kernels.distance import euclidean
+from ..._primitives.objects.splitting import masks_apart
+from ..._primitives.reconstruction.extrema import extended_extrema
+from ..._primitives.skeletons.matching import kept
 from ..declare import operation
 
 
@@ -36,3 +42,42 @@ def distance_transform(image: Objects, *, border: Border = "ignore", grid: Grid)
     array([0. , 0.5, 1. , 0.5, 0.5, 0.5, 0. ], dtype=float32)
     """
     return euclidean.distance_transform(image, grid.spacing, on_zeros=border == "background")
+
+
+@operation(
+    Family.SHAPE,
+    anywhere,
+    aliases=("bwulterode", "ultimate points", "ultimate eroded points", "centres of lobes"),
+    scratch=28,
+)
+def ultimate_erosion(
+    image: Objects, *, depth: Length = 0, border: Border = "ignore", grid: Grid
+) -> Array:
+    """Keep the last pixels of each object, and of each of its lobes, as it is eroded away.
+
+    The regional maxima of the distance transform: the parts of ``A ⊖ disk(r)`` that vanish whole as
+    ``r`` grows. Each label is eroded alone and keeps its id.
+
+    Parameters
+    ----------
+    image
+        A mask, or labels.
+    depth
+        How much larger the radius of a lobe must be than that of its neck. The pixels of a slanted
+        outline make many slight lobes, and one pixel of depth leaves those out.
+
+    Returns
+    -------
+    cores
+        The innermost pixels, of the image's shape and type.
+
+    Examples
+    --------
+    >>> nm.ultimate_erosion([0, 4, 4, 4, 4, 4, 7, 7, 0])
+    array([0, 0, 0, 4, 0, 0, 7, 7, 0])
+    """
+    distances = distance_transform(image, border=border, grid=grid)
+    neighbours, cores = Element.neighbourhood(image.ndim), np.zeros(image.shape, bool)
+    for mask in masks_apart(image):
+        cores |= extended_extrema(np.where(mask, distances, np.nan), depth, neighbours)
+    return kept(image, cores)

@@ -33,12 +33,23 @@ _SEED_RADIUS = 2
 
 def add_marker_layer(
     viewer: napari.Viewer, form: Form, role: Role, pixels: Array | None = None
-) -> Labels:
-    """A Labels layer on the image's grid, with the brush in the user's hand."""
+) -> Labels | Points:
+    """A layer on the image's grid, with the brush or the tool for points in the user's hand."""
     (placement, shape), letters = form.grid(), form.own_space().letters
     # One marker serves all channels.
     first = len(letters) - len(letters.lstrip("C")) if pixels is None else len(shape) - pixels.ndim
     placement, shape = placement.with_axes(range(first, len(shape))), shape[first:]
+    assert form.source is not None
+    stem = stem_of(form.source.name, form.source.metadata.get(HISTORY))
+    name = f"{stem} {'region' if role is Role.REGION else 'markers'}"
+    options = {"name": name, "metadata": {PAINTED_AS: role.name}, **placement.layer_options()}
+    side = max(shape[axis] for axis in (-1, -2)[: len(shape)])
+    if form.operation.clicked:
+        style = {"size": max(3, side / 100), "face_color": "transparent", "border_color": "yellow"}
+        points = Points(ndim=len(shape), border_width=0.2, **style, **options)
+        insert_beneath(viewer, points, [])
+        points.mode = "add"
+        return points
     # Automatic seeds may cover much of the image.
     opacity = 0.4 if role is Role.REGION else 1.0 if pixels is None else 0.6
     if pixels is None:
@@ -47,14 +58,9 @@ def add_marker_layer(
             np.prod(shape, dtype=float) * 2 * MARKER_TYPE.itemsize, "A marker layer", advice
         )
         pixels = np.zeros(shape, MARKER_TYPE)
-    assert form.source is not None
-    stem = stem_of(form.source.name, form.source.metadata.get(HISTORY))
-    name = f"{stem} {'region' if role is Role.REGION else 'markers'}"
-    options = {"name": name, "metadata": {PAINTED_AS: role.name}, **placement.layer_options()}
     layer = Labels(pixels, opacity=opacity, **options)
     markers = form.layers(*MARKER_ROLES).values() if role is Role.REGION else ()
     insert_beneath(viewer, layer, list(markers))
-    side = max(shape[axis] for axis in (-1, -2)[: len(shape)])
     layer.brush_size = max(3, round(side / (12 if role is Role.REGION else 100)))
     layer.mode = "paint"
     layer.selected_label = int(pixels.max(initial=0)) + 1

@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 from ..._core.catalog.kinds import Role
 from ..._core.catalog.operations import Operation
 from ..._core.errors import MorphologyError
+from ..controls.bounds import BoundSlider
 from ..controls.depth import DepthSlider
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
 from ..docks.panel import Panel, text_label
@@ -63,6 +64,7 @@ class OperationWidget(Panel):
         self._box.refused.connect(self._show_error)
         self._box.taken.connect(self._on_box)
         self._depth: DepthSlider | None = None
+        self._bounds: list[BoundSlider] = []
         self._outlines: CheckBox | None = None
         self._outlines_are_chosen = False
         self._compiler = Worker(self.native)
@@ -127,6 +129,10 @@ class OperationWidget(Panel):
             if control.name == operation.slider:
                 self._depth = DepthSlider(control)
                 self._add_row(self._depth.slider, self._depth.count)
+            if control.name in operation.bounds:
+                self._bounds.append(bound := BoundSlider(form, control))
+                bound.slider.changed.connect(lambda: self.live.native.setChecked(True))
+                self._add_row(bound.slider)
         if self._folded:
             more = CheckBox(name="more", text="More settings", tooltip="Show the rarer settings.")
             more.changed.connect(self._show_what_applies)
@@ -157,6 +163,11 @@ class OperationWidget(Panel):
             tooltip = f"Add an empty Labels layer that fits the image, to paint the {name} in."
             self._add_row(self._button("new_region", "Paint a region", tooltip, paint))
         if role not in MARKER_ROLES:
+            return
+        if self.operation.clicked:
+            tooltip = "Add an empty Points layer, and then click along a line in the image."
+            self._add_row(self._button("new_marker", "New marker layer", tooltip, paint))
+            self._live.preview.show_regions_as(outlines=True)
             return
         tooltip = "Add an empty Labels layer that fits the image, and take the brush."
         row: list[Widget] = [self._button("new_marker", "New marker layer", tooltip, paint)]
@@ -211,6 +222,9 @@ class OperationWidget(Panel):
         if self._depth is not None and form.source is not None:
             self._depth.fit(form.source)
             self._depth.show_count(None)
+        with suppress(MorphologyError):  # The axes are not typed right yet.
+            for bound in self._bounds:
+                bound.fit()
         if self._outlines is not None and form.source is not None:
             # napari works out the outlines of a whole slice for each that it shows.
             if not self._outlines_are_chosen:

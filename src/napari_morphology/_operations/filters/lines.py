@@ -1,0 +1,194 @@
+"""Filters that bring out lines which may bend, such as neurites, vessels and cracks."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.catalog.kinds import Image, Length, Number, Radii
+from ..._core.catalog.operations import Family, Result, Settings
+from ..._core.errors import MorphologyError
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels
+from ..._kernels.erosion.paths import Paths, path_filter
+from ..._primitives.filters.ridges import ridge_sigma, ridges
+from ..._primitives.filters.smoothing import gaussian_reach
+from ..declare import operation
+
+#: The time of a path opening grows with its length in units, times one more than its gaps.
+MAX_PATH_WORK = 2**13
+Gaps = Annotated[int, Number(0, integer=True)]
+# The unit of length is a part of the finest side, in which the other sides are nearly whole.
+_MOST_PARTS, _ROUNDING = 8, 0.06
+
+
+def _paths(length: float, gaps: int, grid: Grid) -> Paths:
+    finest = min(grid.spacing)
+    ratios = np.divide(grid.spacing, finest)
+    for parts in range(1, _MOST_PARTS + 1):
+        if (np.abs(np.rint(ratios * parts) / (ratios * parts) - 1) <= _ROUNDING).all():
+            break
+    steps = max(math.ceil((in_pixels(length, finest) - 1) * parts), 0)
+    if (steps + 1) * (gaps + 1) > MAX_PATH_WORK:
+        most = MAX_PATH_WORK // (gaps + 1) / parts * finest
+        raise MorphologyError(
+            f"length is {length:g}, and the limit with {gaps:,} gaps is {most:g}: "
+            "use a shorter length or fewer gaps."
+        )
+    sides = [int(min(np.rint(ratio * parts), max(steps, 1))) for ratio in ratios]
+    return Paths(steps, sides, gaps)
+
+
+def _path_reach(settings: Settings, grid: Grid) -> Sequence[int]:
+    paths = _paths(settings["length"], settings["gaps"], grid)
+    return [-(-paths.length // side) + 1 for side in paths.sides]
+
+
+@operation(
+    Family.FILTERS,
+    _path_reach,
+    aliases=("enhance fibres", "curved lines", "vessels", "neurites", "cracks"),
+    example={"length": 12},
+    scratch=8,
+)
+def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) -> Array:
+    """Keep bright structures that are long, even if they bend, and flatten the short ones.
+
+    ``max t`` such that the pixel lies on a path in ``f ≥ t`` that is at least `length` long. A
+    path goes from neighbour to neighbour, and all its steps lie within one cone of 90°. There are 4
+    such cones in 2D, and 13 in 3D. Objects that are wider than `length` stay too.
+
+    Parameters
+    ----------
+    length
+        The shortest path that stays.
+    gaps
+        How many pixels of such a path may be darker, so that noise does not break a line. They
+        are not filled.
+
+    Returns
+    -------
+    opened
+        The image without its short bright structures, of the image's shape and type.
+
+    Notes
+    -----
+    A path of ``n`` pixels has the length ``n``, also along a diagonal. With `spacing`, a step is as
+    long as the longest side that it moves along, to within 6%, and the cones are still those of the
+    pixel grid. A path stays inside the image and crosses no NaN. A pixel through which no such path
+    fits gets the lowest value of the type.
+
+    References
+    ----------
+    .. [1] H. Heijmans, M. Buckley and H. Talbot, "Path openings and closings", Journal of
+           Mathematical Imaging and Vision 22, 107-119, 2005.
+
+    Examples
+    --------
+    The bent line of five pixels stays, and the line of two goes:
+
+    >>> image = np.array([[7, 7, 0, 0, 7],
+    ...                   [0, 0, 7, 7, 0],
+    ...                   [0, 0, 0, 0, 0],
+    ...                   [9, 9, 0, 0, 0]])
+    >>> nm.path_opening(image, 4)
+    array([[7, 7, 0, 0, 7],
+           [0, 0, 7, 7, 0],
+           [0, 0, 0, 0, 0],
+           [0, 0, 0, 0, 0]])
+    """
+    return path_filter(image, _paths(length, gaps, grid))
+
+
+@operation(
+    Family.FILTERS,
+    _path_reach,
+    aliases=("enhance dark lines", "dark vessels", "cracks"),
+    example={"length": 12},
+    scratch=8,
+)
+def path_closing(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) -> Array:
+    """Keep dark structures that are long, even if they bend, and fill the short ones.
+
+    ``min t`` such that the pixel lies on a path in ``f ≤ t`` that is at least `length` long. The
+    paths are those of `path_opening`.
+
+    Parameters
+    ----------
+    length
+        The shortest path that stays.
+    gaps
+        How many pixels of such a path may be brighter, so that noise does not break a line.
+
+    Returns
+    -------
+    closed
+        The image without its short dark structures, of the image's shape and type.
+
+    Examples
+    --------
+    >>> nm.path_closing([9, 2, 9, 1, 3, 2, 9], 3)
+    array([9, 9, 9, 3, 3, 3, 9])
+    """
+    return path_filter(image, _paths(length, gaps, grid), closing=True)
+
+
+def _ridge_reach(settings: Settings, grid: Grid) -> Sequence[int]:
+    sigma = ridge_sigma(max(settings["widths"]), grid.ndim)
+    return [pixels + 1 for pixels in gaussian_reach(sigma, grid.spacing, grid.shape)]
+
+
+@operation(
+    Family.FILTERS,
+    _ridge_reach,
+    result=Result.GRAY,
+    aliases=("tubeness", "vesselness", "Sato", "Frangi", "Hessian", "fibermetric", "neurites"),
+    example={"widths": (2, 4)},
+    scratch=16,
+)
+def ridge_filter(image: Image, widths: Radii, *, dark: bool = False, grid: Grid) -> Array:
+    """Map how much each pixel lies on a bright line or tube of one of these widths.
+
+    For each width the image is smoothed, and its curvatures are taken in physical space: the
+    eigenvalues of the Hessian. The answer is the downward curvature across the line, less that
+    along it. So an even background, a slope and the centre of a round spot give 0.
+
+    Parameters
+    ----------
+    widths
+        The full widths of the lines, or the diameters of the tubes. A factor of 2 between them is
+        close enough.
+    dark
+        Look for dark lines on a bright background.
+
+    Returns
+    -------
+    ridges : ndarray of float
+        The highest answer among the widths, and at least 0. In the middle of a line of a given
+        width, it is about the line's contrast in gray values. In `float32`, or in `float64` for an
+        image of that type.
+
+    Notes
+    -----
+    The Gaussian has the deviation ``width / 2``, or in 3D ``width / √8``. In 3D the weaker of the
+    two curvatures across counts, so a sheet gives 0. Upward curvature along the line counts by a
+    quarter. The outside, NaN and ±inf take no part.
+
+    References
+    ----------
+    .. [1] Y. Sato et al., "Three-dimensional multi-scale line filter for segmentation and
+           visualization of curvilinear structures in medical images", Medical Image Analysis 2(2),
+           143-168, 1998.
+
+    Examples
+    --------
+    A line that is 5 pixels wide and 100 gray values bright, on a background of 20:
+
+    >>> image = np.full((31, 31), 20)
+    >>> image[:, 13:18] += 100
+    >>> nm.ridge_filter(image, 5)[15, [5, 15]].round(-1)
+    array([  0., 100.], dtype=float32)
+    """
+    return ridges(image, widths, grid.spacing, dark=dark)

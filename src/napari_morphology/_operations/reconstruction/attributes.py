@@ -1,0 +1,131 @@
+"""Filters that choose among the connected components of every gray level."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.calling.stages import Stages
+from ..._core.catalog.kinds import Connectivity, Image, Number
+from ..._core.catalog.operations import Family, anywhere
+from ..._core.errors import MorphologyError
+from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels
+from ..._kernels.trees.attributes import node_heights, node_shapes, node_sizes, pruned
+from ..._kernels.trees.component_tree import ComponentTree
+from ..declare import operation
+
+Attribute = Literal["size", "extent", "height", "volume", "elongation", "compactness"]
+Bound = Annotated[float, Number(0)]
+_SHAPES = ("elongation", "compactness")
+# A shape that lies on a bound, as a bar of 1 × 3 does on 3, stays within it despite rounding.
+_SLACK = 1e-9
+
+
+def _tree(image: Array, connectivity: int | None, dark: bool) -> ComponentTree:
+    return ComponentTree.of(image, connectivity or image.ndim, dark=dark)
+
+
+def _measures(tree: ComponentTree, attribute: Attribute, grid: Grid) -> Array:
+    """The attribute of each node, in pixels of the finest spacing or in whole voxels."""
+    if attribute == "size":
+        return node_sizes(tree)
+    if attribute in ("height", "volume"):
+        return node_heights(tree, node_sizes(tree) if attribute == "volume" else None)
+    return node_shapes(tree, attribute, grid.spacing)
+
+
+def _as_measured(bound: float, attribute: Attribute, grid: Grid) -> float:
+    if attribute in ("size", "volume"):
+        return in_pixels(bound, grid.pixel_size) if bound < 2**62 * grid.pixel_size else math.inf
+    return in_pixels(bound, min(grid.spacing)) if attribute == "extent" else bound
+
+
+@operation(
+    Family.RECONSTRUCTION,
+    anywhere,
+    aliases=(
+        *("max-tree", "component tree", "attribute opening", "diameter_opening", "bwpropfilt"),
+        *("gray attribute filtering", "keep elongated", "keep round", "shape filter"),
+    ),
+    example={"attribute": "size", "min_value": 20},
+    scratch=112,
+    stages=(_tree, _measures),
+    bounds=("min_value", "max_value"),
+)
+def attribute_filter(
+    image: Image,
+    attribute: Attribute,
+    *,
+    min_value: Bound | None = None,
+    max_value: Bound | None = None,
+    dark: bool = False,
+    connectivity: Connectivity | None = None,
+    grid: Grid,
+    stages: Stages,
+) -> Array:
+    """Keep bright structures by their size, contrast or shape, with no threshold.
+
+    Every connected component of ``f ≥ t``, at every level ``t``, is measured. One whose attribute
+    is out of range sinks to the level of its surroundings. No outline moves.
+
+    Parameters
+    ----------
+    attribute
+        'size' is the area, or in 3D the volume, and 'extent' the longest side of the bounding box.
+        'height' is how far the peak stands above the surroundings, in gray values, and 'volume' is
+        the size times the mean height. 'elongation' is the long axis over the short axis, from 1
+        up. 'compactness' is 1 for a disk or a ball, and near 0 for a thin or branched structure.
+    min_value
+        The lowest value of the attribute that stays.
+    max_value
+        The highest value of the attribute that stays.
+    dark
+        Choose among dark structures on a bright background.
+
+    Returns
+    -------
+    filtered
+        The image without the structures that are out of range, of the image's shape and type.
+
+    Notes
+    -----
+    With 'elongation' and 'compactness', whatever stands on a removed component sinks with it and
+    keeps its contrast: the subtractive rule. With the others it keeps its gray values: the direct
+    rule. The lowest level of a gray image always stays.
+
+    The surroundings of a component are the level at which it next grows. 'height' and 'volume' also
+    cut the tip off a peak that stays, and do so again in a second run. 'elongation' is the column
+    of `measure_objects`. 'compactness' is the moment of inertia of a disk or ball of the same size,
+    over the component's own. With only `min_value`, 'size' is `area_opening`, which is quicker for
+    one run and works on images beyond memory.
+
+    References
+    ----------
+    .. [1] P. Salembier, A. Oliveras and L. Garrido, "Antiextensive connected operators for image
+           and sequence processing", IEEE Transactions on Image Processing 7(4), 555-570, 1998.
+
+    Examples
+    --------
+    The line stays and the square goes, though it is larger and brighter:
+
+    >>> image = np.array([[3, 3, 3, 0, 8, 8],
+    ...                   [0, 0, 0, 0, 8, 8]])
+    >>> nm.attribute_filter(image, "elongation", min_value=2)
+    array([[3, 3, 3, 0, 0, 0],
+           [0, 0, 0, 0, 0, 0]])
+    """
+    if min_value is not None and max_value is not None and min_value > max_value:
+        raise MorphologyError(
+            f"min_value is {min_value:g} and max_value is {max_value:g}, so nothing would stay: "
+            "pass at least min_value as max_value."
+        )
+    tree, measures = stages(_tree), stages(_measures)
+    slack = _SLACK if attribute in _SHAPES else 0
+    is_kept = np.ones(measures.size, bool)
+    if min_value is not None:
+        is_kept &= measures >= _as_measured(min_value, attribute, grid) * (1 - slack)
+    if max_value is not None:
+        is_kept &= measures <= _as_measured(max_value, attribute, grid) * (1 + slack)
+    return pruned(tree, is_kept, subtractive=attribute in _SHAPES)

@@ -1,0 +1,35 @@
+"""The ridge filter over several widths."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.jobs import progress_scope
+from ..._kernels.linear.ridges import raise_to_ridges
+from .smoothing import gaussian_inside, mean_type
+
+# Differences between neighbours cannot see a scale below half a pixel.
+_FINEST = 0.5
+
+
+def ridge_sigma(width: float, ndim: int) -> float:
+    """The smoothing at which a bar of this width, or in 3D a round tube, answers most."""
+    return width / (math.sqrt(8) if ndim == 3 else 2)
+
+
+def ridges(image: Array, widths: Sequence[float], spacing: Sequence[float], *, dark: bool) -> Array:
+    """The highest answer among the `widths`. That of a matching line is about its contrast."""
+    values = image.astype(mean_type(image), copy=False)
+    result = np.zeros_like(values)
+    gain = math.e if image.ndim == 3 else math.sqrt(math.pi * math.e / 2)
+    for index, width in enumerate(widths):
+        sigma = ridge_sigma(width, image.ndim)
+        scales = [min(max(sigma / side, _FINEST), 2.0**31) for side in spacing]
+        with progress_scope(index, len(widths)):
+            smooth = gaussian_inside(values, sigma, spacing)
+            raise_to_ridges(result, smooth, scales, -gain if dark else gain)
+    if image.dtype.kind == "f" and np.isnan(image.min()):
+        result[np.isnan(image)] = np.nan
+    return result
