@@ -14,7 +14,7 @@ from npe2 import PluginManifest
 import napari_morphology as nm
 from napari_morphology._cli import app
 from napari_morphology._operations import catalog
-from napari_morphology._recipes.recipe import bundled_names
+from napari_morphology._recipes.bundles import bundled_names
 
 
 def signature_facts(name, function):

@@ -10,9 +10,10 @@ from .._core.catalog.parameters import REQUIRED, Parameter
 from .._core.footprints.patterns import NAMED_PATTERNS
 from .._core.footprints.shapes import FAMILIES
 from .._operations import catalog
+from .._recipes.bundles import bundled_names
 from .._recipes.document import as_document
 from .._recipes.model import unknown
-from .._recipes.recipe import Recipe, bundled_names
+from .._recipes.recipe import Recipe
 from .._recipes.settings import plain_setting
 from .._recipes.yaml_text import yaml_text
 

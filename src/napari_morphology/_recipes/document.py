@@ -1,21 +1,60 @@
 """Format 1 of a recipe's file, as mappings and lists. What it accepts must be accepted for ever."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._core.catalog.operations import Operation, parameter_of
 from .._core.errors import MorphologyError, bad_argument, located
 from .._files.calibrated import CalibratedImage
-from .model import Input, Names, Output, Plan, Source, Step, find_operation, step_place, unknown
+from .model import (
+    Input,
+    Names,
+    Output,
+    Plan,
+    Source,
+    Step,
+    find_operation,
+    name_taken,
+    step_place,
+    unknown,
+)
 from .settings import as_typed_number, plain_setting
 from .space import VOLUME, as_space, as_unit
 
 FORMAT = 1
 
-_RECIPE_KEYS = ("format", "description", "unit", "space", "diameter", "inputs", "steps", "outputs")
+_RECIPE_KEYS = (
+    "format",
+    "description",
+    "unit",
+    "space",
+    "diameter",
+    "diameter_from",
+    "inputs",
+    "steps",
+    "outputs",
+)
 _INPUT_KEYS = ("read", "channel", "axes", "same_file_as", "file")
+
+
+@dataclass(frozen=True)
+class Part:
+    """A bundled recipe as one step of another."""
+
+    #: The step as the file has it.
+    entry: Mapping[str, Any]
+    #: The image that it works on.
+    source: Source
+    steps: Sequence[Step]
+    outputs: Sequence[Output]
+    #: Its first output that is an image. Later steps mean this by the name of the part.
+    result: str
+
+
+#: Takes a step that has the key "recipe", its name, and the name of the image before it.
+Unfold = Callable[[Mapping[str, Any], str, str], Part]
 
 
 def _mapping(what: str, value: Any, keys: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -33,7 +72,9 @@ def _text(key: str, value: Any) -> Any:
     return value
 
 
-def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -> dict[str, Any]:
+def parse_document(
+    document: Any, read_file: Callable[[str], CalibratedImage], unfold: Unfold
+) -> dict[str, Any]:
     """The arguments of `Recipe`."""
     if not isinstance(document, dict) or "format" not in document:
         raise MorphologyError(
@@ -54,26 +95,29 @@ def parse_document(document: Any, read_file: Callable[[str], CalibratedImage]) -
     listed = document.get("steps")
     if not isinstance(listed, list) or not listed:
         raise bad_argument("steps", listed, "list the steps, each starting with '- operation:'")
-    steps: list[Step] = []
-    implied = _Implied(inputs)
+    steps = _StepList(inputs, shared, unfold)
     for number, entry in enumerate(listed, 1):
-        title = entry.get("name") or entry.get("operation") if isinstance(entry, dict) else None
-        with located(step_place(number, title)):
-            step = _parse_step(entry, shared, implied.source)
-            if not entry.get("name"):
-                step = replace(step, name=implied.names.free(step.operation))
-            steps.append(step)
-            implied.follow(step)
+        keys = entry if isinstance(entry, dict) else {}
+        with located(
+            step_place(number, keys.get("name") or keys.get("operation") or keys.get("recipe"))
+        ):
+            steps.add_part(keys) if "recipe" in keys else steps.add(entry)
+    with located("diameter_from"):
+        stated = document.get("diameter_from")
+        sized = steps.resolved(parse_source(stated)) if stated else None
+    if not (stated or document.get("diameter")):
+        sized = steps.diameter_source()
     outputs = document.get("outputs") or []
     with located("Outputs"):
+        listed = list(map(_parse_output, outputs if isinstance(outputs, list) else [outputs]))
+        named = [replace(each, step=steps.results.get(each.step, each.step)) for each in listed]
         return {
             "inputs": tuple(inputs),
-            "steps": tuple(steps),
-            "outputs": tuple(
-                map(_parse_output, outputs if isinstance(outputs, list) else [outputs])
-            ),
+            "steps": tuple(steps.steps),
+            "outputs": tuple(named or steps.last_outputs),
             "description": (_text("description", document.get("description")) or "").strip(),
             "diameter": document.get("diameter"),
+            "diameter_from": sized,
         }
 
 
@@ -87,6 +131,64 @@ class _Implied:
         self.names.take(step.name)
         if step.entry.gives_array:
             self.source = step.name
+
+    def follow_part(self, name: str, part: Part) -> None:
+        self.names.take(name)
+        self.source = part.result
+
+
+class _StepList:
+    """The steps of a file, as they are read one after another."""
+
+    def __init__(self, inputs: Sequence[Input], shared: Mapping[str, Any], unfold: Unfold) -> None:
+        self._implied, self._shared, self._unfold = _Implied(inputs), shared, unfold
+        self._main = Source(inputs[0].name)
+        #: For each step with relative settings, the image whose objects they refer to.
+        self._sized: list[Source] = []
+        self.steps: list[Step] = []
+        #: The image that the name of each bundled recipe stands for.
+        self.results: dict[str, str] = {}
+        self.last_outputs: Sequence[Output] = ()
+
+    def resolved(self, source: Source) -> Source:
+        return replace(source, name=self.results.get(source.name, source.name))
+
+    def add(self, entry: Any) -> None:
+        step = _parse_step(entry, self._shared, self._implied.source)
+        if not entry.get("name"):
+            step = replace(step, name=self._implied.names.free(step.operation))
+        if step.name in self.results:
+            raise name_taken(step.name)
+        if self.results:
+            step = replace(step, inputs={k: self.resolved(s) for k, s in step.inputs.items()})
+        if step.relative and not self._sized:
+            self._sized.append(self._main)
+        self.steps.append(step)
+        self.last_outputs = ()
+        self._implied.follow(step)
+
+    def add_part(self, entry: Mapping[str, Any]) -> None:
+        recipe, names = _text("recipe", entry["recipe"]) or "", self._implied.names
+        name = _text("name", entry.get("name")) or names.free(recipe.lower())
+        if names.free(name) != name:
+            raise name_taken(name)
+        part = self._unfold({**entry, "recipe": recipe}, name, self._implied.source)
+        for step in part.steps:
+            inputs = {key: self.resolved(each) for key, each in step.inputs.items()}
+            self.steps.append(replace(step, inputs=inputs))
+        if any(step.relative for step in part.steps):
+            self._sized.append(replace(self.resolved(part.source), read=None))
+        self.results[name], self.last_outputs = part.result, part.outputs
+        self._implied.follow_part(name, part)
+
+    def diameter_source(self) -> Source | None:
+        """The image that a bundled recipe works on, unless that is the main input."""
+        if len(set(self._sized)) > 1:
+            raise MorphologyError(
+                "Its steps would measure the diameter of objects in different images, and a recipe "
+                "has one diameter: choose the image with a line 'diameter_from: NAME'."
+            )
+        return next((each for each in self._sized if each != self._main), None)
 
 
 def _parse_input(name: str, entry: Any, read_file: Callable[[str], CalibratedImage]) -> Input:
@@ -120,7 +222,7 @@ def parse_sources(entry: Operation, key: str, value: Any) -> dict[str, Source]:
     """The source of the input `key`, or one for each of its several images."""
     is_single = not isinstance(value, dict) or isinstance(value.get("from"), str)
     spread = {key: value} if is_single else entry.spread({key: value})
-    return {name: _parse_source(each) for name, each in spread.items()}
+    return {name: parse_source(each) for name, each in spread.items()}
 
 
 def changed_step(old: Step, key: str, value: Any) -> Step:
@@ -141,7 +243,7 @@ def changed_step(old: Step, key: str, value: Any) -> Step:
     return replace(old, settings=settings, relative=relative)
 
 
-def _parse_source(value: Any) -> Source:
+def parse_source(value: Any) -> Source:
     if not isinstance(value, dict):
         return Source(value)
     keys = _mapping("The source", value, ("from", "read", "channel"))
@@ -158,18 +260,29 @@ def _parse_output(value: Any) -> Output:
     return Output(_text(part, step), part)
 
 
-def as_document(recipe: Plan, files: Mapping[str, str]) -> dict[str, Any]:
-    """`files` names the file of each input whose pixels are stored."""
-    units = Counter(step.unit for step in recipe.steps if step.entry.takes_spacing)
+def as_document(
+    recipe: Plan, files: Mapping[str, str], parts: Iterable[Part] = ()
+) -> dict[str, Any]:
+    """`files` names the file of each stored input. The steps of each of `parts` become one."""
+    part_of = {step.name: part for part in parts for step in part.steps}
+    own = [step for step in recipe.steps if step.name not in part_of] or recipe.steps
+    units = Counter(step.unit for step in own if step.entry.takes_spacing)
     unit = max(units, key=units.__getitem__, default=None)
-    space = Counter(step.space for step in recipe.steps).most_common(1)[0][0]
-    implied = _Implied(recipe.inputs)
+    space = Counter(step.space for step in own).most_common(1)[0][0]
+    implied, steps = _Implied(recipe.inputs), []
+    for step in recipe.steps:
+        if (part := part_of.get(step.name)) is None:
+            steps.append(_step_document(step, implied, unit, space))
+        elif part.entry not in steps[-1:]:
+            steps.append(dict(part.entry))
+            implied.follow_part(part.entry["name"], part)
     return _present(
         format=FORMAT,
         description=recipe.description or None,
         unit=unit or "pixels",
         space=space,
         diameter=plain_setting(recipe.diameter),
+        diameter_from=recipe.diameter_from and source_document(recipe.diameter_from),
         inputs={
             each.name: _present(
                 read=each.read,
@@ -180,13 +293,18 @@ def as_document(recipe: Plan, files: Mapping[str, str]) -> dict[str, Any]:
             )
             for each in recipe.inputs
         },
-        steps=[_step_document(step, implied, unit, space) for step in recipe.steps],
+        steps=steps,
         outputs=[{each.part: each.step} if each.part else each.step for each in recipe.outputs],
     )
 
 
 def _present(**entries: Any) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
+
+
+def source_document(source: Source, *, in_full: bool = False) -> Any:
+    written = _present(**{"from": source.name}, read=source.read, channel=source.channel)
+    return written if in_full or len(written) > 1 else source.name
 
 
 def _step_document(step: Step, implied: _Implied, unit: str | None, space: str) -> dict[str, Any]:
@@ -198,9 +316,8 @@ def _step_document(step: Step, implied: _Implied, unit: str | None, space: str) 
     implied.follow(step)
     for key, source in step.inputs_in_order():
         name, _, own = key.partition(".")
-        written = _present(**{"from": source.name}, read=source.read, channel=source.channel)
         # An image that is itself named "from" must not read as a single source.
-        short = source.name if len(written) == 1 and own != "from" else written
+        short = source_document(source, in_full=own == "from")
         if own:
             document.setdefault(name, {})[own] = short
         elif (key, source) != unsaid:

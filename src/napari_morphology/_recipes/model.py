@@ -221,6 +221,8 @@ class Plan:
     description: str = ""
     #: In pixels along X, for the relative settings. By default that of each main image.
     diameter: float | None = None
+    #: The image in which the diameter is measured, if that is not the main input.
+    diameter_from: Source | None = None
 
     def __post_init__(self) -> None:
         if not self.inputs or not self.steps:
@@ -257,6 +259,11 @@ class Plan:
                         with located(key):
                             raise unknown("input or earlier image", source.name, images)
                 _add_name(names, step.name)
+            if step.relative and self.diameter_from and self.diameter_from.name not in images:
+                with located("diameter_from"):
+                    raise unknown(
+                        f"image before {step.name!r} called", self.diameter_from.name, images
+                    )
             if step.entry.gives_array:
                 images[step.name] = None
 
@@ -277,8 +284,12 @@ class Plan:
 
 def _add_name(names: dict[str, None], name: str) -> None:
     if name in names:
-        raise MorphologyError(f"The name {name!r} is taken: give it a name of its own.")
+        raise name_taken(name)
     names[name] = None
+
+
+def name_taken(name: str) -> MorphologyError:
+    return MorphologyError(f"The name {name!r} is taken: give it a name of its own.")
 
 
 def step_place(number: int, name: object) -> str:
@@ -296,7 +307,12 @@ def needed_steps(recipe: Plan) -> list[Step]:
     for step in reversed(recipe.steps):
         if step.name in needed:
             needed |= {source.name for source in step.inputs.values()}
+            needed |= {diameter_source(recipe).name} if step.relative else set()
     return [step for step in recipe.steps if step.name in needed]
+
+
+def diameter_source(recipe: Plan) -> Source:
+    return recipe.diameter_from or Source(recipe.inputs[0].name)
 
 
 def needs_diameter(recipe: Plan) -> bool:

@@ -14,18 +14,14 @@ from .._core.errors import MorphologyError, located
 from .._files.atomic import PathLike, write_text
 from .._files.calibrated import CalibratedImage
 from .._files.images import read_image, write_image
+from .bundles import BUNDLED, bundled_names, folded, unfolded
 from .document import as_document, changed_step, parse_document
 from .model import Plan, file_safe, needs_diameter, step_place
 from .running import run_recipe
 from .script import script_text
 from .yaml_text import decoded, parse_yaml, yaml_text
 
-_BUNDLED = Path(__file__).with_name("bundled")
 _MOST_BYTES = 2**24
-
-
-def bundled_names() -> list[str]:
-    return sorted(path.stem for path in _BUNDLED.glob("*.yaml"))
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Recipe(Plan):
         """Read a recipe's file, or a bundled recipe by its name. This runs no code."""
         path = Path(source)
         if not path.is_file() and str(source) in bundled_names():
-            path = _BUNDLED / f"{source}.yaml"
+            path = BUNDLED / f"{source}.yaml"
         try:
             with path.open("rb") as file:
                 content = file.read(_MOST_BYTES + 1)
@@ -50,11 +46,18 @@ class Recipe(Plan):
             if len(content) > _MOST_BYTES:
                 raise MorphologyError("The file is too large to be a recipe.")
             document = parse_yaml(decoded(content))
-            return cls(**parse_document(document, lambda name: read_image(path.parent / name)))
+            return cls(
+                **parse_document(document, lambda name: read_image(path.parent / name), unfolded)
+            )
 
-    def save(self, path: PathLike) -> None:
-        """Write the recipe as YAML, and the pixels of its stored inputs beside it."""
-        write_text(path, yaml_text(as_document(self, self._store_pixels(Path(path)))))
+    def save(self, path: PathLike, *, every_step: bool = False) -> None:
+        """Write the recipe as YAML, and the pixels of its stored inputs beside it.
+
+        A bundled recipe within it is written as one step. With `every_step`, its steps are written
+        out, so that they stay as they are when a later version changes the bundled recipe.
+        """
+        parts = () if every_step else folded(self)
+        write_text(path, yaml_text(as_document(self, self._store_pixels(Path(path)), parts)))
 
     def export(self, path: PathLike, *, image_path: PathLike | None = None) -> None:
         """Write a Python script that gives the same results, and the stored inputs beside it.

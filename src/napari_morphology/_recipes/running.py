@@ -10,7 +10,18 @@ from .._core.errors import MorphologyError, located
 from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
 from .applying import Binding, OperationResult
-from .model import ONE_CHANNEL, Input, Plan, Step, needed_steps, needs_diameter, step_place, unknown
+from .model import (
+    ONE_CHANNEL,
+    Input,
+    Output,
+    Plan,
+    Step,
+    diameter_source,
+    needed_steps,
+    needs_diameter,
+    step_place,
+    unknown,
+)
 from .relative import resolved, typical_diameter
 
 #: Gives each image that a step takes the axes that the viewer needs to place the result.
@@ -76,7 +87,7 @@ def prepared_inputs(
             raise unknown("input", name, recipe.input_names)
     needed = {source.name for step in needed_steps(recipe) for source in step.inputs.values()}
     if needs_diameter(recipe):
-        needed.add(recipe.inputs[0].name)
+        needed.add(diameter_source(recipe).name)
     images = {}
     for each in recipe.inputs:
         if each.name in needed:
@@ -95,7 +106,8 @@ def run_steps(
     is_mixed = len({step.space for step in steps}) > 1
     diameter = recipe.diameter
     if diameter is None and needs_diameter(recipe):
-        diameter = typical_diameter(inputs[recipe.inputs[0].name])
+        with progress_scope(0, len(steps)):
+            diameter = typical_diameter(diameter_image(recipe, inputs))
     for index, step in enumerate(steps):
         place = step_place(numbers[step.name], step.name)
         with (
@@ -113,6 +125,15 @@ def run_steps(
         yield result
         del result
         known = {name: each for name, each in known.items() if last_use.get(name) != step.name}
+
+
+def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> CalibratedImage:
+    """The image whose objects give the diameter, from the `prepared_inputs`."""
+    source = diameter_source(recipe)
+    if source.name in inputs:
+        return source.taken_from(inputs[source.name])
+    *_, last = run_steps(replace(recipe, outputs=(Output(source.name),)), inputs)
+    return source.taken_from(last.calibrated)
 
 
 def _made_plain(step: Step, known: Mapping[str, CalibratedImage], diameter: float) -> Step:

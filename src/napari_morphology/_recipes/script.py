@@ -15,9 +15,9 @@ from .model import (
     Plan,
     Source,
     Step,
+    diameter_source,
     distinct,
     needed_steps,
-    needs_diameter,
     output_stems,
 )
 from .space import VOLUME
@@ -85,10 +85,13 @@ def script_text(recipe: Plan, files: Mapping[str, str], image_path: str | None) 
     ]
     for each in recipe.inputs:
         body += _preparation(recipe, each, variables[each.name]).split("\n")
-    if needs_diameter(recipe):
-        measured = f"nm.typical_diameter({variables[recipe.inputs[0].name]})"
-        body.append(f"diameter = {recipe.diameter or measured}  # In pixels.")
-    body += [line for step in needed_steps(recipe) for line in _step_lines(step, variables)]
+    steps = needed_steps(recipe)
+    first_relative = next((step for step in steps if step.relative), None)
+    for step in steps:
+        if step is first_relative:
+            measured = f"nm.typical_diameter({_source_code(diameter_source(recipe), variables)})"
+            body.append(f"diameter = {recipe.diameter or measured}  # In pixels.")
+        body += _step_lines(step, variables)
     results = [
         f"{_quoted(stem)}: {_output_code(recipe, output, variables)}"
         for output, stem in zip(recipe.outputs, output_stems(recipe).values(), strict=True)

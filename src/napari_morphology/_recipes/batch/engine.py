@@ -59,7 +59,7 @@ def run_batch(
         files = RunFiles.claimed(recipe, ledger)
         _withdraw_tables(files, ledger, tasks)
         write_record(files, options, started)
-        recipe.save(files.recipe)
+        recipe.save(files.recipe, every_step=True)
         notes = [
             f"{path.name} is from an earlier run with another recipe."
             for path in run_files(ledger.out)

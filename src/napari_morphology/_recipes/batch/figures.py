@@ -40,7 +40,8 @@ class Figures:
         if result.diameter:
             self._diameter = {"diameter_pixels": result.diameter}
         if LEVELS in step.entry.secondary:
-            name = "threshold" if step.name == "threshold" else f"{step.name}_threshold"
+            is_named = step.name.rpartition(".")[2] == "threshold"
+            name = step.name if is_named else f"{step.name}_threshold"
             self._add_columns(result.part(LEVELS).calibrated, result.binding, {"level": name})
 
     def add_output(self, output: Output, result: OperationResult) -> None:

@@ -47,11 +47,11 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
             else:
                 origins[each.name] = InputImage(own.name, image, own.path)
 
-    main, outcomes = recipe.inputs[0], {}
+    main, outcomes, run = recipe.inputs[0], {}, replace(recipe)
     stem = fed[main.name].name if main.name in fed else main.name
     for result in run_steps(recipe, inputs, (grid := _on_its_channel(recipe, grid)).fit):
         step = result.step.name
-        made = origins[step] = Provenance.of(step, result, origins)
+        made = origins[step] = replace(Provenance.of(step, result, origins), recipe=run)
         for output in (each for each in recipe.outputs if each.step == step):
             name, part = f"{stem} {output.name}", result.part(output.part)
             own_name = step if part.kind.is_array else name

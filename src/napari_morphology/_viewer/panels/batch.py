@@ -17,7 +17,8 @@ from ..._core.errors import MorphologyError
 from ..._recipes.assignments import further_inputs, with_assignments
 from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
 from ..._recipes.batch.stored import Opened, StoredRun, read_run
-from ..._recipes.recipe import Recipe, bundled_names
+from ..._recipes.bundles import bundled_names
+from ..._recipes.recipe import Recipe
 from ..controls.base import named
 from ..controls.dialogs import (
     IMAGE_FILES,

@@ -13,7 +13,8 @@ from napari.layers import Image, Labels, Layer, Points, Shapes
 from ..._core.errors import MorphologyError, Option
 from ..._files.atomic import PathLike
 from ..._files.calibrated import CalibratedImage, image_on
-from ..._recipes.recipe import Recipe, bundled_names
+from ..._recipes.bundles import bundled_names
+from ..._recipes.recipe import Recipe
 from ..controls.base import named
 from ..controls.dialogs import RECIPE_FILES, ask_for_files, index_control
 from ..controls.layers import AxesControl, LayerControl

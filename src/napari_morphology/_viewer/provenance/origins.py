@@ -12,7 +12,7 @@ from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage, geometry_of
-from ..._recipes.model import Step
+from ..._recipes.model import Plan, Step
 from ..._recipes.running import StepResult
 from ..layers.readings import image_reading
 
@@ -60,6 +60,8 @@ class Provenance:
     part: str | None = None
     #: For a table, what it measured by the keys of the step's inputs, to work on from there.
     images: Mapping[str, CalibratedImage] = field(default_factory=dict)
+    #: The recipe in which the step ran, if any. The steps of one run share this very object.
+    recipe: Plan | None = None
 
     @classmethod
     def of(cls, name: str, result: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":

@@ -12,7 +12,8 @@ from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError, located
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
-from ..._recipes.model import Input, Output, Source, Step, distinct
+from ..._recipes.bundles import as_part, bundled_like
+from ..._recipes.model import Input, Output, Plan, Source, Step, distinct
 from ..._recipes.recipe import Recipe
 from .origins import InputImage, Origin, Provenance, fingerprint
 
@@ -78,6 +79,15 @@ def _calibration(chain: list[Provenance]) -> Geometry | None:
     return widest.geometry
 
 
+def _bundled_run(chain: list[Provenance]) -> Plan | None:
+    """The first bundled recipe that the user ran and then joined with further steps."""
+    for run in (each.recipe for each in chain):
+        is_part = run is not None and any(each.recipe is not run for each in chain)
+        if run and is_part and len(run.inputs) == 1 and bundled_like(run.steps):
+            return run
+    return None
+
+
 class _Recorder:
     def __init__(self, last: Provenance) -> None:
         self._chain = list(_chain(last, set()))
@@ -98,6 +108,10 @@ class _Recorder:
         )
         names = distinct(each.name.strip() or "image" for each in inputs)
         self._names = dict(zip(inputs, names, strict=True))
+        # Its steps stay as that recipe has them, so that their sizes follow each new image.
+        self._bundled = _bundled_run(self._chain)
+        self._part: dict[str, Step] = {}
+        self._part_source: Source | None = None
 
     def recording(self) -> Recording:
         calibration = _calibration(self._chain)
@@ -115,6 +129,9 @@ class _Recorder:
         if last.step.entry.result is Result.TABLE and isinstance(measured, Provenance):
             outputs.insert(0, Output(self._known[measured].name))
         recipe = Recipe(tuple(inputs), tuple(self._steps), tuple(outputs))
+        if self._bundled and any(step.relative for step in recipe.steps):
+            sized = None if self._part_source == Source(inputs[0].name) else self._part_source
+            recipe = replace(recipe, diameter=self._bundled.diameter, diameter_from=sized)
         paths = {name: each.path for each, name in self._names.items()}
         return Recording(recipe, images, paths, self._known[last].axes)
 
@@ -124,6 +141,15 @@ class _Recorder:
         reading, *others = self._readings[first]
         named = _Named(self._names[first], axes, "gray" if others else reading)
         return self._known.setdefault(first, named)
+
+    def _part_step(self, run: Plan, name: str, source: Source) -> Step:
+        """A step of the bundled recipe. The `source` of the first one is that recipe's input."""
+        if not self._part:
+            self._part_source = replace(source, read=None)
+            prefix = distinct([bundled_like(run.steps) or ""], self._names.values())[0]
+            steps = as_part(run, prefix, self._part_source)
+            self._part = {own.name: each for own, each in zip(run.steps, steps, strict=True)}
+        return self._part[name]
 
     def _add(self, made: Provenance) -> _Named:
         step, sources = made.step, {}
@@ -138,6 +164,10 @@ class _Recorder:
             letters = str.maketrans(own, named.axes) | letters
             read = None if source.read == named.reading else source.read
             sources[key] = Source(named.name, read, source.channel)
+        if self._bundled and made.recipe is self._bundled and step.entry.gives_array:
+            part = self._part_step(self._bundled, step.name, sources[step.entry.source])
+            self._steps.append(part)
+            return _Named(part.name, made.axes.translate(letters), made.reading)
         sides = {
             name: value.translate(letters)
             for name, value in step.settings.items()
