@@ -227,6 +227,7 @@ def test_an_edit_is_whole_or_not_at_all(viewer, monkeypatch):
     click(panel, "grow")
     assert "after the pixels" in panel.status.value
     assert labels.sum() == 7
+    monkeypatch.undo()
     click(panel, "undo")
     assert labels.sum() == 1
 

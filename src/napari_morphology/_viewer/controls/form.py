@@ -18,7 +18,7 @@ from ..._core.scalars import per_axis
 from ..._core.space.boxes import Box, shape_of
 from ..._core.words import by_sides
 from ..execution.inputs import Target, snapshot
-from ..execution.outcome import LayerGrid, Look
+from ..execution.outcome import DisplayStyle, LayerGrid
 from ..execution.request import Request
 from ..layers.placement import Placement
 from ..layers.readings import is_lazy_layer, layer_types, level_data, misfit, reading_of
@@ -333,7 +333,7 @@ class Form:
             )
             for name, layer in self.layers().items()
         }
-        space, look = self.space(), Look.of(self.source)
+        space, style = self.space(), DisplayStyle.of(self.source)
         grid = LayerGrid(placement, space.geometry.axes, self._is_one_channel)
         return Request(
             self.operation,
@@ -342,7 +342,7 @@ class Form:
             space,
             grid,
             shape,
-            look,
+            style,
             self.as_points.value,
             keep,
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import napari
 from napari.layers import Labels
 
-from ..execution.measured import Frame, Measured
+from ..execution.measured import FrameIndex, MeasuredObjects
 from ..layers.adapter import on_edit
 from ..layers.features import set_measures
 from ..layers.placement import shown_index
@@ -21,8 +21,8 @@ class LayerFeatures:
 
     def __init__(self, viewer: napari.Viewer, layer: Labels) -> None:
         self._viewer, self._layer = weakref.ref(viewer), weakref.ref(layer)
-        self._measured: Measured | None = None
-        self._frame: Frame | None = None
+        self._measured: MeasuredObjects | None = None
+        self._frame: FrameIndex | None = None
         self._stop: Callable[[], None] = lambda: None
         if layer in _owners:
             _owners[layer]._stop()
@@ -30,7 +30,7 @@ class LayerFeatures:
         for emitter in (viewer.dims.events.point, viewer.dims.events.ndisplay):
             emitter.connect(self._follow_sliders)
 
-    def show(self, measured: Measured | None) -> None:
+    def show(self, measured: MeasuredObjects | None) -> None:
         self._measured, self._frame = measured, None
         self._follow_sliders(force=True)
 
@@ -63,7 +63,7 @@ class LayerFeatures:
         self._stop()
 
 
-def _shown_frame(viewer: napari.Viewer, measured: Measured) -> Frame | None:
+def _shown_frame(viewer: napari.Viewer, measured: MeasuredObjects) -> FrameIndex | None:
     """None if several are on show."""
     placement, looped = measured.outcome.placement, measured.looped_axes
     is_gone = viewer.dims.ndim < placement.ndim

@@ -13,7 +13,7 @@ from ..._core.arrays import Array, is_lazy
 from ..._core.formulas import as_floats
 from ..._operations.objects.object_relations import score_table
 from ..execution.inputs import pixels_of
-from ..execution.measured import Measured
+from ..execution.measured import MeasuredObjects
 from ..execution.outcome import Outcome
 from ..layers.placement import Placement, shown_index, transformed
 from ..layers.view import displayed_axes
@@ -37,7 +37,7 @@ class ObjectTable(TableView):
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
-        self._measured: Measured | None = None
+        self._measured: MeasuredObjects | None = None
         self._features: LayerFeatures | None = None
         self._can_follow = self._is_repaint_due = False
         self._colouring = Colouring(self._viewer)
@@ -50,7 +50,7 @@ class ObjectTable(TableView):
 
     def _show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
         self._follower.cancel()
-        measured = Measured(outcome)
+        measured = MeasuredObjects(outcome)
         self._can_follow = layer is not None and _is_source(layer, measured, self._viewer)
         if (
             layer is not None
@@ -123,7 +123,7 @@ class ObjectTable(TableView):
         if is_behind:
             super()._on_edit()
 
-    def _up_to_date(self) -> Callable[[], Measured]:
+    def _up_to_date(self) -> Callable[[], MeasuredObjects]:
         """For a worker: the measures of the pixels that the layer has by then."""
         layer, old = self._source, self._measured
         assert old is not None
@@ -131,7 +131,7 @@ class ObjectTable(TableView):
             return lambda: old
         data, name, history = pixels_of(layer, 0), layer.name, layer.metadata.get(HISTORY)
 
-        def measure() -> Measured:
+        def measure() -> MeasuredObjects:
             if is_lazy(data):
                 return old if data.name == old.pixels.name else old.edited(data, name, history)
             is_same = np.array_equal(data, old.pixels)
@@ -139,7 +139,7 @@ class ObjectTable(TableView):
 
         return measure
 
-    def _show_edited(self, measured: Measured) -> None:
+    def _show_edited(self, measured: MeasuredObjects) -> None:
         old, row = self._measured, self._selected_row()
         if old is None or measured is old:
             return
@@ -181,7 +181,7 @@ class ObjectTable(TableView):
             np.arange(-reach, reach, 0.5), direction / (np.linalg.norm(direction) or 1)
         )
 
-    def _pick(self, measured: Measured, rows: list[int]) -> None:
+    def _pick(self, measured: MeasuredObjects, rows: list[int]) -> None:
         row = self._mark_row(rows) if measured is self._measured else None
         layer = self._source
         # In any other mode the selected label is that of the user's brush.
@@ -263,7 +263,7 @@ class ObjectTable(TableView):
         self._viewer.mouse_drag_callbacks.append(self._follow_click)
 
 
-def _is_source(layer: Layer, measured: Measured, viewer: napari.Viewer) -> bool:
+def _is_source(layer: Layer, measured: MeasuredObjects, viewer: napari.Viewer) -> bool:
     """Whether the layer's own pixels were measured, and not a copy on another grid."""
     if not isinstance(layer, Image | Labels):
         return False

@@ -36,7 +36,7 @@ def layer_type(outcome: Outcome) -> type[Layer] | None:
 
 def metadata_of(outcome: Outcome) -> dict[str, Any]:
     history = {} if outcome.provenance is None else {HISTORY: outcome.provenance}
-    channel = channel_metadata(outcome.look.channel_name)
+    channel = channel_metadata(outcome.style.channel_name)
     return {**history, **channel, IS_MASK: outcome.kind is Result.MASK}
 
 
@@ -67,7 +67,7 @@ def new_layer(outcome: Outcome, **options: Any) -> Layer:
         options["colormap"] = _mask_colours()
     if outcome.kind is not Result.GRAY:
         return Labels(outcome.data, **options)
-    options = {**outcome.look.options, **options}
+    options = {**outcome.style.options, **options}
     return Image(outcome.data, rgb=outcome.rgb, contrast_limits=outcome.limits, **options)
 
 

@@ -31,7 +31,7 @@ _PAINTED_AT_ONCE = 2**23
 _NO_ROWS = np.arange(0)
 
 #: The index along each looped axis.
-Frame = tuple[int, ...]
+FrameIndex = tuple[int, ...]
 
 
 def lists_objects(outcome: Outcome) -> bool:
@@ -40,7 +40,7 @@ def lists_objects(outcome: Outcome) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class MeasuredObjects:
     """Requires an outcome that `lists_objects`."""
 
     outcome: Outcome
@@ -107,11 +107,11 @@ class Measured:
         """The frame of each row. An axis that the table lacks has a single frame."""
         return self.table.reindex(columns=[f"axis_{a}" for a in self.looped_axes], fill_value=0)
 
-    def frame_of(self, row: int) -> Frame:
+    def frame_of(self, row: int) -> FrameIndex:
         return tuple(self._places.iloc[row].tolist())
 
     @cached_property
-    def _frames(self) -> Mapping[Frame, Array]:
+    def _frames(self) -> Mapping[FrameIndex, Array]:
         """The rows of each frame that have an object, by rising id."""
         rows = np.argsort(self.ids, kind="stable")
         rows = rows[self.ids[rows] != 0]
@@ -120,7 +120,7 @@ class Measured:
         groups = self._places.iloc[rows].groupby(list(self._places)).indices
         return {tuple(np.atleast_1d(frame).tolist()): rows[at] for frame, at in groups.items()}
 
-    def rows_in(self, frame: Frame) -> Array:
+    def rows_in(self, frame: FrameIndex) -> Array:
         return self._frames.get(frame, _NO_ROWS)
 
     def rows_along(self, points: Array) -> list[int]:
@@ -134,7 +134,7 @@ class Measured:
         met = dict.fromkeys(zip(map(tuple, frames), labels, strict=True))
         return [row for frame, label in met for row in self.rows_of(frame, label)]
 
-    def rows_of(self, frame: Frame, label: Any) -> list[int]:
+    def rows_of(self, frame: FrameIndex, label: Any) -> list[int]:
         """One row, or none."""
         rows = self.rows_in(frame)
         return list(rows[self.ids[rows] == label])
@@ -173,13 +173,13 @@ class Measured:
         provenance = Provenance.of(title, result, made.origins)
         return self._grid.outcome(title, result, provenance)
 
-    def with_pixels(self, pixels: Array) -> "Measured":
+    def with_pixels(self, pixels: Array) -> "MeasuredObjects":
         """The same table, with another array for its source."""
         image = replace(self.made.images[self._source], data=pixels)
         made = replace(self.made, images={**self.made.images, self._source: image})
-        return Measured(replace(self.outcome, provenance=made))
+        return MeasuredObjects(replace(self.outcome, provenance=made))
 
-    def edited(self, pixels: Array, name: str, history: Provenance | None) -> "Measured":
+    def edited(self, pixels: Array, name: str, history: Provenance | None) -> "MeasuredObjects":
         """For the new `pixels` of the source, a layer with this `name` and `history`."""
         new, key = self.with_pixels(pixels), self._source
         is_quick = self.is_object_table and not new._binding.call.is_lazy
@@ -190,12 +190,12 @@ class Measured:
         history = unless_edited(history, fingerprint(pixels))
         origin = InputImage(name, new.made.images[key], None, history).origin
         made = replace(new.made, origins={**new.made.origins, key: origin})
-        return Measured(replace(self.outcome, data=table[list(self.table)], provenance=made))
+        return MeasuredObjects(replace(self.outcome, data=table[list(self.table)], provenance=made))
 
-    def _remeasured(self, old: "Measured") -> Any:
+    def _remeasured(self, old: "MeasuredObjects") -> Any:
         call = self._binding.call
 
-        def table_of(frame: Frame) -> Any:
+        def table_of(frame: FrameIndex) -> Any:
             table = old.table.iloc[old.rows_in(frame)]
             table = table.drop(columns=list(call.position(frame)), errors="ignore")
             before, after = (call.grid.frame(each._numbered, frame) for each in (old, self))

@@ -23,7 +23,7 @@ _LONGEST_SIDE = 4096
 
 
 @dataclass(frozen=True)
-class Look:
+class DisplayStyle:
     """How a source layer is shown, which its result takes over."""
 
     is_labels: bool = False
@@ -32,7 +32,7 @@ class Look:
     channel_name: str | None = None
 
     @classmethod
-    def of(cls, layer: Layer) -> "Look":
+    def of(cls, layer: Layer) -> "DisplayStyle":
         channel = layer.metadata.get(CHANNEL)
         if not isinstance(layer, Image):
             return cls(isinstance(layer, Labels), channel_name=channel)
@@ -49,7 +49,7 @@ class Outcome:
     placement: Placement
     space: Space
     provenance: Provenance | None = None
-    look: Look = field(default_factory=Look)
+    style: DisplayStyle = field(default_factory=DisplayStyle)
     rgb: bool = False
     #: The contrast limits of gray pixels.
     limits: Limits | None = None
@@ -64,7 +64,7 @@ class Outcome:
         if self.kind is not Result.GRAY:
             return replace(self, provenance=made)
         low, high = _finite_range(self.data if sample is None else sample)
-        own = self.look.limits
+        own = self.style.limits
         # The source's limits make the two comparable, unless the result would be hard to see.
         if own and min(high, own[1]) - max(low, own[0]) >= (max(own[1] - own[0], high - low)) / 2:
             low, high = own
@@ -119,7 +119,7 @@ class LayerGrid:
         name: str,
         result: OperationResult,
         provenance: Provenance | None,
-        look: Look | None = None,
+        style: DisplayStyle | None = None,
     ) -> Outcome:
         binding, kind, axes = result.binding, result.kind, result.axes
         space = step_space(binding.source, binding.letters, binding.unit)
@@ -133,11 +133,14 @@ class LayerGrid:
             return replace(outcome, data=result.plain.drop(columns=channel, errors="ignore"))
         if not kind.is_array:
             return outcome
-        data, look = result.calibrated.data, Look() if binding.entry.colour else look or Look()
+        data, style = (
+            result.calibrated.data,
+            DisplayStyle() if binding.entry.colour else style or DisplayStyle(),
+        )
         # Ids that were filtered as gray values are still best seen in the colours of labels.
-        if look.is_labels and binding.entry.result is Result.SAME and data.dtype.kind in "iu":
+        if style.is_labels and binding.entry.result is Result.SAME and data.dtype.kind in "iu":
             kind = Result.LABELS
-        outcome = replace(outcome, data=data, kind=kind, look=look, rgb=axes.endswith("S"))
+        outcome = replace(outcome, data=data, kind=kind, style=style, rgb=axes.endswith("S"))
         return outcome if is_lazy(data) else outcome.with_limits()
 
 

@@ -16,7 +16,7 @@ from ..._recipes.running import StepResult, bound, run_step, step_result
 from ..layers.space import Space
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of
 from .inputs import Snapshot
-from .outcome import LayerGrid, Look, Outcome
+from .outcome import DisplayStyle, LayerGrid, Outcome
 
 _TO_GRAY = {"source": "rgb", "target": "gray"}
 
@@ -37,7 +37,7 @@ class Request:
     grid: LayerGrid
     shape: tuple[int, ...]
     #: How the source is shown, and whether it is a Labels layer.
-    look: Look = field(default_factory=Look)
+    style: DisplayStyle = field(default_factory=DisplayStyle)
     as_points: bool = False
     #: For a preview, the part of the computed pixels that is exact.
     keep: Box | None = None
@@ -102,7 +102,7 @@ class Request:
             result = replace(result, plain=result.plain[self.keep[-ndim:]])
             grid = replace(grid, placement=grid.placement.shifted([s.start for s in self.keep]))
         part = part or (POINTS if self.as_points else None)
-        return grid.outcome(name, result.part(part), replace(provenance, part=part), self.look)
+        return grid.outcome(name, result.part(part), replace(provenance, part=part), self.style)
 
 
 def _images(inputs: Inputs) -> dict[str, CalibratedImage]:

@@ -37,7 +37,7 @@ def steps_outcome(request: Request) -> Outcome:
     steps = binding.call.steps()
     first, last = steps.at(0), steps.at(steps.count - 1)
     outcome = request.grid.outcome(
-        f"{request.name} steps", binding.result_of(last), None, request.look
+        f"{request.name} steps", binding.result_of(last), None, request.style
     )
     stack = da.from_array(
         _Stack(steps, last), (1, *last.shape), name=False, meta=np.empty(0, last.dtype)

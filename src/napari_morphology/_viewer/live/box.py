@@ -19,7 +19,7 @@ from ..._files.readings import in_memory
 from ..controls.form import Form
 from ..controls.plain import NumberControl
 from ..execution.inputs import pixels_of
-from ..execution.outcome import Look
+from ..execution.outcome import DisplayStyle
 from ..execution.worker import Worker
 from ..layers.placement import Placement, shown_index, transformed
 from ..layers.readings import IS_MASK, level_data
@@ -130,9 +130,9 @@ def _reader(form: Form, block: Box) -> Callable[[], Callable[[], Layer]]:
             {IS_MASK: form.reading(form.operation.source) == "binary"},
         )
     else:
-        look = Look.of(source)
+        style = DisplayStyle.of(source)
         kind = Image
-        options |= {**look.options, "contrast_limits": look.limits, "rgb": is_rgb(source)}
+        options |= {**style.options, "contrast_limits": style.limits, "rgb": is_rgb(source)}
     pixels = pixels_of(source, level)[block]
 
     def read() -> Callable[[], Layer]:

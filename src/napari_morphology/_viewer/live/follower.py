@@ -57,7 +57,7 @@ class Follower:
         )
         if outcome.kind is Result.GRAY:
             # What the first markers give may be blank, and strokes bring the image's own values.
-            outcome = replace(outcome, limits=outcome.look.limits or outcome.limits)
+            outcome = replace(outcome, limits=outcome.style.limits or outcome.limits)
         assert outcome.provenance is not None
         self._made = self._with_markers(outcome.provenance)
         if not markers.path and not markers.provenance:

@@ -91,7 +91,7 @@ class Preview:
             # A channel's additive blending would add the result to its source.
             layer = new_layer(outcome, name=name, blending="translucent", **veiled)
             self._style(layer)
-            if outcome.kind is Result.LABELS and outcome.look.is_labels and not markers:
+            if outcome.kind is Result.LABELS and outcome.style.is_labels and not markers:
                 layer.new_colormap()  # Or it could not be told from the source beneath it.
             self._add(layer, markers)
         else:
@@ -111,7 +111,7 @@ class Preview:
         if self._outlines is not None and isinstance(layer, Labels):
             show_thinly(layer, self._outlines)
 
-    def hand_look_to(self, layer: Layer) -> None:
+    def hand_style_to(self, layer: Layer) -> None:
         """Show an applied result as the user has seen it live."""
         self._style(layer)
         own = self.layer

@@ -53,7 +53,7 @@ class Applier:
                 report(self._viewer, request, outcome, source)
                 return
             layer = new_layer(outcome)
-            self._preview.hand_look_to(layer)
+            self._preview.hand_style_to(layer)
             self._add(layer, markers)
             self.said.emit(f"Made {layer.name}.")
             self.applied.emit(layer)
