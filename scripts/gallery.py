@@ -119,6 +119,7 @@ _INPUTS = {
     "relabel": {"labels": "gaps in ids"},
     "interpolate_labels": {"labels": "rows"},
     "propagate_labels": {"image": "kymograph", "labels": "first time"},
+    **{n: {"labels": "kymograph"} for n in ("link_labels", "measure_tracks")},
     **{
         n: {"mask": "roofs", "marker": "on roof"}
         for n in ("tolerant_reconstruction", "tolerant_region")

@@ -305,6 +305,60 @@ def area_closing(
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...
 @overload
+def subtract_background(
+    image: _Lazy,
+    radius: SupportsFloat,
+    *,
+    dark: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def subtract_background(
+    image: ArrayLike | _Lazy,
+    radius: SupportsFloat,
+    *,
+    dark: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def morphological_laplacian(
+    image: _Lazy,
+    footprint: _Footprint | None = ...,
+    *,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def morphological_laplacian(
+    image: ArrayLike | _Lazy,
+    footprint: _Footprint | None = ...,
+    *,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def toggle_contrast(
+    image: _Lazy,
+    footprint: _Footprint | None = ...,
+    *,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def toggle_contrast(
+    image: ArrayLike | _Lazy,
+    footprint: _Footprint | None = ...,
+    *,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
 def gaussian_filter(
     image: _Lazy,
     sigma: _Floats,
@@ -369,6 +423,60 @@ def percentile_filter(
     footprint: _Footprint | None = ...,
     *,
     percentile: SupportsFloat = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def path_opening(
+    image: _Lazy,
+    length: SupportsFloat,
+    *,
+    gaps: SupportsIndex = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def path_opening(
+    image: ArrayLike | _Lazy,
+    length: SupportsFloat,
+    *,
+    gaps: SupportsIndex = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def path_closing(
+    image: _Lazy,
+    length: SupportsFloat,
+    *,
+    gaps: SupportsIndex = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def path_closing(
+    image: ArrayLike | _Lazy,
+    length: SupportsFloat,
+    *,
+    gaps: SupportsIndex = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def ridge_filter(
+    image: _Lazy,
+    widths: _Floats,
+    *,
+    dark: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def ridge_filter(
+    image: ArrayLike | _Lazy,
+    widths: _Floats,
+    *,
+    dark: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...
@@ -573,6 +681,46 @@ def tophat_by_reconstruction(
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...
 @overload
+def levelling(
+    image: _Lazy,
+    marker: ArrayLike | _Lazy,
+    *,
+    connectivity: SupportsIndex | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def levelling(
+    image: ArrayLike | _Lazy,
+    marker: ArrayLike | _Lazy,
+    *,
+    connectivity: SupportsIndex | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def attribute_filter(
+    image: _Lazy,
+    attribute: Literal['size', 'extent', 'height', 'volume', 'elongation', 'compactness'],
+    *,
+    min_value: SupportsFloat | None = ...,
+    max_value: SupportsFloat | None = ...,
+    dark: bool = ...,
+    connectivity: SupportsIndex | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def attribute_filter(
+    image: ArrayLike | _Lazy,
+    attribute: Literal['size', 'extent', 'height', 'volume', 'elongation', 'compactness'],
+    *,
+    min_value: SupportsFloat | None = ...,
+    max_value: SupportsFloat | None = ...,
+    dark: bool = ...,
+    connectivity: SupportsIndex | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
 def fill_holes(
     image: _Lazy,
     *,
@@ -767,6 +915,7 @@ def geodesic_distance(
     marker: ArrayLike | _Lazy,
     mask: _Lazy,
     *,
+    cost: ArrayLike | _Lazy | None = ...,
     connectivity: SupportsIndex | None = ...,
     labels: bool = ...,
     spacing: _Floats | None = ...,
@@ -777,6 +926,7 @@ def geodesic_distance(
     marker: ArrayLike | _Lazy,
     mask: ArrayLike | _Lazy,
     *,
+    cost: ArrayLike | _Lazy | None = ...,
     connectivity: SupportsIndex | None = ...,
     labels: bool = ...,
     spacing: _Floats | None = ...,
@@ -794,6 +944,24 @@ def distance_transform(
 def distance_transform(
     image: ArrayLike | _Lazy,
     *,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
+def ultimate_erosion(
+    image: _Lazy,
+    *,
+    depth: SupportsFloat = ...,
+    border: Literal['ignore', 'background'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def ultimate_erosion(
+    image: ArrayLike | _Lazy,
+    *,
+    depth: SupportsFloat = ...,
     border: Literal['ignore', 'background'] = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
@@ -992,6 +1160,24 @@ def to_m_connectivity(
     *,
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...
+@overload
+def trace_paths(
+    image: _Lazy,
+    markers: ArrayLike | _Lazy,
+    *,
+    dark: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def trace_paths(
+    image: ArrayLike | _Lazy,
+    markers: ArrayLike | _Lazy,
+    *,
+    dark: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[np.bool_]: ...
 @overload
 def label(
     image: _Lazy,
@@ -1608,3 +1794,30 @@ def propagate_labels(
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[np.integer[Any]]: ...
+@overload
+def link_labels(
+    labels: _Lazy,
+    *,
+    max_distance: SupportsFloat | None = ...,
+    gaps: SupportsIndex = ...,
+    divisions: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def link_labels(
+    labels: ArrayLike | _Lazy,
+    *,
+    max_distance: SupportsFloat | None = ...,
+    gaps: SupportsIndex = ...,
+    divisions: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[np.integer[Any]]: ...
+def measure_tracks(
+    labels: ArrayLike | _Lazy,
+    *,
+    time_step: SupportsFloat | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> pd.DataFrame: ...

@@ -318,6 +318,12 @@ contributions:
   - id: napari-morphology.propagate_labels
     title: Propagate labels
     python_name: napari_morphology._viewer.panels.widgets:propagate_labels
+  - id: napari-morphology.link_labels
+    title: Link labels
+    python_name: napari_morphology._viewer.panels.widgets:link_labels
+  - id: napari-morphology.measure_tracks
+    title: Measure tracks
+    python_name: napari_morphology._viewer.panels.widgets:measure_tracks
   - id: napari-morphology.sample_coins
     title: Coins
     python_name: napari_morphology._viewer.samples:coins
@@ -570,6 +576,10 @@ contributions:
     display_name: Interpolate labels
   - command: napari-morphology.propagate_labels
     display_name: Propagate labels
+  - command: napari-morphology.link_labels
+    display_name: Link labels
+  - command: napari-morphology.measure_tracks
+    display_name: Measure tracks
   readers:
   - command: napari-morphology.read_work
     filename_patterns:
@@ -730,6 +740,7 @@ contributions:
     - command: napari-morphology.summarize_skeleton
     - command: napari-morphology.granulometry
     - command: napari-morphology.local_thickness
+    - command: napari-morphology.measure_tracks
     napari/layers/segment:
     - submenu: napari-morphology/segmentation
     napari-morphology/segmentation:
@@ -753,6 +764,7 @@ contributions:
     - command: napari-morphology.relabel
     - command: napari-morphology.interpolate_labels
     - command: napari-morphology.propagate_labels
+    - command: napari-morphology.link_labels
     napari/layers/annotate:
     - command: napari-morphology.fix_object
     - command: napari-morphology.save_work

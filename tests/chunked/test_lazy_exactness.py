@@ -97,7 +97,7 @@ def kinds_of_image(operation):
 def test_global_operations_with_random_settings(name, kind):
     operation, rng = catalog()[name], generator(name, kind)
     for _ in range(2 * ROUNDS):
-        shape = pick(SHAPES, rng)
+        shape = pick([each for each in SHAPES if operation.across is None or len(each) > 1], rng)
         arrays = inputs_for(operation, pick(TYPES.get(kind, [kind]), rng), shape, rng)
         settings = random_settings(operation, len(shape), rng)
         if len(shape) == 3 and operation.is_planar(settings):

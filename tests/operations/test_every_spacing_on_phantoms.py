@@ -216,6 +216,24 @@ def _(run, scene):
     scene.assert_ball(run(frames, labels, sigma=SIGMA, axes=tuple(axes))[1], WIDE, RIDGE)
 
 
+def a_move(scene):
+    """Two frames of the ball, which moves by 8 along the coarse first axis."""
+    moved = np.roll(scene.mask, round(8 / scene.spacing[0]), 0)
+    return np.stack([scene.mask, moved]), {"axes": tuple(range(1, 1 + scene.ndim))}
+
+
+@holds("link_labels")
+def _(run, scene):
+    film, axes = a_move(scene)
+    assert [run(film, max_distance=limit, **axes).max() for limit in (7, 9)] == [2, 1]
+
+
+@holds("measure_tracks")
+def _(run, scene):
+    film, axes = a_move(scene)
+    assert_allclose(run(film, **axes)["path_length"], [8], atol=scene.voxel / 2)
+
+
 @holds("influence_zones")
 def _(run, scene):
     scene.assert_bisected(run)

@@ -76,6 +76,9 @@ def _reads_again(call: Call, frame: da.Array) -> bool:
 
 def _blocks_of_frame(call: Call) -> Tiling:
     first = (0,) * len(call.grid.looped_axes)
+    if call.operation.across == 0:  # Time points are visited whole, and in their order.
+        _, *shape = call.grid.shape
+        return Tiling.regular(call.grid.shape, (1, *shape)).filled_along([0])
     return Tiling.for_whole(call.grid.frame(call.arrays[call.operation.source], first))
 
 

@@ -128,3 +128,29 @@ def test_a_nucleus_that_vanishes_leaves_no_ghost_and_is_named():
     with pytest.warns(nm.MorphologyWarning, match="end there: 2 at frame 3"):
         found = nm.propagate_labels(image, first(truth))
     assert np.unique(found[3:]).tolist() == [0, 1]
+
+
+def test_nuclei_are_found_after_a_move_of_more_than_their_diameter():
+    places = [[(12 + 14 * t, 15), (60, 90 - 16 * t), (20, 70)] for t in range(4)]
+    truth = np.stack([balls((80, 110), each, 6) for each in places])
+    image = np.stack([photographed(each, np.random.default_rng(t)) for t, each in enumerate(truth)])
+    assert overlaps(nm.propagate_labels(image, first(truth))[-1], truth[-1]).min() > 0.7
+
+
+@pytest.mark.parametrize("labelled", [(1, 2), (2,)])
+def test_a_vanished_nucleus_does_not_jump_to_its_neighbour(labelled):
+    truth = np.stack([balls((40, 70), [(20, 24), (20, 44)], 7)] * 3)
+    truth[1:][truth[1:] == 2] = 0
+    image = np.stack([photographed(each, np.random.default_rng(t)) for t, each in enumerate(truth)])
+    with pytest.warns(nm.MorphologyWarning, match="end there: 2 at frame 1"):
+        found = nm.propagate_labels(image, first(truth * np.isin(truth, labelled)))
+    assert 2 not in found[1:]
+
+
+def test_a_label_ends_when_its_nucleus_has_slowly_faded():
+    nucleus, rng = balls((40, 40), [(20, 20)], 7), np.random.default_rng(0)
+    image = np.stack([100 * 0.6**t * nucleus + rng.normal(20, 4, (40, 40)) for t in range(16)])
+    with pytest.warns(nm.MorphologyWarning):
+        found = nm.propagate_labels(image, first(np.stack([nucleus] * 16)))
+    assert found[4].any()
+    assert not found[13:].any()

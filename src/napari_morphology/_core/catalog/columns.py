@@ -36,7 +36,7 @@ _PATTERNS = {"shape": r"box_m(in|ax)_\d+", "intensity": r".+_(median|centroid_\d
 _QUANTITIES: dict[Quantity, str] = {
     "length": r"(.+_)?centroid_\d+|(start|end|box_min|box_max)_\d+|axis_m(ajor|iddle|inor)"
     r"|(equivalent_|geodesic_)?diameter|(inscribed_)?radius|(step_)?length|distance|longest_path"
-    r"|perimeter|feret_m(in|ax)|(thickness|radius)_mean",
+    r"|path_length|displacement|perimeter|feret_m(in|ax)|(thickness|radius)_mean",
     "surface": r"surface_area|contact",
     "size": r"(.+_)?size",
     "angle": r"orientation|elevation",

@@ -8,4 +8,5 @@ MODULES = (
     "shapes",
     "sizes",
     "splitting",
+    "tracking",
 )

@@ -13,4 +13,5 @@ MODULES = (
     "label_editing",
     "interpolation",
     "propagation",
+    "tracking",
 )

@@ -45,9 +45,10 @@ def propagate_labels(
 ) -> Array:
     """Carry labels through time, with their ids.
 
-    The first axis is time. Each empty frame of `labels` is made from the frame before: its objects
-    and its background, shrunk, are the markers of a watershed. Touching objects with no wall or
-    edge between them part at their neck. A frame that has labels stays, and is carried on.
+    The first axis is time. Each empty frame of `labels` is made from the frame before. Each object
+    is looked for where it has moved to, and a watershed then draws its new outline. Touching
+    objects with no wall or edge between them part at their neck. A frame that has labels stays, and
+    is carried on. If you can segment every frame, use `link_labels`, which also finds divisions.
 
     Parameters
     ----------
@@ -68,9 +69,9 @@ def propagate_labels(
 
     Notes
     -----
-    An object may move by up to about half its radius a frame. Objects that appear or divide get no
-    new id. One that fades into the background ends there. A warning names the objects that end,
-    and those whose size doubles or halves within a frame.
+    An object may move by up to two diameters a frame. Objects that appear or divide get no new id.
+    One that is gone, or fades into the background, ends there. A warning names the objects that
+    end, and those whose size doubles or halves within a frame.
 
     Examples
     --------
@@ -101,6 +102,8 @@ class Carrier:
         #: For each kind of doubt, the ids with the first frame at which it arose.
         self._ended: dict[int, int] = {}
         self._jumped: dict[int, int] = {}
+        #: The ids that have stood out from the background. They end if they sink into its noise.
+        self._once_clear: set[int] = set()
 
     def carry(self, labels: Array, before: Array, now: Array, time: int) -> Array:
         """The `labels` of the image `before` in the image `now`, which is the frame `time`."""
@@ -109,7 +112,7 @@ class Carrier:
         if not ids.size:
             return labels
         old = runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)
-        new = self._followed(old, ids.size, before, now)
+        new = self._followed(old, ids, before, now)
         was, has = (np.bincount(each.ravel(), minlength=ids.size + 1)[1:] for each in (old, new))
         sudden = (has > 0) & (np.maximum(was, has) > _SUDDEN * np.minimum(was, has))
         for found, chosen in ((self._ended, has == 0), (self._jumped, sudden)):
@@ -128,15 +131,29 @@ class Carrier:
                 more = f", and {len(named) - 5:,} more" * (len(named) > 5)
                 warn(f"Some labels {doubt}: {', '.join(named[:5])}{more}.")
 
-    def _followed(self, old: Array, count: int, before: Array, now: Array) -> Array:
-        """Requires the ids 1 to `count`."""
-        cores, far, nearest, radius = _shrunk(old, self._spacing)
-        first, second = (gaussian(each, self._sigma, self._spacing) for each in (before, now))
-        faded, earlier, share = _contrasts(first, second, old, cores, nearest)
-        background = far | faded[cores] | ((share < _FADED) & (cores == 0))
+    def _followed(self, old: Array, ids: Array, before: Array, now: Array) -> Array:
+        """Requires that `old` has the number of each of the `ids`, from 1."""
+        from ..._primitives.tracks.searching import moved_labels  # SciPy is slow to import.
+
+        count, spacing = ids.size, self._spacing
+        first, second = (gaussian(each, self._sigma, spacing) for each in (before, now))
+        cores, _, nearest, radius = _shrunk(old, spacing)
+        above, was, noise = _contrasts(first, old == 0, cores, count)
+        is_clear = np.abs(was) > _CLEAR * noise
+        self._once_clear.update(ids[is_clear[1:]].tolist())
         # Neighbours without a label get a marker too, or they would be swallowed bit by bit.
-        strangers = (earlier > _SOLID) & (old == 0)
-        background |= distance_transform(strangers, self._spacing) > radius / 2
+        strangers = (above / np.where(is_clear, was, np.nan)[nearest] > _SOLID) & (old == 0)
+        strangers_cores = distance_transform(strangers, spacing) > radius / 2
+
+        moved = moved_labels(old, first, second, strangers, spacing)
+        if not moved.any():
+            return moved
+        cores, far, nearest, _ = _shrunk(moved, spacing)
+        above, has, noise = _contrasts(second, (old == 0) & (moved == 0), cores, count)
+        faded = is_clear & (has * was < _FADED * was**2)
+        faded[1:] |= np.isin(ids, list(self._once_clear)) & (np.abs(has[1:]) <= noise)
+        share = above / np.where(is_clear & ~faded, has, np.nan)[nearest]
+        background = far | faded[cores] | (((share < _FADED) | strangers_cores) & (cores == 0))
         heights = heights_of(now, self._relief, self._sigma, self._spacing)
         markers = np.where(background, count + 1, cores)
         regions = flood_regions(heights, markers)
@@ -167,28 +184,14 @@ def _shrunk(labels: Array, spacing: Sequence[float]) -> tuple[Array, ...]:
     return labels * (depth >= _CORE * radii[parts]), far, owners[nearest], radii[nearest]
 
 
-def _contrasts(
-    before: Array, now: Array, labels: Array, cores: Array, nearest: Array
-) -> tuple[Array, ...]:
-    """Whether each id has faded, and each pixel's share of the nearest one's contrast, twice.
-
-    The shares are for `before` and `now`, and NaN beside an object that does not stand out.
-    """
-    known, count = np.isfinite(before) & np.isfinite(now), int(labels.max()) + 1
-    outside, inside = known & (labels == 0), known & (cores > 0)
-    if not outside.any():
-        return np.zeros(count, bool), *[np.full(now.shape, np.nan, np.float32)] * 2
-    ids, around = cores[inside], [each[outside].astype(float) for each in (before, now)]
-    sizes, levels = np.bincount(ids, minlength=count), [np.median(each) for each in around]
-    was, has = (
-        np.bincount(ids, each[inside] - level, count) / np.maximum(sizes, 1)
-        for each, level in zip((before, now), levels, strict=True)
-    )
+def _contrasts(image: Array, background: Array, cores: Array, count: int) -> tuple[Array, ...]:
+    """The image less its background, the mean of that in each id's core, and the noise."""
+    is_known = np.isfinite(image)
+    around, inside = image[is_known & background].astype(float), is_known & (cores > 0)
+    if not around.size:
+        return np.full(image.shape, np.nan, np.float32), np.zeros(count + 1), np.array(np.inf)
+    level, ids = np.median(around), cores[inside]
+    sums = np.bincount(ids, image[inside] - level, count + 1)
+    means = sums / np.maximum(np.bincount(ids, minlength=count + 1), 1)
     # The median absolute deviation, scaled to the standard deviation of normal noise.
-    clear = np.abs(was) > _CLEAR * 1.4826 * np.median(np.abs(around[0] - levels[0]))
-    faded = clear & (has * was < _FADED * was**2)
-    shares = (
-        (image - level) / np.where(clear & ~faded, contrast, np.nan)[nearest]
-        for image, level, contrast in zip((before, now), levels, (was, has), strict=True)
-    )
-    return faded, *shares
+    return image - level, means, 1.4826 * np.median(np.abs(around - level))

@@ -115,7 +115,7 @@ class ObjectSums:
         checkpoint()
         return cls(
             ObjectRuns.joined(runs.each_portion(corners)),
-            np.hstack(runs.each_portion(_first_moments)),
+            np.hstack(runs.each_portion(first_moments)),
             intensities,
             np.reshape([summed(mask).total for mask in masks], (len(masks), ids.size)),
             [overlaps(other, own) for other in others[shaded:]],
@@ -159,7 +159,7 @@ class ObjectSums:
         )
 
 
-def _first_moments(runs: ObjectRuns) -> Array:
+def first_moments(runs: ObjectRuns) -> Array:
     spans = runs.spans
     lengths = spans[LEFT] + spans[RIGHT] + 1
     x_sums = (spans[RIGHT] - spans[LEFT]) * lengths // 2

@@ -1,0 +1,71 @@
+"""What the overlap of outlines adds to the distance of centres, where cells are packed.
+
+In a tissue, walls tend to stay where they are while centres jump with each change of shape. Between
+separate cells, overlap says nothing that the distance does not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._core.arrays import Array
+from ..measures.overlaps import overlaps
+from .detections import Detections
+from .evidence import Choices
+
+# The score for an IoU that is higher by 1, in cells that leave no room between them.
+_WEIGHT = 30
+# An IoU of this share of the usual one speaks neither for a link nor against it.
+_NEUTRAL = 0.7
+
+
+@dataclass(frozen=True)
+class LabelledFrame:
+    labels: Array
+    cells: Detections
+
+    @classmethod
+    def of(cls, labels: Array, spacing: Sequence[float]) -> "LabelledFrame":
+        return cls(labels, Detections.of(labels, spacing))
+
+
+class Overlap:
+    """Between two frames with cells, after the first is moved by `shift` pixels."""
+
+    def __init__(
+        self, before: LabelledFrame, after: LabelledFrame, shift: Array, pixel_size: float
+    ) -> None:
+        self._before, self._after = before.cells, after.cells
+        steps = zip(np.rint(shift).astype(int), before.labels.shape, strict=True)
+        cuts = [
+            (slice(max(-s, 0), max(n - s, 0)), slice(max(s, 0), max(n + s, 0))) for s, n in steps
+        ]
+        old, new = zip(*cuts, strict=True)
+        shared = overlaps(before.labels[old], after.labels[new])
+        shared = shared[np.logical_and(*shared.keys)]
+        rows = np.searchsorted(before.cells.ids, shared.keys[0])
+        columns = np.searchsorted(after.cells.ids, shared.keys[1])
+        sizes, shape = shared.counts * pixel_size, (len(before.cells), len(after.cells))
+        self._shared = csr_array((sizes, (rows, columns)), shape=shape)
+        most, best = np.zeros((2, len(before.cells)))
+        np.maximum.at(most, rows, sizes)
+        np.maximum.at(best, rows, self._iou(rows, columns[:, np.newaxis]))
+        # Of the parts of cells that miss their best match, the share that lies on other cells.
+        packing = (sizes.sum() - most.sum()) / max((before.cells.sizes - most).sum(), pixel_size)
+        self._weight, self._neutral = _WEIGHT * packing, _NEUTRAL * np.median(best)
+
+    def added_to(self, choices: Choices) -> Choices:
+        """Parents beyond the cells of the first frame are missing in it, and keep their scores."""
+        scores, is_seen = choices.scores.copy(), choices.parents < len(self._before)
+        iou = self._iou(choices.parents[is_seen], choices.children[is_seen])
+        scores[is_seen] += self._weight * (iou - self._neutral)
+        return replace(choices, scores=scores)
+
+    def _iou(self, parents: Array, children: Array) -> Array:
+        if not parents.size:
+            return np.zeros(0)
+        shared = sum(self._shared[parents, each] for each in children.T)
+        together = self._before.sizes[parents] + self._after.sizes[children].sum(axis=1)
+        return np.asarray(shared / (together - shared))

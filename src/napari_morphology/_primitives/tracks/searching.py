@@ -1,0 +1,112 @@
+"""Finding where each object has moved to, by matching its picture in the next frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..._core.arrays import Array
+from ..._core.jobs import checkpoint
+from ..._core.space.boxes import Box
+from ..._kernels.distance.euclidean import distance_transform
+from ..objects.choosing import boxes_of
+
+# In the object's radii: how far it is looked for, and the rim around it that shows its outline.
+_REACH, _RIM = 4, 0.5
+# A large object is matched on a coarser grid, with about so many points along its radius.
+_POINTS = 5
+# A match needs this correlation, and this share of the contrast that the object had.
+_ALIKE, _FAINTEST = 0.5, 0.25
+# An object with such a correlation within so many radii stays: the watershed follows it that far.
+_SURE, _STAYED = 0.8, 0.4
+# What the correlation loses for each radius of the way, and for a contrast that is e times another.
+_FAR, _BRIGHTER = 0.08, 0.1
+
+
+@dataclass(frozen=True)
+class _Matches:
+    """The shifts, in pixels, at which an object may lie in the next frame. The best is first."""
+
+    label: int
+    pixels: Array
+    shifts: Array
+    best_score: float
+
+
+def moved_labels(
+    labels: Array, before: Array, now: Array, occupied: Array, spacing: Sequence[float]
+) -> Array:
+    """Each object of the image `before`, shifted to where it is in the image `now`.
+
+    No object moves onto another, or onto the `occupied` pixels. One that is not found stays.
+    """
+    before, now = (_filled(each) for each in (before, now))
+    found = [
+        _matches(label, box, labels, before, now, np.array(spacing))
+        for label, box in boxes_of(labels).items()
+    ]
+    moved = np.zeros_like(labels)
+    for each in sorted(found, key=lambda each: -each.best_score):
+        checkpoint()
+        for shift in (*each.shifts, 0):
+            places = each.pixels + shift
+            at = tuple(places[((places >= 0) & (places < labels.shape)).all(axis=1)].T)
+            is_free = moved[at] == 0
+            if 2 * np.count_nonzero(is_free & ~occupied[at]) > is_free.size:
+                moved[at] += each.label * is_free
+                break
+    return moved
+
+
+def _filled(image: Array) -> Array:
+    is_known = np.isfinite(image)
+    level = np.median(image[is_known]) if is_known.any() else 0
+    return np.where(is_known, image - level, 0)
+
+
+def _matches(
+    label: int, box: Box, labels: Array, before: Array, now: Array, spacing: Array
+) -> _Matches:
+    checkpoint()
+    pixels = np.argwhere(labels[box] == label) + [cut.start for cut in box]
+    radius = (len(pixels) * spacing.prod()) ** (1 / labels.ndim) / 1.7
+    steps = np.maximum(radius / _POINTS / spacing, 1).astype(int)
+    rim, reach = (
+        np.minimum(np.ceil(each * radius / spacing / steps), labels.shape).astype(int)
+        for each in (_RIM, _REACH)
+    )
+
+    def sampled(image: Array, margin: Array) -> Array:
+        """The box with a margin, on the coarse grid. Beyond the image, its border is repeated."""
+        along = zip(box, steps, margin, image.shape, strict=True)
+        ranges = (
+            np.arange(c.start - m * s, c.stop + m * s, s).clip(0, n - 1) for c, s, m, n in along
+        )
+        return image[np.ix_(*ranges)]
+
+    own, coarse = sampled(labels, rim) == label, spacing * steps
+    near = distance_transform(~own, coarse.tolist()) <= max(_RIM * radius, coarse.min())
+    picture = sampled(before, rim).astype(float)
+    picture = (picture - picture[near].mean()) * near
+    window, energy = sampled(now, rim + reach).astype(float), np.square(picture).sum()
+    products = _correlation(window, picture)
+    spread = _correlation(window**2, near) - _correlation(window, near) ** 2 / near.sum()
+    shifts = (np.indices(products.shape).reshape(labels.ndim, -1).T - reach) * steps
+    with np.errstate(all="ignore"):
+        contrast = products.ravel() / energy
+        likeness = products.ravel() / np.sqrt(energy * spread.ravel())
+        way = np.linalg.norm(shifts * spacing, axis=1) / radius
+        scores = likeness - _FAR * way - _BRIGHTER * np.abs(np.log(contrast))
+    good = np.flatnonzero((likeness > _ALIKE) & (contrast > _FAINTEST) & (way <= _REACH))
+    good = good[np.argsort(-scores[good], kind="stable")]
+    if (likeness[good][way[good] <= _STAYED] > _SURE).any():
+        return _Matches(label, pixels, shifts[:0], np.inf)
+    return _Matches(label, pixels, shifts[good], scores[good[0]] if good.size else -np.inf)
+
+
+def _correlation(window: Array, picture: Array) -> Array:
+    """The sum of products for each place at which `picture` lies within `window`."""
+    shape = [fft.next_fast_len(each, real=True) for each in window.shape]
+    sums = fft.irfftn(fft.rfftn(window, shape) * fft.rfftn(picture, shape).conj(), shape)
+    return sums[tuple(slice(n - m + 1) for n, m in zip(window.shape, picture.shape, strict=True))]
