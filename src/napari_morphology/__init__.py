@@ -16,6 +16,7 @@ _EXPORTS = {
     "_files.calibrated": ("CalibratedImage",),
     "_files.images": ("read_image", "write_image"),
     "_files.tables": ("write_csv",),
+    "_files.tracks": ("write_tracks",),
     "_operations.objects.size_distribution": ("Granulometry",),
     "_recipes.applying": ("apply",),
     "_recipes.points": ("points_table",),

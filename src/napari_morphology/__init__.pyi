@@ -27,6 +27,7 @@ from ._files.calibrated import CalibratedImage as CalibratedImage
 from ._files.images import read_image as read_image
 from ._files.images import write_image as write_image
 from ._files.tables import write_csv as write_csv
+from ._files.tracks import write_tracks as write_tracks
 from ._operations.objects.size_distribution import Granulometry as Granulometry
 from ._recipes.applying import apply as apply
 from ._recipes.points import points_table as points_table

@@ -42,3 +42,16 @@ def overlaps(found, truth):
             for each in np.unique(truth[truth > 0])
         ]
     )
+
+
+def dividing_film():
+    """Gray frames and their labels. In frame 3, nucleus 1 has divided into 5 and 6."""
+    others = [(24, 84), (76, 24), (74, 80)]
+    truth = []
+    for time in range(6):
+        moved = [(y + time, x - time) for y, x in others]
+        own = [(30, 30)] if time < 3 else [(30, 24 - time), (30, 36 + time)]
+        ids = [0, 2, 3, 4, 1] if time < 3 else [0, 2, 3, 4, 5, 6]
+        truth.append(np.int32(ids)[balls((104, 110), moved + own, 7)])
+    rng = np.random.default_rng(0)
+    return np.stack([photographed(each, rng, 4) for each in truth]), np.stack(truth)

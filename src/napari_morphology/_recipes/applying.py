@@ -13,13 +13,14 @@ from .._core.calling.calls import Call
 from .._core.calling.stages import StageCache
 from .._core.catalog import kinds
 from .._core.catalog.operations import POINTS, Operation, Result
-from .._core.errors import MorphologyError, bad_argument
+from .._core.errors import MorphologyError, Option, bad_argument
 from .._core.footprints.base import Shape
 from .._core.formulas import Formula, derived_columns, renamed
 from .._core.jobs import warn
 from .._core.scalars import as_number, is_listed
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._operations.declare import run
+from .films import parents_in, with_parents, with_time
 from .model import checked_columns, find_operation, unknown
 from .points import centres_table, component_centres
 from .relative import checked_relative, resolved
@@ -123,6 +124,15 @@ class Binding:
         source = images[entry.source]
         letters = letters_in(source, space)
         fitted = {n: _fitted(entry, n, v, space, letters, source) for n, v in settings.items()}
+        if entry.across == 0 and source.axes[0] == "C":
+            raise MorphologyError(
+                f"{entry.title} needs time as the first axis, and the image has the axes "
+                f"{source.axes}: choose one channel, or state other axes with ",
+                Option.AXES,
+                ".",
+            )
+        if "time_step" in entry.settings and fitted.get("time_step") is None:
+            fitted["time_step"] = source.time_step
         if "labels" in entry.settings:
             fitted.setdefault("labels", source.labels or entry.settings["labels"].default)
         return cls(
@@ -218,7 +228,7 @@ class OperationResult:
             return centres_table(self.plain, self.axes, self._spatial_letters)
         if not self.kind.is_array:
             table = self.plain.table if self.kind is Result.CURVE else self.plain
-            table = with_axis_names(table, source.axes, self.derived)
+            table = with_axis_names(self._with_time(table), source.axes, self.derived)
             has_lengths = binding.entry.takes_spacing
             return table.assign(unit=binding.unit or "pixel") if has_lengths else table
         data = self.plain
@@ -227,6 +237,18 @@ class OperationResult:
         labels = self.kind is Result.LABELS
         names = () if binding.entry.colour else source.channel_names
         return replace(source, data=data, axes=self.axes, labels=labels, channel_names=names)
+
+    def _with_time(self, table: Any) -> Any:
+        """The table of a film gets its seconds and, if its objects are linked, their parents."""
+        binding, source = self.binding, self.binding.source
+        if "time_step" in binding.entry.settings:
+            return table.assign(time_unit="s" if binding.settings["time_step"] else "frame")
+        axis = source.axes.find("T")
+        if binding.entry.is_object_table and "size" in table and axis >= 0:
+            grid = binding.call.grid
+            field = dict(zip(grid.axes, np.multiply(grid.shape, grid.spacing), strict=True))
+            table = with_parents(table, parents_in(table, axis, field))
+        return with_time(table, axis, source.time_step)
 
     @property
     def _has_colours(self) -> bool:

@@ -51,7 +51,13 @@ def test_a_row_leads_to_its_label_frame_and_place(viewer, qtbot):
         Space(Geometry("TZYX", dict(zip("ZYX", voxel[1:], strict=True)), "µm")),
     )
     headers = [grid.model().headerData(n, Qt.Orientation.Horizontal) for n in range(5)]
-    assert headers == ["axis_0 (time)", "label", "pixels", "size (µm³)", "equivalent_diameter (µm)"]
+    assert headers == [
+        "axis_0 (frame)",
+        "label",
+        "pixels",
+        "size (µm³)",
+        "equivalent_diameter (µm)",
+    ]
 
     click_header(qtbot, grid, 2)
     assert column(grid, 2, 3) == ["9", "16", "75"]

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 #: "surface" is a length in 2D and an area in 3D, and "size" an area or a volume.
-Quantity = Literal["length", "surface", "size", "angle"]
+Quantity = Literal["length", "surface", "size", "angle", "time", "speed"]
 
 #: The columns of `measure_objects` by the feature that adds them, less those of an axis or image.
 FEATURE_COLUMNS = {
@@ -40,6 +40,8 @@ _QUANTITIES: dict[Quantity, str] = {
     "surface": r"surface_area|contact",
     "size": r"(.+_)?size",
     "angle": r"orientation|elevation",
+    "time": r"time|duration",
+    "speed": r"speed_mean",
 }
 
 

@@ -25,7 +25,6 @@ TimeStep = Annotated[float, Number(1e-12, 1e12)]
     result=Result.LABELS,
     across=0,
     aliases=("track cells", "tracking", "lineage", "cell division", "time-lapse", "TrackMate"),
-    only_length="max_distance",
     assumes_even=True,
 )
 def link_labels(

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
@@ -12,6 +14,9 @@ from .assignment import best_choices
 from .detections import Detections
 from .evidence import Evidence
 from .motion import Motion
+
+# A film counts as linked if such a share of its cells is nearest to its own id a frame later.
+_LINKED, _SAMPLED_FRAMES = 0.85, 20
 
 
 @dataclass(frozen=True)
@@ -112,3 +117,17 @@ class Tracks:
             "displacement": np.linalg.norm(centres[lasts] - centres[firsts], axis=1),
             "speed_mean": paths / np.where(duration > 0, duration, np.nan),
         }
+
+
+def is_linked(frames: Sequence[Detections]) -> bool:
+    """Whether ids stay with their cells, and were not given anew in each frame."""
+    pairs = [pair for pair in pairwise(frames) if all(map(len, pair))]
+    stays = [np.zeros(0, bool)]
+    for before, after in pairs[:: len(pairs) // _SAMPLED_FRAMES + 1]:
+        _, old, new = np.intersect1d(before.ids, after.ids, True, return_indices=True)
+        if old.size:
+            shift = np.median(after.centres[new] - before.centres[old], axis=0)
+            nearest = KDTree(after.centres).query(before.centres[old] + shift)[1]
+            stays.append(nearest == new)
+    found = np.concatenate(stays)
+    return bool(found.size and found.mean() > _LINKED)

@@ -22,7 +22,7 @@ from ..execution.outcome import DisplayStyle, LayerGrid
 from ..execution.request import Request
 from ..layers.placement import Placement
 from ..layers.readings import is_lazy_layer, layer_types, level_data, misfit, reading_of
-from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb
+from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb, named_letters
 from .base import Control, named
 from .factory import control_for, naming, suggest_start
 from .layers import AxesControl, LayerControl, SpacingControl
@@ -255,7 +255,10 @@ class Form:
     def _describe(self, layer: Layer) -> None:
         shapes = [tuple(each.shape) for each in (layer.data if layer.multiscale else [layer.data])]
         levels = [(f"{n}: {by_sides(shape)}", n) for n, shape in enumerate(shapes)]
-        described = (shapes[0], guess_letters(layer))
+        letters = guess_letters(layer)
+        if self.operation.across == 0 and layer.ndim > 2 and not named_letters(layer)[0]:
+            letters = letters if "T" in letters else f"T{letters[1:]}"  # It works on films.
+        described = (shapes[0], letters)
         self.level.offer(levels)
         # The user's correction of the axes serves the next layer too, if that is of the same form.
         if described != self._described:

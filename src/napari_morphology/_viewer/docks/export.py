@@ -14,20 +14,20 @@ from ..controls.dialogs import ask_where_to_save
 from .panel import Panel
 
 
-def unit_of(column: str, symbol: str, size_symbol: str = "") -> str:
-    """Empty for a count, a ratio or a gray value."""
+def unit_of(column: str, symbol: str, size_symbol: str = "", tick: str = "s") -> str:
+    """Empty for a count, a ratio or a gray value. `tick` is the unit of time."""
     surface = f"{symbol}²" if size_symbol.endswith("³") else symbol
     units = {"length": symbol, "surface": surface, "size": size_symbol, "angle": "°", None: ""}
-    return units[quantity_of(column)]
+    return (units | {"time": tick, "speed": f"{symbol}/{tick}"})[quantity_of(column)]
 
 
 def with_units(
-    table: Any, symbol: str, size_symbol: str = "", derived: Collection[str] = ()
+    table: Any, symbol: str, size_symbol: str = "", derived: Collection[str] = (), tick: str = "s"
 ) -> Any:
     """The table with the unit of each length, area and volume in its header."""
 
     def header(name: Any) -> str:
-        unit = "" if name in derived else unit_of(str(name), symbol, size_symbol)
+        unit = "" if name in derived else unit_of(str(name), symbol, size_symbol, tick)
         return f"{name} ({unit})" if unit else str(name)
 
     return table.rename(columns=header)

@@ -24,10 +24,13 @@ def show_report(
     if view is None or view.native.parent() is None:
         # matplotlib is slow to import.
         from .curve_view import CurveView
+        from .film_table import FilmTable
         from .object_table import ObjectTable
         from .table_view import TableView
 
         table = ObjectTable if lists_objects(outcome) else TableView
+        if table is ObjectTable and _is_of_a_film(outcome):
+            table = FilmTable
         view = (table if is_table else CurveView)(viewer)
         taken, name = viewer.window.dock_widgets, outcome.name
         names = (f"{name} [{number}]" if number else name for number in range(len(taken) + 1))
@@ -39,6 +42,11 @@ def show_report(
     else:
         view.show_curve(outcome.data, outcome.space.symbol, on_pick)
     return view
+
+
+def _is_of_a_film(outcome: Outcome) -> bool:
+    made = outcome.provenance
+    return made is not None and made.step.entry.is_object_table and "T" in outcome.space.letters
 
 
 def reports_in(viewer: napari.Viewer) -> list[Provenance]:

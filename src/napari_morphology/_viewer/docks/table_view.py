@@ -28,6 +28,7 @@ from ..._core.formulas import as_definitions, as_floats, definitions_text
 from ..._core.words import counted
 from ..._files.atomic import PathLike
 from ..._operations.objects.object_filtering import in_range
+from ..._recipes.films import with_time
 from ..controls.plain import NumberControl
 from ..execution.derived import with_columns
 from ..execution.outcome import Outcome
@@ -210,6 +211,7 @@ class TableView(ExportPanel):
 
         The order, the histogram and its range stay if the columns do.
         """
+        table = with_time(table, space.letters.rfind("T"), space.geometry.time_step)
         self.table, self._placement, self._space = table, placement, space
         self._layer = None if layer is None else weakref.ref(unwrapped(layer))
         before, self._headers = self._headers, self._titled()
@@ -229,7 +231,7 @@ class TableView(ExportPanel):
     def _titled(self) -> dict[str, str]:
         """The header of each column: with its unit, the meaning of its axis, or its image."""
         notes = {
-            f"axis_{axis}": "slice" if letter == "Z" else MEANINGS[letter]
+            f"axis_{axis}": {"Z": "slice", "T": "frame"}.get(letter, MEANINGS[letter])
             for axis, letter in enumerate(self._space.letters)
         }
         # Several images have their names in the columns already.
@@ -340,7 +342,9 @@ class TableView(ExportPanel):
 
     def _with_units(self) -> Any:
         derived = self.provenance.step.columns if self.provenance else ()
-        return with_units(self.table, self._space.symbol, self._space.size_symbol, derived)
+        space, settings = self._space, self.provenance.step.settings if self.provenance else {}
+        tick = "s" if space.geometry.time_step or settings.get("time_step") else "frame"
+        return with_units(self.table, space.symbol, space.size_symbol, derived, tick)
 
     def _on_chosen(self, *_: object) -> None:
         if (at := self._selected_row()) is not None and not self._is_marking:

@@ -12,6 +12,7 @@ from ..._core.space.boxes import shape_of, whole_box
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
 from ..docks.reports import show_report
 from ..docks.results import insert_beneath, keeping_selection, layer_type, new_layer, outline
+from ..docks.track_layer import show_tracks_of_result
 from ..execution.outcome import Outcome
 from ..execution.steps import steps_outcome
 from ..execution.worker import Worker
@@ -55,6 +56,7 @@ class Applier:
             layer = new_layer(outcome)
             self._preview.hand_style_to(layer)
             self._add(layer, markers)
+            show_tracks_of_result(self._viewer, layer)
             self.said.emit(f"Made {layer.name}.")
             self.applied.emit(layer)
 

@@ -25,6 +25,7 @@ from ..docks.panel import text_label
 from ..docks.reports import reports_in, show_report
 from ..docks.results import layer_type, new_layer
 from ..docks.sentences import CONTROL_NAMES
+from ..docks.track_layer import show_tracks_of_result
 from ..execution.outcome import LayerGrid, Outcome
 from ..execution.replaying import feeder, replay
 from ..layers.opening import image_layer
@@ -275,6 +276,8 @@ class RecipePanel(ExportPanel):
             for output, outcome in pairs
             if layer_type(outcome)
         }
+        for layer in layers.values():
+            show_tracks_of_result(self._viewer, layer)
         for output, outcome in pairs:
             if output.name not in layers:
                 step = recipe.step(output.step)

@@ -1,0 +1,68 @@
+"""The tracks of a document that holds a film, kept up to date frame by frame."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from .._core.errors import MorphologyError
+from .._core.jobs import map_with_progress
+from .._primitives.tracks.detections import Detections
+from .actions import Change
+from .document import Document
+from .frames import Frame, FrameView
+
+if TYPE_CHECKING:
+    from .._primitives.tracks.lineage import Tracks
+
+#: The document's state with the parents that the user has set, by the child's id. 0 is none.
+PARENTS = "parents"
+
+_lineages: WeakKeyDictionary[Document, "Lineage"] = WeakKeyDictionary()
+
+
+def lineage_of(document: Document, frame: Frame, spacing: Sequence[float]) -> "Lineage":
+    """The lineage of the film that `frame` is part of. Time is the first axis."""
+    if frame[0] is None:
+        raise MorphologyError("Tracks need a film, whose first axis is time: check the axes.")
+    known = _lineages.get(document)
+    if known is None or (known.place, known.spacing) != (frame[1:], tuple(spacing)):
+        known = _lineages[document] = Lineage(document, frame[1:], tuple(spacing))
+    return known
+
+
+class Lineage:
+    """After an edit it reads only the frames that have changed. Any thread may ask it."""
+
+    def __init__(self, document: Document, place: Frame, spacing: tuple[float, ...]) -> None:
+        self._document, self.place, self.spacing = proxy(document), place, spacing
+        #: Each is replaced by a new, empty list as its frame changes.
+        self._cells: dict[int, list[Detections]] = {}
+        document.changed.connect(self._forget)
+
+    def _forget(self, change: Change) -> None:
+        for times, *_ in change.boxes:
+            self._cells.update({time: [] for time in range(times.start, times.stop)})
+
+    def view(self, time: int) -> FrameView:
+        return FrameView(self._document.labels, (time, *self.place))
+
+    @property
+    def length(self) -> int:
+        return int(self._document.labels.shape[0])
+
+    def cells(self, time: int) -> Detections:
+        # An edit during the reading replaces this list, so an outdated result is not kept.
+        slot = self._cells.setdefault(time, [])
+        if not slot:
+            view = self.view(time)
+            slot.append(Detections.of(view.read(view.whole), self.spacing))
+        return slot[0]
+
+    def tracks(self) -> "Tracks":
+        from .._primitives.tracks.lineage import Tracks  # SciPy is slow to import.
+
+        given = dict(self._document.state(PARENTS))
+        frames = map_with_progress(self.cells, range(self.length))
+        return Tracks.of(frames, np.multiply(self.view(0).shape, self.spacing), given)
