@@ -348,6 +348,9 @@ contributions:
   - id: napari-morphology.sample_cells_in_time
     title: Nuclei and a reporter (2D, time)
     python_name: napari_morphology._viewer.samples:cells_in_time
+  - id: napari-morphology.sample_dividing_nuclei
+    title: Nuclei that move and divide (2D, time)
+    python_name: napari_morphology._viewer.samples:dividing_nuclei
   - id: napari-morphology.sample_cells
     title: Cells with nuclei, a reporter and spots
     python_name: napari_morphology._viewer.samples:cells
@@ -626,6 +629,9 @@ contributions:
   - command: napari-morphology.sample_cells_in_time
     key: cells_in_time
     display_name: Nuclei and a reporter (2D, time)
+  - command: napari-morphology.sample_dividing_nuclei
+    key: dividing_nuclei
+    display_name: Nuclei that move and divide (2D, time)
   - command: napari-morphology.sample_cells
     key: cells
     display_name: Cells with nuclei, a reporter and spots

@@ -22,6 +22,7 @@ SAMPLES = {
     "text": "Page of text",
     "roofs": "Height map with roofs",
     "cells_in_time": "Nuclei and a reporter (2D, time)",
+    "dividing_nuclei": "Nuclei that move and divide (2D, time)",
     "cells": "Cells with nuclei, a reporter and spots",
     "branches": "Branched cells",
     "neuron": "Neuron among debris",
@@ -231,6 +232,30 @@ def cells_in_time() -> Layers:
         (image, _calibrated("reporter", "TYX", (pixel, pixel)) | truth, "image"),
         (labels, _calibrated("cell nuclei", "TYX", (pixel, pixel)), "labels"),
     ]
+
+
+def dividing_nuclei() -> Layers:
+    """Twelve nuclei wander, and brighten with age. Three divide, in the frames 5, 9 and 13."""
+    rng, shape = np.random.default_rng(3), (200, 260)
+    centres = _lattice(rng, (3, 4), 62, 6) + 6.0
+    levels, moves = rng.uniform(600, 900, len(centres)), rng.normal(0, 0.6, centres.shape)
+    frames, mothers = [], {5: 5, 9: 2, 13: 8}
+    for time in range(18):
+        if (mother := mothers.get(time)) is not None:
+            centres, moves = (
+                np.vstack([centres, centres[mother]]),
+                np.vstack([moves, moves[mother]]),
+            )
+            centres[[mother, -1], 1] += -12, 12
+            moves[[mother, -1], 1] += -0.4, 0.4
+            levels[mother] *= 0.55
+            levels = np.append(levels, levels[mother])
+        disks = [_soft_disk(_distance(shape, centre), 8) for centre in centres]
+        frames.append(100 + np.max(levels[:, None, None] * disks, axis=0))
+        centres, levels = centres + moves + rng.normal(0, 0.7, centres.shape), levels * 1.03
+    options = _calibrated("dividing nuclei", "TYX", (0.8, 0.8)) | {"scale": (600, 0.8, 0.8)}
+    truth = _truth(count=len(centres), divisions=len(mothers))
+    return [(_noisy(rng, np.stack(frames), 20, np.uint16), options | truth, "image")]
 
 
 def cells() -> Layers:

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QTreeWidget
 from scipy import ndimage
 from viewer_tools import applied, click, dock, find, live_layer, open_sample, open_workbench
 
@@ -17,11 +18,15 @@ from napari_morphology._viewer.panels.search import search
     ("query", "name"),
     [
         ("imreconstruct", "reconstruction"),
+        ("link", "link_labels"),
+        ("lineage", "link_labels"),
+        ("division", "link_labels"),
+        ("track", "link_labels"),
         ("bottom-hat", "black_tophat"),
         ("Bottom hat", "black_tophat"),
         ("bwareaopen", "area_opening"),
         ("region filling", "fill_region"),
-        ("rolling ball", "white_tophat"),
+        ("rolling ball", "subtract_background"),
         ("spur", "prune"),
         ("pattern spectrum", "granulometry"),
         ("opening", "opening"),
@@ -161,3 +166,33 @@ def test_the_last_step_of_each_iterative_operation_is_its_result(viewer, qtbot):
             qtbot.wait(10)
         # Without any plugin too, napari 0.8 reports this whenever the viewer loses an axis.
         assert all("not defined for dimensionality" in str(error) for _, error, _ in errors)
+
+
+def test_the_common_jobs_come_first_and_the_list_gives_its_room_to_the_form(viewer):
+    open_sample(viewer, "coins")
+    bench = open_workbench(viewer)
+    tree = bench.native.findChild(QTreeWidget)
+    settle(bench)
+    assert bench.paint_markers.native.isVisible()
+    assert tree.isVisible()
+
+    click(bench, "paint_markers")
+    assert bench.widget.operation.name == "watershed"
+    assert viewer.layers.selection.active.mode == "paint"
+    assert not tree.isVisible()
+    assert not bench.paint_markers.native.isVisible()
+
+    bench.search.value = "opening"
+    QTest.qWait(50)
+    assert tree.isVisible()
+    QTest.mouseClick(
+        tree.viewport(),
+        Qt.MouseButton.LeftButton,
+        pos=tree.visualItemRect(tree.topLevelItem(0)).topLeft() + QPoint(20, 5),
+    )
+    assert bench.widget.operation.name == "opening"
+    assert not tree.isVisible()
+
+    click(bench, "browse")
+    assert bench.measure.native.isVisible()
+    assert tree.isVisible()

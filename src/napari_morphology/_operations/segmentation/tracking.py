@@ -24,7 +24,7 @@ TimeStep = Annotated[float, Number(1e-12, 1e12)]
     anywhere,
     result=Result.LABELS,
     across=0,
-    aliases=("track cells", "tracking", "lineage", "cell division", "time-lapse", "TrackMate"),
+    aliases=("track", "track cells", "tracking", "lineage", "division", "time-lapse", "TrackMate"),
     assumes_even=True,
 )
 def link_labels(

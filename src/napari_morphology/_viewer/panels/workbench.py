@@ -1,16 +1,19 @@
-"""All operations in one dock: a list to search, and the chosen one's widget beneath it."""
+"""One dock for everything: the common jobs, a list to search, and the chosen operation."""
 
 from functools import partial
 from typing import Any
 
 import napari
-from magicgui.widgets import LineEdit
+from magicgui.widgets import LineEdit, PushButton
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
+    QApplication,
     QFrame,
+    QGridLayout,
     QHeaderView,
+    QLabel,
     QScrollArea,
     QSplitter,
     QTreeWidget,
@@ -26,6 +29,7 @@ from ..docks.panel import Panel
 from ..layers.readings import misfit
 from ..live.markers import can_be_source
 from .index import show_panel
+from .jobs import JOBS, CommonJob
 from .operation import OperationWidget
 from .search import search
 from .widgets import widget_for
@@ -59,17 +63,24 @@ class Workbench(Panel):
         box.native.setClearButtonEnabled(True)
         box.changed.connect(self._fill_list)
         box.native.returnPressed.connect(self._choose_first)
-        self._add_row(box)
+        tooltip = "Show the common jobs and the list of all operations again."
+        browse = PushButton(name="browse", text="All tools", tooltip=tooltip, visible=False)
+        browse.changed.connect(self._on_browse)
+        self._add_row(box, browse)
+        self._jobs = self._add_jobs()
         self._list_view = QTreeWidget(headerHidden=True, columnCount=2, indentation=12)
         self._list_view.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        self._list_view.setMinimumWidth(_WIDTH)
         self._list_view.setToolTip("The operations. A dimmed one does not fit the selected layer.")
         self._list_view.currentItemChanged.connect(self._on_item)
         self._list_view.itemClicked.connect(self._on_click)
-        self._list_view.itemActivated.connect(self._open_panel)
+        self._list_view.itemActivated.connect(self._open)
         self._pages = QVBoxLayout(QWidget(self.native))
         self._pages.setContentsMargins(0, 0, 0, 0)
+        self._title = QLabel(indent=4, styleSheet="font-weight: bold;")
+        self._pages.addWidget(self._title)
         self._pages.addStretch(1)
-        page = _Page(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        page = self._page = _Page(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         page.setWidget(self._pages.parentWidget())
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self._list_view)
@@ -85,6 +96,51 @@ class Workbench(Panel):
         self._subscribe(self._viewer.layers.selection.events.active, self._on_selection)
         self._follow_selection()
         self._fill_list()
+        self._show_list(True)
+
+    def _add_jobs(self) -> QWidget:
+        holder = QWidget(self.native)
+        grid = QGridLayout(holder)
+        grid.setContentsMargins(0, 4, 0, 0)
+        grid.setColumnStretch(1, 1)
+        grid.addWidget(QLabel("<b>What do you want to do?</b>"), 0, 0, 1, 2)
+        for row, job in enumerate(JOBS, 1):
+            button = PushButton(name=job.name, text=job.title, tooltip=job.summary)
+            button.changed.connect(partial(self._start, job))
+            self._add_row(button)
+            grid.addWidget(button.native, row, 0)
+            grid.addWidget(QLabel(job.summary, wordWrap=True), row, 1)
+        grid.addWidget(QLabel("<b>Or choose one operation</b>"), len(JOBS) + 1, 0, 1, 2)
+        self.native.layout().addWidget(holder)
+        return holder
+
+    def _start(self, job: CommonJob, *_: object) -> None:
+        if job.panel:
+            panel = show_panel(self._viewer, job.panel)
+            if job.recipe:
+                panel.open_recipe(job.recipe)
+            return
+        widget = self.choose(job.operation)
+        marker = widget.operation.marker
+        if marker and widget._form.source is not None and widget[marker].value is None:
+            widget.new_marker.native.click()
+
+    def _show_list(self, shown: bool) -> None:
+        """The list gives its room to the form. The common jobs show only without a form."""
+        has_form = self.widget is not None
+        self._list_view.setVisible(shown)
+        self._jobs.setVisible(not has_form and not self.search.value.strip())
+        self._page.setVisible(has_form)
+        self.browse.visible = has_form
+
+    def _on_browse(self) -> None:
+        if self.widget is not None:
+            self.widget._put_away()
+        self.widget, self.search.value = None, ""
+        self._list_view.blockSignals(True)
+        self._list_view.setCurrentItem(None)
+        self._list_view.blockSignals(False)
+        self._show_list(True)
 
     @property
     def busy(self) -> bool:
@@ -94,17 +150,24 @@ class Workbench(Panel):
         """Show the widget of the operation with this function name."""
         if name not in catalog():
             raise bad_argument("name", name, "pass the name of an operation, such as 'opening'")
+        widget = self._show_form(name)
+        self._show_list(False)
+        self.search.native.selectAll()  # The next search replaces this one.
+        return widget
+
+    def _show_form(self, name: str) -> OperationWidget:
         self._follow_selection()
         if name not in self._widgets:
             widget = self._widgets[name] = widget_for(name)(self._viewer)
             widget.applied.connect(partial(self._on_applied, widget))
             widget.margins = (4, 4, 4, 4)
-            self._pages.insertWidget(0, widget.native)
+            self._pages.insertWidget(1, widget.native)
             self.native.layout().addWidget(widget._footer)  # Apply never scrolls out of view.
         if self.widget is not self._widgets[name]:
             if self.widget is not None:
                 self.widget._put_away()
             self.widget = self._widgets[name]
+            self._title.setText(self.widget.operation.title)
             self._offer_input()
             self.widget._bring_back()
         self._mark_chosen()
@@ -134,6 +197,7 @@ class Workbench(Panel):
         view.blockSignals(False)
         self._say_what_fits()
         self._mark_chosen()
+        self._show_list(bool(query) or self.widget is None)
 
     def _say_what_fits(self) -> None:
         reasons: dict[Any, str] = {}
@@ -157,24 +221,26 @@ class Workbench(Panel):
                 self._list_view.blockSignals(False)
 
     def _on_item(self, item: QTreeWidgetItem | None, _: object = None) -> None:
-        if item is not None and item.data(0, _NAME):
-            self.choose(item.data(0, _NAME))
+        # The arrow keys show each form beneath the list. A click waits for the button's release,
+        # since the list would move away under the mouse.
+        is_by_key = QApplication.mouseButtons() == Qt.MouseButton.NoButton
+        if item is not None and item.data(0, _NAME) and is_by_key:
+            self._show_form(item.data(0, _NAME))
+            self._show_list(True)
 
     def _on_click(self, item: QTreeWidgetItem, _: int) -> None:
         item.setExpanded(not item.isExpanded())
-        self._open_panel(item)
+        self._open(item)
 
-    def _open_panel(self, item: QTreeWidgetItem, _: int = 0) -> None:
-        """Not when the arrow keys pass over it, since it hides the list."""
+    def _open(self, item: QTreeWidgetItem, _: int = 0) -> None:
         if title := item.data(0, _PANEL):
             show_panel(self._viewer, title)
+        elif name := item.data(0, _NAME):
+            self.choose(name)
 
     def _choose_first(self) -> None:
-        if not self.search.value.strip():
-            return
-        first = self._list_view.topLevelItem(0)
-        self._on_item(first)
-        self._open_panel(first)
+        if self.search.value.strip():
+            self._open(self._list_view.topLevelItem(0))
 
     def _on_selection(self) -> None:
         self._selected.start()
