@@ -23,7 +23,7 @@ public class OpenInImageJ {
                     + "\"unit\": \"%s\", \"time_step\": %s, \"last_name\": \"%s\"}%n",
                 Arrays.toString(values), Arrays.toString(lengths), Arrays.toString(spacing),
                 Arrays.toString(origin), scale.getUnit(), scale.frameInterval,
-                image.getStack().getSliceLabel(image.getStackSize()));
+                image.getStackSize() > 1 ? image.getStack().getSliceLabel(image.getStackSize()) : "");
         }
     }
 }

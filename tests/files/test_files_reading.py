@@ -235,13 +235,14 @@ def test_a_cut_off_stack_is_never_read_as_a_shorter_one(path, options, compressi
         ("a.png", b"some text", "cannot be read"),
         ("a.npy", b"some text", "cannot be read"),
         ("a.docx", b"some text", "no kind of image"),
-        ("a.CZI", b"ZISRAW", "pip install bioio bioio-czi"),
-        ("a.nd2", b"x", "pip install bioio bioio-nd2"),
-        ("a.lif", b"x", "pip install bioio bioio-lif"),
+        ("a.CZI", b"ZISRAW", "pip install pylibCZIrw"),
+        ("a.nd2", b"x", "pip install nd2"),
+        ("a.lif", b"x", "pip install liffile"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, monkeypatch, name, content, cause):
-    monkeypatch.setitem(sys.modules, "bioio", None)
+    for reader in ("pylibCZIrw", "nd2", "liffile"):
+        monkeypatch.setitem(sys.modules, reader, None)
     if content is not None:
         (tmp_path / name).write_bytes(content)
     with pytest.raises(nm.MorphologyError, match=f"{name}.*{cause}"):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
 import napari_morphology as nm
 
@@ -41,10 +42,36 @@ def seen(tmp_path_factory):
         nm.write_image(
             path, nm.CalibratedImage(data, "TZCYX", labels="labels" in path.name, **GEOMETRY)
         )
+    return dict(zip(CASES, opened(paths), strict=True))
+
+
+def opened(paths):
     program = Path(__file__).with_name("OpenInImageJ.java")
     options = ["-Djava.awt.headless=true", "-Dfile.encoding=UTF-8", "-cp", IMAGEJ]
     output = subprocess.check_output(["java", *options, program, *paths], encoding="utf-8")
-    return dict(zip(CASES, map(json.loads, output.splitlines()), strict=True))
+    return map(json.loads, output.splitlines())
+
+
+def test_every_calibration_curve_gives_the_values_that_imagej_measures(tmp_path):
+    curves = {
+        **dict.fromkeys((4, 11, 13), (2, 0.01, 5)),
+        **dict.fromkeys((5, 6), (2, 0.7)),
+        **dict.fromkeys((7, 8, 12), (3, 1.5, 2.5, 90)),
+        9: (1, 2, 3.5),
+        10: (3, 1.5, 2.5, 300),
+        14: (1, 2, 3),
+        21: (),
+    }
+    cases = [(*curve, "minisblack") for curve in curves.items()] + [(21, (), "miniswhite")]
+    paths = [tmp_path / f"{at}.tif" for at in range(len(cases))]
+    for path, (number, factors, shade) in zip(paths, cases, strict=True):
+        lines = [f"cf={number}", *(f"c{at}={c}" for at, c in enumerate(factors)), "vunit=OD"]
+        text = "\n".join(["ImageJ=1.52i", *lines, ""])
+        ramp = np.arange(256, dtype=np.uint8).reshape(16, 16)
+        tifffile.imwrite(path, ramp, description=text, metadata=None, photometric=shade)
+    for path, theirs, case in zip(paths, opened(paths), cases, strict=True):
+        ours = nm.read_image(path).data.ravel()
+        np.testing.assert_allclose(ours, theirs["values"], 1e-5, 1e-6, err_msg=str(case))
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -14,26 +14,17 @@ STACK = np.random.default_rng(1).integers(0, 4000, (3, 2, 20, 24), np.uint16)
 both_ways = pytest.mark.parametrize("lazy", [None, True])
 
 
-def write_czi(path, scenes=1, listed=True):
+def write_czi(path, scenes=1):
     with czi.create_czi(str(path)) as file:
         for scene, z, c in np.ndindex(scenes, *STACK.shape[:2]):
             plane = STACK[z, c, ..., np.newaxis] + np.uint16(scene)
             file.write(plane, (100 * scene, 0), plane={"Z": z, "C": c, "T": 0}, scene=scene)
         names = {0: "DAPI", 1: "GFP"}
         file.write_metadata(channel_names=names, scale_x=1e-7, scale_y=1e-7, scale_z=4e-7)
-    if listed:  # As ZEN does.
-        entries = "".join(f'<Scene Index="{at}" Name="P{at}"/>' for at in range(scenes))
-        with czi.edit_czi(str(path)) as editor:
-            builder, entries = (
-                editor.create_metadata_builder(),
-                f"<S><Scenes>{entries}</Scenes></S>",
-            )
-            builder.set_xml(builder.get_xml().replace("<Dimensions>", f"<Dimensions>{entries}"))
-            builder.commit()
 
 
-def write_lif(path, scenes=1):
-    """`STACK` as time, channels, Y and X. A length is from the first pixel to the last."""
+def write_lif(path, scenes=1, rows=(2, 20, 2e-7, "m"), outer=(4, 3, 30, "s")):
+    """`STACK` as `outer`, channels, `rows` and X. An axis is its number, count, step and unit."""
     channels = "".join(
         f'<ChannelDescription DataType="0" Resolution="16" ChannelTag="0" '
         f'Min="0" Max="65535" Unit="" LUTName="{name}" IsLUTInverted="0" BytesInc="{960 * at}" '
@@ -41,12 +32,13 @@ def write_lif(path, scenes=1):
         for at, name in enumerate(["Blue", "Green"])
     )
     dimensions = "".join(
-        f'<DimensionDescription DimID="{kind}" NumberOfElements="{count}" Origin="0" '
+        f'<DimensionDescription DimID="{kind}" NumberOfElements="{count}" '
+        f'Origin="{5e-7 * (kind == 5)}" '
         f'Length="{step * (count - 1)}" Unit="{unit}" BytesInc="{stride}" BitInc="0"/>'
         for kind, count, step, unit, stride in [
             (1, 24, 1e-7, "m", 2),
-            (2, 20, 2e-7, "m", 48),
-            (4, 3, 30, "s", 1920),
+            (*rows, 48),
+            (*outer, 1920),
         ]
     )
     images = "".join(
@@ -81,8 +73,8 @@ def nd2_entry(name, value):
     return head + struct.pack({1: "<?", 2: "<i", 6: "<d"}[kind], value)
 
 
-def write_nd2(path, calibrated=True, frames=3):
-    """`STACK` as Z, channels, Y and X."""
+def write_nd2(path, calibrated=True, frames=3, times=None):
+    """`STACK` as Z, channels, Y and X; or as a film with these `times`, asked for every 2 s."""
     sizes = {"uiWidth": 24, "uiHeight": 20, "uiWidthBytes": 96, "uiComp": 2}
     bits = {"uiBpcInMemory": 16, "uiBpcSignificant": 16, "uiSequenceCount": frames}
     spectrum = {"pFluorescentProbe": {"m_sName": ""}}
@@ -90,11 +82,16 @@ def write_nd2(path, calibrated=True, frames=3):
     picture = {"bCalibrated": calibrated, "dCalibration": 0.1 * calibrated}
     picture["sPicturePlanes"] = {"uiCount": 2, "sPlaneNew": planes}
     loop = {"eType": 4, "uLoopPars": {"uiCount": 3, "dZStep": 0.4 * calibrated}}
+    if times is not None:
+        rest = dict.fromkeys(
+            ["dStart", "dDuration", "dAvgPeriodDiff", "dMaxPeriodDiff", "dMinPeriodDiff"], 0.0
+        )
+        loop = {"eType": 1, "uLoopPars": {"uiCount": 3, "dPeriod": 2000.0, **rest}}
     chunks = {
         "ImageAttributesLV!": nd2_entry("SLxImageAttributes", sizes | bits),
         "ImageMetadataSeqLV|0!": nd2_entry("SLxPictureMetadata", picture),
         "ImageMetadataLV!": nd2_entry("SLxExperiment", loop),
-        "CustomData|AcqTimesCache!": bytes(24),
+        "CustomData|AcqTimesCache!": (1000.0 * np.array(times or (0, 0, 0))).tobytes(),
     }
     for z in range(frames):
         chunks[f"ImageDataSeq|{z}!"] = bytes(8) + STACK[z].transpose(1, 2, 0).tobytes()
@@ -133,10 +130,32 @@ def test_czi_stores_blue_first(tmp_path, lazy):
     assert (image.axes, image.spacing, image.channel_names) == ("YXS", {}, ())
 
 
-def test_scenes_that_a_czi_file_does_not_list_are_not_lost_unseen(tmp_path):
-    write_czi(tmp_path / "a.czi", scenes=2, listed=False)
-    with pytest.warns(nm.MorphologyWarning, match="2 images along its axis S"):
-        assert_array_equal(nm.read_image(tmp_path / "a.czi").data, STACK.swapaxes(0, 1))
+@both_ways
+def test_each_view_of_a_czi_file_is_a_series(tmp_path, lazy):
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for view in range(3):  # The public writer knows no views.
+            file._czi_writer.AddTile(
+                f"C0 Z0 T0 V{view}", file._format_data(STACK[view, 0]), 0, 0, 0, ""
+            )
+        file.write_metadata()
+    assert len(images_within(tmp_path / "a.czi")) == 3
+    for view in range(3):
+        image = nm.read_image(tmp_path / "a.czi", series=view, lazy=lazy)
+        assert_array_equal(np.asarray(image.data), STACK[view, 0])
+
+
+@both_ways
+def test_a_czi_film_of_tiles_is_joined_in_silence(tmp_path, capfd, caplog, lazy):
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for time, tile in np.ndindex(3, 2):
+            file.write(STACK[time, tile], (24 * tile - 7, 5), plane={"T": time})
+        file.write_metadata()
+    image = nm.read_image(tmp_path / "a.czi", lazy=lazy)
+    assert image.axes == "TYX"
+    assert_array_equal(
+        np.asarray(image.data[1:, 3:, 20:]), np.dstack(STACK.swapaxes(0, 1))[1:, 3:, 20:]
+    )
+    assert (*capfd.readouterr(), caplog.text) == ("", "", "")
 
 
 @both_ways
@@ -156,10 +175,42 @@ def test_nd2(tmp_path, spacing, lazy):
     assert (image.axes, image.spacing, image.channel_names) == ("CZYX", spacing, ("DAPI", "GFP"))
 
 
-def test_an_nd2_acquisition_that_stopped_early(tmp_path):
-    write_nd2(tmp_path / "a.nd2", frames=2)
+@both_ways
+def test_an_nd2_film_that_was_stopped_has_the_frames_that_it_took(tmp_path, lazy):
+    write_nd2(tmp_path / "a.nd2", frames=2, times=(0, 2, 0))
     with pytest.warns(nm.MorphologyWarning, match="after 2 of 3 frames"):
-        nm.read_image(tmp_path / "a.nd2")
+        image = nm.read_image(tmp_path / "a.nd2", lazy=lazy)
+    assert_array_equal(np.asarray(image.data), STACK[:2])
+    assert (image.axes, image.time_step) == ("TCYX", 2)
+
+
+@pytest.mark.parametrize(
+    ("times", "step"),
+    [((0.4, 11.05, 21.7), 10.65), ((0.4, 2.41, 4.4), 2), ((0, 0, 0), 2), ((0, 2, 60), None)],
+)
+def test_the_time_step_of_nd2_is_that_of_its_frames(tmp_path, times, step):
+    write_nd2(tmp_path / "a.nd2", times=times)
+    assert nm.read_image(tmp_path / "a.nd2").time_step == step
+
+
+@both_ways
+def test_lif_scans_along_z_and_sweeps_of_the_wavelength(tmp_path, lazy):
+    write_lif(tmp_path / "xz.lif", rows=(3, 20, 2e-7, "m"))
+    image = nm.read_image(tmp_path / "xz.lif", lazy=lazy)
+    assert_array_equal(np.asarray(image.data), STACK)
+    assert (image.axes, image.spacing) == ("TCZX", {"Z": 0.2, "X": 0.1})
+    write_lif(tmp_path / "sweep.lif", outer=(5, 3, 1e-8, "m"))
+    image = nm.read_image(tmp_path / "sweep.lif", lazy=lazy)
+    assert_array_equal(np.asarray(image.data), STACK.reshape(6, 20, 24))
+    assert (image.axes, image.channel_names[1:3]) == ("CYX", ("Green 500 nm", "Blue 510 nm"))
+
+
+@both_ways
+def test_each_tile_of_a_lif_mosaic_is_a_series(tmp_path, lazy):
+    write_lif(tmp_path / "a.lif", scenes=2, outer=(10, 3, 1, ""))
+    assert len(images_within(tmp_path / "a.lif")) == 6
+    image = nm.read_image(tmp_path / "a.lif", series=4, lazy=lazy)
+    assert_array_equal(np.asarray(image.data), STACK[1] + 1)
 
 
 @pytest.mark.parametrize(("name", "write"), [("a.czi", write_czi), ("a.lif", write_lif)])

@@ -130,3 +130,41 @@ def test_a_missing_library_names_the_extra(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ngff_zarr", None)
     with pytest.raises(nm.MorphologyError, match=r"napari-morphology\[large\]"):
         write_ome_zarr(path, CalibratedImage(noise((4, 5)), "YX"))
+
+
+def edit_metadata(store, change):
+    document = json.loads((store / "zarr.json").read_text())
+    change(document["attributes"]["ome"]["multiscales"][0])
+    (store / "zarr.json").write_text(json.dumps(document))
+
+
+def test_an_axis_that_another_program_renamed_keeps_its_new_name(tmp_path):
+    data = np.arange(24, dtype=np.uint8).reshape(2, 3, 4)
+    spacing = {"Z": 2, "Y": 0.5, "X": 0.5}
+    nm.write_image(store := tmp_path / "a.zarr", nm.CalibratedImage(data, "ZYX", spacing, "µm"))
+    edit_metadata(
+        store, lambda entry: entry["axes"][0].update(name="t", type="time", unit="second")
+    )
+    image = nm.read_image(store, lazy=False)
+    assert (image.axes, image.time_step, image.spacing) == ("TYX", 2, {"Y": 0.5, "X": 0.5})
+    assert image.data.tolist() == data.tolist()
+
+
+@pytest.mark.parametrize("output", ["physical", {"name": "physical"}])
+def test_the_unit_is_that_of_the_system_that_the_levels_lead_to(tmp_path, output):
+    image = nm.CalibratedImage(np.ones((3, 4), np.uint8), "YX", {"Y": 0.5, "X": 0.5}, "µm")
+    nm.write_image(store := tmp_path / "a.zarr", image)
+
+    def with_two_systems(entry):
+        own = entry.pop("axes")
+        stage = [axis | {"unit": "millimeter"} for axis in own]
+        entry["coordinateSystems"] = [
+            {"name": "stage", "axes": stage},
+            {"name": "physical", "axes": own},
+        ]
+        scale = {"type": "scale", "scale": [0.5, 0.5], "output": output}
+        entry["datasets"][0]["coordinateTransformations"] = [scale]
+
+    edit_metadata(store, with_two_systems)
+    again = nm.read_image(store)
+    assert (again.spacing, again.unit) == (image.spacing, "µm")

@@ -42,11 +42,6 @@ def test_imagej_stores_signed_and_calibrated_values_as_unsigned(path, function, 
     assert_array_equal(np.asarray(image.data), expected, strict=True)
 
 
-def test_a_curve_that_is_not_applied_is_announced(path):
-    with pytest.warns(nm.MorphologyWarning, match="OD by a curve"):
-        assert_array_equal(from_imagej(path, cf=21, vunit="OD").data, PLANE)
-
-
 @pytest.mark.parametrize(
     ("dots", "unit", "is_scale"),
     [

@@ -57,13 +57,11 @@ def test_clean_labels_keeps_the_only_id(value, dtype):
     assert results["objects"]["label"].tolist() == [value]
 
 
-def test_one_value_in_several_pieces_is_a_mask_or_else_has_a_warning():
+@pytest.mark.parametrize("value", [1, 2, 128])
+def test_one_value_in_several_pieces_is_a_mask(value):
     mask = np.zeros((20, 40), np.int64)
-    mask[3:13, 3:13] = mask[3:13, 20:30] = 1
-    recipe = nm.Recipe.load("clean-labels")
-    assert len(recipe.run(calibrated(mask))["objects"]) == 2
-    with pytest.warns(UserWarning, match="only 0 and 7.*read to binary"):
-        assert recipe.run(calibrated(7 * mask))["objects"]["label"].tolist() == [7]
+    mask[3:13, 3:13] = mask[3:13, 20:30] = value
+    assert len(nm.Recipe.load("clean-labels").run(calibrated(mask))["objects"]) == 2
 
 
 def test_skeleton_of_a_cross_with_a_spur():

@@ -14,7 +14,19 @@ from .._core.errors import MorphologyError
 
 PathLike = str | os.PathLike[str]
 
+# `Path` leaves one of the two slashes. A single letter is a drive.
+_ADDRESS = re.compile(r"([a-zA-Z][a-zA-Z0-9+]+):[/\\]")
 _UNFINISHED = re.compile(r"\.napari-morphology-[0-9a-f]{16}\.part")
+
+
+def local_path(path: PathLike) -> Path:
+    """The path to write to. An address would silently become a folder named "http:"."""
+    if address := _ADDRESS.match(os.fspath(path)):
+        raise MorphologyError(
+            f"{path} cannot be written, because it is an address ({address[1]}): save to a folder "
+            "on this computer or on a mounted share, and upload the result."
+        )
+    return Path(path)
 
 
 @contextmanager
@@ -23,7 +35,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
     The file keeps its permissions. If `path` is a symbolic link, the file behind it is replaced.
     """
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(local_path(path)))
     # Not from `tempfile`, whose files only their owner may read.
     draft = target.parent / f".napari-morphology-{secrets.token_hex(8)}.part"
     try:

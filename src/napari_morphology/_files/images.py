@@ -8,10 +8,10 @@ from typing import Any
 from .._core.arrays import as_input, is_lazy
 from .._core.errors import MorphologyError
 from .._core.space.geometry import Geometry
-from .atomic import PathLike
+from .atomic import PathLike, local_path
 from .calibrated import CalibratedImage, geometry_of
 from .layouts import Pyramid, naming
-from .microscopes import count_with_bioio, read_with_bioio
+from .microscopes import SUFFIXES, count_scenes, read_scene
 from .ome_zarr import is_ome_zarr, write_ome_zarr
 from .ome_zarr.placing import is_in_labels_group
 from .ome_zarr.reading import read_store
@@ -26,7 +26,7 @@ _READERS = {
     **dict.fromkeys((".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk", *_SLIDES), read_tiff),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".bmp", ".gif"), read_picture),
     **dict.fromkeys((".npy", ".npz"), read_numpy),
-    **dict.fromkeys((".czi", ".nd2", ".lif"), read_with_bioio),
+    **dict.fromkeys(SUFFIXES, read_scene),
 }
 #: The endings of the files that `read_image` reads, in lower case.
 IMAGE_SUFFIXES = tuple(_READERS)
@@ -107,7 +107,7 @@ def read_header(
     path: PathLike, *, series: int | None = None
 ) -> tuple[Geometry, tuple[int, ...]] | None:
     """The geometry and the shape, with no pixel read. None for a format that states no geometry."""
-    if not is_store(Path(path)) and _reader_of(Path(path)) not in (read_tiff, read_with_bioio):
+    if not is_store(Path(path)) and _reader_of(Path(path)) not in (read_tiff, read_scene):
         return None
     image = read_image(path, series=series, lazy=True)
     return geometry_of(image), tuple(image.data.shape)
@@ -122,7 +122,7 @@ def series_keys(path: Path) -> list[str]:
     reader = _checked_reader(path)
     if reader is read_tiff:
         return tiff_keys(path)
-    count = count_with_bioio(path) if reader is read_with_bioio else 1
+    count = count_scenes(path) if reader is read_scene else 1
     return [f"{os.path.realpath(path)}#{at}" for at in range(count)]
 
 
@@ -177,7 +177,7 @@ def write_image(path: PathLike, image: CalibratedImage) -> None:
     The file appears only when it is complete. In TIFF, a mask is stored as 0 and 255. A path such
     as "image.ome.zarr/labels/cells" adds labels to that image, where other viewers find them.
     """
-    path = Path(path)
+    path = local_path(path)
     if not image.data.size:
         raise MorphologyError(f"The image for {path} has no pixels, so it cannot be saved.")
     if path.suffix.lower() in (".tif", ".tiff"):

@@ -55,6 +55,16 @@ def damaged(sign: str) -> MorphologyError:
     return MorphologyError(f"The file is damaged or incomplete ({sign}): copy it again.")
 
 
+def stamp_of(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def require_unchanged(path: Path, stamp: tuple[int, int]) -> None:
+    if stamp_of(path) != stamp:
+        raise MorphologyError("The file has changed since it was opened: open it again.")
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Turn any error into one that names the file."""

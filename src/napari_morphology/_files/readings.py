@@ -6,7 +6,6 @@ import numpy as np
 
 from .._core.arrays import Array, as_objects, foreground, is_lazy, is_two_valued, limits
 from .._core.errors import MorphologyError, bad_argument
-from .._core.jobs import warn
 
 READINGS = ("auto", "binary", "labels", "gray", "objects")
 
@@ -14,8 +13,8 @@ READINGS = ("auto", "binary", "labels", "gray", "objects")
 _ENOUGH_PAIRS = 100
 # The viewer asks at each change of the selection, so only some rows are looked at.
 _ROWS_AN_AXIS = 64
-# The share of an object's pixels in its largest component, where the others are only specks.
-_MAIN_COMPONENT = 0.8
+# One object has this share of its pixels in its largest component, and only a few specks beside it.
+_MAIN_COMPONENT, _MOST_PIECES = 0.8, 10
 
 
 def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
@@ -84,12 +83,9 @@ def _is_one_id(data: Any) -> bool:
     sizes = np.bincount(components.ravel())[1:]
     if top == 1:  # As one component, it gives the same figures either way.
         return sizes.size == 1
-    if sizes.max(initial=0) < _MAIN_COMPONENT * sizes.sum():
-        warn(
-            f"The image holds only 0 and {top:g}, so its components are taken for one object "
-            "with that id. If it is a mask, set read to binary for this input."
-        )
-    return True
+    return bool(
+        sizes.size <= _MOST_PIECES and sizes.max(initial=0) >= _MAIN_COMPONENT * sizes.sum()
+    )
 
 
 def looks_gray(data: Any) -> bool:

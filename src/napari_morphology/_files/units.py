@@ -23,6 +23,8 @@ _MICROMETRE = re.compile(
     r"|microns?|micro ?m(?:et(?:er|re)s?)?",
     re.IGNORECASE,
 )
+# pint knows further lengths, such as the astronomical unit. In a file, AU means arbitrary units.
+_OF_PIXELS = re.compile(r"[fpnµmcdk]?m|[\xc5\u212b]|in|ft")
 _ESCAPE = re.compile(r"\\+(?:u([0-9a-f]{4})|x([0-9a-f]{2}))", re.IGNORECASE)
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _VOXEL_SIZE = re.compile(rf"\s*({_NUMBER}(?:[\s,x×]+{_NUMBER})*)\s*([^\d\s.,-].*?)?\s*")
@@ -50,7 +52,8 @@ def length_unit(text: str) -> str | None:
     # A symbol's case has a meaning and a word's has none; nobody measures pixels in Mm.
     for spelling in (name.lower(), name):
         if spelling in _registry() and _registry().Unit(spelling).is_compatible_with("m"):
-            return f"{_registry().Unit(spelling):~}".replace("\u03bc", "µ")
+            symbol = f"{_registry().Unit(spelling):~}".replace("\u03bc", "µ")
+            return symbol if _OF_PIXELS.fullmatch(symbol) else None
     return None
 
 

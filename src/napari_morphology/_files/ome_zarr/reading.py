@@ -44,7 +44,7 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
     from .arrays import lazy_array
 
     entry, own = attributes["multiscales"][0], attributes.get(OWN, {})
-    data, described = lazy_array(group / level["path"]), _axes_of(entry)
+    data, described = lazy_array(group / level["path"]), _axes_of(entry, level)
     if len(described) != data.ndim:
         raise damaged(f"it names {len(described)} axes for the shape {data.shape}")
     axes = _letters(described)
@@ -53,8 +53,9 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
     finest = _placement(entry, entry["datasets"][0], axes)[0]
     if own.get("mask"):
         data = data.astype(bool)
-    if "axes" in own:
-        stored = stored_letters(own["axes"])
+    stored = stored_letters(own["axes"]) if "axes" in own else ""
+    # Where another program has renamed an axis since, its name counts.
+    if stored and axes == "".join(letter for letter in ORDER if letter in stored + "YX"):
         data = data[tuple(slice(None) if letter in stored else 0 for letter in axes)]
         data = data.transpose([sorted(stored, key=ORDER.index).index(each) for each in stored])
         axes = own["axes"]
@@ -77,9 +78,16 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
     return replace(image, labels=bool(own.get("labels", "image-label" in attributes)))
 
 
-def _axes_of(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Before 0.3 there were always five, and in 0.3 they were bare names."""
-    axes = entry.get("coordinateSystems", [entry])[0].get("axes", list(ORDER))
+def _axes_of(entry: Mapping[str, Any], level: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Before 0.3 there were always five, and in 0.3 they were bare names.
+
+    From 0.6 on, they are those of the system of coordinates that the level's scale leads to.
+    """
+    systems = entry.get("coordinateSystems", [entry])
+    output = (level.get("coordinateTransformations") or [{}])[-1].get("output")
+    name = output.get("name") if isinstance(output, dict) else output
+    system = next((each for each in systems if each.get("name") == name), systems[0])
+    axes = system.get("axes", list(ORDER))
     return [{"name": axis} if isinstance(axis, str) else axis for axis in axes]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._core.arrays import Array, as_input, clean
 from ..._core.errors import MorphologyError, missing_library
-from ..atomic import PathLike, unwritable
+from ..atomic import PathLike, local_path, unwritable
 from ..calibrated import CalibratedImage
 from ..units import MICROMETRE, converted, length_unit
 from .axes import ORDER, OWN, stored_letters
@@ -82,7 +82,7 @@ def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
     computed from the store that it replaces. A path IMAGE/labels/NAME adds labels to an image.
     """
     _library()
-    path = Path(path).resolve()
+    path = local_path(path).resolve()
     require_replaceable(path)
     parent = path.parent.parent if is_in_labels_group(path) else None
     levels = _levels_to_label(parent, image) if parent else []

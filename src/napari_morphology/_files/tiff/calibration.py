@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 from ..layouts import Stated
 from ..units import MICROMETRE, Sizes, converted, in_one_unit, in_seconds, length_unit
 from .ome import described_images, stated_by_ome
+from .vendors import stated_by_vendor
 
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: MICROMETRE}
 # What programs write for screens and printers, in dots per inch.
@@ -17,13 +18,15 @@ _PRINT_RESOLUTIONS = (
 )
 # As far as 72 dpi moves when it is stored as 28.34 or 28.35 dots per centimetre.
 _ROUNDING = 3e-4
+# The pixel sizes in µm that a microscope could mean, from an electron microscope to a macroscope.
+_SMALLEST_PIXEL, _LARGEST_PIXEL = 5e-6, 100
 # Bio-Formats numbers the planes that it imports, as in "c:1/3 z:1/37 - name".
 _PLANE_NUMBER = re.compile(r"[czt]:\d+/\d+")
 
 
-def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool) -> Stated:
+def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool, position: int = 0) -> Stated:
     """Each fact from the first kind of metadata that has it."""
-    sources = list(_sources(tiff, index, is_ours))
+    sources = list(_sources(tiff, index, is_ours, position))
     sized = next((each for each in sources if in_one_unit(each.sizes)[0]), None)
     return Stated(
         sized.sizes if sized else {},
@@ -33,27 +36,18 @@ def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool) -> Stated:
     )
 
 
-def _sources(tiff: Any, index: int, is_ours: bool) -> Iterator[Stated]:
+def _sources(tiff: Any, index: int, is_ours: bool, position: int) -> Iterator[Stated]:
     series = tiff.series[index]
     page = series.keyframe
     if tiff.is_ome:
-        yield from map(stated_by_ome, described_images(tiff)[index : index + 1])
-    if tiff.is_lsm:
-        yield _lsm(tiff.lsm_metadata)
+        yield from map(stated_by_ome, described_images(tiff)[index + position :][:1])
     if tiff.is_imagej:
         yield _imagej(tiff.imagej_metadata, page, is_ours)
     if tiff.is_svs and (size := re.search(r"\|\s*MPP\s*=\s*([^|]+)", page.description)):
         yield Stated(dict.fromkeys("YX", (size[1], MICROMETRE)))
+    yield from stated_by_vendor(tiff)
     names = tuple(map(_qptiff_name, series)) if series.kind == "qpi" else ()
     yield Stated(_resolution_tags(page), channel_names=names)
-
-
-def _lsm(metadata: dict[str, Any]) -> Stated:
-    return Stated(
-        {axis: (metadata.get(f"VoxelSize{axis}", 0) * 1e6, MICROMETRE) for axis in "ZYX"},
-        time_step=in_seconds(metadata.get("TimeIntervall"), "s"),
-        channel_names=tuple((metadata.get("ChannelColors") or {}).get("ColorNames", ())),
-    )
 
 
 def _qptiff_name(page: Any) -> str:
@@ -102,8 +96,13 @@ def _resolution_tags(page: Any) -> Sizes:
     width, height = _pixel_size(page)
     if unit is None or width in (0, 1) or _is_for_print(1 / width, unit):
         return {}
-    sizes = {"Y": height or width, "X": width}
-    return {axis: (converted(size, unit, MICROMETRE), MICROMETRE) for axis, size in sizes.items()}
+    sizes = {
+        "Y": converted(height or width, unit, MICROMETRE),
+        "X": converted(width, unit, MICROMETRE),
+    }
+    if not all(_SMALLEST_PIXEL <= size <= _LARGEST_PIXEL for size in sizes.values()):
+        return {}
+    return {axis: (size, MICROMETRE) for axis, size in sizes.items()}
 
 
 def _pixel_size(page: Any) -> list[float]:

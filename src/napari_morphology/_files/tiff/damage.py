@@ -11,10 +11,11 @@ import tifffile
 
 from ..layouts import damaged
 from .own_tag import OWN_TAG
+from .positions import KINDS_WITH_POSITIONS
 
 _FIRST_PRIVATE_TAG = 32768
-# LSM's, ImageJ's and ours. Other private tags say nothing that is read here.
-_PRIVATE_TAGS_READ = (34412, 50838, 50839, OWN_TAG)
+# Those of STK, Zeiss SEM, LSM, FEI and ImageJ, and ours. Others say nothing that is read here.
+_PRIVATE_TAGS_READ = (33628, 34118, 34412, 34680, 34682, 50838, 50839, OWN_TAG)
 _ITEM_SIZES = {code: struct.calcsize(f"<{f}") for code, f in tifffile.TIFF.DATA_FORMATS.items()}
 
 
@@ -60,10 +61,12 @@ def require_whole_series(tiff: Any, index: int) -> None:
             pages = level[:]
         except IndexError:
             pages = [None]
-        if None in pages or len(pages) * level.keyframe.size < level.size:
+        has_gaps = None in pages and series.kind not in KINDS_WITH_POSITIONS
+        if has_gaps or len(pages) * level.keyframe.size < level.size:
             raise damaged("some of its planes are missing")
         for page in pages:
-            _require_whole_page(page)
+            if page is not None:
+                _require_whole_page(page)
 
 
 def _promised_pixels(tiff: Any, index: int) -> int:

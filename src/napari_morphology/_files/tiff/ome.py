@@ -6,15 +6,12 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import numpy as np
 import tifffile
 
 from ..._core.errors import MorphologyError
+from ..acquisitions import time_step_of
 from ..layouts import Stated, damaged
 from ..units import MICROMETRE, in_seconds
-
-# Frames whose intervals differ from the mean by more than this share have no one time step.
-_JITTER = 0.1
 
 
 def open_tiff(path: Path) -> Any:
@@ -76,8 +73,7 @@ def stated_by_ome(pixels: Element) -> Stated:
         sizes,
         # Without a unit, a position is in the stage's "reference frame", which is no length.
         {a: (first.get(f"Position{a}"), first.get(f"Position{a}Unit")) for a in "ZYX"},
-        in_seconds(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
-        or _even_step(_at_start_of(planes, "CZ")),
+        _time_step(pixels, _at_start_of(planes, "CZ")),
         tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel")),
     )
 
@@ -86,12 +82,12 @@ def _at_start_of(planes: list[Element], axes: str) -> list[Element]:
     return [plane for plane in planes if all(plane.get(f"The{a}", "0") == "0" for a in axes)]
 
 
-def _even_step(frames: list[Element]) -> float | None:
-    times = {int(each.get("TheT", 0)): float(each.get("DeltaT", "nan")) for each in frames}
-    if len(times) < 2:
-        return None
-    numbers, values = np.transpose(sorted(times.items()))
-    steps = np.diff(values) / np.diff(numbers)
-    if not np.allclose(steps, steps.mean(), rtol=_JITTER, atol=0):
-        return None
-    return in_seconds(steps.mean(), frames[0].get("DeltaTUnit", "s"))
+def _time_step(pixels: Element, frames: list[Element]) -> float | None:
+    """`TimeIncrement` is what was asked for, and `DeltaT` when a frame was taken."""
+    asked = in_seconds(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
+    times = {
+        int(each.get("TheT", 0)): float(each.get("DeltaT", "nan")) * unit
+        for each in frames
+        if (unit := in_seconds(1, each.get("DeltaTUnit", "s")))
+    }
+    return time_step_of(times, asked)

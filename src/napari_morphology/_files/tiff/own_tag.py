@@ -22,9 +22,11 @@ OWN_TAG = 65271
 _SAME_SIZE = 1e-6
 
 
-def own_tag_text(image: CalibratedImage) -> str:
+def own_tag_text(image: CalibratedImage, given: Mapping[str, Any] | None) -> str:
+    """If the axes were rearranged, `given` has their `axes`, and the `letters` that each became."""
     return json.dumps(
         {
+            "given": given,
             "shape": [int(length) for length in image.data.shape],
             "axes": image.axes,
             "spacing": {axis: float(size) for axis, size in image.spacing.items()},
@@ -57,6 +59,17 @@ def as_we_wrote(data: Any, text: object) -> CalibratedImage | None:
         )
     except (ValueError, KeyError, TypeError):
         return None
+
+
+def on_given_axes(image: CalibratedImage, text: object) -> CalibratedImage:
+    """With the axes as they were before writing, unless another program has renamed them."""
+    own = json.loads(str(text))
+    if not (given := own.get("given")) or image.axes != own["axes"]:
+        return image
+    kept = [letter for letter in image.axes if letter in given["letters"]]
+    data = image.data[tuple(slice(None) if letter in kept else 0 for letter in image.axes)]
+    data = data.transpose([kept.index(letter) for letter in given["letters"]])
+    return replace(image, data=data, axes=given["axes"])
 
 
 def _in_own_type(data: Any, own: Mapping[str, Any]) -> Any:

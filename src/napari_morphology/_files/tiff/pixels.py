@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.errors import MorphologyError
-from ..layouts import naming
+from ..layouts import naming, require_unchanged, stamp_of
 from .ome import open_tiff
 
 _KINDS_IN_SEVERAL_FILES = ("ome", "mmstack", "ndtiff")
@@ -30,7 +29,10 @@ def all_pixels(tiff: Any, series: Any) -> Array:
 
 
 def _lies_in_other_files(tiff: Any, series: Any) -> bool:
-    return series.kind in _KINDS_IN_SEVERAL_FILES and any(p.parent is not tiff for p in series)
+    """Or has planes that lie nowhere."""
+    return series.kind in _KINDS_IN_SEVERAL_FILES and any(
+        page is None or page.parent is not tiff for page in series
+    )
 
 
 def lazy_pixels(tiff: Any, index: int, level: int) -> Any:
@@ -42,7 +44,7 @@ def lazy_pixels(tiff: Any, index: int, level: int) -> Any:
     offset = series.dataoffset if is_plain else None
     stored = _StoredSeries(
         path,
-        _stamp(path),
+        stamp_of(path),
         index,
         level,
         series.shape,
@@ -73,11 +75,6 @@ def _chunks(series: Any, offset: int | None) -> Any:
     return (1,) * (series.ndim - page.ndim) + tuple(sides.get(axis, -1) for axis in page.axes)
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
-
-
 @dataclass(frozen=True)
 class _StoredSeries:
     path: Path
@@ -96,8 +93,7 @@ class _StoredSeries:
 
     def __getitem__(self, box: Any) -> Array:
         with naming(self.path):
-            if _stamp(self.path) != self.stamp:
-                raise MorphologyError("The file has changed since it was opened: open it again.")
+            require_unchanged(self.path, self.stamp)
             if self.offset is not None:
                 stored = self.dtype.newbyteorder(self.byteorder)
                 mapped = np.memmap(self.path, stored, "r", self.offset, self.shape)

@@ -9,11 +9,13 @@ import numpy as np
 from ..._core.errors import fits_in_memory, require_memory
 from ..calibrated import CalibratedImage
 from ..layouts import Pyramid, chosen_series, known_letters, unstated_axes, without_alpha
+from ..readings import in_memory
 from .calibration import stated_by_tiff
 from .damage import require_whole_directories, require_whole_series
 from .ome import described_images, open_tiff
-from .own_tag import OWN_TAG, as_we_wrote, corrected
+from .own_tag import OWN_TAG, as_we_wrote, corrected, on_given_axes
 from .pixels import all_pixels, lazy_pixels
+from .positions import KINDS_WITH_POSITIONS, Position, positions_in
 from .values import true_values
 
 # In other kinds of file, the further images are thumbnails and slide labels.
@@ -26,6 +28,8 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 def read_tiff(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
     with open_tiff(path) as tiff:
         _require_whole_list(tiff)
+        if positions := _positions(tiff):
+            return _read_position(tiff, positions, chosen_series(series, len(positions)), lazy)
         is_stacked = series is None and _is_page_by_page(tiff)
         index = 0 if is_stacked else chosen_series(series, _count_images(tiff))
         indices = range(len(tiff.series)) if is_stacked else [index]
@@ -48,10 +52,30 @@ def read_tiff(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
         return Pyramid(finest, tuple(each.data for each in coarser))
 
 
+def _positions(tiff: Any) -> list[Position]:
+    """Empty unless the file is an acquisition with several positions, or one that has gaps."""
+    if not tiff.series or tiff.series[0].kind not in KINDS_WITH_POSITIONS:
+        return []
+    found = positions_in(tiff.series[0])
+    return [] if found[0].axes == tiff.series[0].axes and found[0].taken.all() else found
+
+
+def _read_position(tiff: Any, positions: list[Position], number: int, lazy: bool | None) -> Pyramid:
+    require_whole_series(tiff, 0)
+    data = lazy_pixels(tiff, 0, 0)[positions[number].finished()]
+    if not lazy and (lazy is False or fits_in_memory(data.nbytes)):
+        require_memory(data.nbytes, "The image", "read it lazily")
+        data = in_memory(data)
+    return Pyramid(_interpreted(tiff, 0, data, positions[number].axes, number))
+
+
 def tiff_keys(path: Path) -> list[str]:
     """For each image, the file and the place of its first plane."""
     with open_tiff(path) as tiff:
         _require_whole_list(tiff)
+        if positions := _positions(tiff):
+            first = next(page for page in tiff.series[0] if page is not None)
+            return [f"{first.parent.filehandle.path}#position{at}" for at in range(len(positions))]
         count = 1 if _is_page_by_page(tiff) else _count_images(tiff)
         chosen_series(0, count)
         firsts = [each[0] or each.keyframe for each in tiff.series[:count]]
@@ -84,9 +108,9 @@ def _is_page_by_page(tiff: Any) -> bool:
 
 def _image(tiff: Any, index: int, data: Any) -> CalibratedImage:
     stored = tiff.series[index]
-    if own := as_we_wrote(data, stored.keyframe.tags.valueof(OWN_TAG)):
+    if own := as_we_wrote(data, tag := stored.keyframe.tags.valueof(OWN_TAG)):
         named = known_letters(stored.axes) if stored.kind in ("imagej", "ome") else None
-        return corrected(own, stated_by_tiff(tiff, index, is_ours=True), named)
+        return on_given_axes(corrected(own, stated_by_tiff(tiff, index, is_ours=True), named), tag)
     axes, shaped = stored.axes, tiff.shaped_metadata
     if stored.kind == "shaped" and shaped and "axes" not in shaped[index]:
         axes = _bare_array_axes(stored)
@@ -99,9 +123,9 @@ def _bare_array_axes(stored: Any) -> str:
     return stored.axes if is_colour else unstated_axes(stored.shape)
 
 
-def _interpreted(tiff: Any, index: int, data: Any, axes: str) -> CalibratedImage:
+def _interpreted(tiff: Any, index: int, data: Any, axes: str, position: int = 0) -> CalibratedImage:
     page, axes = tiff.series[index].keyframe, known_letters(axes)
     data = true_values(data, tiff, page)
     if "S" in axes and page.extrasamples and page.extrasamples[-1] != 0:
         data, axes = without_alpha(data, axes)
-    return stated_by_tiff(tiff, index, is_ours=False).on(data, axes)
+    return stated_by_tiff(tiff, index, is_ours=False, position=position).on(data, axes)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..._core.arrays import Array, is_lazy
 from ..._core.jobs import checkpoint, warn
 from ..atomic import replacing
 from ..calibrated import CalibratedImage
+from ..ome_zarr.axes import stored_letters
 from ..readings import in_memory
 from ..units import MICROMETRE, converted
 from .own_tag import OWN_TAG, own_tag_text
@@ -25,26 +27,64 @@ _EXACT_IN_IMAGEJ = 2**24
 _NARROWED = (("i4", -(2**31), 2**31 - 1), ("u4", 0, 2**32 - 1), ("f8", -(2**53), 2**53))
 
 
+class _BeyondImageJError(Exception):
+    """A lazy image has turned out to hold integers that ImageJ would round."""
+
+
 def write_tiff(path: Path, image: CalibratedImage) -> None:
+    asks_for_ome = ".ome." in path.name.lower()
+    image, given = _in_pages(image, asks_for_ome)
+    dtype, suits_imagej = _stored_type(image.data)
+    try:
+        _write(path, image, given, dtype, prefers_ome=asks_for_ome or not suits_imagej)
+    except _BeyondImageJError:
+        _write(path, image, given, dtype, prefers_ome=True)
+
+
+def _in_pages(
+    image: CalibratedImage, asks_for_ome: bool
+) -> tuple[CalibratedImage, dict[str, str] | None]:
+    """With Y and X as the axes of a page, as other programs need, and how to undo that."""
+    letters = image.axes
+    has_no_names = "Q" in letters or ("S" in letters and image.length("S") not in (3, 4))
+    if has_no_names and asks_for_ome:
+        letters = stored_letters(letters)
+    elif has_no_names or letters.removesuffix("S").endswith("YX") or len(letters) == 1:
+        return image, None
+    axes = "".join(letter for letter in "TZCYXS" if letter in letters + "YX")
+    data = image.data.transpose([letters.index(letter) for letter in axes if letter in letters])
+    data = data[tuple(slice(None) if letter in letters else np.newaxis for letter in axes)]
+    return replace(image, data=data, axes=axes), {"axes": image.axes, "letters": letters}
+
+
+def _write(
+    path: Path,
+    image: CalibratedImage,
+    given: dict[str, str] | None,
+    dtype: np.dtype[Any],
+    *,
+    prefers_ome: bool,
+) -> None:
     data, axes = image.data, image.axes
     if data.ndim == 1:
         data, axes = data[np.newaxis], "YX"
-    dtype, suits_imagej = _stored_type(data)
     rgb = axes.endswith("YXS") and data.shape[-1] in (3, 4)
     big = data.size * dtype.itemsize > _CLASSIC_TIFF_BYTES
     leading = axes.removesuffix("YXS" if rgb else "YX")
     fits_imagej = re.fullmatch("T?Z?C?", leading) and (not rgb or dtype == np.uint8)
     fits_ome = bool(re.fullmatch("[TZC]*", leading)) and dtype.str[1:] not in ("i8", "u8")
-    prefers_ome = big or not suits_imagej or ".ome." in path.name.lower()
-    if fits_imagej and not (prefers_ome and fits_ome):
+    pages = _pages(data, 3 if rgb else 2, dtype)
+    if fits_imagej and not ((prefers_ome or big) and fits_ome):
+        if is_lazy(data) and dtype.str[1:] in ("i4", "u4"):
+            pages = map(_unless_rounded, pages)
         options = _for_imagej(image, axes, data.shape, rgb)
     else:
         options = _for_ome(image, axes, data.shape[: len(leading)]) | {"ome": fits_ome}
-    tags = [*options.pop("extratags", ()), (OWN_TAG, "s", 0, own_tag_text(image), True)]
+    tags = [*options.pop("extratags", ()), (OWN_TAG, "s", 0, own_tag_text(image, given), True)]
     with replacing(path) as draft:
         tifffile.imwrite(
             draft,
-            _pages(data, 3 if rgb else 2, dtype),
+            pages,
             shape=data.shape,
             dtype=dtype,
             bigtiff=big,
@@ -54,6 +94,12 @@ def write_tiff(path: Path, image: CalibratedImage) -> None:
             extratags=tags,
             **options,
         )
+
+
+def _unless_rounded(page: Array) -> Array:
+    if page.max() > _EXACT_IN_IMAGEJ or int(page.min()) < -_EXACT_IN_IMAGEJ:
+        raise _BeyondImageJError
+    return page
 
 
 def _stored_type(data: Any) -> tuple[np.dtype[Any], bool]:
@@ -66,7 +112,8 @@ def _stored_type(data: Any) -> tuple[np.dtype[Any], bool]:
                 for part in np.nditer(data, ["external_loop", "buffered"], buffersize=2**16)
             )
         return np.dtype("f4" if fits else "f8"), fits
-    # To learn the range of a lazy image, it is computed twice: only 64 bits are worth that.
+    # To learn the range of a lazy image, it is computed twice. 32 bits are checked as they are
+    # written.
     if code not in ("i8", "u8") and (code not in ("i4", "u4") or is_lazy(data)):
         return np.dtype(_WIDENED.get(code, code)), True
     low, high = in_memory(np.stack([data.min(), data.max()])).tolist()

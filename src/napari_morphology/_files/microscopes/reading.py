@@ -1,0 +1,102 @@
+"""One image of a CZI, ND2 or LIF file, as an array in memory or a lazy one."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.errors import MorphologyError, fits_in_memory, require_memory
+from ..._core.jobs import checkpoint
+from ..._core.space.boxes import Box, shape_of, whole_box
+from ..layouts import Pyramid, chosen_series, naming, require_unchanged, stamp_of
+from . import czi, lif, nd2
+from .scenes import Scene
+
+_FORMATS: dict[str, Any] = {".czi": czi, ".nd2": nd2, ".lif": lif}
+SUFFIXES = tuple(_FORMATS)
+_ORDER = "TCZYXS"
+_CHUNK_SIDE = 4096
+
+
+def _format_of(path: Path) -> Any:
+    """The module for a file. It has `LIBRARY`, `open_file(path)` and `scenes_in(file)`."""
+    module = _FORMATS[path.suffix.lower()]
+    if not find_spec(module.LIBRARY):
+        kind = path.suffix[1:].upper()
+        raise MorphologyError(f"{kind} files need a reader: run `pip install {module.LIBRARY}`.")
+    return module
+
+
+def count_scenes(path: Path) -> int:
+    module = _format_of(path)
+    with module.open_file(path) as file:
+        return len(module.scenes_in(file))
+
+
+def read_scene(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
+    module = _format_of(path)
+    with module.open_file(path) as file:
+        scenes = module.scenes_in(file)
+        scene = scenes[chosen_series(series, len(scenes))]
+        stated = scene.stated(file)
+    stored = _StoredScene(path.absolute(), stamp_of(path), scene)
+    size = prod(stored.shape) * scene.dtype.itemsize
+    if lazy or (lazy is None and not fits_in_memory(size)):
+        import dask.array as da  # Slow to import.
+
+        chunks = [1] * len(scene.loops) + [_CHUNK_SIDE] * len(scene.frame)
+        meta = np.empty((0,) * stored.ndim, scene.dtype)
+        data = da.from_array(stored, tuple(chunks), name=False, fancy=False, meta=meta)
+    else:
+        require_memory(size, "The image", "read it lazily")
+        data = stored.read(whole_box(stored.shape))
+    sizes = {**scene.loops, **scene.frame}
+    kept = [a for a in sizes if sizes[a] > 1 or (a in scene.frame and a in "YX")]
+    data = data[tuple(slice(None) if letter in kept else 0 for letter in sizes)]
+    axes = sorted(kept, key=_ORDER.index)
+    return Pyramid(stated.on(data.transpose([kept.index(a) for a in axes]), "".join(axes)))
+
+
+@dataclass(frozen=True)
+class _StoredScene:
+    """An array that keeps no file open."""
+
+    path: Path
+    stamp: tuple[int, int]
+    scene: Scene
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.scene.loops.values(), *self.scene.frame.values())
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.scene.dtype
+
+    def __getitem__(self, key: Any) -> Array:
+        """`key` has a slice or an index for each axis."""
+        picked = [np.arange(length)[each] for length, each in zip(self.shape, key, strict=True)]
+        if not all(np.size(each) for each in picked):
+            return np.empty([each.size for each in picked if each.ndim], self.dtype)
+        box = tuple(slice(int(each.min()), int(each.max()) + 1) for each in picked)
+        with naming(self.path):
+            require_unchanged(self.path, self.stamp)
+            block = self.read(box)
+        return block[tuple(slice(None, None, k.step) if isinstance(k, slice) else 0 for k in key)]
+
+    def read(self, box: Box) -> Array:
+        loops, block = self.scene.loops, np.empty(shape_of(box), self.dtype)
+        with _format_of(self.path).open_file(self.path) as file:
+            for at in np.ndindex(block.shape[: len(loops)]):
+                checkpoint()
+                index = {a: cut.start + n for a, cut, n in zip(loops, box, at, strict=False)}
+                block[at] = self.scene.read(file, index, box[len(loops) :])
+        return block
