@@ -82,7 +82,7 @@ def test_channels_become_one_image_and_the_other_fields_columns():
     for site in (1, 10, 2):
         save(f"in/A01_s{site}_w1.tif", 1)
         save(f"in/A01_s{site}_w2.tif", site)
-    save("in/B02_s1_w2.tif", 3)
+    save("in/B02_s1_w1.tif", 3)
     save("in/overview.tif", 1)
     result = run("in", "--pattern", PATTERN, "--channel", "1")
     assert result.exit_code == 1
@@ -93,7 +93,7 @@ def test_channels_become_one_image_and_the_other_fields_columns():
         ["A01", "1", "1", ""],
         ["A01", "2", "2", ""],
         ["A01", "10", "10", ""],
-        ["B02", "1", "", "B02_s1_w1.tif is missing."],
+        ["B02", "1", "", "B02_s1_w2.tif is missing."],
     ]
     objects = pd.read_csv("out/objects.csv")
     assert objects.columns[:3].tolist() == ["file", "well", "site"]

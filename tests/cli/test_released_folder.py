@@ -13,6 +13,7 @@ import yaml
 from batch_tools import cli
 
 import napari_morphology as nm
+from napari_morphology._recipes.batch import renew_run
 from napari_morphology._recipes.batch.stored import open_image, read_run
 
 
@@ -46,6 +47,18 @@ def test_a_run_from_windows_opens_on_any_system():
     run = read_run(Path("new"))
     opened = open_image(run, run.outcomes[0])
     np.testing.assert_array_equal(opened.image.data, nm.read_image("day1/a.tif").data)
+
+
+def test_labels_that_were_corrected_later_are_measured():
+    path = Path("results/day2_a_labels.tif")
+    labels = nm.read_image(path)
+    labels.data[labels.data == 5] = 0
+    nm.write_image(path, labels)
+    for each in Path("results").rglob("*"):
+        os.utime(each, (2e9, 2e9) if each == path else (1e9, 1e9))
+    assert [each.corrected for each in renew_run("results").outcomes] == [False, True, False, False]
+    table = pd.read_csv("results/objects.csv")
+    assert table["label"][table["file"] == "day2/a.tif"].tolist() == [4, 6]
 
 
 def test_the_release_on_windows_keeps_its_names(monkeypatch):

@@ -81,6 +81,15 @@ def test_the_map_has_each_well_in_its_place_and_picks_its_images(plate):
     assert names(plate) == ["C04_s1"]
 
 
+def test_the_map_shows_any_column_of_the_wells(plate):
+    Select(plate.find_element(CSS, "#column")).select_by_visible_text("objects_count")
+    wells = plate.find_elements(CSS, ".plate button")
+    assert [well.text for well in wells] == ["15", "8", "10", "9", "0", "", "7"]
+    # The two ends of viridis.
+    colours = [wells[at].value_of_css_property("background-color") for at in (4, 0)]
+    assert colours == ["rgba(68, 1, 84, 1)", "rgba(253, 231, 36, 1)"]
+
+
 def test_an_image_enlarges_and_the_keys_go_on(plate):
     plate.find_element(CSS, "main img").click()
     plate.switch_to.active_element.send_keys(Keys.ARROW_RIGHT)

@@ -5,11 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from batch_tools import RECIPE, counts, images, record, run, save
 
 import napari_morphology as nm
-from napari_morphology._recipes.batch import items, run_batch, task
+from napari_morphology._recipes.batch import items, renew_run, run_batch, task
 
 
 @pytest.fixture(autouse=True)
@@ -87,16 +88,43 @@ def test_changed_code_does_the_work_again(monkeypatch):
     assert "another version were replaced for 3" in summary
 
 
-def test_proofread_labels_are_neither_lost_nor_taken_for_the_measured_ones():
+def test_proofread_labels_are_measured_and_never_lost():
     run("in")
     save("out/b_labels.tif", 1)
     mine = Path("out/b_labels.tif").read_bytes()
-    assert run("in").stdout.startswith("3 kept")
-    assert "b_labels.tif has been edited" in images()["warnings"]["b.tif"]
+    for summary in ("1 done, 2 kept", "3 kept"):
+        assert run("in").stdout.startswith(summary)
+        assert counts() == {"a.tif": 3, "b.tif": 1, "c.tif": 3}
+        assert images()["corrected"].tolist() == ["False", "True", "False"]
     run("in", "--set", "mask.value=100")
     assert [path.read_bytes() for path in Path("out/edited").iterdir()] == [mine]
     assert "edited/b_labels.tif" in images()["warnings"]["b.tif"]
     assert nm.read_image("out/b_labels.tif").data.max() == 2
+
+
+def test_corrections_reach_later_steps_and_nothing_else_is_done_again(monkeypatch):
+    ring = "  - {name: ring, operation: rings, width: 1}\n  - {name: objects"
+    recipe = RECIPE.replace("  - {name: objects", ring).replace("[labels,", "[labels, ring,")
+    Path("r.yaml").write_text(recipe, encoding="utf-8")
+    Path("in/d.tif").touch()
+    run("in")
+    labels = nm.read_image("out/b_labels.tif")
+    labels.data[labels.data > 1] = 0
+    nm.write_image("out/b_labels.tif", labels)
+    monkeypatch.setattr(task, "code_digest", lambda: "a later version")
+    monkeypatch.chdir("in")
+    assert renew_run("../out").summary.startswith("1 done, 2 kept from an earlier run, 1 failed")
+    monkeypatch.chdir("..")
+    assert counts() == {"a.tif": 3, "b.tif": 1, "c.tif": 3}
+    assert images()["status"].to_dict() == dict.fromkeys(counts(), "done") | {"d.tif": "failed"}
+    np.testing.assert_array_equal(nm.read_image("out/b_labels.tif").data, labels.data)
+    np.testing.assert_array_equal(nm.read_image("out/b_ring.tif").data, nm.rings(labels.data, 1))
+    assert "1 corrected by hand" in Path("out/report.html").read_text("utf-8")
+
+    nm.write_image("out/a_labels.tif", nm.CalibratedImage(labels.data.T, "YX", labels=True))
+    with pytest.raises(nm.MorphologyError, match=r"edited result has the shape \(20, 8\)"):
+        renew_run("out")
+    assert counts()["a.tif"] == 3
 
 
 def test_a_moved_project_is_kept():

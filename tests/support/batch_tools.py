@@ -1,5 +1,6 @@
 """Running the command line on small images of dots."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 import napari_morphology as nm
 from napari_morphology._cli import app
+from napari_morphology._recipes.batch import items
 
 RECIPE = """\
 format: 1
@@ -87,3 +89,17 @@ def save_series(path, *counts):
     with tifffile.TiffWriter(path, ome=True) as file:
         for count in counts:
             file.write(dots(count), metadata={"axes": "YX"})
+
+
+def read_with_deaths(folder):
+    """On a worker: note who reads, end one worker at the file B01, and every worker at D01."""
+    read_image = items.read_image
+
+    def read(path, **options):
+        (folder / f"{os.getpid()}.process").touch()
+        if path.stem == "B01" and not (folder / "died").exists():
+            (folder / "died").touch()
+            os._exit(1)
+        return os._exit(1) if path.stem == "D01" else read_image(path, **options)
+
+    items.read_image = read

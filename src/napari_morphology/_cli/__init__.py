@@ -84,8 +84,17 @@ def run(
         str | None,
         typer.Option(
             metavar="NAMES",
-            help="How the files are named, as in '{well}_s{site}_w{channel}.tif'. The fields "
-            "channel, z and t become axes, and any other becomes a column.",
+            help="The instrument: imagexpress, operetta, yokogawa, incell or incucyte. Or how the "
+            "files are named, as in '{well}_s{site}_w{channel}.tif': the fields channel, z and t "
+            "become axes, and any other becomes a column.",
+        ),
+    ] = None,
+    exclude: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TEXT",
+            help="Leave out the files, folders and images whose name holds this text, or fits it "
+            "as a glob such as '*_w3*'. May be repeated.",
         ),
     ] = None,
     channel: Annotated[
@@ -121,11 +130,11 @@ def run(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Files at once. By default one for each core."),
+        typer.Option(metavar="N", min=1, help="Images at once. By default one for each core."),
     ] = None,
     scheduler: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="A dask cluster on which to compute OME-Zarr inputs."),
+        typer.Option(metavar="ADDRESS", help="A dask cluster over which to spread the images."),
     ] = None,
 ) -> None:
     """Run a recipe on images.
@@ -142,6 +151,7 @@ def run(
         options = BatchOptions(
             channel=channel,
             pattern=pattern,
+            exclude=exclude or (),
             axes=axes,
             voxel_size=voxel_size,
             series=series,

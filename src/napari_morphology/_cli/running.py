@@ -34,6 +34,8 @@ def run_and_report(
         count = f"{progress.finished}/{progress.total}"
         wait = ", compiling, only this once" if is_compiling() else ""
         bar.update(row, completed=progress.fraction, description=f"{count} images{wait}")
+        if progress.advice:
+            console.print(str(progress.advice), style="yellow")
         if progress.outcome:
             outcome = progress.outcome
             console.print(

@@ -21,6 +21,7 @@ class Option(Enum):
     INPUT = "--input"
     SET = "--set"
     PATTERN = "--pattern"
+    EXCLUDE = "--exclude"
 
 
 class MorphologyError(ValueError):

@@ -7,7 +7,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def listed(ids: Sequence[int]) -> str:
+def listed(ids: Sequence[object]) -> str:
     """As in "3, 5 and 8"."""
     *first, last = [*map(str, ids[:5]), f"{len(ids) - 5:,} more"] if len(ids) > 6 else map(str, ids)
     return f"{', '.join(first)} and {last}" if first else last

@@ -1,5 +1,6 @@
 """Tables as CSV files."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from .atomic import PathLike, replacing
@@ -21,6 +22,23 @@ def write_csv(table: Any, path: PathLike) -> None:
     Text that a spreadsheet would run as a formula gets an apostrophe in front. The file appears
     only when it is complete.
     """
+    write_csv_parts([table], path)
+
+
+def write_csv_parts(parts: Iterable[Any], path: PathLike) -> None:
+    """Save tables that have the same columns as one, with only one of them in memory at a time."""
+    # Without the byte order mark, Excel reads µm as Âµm.
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
+    ):
+        for number, table in enumerate(parts):
+            _with_inert_text(table).to_csv(
+                file, index=False, header=not number, lineterminator="\r\n"
+            )
+
+
+def _with_inert_text(table: Any) -> Any:
     import pandas as pd  # Slow to import.
 
     safe = table.rename(columns=_inert)
@@ -28,12 +46,4 @@ def write_csv(table: Any, path: PathLike) -> None:
         if dtype.kind not in "biufcmM":
             cells = [_inert(cell) for cell in table.iloc[:, position]]
             safe.isetitem(position, pd.Series(cells, table.index, dtype=object).array)
-    with replacing(path) as draft:
-        # Without the byte order mark, Excel reads µm as Âµm.
-        safe.to_csv(
-            draft,
-            index=False,
-            encoding="utf-8-sig",
-            errors="backslashreplace",
-            lineterminator="\r\n",
-        )
+    return safe

@@ -311,6 +311,20 @@ def needed_steps(recipe: Plan) -> list[Step]:
     return [step for step in recipe.steps if step.name in needed]
 
 
+def used_channels(recipe: Plan) -> set[int] | None:
+    """The channels of the main input's file that the steps work on; None for all of them."""
+    sources = [source for step in needed_steps(recipe) for source in step.inputs.values()]
+    sources += [diameter_source(recipe)] if needs_diameter(recipe) else []
+    of_file: dict[str, Input] = {}
+    for each in recipe.inputs:
+        if each is recipe.inputs[0] or each.same_file_as in of_file:
+            of_file[each.name] = each
+    taken = [(of_file[s.name].channel, s.channel) for s in sources if s.name in of_file]
+    channels = {later if first is None else first for first, later in taken}
+    numbers = {each for each in channels if isinstance(each, int)}
+    return numbers if numbers == channels else None
+
+
 def diameter_source(recipe: Plan) -> Source:
     return recipe.diameter_from or Source(recipe.inputs[0].name)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._core.calling.stages import StageCache
+from .._core.catalog.operations import Result
 from .._core.errors import MorphologyError, located
 from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
@@ -97,9 +98,15 @@ def prepared_inputs(
 
 
 def run_steps(
-    recipe: Plan, inputs: Mapping[str, CalibratedImage], fit: Fit = _as_it_is
+    recipe: Plan,
+    inputs: Mapping[str, CalibratedImage],
+    fit: Fit = _as_it_is,
+    edited: Mapping[str, CalibratedImage] | None = None,
 ) -> Iterator[StepResult]:
-    """Each needed step in turn. An image is let go once no later step uses it."""
+    """Each needed step in turn. An image is let go once no later step uses it.
+
+    `edited` has images that a user has corrected, which take the place of those steps' results.
+    """
     steps, known, numbers = needed_steps(recipe), dict(inputs), recipe._step_numbers
     last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
     # A step in 3D needs many slices of those before it, and gives many to those after it.
@@ -120,11 +127,26 @@ def run_steps(
                 result = replace(run_step(plain, known, fit), diameter=diameter)
             else:
                 result = run_step(step, known, fit)
+            if edited and step.name in edited:
+                result = _with_pixels(result, edited[step.name])
             if step.entry.gives_array:
                 known[step.name] = result.calibrated
         yield result
         del result
         known = {name: each for name, each in known.items() if last_use.get(name) != step.name}
+
+
+def _with_pixels(result: StepResult, edited: CalibratedImage) -> StepResult:
+    shape = result.plain.shape
+    if [n for n in edited.data.shape if n > 1] != [n for n in shape if n > 1]:
+        raise MorphologyError(
+            f"Its edited result has the shape {edited.data.shape}, and the image gives {shape}."
+        )
+    pixels = edited.data.reshape(shape)
+    # A mask that was split into objects by hand has become labels.
+    if result.kind is Result.MASK and edited.labels:
+        return replace(result, plain=pixels, kind=Result.LABELS)
+    return replace(result, plain=pixels != 0 if result.kind is Result.MASK else pixels)
 
 
 def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> CalibratedImage:

@@ -7,6 +7,7 @@ import pytest
 import tifffile
 from batch_tools import RECIPE, dots, save
 from napari.layers import Image, Labels
+from qtpy.QtWidgets import QMenu
 from viewer_tools import click, set_values
 
 import napari_morphology as nm
@@ -76,16 +77,28 @@ def test_a_cancelled_batch_resumes(batch, qtbot, monkeypatch):
 def plate(batch):
     Path("r.yaml").write_text(RECIPE, encoding="utf-8")
     for well, count in {"A01": 2, "A02": 3, "A03": 4}.items():
-        for channel in "12"[: 1 + (well != "A03")]:
+        for channel in "12"[well == "A03" :]:
             save(f"plate/{well}_w{channel}.tif", count, spacing={"Y": 0.5, "X": 0.5}, unit="µm")
     click(set_values(batch, images="plate", pattern="{well}_w{channel}.tif", channel=0), "run")
     return batch
 
 
 def test_a_pattern_names_the_missing_partner_first(plate):
-    assert plate.log.lines[0] == "failed A03_w{channel}.tif: A03_w2.tif is missing."
+    assert plate.log.lines[0] == "failed A03_w{channel}.tif: A03_w1.tif is missing."
     assert pd.read_csv("out/objects.csv")["well"].tolist() == ["A01"] * 2 + ["A02"] * 3
     assert plate.report.enabled
+
+
+def test_the_instrument_is_suggested_and_chosen_from_a_menu(batch):
+    Path("r.yaml").write_text(RECIPE, encoding="utf-8")
+    for column in (1, 2, 3):
+        save(f"plate/Images/r02c0{column}f01p01-ch1sk1fk1fl1.tiff", column)
+    settle(set_values(batch, images="plate", exclude="B01"))
+    assert "With 'pattern' operetta" in batch.status.value
+    batch.pattern.native.findChild(QMenu).actions()[1].trigger()
+    click(batch, "run")
+    wells = pd.read_csv("out/wells.csv")
+    assert wells[["well", "objects_count"]].to_numpy().tolist() == [["B02", 2], ["B03", 3]]
 
 
 def test_an_image_of_an_earlier_run_opens_with_its_results(plate, viewer):

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import Any
 from weakref import WeakSet
 
@@ -18,7 +18,7 @@ from dask.task_spec import DataNode
 
 from ..._core.arrays import is_lazy
 from ..._core.errors import MorphologyError, MorphologyWarning, missing_library, require_memory
-from ..._core.jobs import Job, cancel_flag, checkpoint, progress_scope, warn
+from ..._core.jobs import Job, cancel_flag, checkpoint, current_job, progress_scope, setting, warn
 from ..._core.threads import thread_count, thread_limit
 
 POLL_SECONDS = 0.02
@@ -30,6 +30,8 @@ _ONE_THREAD = ("sync", "synchronous", "single-threaded")
 _running: dict[Any, Job] = {}
 # Through these only we compute, and we wait for each result.
 _own_clients: WeakSet[Any] = WeakSet()
+# Set within a task that does all its work on the worker's own thread.
+_is_on_its_own = ContextVar("is_on_its_own", default=False)
 
 
 @contextmanager
@@ -57,7 +59,7 @@ def scheduler(address: str | None) -> Iterator[None]:
 def current_client() -> Any:
     """The `distributed.Client` that dask would use now, or None."""
     distributed, chosen = sys.modules.get("distributed"), dask.config.get("scheduler", None)
-    if distributed is None:
+    if distributed is None or _is_on_its_own.get():
         return None
     if isinstance(chosen, distributed.Client):
         return chosen
@@ -69,7 +71,7 @@ def current_client() -> Any:
 
 def current_worker() -> Any:
     """The worker of a cluster that runs this task, or None."""
-    if "distributed" in sys.modules:
+    if "distributed" in sys.modules and not _is_on_its_own.get():
         with suppress(ValueError):
             return sys.modules["distributed"].get_worker()
     return None
@@ -113,6 +115,18 @@ def run_task(work: Callable[..., Any], *arguments: Any) -> Any:
     return result
 
 
+def run_whole(work: Callable[..., Any], *arguments: Any) -> Any:
+    """As `run_task`, for work that reports its own warnings and sends nothing to the cluster."""
+
+    def alone() -> Any:
+        with setting(_is_on_its_own, True):
+            result = work(*arguments)
+        current_job().warnings.clear()
+        return result
+
+    return run_task(alone)
+
+
 def compute(array: Any) -> Any:
     """`array` in memory. Reports to the current job, and stops when that is cancelled."""
     if not is_lazy(array):
@@ -140,17 +154,14 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
     for number, task in enumerate(first):
         with progress_scope(number, len(first) + 1):
             known[task.key] = DataNode(task.key, task())
-    if known and client is None:
-        # When a task ends, dask's threads run all that waited for it before anything else. That
-        # would load every block of a stored frame ahead of the blocks that it is to meet.
-        done = {
-            name: {key: known.get(key, task) for key, task in layer.items()}
-            for name, layer in passes.items()
-        }
-        graph = HighLevelGraph({**graph.layers, **done}, graph.dependencies)
     with progress_scope(len(first), len(first) + 1):
-        tasks = da.optimize(graph, list(keys))
-        values = _on_cluster(client, tasks, list(keys)) if client else _here(tasks, list(keys))
+        if client:
+            values = _on_cluster(client, da.optimize(graph, list(keys)), list(keys))
+        else:
+            # When a task ends, dask's threads run all that waited for it before anything else. That
+            # would load every block of a stored frame ahead of the blocks that it is to meet. So
+            # the passes are kept from being fused, and stand in the plain graph as finished data.
+            values = _here({**da.optimize(graph, [*keys, *known]), **known}, list(keys))
         checkpoint(1)
     return list(values)
 

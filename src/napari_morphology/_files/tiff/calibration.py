@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from ..layouts import Stated
 from ..units import MICROMETRE, Sizes, converted, in_one_unit, in_seconds, length_unit
 from .ome import described_images, stated_by_ome
+from .screening import stated_by_plate
 from .vendors import stated_by_vendor
 
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: MICROMETRE}
@@ -47,7 +49,8 @@ def _sources(tiff: Any, index: int, is_ours: bool, position: int) -> Iterator[St
         yield Stated(dict.fromkeys("YX", (size[1], MICROMETRE)))
     yield from stated_by_vendor(tiff)
     names = tuple(map(_qptiff_name, series)) if series.kind == "qpi" else ()
-    yield Stated(_resolution_tags(page), channel_names=names)
+    of_plate = stated_by_plate(Path(tiff.filehandle.path), page)
+    yield of_plate or Stated(_resolution_tags(page), channel_names=names)
 
 
 def _qptiff_name(page: Any) -> str:

@@ -11,17 +11,32 @@ from ..._core.space.geometry import as_axis_letters
 from ..._files.atomic import PathLike
 from ..._files.units import parse_voxel_size
 from ..document import as_document
-from ..model import file_safe, unknown
+from ..model import file_safe, unknown, used_channels
 from ..recipe import Recipe, pixel_digest
 from .companions import Companions
+from .instruments import Layout, advice_for, fitting_layout, pattern_of
 from .items import Item
-from .ledger import Ledger, run_files, sole_use
+from .ledger import Entries, Ledger, run_files, sole_use
 from .outcomes import BatchOptions, BatchResult, ImageStatus, Progress, Status
-from .overview import overview, with_outliers, write_images_table, write_tables
+from .overview import overview, with_outliers
 from .pattern import FilePattern
+from .plate_map import wells_of
 from .record import RECIPE_STEM, RunFiles, write_record
 from .report import write_report
-from .sources import find_files, identity, named_items, with_all_series
+from .run_tables import write_summaries, write_tables
+from .sources import (
+    EXCLUDED,
+    find_files,
+    identity,
+    is_image,
+    named_items,
+    skipped,
+    suggested_layout,
+    with_all_series,
+    without_excluded,
+)
+from .stored import read_run
+from .summaries import summarise
 from .task import Task, image_files
 from .workers import work_through
 
@@ -43,14 +58,24 @@ def run_batch(
     """
     options, out, started = options or BatchOptions(), Path(out), datetime.now().astimezone()
     recipe = _checked(recipe, options)
-    pattern = None if options.pattern is None else FilePattern(options.pattern)
-    paths, others = find_files(sources, pattern.depth if pattern else 0)
-    items = _items(paths, pattern, options, Ledger(out), others)
+    sources = list(sources)
+    pattern = None if options.pattern is None else pattern_of(options.pattern)
+    paths, others = find_files(sources, pattern.depth if pattern else 0, options.exclude)
+    notes = []
+    if pattern is None and (
+        layout := fitting_layout(paths) if paths else suggested_layout(sources)
+    ):
+        advice = MorphologyError(*advice_for(layout))
+        report(Progress(0, len(paths), 0, advice=advice))
+        notes.append(str(advice))
+    items = _items(paths, pattern, recipe, options, Ledger(out), others)
+    if options.exclude and not any(each.message == EXCLUDED for each in others):
+        notes.append(f"No file has a name that fits {' or '.join(options.exclude)}, to exclude.")
     companions = _with_companions(items, recipe, options, others)
     for outcome in others:
         report(Progress(0, len(companions), 0, outcome))
     if not items:
-        return BatchResult(tuple(others), (), None)
+        return BatchResult(tuple(others), (), None, notes=tuple(notes))
 
     with sole_use(out):
         ledger = Ledger(out)  # Anew, since another run may have ended just now.
@@ -60,21 +85,65 @@ def run_batch(
         _withdraw_tables(files, ledger, tasks)
         write_record(files, options, started)
         recipe.save(files.recipe, every_step=True)
-        notes = [
+        notes += [
             f"{path.name} is from an earlier run with another recipe."
             for path in run_files(ledger.out)
             if path.suffix == ".csv"
         ]
-        outcomes = with_outliers([*work_through(tasks, options.workers, report), *others])
+        outcomes = [*work_through(tasks, options.workers, report), *others]
+        has_tables = any(each.rows for each in outcomes)
+        notes += _notes(recipe, outcomes, ledger.count_others(items) if has_tables else 0)
+        return _conclude(recipe, options, files, ledger, items, outcomes, notes, started)
 
-        rows = overview(outcomes, items)
-        tables = write_tables(files, ledger, rows)
-        left_out = ledger.count_others(items) if tables else 0
-        notes += _notes(recipe, outcomes, left_out)
-        tables += write_images_table(files, ledger, rows)
-        write_report(files, ledger, rows, outcomes, notes, started)
-        write_record(files, options, started, outcomes, tables, notes)
-    return BatchResult(tuple(outcomes), tables, files.record, files.report, tuple(notes))
+
+def renew_run(
+    out: PathLike, report: Callable[[Progress], None] = lambda progress: None
+) -> BatchResult:
+    """Measure the results in `out` that a user has edited, and write its tables and report anew.
+
+    No other image is worked on again, even if another version made it.
+    """
+    out, started = Path(out), datetime.now().astimezone()
+    run = read_run(out)
+    recipe = Recipe.load(run.recipe or out)
+    with sole_use(out):
+        ledger, finder, tasks = Ledger(out), Companions(recipe, run.options.inputs), []
+        for outcome in (each for each in run.outcomes if each.has_results):
+            entry = ledger.read(outcome.item)
+            of_files = [each for each in outcome.warnings if each not in entry.warnings]
+            item = replace(outcome.item, warnings=of_files)
+            further = finder.of(item)
+            tasks.append(
+                Task(recipe, run.options, "", Entries(out), item, further, entry.name, True)
+            )
+        outcomes = work_through(tasks, run.options.workers, report)
+        # The earlier tables are better than tables that lack an image.
+        for failed in (each for each in outcomes if each.error):
+            raise MorphologyError(f"{failed.item.name} cannot be measured again. ", failed.message)
+        outcomes += [each for each in run.outcomes if not each.has_results]
+        items = [each.item for each in outcomes if each.item.fields or is_image(each.path)]
+        files = RunFiles.claimed(recipe, ledger)
+        return _conclude(recipe, run.options, files, ledger, items, outcomes, run.notes, started)
+
+
+def _conclude(
+    recipe: Recipe,
+    options: BatchOptions,
+    files: RunFiles,
+    ledger: Ledger,
+    items: Sequence[Item],
+    outcomes: Sequence[ImageStatus],
+    notes: Sequence[str],
+    started: datetime,
+) -> BatchResult:
+    """Write the tables, the report and the record of all images."""
+    outcomes = with_outliers(outcomes)
+    rows = overview(outcomes, items)
+    summaries = summarise(recipe, ledger, rows, wells_of(rows))
+    tables = [*write_tables(files, ledger, rows), *write_summaries(files, ledger, rows, summaries)]
+    write_report(files, ledger, rows, outcomes, summaries, notes, started)
+    write_record(files, options, started, outcomes, tables, notes)
+    return BatchResult(tuple(outcomes), tuple(tables), files.record, files.report, tuple(notes))
 
 
 def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
@@ -107,14 +176,16 @@ def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
 
 def _items(
     paths: Sequence[Path],
-    pattern: FilePattern | None,
+    pattern: FilePattern | Layout | None,
+    recipe: Recipe,
     options: BatchOptions,
     ledger: Ledger,
     others: list[ImageStatus],
 ) -> list[Item]:
     """The images in the files. Files that are no inputs are added to `others`."""
     # A result is known by the image that it came from, which may be a file, a stack or a field.
-    whole = [*map(Item.of_file, paths), *named_items(paths, pattern)[0]]
+    used = used_channels(recipe)
+    whole = [*map(Item.of_file, paths), *named_items(paths, pattern, used)[0]]
     stores = [item for item in whole if item.path.is_dir()]
     keys, inputs = set(map(ledger.key, [*whole, *with_all_series(stores)])), []
     for path in paths:
@@ -125,10 +196,11 @@ def _items(
         else:
             inputs.append(path)
             continue
-        others.append(ImageStatus(Item.of_file(path), Status.SKIPPED, why))
-    items, unfit = named_items(inputs, pattern)
+        others.append(skipped(path, why))
+    items, unfit = named_items(inputs, pattern, used)
     others += unfit
-    return with_all_series(items) if options.series is None else items
+    items = with_all_series(items) if options.series is None else items
+    return without_excluded(items, options.exclude, others)
 
 
 def _with_companions(
@@ -156,11 +228,10 @@ def _with_companions(
     def is_further(item: Item) -> bool:
         return bool(further) and further.issuperset(map(identity, item.files))
 
-    skipped = [item for item in items if is_further(item)]
     for at, outcome in enumerate(others):
         if outcome.status is Status.SKIPPED and is_further(outcome.item):
             others[at] = replace(outcome, message=_IS_FURTHER)
-    others += [ImageStatus(item, Status.SKIPPED, _IS_FURTHER) for item in skipped]
+    others += [ImageStatus(item, Status.SKIPPED, _IS_FURTHER) for item in filter(is_further, items)]
     others += [
         ImageStatus.failure(item, why) for item, why in failed.items() if not is_further(item)
     ]
@@ -183,7 +254,7 @@ def _tasks(
     document = as_document(replace(recipe, description=""), digests)
     method = repr((document, options.axes, options.voxel_size, options.series))
     return [
-        Task(recipe, options, method, ledger, item, companions[item], name)
+        Task(recipe, options, method, Entries(ledger.out), item, companions[item], name)
         for item, name in names.items()
     ]
 
@@ -195,7 +266,7 @@ def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> 
         for task in tasks
         for table in ledger.tables_beside(task.item, list(task.files.values()))
     }
-    own = [*files.tables.values(), files.images, files.frames, files.report]
+    own = files.results
     earlier = [path for path in run_files(ledger.out) if path.name in outdated and path not in own]
     ledger.withdraw([*own, *earlier], [files.recipe, files.record])
 

@@ -4,17 +4,24 @@ import itertools
 import re
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache
+from pathlib import Path
 
 from natsort import natsorted, ns
 
 from ..._core.errors import MorphologyError
 from ..._files.images import image_name
 from .items import Item
-from .pattern import AXIS_FIELDS, FilePattern, Match
+from .pattern import AXIS_FIELDS, Match
 
 _MOST_NAMED = 5
+_ELAPSED = re.compile(r"(\d+)d_?(\d+)h(\d+)m", re.IGNORECASE)
+# Scans that are planned at even times start a few minutes early or late.
+_LATE = 1.5
 
 #: The values of each field that is an axis.
 _Values = Mapping[str, Sequence[str]]
@@ -28,73 +35,154 @@ def in_natural_order(values: Iterable[str]) -> list[str]:
     return natsorted(distinct, alg=ns.IGNORECASE)
 
 
-def grouped(pattern: FilePattern, matches: Sequence[Match]) -> list[Item]:
-    """An item for each image, in the natural order of their names."""
-    axes = [name for name in AXIS_FIELDS if name in pattern.names]
-    if not axes:
-        items = [Item(each.path, image_name(each.path), fields=each.fields) for each in matches]
-        return natsorted(items, key=lambda item: str(item.path))
-    groups = defaultdict(list)
+def projections(matches: Sequence[Match]) -> list[Match]:
+    """The files beside a stack in which an ImageXpress stores its projection.
+
+    They lie in the folder ZStep_0, or above the folders of the slices.
+    """
+
+    def is_slice(match: Match) -> bool:
+        return "z" in match.fields and "ZStep_0" not in match.path.parts[-3:-1]
+
+    with_stacks = {each.root for each in matches if is_slice(each)}
+    return [each for each in matches if each.root in with_stacks and not is_slice(each)]
+
+
+@dataclass(frozen=True)
+class _Run:
+    """What the files of all images have in common."""
+
+    values: _Values
+    #: The median length of each axis.
+    usual: Mapping[str, int]
+    #: The channels that the recipe works on. Only their files must be complete.
+    needed: Collection[str]
+    #: The seconds of each value of t, if those are times.
+    times: Mapping[str, float]
+
+
+def grouped(
+    matches: Sequence[Match], channels: Sequence[str] = (), used: Collection[int] | None = None
+) -> list[Item]:
+    """An item for each image, in the natural order of their names.
+
+    `channels` are all values of that field, and `used` the numbers of those that are worked on.
+    """
+    is_known = used is not None and max(used, default=len(channels)) < len(channels)
+    needed = [each for at, each in enumerate(channels) if not is_known or at in (used or ())]
+    by_axes, resolved = defaultdict(list), cache(Path.resolve)
     for each in matches:
-        columns = tuple((name, value) for name, value in each.fields.items() if name not in axes)
-        groups[each.root.resolve(), columns].append(each)
-    of_run = _values(matches, axes)
-    lengths = [_values(group, axes) for group in groups.values()]
-    usual = {name: statistics.median_high(len(each[name]) for each in lengths) for name in axes}
-    items = [_stacked(pattern, group, of_run, usual) for group in groups.values()]
+        by_axes[tuple(name for name in AXIS_FIELDS if name in each.fields)].append(each)
+    items = [_single(each) for each in by_axes.pop((), [])]
+    for axes, own in by_axes.items():
+        groups = defaultdict(list)
+        for each in own:
+            columns = tuple(pair for pair in each.fields.items() if pair[0] not in axes)
+            groups[resolved(each.root), each.pattern.text, columns].append(each)
+        values = _values(_of_channels(own, needed), axes)
+        values |= {"channel": channels} if "channel" in axes else {}
+        lengths = [_values(_of_channels(group, needed), axes) for group in groups.values()]
+        usual = {name: statistics.median_high(len(each[name]) for each in lengths) for name in axes}
+        run = _Run(values, usual, needed, _times(values.get("t", ())))
+        items += [_stacked(group, run) for group in groups.values()]
     return natsorted(items, key=lambda item: str(item.path))
 
 
-def _values(matches: Sequence[Match], axes: Iterable[str]) -> _Values:
+def _single(match: Match) -> Item:
+    return Item(match.path, image_name(match.path), fields=match.pattern.columns(match.fields))
+
+
+def _of_channels(matches: Sequence[Match], channels: Collection[str]) -> Sequence[Match]:
+    """The files of these channels; all files if there are none such."""
+    return [each for each in matches if each.fields.get("channel") in channels] or matches
+
+
+def _values(matches: Sequence[Match], axes: Iterable[str]) -> dict[str, Sequence[str]]:
     return {name: in_natural_order(each.fields[name] for each in matches) for name in axes}
 
 
-def _stacked(
-    pattern: FilePattern, group: Sequence[Match], of_run: _Values, usual: Mapping[str, int]
-) -> Item:
-    fields = {name: value for name, value in group[0].fields.items() if name not in of_run}
-    item = Item(group[0].root / pattern.filled(fields), pattern.stem(fields), fields=fields)
+def _times(values: Sequence[str]) -> dict[str, float]:
+    """In seconds, of times such as 01d12h30m. Dates such as 2024y05m31d_09h00m start at 0."""
+    if all(elapsed := [_ELAPSED.fullmatch(each) for each in values]):
+        return {m[0]: 86400 * int(m[1]) + 3600 * int(m[2]) + 60 * int(m[3]) for m in elapsed if m}
+    with suppress(ValueError):
+        dates = {each: datetime.strptime(each, "%Yy%mm%dd_%Hh%Mm") for each in values}
+        start = min(dates.values())
+        return {each: (date - start).total_seconds() for each, date in dates.items()}
+    return {}
+
+
+def _stacked(group: Sequence[Match], run: _Run) -> Item:
+    pattern = group[0].pattern
+    fields = {name: value for name, value in group[0].fields.items() if name not in run.values}
+    path = group[0].root / pattern.filled(fields)
+    item = Item(path, pattern.stem(fields), fields=pattern.columns(fields))
     found: dict[tuple[str, ...], Match] = {}
     for each in group:
-        twin = found.setdefault(tuple(each.fields[name] for name in of_run), each)
+        twin = found.setdefault(tuple(each.fields[name] for name in run.values), each)
         if twin is not each:
             cause = f"{twin.path.name} and {each.path.name} have the same fields: leave one out."
             return replace(item, problem=MorphologyError(cause))
 
-    # Stacks and films may differ in length. A file that lacks before the end would shift the rest.
-    own = _values(group, of_run)
-    stack = {
-        name: values if name == "channel" else values[: values.index(own[name][-1]) + 1]
-        for name, values in of_run.items()
-    }
-
     def file_at(position: Iterable[str], **changed: str) -> str:
         return pattern.filled(fields | dict(zip(stack, position, strict=True)) | changed)
 
-    lacking = (at for at in itertools.product(*stack.values()) if at not in found)
-    if missing := [file_at(at) for at in itertools.islice(lacking, _MOST_NAMED + 1)]:
+    def lacking(**chosen: Iterable[str]) -> Iterable[tuple[str, ...]]:
+        axes = (chosen.get(name, values) for name, values in stack.items())
+        return (at for at in itertools.product(*axes) if at not in found)
+
+    stack = _extent(_of_channels(group, run.needed), run)
+    if missing := list(
+        map(file_at, itertools.islice(lacking(channel=run.needed), _MOST_NAMED + 1))
+    ):
         names = ", ".join(missing[:_MOST_NAMED]) + " and more" * (len(missing) > _MOST_NAMED)
         cause = f"{names} {'is' if len(missing) == 1 else 'are'} missing."
         return replace(item, problem=MorphologyError(cause))
 
     warnings = []
     for name, values in stack.items():
-        if len(values) < usual[name]:
-            after = file_at(next(iter(found)), **{name: of_run[name][len(values)]})
+        if len(values) < run.usual[name]:
+            absent = next(each for each in run.values[name] if each not in values)
             warnings.append(
-                f"It has {len(values)} values of {name}, and most images have {usual[name]}: "
-                f"{after} is missing."
+                f"It has {len(values)} values of {name}, and most images have {run.usual[name]}: "
+                f"{file_at(next(iter(found)), **{name: absent})} is missing."
             )
-        if name != "channel" and (jump := _jump(values)):
+        if name != "channel" and (jump := _jump(values, run.times if name == "t" else {})):
             warnings.append(f"{name} jumps from {jump[0]} to {jump[1]}: files may be missing.")
-    planes = [found[at].path for at in itertools.product(*stack.values())]
-    return replace(item, stack=stack, planes=planes, warnings=warnings)
+    blank = [each for each in stack.get("channel", ()) if any(lacking(channel=[each]))]
+    present = (found.get(at) for at in itertools.product(*stack.values()))
+    planes = [each.path for each in present if each and each.fields.get("channel") not in blank]
+    axes = [name for name in stack if pattern.keeps_single_axes or len(run.values[name]) > 1]
+    return replace(
+        item,
+        stack={name: stack[name] for name in axes},
+        planes=planes,
+        blank=blank,
+        times=[run.times[each] for each in stack["t"]] if run.times and "t" in axes else (),
+        warnings=warnings,
+    )
 
 
-def _jump(values: Sequence[str]) -> tuple[str, str] | None:
+def _extent(group: Sequence[Match], run: _Run) -> dict[str, Sequence[str]]:
+    """The values that the image must have along each axis.
+
+    Stacks and films may differ in length. But a file that is missing before the end would shift
+    the rest, unless each frame has its time in its name.
+    """
+    own = _values(group, run.values)
+    stack = dict(run.values)
+    for name in own.keys() - {"channel"}:
+        known = in_natural_order([*run.values[name], *own[name]])
+        is_timed = name == "t" and run.times
+        stack[name] = own[name] if is_timed else known[: known.index(own[name][-1]) + 1]
+    return stack
+
+
+def _jump(values: Sequence[str], times: Mapping[str, float]) -> tuple[str, str] | None:
     """The first two neighbours that are farther apart than others are."""
-    if not all(value.removeprefix("-").isdecimal() for value in values):
+    if not (times or all(value.removeprefix("-").isdecimal() for value in values)):
         return None
-    steps = {(a, b): int(b) - int(a) for a, b in itertools.pairwise(values)}
-    least = min(steps.values(), default=0)
-    return next((pair for pair, step in steps.items() if step > least), None)
+    places = times or {value: int(value) for value in values}
+    steps = {(a, b): places[b] - places[a] for a, b in itertools.pairwise(values)}
+    most = min(steps.values(), default=0) * (_LATE if times else 1)
+    return next((pair for pair, step in steps.items() if step > most), None)

@@ -15,6 +15,9 @@ from ..._files.images import image_name, read_image
 from ..._files.units import VoxelSize, parse_voxel_size
 from .pattern import AXIS_FIELDS
 
+#: The column with the time of a frame, in seconds.
+TIME = "time"
+
 
 @dataclass(frozen=True, eq=False)
 class Item:
@@ -30,6 +33,10 @@ class Item:
     stack: Mapping[str, Sequence[str]] = field(default_factory=dict)
     #: The stacked files, with the last axis changing fastest.
     planes: Sequence[Path] = ()
+    #: The channels that lack some files and are not worked on. They have no planes, and read as 0.
+    blank: Sequence[str] = ()
+    #: The time of each frame in seconds, where the names of the files tell it.
+    times: Sequence[float] = ()
     warnings: Sequence[str] = ()
     #: Why it cannot be run.
     problem: MorphologyError | None = None
@@ -48,6 +55,10 @@ class Item:
         stores = [each for each in self.path.absolute().parents if each.suffix.lower() == ".zarr"]
         return (stores[-1] if stores else self.path.absolute()).parent
 
+    def absolute(self) -> "Item":
+        planes = [path.absolute() for path in self.planes]
+        return replace(self, path=self.path.absolute(), planes=planes)
+
     def title(self, path: object) -> str:
         """Its path in some form, with what tells it from the others in its file."""
         return str(path) if self.series is None else f"{path}, series {self.series}"
@@ -61,7 +72,7 @@ class Item:
         """`axes` are those of each file, and `voxel_size` is that of the whole."""
         series = series if self.series is None else self.series
         if not self.stack:
-            return read_image(self.path, axes=axes, voxel_size=voxel_size, series=series)
+            return read_image(self.files[0], axes=axes, voxel_size=voxel_size, series=series)
         planes = []
         for path in self.planes:
             checkpoint()
@@ -85,15 +96,31 @@ class Item:
                 )
         own = [(a, n) for a, n in zip(first.axes, first.data.shape, strict=True) if a not in added]
         shape = [*map(len, self.stack.values()), *(length for _, length in own)]
-        data = np.stack([plane.data for plane in planes]).reshape(shape)
+        channels, read = self.stack.get("channel", [None]), (plane.data for plane in planes)
+        frames = range(len(planes) // (len(channels) - len(self.blank)))
+        nothing = np.zeros_like(first.data)
+        pixels = [
+            nothing if each in self.blank else next(read) for _ in frames for each in channels
+        ]
+        data, names = (
+            np.stack(pixels).reshape(shape),
+            self.stack.get("channel", first.channel_names),
+        )
         axes = added + "".join(letter for letter, _ in own)
         order = sorted(range(len(axes)), key=lambda at: f"TZC{axes[at]}".index(axes[at]))
         return replace(
             first,
             data=data.transpose(order),
             axes="".join(axes[at] for at in order),
-            channel_names=tuple(self.stack.get("channel", first.channel_names)),
+            channel_names=tuple(f"{n} (incomplete)" if n in self.blank else n for n in names),
+            time_step=_time_step(self.times) if self.times else first.time_step,
         )
+
+
+def _time_step(times: Sequence[float]) -> float | None:
+    """In seconds, if the frames are evenly spread. A scan may start a little late."""
+    steps = np.diff(times)
+    return float(steps.mean()) if steps.size and np.ptp(steps) < 0.1 * steps.min() else None
 
 
 def _check_alike(first: CalibratedImage, other: CalibratedImage, *paths: Path) -> None:

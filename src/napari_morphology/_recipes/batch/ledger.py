@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import shutil
 import unicodedata
 from collections import defaultdict
@@ -42,6 +43,8 @@ class Entry:
     code: str = ""
     #: Of the content of each of `files` as it was written, to notice a user's edits.
     digests: dict[str, str] = field(default_factory=dict)
+    #: The digest of each edited file from which the tables were measured again.
+    corrections: dict[str, str] = field(default_factory=dict)
     #: See `Figures`.
     figures: dict[str, Any] = field(default_factory=dict)
     frames: list[dict[str, Any]] = field(default_factory=list)
@@ -102,9 +105,36 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-class Ledger:
+class Entries:
+    """The entry of each image. This holds only a path, so it can be sent to a worker."""
+
     def __init__(self, out: Path) -> None:
         self.out, self._folder = out, out / _FOLDER
+
+    def key(self, item: Item) -> str:
+        return item_key(self.out, item)
+
+    def read(self, item: Item) -> Entry:
+        return self._read(self.key(item))
+
+    def write(self, item: Item, entry: Entry) -> None:
+        self._write(self.key(item), entry)
+
+    def written_at(self, item: Item) -> float:
+        return (self._folder / f"{self.key(item)}.json").stat().st_mtime
+
+    def _read(self, key: str) -> Entry:
+        return read_entry(self.out, key)
+
+    def _write(self, key: str, entry: Entry) -> None:
+        write_text(self._folder / f"{key}.json", json.dumps(vars(entry), default=str))
+
+
+class Ledger(Entries):
+    """All entries together: which image owns which file."""
+
+    def __init__(self, out: Path) -> None:
+        super().__init__(out)
         self._owners: dict[str, str] = {}
         self._names: dict[str, str] = {}
         self._tables: dict[str, set[str]] = {}
@@ -113,21 +143,6 @@ class Ledger:
             self._names[path.stem], self._tables[path.stem] = entry.name, set(entry.tables)
             self._owners |= dict.fromkeys(map(_folded, entry.files), path.stem)
         self._earlier_owners = dict(self._owners)
-
-    def key(self, item: Item) -> str:
-        return item_key(self.out, item)
-
-    def _read(self, key: str) -> Entry:
-        return read_entry(self.out, key)
-
-    def read(self, item: Item) -> Entry:
-        return self._read(self.key(item))
-
-    def write(self, item: Item, entry: Entry) -> None:
-        self._write(self.key(item), entry)
-
-    def _write(self, key: str, entry: Entry) -> None:
-        write_text(self._folder / f"{key}.json", json.dumps(vars(entry), default=str))
 
     def claim(self, files: Sequence[str]) -> list[Path]:
         """Paths for files about all inputs, numbered where they would replace a user's own."""
@@ -219,10 +234,18 @@ class Ledger:
         return owner == key or (owner is None and not os.path.lexists(path))
 
 
+def _real_folder(item: Item) -> Path:
+    """Without the folders that stand for an axis, such as ZStep_{z}."""
+    folder = item.folder
+    while item.planes and re.search(r"[{*]", folder.name):
+        folder = folder.parent
+    return folder
+
+
 def _candidates(source: Item, namesakes: Sequence[Item]) -> Iterator[str]:
     """Names for the outputs of `source`, the plainest first."""
-    stem, folder = source.name, source.folder
-    folders = [each.folder for each in namesakes]
+    stem, folder = source.name, _real_folder(source)
+    folders = list(map(_real_folder, namesakes))
     if folders.count(folder) > 1:
         ending = source.path.name.removeprefix(image_name(source.path))
         stem += ending.replace(".", "_")

@@ -1,14 +1,14 @@
 """What a batch is told, and what it reports."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Literal
 
 from ..._core.errors import MorphologyError
-from ..._core.words import counted
+from ..._core.words import counted, listed
 from ..._files.units import VoxelSize
 from .items import Item
 
@@ -19,8 +19,10 @@ DOUBTS = ("failed", "warned", "unusual", "fine", "skipped")
 class BatchOptions:
     #: The channel of the main input, in the place of the recipe's.
     channel: int | None = None
-    #: See `FilePattern`.
+    #: The name of a `Layout`, or see `FilePattern`.
     pattern: str | None = None
+    #: Names of files, folders or images to leave out: see `is_excluded`.
+    exclude: Sequence[str] = ()
     #: These three are as in `read_image`, for each main file. Without `series`, all are run.
     axes: str | None = None
     voxel_size: VoxelSize | None = None
@@ -66,6 +68,8 @@ class ImageStatus:
     distance: float = 0
     #: Whether it replaced results from another version of this package.
     renewed: bool = False
+    #: Whether its tables were measured from results that the user has edited.
+    corrected: bool = False
 
     @classmethod
     def failure(cls, item: Item, error: MorphologyError) -> "ImageStatus":
@@ -94,7 +98,9 @@ class ImageStatus:
     def line(self, path: object, message: str | None = None) -> str:
         """For a log, with its path and its message in the log's own form."""
         rows = (f"{counted(n, 'row')} in {name}" for name, n in self.rows.items())
-        detail = message or self.message or ", ".join(rows)
+        detail = (
+            message or self.message or ", ".join([*rows, *["corrected by hand"] * self.corrected])
+        )
         said = [f"{self.status} {self.item.title(path)}{': ' * bool(detail)}{detail}"]
         return "\n  ".join([*said, *(f"Warning: {each}" for each in self.warnings), *self.unusual])
 
@@ -107,6 +113,8 @@ class Progress:
     fraction: float
     #: What has become of a file since the last report, if anything.
     outcome: ImageStatus | None = None
+    #: Advice on the whole run, given before the first image so that the user can still stop it.
+    advice: MorphologyError | None = None
 
 
 @dataclass(frozen=True)
@@ -131,9 +139,11 @@ class BatchResult:
         parts = [f"{counts[each]} {words.get(each, each.value)}" for each in Status if counts[each]]
         lines = [f"{', '.join(parts)}."]
         if self.record and (counts[Status.DONE] or counts[Status.KEPT]):
-            tables = f", with {' and '.join(each.name for each in self.tables)}" * bool(self.tables)
+            tables = f", with {listed([each.name for each in self.tables])}" if self.tables else ""
             lines.append(f"The results are in {self.record.parent}{tables}.")
         lines += self.notes
+        if corrected := sum(outcome.corrected for outcome in self.outcomes):
+            lines.append(f"The tables follow your corrections in {counted(corrected, 'image')}.")
         doubts = Counter(outcome.doubt for outcome in self.outcomes)
         if doubts["warned"]:
             lines.append(f"There are warnings for {doubts['warned']} of the images.")

@@ -12,6 +12,9 @@ from ..._files.images import image_name
 #: The fields that become axes, in the order of the axes.
 AXIS_FIELDS = {"t": "T", "z": "Z", "channel": "C"}
 
+#: The serial number that an ImageXpress puts at the end of a name, with no sign before it.
+GUID = r"\[?[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}\]?"
+
 _SLOT = re.compile(r"(\{[^{}]*\}|\*+)")
 _FIELD = re.compile(r"\{\s*([^\W\d]\w*)\s*(?::\s*(\d{0,3})(d?)\s*)?\}")
 _MOST_SLOTS = 12
@@ -46,9 +49,13 @@ class Match:
     #: The folder in which the pattern starts.
     root: Path
     fields: Mapping[str, str]
+    pattern: "FilePattern"
 
 
 class FilePattern:
+    #: Whether a field such as z becomes an axis even if it has one value in all files.
+    keeps_single_axes = True
+
     def __init__(self, text: str) -> None:
         # Windows' shell passes single quotes on, and a word processor curls them.
         self.text = _composed(text).strip().strip("\"'\u2018\u2019\u201c\u201d").replace("\\", "/")
@@ -93,11 +100,33 @@ class FilePattern:
                 continue
             if shortest.groups() != longest.groups():
                 raise self._ambiguity(shortest.groups(), longest.groups())
+            self._refuse_part_of_guid(shortest)
             values = list(zip(self.names, shortest.groups(), strict=True))
             # A field that stands twice must have one value.
             agree = len(set(values)) == len(set(self.names))
-            return Match(path, root if self.depth else path.parent, dict(values)) if agree else None
+            return (
+                Match(path, root if self.depth else path.parent, dict(values), self)
+                if agree
+                else None
+            )
         return None
+
+    def _refuse_part_of_guid(self, found: re.Match[str]) -> None:
+        """In s251EABCDE-…, the digits of the site may end after the 2, the 5 or the 1."""
+        for guid in re.finditer(GUID, found.string):
+            for at, name in enumerate(self.names, 1):
+                if found.start(at) < guid.start() < found.end(at) < guid.end():
+                    shorter = found.string[found.start(at) : guid.start()]
+                    raise MorphologyError(
+                        f"Its name can be read with {name} as {shorter!r} or as {found[at]!r}, "
+                        "since a serial number follows: give ",
+                        Option.PATTERN,
+                        f" imagexpress, or the field's length, as in {{{name}:{len(shorter)}}}.",
+                    )
+
+    def columns(self, fields: Mapping[str, str]) -> dict[str, str]:
+        """What the fields that are no axes give to each table."""
+        return dict(fields)
 
     def _ambiguity(self, one: tuple[str, ...], other: tuple[str, ...]) -> MorphologyError:
         name, a, b = next(

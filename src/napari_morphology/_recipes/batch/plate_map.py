@@ -1,28 +1,32 @@
-"""Where on a plate each image was taken."""
+"""The wells in which the images were taken, and the plates that they belong to."""
 
 import re
-import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from string import ascii_uppercase
 from typing import Any
 
-from .outliers import is_number
+from natsort import natsorted
+
 from .overview import Row
+from .well_names import PLATE_SIZES, ROWS, Position, well_name, well_position
 
-#: The rows and columns of plates of 6 to 1,536 wells.
-_PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
-_ROWS = [*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF")]
-_WELL = re.compile(r"([A-Z]{1,2})\W*([0-9]{1,3})|R([0-9]{1,3})\W*C([0-9]{1,3})", re.IGNORECASE)
+# The fields that are the well itself, or that tell its images apart.
+_PLACES = ("plate", "well", "site", "field", "series")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Well:
-    name: str
+    plate: str
+    #: None for a name that is no place on a plate.
+    position: Position | None
     rows: Sequence[Row]
-    #: Of the main figure over its images; None if none has it.
-    mean: float | None
+    #: What leads its row in a table: its plate, its name, and the other fields that each well has.
+    columns: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.columns["well"]
 
 
 @dataclass(frozen=True)
@@ -30,48 +34,54 @@ class Plate:
     name: str
     row_names: Sequence[str]
     columns: int
-    #: By row and column, from 0.
-    wells: Mapping[tuple[int, int], Well]
+    wells: Mapping[Position, Well]
 
 
-def well_position(fields: Mapping[str, Any]) -> tuple[int, int] | None:
-    """From a well such as B3, b03 or r02c03, or from a row and a column."""
-    row, column = fields.get("row", ""), fields.get("column", fields.get("col", ""))
-    text = fields.get("well") or (f"r{row}c{column}" if row.isdecimal() else f"{row}{column}")
-    match = _WELL.fullmatch(text)
-    if not match or (match[1] and match[1].upper() not in _ROWS):
-        return None
-    at = _ROWS.index(match[1].upper()) if match[1] else int(match[3]) - 1
-    place = at, int(match[2] or match[4]) - 1
-    return place if all(0 <= p < n for p, n in zip(place, _PLATES[-1], strict=True)) else None
-
-
-def plates(rows: Sequence[Row], figure: str | None) -> list[Plate]:
-    """A plate for each value of the field `plate`, or else for each store or folder."""
-    found: dict[str, dict[tuple[int, int], list[Row]]] = defaultdict(lambda: defaultdict(list))
+def wells_of(rows: Sequence[Row]) -> list[Well]:
+    """In the order of their plates, and row by row."""
+    found = defaultdict(list)
     for row in rows:
-        if place := well_position(row.outcome.item.fields):
-            found[_plate_name(row)][place].append(row)
-    return [_plate(name, wells, figure) for name, wells in found.items()]
+        fields = row.outcome.item.fields
+        if place := well_position(fields) or fields.get("well"):
+            found[_plate_name(row), place].append(row)
+    # Such as a treatment in the names of the files.
+    shared = {name: None for row in rows for name in row.outcome.item.fields if name not in _PLACES}
+    for own in found.values():
+        shared = {n: None for n in shared if len({r.outcome.item.fields.get(n) for r in own}) == 1}
+    has_plates, wells = any(plate for plate, _ in found), []
+    for (plate, place), own in natsorted(found.items(), key=lambda each: str(each[0])):
+        fields, position = own[0].outcome.item.fields, place if isinstance(place, tuple) else None
+        columns = {"plate": plate} if has_plates else {}
+        columns["well"] = str(fields.get("well") or well_name(position or (0, 0)))
+        wells.append(Well(plate, position, own, columns | {n: fields.get(n) for n in shared}))
+    return wells
 
 
 def _plate_name(row: Row) -> str:
-    item = row.outcome.item
-    if "plate" in item.fields:
-        return str(item.fields["plate"])
-    if store := re.match(r"(?i).*\.zarr(?=/)", row.file):
-        return store[0]
-    # A folder for each well is no plate of its own.
-    well = str(item.fields.get("well", "/"))
-    return "/".join(folder for folder in row.file.split("/")[:-1] if well not in folder)
+    """Its store or folder, and its field `plate`. Instruments give many plates the same name."""
+    fields = row.outcome.item.fields
+    store = re.match(r"(?i).*\.zarr(?=/)", row.file)
+    well, position = str(fields.get("well", "/")), well_position(fields)
+
+    def is_within_plate(folder: str) -> bool:
+        is_of_well = well in folder or (position and well_position({"well": folder}) == position)
+        return bool(is_of_well) or bool(re.search(r"\{\w+\}|\*", folder))
+
+    folders = store[0].split("/") if store else row.file.split("/")[:-1]
+    names = [each for each in folders if store or not is_within_plate(each)]
+    plate = str(fields.get("plate", ""))
+    return "/".join(names if plate in "/".join(names) else [*names, plate])
 
 
-def _plate(name: str, rows: Mapping[tuple[int, int], Sequence[Row]], figure: str | None) -> Plate:
-    last = [max(each) for each in zip(*rows, strict=True)]
-    height, width = next(size for size in _PLATES if last[0] < size[0] and last[1] < size[1])
-    wells = {}
-    for (y, x), own in rows.items():
-        values = [row.outcome.figures.get(figure or "") for row in own]
-        known: list[Any] = list(filter(is_number, values))
-        wells[y, x] = Well(f"{_ROWS[y]}{x + 1}", own, statistics.fmean(known) if known else None)
-    return Plate(name, _ROWS[:height], width, wells)
+def plates(wells: Sequence[Well]) -> list[Plate]:
+    found: dict[str, dict[Position, Well]] = defaultdict(dict)
+    for well in wells:
+        if well.position:
+            found[well.plate][well.position] = well
+    return [_plate(name, own) for name, own in found.items()]
+
+
+def _plate(name: str, wells: Mapping[Position, Well]) -> Plate:
+    last = [max(each) for each in zip(*wells, strict=True)]
+    height, width = next(size for size in PLATE_SIZES if last[0] < size[0] and last[1] < size[1])
+    return Plate(name, ROWS[:height], width, wells)

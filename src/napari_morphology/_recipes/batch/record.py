@@ -29,9 +29,11 @@ class RunFiles:
     recipe: Path
     record: Path
     report: Path
-    #: The tables with a row for each image, and for each frame.
+    #: The tables with a row for each image, each frame, each well, and each frame of a well.
     images: Path
     frames: Path
+    wells: Path
+    well_frames: Path
     #: By the name of the output.
     tables: Mapping[str, Path]
 
@@ -44,8 +46,16 @@ class RunFiles:
         }
         # A recipe's own table called "images" keeps its name.
         fixed = [f"{RECIPE_STEM}.yaml", "record.yaml", "report.html", "images.csv", "frames.csv"]
-        *paths, used, record, report, images, frames = ledger.claim([*tables.values(), *fixed])
-        return cls(used, record, report, images, frames, dict(zip(tables, paths, strict=True)))
+        paths = ledger.claim([*tables.values(), *fixed, "wells.csv", "well_frames.csv"])
+        used, record, report, images, frames, wells, well_frames = paths[len(tables) :]
+        own = dict(zip(tables, paths, strict=False))
+        return cls(used, record, report, images, frames, wells, well_frames, own)
+
+    @property
+    def results(self) -> list[Path]:
+        """The tables and the report, which each run writes anew."""
+        summaries = [self.images, self.frames, self.wells, self.well_frames]
+        return [*self.tables.values(), *summaries, self.report]
 
 
 def versions() -> dict[str, str]:
@@ -72,9 +82,15 @@ def write_record(
     notes: Sequence[str] = (),
 ) -> None:
     """Without `outcomes`, the record of a run that has not ended."""
-    given = {key: value for key, value in asdict(options).items() if value not in (None, {})}
+    given = {
+        key: value for key, value in asdict(options).items() if value not in (None, {}, (), [])
+    }
     if "voxel_size" in given:
         given["voxel_size"] = str(given["voxel_size"])
+    if "exclude" in given:
+        given["exclude"] = list(options.exclude)
+    if "inputs" in given:
+        given["inputs"] = {name: str(Path(at).absolute()) for name, at in options.inputs.items()}
     record = {
         "recipe": files.recipe.name,
         # With this, the inputs are found after the project has moved.
@@ -99,6 +115,9 @@ def _file_record(outcome: ImageStatus) -> dict[str, Any]:
         "fields": dict(item.fields),
         "stack": {name: list(values) for name, values in item.stack.items()},
         "planes": [str(path.absolute()) for path in item.planes],
+        "blank": list(item.blank),
+        "times": list(item.times),
+        "corrected": outcome.corrected or None,
         "status": outcome.status.value,
         "reason": outcome.message,
         "warnings": list(outcome.warnings),

@@ -4,55 +4,53 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from ..._files.atomic import write_text
-from .ledger import Ledger
+from .ledger import Entries
 from .outcomes import ImageStatus, Status
 from .outliers import is_number, rounded
 from .overview import Row
-from .plate_map import plates, well_position
+from .plate_map import plates
 from .record import RunFiles
+from .summaries import Summaries
 
-# A well is dark for the lowest figure, and light for the highest.
 _COLOUR_MAP = "viridis"
+# With more, the page of a large screen would be too heavy to open.
+_MOST_PICTURES = 5000
 
 
 def write_report(
     files: RunFiles,
-    ledger: Ledger,
+    entries: Entries,
     rows: Sequence[Row],
     outcomes: Sequence[ImageStatus],
+    summaries: Summaries,
     notes: Sequence[str],
     started: datetime,
 ) -> None:
     import jinja2  # Both are slow to import.
-    from matplotlib import colormaps, colors
+    from matplotlib import colormaps
 
-    numbers = [
-        {name: value for name, value in row.outcome.figures.items() if is_number(value)}
-        for row in rows
-    ]
+    numbers = [_figures(row, summaries) for row in rows]
     figures = list(dict.fromkeys(name for each in numbers for name in each))
-    maps = plates(rows, figures[0] if figures else None)
-    means = [well.mean for plate in maps for well in plate.wells.values() if well.mean is not None]
-    low, high = min(means, default=0), max(means, default=0)
-    places = {
-        row.outcome.item: f"{number}:{well.name}"
-        for number, plate in enumerate(maps)
-        for well in plate.wells.values()
-        for row in well.rows
-    }
+    wells = {well: number for number, well in enumerate(summaries.wells) if well.position}
+    places = {row: number for well, number in wells.items() for row in well.rows}
+    order = sorted(range(len(rows)), key=lambda number: rows[number].outcome.rank)
+    pictured = {rows[at] for at in order[:_MOST_PICTURES] if rows[at].outcome.has_results}
     cards = [
         {
             "row": row,
             "number": number,
             "figures": [numbers[number].get(name) for name in figures],
-            "well": places.get(row.outcome.item, ""),
-            "thumbnail": ledger.read(row.outcome.item).thumbnail if row.outcome.has_results else {},
+            "shown": {**row.outcome.figures, **numbers[number]},
+            "well": places.get(row, ""),
+            "thumbnail": entries.read(row.outcome.item).thumbnail if row in pictured else {},
         }
         for number, row in enumerate(rows)
     ]
-    order = sorted(range(len(rows)), key=lambda number: rows[number].outcome.rank)
+    if len(rows) > _MOST_PICTURES:
+        notes = [*notes, f"Only the first {_MOST_PICTURES:,} images have a picture here."]
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("page")),
@@ -61,22 +59,40 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "rounded": rounded,
-        "share": lambda value: (value - low) / (high - low) if high > low else 0.5,
-        "colour": lambda share: colors.to_hex(colormaps[_COLOUR_MAP](float(share))),
-    }
+    environment.filters["rounded"] = rounded
     page = environment.get_template("report.html").render(
-        title=ledger.out.resolve().name,
+        title=entries.out.resolve().name,
         started=started,
         files=files,
         notes=notes,
         cards=[cards[number] for number in order],
         counts=Counter(each.doubt for each in outcomes),
         figures=figures,
-        plates=maps,
-        scale=(low, high) if means else None,
-        off_map=sum(well_position(row.outcome.item.fields) is None for row in rows),
+        plates=plates(list(wells)),
+        wells=wells,
+        map_columns=_map_columns(summaries),
+        ramp=colormaps[_COLOUR_MAP](range(256), bytes=True)[:, :3].tolist(),
+        off_map=len(rows) - len(places),
         skipped=[each for each in outcomes if each.status is Status.SKIPPED],
     )
     write_text(files.report, page)
+
+
+def _figures(row: Row, summaries: Summaries) -> dict[str, Any]:
+    """The numbers under an image, by which the images can be sorted."""
+    own = summaries.images.get(row, {})
+    figures = {**row.outcome.figures, **{name: own.get(name) for name in summaries.answers}}
+    return {name: value for name, value in figures.items() if is_number(value)}
+
+
+def _map_columns(summaries: Summaries) -> list[tuple[str, list[float | None]]]:
+    """Each column of numbers in wells.csv, with its values. The map opens on the first."""
+    wells = list(summaries.wells.values())
+    names = dict.fromkeys(name for cells in wells for name in cells if is_number(cells[name]))
+    counts = [name for name in names if name.endswith("_per_image")]
+    measures = [name for name in names if name not in ("images", "failed")]
+    first = [*(name for name in summaries.answers if name in names), *counts, *measures]
+    return [
+        (name, [float(f"{e[name]:.7g}") if is_number(e.get(name)) else None for e in wells])
+        for name in dict.fromkeys([*first, *names])
+    ]

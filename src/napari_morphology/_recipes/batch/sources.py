@@ -1,8 +1,10 @@
 """Finding the files that paths, folders and globs stand for, and the images in them."""
 
+import fnmatch
 import glob
+import itertools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,12 +14,15 @@ from ..._files.atomic import PathLike
 from ..._files.contents import images_within
 from ..._files.images import IMAGE_SUFFIXES, is_store
 from ..._files.ome_zarr import is_ome_zarr
-from .grouping import grouped
+from .grouping import grouped, in_natural_order, projections
+from .instruments import Layout, advice_for, fitting_layout, is_thumbnail
 from .items import Item
 from .outcomes import ImageStatus, Status
 from .pattern import FilePattern
 
 _HOW_TO_FIT = "Write the whole name, with {field} or * for each part that varies."
+EXCLUDED = "It is excluded."
+_PROJECTION = "It is the projection of the stack beside it, and no slice."
 
 
 def identity(path: Path) -> str:
@@ -34,7 +39,33 @@ def visible(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
-def find_files(sources: Iterable[PathLike], depth: int = 0) -> tuple[list[Path], list[ImageStatus]]:
+def is_excluded(names: Sequence[str], exclude: Iterable[str]) -> bool:
+    """Whether a text of `exclude` fits one of the names of a file and its folders, or several.
+
+    Text without a wildcard fits each name that holds it. Case is ignored.
+    """
+    runs = ["/".join(names[start:stop]) for stop in range(len(names) + 1) for start in range(stop)]
+    for each in exclude:
+        text = each.strip().strip("\"'").replace("\\", "/").strip("/").casefold()
+        wanted = text if glob.has_magic(text) else f"*{text}*"
+        own = (run.casefold() for run in runs if run.count("/") == text.count("/"))
+        if text and any(text == run or fnmatch.fnmatchcase(run, wanted) for run in own):
+            return True
+    return False
+
+
+def skipped(path: Path, why: str) -> ImageStatus:
+    return ImageStatus(Item.of_file(path), Status.SKIPPED, why)
+
+
+def suggested_layout(sources: Iterable[PathLike]) -> Layout | None:
+    """The instrument from which the files seem to come, also those in subfolders."""
+    return fitting_layout(find_files(sources)[0] or find_files(sources, Layout.depth)[0])
+
+
+def find_files(
+    sources: Iterable[PathLike], depth: int = 0, exclude: Sequence[str] = ()
+) -> tuple[list[Path], list[ImageStatus]]:
     """The files of images, each once, and an outcome for all else that was named or found.
 
     A folder is searched down to `depth` subfolders.
@@ -54,15 +85,24 @@ def find_files(sources: Iterable[PathLike], depth: int = 0) -> tuple[list[Path],
             continue
         for each in strays:
             why = "It is a folder within a folder." if each.is_dir() else "It is not an image."
-            others.append(ImageStatus(Item.of_file(each), Status.SKIPPED, why))
+            others.append(skipped(each, why))
         if not found:
             why = "There is no such file, and it matches no image as a pattern."
             if path.is_dir():
                 why = f"The folder holds no image. For its subfolders, pass '{path / '**' / '*'}'."
             others.append(ImageStatus(Item.of_file(path), Status.FAILED, why))
+        # The folders above the source, and a source that is a folder, are never meant.
+        fixed = len(list(itertools.takewhile(lambda part: not glob.has_magic(part), path.parts)))
         for each in found:
-            images.setdefault(identity(each), each)
-    return list(images.values()), others
+            if exclude and is_excluded(each.parts[fixed:] or [each.name], exclude):
+                others.append(skipped(each, EXCLUDED))
+            else:
+                images.setdefault(identity(each), each)
+    whole = [path for path in images.values() if not is_thumbnail(path)]
+    if not whole:  # Then the thumbnails themselves are meant.
+        return list(images.values()), others
+    thumbnails = filter(is_thumbnail, images.values())
+    return whole, others + [skipped(path, "It is a thumbnail.") for path in thumbnails]
 
 
 def _contents(folder: Path, depth: int) -> list[Path]:
@@ -98,9 +138,12 @@ def _is_in_store(path: Path) -> bool:
 
 
 def named_items(
-    files: Sequence[Path], pattern: FilePattern | None
+    files: Sequence[Path], pattern: FilePattern | Layout | None, used: Collection[int] | None
 ) -> tuple[list[Item], list[ImageStatus]]:
-    """The images as the names of the files tell them, and an outcome for each other file."""
+    """The images as the names of the files tell them, and an outcome for each other file.
+
+    `used` are the channels that the recipe works on; None for all.
+    """
     if pattern is None:
         return list(map(Item.of_file, files)), []
     matches, unclear, others = [], [], []
@@ -109,17 +152,37 @@ def named_items(
             if match := pattern.match(path):
                 matches.append(match)
             else:
-                why = "Its name does not fit the pattern."
-                others.append(ImageStatus(Item.of_file(path), Status.SKIPPED, why))
+                others.append(skipped(path, "Its name does not fit the pattern."))
         except MorphologyError as error:
             unclear.append(replace(Item.of_file(path), problem=error))
     if files and not matches:
+        layout = fitting_layout(files)
+        advice = advice_for(layout) if layout else [_HOW_TO_FIT]
         raise MorphologyError(
             Option.PATTERN,
             f" {pattern.text} fits none of the files, such as {(unclear or others)[0].path.name}. ",
-            *(unclear[0].problem.args if unclear and unclear[0].problem else [_HOW_TO_FIT]),
+            *(unclear[0].problem.args if unclear and unclear[0].problem else advice),
         )
-    return grouped(pattern, matches) + unclear, others
+    # A channel that has only a projection keeps its number.
+    channels = in_natural_order(
+        each.fields["channel"] for each in matches if "channel" in each.fields
+    )
+    flat = dict.fromkeys(each.path for each in projections(matches))
+    items = grouped([each for each in matches if each.path not in flat], channels, used)
+    return items + unclear, others + [skipped(path, _PROJECTION) for path in flat]
+
+
+def without_excluded(
+    items: Iterable[Item], exclude: Sequence[str], others: list[ImageStatus]
+) -> list[Item]:
+    """An image can also be excluded by its own name, which a field of a store has in no file."""
+    kept = []
+    for item in items:
+        if exclude and is_excluded([item.name], exclude):
+            others.append(ImageStatus(item, Status.SKIPPED, EXCLUDED))
+        else:
+            kept.append(item)
+    return kept
 
 
 def items_within(path: Path) -> list[Item]:
@@ -143,7 +206,7 @@ def _keyed_parts(item: Item) -> list[tuple[object, Item]]:
         stored = [] if item.problem else images_within(item.files[0])
     except MorphologyError:  # Reading it will fail too, and say why.
         stored = []
-    if not stored or (item.stack and len(stored) == 1):
+    if not stored or (item.planes and len(stored) == 1):
         return [(item, item)]
     if item.stack and stored[0].series is None:
         cause = f"{item.files[0].name} holds several images, and such stores are not stacked."
@@ -151,7 +214,7 @@ def _keyed_parts(item: Item) -> list[tuple[object, Item]]:
     parts: list[tuple[object, Item]] = []
     for each in stored:
         path, name = each.path, each.name
-        if item.stack:
+        if item.planes:
             path, name = item.path, f"{item.name}_series{each.series}"
         fields = {**item.fields, **each.columns}
         part = replace(item, path=path, name=name, series=each.series, fields=fields)

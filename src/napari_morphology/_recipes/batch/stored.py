@@ -25,6 +25,8 @@ class StoredRun:
     options: BatchOptions
     outcomes: Sequence[ImageStatus]
     report: Path | None = None
+    recipe: Path | None = None
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,14 @@ def read_run(out: Path) -> StoredRun:
     try:
         record = yaml.load(path.read_bytes(), yaml.CSafeLoader)
         outcomes = [_outcome(each, out, record.get("folder")) for each in record["files"]]
-        reading = {name: record["options"].get(name) for name in ("axes", "voxel_size", "series")}
-        finished = record["finished"]
+        options, finished = BatchOptions(**record["options"]), record["finished"]
+        recipe, notes = out / Path(record["recipe"]).name, record.get("notes", ())
     except (yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise MorphologyError(f"{path} is damaged: run again to have it written anew.") from error
     if not finished:
         raise MorphologyError(f"The run into {out} has not ended: run it again to resume.")
     report = next((path for path in files if path.suffix == ".html"), None)
-    return StoredRun(out, BatchOptions(**reading), outcomes, report)
+    return StoredRun(out, options, outcomes, report, recipe, notes)
 
 
 def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageStatus:
@@ -77,6 +79,8 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageS
         record.get("fields", {}),
         record.get("stack", {}),
         list(map(place, planes)),
+        record.get("blank", ()),
+        record.get("times", ()),
     )
     return ImageStatus(
         item,
@@ -87,6 +91,7 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageS
         {"axes": record.get("axes", "")},
         warnings=tuple(record.get("warnings", ())),
         unusual=tuple(record.get("outlier", ())),
+        corrected=record.get("corrected", False),
     )
 
 

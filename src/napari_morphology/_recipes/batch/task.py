@@ -3,11 +3,13 @@
 import hashlib
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..._core.arrays import is_lazy
 from ..._core.catalog.operations import Result
@@ -17,12 +19,12 @@ from ..._files.calibrated import CalibratedImage
 from ..._files.images import is_store, read_image, write_image
 from ..._files.readings import in_memory
 from ..applying import OperationResult
-from ..model import kind_of, output_stems
+from ..model import kind_of, needs_diameter, output_stems
 from ..recipe import Recipe
-from ..running import prepared_inputs, run_steps
+from ..running import StepResult, prepared_inputs, run_steps
 from .figures import Figures
-from .items import Item
-from .ledger import Entry, Ledger
+from .items import TIME, Item
+from .ledger import Entries, Entry
 from .outcomes import BatchOptions, ImageStatus, Status
 from .record import code_digest
 from .thumbnails import thumbnail
@@ -70,17 +72,44 @@ def _digest(path: Path) -> str:
     return whole.hexdigest()[:24]
 
 
+def _outputs(
+    recipe: Recipe, steps: Iterable[StepResult], figures: Figures
+) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
+    """The outputs, and the objects that a table among them lists."""
+    results, measured = {}, None
+    for result in steps:
+        figures.add_step(result)
+        for output in recipe.outputs:
+            if output.step == result.step.name:
+                results[output.name] = result.part(output.part)
+                figures.add_output(output, results[output.name])
+                source = result.binding.source
+                if output.points:
+                    measured = result.calibrated
+                elif result.kind is Result.TABLE:
+                    measured = source if source.labels or source.data.dtype == bool else measured
+    return {output.name: results[output.name] for output in recipe.outputs}, measured
+
+
 @dataclass(frozen=True)
 class Task:
     recipe: Recipe
     options: BatchOptions
     #: The same for runs that would give the same outputs from the same files.
     method: str
-    ledger: Ledger
+    entries: Entries
     item: Item
     #: The image of each further input.
     companions: Mapping[str, Item]
     name: str
+    #: Whether the earlier results stand in any case, and only the user's edits are followed.
+    only_corrections: bool = False
+
+    def absolute(self) -> "Task":
+        """For a process with another working folder."""
+        companions = {name: item.absolute() for name, item in self.companions.items()}
+        entries = Entries(self.entries.out.absolute())
+        return replace(self, entries=entries, item=self.item.absolute(), companions=companions)
 
     @cached_property
     def files(self) -> dict[str, str]:
@@ -88,7 +117,7 @@ class Task:
 
     @property
     def _paths(self) -> dict[str, Path]:
-        return {output: self.ledger.out / file for output, file in self.files.items()}
+        return {output: self.entries.out / file for output, file in self.files.items()}
 
     def run(self) -> ImageStatus:
         """Under a job of its own, whose warnings become those of the image."""
@@ -108,7 +137,7 @@ class Task:
 
     def _fingerprint(self) -> str:
         inputs = [
-            (name, item.series, self.ledger.key(Item.of_file(path)), _stamp(path))
+            (name, item.series, self.entries.key(Item.of_file(path)), _stamp(path))
             for name, item in {"": self.item, **self.companions}.items()
             for path in item.files
         ]
@@ -116,24 +145,20 @@ class Task:
         return hashlib.sha256(repr(everything).encode()).hexdigest()
 
     def _run(self) -> ImageStatus:
-        paths, fingerprint = list(self._paths.values()), self._fingerprint()
-        entry = earlier = self.ledger.read(self.item)
-        edited = [
-            path
-            for path in paths
-            if path.name in earlier.digests
-            and path.exists()
-            and _digest(path) != earlier.digests[path.name]
-        ]
-        if earlier.fingerprint == fingerprint and all(path.exists() for path in paths):
-            status = Status.KEPT
-            notes = [
-                f"{path.name} has been edited, and the tables do not follow." for path in edited
-            ]
+        paths, entry = list(self._paths.values()), self.entries.read(self.item)
+        earlier, edits, notes = entry, self._edits(entry), list[str]()
+        fingerprint = earlier.fingerprint if self.only_corrections else self._fingerprint()
+        status = Status.DONE
+        if earlier.fingerprint != fingerprint or not all(path.exists() for path in paths):
+            if self.only_corrections:
+                raise MorphologyError("One of its results is gone: run the recipe again.")
+            entry = replace(self._compute(earlier, edits, notes), fingerprint=fingerprint)
+        elif edits != earlier.corrections:
+            entry = self._follow(earlier, edits)
         else:
-            status, notes = Status.DONE, []
-            entry = replace(self._compute(earlier, edited, notes), fingerprint=fingerprint)
-            self.ledger.write(self.item, entry)
+            status = Status.KEPT
+        if status is Status.DONE:
+            self.entries.write(self.item, entry)
         return ImageStatus(
             self.item,
             status,
@@ -145,7 +170,21 @@ class Task:
             figures=entry.figures,
             warnings=(*self.item.warnings, *entry.warnings, *notes),
             renewed=bool(earlier.fingerprint) and earlier.code != entry.code,
+            corrected=bool(entry.corrections),
         )
+
+    def _edits(self, entry: Entry) -> dict[str, str]:
+        """The digest of each result that is no longer as it was written, by the file's name."""
+
+        def is_edited(path: Path) -> bool:
+            if path.name in entry.digests:
+                return _digest(path) != entry.digests[path.name]
+            # The first release stored no digests. A copy of its folder takes a while to make.
+            is_known = entry.fingerprint and path.name in entry.files
+            return bool(is_known) and path.stat().st_mtime > self.entries.written_at(self.item) + 60
+
+        paths = filter(Path.exists, self._paths.values())
+        return {path.name: _digest(path) for path in paths if is_edited(path)}
 
     def _read(self) -> dict[str, CalibratedImage]:
         options = self.options
@@ -158,29 +197,62 @@ class Task:
             given = {name: replace(each, data=in_memory(each.data)) for name, each in given.items()}
         return given
 
-    def _compute(self, earlier: Entry, edited: list[Path], notes: list[str]) -> Entry:
+    def _compute(self, earlier: Entry, edits: Mapping[str, str], notes: list[str]) -> Entry:
+        """All results anew. Those that the user has edited are moved out of the way."""
+
+        def before_writing() -> Entry:
+            notes.extend(f"Your edited {file} is now {self._set_aside(file)}." for file in edits)
+            # The names are claimed first, so that a run that is killed here may replace its files.
+            own = self.files.values()
+            digests = {name: each for name, each in earlier.digests.items() if name not in own}
+            entry = Entry(self.name, sorted({*earlier.files, *own}), digests=digests)
+            self.entries.write(self.item, entry)
+            return replace(entry, code=code_digest())
+
+        return self._results_of(self.recipe, {}, self.files, before_writing)
+
+    def _follow(self, earlier: Entry, edits: Mapping[str, str]) -> Entry:
+        """The tables, and the images that later steps make, from the edited results."""
+        recipe, outputs = self.recipe, {file: output for output, file in self.files.items()}
+        if needs_diameter(recipe):
+            recipe = recipe.with_diameter(earlier.figures.get("diameter_pixels"))
+        edited = {outputs[file]: read_image(self.entries.out / file) for file in edits}
+        # An edit that has been taken back changes the later steps too.
+        changed = {outputs[file] for file in (*edits, *earlier.corrections) if file in outputs}
+        later: set[str] = set()
+        for step in recipe.steps:
+            if any(each.name in changed or each.name in later for each in step.inputs.values()):
+                later.add(step.name)
+        due = [e.name for e in recipe.outputs if e.step in later and e.name not in edited]
+        # Edited files keep the digest that they had, so that they are always known as edited.
+        digests = dict.fromkeys(edits, "") | earlier.digests
+        entry = replace(earlier, digests=digests, corrections=dict(edits))
+        return self._results_of(recipe, edited, due, lambda: entry)
+
+    def _results_of(
+        self,
+        recipe: Recipe,
+        edited: Mapping[str, CalibratedImage],
+        due: Collection[str],
+        before_writing: Callable[[], Entry],
+    ) -> Entry:
+        """Run the recipe and write the `due` images. Gives the entry, with the new results."""
         given, paths, figures = self._read(), self._paths, Figures()
-        image, inputs = given[self.recipe.inputs[0].name], prepared_inputs(self.recipe, given)
+        image, inputs = given[recipe.inputs[0].name], prepared_inputs(recipe, given)
         # A lazy image is computed while it is written.
         shares = 1 + len(paths) if is_lazy(image.data) else 1
         with progress_scope(0, shares):
-            results, measured = self._results(inputs, figures)
+            results, measured = _outputs(recipe, run_steps(recipe, inputs, edited=edited), figures)
 
-        notes += [f"Your edited {path.name} is now {self._set_aside(path)}." for path in edited]
-        # The names are claimed first, so that a run that is killed here may replace its files.
-        owned = sorted({*earlier.files, *self.files.values()})
-        digests = {
-            name: each for name, each in earlier.digests.items() if name not in self.files.values()
-        }
-        self.ledger.write(self.item, Entry(self.name, owned, digests=digests))
-        images = {}
+        entry, images = before_writing(), {}
         for number, (output, path) in enumerate(paths.items(), 1):
             result = results[output].calibrated
-            with progress_scope(min(number, shares - 1), shares):
-                write_image(path, result)
+            if output in due:
+                with progress_scope(min(number, shares - 1), shares):
+                    write_image(path, result)
+                entry.digests[path.name] = _digest(path)
             # To use a lazy result again would compute it again.
             images[output] = read_image(path) if is_lazy(result.data) else result
-            digests[path.name] = _digest(path)
 
         labels = [name for name in images if results[name].kind is Result.LABELS]
         masks = [name for name in images if results[name].kind is Result.MASK]
@@ -190,42 +262,27 @@ class Task:
         backdrop = inputs.get(self.recipe.inputs[0].name, image)
         if objects is None:
             backdrop = next(iter(images.values()), backdrop)
-        frames = figures.of_frames()
-        return Entry(
-            self.name,
-            owned,
+        frames = [self._timed(cells) for cells in figures.of_frames()]
+        tables = {n: r.calibrated.to_dict("list") for n, r in results.items() if n not in paths}
+        return replace(
+            entry,
             facts=self._facts(image) | ({"frames": len(frames)} if frames else {}),
-            tables={n: r.calibrated.to_dict("list") for n, r in results.items() if n not in paths},
-            code=code_digest(),
-            digests=digests,
+            tables={name: self._timed(table) for name, table in tables.items()},
             figures=figures.of_image(),
             frames=frames,
             thumbnail=asdict(thumbnail(backdrop, objects)),
             warnings=list(current_job().warnings),
         )
 
-    def _results(
-        self, inputs: Mapping[str, CalibratedImage], figures: Figures
-    ) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
-        """The outputs, and the objects that a table among them lists."""
-        results, measured = {}, None
-        for result in run_steps(self.recipe, inputs):
-            figures.add_step(result)
-            for output in self.recipe.outputs:
-                if output.step == result.step.name:
-                    results[output.name] = result.part(output.part)
-                    figures.add_output(output, results[output.name])
-                    source = result.binding.source
-                    if output.points:
-                        measured = result.calibrated
-                    elif result.kind is Result.TABLE:
-                        measured = (
-                            source if source.labels or source.data.dtype == bool else measured
-                        )
-        return {output.name: results[output.name] for output in self.recipe.outputs}, measured
+    def _timed(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """A table or one row, with the time after the number of the frame if that is known."""
+        if not self.item.times or "t" not in columns:
+            return columns
+        times = np.take(self.item.times, np.asarray(columns["t"], int)).tolist()
+        return {"t": columns["t"], TIME: times} | columns | {TIME: times}
 
-    def _set_aside(self, path: Path) -> str:
-        folder = self.ledger.out / EDITED
+    def _set_aside(self, file: str) -> str:
+        folder, path = self.entries.out / EDITED, self.entries.out / file
         folder.mkdir(exist_ok=True)
         names = itertools.chain([path.name], (f"{n}_{path.name}" for n in itertools.count(2)))
         name = next(name for name in names if not (folder / name).exists())

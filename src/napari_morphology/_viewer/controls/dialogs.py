@@ -1,11 +1,11 @@
 """Asking for files and folders, without blocking the viewer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
+from qtpy.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
 
 from ..._core.catalog.kinds import Number
 from ..._files.images import IMAGE_SUFFIXES
@@ -58,6 +58,15 @@ class TextControl(Control):
         ]
         super().__init__(self._text, *buttons, **options)
         self._text.editingFinished.connect(self._edited)
+
+    def offer(self, title: str, texts: Mapping[str, str]) -> None:
+        """Add a button with a menu. Each of its entries puts a text in the line."""
+        opener = button(title, "Choose from a list.")
+        menu = QMenu(opener)
+        for entry, text in texts.items():
+            menu.addAction(entry).triggered.connect(lambda *_, text=text: self.set_value(text))
+        opener.setMenu(menu)
+        self._add(opener)
 
     def _ask(self, kinds: str | None, *_: object) -> None:
         ask_for_files(self.native, self.label.capitalize(), kinds, self.set_value)

@@ -14,6 +14,7 @@ CONTROL_NAMES: Mapping[Option, str] = {
     Option.INPUT: "'inputs'",
     Option.SET: "'changes'",
     Option.PATTERN: "'pattern'",
+    Option.EXCLUDE: "'exclude'",
 }
 
 

@@ -13,9 +13,11 @@ from napari.layers import Layer
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 
-from ..._core.errors import MorphologyError
+from ..._core.errors import MorphologyError, Option
 from ..._recipes.assignments import further_inputs, with_assignments
 from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
+from ..._recipes.batch.instruments import LAYOUTS, Layout, advice_for
+from ..._recipes.batch.sources import suggested_layout
 from ..._recipes.batch.stored import Opened, StoredRun, read_run
 from ..._recipes.bundles import bundled_names
 from ..._recipes.recipe import Recipe
@@ -29,14 +31,17 @@ from ..controls.dialogs import (
 )
 from ..controls.plain import ChoiceControl, ListControl
 from ..docks.panel import Panel
-from ..docks.sentences import as_sentence
+from ..docks.sentences import CONTROL_NAMES, as_sentence
 from .batch_layers import edit_test, editable, run_layers
 
 _TOOLTIPS = {
     "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",
     "images": "Files, folders, or globs such as data/**/*.tif, parted by semicolons.",
-    "pattern": "How the files are named. The fields channel, z and t become axes, and any other "
-    "field becomes a column of each table.",
+    "pattern": "The instrument that made the files, or how they are named, as in "
+    "{well}_s{site}_w{channel}.tif. Files that differ only in channel, z or t become one image. "
+    "Any other field becomes a column of each table.",
+    "exclude": "Leave out the files, folders and images whose name holds this text. Put ; between "
+    "several texts.",
     "out": "The folder for the results. Running into it again resumes.",
     "changes": "Changed settings, as STEP.KEY=VALUE, parted by semicolons.",
     "inputs": "Further inputs of the recipe, as NAME=PATH, parted by semicolons. A path is one "
@@ -72,9 +77,10 @@ class BatchPanel(Panel):
         self._listed: list[ImageStatus] = []
         #: The layers of the image on show, each with the test of whether it has been edited.
         self._opened: dict[Layer, Callable[[], bool]] = {}
-        self._reader = self._new_worker()
+        self._reader, self._finder = self._new_worker(), self._new_worker()
         formats = [("TIFF, or OME-Zarr for OME-Zarr", None), ("TIFF", "tiff"), ("OME-Zarr", "zarr")]
         self._folded = [
+            TextControl("B02; *_w3*", **_named("exclude")),
             *reading_controls(),
             TextControl("threshold.method=li", **_named("changes")),
             TextControl("marker=folder", **_named("inputs")),
@@ -84,13 +90,14 @@ class BatchPanel(Panel):
             [
                 TextControl(", ".join(bundled_names()), {"File": RECIPE_FILES}, **_named("recipe")),
                 TextControl("", {"Files": IMAGE_FILES, "Folder": None}, **_named("images")),
-                TextControl("such as {well}_s{site}_w{channel}.tif", **_named("pattern")),
+                TextControl("{well}_w{channel}.tif", **_named("pattern")),
                 TextControl("", {"Folder": None}, **_named("out", "results")),
                 index_control("channel", "The channel to work on, from 0."),
                 CheckBox(text="More settings", **_named("more")),
                 *self._folded,
             ]
         )
+        self.pattern.offer("Instrument", {e.instrument: name for name, e in LAYOUTS.items()})
         self._add_row(_button("run", "Run"), _button("load", "List the last run"))
         self._add_status()
         self._add_row(LineEdit(**_named("find")))
@@ -99,6 +106,8 @@ class BatchPanel(Panel):
         self.find.native.setPlaceholderText("Find an image")
         self.series.tooltip = "One image, from 0, of each file. By default all of them."
         self.more.changed.connect(self._fold)
+        self.images.changed.connect(self._look_for_layout)
+        self.pattern.changed.connect(self._look_for_layout)
         self.run.changed.connect(self._run)
         self.load.changed.connect(self._load_run)
         self.find.changed.connect(self._filter)
@@ -115,7 +124,17 @@ class BatchPanel(Panel):
         for control in self._folded:
             control.visible = self.more.value
 
+    def _look_for_layout(self) -> None:
+        def advise(layout: Layout | None) -> None:
+            if not self._worker.busy:
+                self._say(as_sentence(MorphologyError(*advice_for(layout))) if layout else "")
+
+        self._finder.cancel()
+        images = [] if self.pattern.value else self.images.parts
+        self._finder.submit(partial(suggested_layout, images), advise)
+
     def _run(self) -> None:
+        self._finder.cancel()
         with self._reporting():
             source, images, out = self.recipe.value, self.images.parts, self.out.value
             if not (source and images and out):
@@ -123,6 +142,7 @@ class BatchPanel(Panel):
             changes, inputs, news = self.changes.parts, self.inputs.parts, self._news
             names = ("pattern", "channel", "axes", "voxel_size", "series", "format")
             options = BatchOptions(**{name: self[name].value for name in names})
+            options = replace(options, exclude=self.exclude.parts)
             folder = Path(out).expanduser().absolute()
 
             def report(progress: Progress) -> None:
@@ -141,6 +161,7 @@ class BatchPanel(Panel):
             self._show_news()
 
     def _load_run(self) -> None:
+        self._finder.cancel()
         with self._reporting():
             if not self.out.value:
                 raise MorphologyError("Choose the folder of the results.")
@@ -188,13 +209,14 @@ class BatchPanel(Panel):
     def _finish(self, result: BatchResult) -> None:
         assert self._stored is not None
         self._show_run(replace(self._stored, outcomes=result.outcomes, report=result.report))
+        summary = result.summary.replace(Option.PATTERN.value, CONTROL_NAMES[Option.PATTERN])
         if result.failed:
-            self._complain(result.summary)
+            self._complain(summary)
         elif any(outcome.warnings for outcome in result.outcomes):
             self._say()
-            self._show_warnings([result.summary])
+            self._show_warnings([summary])
         else:
-            self._say(result.summary)
+            self._say(summary)
 
     def _open(self) -> None:
         with self._reporting():

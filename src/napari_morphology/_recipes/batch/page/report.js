@@ -9,6 +9,7 @@ const cards = [...main.children].map((element, doubt) => ({
   figures: JSON.parse(element.dataset.figures),
   name: element.querySelector(".name").textContent.toLowerCase(),
 }));
+const map = JSON.parse(byId("map").textContent);
 let chosenWell = "";
 let enlarged = null;
 
@@ -33,6 +34,32 @@ function filter() {
   byId("shown").value = byId("all").hidden ? "" : `${shown} of ${cards.length}`;
 }
 
+function rounded(value) {
+  if (value === null) return "";
+  return String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(3)));
+}
+
+// A well is dark for the lowest value of all plates, and light for the highest.
+function colourWells() {
+  const [name, values] = map.columns[byId("column").selectedIndex];
+  const known = wells.map((well) => values[well.dataset.well]).filter((value) => value !== null);
+  known.sort((a, b) => a - b);
+  const [low = null, high = null] = [known[0], known.at(-1)];
+  const colour = (share) => `rgb(${map.ramp[Math.round(share * (map.ramp.length - 1))]})`;
+  for (const well of wells) {
+    const value = values[well.dataset.well];
+    const share = high > low ? (value - low) / (high - low) : 0.5;
+    const text = rounded(value);
+    well.textContent = text.length > 5 ? value.toExponential(0).replace("+", "") : text;
+    well.title = `${well.dataset.name}: ${name} ${text || "has no value"}`;
+    well.style.background = value === null ? "" : colour(share);
+    well.style.color = share > 0.55 ? "#000" : "#fff";
+  }
+  [byId("low").textContent, byId("high").textContent] = [low, high].map(rounded);
+  const stops = Array.from({ length: 9 }, (_, step) => colour(step / 8));
+  byId("ramp").style.background = `linear-gradient(to right, ${stops})`;
+}
+
 function enlarge(element) {
   if (!element) return;
   enlarged = element;
@@ -40,6 +67,10 @@ function enlarge(element) {
   if (!byId("large").open) byId("large").showModal();
 }
 
+if (wells.length) {
+  byId("column").onchange = colourWells;
+  colourWells();
+}
 byId("sort").onchange = sort;
 byId("find").oninput = filter;
 byId("size").oninput = (event) => main.style.setProperty("--size", `${event.target.value}px`);
