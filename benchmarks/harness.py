@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 Work = Callable[[], Any]
+Agreement = Callable[[Any, Any], bool]
+#: The target of every row that has none of its own.
+LEVEL = 0.8
 HEADER = "| Operation | Ours, ms | Fastest peer | Peer, ms | Ratio |\n|---|--:|---|--:|--:|\n"
 
 
@@ -19,10 +22,30 @@ class Row:
     ours: Work
     peers: dict[str, Work]
     #: Whether our result and a peer's agree; None where their definitions differ.
-    agree: Callable[[Any, Any], bool] | None = np.array_equal
+    agree: Agreement | None = np.array_equal
 
 
 Rows = Iterator[Row]
+
+
+def equal_inside(margin: int, tolerance: float = 0) -> Agreement:
+    """Compares away from the border, where most peers mirror the image."""
+
+    def agree(ours: Any, theirs: Any) -> bool:
+        inside = (slice(margin, -margin),) * ours.ndim
+        return np.allclose(ours[inside], np.asarray(theirs)[inside], rtol=0, atol=tolerance)
+
+    return agree
+
+
+def mostly_equal(share: float) -> Agreement:
+    """For masks whose definitions differ in a detail: their overlap over their union."""
+
+    def agree(ours: Any, theirs: Any) -> bool:
+        first, second = ours != 0, np.asarray(theirs) != 0
+        return np.count_nonzero(first & second) >= share * np.count_nonzero(first | second) > 0
+
+    return agree
 
 
 def best_time(work: Work, seconds: float = 1.0, least: int = 3) -> float:
@@ -45,15 +68,23 @@ def best_times(*works: Work, seconds: float = 1.5) -> list[float]:
     return list(map(min, times))
 
 
-def measure(row: Row) -> tuple[str, float]:
-    """The row as a line under `HEADER`, and its ratio."""
-    result = row.ours()
+def measure(row: Row, seconds: float = 1.5) -> tuple[str, float]:
+    """The row as a line under `HEADER`, and its ratio. Each side is timed for about `seconds`."""
+    result, times = row.ours(), {}
+    slow = max(seconds, 5 * best_time(row.ours, 0, 1))
     for name, peer in row.peers.items():
+        start = time.perf_counter()
         theirs = peer()
+        times[name] = time.perf_counter() - start
         if row.agree is not None and not row.agree(result, theirs):
             raise AssertionError(f"{row.name}: our result differs from that of {name}")
-    ours, *theirs = best_times(row.ours, *row.peers.values())
-    peer_time, peer_name = min(zip(theirs, row.peers, strict=True))
-    ratio = peer_time / ours
-    times = f"{ours * 1e3:.1f} | {peer_name} | {peer_time * 1e3:.1f}"
-    return f"| {row.name} | {times} | {ratio:.1f}× |", ratio
+    # A peer that is far behind runs only once more.
+    close = {name: peer for name, peer in row.peers.items() if times[name] < slow}
+    for name in times.keys() - close.keys():
+        times[name] = min(times[name], best_time(row.peers[name], 0, 1))
+    ours, *theirs = best_times(row.ours, *close.values(), seconds=seconds)
+    times |= zip(close, theirs, strict=True)
+    fastest = min(times, key=times.get)
+    ratio = times[fastest] / ours
+    cells = f"{ours * 1e3:.1f} | {fastest} | {times[fastest] * 1e3:.1f}"
+    return f"| {row.name} | {cells} | {ratio:.1f}× |", ratio

@@ -1,19 +1,14 @@
-"""The Gaussian and the median."""
+"""The Gaussian, the mean, the median and other ranks."""
 
 import cv2
 import diplib as dip
 import numpy as np
 from bioimage_cpp.filters import gaussian_smoothing
-from harness import Row, Rows
+from harness import LEVEL, Row, Rows, equal_inside
 from numpy.typing import NDArray
-from workload import PLANE, VOLUME, Shape, gray
+from workload import GRAY_TYPES, PLANE, VOLUME, Shape, gray
 
 import napari_morphology as nm
-
-
-def _inner(image: NDArray) -> NDArray:
-    """The peers mirror the image at its border."""
-    return image[(slice(8, -8),) * image.ndim]
 
 
 def _gaussian(shape: Shape, target: float) -> Row:
@@ -29,21 +24,76 @@ def _gaussian(shape: Shape, target: float) -> Row:
         target,
         lambda: nm.gaussian_filter(image(), 2),
         peers,
-        lambda ours, theirs: np.allclose(_inner(ours), _inner(theirs), atol=100),
+        equal_inside(8, 100),
     )
 
 
-def _median() -> Row:
-    disk = nm.disk(5)
-    kernel = dip.Kernel(dip.Image(disk.to_array(2)))
+def _box_mean(side: int, dtype: str, target: float) -> Row:
     return Row(
-        "Median, disk 5, 2D, uint16",
+        f"Mean, {side}×{side}, {dtype}",
+        target,
+        lambda: nm.mean_filter(gray(PLANE, dtype), nm.box(side // 2)),
+        {"OpenCV": lambda: cv2.boxFilter(gray(PLANE, dtype), cv2.CV_32F, (side, side))},
+        equal_inside(side, 0.02),
+    )
+
+
+def _other_means() -> Rows:
+    disk = nm.disk(2).to_array(2).astype(np.float32)
+    yield Row(
+        "Mean, disk r = 2, uint16",
+        LEVEL,
+        lambda: nm.mean_filter(gray(PLANE), nm.disk(2)),
+        {"OpenCV": lambda: cv2.filter2D(gray(PLANE), cv2.CV_32F, disk / disk.sum())},
+        equal_inside(2, 0.02),
+    )
+    yield Row(
+        "Mean, 3×3×3, uint16",
+        LEVEL,
+        lambda: nm.mean_filter(gray(VOLUME)),
+        {"DIPlib": lambda: dip.Uniform(gray(VOLUME), dip.Kernel(3, "rectangular"))},
+        equal_inside(1, 0.5),
+    )
+
+
+def _square_median(side: int, dtype: str) -> Row:
+    return Row(
+        f"Median, {side}×{side}, {dtype}",
+        1,
+        lambda: nm.median_filter(gray(PLANE, dtype), nm.box(side // 2)),
+        {"OpenCV": lambda: cv2.medianBlur(gray(PLANE, dtype), side)},
+        equal_inside(2),
+    )
+
+
+def _other_ranks() -> Rows:
+    yield Row(
+        "Median, 3×3×3, uint16",
+        1,
+        lambda: nm.median_filter(gray(VOLUME)),
+        {"DIPlib": lambda: dip.MedianFilter(gray(VOLUME), dip.Kernel(3, "rectangular"))},
+        equal_inside(1),
+    )
+    disk = dip.Kernel(dip.Image(nm.disk(5).to_array(2)))
+    yield Row(
+        "Median, disk r = 5, uint16",
         3,
-        lambda: nm.median_filter(gray(PLANE), disk),
-        {"DIPlib": lambda: np.asarray(dip.MedianFilter(gray(PLANE), kernel))},
-        lambda ours, theirs: np.array_equal(_inner(ours), _inner(theirs)),
+        lambda: nm.median_filter(gray(PLANE), nm.disk(5)),
+        {"DIPlib": lambda: dip.MedianFilter(gray(PLANE), disk)},
+        equal_inside(5),
+    )
+    yield Row(
+        "Percentile 25, 3×3, uint16",
+        LEVEL,
+        lambda: nm.percentile_filter(gray(PLANE), percentile=25),
+        {"DIPlib": lambda: dip.PercentileFilter(gray(PLANE), 25, dip.Kernel(3, "rectangular"))},
+        equal_inside(1),
     )
 
 
 def rows() -> Rows:
-    yield from (_gaussian(PLANE, 1), _gaussian(VOLUME, 1.5), _median())
+    yield from (_gaussian(PLANE, 1), _gaussian(VOLUME, 1.5))
+    yield from (_box_mean(3, "uint16", LEVEL), _box_mean(15, "float32", 1))
+    yield from _other_means()
+    yield from (_square_median(side, dtype) for side in (3, 5) for dtype in GRAY_TYPES)
+    yield from _other_ranks()

@@ -34,6 +34,7 @@ def main() -> None:
     parser.add_argument("patterns", nargs="*", help="regular expressions, in any case")
     parser.add_argument("--list", action="store_true", help="only name the rows")
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name} after each row")
+    parser.add_argument("--seconds", type=float, default=1.5, help="how long each side is timed")
     options = parser.parse_args()
     warnings.filterwarnings("ignore", "The largest radius")  # The peer has the same radii.
     paths = sorted(Path(__file__).parent.glob("rows_*.py"))
@@ -47,7 +48,7 @@ def main() -> None:
     print(HEADER, end="")
     missed = []
     for row in chosen:
-        line, ratio = measure(row)
+        line, ratio = measure(row, options.seconds)
         print(line, flush=True)
         if options.write:
             write(rows, {row.name: line})

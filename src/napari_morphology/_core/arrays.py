@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .errors import MorphologyError, bad_argument
+from .pointwise import in_bands
 from .threads import run_bands
 
 Array = NDArray[Any]
@@ -148,7 +149,9 @@ def saturate(array: Array, dtype: DTypeLike) -> Array:
 
 def invert(array: Array) -> Array:
     """`array` in the same type with the order of its values reversed; its own inverse."""
-    return -array if array.dtype.kind == "f" else ~array
+    return in_bands(
+        np.negative if array.dtype.kind == "f" else np.invert, np.empty_like(array), array
+    )
 
 
 def difference(upper: Array, lower: Array, out: Array | None = None) -> Array:
@@ -156,16 +159,20 @@ def difference(upper: Array, lower: Array, out: Array | None = None) -> Array:
 
     The result takes the memory of `out`, which may be `lower`.
     """
+    result = in_bands(_subtract, np.empty_like(upper) if out is None else out, upper, lower)
+    return result.view(f"u{upper.itemsize}") if upper.dtype.kind == "i" else result
+
+
+def _subtract(upper: Array, lower: Array, out: Array) -> None:
     if upper.dtype.kind == "b":
-        return np.greater(upper, lower, out=out)
-    if upper.dtype.kind == "f":
+        np.greater(upper, lower, out=out)
+    elif upper.dtype.kind == "f":
         equal = upper == lower
         with np.errstate(over="ignore", invalid="ignore"):
-            result = np.subtract(upper, lower, out=out)
-        result[equal] = 0
-        return result
-    result = np.minimum(upper, lower, out=out)
-    return np.subtract(upper, result, out=result).view(f"u{upper.itemsize}")
+            np.subtract(upper, lower, out=out)
+        out[equal] = 0
+    else:
+        np.subtract(upper, np.minimum(upper, lower, out=out), out=out)
 
 
 def lowered(array: Array, amount: float) -> Array:

@@ -55,7 +55,9 @@ def per_axis(name: str, value: Any, ndim: int, minimum: float = -math.inf) -> tu
 
 
 def as_spacing(value: Any, ndim: int) -> tuple[float, ...]:
-    spacing = per_axis("spacing", 1 if value is None else value, ndim)
+    if value is None:
+        return (1.0,) * ndim
+    spacing = per_axis("spacing", value, ndim)
     if not all(1e-100 < step < 1e100 for step in spacing):
         raise bad_argument("spacing", value, "pass the size of a pixel, which is above 0")
     return tuple(float(step) for step in spacing)

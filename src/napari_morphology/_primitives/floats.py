@@ -5,10 +5,16 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.pointwise import converted
+
+
+def relative_values(image: Array) -> Array:
+    """`image` itself, but 64-bit integers as floats that count from their lowest value."""
+    if image.dtype.kind in "iu" and image.itemsize == 8:
+        return (image - image.min()).view(np.uint64).astype(np.float64)
+    return image
 
 
 def relative_floats(image: Array, least: Any = np.float32) -> Array:
-    """`image` as floats that hold it exactly. 64-bit integers count from their lowest value."""
-    if image.dtype.kind in "iu" and image.itemsize == 8:
-        image = (image - image.min()).view(np.uint64)
-    return image.astype(np.promote_types(image.dtype, least), copy=False)
+    """The `relative_values` as floats that hold them exactly."""
+    return converted(relative_values(image), np.promote_types(image.dtype, least))

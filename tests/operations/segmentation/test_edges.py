@@ -8,7 +8,6 @@ from skimage import feature, filters
 from toolbox_samples import SHAPES, field
 
 import napari_morphology as nm
-from napari_morphology._primitives.filters import gradient_maxima
 
 
 def gray(shape):
@@ -85,9 +84,7 @@ def test_zero_crossings_are_the_sign_changes_of_scipys_laplacian(shape):
     assert_array_equal(nm.zero_crossings(image, 0.3, spacing=0.2), expected)
 
 
-@pytest.mark.parametrize("tile", [11, 350])
-def test_canny_equals_scikit_image_whatever_the_range(tile, monkeypatch, any_threads):
-    monkeypatch.setattr(gradient_maxima, "_SIDE", tile)
+def test_canny_equals_scikit_image_whatever_the_range(any_threads):
     image = field((60, 70), sigma=3)
     image = (image - image.min()) / np.ptp(image)
     expected = feature.canny(image, 2, mode="reflect")

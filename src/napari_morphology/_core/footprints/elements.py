@@ -1,12 +1,18 @@
 """A footprint as the pixels that it covers on one grid."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..arrays import Array
+
+
+@cache
+def _steps_from_centre(ndim: int) -> Array:
+    return np.abs(np.indices((3,) * ndim) - 1).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +26,7 @@ class Element:
     @classmethod
     def neighbourhood(cls, ndim: int, connectivity: int | None = None) -> "Element":
         """A pixel and its neighbours; by default all of them."""
-        steps = np.abs(np.indices((3,) * ndim) - 1).sum(axis=0)
-        return cls(steps <= (connectivity or ndim), (1,) * ndim)
+        return cls(_steps_from_centre(ndim) <= (connectivity or ndim), (1,) * ndim)
 
     @cached_property
     def offsets(self) -> Array:
@@ -64,6 +69,8 @@ class Element:
 
     def cropped(self, limit: Sequence[float]) -> "Element":
         """Without offsets beyond `limit`, and without empty margins."""
+        if all(map(operator.le, self.reach, limit)) and self.mask.size and self.mask.all():
+            return self
         index = tuple(
             slice(int(max(0, at - most)), int(max(0, min(length, at + most + 1))))
             for at, most, length in zip(self.origin, limit, self.mask.shape, strict=True)

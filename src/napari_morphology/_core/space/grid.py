@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -82,7 +84,7 @@ class Grid:
         """Of one value for each spatial axis, those for the axes of a frame."""
         return tuple(values[position] for position in self.kept)
 
-    @property
+    @cached_property
     def axes(self) -> tuple[int, ...]:
         """The number that each axis of a frame has in the whole array."""
         return self.pick(self.spatial_axes)
@@ -95,7 +97,7 @@ class Grid:
     def ndim(self) -> int:
         return len(self.kept)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.array_shape[axis] for axis in self.axes)
 
@@ -124,10 +126,16 @@ class Grid:
 
     def frame_indices(self) -> list[tuple[int, ...]]:
         """The position of each frame along the looped axes."""
-        return list(np.ndindex(*(self.array_shape[axis] for axis in self.looped_axes)))
+        return list(product(*(range(self.array_shape[axis]) for axis in self.looped_axes)))
+
+    @property
+    def _is_one_frame(self) -> bool:
+        return self.axes == tuple(range(len(self.array_shape)))
 
     def frame(self, array: Any, index: tuple[int, ...]) -> Any:
         """A view of one frame of `array`, which may also be a dask array."""
+        if self._is_one_frame:
+            return array
         at = dict(zip(self.looped_axes, index, strict=True))
         kept = self.axes
         view = array[tuple(slice(None) if a in kept else at.get(a, 0) for a in range(array.ndim))]
@@ -135,6 +143,8 @@ class Grid:
 
     def unframe(self, frame: Any) -> Any:
         """A view of `frame` with the array's axes, of length 1 where a frame has none."""
+        if self._is_one_frame:
+            return frame
         kept = self.axes
         ordered = frame.transpose(np.argsort(kept).tolist())
         return ordered[

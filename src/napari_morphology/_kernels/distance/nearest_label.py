@@ -2,11 +2,12 @@
 
 This is the lower envelope of parabolas along each axis of Felzenszwalb and Huttenlocher, "Distance
 transforms of sampled functions" (2012). Ours carries an id with each parabola, and starts each at a
-whole pixel, which is where `ties` decides.
+whole pixel, which is where `ties` decides. The first axis needs only a scan in each direction.
 """
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
 from ..simd.intrinsics import is_set, pointer
-from ..simd.keys import from_keys, to_keys
+from ..simd.keys import read_keys, to_keys
 from .ties import TIE, square_to_beat
 
 # Lines are gathered so many at a time, so that each cache line is loaded once.
@@ -96,6 +97,34 @@ def _along_axis(
                 ids[outer, i, first + k] = whole[1 + k, i]
 
 
+@kernel
+def _down_and_up(
+    ids: Array, background: Any, weight: float, squares: Array, start: int, stop: int
+) -> None:
+    """Spread the `ids`, which are keys, along axis 0, in the columns from `start` to `stop`.
+
+    ids, squares: (length, columns). The second is set to the squared distances.
+    """
+    (length, columns), count = ids.shape, stop - start
+    for row in range(length):
+        gaps, owners = pointer(squares, row * columns + start), pointer(ids, row * columns + start)
+        gaps_above, above = pointer(gaps, -columns), pointer(owners, -columns)
+        for x in range(count if row == 0 else 0):
+            gaps[x] = np.inf if owners[x] == background else 0.0
+        for x in range(count if row else 0):
+            own, gap, other = owners[x], gaps_above[x] + 1, above[x]
+            gaps[x], owners[x] = (gap, other) if own == background else (0.0, own)
+    for row in range(length - 1, -1, -1):
+        gaps, owners = pointer(squares, row * columns + start), pointer(ids, row * columns + start)
+        gaps_above, above = pointer(gaps, -columns), pointer(owners, -columns)
+        for x in range(count if row else 0):
+            gap, own, so_far, other = gaps[x] + 1, owners[x], gaps_above[x], above[x]
+            is_nearer = (gap < so_far) | (gap == so_far) & (own < other)
+            gaps_above[x], above[x] = (gap, own) if is_nearer else (so_far, other)
+        for x in range(count):
+            gaps[x] = weight * (gaps[x] * gaps[x])
+
+
 def _sweep(squares: Array, ids: Array, axis: int, side: float) -> None:
     shape = (math.prod(ids.shape[:axis]), ids.shape[axis], math.prod(ids.shape[axis + 1 :]))
     lines, cancel = (squares.reshape(shape), ids.reshape(shape)), cancel_flag()
@@ -113,8 +142,12 @@ def nearest_label(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array
     Without any object they are 0 and inf.
     """
     # As keys of at least 32 bits, the ids of all types keep their order in two compiled forms.
-    wide = labels.astype(np.int32 if labels.itemsize < 4 else labels.dtype, copy=False)
-    squares, ids = np.where(labels, 0.0, np.inf), to_keys(wide)
-    for axis, side in enumerate(spacing):
-        _sweep(squares, ids, axis, side)
-    return from_keys(ids, wide.dtype).astype(labels.dtype, copy=False), squares
+    wide = np.ascontiguousarray(labels, np.int32 if labels.itemsize < 4 else labels.dtype)
+    squares, ids = np.empty(labels.shape), to_keys(wide)
+    columns = ids.reshape(len(ids), -1), to_keys(np.zeros(1, wide.dtype))[0], float(spacing[0]) ** 2
+    lines = squares.reshape(len(ids), -1)
+    run_bands(lambda *band: _down_and_up(*columns, lines, *band), lines.shape[1], ids.size)
+    for axis in range(1, labels.ndim):
+        _sweep(squares, ids, axis, spacing[axis])
+    found = read_keys(ids.ravel(), np.arange(len(ids)) * lines.shape[1], wide, spare=ids.ravel())
+    return found.astype(labels.dtype, copy=False), squares

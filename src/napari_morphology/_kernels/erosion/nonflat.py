@@ -1,52 +1,134 @@
 """Erosion and dilation by a footprint with heights, one shifted row at a time.
 
 This is the definition itself (Gonzalez and Woods, *Digital Image Processing*, 3rd edition, section
-9.6.1), with saturation for integers.
+9.6.1), with saturation for integers. Ours uses the symmetry of the footprint: where rows or pixels
+have the same heights, the minimum of what they meet is taken before the height is subtracted.
+It also starts from a bound that the flat erosion gives, and skips each segment of a row whose
+lowest pixel and highest point together could not lower the result.
 """
+
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, as_volume, invert, limits, missing
+from ..._core.arrays import Array, as_volume, invert, limits
 from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
-from ..jit import kernel
-from ..simd.intrinsics import is_set
+from ..jit import inner_kernel, kernel
+from ..simd.casts import any_lane
+from ..simd.intrinsics import Pointer, is_set, pointer
+from ..simd.lanes import Lanes, higher, lanes_in, load, lower, store, where
+from .flat import flat_filter
+
+_BYTES_AT_ONCE = 256
+_SEGMENT = 8
+
+
+class _Profiles(NamedTuple):
+    """The distinct rows of a footprint."""
+
+    #: (profiles + 1, 2), where each starts among the `rows` and among the `segments`.
+    bounds: Array
+    #: (n, 2), the offsets along Z and Y of the rows that have each profile.
+    rows: Array
+    #: (s, 4), the range of each among the `pairs`, and the offsets at which its two sides start.
+    segments: Array
+    #: (s, 3), the least of the `terms` of each segment.
+    least: Array
+    #: (m, 2), the offsets along X of two pixels of one height, or of one pixel twice.
+    pairs: Array
+    #: (m, 3), for each pair a range to which a value is clipped, and then what is added to it.
+    terms: Array
+
+
+@inner_kernel
+def _lowest_pair(line: Pointer, offsets: Pointer, terms: Array, row: int) -> Lanes:
+    """The lower of two shifted values of `line`, plus a row of the `terms`."""
+    lanes = lanes_in(line, _BYTES_AT_ONCE)
+    values = lower(load(line, offsets[0], lanes), load(line, offsets[1], lanes))
+    if not terms.dtype.type(0.5):
+        values = lower(higher(values, terms[row, 0]), terms[row, 1])
+    return values + terms[row, 2]
+
+
+@inner_kernel
+def _lower_to_profile(
+    lines: Array, at: int, profiles: _Profiles, number: int, is_edge: bool, lowest: Pointer
+) -> None:
+    """Lower one value of lanes at `lowest` by a profile, which is laid on the `lines` at `at`."""
+    line, lanes = pointer(lines, at), lanes_in(lines, _BYTES_AT_ONCE)
+    inside, floor = pointer(line, lines.shape[1]), pointer(line, 2 * lines.shape[1])
+    best = load(lowest, 0, lanes)
+    for segment in range(profiles.bounds[number, 1], profiles.bounds[number + 1, 1]):
+        own = pointer(profiles.segments, 4 * segment)
+        bound = _lowest_pair(floor, pointer(own, 2), profiles.least, segment)
+        if not any_lane(bound < best):
+            continue
+        for k in range(own[0], own[1]):
+            pair = pointer(profiles.pairs, 2 * k)
+            values = _lowest_pair(line, pair, profiles.terms, k)
+            # The highest integer, which stands for the outside, must not be lowered.
+            if is_edge:
+                is_met = higher(load(inside, pair[0], lanes), load(inside, pair[1], lanes)) != 0
+                values = where(is_met, values, best)
+            best = lower(values, best)
+    store(lowest, 0, best)
 
 
 @kernel
 def _erode_rows(
     image: Array,
-    offsets: Array,
-    terms: Array,
+    profiles: _Profiles,
+    margin: int,
+    top: Any,
+    lines: Array,
     result: Array,
     start: int,
     stop: int,
     cancel: CancelFlag,
 ) -> None:
-    """Lower some rows of the volume `result` to the shifted rows of `image`, of the same shape.
+    """Erode the rows from `start` to `stop`, counted through all slices, of the volume `image`.
 
-    offsets: (k, 3), the pixels of the footprint along Z, Y and X.
-    terms: (k, 3), for each a range to which a value is clipped, and then what is added to it.
+    margin: how far the `profiles` reach along X, and a segment more.
+    top: the highest value of the type.
+    lines: (4, width + 2 · margin + 2 · lanes). The first is full of `top`, and the second is 1
+        between the margins and 0 elsewhere. The others are scratch.
+    result: holds values that the erosion does not exceed.
 
-    Requires ranges in which that sum cannot wrap.
+    Requires terms whose sums cannot wrap.
     """
-    depth, height, width = image.shape
-    word = image.dtype.type
+    (depth, height, width), bounds, rows = image.shape, profiles.bounds, profiles.rows
+    line, lanes = pointer(lines, margin), lanes_in(image, _BYTES_AT_ONCE)
+    floor, lowest = pointer(lines, 2 * lines.shape[1]), pointer(lines, 3 * lines.shape[1])
     for row in range(start, stop):
-        if is_set(cancel):
-            return
-        z, y = row // height, row % height
-        for k in range(len(offsets)):
-            from_z, from_y, shift = z + offsets[k, 0], y + offsets[k, 1], offsets[k, 2]
-            if 0 <= from_z < depth and 0 <= from_y < height and abs(shift) < width:
-                source = image[from_z, from_y, max(0, shift) : width + min(0, shift)]
-                target = result[z, y, max(0, -shift) :]
-                low, high, term = terms[k, 0], terms[k, 1], terms[k, 2]
-                for i in range(source.size):
-                    value = word(min(max(source[i], low), high) + term)
-                    # False for NaN, which so takes no part.
-                    target[i] = value if source[i] == source[i] and value < target[i] else target[i]
+        out = pointer(result, row * width)
+        for x in range(width):
+            lowest[x] = out[x]
+        for number in range(len(bounds) - 1):
+            if is_set(cancel):
+                return
+            is_met = False
+            for k in range(bounds[number, 0], bounds[number + 1, 0]):
+                z, y = row // height + rows[k, 0], row % height + rows[k, 1]
+                if 0 <= z < depth and 0 <= y < height:
+                    source = pointer(image, (z * height + y) * width)
+                    for x in range(width):
+                        # False for NaN, which so takes no part.
+                        so_far = line[x] if is_met else top
+                        line[x] = source[x] if source[x] < so_far else so_far
+                    is_met = True
+            for x in range(0, width + 2 * margin if is_met else 0, lanes):
+                least = load(lines, x, lanes)
+                for k in range(1, _SEGMENT):
+                    least = lower(least, load(lines, x + k, lanes))
+                store(floor, x, least)
+            for x in range(0, width if is_met else 0, lanes):
+                is_edge = x < margin or x + lanes + margin > width
+                _lower_to_profile(lines, margin + x, profiles, number, is_edge, pointer(lowest, x))
+        for x in range(width):
+            out[x] = lowest[x]
 
 
 def _terms(heights: Array, dtype: np.dtype) -> Array:
@@ -60,6 +142,44 @@ def _terms(heights: Array, dtype: np.dtype) -> Array:
     return np.array(rows, dtype)
 
 
+def _profiles(element: Element, dtype: np.dtype) -> _Profiles:
+    """Requires a 3D element."""
+    assert element.heights is not None
+    heights, which = np.unique(element.heights[element.mask], return_inverse=True)
+    levels = np.full(element.mask.shape, -1)
+    levels[element.mask] = which
+    alike = defaultdict(list)
+    for z, y in np.argwhere(element.mask.any(axis=2)).tolist():
+        alike[levels[z, y].tobytes()].append((z, y))
+    places = sorted(alike.values(), key=lambda rows: -levels[rows[0]].max())
+    table = levels[tuple(np.transpose([rows[0] for rows in places]))]
+    columns = np.arange(table.shape[1])
+    partners = np.where(table == table[:, ::-1], columns[::-1], columns)
+    is_used = (table >= 0) & (columns <= partners)
+    owners, lefts = np.nonzero(is_used)
+    firsts = np.flatnonzero(np.diff(owners * columns.size + lefts // _SEGMENT, prepend=-1))
+    sides = np.column_stack([lefts[firsts], columns.size - _SEGMENT - lefts[firsts]])
+    counts = np.column_stack([list(map(len, places)), np.bincount(owners[firsts])])
+    terms, x = _terms(heights, dtype), element.origin[2]
+    return _Profiles(
+        np.pad(counts.cumsum(axis=0), ((1, 0), (0, 0))),
+        np.concatenate(places) - element.origin[:2],
+        np.column_stack([firsts, np.append(firsts[1:], lefts.size), sides - x]),
+        terms[np.maximum.reduceat(table[is_used], firsts)],
+        np.column_stack([lefts, partners[is_used]]) - x,
+        terms[table[is_used]],
+    )
+
+
+def _upper_bound(image: Array, element: Element) -> Array:
+    """The flat erosion less the lowest height, or less 0. It has the image's NaN."""
+    assert element.heights is not None
+    low, high, term = _terms(element.heights[element.mask].min(initial=0)[None], image.dtype)[0]
+    bound = flat_filter(image, element, highest=False)
+    with np.errstate(over="ignore"):
+        return np.add(bound.clip(low, high, out=bound), term, out=bound)
+
+
 def nonflat_filter(image: Array, element: Element, *, highest: bool) -> Array:
     """The lowest of `image[x + s] − b(s)`, or the `highest` of `image[x + s] + b(s)`.
 
@@ -67,18 +187,18 @@ def nonflat_filter(image: Array, element: Element, *, highest: bool) -> Array:
     """
     if highest:
         return invert(nonflat_filter(invert(image), element, highest=False))
-    element = element.with_ndim(3)
-    assert element.heights is not None
-    heights, which = np.unique(element.heights[element.mask], return_inverse=True)
-    offsets, terms = np.ascontiguousarray(element.offsets), _terms(heights, image.dtype)[which]
-    result, cancel = np.full_like(image, limits(image.dtype)[1]), cancel_flag()
-    volume, target = as_volume(image), as_volume(result)
-    run_bands(
-        lambda start, stop: _erode_rows(volume, offsets, terms, target, start, stop, cancel),
-        image.size // image.shape[-1],
-        image.size * len(offsets),
-    )
-    gaps = missing(image)
-    if gaps is not None:
-        result[gaps] = np.nan
-    return result
+    element = element.cropped(np.subtract(image.shape, 1).tolist()).with_ndim(3)
+    if not element.mask.any():
+        return flat_filter(image, element, highest=False)
+    top, volume = image.dtype.type(limits(image.dtype)[1]), as_volume(image)
+    result, cancel = _upper_bound(volume, element), cancel_flag()
+    width, margin = image.shape[-1], int(element.reach[2]) + _SEGMENT
+
+    def work(start: int, stop: int) -> None:
+        lines = np.zeros((4, width + 2 * margin + 2 * _BYTES_AT_ONCE), image.dtype)
+        lines[0], lines[1, margin : margin + width] = top, 1
+        _erode_rows(volume, profiles, margin, top, lines, result, start, stop, cancel)
+
+    profiles = _profiles(element, image.dtype)
+    run_bands(work, image.size // width, image.size * len(profiles.segments))
+    return result.reshape(image.shape)

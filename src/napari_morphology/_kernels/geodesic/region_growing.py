@@ -1,7 +1,8 @@
 """Region growing: all seeds step outwards at once, each through the values near its own level.
 
 This is the method of Gonzalez and Woods, *Digital Image Processing*, 3rd edition, section 10.4.1,
-as one breadth-first search from all seeds, so that regions which meet stay apart.
+as one breadth-first search from all seeds, so that regions which meet stay apart. A single region
+meets no other, and is found more quickly as the components of the pixels near its level.
 """
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ..._core.arrays import Array, label_type, missing
 from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag, checkpoint
+from ..._core.pointwise import in_blocks
 from ..jit import kernel
+from ..labels.run_components import Runs
 from ..simd.intrinsics import is_set, pointer, prefetch
 from ..simd.lanes import lower
 from ..simd.padding import Padding
@@ -69,6 +72,19 @@ def _means(values: Array, owners: Array) -> Array:
         return base + np.bincount(owners, values - base[owners]) / np.bincount(owners)
 
 
+def _one_region(image: Array, marked: Array, tolerance: float, connectivity: int) -> Runs:
+    seeds = image[marked]
+    level = _means(seeds, np.zeros(seeds.size, np.intp))[0]
+
+    def is_near(values: Array, is_seed: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (np.abs(values - level) <= tolerance) | (values == level) | is_seed
+
+    runs = Runs.of(in_blocks(is_near, bool, image, marked))
+    numbers = runs.components(connectivity)
+    return runs[np.isin(numbers, numbers[runs.holding(marked)], kind="table")]
+
+
 def grow_regions(
     image: Array, markers: Array, tolerance: float, neighbours: Element, rounds: int | None = None
 ) -> Array:
@@ -76,6 +92,9 @@ def grow_regions(
     padding, gaps = Padding(image.shape, (1,) * image.ndim), missing(image)
     marked = markers != 0 if gaps is None else (markers != 0) > gaps
     ids, owner = np.unique(markers[marked], return_inverse=True)
+    if ids.size == 1 and rounds is None and neighbours.connectivity:
+        region = _one_region(image, marked, tolerance, neighbours.connectivity)
+        return region.paint(np.zeros(image.shape, ids.dtype), ids[0])
     order = np.argsort(owner, kind="stable")
     seeds = np.flatnonzero(padding.padded(marked))[order]
     values = padding.padded(image, np.nan).ravel()

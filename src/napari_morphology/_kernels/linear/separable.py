@@ -1,68 +1,106 @@
-"""Correlation with symmetric weights along one axis, mirrored at the border.
+"""Correlation with symmetric weights along each axis, mirrored at the border.
 
-This is the direct sum, with the two pixels of each weight added first.
+This is the direct sum in float64, with the two pixels of each weight added first. It is rounded to
+the image's type after each axis, as SciPy's is. The last two axes take one pass over the image.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, as_volume
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
-from ..jit import kernel
-from ..simd.intrinsics import is_set
+from ..jit import inner_kernel, kernel
+from ..simd.casts import converted
+from ..simd.intrinsics import Pointer, is_set, pointer
+from ..simd.lanes import load, lower, store
 
-# So many sums stay in the first-level cache.
-_BLOCK = 1024
+_LANES = 32
+
+
+@inner_kernel
+def _down(plane: Pointer, rows: Pointer, width: int, weights: Array, line: Pointer) -> None:
+    """Correlate across the rows of `plane`. `rows[k]` is the start of the row k after this one."""
+    for x in range(width if width < _LANES else 0):
+        total = plane[rows[0] + x] * weights[0]
+        for k in range(weights.size - 1, 0, -1):
+            total += (np.float64(plane[rows[-k] + x]) + plane[rows[k] + x]) * weights[k]
+        line[x] = total
+    for start in range(0, width if width >= _LANES else 0, _LANES):
+        x = lower(start, width - _LANES)
+        sums = converted(load(plane, rows[0] + x, _LANES), weights) * weights[0]
+        for k in range(weights.size - 1, 0, -1):
+            before, after = load(plane, rows[-k] + x, _LANES), load(plane, rows[k] + x, _LANES)
+            sums += (converted(before, weights) + converted(after, weights)) * weights[k]
+        store(line, x, converted(sums, line))
 
 
 @kernel
 def _correlate(
-    padded: Array,
-    stride: int,
-    weights: Array,
-    sums: Array,
+    image: Array,
+    rows: Array,
+    columns: Array,
+    down: Array,
+    along: Array,
+    line: Array,
     result: Array,
     start: int,
     stop: int,
     cancel: CancelFlag,
 ) -> None:
-    """Correlate the blocks from `start` to `stop`. Neighbours along the axis are `stride` apart.
+    """Correlate the rows from `start` to `stop`, counted through all slices, along Y and then X.
 
-    padded, result: (slabs, m + 2 · radius · stride) and (slabs, m).
-    weights: (radius + 1,), from the centre outwards.
-    sums: (_BLOCK,) float64 scratch.
+    image, result: volumes of one floating type.
+    rows: the flat start in a slice of each row of the mirrored slice.
+    columns: the index of each pixel of a mirrored row.
+    down, along: the weights for Y and X, from the centre outwards.
+    line: (columns.size + _LANES,) float64 scratch, if `along` has more than its centre.
     """
-    blocks, radius = (result.shape[1] + _BLOCK - 1) // _BLOCK, weights.size - 1
-    for task in range(start, stop):
+    (_, height, width), margin = image.shape, along.size - 1
+    for row in range(start, stop):
         if is_set(cancel):
             return
-        slab, first = task // blocks, task % blocks * _BLOCK
-        line, centre = padded[slab], first + radius * stride
-        count = min(_BLOCK, result.shape[1] - first)
-        for i in range(count):
-            sums[i] = line[np.uint64(centre + i)] * weights[0]
-        for k in range(radius, 0, -1):
-            before, after, weight = (
-                line[centre - k * stride :],
-                line[centre + k * stride :],
-                weights[k],
-            )
-            for i in range(count):
-                sums[i] += (np.float64(before[i]) + np.float64(after[i])) * weight
-        for i in range(count):
-            result[slab, np.uint64(first + i)] = sums[i]
+        plane, out = pointer(image, row // height * height * width), pointer(result, row * width)
+        _down(plane, pointer(rows, row % height + down.size - 1), width, down, out)
+        if not margin:
+            continue
+        middle = pointer(line, margin)
+        for x in range(width):
+            middle[x] = out[x]
+        for x in range(margin):
+            line[x], middle[width + x] = out[columns[x]], out[columns[margin + width + x]]
+        for x in range(0, width, _LANES):
+            sums = load(middle, x, _LANES) * along[0]
+            for k in range(margin, 0, -1):
+                sums += (load(middle, x - k, _LANES) + load(middle, x + k, _LANES)) * along[k]
+            if x + _LANES <= width:
+                store(out, x, converted(sums, out))
+            else:
+                store(middle, x, sums)
+                for i in range(x, width):
+                    out[i] = middle[i]
 
 
-def correlate_along(values: Array, axis: int, weights: Array) -> None:
-    """Replace the clean floats `values`. `weights` runs from the centre outwards."""
-    widths = [(weights.size - 1,) * 2 if a == axis else (0, 0) for a in range(values.ndim)]
-    slabs, stride = math.prod(values.shape[:axis]), math.prod(values.shape[axis + 1 :])
-    padded = np.pad(values, widths, "symmetric").reshape(slabs, -1)
-    result, cancel = values.reshape(slabs, -1), cancel_flag()
-    run_bands(
-        lambda *band: _correlate(padded, stride, weights, np.empty(_BLOCK), result, *band, cancel),
-        slabs * -(-result.shape[1] // _BLOCK),
-        values.size * weights.size,
+def _within_slices(volume: Array, down: Array, along: Array) -> Array:
+    (depth, height, width), result, cancel = volume.shape, np.empty_like(volume), cancel_flag()
+    rows = np.pad(np.arange(height) * width, down.size - 1, "symmetric")
+    columns = np.pad(np.arange(width if along.size > 1 else 0), along.size - 1, "symmetric")
+
+    def work(start: int, stop: int) -> None:
+        line = np.zeros(columns.size + _LANES)
+        _correlate(volume, rows, columns, down, along, line, result, start, stop, cancel)
+
+    run_bands(work, depth * height, volume.size * (down.size + along.size) // 8)
+    return result
+
+
+def correlate_axes(values: Array, weights: Sequence[Array]) -> Array:
+    """A new array from clean floats. The `weights` of each axis run from the centre outwards."""
+    volume, alone = as_volume(values), np.ones(1)
+    deep, down, along = [alone] * (3 - values.ndim) + list(weights)
+    if deep.size > 1:
+        volume = _within_slices(volume.reshape(1, len(volume), -1), deep, alone)
+    return _within_slices(volume.reshape(as_volume(values).shape), down, along).reshape(
+        values.shape
     )

@@ -4,76 +4,112 @@ The weights apply to each neighbour's difference from the centre. A NaN neighbou
 no part, and a flat region gives exactly 0. Beyond the border the nearest pixel is repeated.
 """
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, as_volume
 from ..._core.jobs import CancelFlag, cancel_flag
-from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
-from ..simd.intrinsics import is_set
-from ..simd.padding import Padding
+from ..simd.intrinsics import Pointer, is_set, pointer
+from ..simd.lanes import filled, load, store, where
+from ..simd.strip import aligned
+from .tiles import BOX, Tiling, load_tile, prefetch_row, tiling
+
+_LANES = 16
+
+_tiling = lru_cache(32)(tiling)
 
 
 @inner_kernel
-def _respond(padded: Array, start: int, offsets: Array, weights: Array, response: Array) -> None:
-    centre = padded[start:]
-    response[:] = 0
-    for k in range(offsets.size):
-        weight, other = weights[k], padded[start + offsets[k] :]
-        if weight != 0:
-            for x in range(response.size):
-                change = np.float64(other[x]) - np.float64(centre[x])
-                response[x] += weight * change if change == change else 0.0
+def _respond(
+    centres: Pointer,
+    width: int,
+    offsets: Array,
+    weights: Array,
+    image: Array,
+    magnitude: bool,
+    line: Pointer,
+) -> None:
+    """Write the response of a row to `line`, or the sum of squares. It runs on to whole lanes.
+
+    `image` only tells the type of the pixels, since integers need no test for NaN.
+    """
+    has_gaps = image.dtype.type(0.5) != 0
+    for x in range(0, width, _LANES):
+        centre = load(centres, x, _LANES)
+        squares = response = filled(centre, 0)
+        for mask in range(len(weights)):
+            response = filled(centre, 0)
+            for k in range(weights.shape[1]):
+                change = load(centres, x + offsets[mask, k], _LANES) - centre
+                if has_gaps:
+                    change = where(change == change, change, 0)
+                response += change * weights[mask, k]
+            # Infinities of both signs leave no number, but they are an edge.
+            response = where(response == response, response, np.inf)
+            squares += response * response
+        store(line, x, where(centre == centre, squares if magnitude else response, centre))
 
 
 @kernel
 def _correlate(
-    padded: Array,
-    starts: Array,
+    image: Array,
+    tiles: Tiling,
     offsets: Array,
-    masks: Array,
+    weights: Array,
     magnitude: bool,
     scratch: Array,
     result: Array,
     cancel: CancelFlag,
 ) -> None:
-    """Fill `result`, (rows, width), with the response to the last mask, or the `magnitude` of all.
+    """Fill the volume `result` with the response to the last mask, or the `magnitude` of all.
 
-    padded: the flat image with a margin of 1, in which `starts`, (rows,), has each row's first
-        pixel.
-    offsets, masks: (k,) flat offsets, and (masks, k) weights.
-    scratch: (2, width) float64.
+    offsets, weights: (masks, k), flat in a padded tile. A mask with fewer ends with its centre.
+    scratch: (2, a padded tile + _LANES) float64.
     """
-    response, squares = scratch[0], scratch[1]
-    for row in range(starts.size):
+    (_, height, width), (_, rows, pitch) = image.shape, tiles.padded
+    tile, line = pointer(scratch, 0), pointer(scratch, scratch.shape[1])
+    above, before, left = tiles.origin
+    for number in range(len(tiles.boxes)):
         if is_set(cancel):
             return
-        squares[:] = 0
-        for m in range(len(masks)):
-            _respond(padded, starts[row], offsets, masks[m], response)
-            for x in range(response.size):
-                # Infinities of both signs leave no number, but they are an edge.
-                response[x] = response[x] if response[x] == response[x] else np.inf
-                squares[x] += response[x] * response[x]
-        centre, out = padded[starts[row] :], result[row]
-        for x in range(out.size):
-            value = np.sqrt(squares[x]) if magnitude else response[x]
-            out[x] = value if centre[x] == centre[x] else np.nan
+        box = pointer(tiles.boxes, number * BOX)
+        load_tile(image, tiles, box, tile)
+        count = box[5] - box[2]
+        for z in range(box[0], box[3]):
+            for y in range(box[1], box[4]):
+                at = ((z - box[0] + above) * rows + y - box[1] + before) * pitch + left
+                _respond(pointer(tile, at), count, offsets, weights, image, magnitude, line)
+                out = pointer(result, (z * height + y) * width + box[2])
+                prefetch_row(pointer(out, width), count)
+                for x in range(count):
+                    out[x] = math.sqrt(line[x]) if magnitude else line[x]
 
 
 def correlate(image: Array, masks: Sequence[Array], *, magnitude: bool = False) -> Array:
-    """The response of a float image to one mask, or the `magnitude` of those to several."""
-    padding, width = Padding(image.shape, (1,) * image.ndim), image.shape[-1]
-    padded, starts, cancel = np.pad(image, 1, "edge").ravel(), padding.row_starts(), cancel_flag()
-    offsets = (np.argwhere(np.ones((3,) * image.ndim)) - 1) @ padding.strides
-    weights = np.array(masks, np.float64).reshape(len(masks), -1)
-    result = np.empty((starts.size, width), image.dtype)
+    """The response of a clean image to one mask, or the `magnitude` of those to several.
 
-    def work(first: int, stop: int) -> None:
-        rows, scratch = slice(first, stop), np.empty((2, width))
-        _correlate(padded, starts[rows], offsets, weights, magnitude, scratch, result[rows], cancel)
+    It is in the narrowest floats that hold the image exactly. Requires no 64-bit integers.
+    """
+    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    cells, cancel = np.array([as_volume(np.asarray(each)) for each in masks], float), cancel_flag()
+    origin = tuple(extent // 2 for extent in cells.shape[1:])
+    tiles = _tiling(volume.shape, cells.shape[1:], origin, 8, "nearest")
+    cells[:, *origin] = 0
+    weights = np.zeros((len(cells), np.count_nonzero(cells, axis=(1, 2, 3)).max()))
+    offsets, (_, rows, pitch) = np.zeros(weights.shape, np.int64), tiles.padded
+    for number, mask in enumerate(cells):
+        used = (np.argwhere(mask) - origin) @ (rows * pitch, pitch, 1)
+        offsets[number, : used.size], weights[number, : used.size] = used, mask[mask != 0]
+    result = np.empty(volume.shape, np.promote_types(image.dtype, np.float32))
 
-    run_bands(work, starts.size, image.size)
+    def work(boxes: Array) -> None:
+        scratch = aligned(2 * (math.prod(tiles.padded) + _LANES), np.float64).reshape(2, -1)
+        scratch[0, -_LANES:], some = 0, tiles._replace(boxes=boxes)
+        _correlate(volume, some, offsets, weights, magnitude, scratch, result, cancel)
+
+    tiles.share_out(work, image.size)
     return result.reshape(image.shape)

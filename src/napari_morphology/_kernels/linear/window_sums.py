@@ -1,86 +1,181 @@
-"""Sums over a box, by doubling.
+"""Sums and means under any flat footprint, tile by tile.
 
-A running sum would round differently with the start of the row, and a preview or a chunk would then
-differ from the whole. Here every window is summed in the same order.
+A running sum of floats would round differently with the start of the row, and a preview or a chunk
+would then differ from the whole. So each tile runs through the `summation_passes`: as int32 if its
+pixels are narrow integers, and else as float64.
 """
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, as_volume
+from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
-from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
-from ..simd.intrinsics import is_set
+from ..simd.intrinsics import Pointer, is_set, pointer
+from ..simd.strip import aligned
+from .summation_passes import BUFFERS, BYTES_AT_ONCE, run_program, summation_program
+from .tiles import BOX, KIND, Tiling, load_tile, prefetch_row, tiling
 
-_LANES = 16
+
+@lru_cache(32)
+def _plan(
+    pixels: bytes,
+    extents: tuple[int, ...],
+    origin: tuple[int, ...],
+    shape: tuple[int, ...],
+    itemsize: int,
+) -> tuple[Tiling, Array, int]:
+    """The tiles, the program, and the length of a buffer."""
+    tiles = tiling(shape, extents, origin, itemsize, "zero")
+    size, (_, rows, pitch) = math.prod(tiles.padded), tiles.padded
+    mask, strides = np.frombuffer(pixels, bool).reshape(extents), np.array([rows * pitch, pitch, 1])
+    room = size + BYTES_AT_ONCE
+    return tiles, summation_program(mask, strides, size, room), room
 
 
 @inner_kernel
-def _add(one: Array, other: Array, out: Array) -> None:
-    for i in range(out.size):
-        out[i] = one[i] + other[i]
-
-
-@inner_kernel
-def _accumulate(out: Array, more: Array) -> None:
-    for i in range(out.size):
-        out[i] += more[i]
+def _count(
+    tiles: Tiling, box: Pointer, program: Array, scratch: Array, unit: Any, cancel: CancelFlag
+) -> None:
+    """Sum the pixels of the loaded tile that are finite and inside, each as `unit`."""
+    (slices, rows, pitch), tile = tiles.padded, pointer(scratch, 0)
+    columns = pointer(tiles.sources[2], box[2])
+    for z in range(slices):
+        for y in range(rows):
+            has_row = (tiles.sources[0][box[0] + z] >= 0) & (tiles.sources[1][box[1] + y] >= 0)
+            row = pointer(tile, (z * rows + y) * pitch)
+            for x in range(pitch):
+                row[x] = unit * (has_row & (columns[x] >= 0) & (row[x] - row[x] == 0))
+    sums, counts = run_program(program, tile, cancel), pointer(scratch, BUFFERS * scratch.shape[1])
+    for x in range(slices * rows * pitch):
+        counts[x] = sums[x]
 
 
 @kernel
-def _sum_along(
-    values: Array, reach: int, lanes: int, scratch: Array, start: int, stop: int, cancel: CancelFlag
+def _sum_tiles(
+    image: Array,
+    tiles: Tiling,
+    program: Array,
+    scratch: Array,
+    unit: float,
+    divides: bool,
+    result: Array,
+    cancel: CancelFlag,
 ) -> None:
-    """Sum along the middle axis, for a tile of `lanes` lines at a time.
+    """Write the sums of the finite pixels to the float volume `result`; if it `divides`, the means.
 
-    values: (outer, length, inner) float64, changed in place.
-    scratch: (3, (length + 2·reach) · lanes) float64.
+    tiles, program: from `_plan`, with any of its boxes.
+    scratch: (BUFFERS + 1, its room) zeros, of the type that is summed. The last row keeps counts.
+    unit: a power of two by which float64 pixels are scaled, so that no sum overflows; else 1.
     """
-    length, inner = values.shape[1:]
-    tiles, window = (inner + lanes - 1) // lanes, 2 * reach + 1
-    for task in range(start, stop):
+    (_, height, width), (slices, rows, pitch) = image.shape, tiles.padded
+    tile, counts, counted = pointer(scratch, 0), pointer(scratch, BUFFERS * scratch.shape[1]), -1
+    for number in range(len(tiles.boxes)):
         if is_set(cancel):
             return
-        outer, first = task // tiles, task % tiles * lanes
-        count = min(lanes, inner - first)
-        partial, spare, total = scratch[0], scratch[1], scratch[2, : length * lanes]
-        partial[:], total[:] = 0, 0
-        for i in range(length):
-            for k in range(count):
-                partial[np.uint64((reach + i) * lanes + k)] = values[outer, i, np.uint64(first + k)]
-        span, covered = 1, 0
-        while span <= window:
-            if window & span:
-                _accumulate(total, partial[covered * lanes :])
-                covered += span
-            if 2 * span <= window:
-                _add(partial, partial[span * lanes :], spare[: spare.size - span * lanes])
-                partial, spare = spare, partial
-            span *= 2
-        for i in range(length):
-            for k in range(count):
-                values[outer, i, np.uint64(first + k)] = total[np.uint64(i * lanes + k)]
+        box, gaps = pointer(tiles.boxes, number * BOX), 0
+        load_tile(image, tiles, box, tile)
+        # The compiler leaves out what a type has no need of.
+        for x in range(slices * rows * pitch if image.dtype.type(0.5) else 0):
+            gaps |= tile[x] - tile[x] != 0
+        if divides and (gaps or box[KIND] != counted):
+            _count(tiles, box, program, scratch, unit, cancel)
+            load_tile(image, tiles, box, tile)
+            counted = -1 if gaps else box[KIND]
+        for x in range(slices * rows * pitch if gaps or unit != 1 else 0):
+            tile[x] = tile[x] * unit if tile[x] - tile[x] == 0 else 0
+        sums = run_program(program, tile, cancel)
+        # Away from the first and last slices and rows, one row of counts serves for all.
+        is_even = not gaps
+        for axis in range(2):
+            ends = pointer(tiles.sources[axis], box[axis])
+            is_even &= (ends[0] >= 0) & (ends[tiles.padded[axis] - 1] >= 0)
+        for z in range(box[0], box[3]):
+            for y in range(box[1], box[4]):
+                at = (z * height + y) * width + box[2]
+                within = ((z - box[0]) * rows + y - box[1]) * pitch
+                own, out = pointer(image, at), pointer(result, at)
+                total, count = pointer(sums, within), pointer(counts, 0 if is_even else within)
+                prefetch_row(pointer(out, 2 * width), box[5] - box[2])
+                if divides:
+                    for x in range(box[5] - box[2]):
+                        has_mean = (count[x] > 0) & (own[x] - own[x] == 0)
+                        mean = np.float64(total[x]) / np.float64(count[x])
+                        out[x] = mean if has_mean else np.float64(own[x])
+                else:
+                    for x in range(box[5] - box[2]):
+                        out[x] = total[x]
 
 
-def _sweep(values: Array, axis: int, reach: int) -> None:
-    lines = values.reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)
-    (outer, length, inner), cancel = lines.shape, cancel_flag()
-    lanes = min(_LANES, inner)
+def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool = True) -> Array:
+    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    element, cancel = element.with_ndim(3), cancel_flag()
+    mask, area = element.mask, int(np.count_nonzero(element.mask))
+    is_narrow = image.dtype.kind != "f" and area << 8 * image.itemsize < 2**31
+    summed = np.dtype(np.int32 if is_narrow else np.float64)
+    unit = 0.5 ** area.bit_length() if divides and image.dtype == np.float64 else 1.0
+    sizes = mask.shape, element.origin, volume.shape, summed.itemsize
+    tiles, program, room = _plan(mask.tobytes(), *sizes)
+    result = np.empty(volume.shape, dtype)
 
-    def work(start: int, stop: int) -> None:
-        scratch = np.zeros((3, (length + 2 * reach) * lanes))
-        _sum_along(lines, reach, lanes, scratch, start, stop, cancel)
+    def work(boxes: Array) -> None:
+        scratch = aligned((BUFFERS + 1) * room, summed).reshape(-1, room)
+        scratch[:] = 0
+        _sum_tiles(
+            volume, tiles._replace(boxes=boxes), program, scratch, unit, divides, result, cancel
+        )
 
-    run_bands(work, outer * -(-inner // lanes), values.size)
+    tiles.share_out(work, image.size)
+    return result.reshape(image.shape)
 
 
-def window_sums(image: Array, reach: Sequence[int]) -> Array:
-    """The float64 sum of the pixels within `reach` along each axis; the outside is 0."""
-    values = image.astype(np.float64)
-    for axis, pixels in enumerate(reach):
-        if pixels:
-            _sweep(values, axis, pixels)
+def _is_large_box(element: Element) -> bool:
+    """Whether the margin of its tiles would cost more than whole passes over the image."""
+    mask = element.mask
+    return mask.size > (2**10 if np.squeeze(mask).ndim == 3 else 2**14) and bool(mask.all())
+
+
+def _box_sums(values: Array, element: Element) -> Array:
+    """Of clean float64, along one axis after another."""
+    for axis, (extent, origin) in enumerate(zip(element.mask.shape, element.origin, strict=True)):
+        lines: Array = values.reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)
+        if lines.shape[2] == 1:
+            lines, line = lines.reshape(len(lines), -1), Element(np.ones(extent, bool), (origin,))
+        else:
+            line = Element(np.ones((extent, 1), bool), (origin, 0))
+        values = _by_tiles(lines, line, np.float64, divides=False).reshape(values.shape)
     return values
+
+
+def _box_means(image: Array, element: Element) -> Array:
+    finite, unit = np.isfinite(image), 0.5 ** element.mask.size.bit_length()
+    means = _box_sums(
+        np.multiply(image, unit, dtype=np.float64, where=finite, out=np.zeros(image.shape)), element
+    )
+    if finite.all():
+        spans = zip(image.shape, element.mask.shape, element.origin, strict=True)
+        lengths = [_box_sums(np.ones(n), Element(np.ones(e, bool), (at,))) for n, e, at in spans]
+        counts = math.prod(np.ix_(*lengths), start=unit)
+    else:
+        counts = _box_sums(finite * unit, element)
+    has_mean = finite & (counts > 0)
+    np.divide(means, counts, out=means, where=has_mean)
+    np.copyto(means, image, where=~has_mean)
+    return means
+
+
+def window_means(image: Array, element: Element, dtype: DTypeLike) -> Array:
+    """The mean under a flat element, in a floating `dtype`. Requires a clean image.
+
+    The outside, NaN and ±inf take no part. The last two stay, and so does a pixel with no mean.
+    """
+    if not element.mask.any():
+        return image.astype(dtype)
+    if _is_large_box(element):
+        return _box_means(image, element).astype(dtype, copy=False)
+    return _by_tiles(image, element, dtype)

@@ -14,6 +14,7 @@ from ..._core.errors import MorphologyError
 from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import RadialShape, disk, line
 from ..._core.jobs import progress_scope
+from ..._core.pointwise import in_bands
 from ..._core.scalars import per_axis
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import in_pixels
@@ -245,7 +246,7 @@ def directional_filter(
         elif labels:
             result = np.where(one, one, result) if kind == "opening" else result * (one == result)
         else:
-            (np.maximum if kind == "opening" else np.minimum)(result, one, out=result)
+            in_bands(np.maximum if kind == "opening" else np.minimum, result, result, one)
     return result
 
 

@@ -9,8 +9,10 @@ from ..._core.arrays import Array, as_objects, difference, foreground, invert, s
 from ..._core.catalog.kinds import Image, Level, Offset
 from ..._core.catalog.operations import Family, Settings, anywhere, pointwise
 from ..._core.errors import MorphologyError
+from ..._core.pointwise import copy_into, in_bands
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import in_pixels
+from ..._kernels.arrays.reversing import reversed_copy
 from ..._kernels.arrays.where import where
 from ..declare import operation
 
@@ -105,7 +107,8 @@ def combine(
         return _combine_sets(image, other, how)
     other = saturate(other, image.dtype)
     if how in ("union", "intersection"):
-        return (np.maximum if how == "union" else np.minimum)(image, other)
+        extreme = np.maximum if how == "union" else np.minimum
+        return in_bands(extreme, np.empty_like(image), image, other)
     upper = image if how == "difference" else np.maximum(image, other)
     return difference(upper, np.minimum(image, other))
 
@@ -166,9 +169,12 @@ def translate(image: Image, offset: Offset, *, grid: Grid) -> Array:
     >>> nm.translate([1, 2, 3, 4], 1.0, spacing=0.5)
     array([0, 0, 1, 2])
     """
-    shift, moved = _shift(offset, grid), np.zeros_like(image)
+    shift, moved = _shift(offset, grid), np.empty_like(image)
     target = tuple(slice(by, None) if by >= 0 else slice(by) for by in shift)
-    moved[target] = image[tuple(slice(-by, None) if by <= 0 else slice(-by) for by in shift)]
+    source = tuple(slice(-by, None) if by <= 0 else slice(-by) for by in shift)
+    copy_into(moved[target], image[source])
+    for axis, by in enumerate(shift):
+        moved.swapaxes(axis, 0)[slice(by) if by >= 0 else slice(by, None)] = 0
     return moved
 
 
@@ -189,4 +195,4 @@ def reflect(image: Image) -> Array:
     array([[4, 3],
            [2, 1]])
     """
-    return np.flip(image).copy()
+    return reversed_copy(image)

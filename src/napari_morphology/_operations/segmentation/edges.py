@@ -10,13 +10,16 @@ from ..._core.arrays import Array
 from ..._core.catalog.kinds import Contrast, Image, Length, Number
 from ..._core.catalog.operations import Family, Result, Settings, anywhere
 from ..._core.errors import bad_argument
+from ..._core.footprints.elements import Element
+from ..._core.pointwise import in_blocks, is_all_finite
 from ..._core.space.grid import Grid
+from ..._kernels.linear.gradient_maxima import gradient_maxima, hysteresis
 from ..._kernels.linear.stencil import correlate
 from ..._kernels.linear.zero_crossings import sign_changes
-from ..._primitives.filters.gradient_maxima import gradient_maxima, maxima_along
+from ..._primitives.filters.filtering import erode
+from ..._primitives.filters.gradient_maxima import maxima_along
 from ..._primitives.filters.smoothing import gaussian, gaussian_reach
-from ..._primitives.floats import relative_floats
-from ..._primitives.objects.choosing import Groups
+from ..._primitives.floats import relative_floats, relative_values
 from ..._primitives.thresholds.histograms import finite_range
 from ..._primitives.thresholds.levels import above
 from ..declare import operation
@@ -73,7 +76,8 @@ def detect_points(image: Image, threshold: Contrast) -> Array:
     """
     mask = np.full((3,) * image.ndim, -1)
     mask[(1,) * image.ndim] += mask.size
-    return above(np.abs(correlate(relative_floats(image), [mask])), threshold)
+    response = correlate(relative_values(image), [mask])
+    return in_blocks(lambda some: above(np.abs(some), threshold), bool, response)
 
 
 @operation(
@@ -114,7 +118,7 @@ def detect_lines(image: Image, angle: Literal[0, 45, 90, 135, -45]) -> Array:
     [0.0, -3.0, 6.0, -3.0, 0.0]
     """
     line = np.rot90(_LINES[angle % 90], angle // 90)
-    return correlate(relative_floats(image), [3 * line - 1])
+    return correlate(relative_values(image), [3 * line - 1])
 
 
 @operation(
@@ -164,7 +168,7 @@ def edge_gradient(
         masks = list((down + across) * np.array(_ROBERTS) + (down - across) * np.flip(_ROBERTS, 0))
     else:
         masks = _along_each_axis((-1, 0, 1), _ACROSS[operator], grid.spacing)
-    return correlate(relative_floats(image), masks, magnitude=True)
+    return correlate(relative_values(image), masks, magnitude=True)
 
 
 def _along_each_axis(
@@ -270,21 +274,31 @@ def canny(
     """
     if low > high:
         raise bad_argument("low", low, f"pass at most high, which is {high}")
-    values = relative_floats(image)
-    (bottom, top), finite = finite_range(values), np.isfinite(values)
+    values, floats = relative_values(image), np.promote_types(image.dtype, np.float32)
+    bottom, top = finite_range(values)
     # Halved first, so that the widest range of floats does not overflow.
     half_range = top / 2 - bottom / 2
     if not half_range > 0:
         return np.zeros(image.shape, bool)
-    scaled = ((values / 2 - bottom / 2) / half_range).astype(np.float32, copy=False)
-    smooth = gaussian(scaled, sigma, grid.spacing)
-    sides, inside = np.divide(grid.spacing, min(grid.spacing)), None if finite.all() else finite
+
+    def scaled(some: Array) -> Array:
+        return (np.multiply(some, 0.5, dtype=floats) - bottom / 2) / half_range
+
+    smooth = gaussian(in_blocks(scaled, np.float32, values), sigma, grid.spacing)
+    sides = np.divide(grid.spacing, min(grid.spacing))
+    return hysteresis(_graded_maxima(smooth, sides, min(low, 1e9), min(high, 1e9)))
+
+
+def _graded_maxima(smooth: Array, sides: Array, low: float, high: float) -> Array:
+    """2 on the maxima of the gradient that reach `high`, 1 on those that reach `low`, else 0."""
+    is_square = sides.round(4).max() == 1
+    if is_square and is_all_finite(smooth):
+        return gradient_maxima(smooth, low, high)
+    finite = np.isfinite(smooth)
+    if is_square:
+        grades = gradient_maxima(np.where(finite, smooth, 0), low, high)
+        return grades * erode(finite, Element.neighbourhood(2))
     masks = _along_each_axis((-1, 0, 1), _ACROSS["sobel"], sides.round(4).tolist())
     slopes = correlate(smooth, masks, magnitude=True)
-    if sides.round(4).max() == 1:
-        maxima = gradient_maxima(smooth, inside, min(low, 1e9))
-    else:
-        uphill = [correlate(smooth, [mask / side]) for mask, side in zip(masks, sides, strict=True)]
-        maxima = maxima_along(uphill, slopes, finite, min(low, 1e9))
-    chains = Groups.of_components(maxima, None)
-    return chains.painted(maxima, ~chains.touching(slopes >= min(high, 1e9)), False)
+    uphill = [correlate(smooth, [mask / side]) for mask, side in zip(masks, sides, strict=True)]
+    return maxima_along(uphill, slopes, finite, low) * (np.uint8(1) + (slopes >= high))

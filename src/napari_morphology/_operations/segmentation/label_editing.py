@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.arrays import Array, label_type
+from ..._core.arrays import Array
 from ..._core.catalog.kinds import Image, Length, Objects, Seeds
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import progress_scope
@@ -164,6 +164,4 @@ def relabel(labels: Objects) -> Array:
     """
     labels = with_ids(labels)
     runs = Runs.of(labels)
-    return runs.paint(
-        np.zeros(labels.shape, label_type(labels.size)), ranked(runs.values(labels))[1] + 1
-    )
+    return runs.numbered(ranked(runs.values(labels))[1], 1)

@@ -9,11 +9,13 @@ from ..._core.arrays import Array
 from ..._core.catalog.kinds import Image, Length, Level
 from ..._core.catalog.operations import Family, Result, Settings
 from ..._core.footprints.shapes import box
+from ..._core.pointwise import in_blocks
 from ..._core.space.grid import Grid
-from ..._kernels.linear.window_sums import window_sums
+from ..._kernels.linear import integer_box
+from ..._kernels.linear.window_sums import window_means
 from ..._primitives.filters.filtering import dilate, erode
 from ..._primitives.filters.smoothing import gaussian, gaussian_reach
-from ..._primitives.floats import relative_floats
+from ..._primitives.floats import relative_values
 from ..declare import operation
 
 _RADIUS_IN_SIGMAS = 3
@@ -75,32 +77,28 @@ def adaptive_threshold(
     >>> nm.adaptive_threshold(row, 1, offset=-2).astype(int)
     array([0, 1, 0, 0, 0, 0, 0, 1, 0])
     """
-    window = grid.place(box(radius))
-    if method == "mean" and image.dtype.kind != "f":
-        values = relative_floats(image) if image.itemsize == 8 else image
-        level = _mean(values, window.reach)
-        return values > np.subtract(level, float(offset), out=level)
-    values = relative_floats(image)
-    low, high = erode(values, window), dilate(values, window)
-    with np.errstate(invalid="ignore", over="ignore"):
-        if method == "midrange":
-            level = np.where(low == -high, 0, np.add(low / 2, high / 2, dtype=np.float64))
-        elif method == "mean":
-            level = _mean(values, window.reach)
-        else:
-            level = gaussian(values, radius / _RADIUS_IN_SIGMAS, grid.spacing)
-        # Rounding must not put the level of a flat region below its value.
-        level = np.subtract(np.where(low == high, low, level), offset, dtype=np.float64)
-    return (values > level) | ((values == np.inf) & (low < high))
+    window, values = grid.place(box(radius)), relative_values(image)
+    if method == "mean" and integer_box.suits(values, window):
+        return integer_box.above_box_means(values, window, offset)
+    floats = np.promote_types(values.dtype, np.float32)
 
+    def is_above(own: Array, low: Array, high: Array, level: Array | None = None) -> Array:
+        with np.errstate(invalid="ignore", over="ignore"):
+            if level is None:
+                low, high = low.astype(floats), high.astype(floats)
+                level = np.where(low == -high, 0, np.add(low / 2, high / 2, dtype=np.float64))
+            level = level.astype(np.float64)
+            # Rounding must not put the level of a flat region below its value.
+            np.copyto(level, low, where=low == high)
+            level -= offset
+        return (own > level) | ((own == np.inf) & (low < high)) if is_float else own > level
 
-def _mean(values: Array, reach: Sequence[int]) -> Array:
-    """The mean of the finite values in the box; the outside takes no part."""
-    finite = np.isfinite(values)
-    if not finite.all():
-        return window_sums(np.where(finite, values, 0), reach) / window_sums(finite, reach)
-    lengths = [window_sums(np.ones(n), [r]) for n, r in zip(values.shape, reach, strict=True)]
-    means = window_sums(values, reach)
-    for along_axis in np.ix_(*lengths):
-        means /= along_axis
-    return means
+    arrays, is_float = (
+        [values, erode(values, window), dilate(values, window)],
+        values.dtype.kind == "f",
+    )
+    if method == "mean":
+        arrays.append(window_means(values, window, np.float64))
+    elif method == "gaussian":
+        arrays.append(gaussian(values, radius / _RADIUS_IN_SIGMAS, grid.spacing))
+    return in_blocks(is_above, bool, *arrays)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, clean
 from ..._core.errors import require_memory
+from ..._core.pointwise import converted, is_all_finite
 from ..._core.scalars import per_axis
 from ..._core.space.lengths import in_pixels
 from ..._kernels.linear.gaussian import smoothed
-from ..._kernels.linear.separable import correlate_along
+from ..._kernels.linear.separable import correlate_axes
 
 _TRUNCATE = 4
 # Divided by this, the largest floats do not overflow in a sum of differences.
@@ -40,7 +41,7 @@ def mean_type(image: Array) -> np.dtype[Any]:
 
 def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Array:
     """The smoothed image in its `mean_type`. The outside, NaN and ±inf take no part."""
-    values = image.astype(mean_type(image), copy=False)
+    values = converted(image, mean_type(image))
     halves = _halves(sigma, spacing, image.shape)
     result, is_finite = smoothed(values, halves)
     if is_finite:
@@ -70,16 +71,16 @@ def gaussian(
     A block of a frame that `has_gaps` elsewhere then rounds as the whole frame does.
     """
 
-    def smooth(values: Array) -> Array:
-        values = values.astype(np.result_type(image.dtype, np.float32), order="C")
-        for axis, weights in enumerate(_halves(sigma, spacing, image.shape)):
-            if weights.size > 1:
-                correlate_along(values, axis, weights / (2 * weights.sum() - 1))
-        return values
+    weights = [each / (2 * each.sum() - 1) for each in _halves(sigma, spacing, image.shape)]
 
-    finite = np.isfinite(image)
-    if finite.all() and not has_gaps:
+    def smooth(values: Array) -> Array:
+        return correlate_axes(
+            clean(converted(values, np.result_type(image.dtype, np.float32))), weights
+        )
+
+    if not has_gaps and is_all_finite(image):
         return smooth(image)
+    finite = np.isfinite(image)
     return np.divide(
         smooth(np.where(finite, image, 0)), smooth(finite), out=image.copy(), where=finite
     )

@@ -3,7 +3,6 @@
 The outside and NaN take no part. A pixel that has nothing else under its footprint keeps its value.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +18,9 @@ from ..._core.threads import run_tasks
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.erosion import rank
 from ..._kernels.erosion.chords import chords
-from ..._kernels.linear.window_sums import window_sums
+from ..._kernels.erosion.square_median import SIDES, square_median
+from ..._kernels.linear import integer_box
+from ..._kernels.linear.window_sums import window_means
 from ..._kernels.simd.keys import read_keys
 from ..._kernels.simd.strip import Strip, aligned
 from .smoothing import mean_type
@@ -99,40 +100,16 @@ def _by_tiles(work: Callable[[_Tile], Array], image: Array, element: Element, dt
 
 def local_mean(image: Array, element: Element) -> Array:
     """In the image's `mean_type`. ±inf take no part either, and stay."""
-    mask = as_volume(element.mask)
-    area = np.count_nonzero(mask)
-    # Divided by this, the sum of the largest floats does not overflow.
-    headroom = 2.0 ** int(area).bit_length()
-
-    def mean(tile: _Tile) -> Array:
-        counted = tile.inside & np.isfinite(tile.values)
-        sums = _sums(np.where(counted, tile.values, 0) / np.float64(headroom), mask, tile.runs)
-        counts = area if counted.all() else _sums(counted.astype(np.float64), mask, tile.runs)
-        has_mean = np.isfinite(tile.own) & (counts > 0)
-        return np.divide(sums, counts / headroom, out=tile.own.astype(np.float64), where=has_mean)
-
-    return _by_tiles(mean, image, element, mean_type(image))
-
-
-def _sums(values: Array, mask: Array, runs: Array) -> Array:
-    """The sum under `mask` wherever it fits. Its order is the same everywhere, as chunks need."""
-    depth, height, width = np.subtract(values.shape, mask.shape) + 1
-    if mask.all() and math.prod(mask.shape) % 2 and len(runs) > 8:
-        z, y, x = reach = [length // 2 for length in mask.shape]
-        return window_sums(values, reach)[z : z + depth, y : y + height, x : x + width]
-    # Each chord is made of spans of 1, 2, 4 and so on pixels.
-    sums, span = np.zeros((depth, height, width)), 1
-    while span <= mask.shape[2]:
-        for z, y, first, length in runs[runs[:, 3] & span > 0].tolist():
-            x = first + length % span
-            sums += values[z : z + depth, y : y + height, x : x + width]
-            checkpoint()
-        values, span = values[..., :-span] + values[..., span:], 2 * span
-    return sums
+    if integer_box.suits(image, element):
+        return integer_box.box_means(image, element)
+    return window_means(image, element, mean_type(image))
 
 
 def local_percentile(image: Array, element: Element, percentile: float) -> Array:
     """Of n values in rising order, the one at `n · percentile / 100`, counted from 0."""
+    side = _side_of_square(element) if percentile == 50 else 0
+    if side in SIDES and (medians := square_median(image, side)) is not None:
+        return medians
     counts = np.arange(np.count_nonzero(element.mask) + 1)
     places = np.minimum(counts * percentile / 100, np.maximum(counts - 1, 0)).astype(np.int64)
     strip = Strip(image.shape, element.reach, rank.BYTES_AT_ONCE // image.itemsize)
@@ -150,6 +127,14 @@ def local_percentile(image: Array, element: Element, percentile: float) -> Array
         return tile.values_of(distinct, found)
 
     return _by_tiles(slide, image, element, image.dtype)
+
+
+def _side_of_square(element: Element) -> int:
+    """0 unless it is a square within a slice, with its origin in the middle."""
+    element = element.with_ndim(3)
+    side = element.mask.shape[2]
+    is_square = element.mask.shape == (1, side, side) and element.mask.all()
+    return side if is_square and element.origin == (0, side // 2, side // 2) else 0
 
 
 def _bisected(image: Array, element: Element, places: Array, strip: Strip) -> Array:

@@ -43,7 +43,7 @@ class Wanted:
 def contacts_in(window: Window, labels: Array) -> Tally:
     """The steps by class between the objects of each pair that touch."""
     low, high, steps = count_contacts(labels, window.bounds)
-    return Tally((low, high), steps)
+    return Tally.of((low, high), steps)
 
 
 def touching(contacts: Tally, connectivity: int) -> Array:

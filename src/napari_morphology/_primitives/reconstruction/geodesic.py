@@ -8,6 +8,7 @@ from ..._core.arrays import Array, are_equal, foreground, limits, missing, satur
 from ..._core.errors import MorphologyError
 from ..._core.footprints.elements import Element
 from ..._core.jobs import checkpoint
+from ..._core.pointwise import in_bands
 from ..._kernels.arrays.where import where
 from ..._kernels.geodesic.plateaus import unreached
 from ..._kernels.geodesic.scan_reconstruction import reconstruct
@@ -58,11 +59,11 @@ def geodesic_iterations(
 ) -> Iterator[Array]:
     """The clipped marker, and then each step for as long as it changes something."""
     step, clip = (erode, np.maximum) if by_erosion else (dilate, np.minimum)
-    current = clip(marker, mask)
+    current = in_bands(clip, np.empty_like(mask), marker, mask)
     while True:
         yield current
         previous, current = current, step(current, element)
-        clip(current, mask, out=current)
+        in_bands(clip, current, current, mask)
         if are_equal(previous, current):
             return
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Array, limits
 from ..._core.jobs import warn
+from ..._core.pointwise import in_bands
 from .histograms import BINS, Fold, Histogram
 
 # As many bins as scikit-image gives floats, unless nearly all values then share only a few.
@@ -28,7 +29,9 @@ def above(image: Array, level: float) -> Array:
     low, high = limits(image.dtype)
     if not low <= level < high:
         return np.full(image.shape, level < low)
-    return image > image.dtype.type(math.floor(level))
+    return in_bands(
+        np.greater, np.empty(image.shape, bool), image, image.dtype.type(math.floor(level))
+    )
 
 
 def automatic_level(image: Array, method: str) -> Any:

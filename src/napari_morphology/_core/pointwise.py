@@ -1,0 +1,57 @@
+"""NumPy's work on single pixels, shared among the threads."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .threads import run_bands
+
+# So many pixels and their intermediate results stay in the cache.
+_BLOCK = 2**16
+# One pass over fewer takes less time than waking a thread.
+_FEWEST_BYTES = 2**22
+
+
+def in_bands(write: Callable[..., Any], out: NDArray[Any], *arrays: Any) -> NDArray[Any]:
+    """`write(*arrays, out=out)`, a band for each thread. An array has its shape, or is a number."""
+    if out.nbytes < _FEWEST_BYTES:
+        write(*arrays, out=out)
+        return out
+
+    def work(start: int, stop: int) -> None:
+        write(*(each[start:stop] if each.ndim else each for each in arrays), out=out[start:stop])
+
+    run_bands(work, len(out), out.size)
+    return out
+
+
+def in_blocks(function: Callable[..., Any], dtype: DTypeLike, *arrays: Any) -> NDArray[Any]:
+    """`function` of arrays of one shape, for a formula of several steps."""
+    flat, result = [each.reshape(-1) for each in arrays], np.empty(arrays[0].size, dtype)
+
+    def work(first: int, stop: int) -> None:
+        for start in range(first, stop, _BLOCK):
+            block = slice(start, min(start + _BLOCK, stop))
+            result[block] = function(*(each[block] for each in flat))
+
+    run_bands(work, result.size, result.size)
+    return result.reshape(arrays[0].shape)
+
+
+def _copy(array: NDArray[Any], out: NDArray[Any]) -> None:
+    out[...] = array
+
+
+def copy_into(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:
+    return in_bands(_copy, out, array)
+
+
+def converted(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    """`array` in `dtype`; itself if it has that type."""
+    return array if array.dtype == dtype else copy_into(np.empty(array.shape, dtype), array)
+
+
+def is_all_finite(array: NDArray[Any]) -> bool:
+    return array.dtype.kind != "f" or bool(in_blocks(np.isfinite, bool, array).all())
