@@ -8,7 +8,7 @@ from napari_morphology._editing.document import Document
 from napari_morphology._editing.edits import Scene
 from napari_morphology._editing.frames import FrameView
 from napari_morphology._editing.index import ObjectIndex
-from napari_morphology._editing.looks import guess_look
+from napari_morphology._operations.segmentation.proofreading.looks import guess_look
 
 
 def edited(labels, image, gesture, *arguments):

@@ -9,7 +9,7 @@ from .._core.arrays import Array
 from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
 from .._operations.segmentation.dividing import divided, flood_regions
-from .looks import Surface
+from .._operations.segmentation.proofreading.looks import Surface
 
 _TRIES = 6
 

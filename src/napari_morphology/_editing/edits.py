@@ -9,10 +9,11 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .._core.space.boxes import Box, joined, widened
+from .._operations.segmentation.proofreading.crops import Crops
+from .._operations.segmentation.proofreading.looks import Look
 from .actions import Action, SetPixels
 from .frames import FrameView
 from .index import ObjectIndex
-from .looks import Look
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Scene:
     look: Look = "bright"
     sigma: float = 0
     checked: frozenset[int] = frozenset()
+
+    @property
+    def crops(self) -> Crops:
+        image = self.image and self.image.read
+        return Crops(
+            self.labels.read, image, self.labels.shape, self.spacing, self.look, self.sigma
+        )
 
     def box(self, ids: Iterable[int], margin: int | Sequence[int] = 0) -> Box:
         """The part of the frame that holds the labels, with a margin in pixels."""

@@ -4,28 +4,25 @@ A stroke is the pixels of the frame that the mouse went over, in order, a row fo
 a stroke of one pixel.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
-from .._core.jobs import checkpoint
-from .._core.space.boxes import Box, box_around, corner, shape_of, widened
+from .._core.space.boxes import Box, corner, shape_of
 from .._core.words import counted, listed
 from .._kernels.distance.euclidean import distance_transform
 from .._kernels.distance.nearest_label import nearest_label
+from .._operations.segmentation.proofreading.candidates import (
+    Candidate,
+    Candidates,
+    find_candidates,
+)
+from .._operations.segmentation.proofreading.looks import Surface
 from .._primitives.filters.smoothing import gaussian_reach
 from .cutting import cut
 from .edits import Edit, Scene
-from .growing import grown
-from .looks import Surface
-
-# Around a click, the search for an object's edge starts with so many pixels and ends with these.
-_FIRST_REACH, _MOST_PIXELS = 20, 2**23
-# An added object has so many pixels, and at most so many times those of the largest nearby.
-_LEAST_PIXELS, _MOST_TIMES = 4, 10
 
 
 def _crossed(scene: Scene, stroke: Array) -> list[int]:
@@ -108,49 +105,30 @@ def move_boundary(scene: Scene, stroke: Array) -> Edit:
     return scene.edit(box, before, after, sentence, winner)
 
 
-def add(scene: Scene, stroke: Array) -> Edit:
+def candidates_under(scene: Scene, stroke: Array) -> Candidates:
     if scene.image is None:
         raise MorphologyError("To add an object, choose the image that shows it.")
-    ids, shape = scene.labels.values_at(stroke), scene.labels.shape
+    ids = scene.labels.values_at(stroke)
     if ids.all():
         raise MorphologyError(f"That is label {ids[0]}: to add an object, click where none is.")
-    stroke, reach, box = stroke[ids == 0], _FIRST_REACH * min(scene.spacing), None
-    while box != scene.labels.whole:
-        checkpoint()
-        margin = [math.ceil(reach / step) for step in scene.spacing]
-        box, reach = widened(box_around(stroke.T), margin, shape), 2 * reach
-        if math.prod(shape_of(box)) > _MOST_PIXELS:
-            break
-        before, surface = scene.labels.read(box), _surface(scene, box)
-        assert surface is not None
-        to_crest = scene.look in ("walls", "edges")
-        drawn = _drawn([stroke], box) > 0
-        own = grown(surface, before == 0, drawn, scene.spacing, to_crest=to_crest)
-        if own is not None and not _is_cut_off(own, box, shape):
-            if _is_no_object(own, before):
-                break
-            (label,) = scene.free_ids(1)
-            sentence = f"Added label {label}, of {counted(int(own.sum()), 'pixel')}."
-            after = np.where(own, before.dtype.type(label), before)
-            return scene.edit(box, before, after, sentence, label)
-    raise MorphologyError(
-        "The image shows no object with an edge there: check how the objects look, or paint it."
-    )
+    if (found := find_candidates(scene.crops, stroke[ids == 0])) is None:
+        raise MorphologyError(
+            "The image shows no object with an edge there: check how the objects look, or paint it."
+        )
+    return found
 
 
-def _is_no_object(own: Array, labels: Array) -> bool:
-    """Whether it is a speck of noise, or the haze between the labelled objects."""
-    size, others = own.sum(), np.unique(labels[labels != 0], return_counts=True)[1]
-    return bool(size < _LEAST_PIXELS or (len(others) > 2 and size > _MOST_TIMES * others.max()))
+def add_candidate(scene: Scene, candidate: Candidate, label: int = 0) -> Edit:
+    """Give the candidate's background pixels this id, or else an unused one."""
+    box, label = scene.crops.in_frame(candidate.box), label or scene.free_ids(1)[0]
+    before = scene.labels.read(box)
+    own = candidate.mask.reshape(before.shape) & (before == 0)
+    sentence = f"Added label {label}, of {counted(int(own.sum()), 'pixel')}."
+    return scene.edit(box, before, np.where(own, before.dtype.type(label), before), sentence, label)
 
 
-def _is_cut_off(own: Array, box: Box, shape: Sequence[int]) -> bool:
-    """Whether the object reaches a side of the box that is no side of the image."""
-    return any(
-        (part.start > 0 and own.take(0, axis).any())
-        or (part.stop < shape[axis] and own.take(-1, axis).any())
-        for axis, part in enumerate(box)
-    )
+def add(scene: Scene, stroke: Array) -> Edit:
+    return add_candidate(scene, candidates_under(scene, stroke).first)
 
 
 def _margin(scene: Scene) -> list[int]:

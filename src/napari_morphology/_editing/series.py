@@ -9,12 +9,12 @@ from .._core.jobs import progress_scope
 from .._core.space.boxes import joined
 from .._core.words import counted
 from .._operations import catalog
+from .._operations.segmentation.proofreading.looks import OUTLINES
 from .._operations.segmentation.propagation import Carrier
 from .actions import SetPixels
 from .checked import Checked
 from .edits import Edit, Scene
 from .frames import FrameView
-from .looks import OUTLINES
 
 
 def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) -> Edit:

@@ -11,6 +11,8 @@ MODULES = (
     "watershed",
     "zones",
     "label_editing",
+    "proofreading.add_label",
+    "proofreading.suspect_objects",
     "interpolation",
     "propagation",
     "tracking",

@@ -15,7 +15,7 @@ from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError
 from ..._editing.edits import Scene
 from ..._editing.frames import Frame, FrameView
-from ..._editing.looks import guess_look
+from ..._operations.segmentation.proofreading.looks import guess_look
 from ..layers.adapter import document_of
 from ..layers.placement import Placement, shown_index
 from ..layers.readings import level_data

@@ -1,16 +1,16 @@
-"""The object under a click, out to its edges in the image."""
+"""An object of any shape, as the basin that lies under a click."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.space.boxes import box_with_rim
-from .._kernels.distance.euclidean import distance_transform
-from .._operations.segmentation.dividing import flood_regions
-from .._primitives.objects.components import components
-from .._primitives.reconstruction.holes import filled_holes
+from ...._core.arrays import Array
+from ...._core.space.boxes import box_with_rim
+from ...._kernels.distance.euclidean import distance_transform
+from ...._primitives.objects.components import components
+from ...._primitives.reconstruction.holes import filled_holes
+from ..dividing import flood_regions
 from .looks import Surface
 
 # So many percent of the pixels around a click are taken to be no higher than an object's outside.
@@ -20,13 +20,19 @@ _NECK = 0.15
 _SEAM = 3
 
 
-def grown(
-    surface: Surface, free: Array, stroke: Array, spacing: Sequence[float], *, to_crest: bool
+def basin_under(
+    surface: Surface,
+    free: Array,
+    stroke: Array,
+    spacing: Sequence[float],
+    *,
+    to_crest: bool,
+    share: float = 0.5,
 ) -> Array | None:
-    """The basin under the stroke within `free`, or None if the stroke lies in none.
+    """Return the basin under the stroke within `free`, or None if the stroke lies in none.
 
-    Its shore is halfway between the height within and that around, where a blurred step has its
-    edge. What lies beyond a neck is left to the next click. With `to_crest` it rises up its walls.
+    Its shore lies at this `share` of the way from the height within to that around. What lies
+    beyond a neck is left to the next click. With `to_crest` it rises up its walls.
     """
     heights = surface.heights
     known = ~np.isnan(heights)
@@ -39,7 +45,7 @@ def grown(
         inside = np.median(heights[own & known])
         if outside - inside <= surface.noise:
             return None
-        low = heights < (inside + outside) / 2
+        low = heights < inside + share * (outside - inside)
         own = _part_under(stroke, (low & free) | stroke, spacing) & free
     if to_crest:
         regions = flood_regions(heights, np.select([own, ~free, low], [1, 2, 3]))

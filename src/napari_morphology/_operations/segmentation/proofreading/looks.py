@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._operations.segmentation.dividing import heights_of
-from .._operations.segmentation.watershed import Relief
-from .._primitives.filters.smoothing import gaussian
+from ...._core.arrays import Array
+from ...._primitives.filters.smoothing import gaussian
+from ..dividing import heights_of
+from ..watershed import Relief
 
 Look = Literal["bright", "dark", "walls", "edges"]
+LookOrAuto = Literal["auto", "bright", "dark", "walls", "edges"]
 
 #: The relief in which an object is a basin.
 BASINS: dict[Look, Relief] = {
@@ -23,6 +24,7 @@ BASINS: dict[Look, Relief] = {
 }
 #: The relief in which an object's outline is a ridge.
 OUTLINES: dict[Look, Relief] = BASINS | {"bright": "gradient", "dark": "gradient"}
+_SAMPLE = 256
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Surface:
     def of(cls, image: Array, look: Look, sigma: float, spacing: Sequence[float]) -> "Surface":
         image = np.where(np.isfinite(image), image, np.float32("nan")).astype(np.float32)
         pixel = [1.0] * image.ndim
-        rough = np.abs(image - gaussian(image, 1, pixel))
+        rough = np.abs(image - gaussian(image, 1, pixel)).ravel()[:: image.size // 2**15 | 1]
         rough = rough[np.isfinite(rough)]
         # The median absolute deviation, scaled to the standard deviation of normal noise.
         deviation = 1.4826 * float(np.median(rough)) if rough.size else 0.0
@@ -61,3 +63,17 @@ def guess_look(labels: Array, image: Array) -> Look:
     if not rim > inside:
         return "bright"
     return "dark" if outside > rim else "walls"
+
+
+def chosen_look(look: LookOrAuto, labels: Array, image: Array) -> Look:
+    """Return `look`, or for "auto" a guess from a sample of the plane that has the most labels."""
+    if look != "auto":
+        return look
+    if labels.ndim == 3:
+        plane = np.count_nonzero(labels, axis=(1, 2)).argmax()
+        labels, image = labels[plane], image[plane]
+    # The square lies around a labelled pixel, since there may be few of them.
+    row = np.count_nonzero(np.atleast_2d(labels), axis=1).argmax()
+    middle = (row, np.atleast_2d(labels)[row].astype(bool).argmax())[-labels.ndim :]
+    box = tuple(slice(max(at - _SAMPLE, 0), at + _SAMPLE) for at in middle)
+    return guess_look(labels[box], image[box].astype(np.float32))

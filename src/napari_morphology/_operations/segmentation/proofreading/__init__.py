@@ -1,0 +1,1 @@
+"""Finding the errors of a segmentation, and the objects that it has missed."""
