@@ -51,6 +51,10 @@ def inputs(operation, shape, reading="gray", optional=False):
     if operation.name == "merge_labels":  # Only a long stroke crosses two labels.
         arrays["marker"] = (field(shape, 2) > 0.1) * np.int32(3)
     source = {"gray": gray(shape), "binary": gray(shape) > 60, "labels": objects(shape)}[reading]
+    if operation.name == "add_label":  # A bright blob in a corner, which has no label yet.
+        away = np.linalg.norm(np.indices(shape) - 2, axis=0)
+        arrays |= {"marker": away == 0, "image": np.where(away < 3, 110, gray(shape, 1) // 4)}
+        source = source * (away > 4)
     if operation.name == "restore_skeleton" and reading == "labels":
         source = seeds(shape) % 5  # Its values are sizes, and large ones would fill the image.
     if "reference" in arrays:

@@ -45,9 +45,9 @@ def test_a_ball_is_found_in_noise_as_strong_as_itself():
 
 
 def test_an_object_that_is_far_from_convex_is_added_whole():
-    truth = np.zeros((90, 90), int)
-    truth[15:75, 15:75], truth[15:66, 24:66] = 1, 0
-    added = nm.add_label(truth * 0, marked(truth.shape, (20, 19)), image=photo(truth))
+    truth = balls((90, 90), [(45, 45)], 35) - balls((90, 90), [(45, 45)], 25)
+    truth[:45, 35:55] = 0
+    added = nm.add_label(truth * 0, marked(truth.shape, (45, 15)), image=photo(truth))
     assert agreement(added, truth, 1) > 0.85
 
 

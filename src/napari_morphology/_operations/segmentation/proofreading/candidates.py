@@ -91,7 +91,7 @@ def find_candidates(crops: Crops, stroke: Array) -> Candidates | None:
     fit = _Fit(search)
     first, is_cut = fit.outline(fit.shapes[0]) if fit.shows_an_object else (None, True)
     # The object may go on far beyond the smooth surface, as a branched cell does.
-    if is_cut and (basin := search.basin()) is not None:
+    if is_cut and search.drag is None and (basin := search.basin()) is not None:
         is_far_larger = first is None or basin.pixels > 2.5 * first.pixels
         if is_far_larger and fit.edge_of(basin) > 1.5 * fit.edge_of(first):
             first = basin
@@ -265,14 +265,17 @@ class _Fit:
             return None, True
         contrast = np.median(light[inside]) - self._background
         is_bright = (light > self._background + self._share / growth**4 * contrast) & free
-        kept = (is_bright & (radii < _OUTER * growth)) | (free & (radii < _INNER * growth**1.5))
+        # In heavy noise, single pixels say little, and the outline keeps closer to the surface.
+        trust = min(contrast / self._noise / 2, 1) if contrast > 0 and self._noise else 1
+        inner, outer = _INNER**trust * growth**1.5, _OUTER**trust * growth
+        kept = (is_bright & (radii < outer)) | (free & (radii < inner))
         parts = components(kept, 1)
         chosen = np.setdiff1d(parts[self._search.drawn(box) | (radii < 0.3)], [0])
         mask = filled_holes(np.isin(parts, chosen), 1) & free
         if np.count_nonzero(mask) < _LEAST_PIXELS or contrast <= self._noise / 2:
             return None, True
-        outer = outline_faces(mask)[1]
-        return Candidate(box, mask), bool(outer.size and is_bright.flat[outer].mean() > 0.1)
+        beyond = outline_faces(mask)[1]
+        return Candidate(box, mask), bool(beyond.size and is_bright.flat[beyond].mean() > 0.1)
 
     def other_outlines(self) -> Iterator[Candidate | None]:
         for shape in self.shapes:

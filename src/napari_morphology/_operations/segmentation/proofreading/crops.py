@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._core.arrays import Array
 from ...._core.space.boxes import Box, widened
-from .looks import Look
+from .looks import Look, as_gray
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Crops:
 
     @property
     def axes(self) -> list[int]:
-        return [axis for axis, length in enumerate(self.frame_shape) if length > 1] or [0]
+        axes = range(len(self.frame_shape))
+        return [axis for axis in axes if self.frame_shape[axis] > 1] or list(axes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -45,7 +46,8 @@ class Crops:
         return tuple(parts.get(axis, slice(0, 1)) for axis in range(len(self.frame_shape)))
 
     def widened(self, box: Box, reach: float) -> Box:
-        return widened(box, [math.ceil(reach / step) for step in self.spacing], self.shape)
+        along = zip(self.spacing, self.shape, strict=True)
+        return widened(box, [math.ceil(min(reach / step, n)) for step, n in along], self.shape)
 
     def labels(self, box: Box) -> Array:
         return self._crop(self.read_labels, box)
@@ -53,12 +55,7 @@ class Crops:
     def image(self, box: Box) -> Array:
         """Return the gray values as floats, with NaN for all that are not finite."""
         assert self.read_image is not None
-        values = self._crop(self.read_image, box)
-        with np.errstate(over="ignore"):
-            floats = values.astype(np.float32)
-        if values.dtype.kind == "f":
-            floats[np.isinf(floats)] = np.nan
-        return floats
+        return as_gray(self._crop(self.read_image, box))
 
     def _crop(self, read: Callable[[Box], Array], box: Box) -> Array:
         pixels = read(self.in_frame(box))

@@ -35,8 +35,7 @@ class Surface:
 
     @classmethod
     def of(cls, image: Array, look: Look, sigma: float, spacing: Sequence[float]) -> "Surface":
-        image = np.where(np.isfinite(image), image, np.float32("nan")).astype(np.float32)
-        pixel = [1.0] * image.ndim
+        image, pixel = as_gray(image), [1.0] * image.ndim
         rough = np.abs(image - gaussian(image, 1, pixel)).ravel()[:: image.size // 2**15 | 1]
         rough = rough[np.isfinite(rough)]
         # The median absolute deviation, scaled to the standard deviation of normal noise.
@@ -45,6 +44,15 @@ class Surface:
         averaged = math.prod(max(1, 2 * math.sqrt(math.pi) * sigma / step) for step in spacing)
         noise = 5 * deviation / math.sqrt(averaged)
         return cls(heights_of(image, BASINS[look], sigma, spacing), noise)
+
+
+def as_gray(image: Array) -> Array:
+    """Return floats, with NaN for the values that are too large to be squared and summed."""
+    with np.errstate(over="ignore"):
+        floats = image.astype(np.float32)
+    if image.dtype.kind == "f":
+        floats[np.abs(floats) > 1e17] = np.nan
+    return floats
 
 
 def guess_look(labels: Array, image: Array) -> Look:
@@ -76,4 +84,4 @@ def chosen_look(look: LookOrAuto, labels: Array, image: Array) -> Look:
     row = np.count_nonzero(np.atleast_2d(labels), axis=1).argmax()
     middle = (row, np.atleast_2d(labels)[row].astype(bool).argmax())[-labels.ndim :]
     box = tuple(slice(max(at - _SAMPLE, 0), at + _SAMPLE) for at in middle)
-    return guess_look(labels[box], image[box].astype(np.float32))
+    return guess_look(labels[box], as_gray(image[box]))

@@ -22,7 +22,7 @@ from .ranking import Ranking
     anywhere,
     result=Result.TABLE,
     aliases=("find errors", "guided proofreading", "quality control", "outliers", "missed objects"),
-    scratch=32,
+    scratch=56,
     id_column="label",
 )
 def suspect_objects(
@@ -56,7 +56,7 @@ def suspect_objects(
     --------
     >>> labels = np.kron([[1, 0, 2, 0, 3], [0] * 5, [4, 0, 5, 5, 5]], np.ones((4, 4), int))
     >>> labels[8:11, 13:15] = 0
-    >>> nm.suspect_objects(labels).loc[0, ["label", "kind"]].tolist()
+    >>> nm.suspect_objects(labels)[["label", "kind"]].to_numpy().tolist()[0]
     [5, 'merged']
     """
     import pandas as pd  # Slow to import.
