@@ -1760,6 +1760,36 @@ def relabel(
     axes: _Ints | None = ...,
 ) -> NDArray[np.integer[Any]]: ...
 @overload
+def add_label(
+    labels: _Lazy,
+    marker: ArrayLike | _Lazy,
+    *,
+    image: ArrayLike | _Lazy,
+    alternative: SupportsIndex = ...,
+    look: Literal['auto', 'bright', 'dark', 'walls', 'edges'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def add_label(
+    labels: ArrayLike | _Lazy,
+    marker: ArrayLike | _Lazy,
+    *,
+    image: ArrayLike | _Lazy,
+    alternative: SupportsIndex = ...,
+    look: Literal['auto', 'bright', 'dark', 'walls', 'edges'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[np.integer[Any]]: ...
+def suspect_objects(
+    labels: ArrayLike | _Lazy,
+    *,
+    image: ArrayLike | _Lazy | None = ...,
+    look: Literal['auto', 'bright', 'dark', 'walls', 'edges'] = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> pd.DataFrame: ...
+@overload
 def interpolate_labels(
     labels: _Lazy,
     *,

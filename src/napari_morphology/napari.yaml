@@ -312,6 +312,12 @@ contributions:
   - id: napari-morphology.relabel
     title: Relabel
     python_name: napari_morphology._viewer.panels.widgets:relabel
+  - id: napari-morphology.add_label
+    title: Add label
+    python_name: napari_morphology._viewer.panels.widgets:add_label
+  - id: napari-morphology.suspect_objects
+    title: Suspect objects
+    python_name: napari_morphology._viewer.panels.widgets:suspect_objects
   - id: napari-morphology.interpolate_labels
     title: Interpolate labels
     python_name: napari_morphology._viewer.panels.widgets:interpolate_labels
@@ -575,6 +581,10 @@ contributions:
     display_name: Split labels
   - command: napari-morphology.relabel
     display_name: Relabel
+  - command: napari-morphology.add_label
+    display_name: Add label
+  - command: napari-morphology.suspect_objects
+    display_name: Suspect objects
   - command: napari-morphology.interpolate_labels
     display_name: Interpolate labels
   - command: napari-morphology.propagate_labels
@@ -768,6 +778,8 @@ contributions:
     - command: napari-morphology.merge_labels
     - command: napari-morphology.split_labels
     - command: napari-morphology.relabel
+    - command: napari-morphology.add_label
+    - command: napari-morphology.suspect_objects
     - command: napari-morphology.interpolate_labels
     - command: napari-morphology.propagate_labels
     - command: napari-morphology.link_labels

@@ -38,7 +38,7 @@ class Scene:
 
     @property
     def crops(self) -> Crops:
-        image = self.image and self.image.read
+        image = None if self.image is None else self.image.read
         return Crops(
             self.labels.read, image, self.labels.shape, self.spacing, self.look, self.sigma
         )

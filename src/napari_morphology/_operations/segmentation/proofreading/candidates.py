@@ -87,13 +87,13 @@ def find_candidates(crops: Crops, stroke: Array) -> Candidates | None:
     search = _Search(crops, stroke[:, crops.axes])
     if crops.has_walls:
         first = search.basin()
-        return first and Candidates(first, search.other_basins)
+        return None if first is None else Candidates(first, search.other_basins)
     fit = _Fit(search)
     first, is_cut = fit.outline(fit.shapes[0]) if fit.shows_an_object else (None, True)
     # The object may go on far beyond the smooth surface, as a branched cell does.
     if is_cut and search.drag is None and (basin := search.basin()) is not None:
         is_far_larger = first is None or basin.pixels > 2.5 * first.pixels
-        if is_far_larger and fit.edge_of(basin) > 1.5 * fit.edge_of(first):
+        if is_far_larger and fit.edge_of(basin) > 1.1 * fit.edge_of(first):
             first = basin
     if first is None or not search.is_plausible(first):
         return None
@@ -104,7 +104,7 @@ class _Search:
     """What lies around a stroke."""
 
     def __init__(self, crops: Crops, stroke: Array) -> None:
-        self.crops, self.stroke, self.core = crops, stroke, box_around(stroke.T)
+        self.crops, self.stroke, self.core = crops, stroke, box_around(tuple(stroke.T))
         self.places = stroke * np.array(crops.spacing)
         self.neighbour_sizes = np.zeros(0, int)
         for box in self._boxes(_NEIGHBOUR_PIXELS):
@@ -263,8 +263,13 @@ class _Fit:
         radii, light, free = shape.relative_radii(places), self._light[part], ~self._taken[part]
         if not (inside := (radii < 1) & free).any():
             return None, True
-        contrast = np.median(light[inside]) - self._background
-        is_bright = (light > self._background + self._share / growth**4 * contrast) & free
+        top, ground = np.median(light[inside]), self._background
+        around = light[(radii > 1.1) & (radii < 1.5) & free]
+        # An object may lie on something bright, as a nucleus lies in its cell.
+        if around.size and (lowest := np.percentile(around, 25)) > ground + 0.4 * (top - ground):
+            ground = lowest
+        contrast = top - ground
+        is_bright = (light > ground + self._share / growth**4 * contrast) & free
         # In heavy noise, single pixels say little, and the outline keeps closer to the surface.
         trust = min(contrast / self._noise / 2, 1) if contrast > 0 and self._noise else 1
         inner, outer = _INNER**trust * growth**1.5, _OUTER**trust * growth

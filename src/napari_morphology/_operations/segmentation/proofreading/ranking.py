@@ -118,7 +118,7 @@ def _partners(evidence: Evidence, has_walls: bool) -> tuple[Array, Columns]:
         # A border of a few faces says little.
         clues["no wall"] = _above(light / typical, 0.1) * np.minimum(2 * widths, 1)
     total = sum(_CLUES["fragment"][name][0] * values for name, values in clues.items())
-    best = np.lexsort((widths, total, own))
+    best = np.lexsort(np.array([widths, total, own]))
     best = best[np.diff(own[best], append=-1) != 0]
     partners, found = np.zeros_like(ids), {name: np.zeros(ids.size) for name in clues}
     partners[own[best]] = ids[other[best]]
