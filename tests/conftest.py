@@ -1,3 +1,6 @@
+import os
+import uuid
+
 import hypothesis
 import pytest
 
@@ -7,6 +10,14 @@ hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25
 )
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def recovery_folder(tmp_path_factory):
+    """Unsaved work never goes to the data folder of whoever runs the tests. It is made on use."""
+    folder = tmp_path_factory.getbasetemp() / "recovery" / uuid.uuid4().hex
+    os.environ["NAPARI_MORPHOLOGY_RECOVERY"] = str(folder)  # No `monkeypatch.undo` can drop it.
+    return folder
 
 
 @pytest.fixture(params=[1, 3], ids=["one thread", "three threads"])

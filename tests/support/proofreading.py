@@ -9,6 +9,7 @@ from viewer_tools import click, drag, type_key
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.panels.fix_object import KEYS
 from napari_morphology._viewer.panels.index import show_panel
+from napari_morphology._viewer.work.keeper import keeper_of
 
 
 def open_panel(viewer, size=(240, 240)):
@@ -45,6 +46,15 @@ def save_work(viewer, path):
     panel.path.value = path
     click(panel, "save")
     return panel
+
+
+def tick(viewer, count=5):
+    """Let `count` seconds pass for the keeping of edits, and give what the status bar says."""
+    keeper = keeper_of(viewer)
+    for _ in range(count):
+        keeper.tick()
+        settle(keeper)
+    return keeper.button.text()
 
 
 def open_work(viewer, path):

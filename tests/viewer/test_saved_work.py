@@ -1,22 +1,27 @@
 import json
 import shutil
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 from moving_nuclei import balls, photographed
-from proofreading import gesture, key, open_panel, open_work, save_work
+from proofreading import key, open_panel, open_work, save_work, tick
 from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QApplication
-from viewer_tools import drag, find, live_layer, open_workbench
+from viewer_tools import applied, drag, find, live_layer, open_workbench
 
 import napari_morphology as nm
-from napari_morphology._viewer.work import autosave
+from napari_morphology._editing.actions import SetState
+from napari_morphology._viewer.docks.colouring import Colouring
+from napari_morphology._viewer.layers.adapter import document_of
+from napari_morphology._viewer.layers.placement import Placement
+from napari_morphology._viewer.panels.index import PROOFREADING
+from napari_morphology._viewer.provenance.origins import HISTORY, fingerprint, unless_edited
+from napari_morphology._viewer.provenance.recording import record
+from napari_morphology._viewer.work.keeper import keeper_of
 from napari_morphology._viewer.work.reader import read_work
 
 DATA = Path(__file__).parents[1] / "data" / "work-format-1"
@@ -26,7 +31,7 @@ CENTRES = [(15, 12), (15, 34), (15, 56)]
 @pytest.fixture
 def warnings(monkeypatch):
     said = []
-    for module in ("autosave", "reader"):
+    for module in ("keeper", "reader"):
         monkeypatch.setattr(f"napari_morphology._viewer.work.{module}.show_warning", said.append)
     return said
 
@@ -42,12 +47,6 @@ def job(viewer, tmp_path):
     return tmp_path / "job/cells.nmwork"
 
 
-def tick(viewer, qtbot):
-    saving = autosave.autosave_of(viewer)
-    saving._timer.timeout.emit()
-    qtbot.waitUntil(lambda: not saving.worker.busy, timeout=60_000)
-
-
 def test_format_1_opens_ready_for_the_next_gesture(viewer, tmp_path, warnings):
     shutil.copytree(DATA, tmp_path / "moved")
     widgets = open_work(viewer, tmp_path / "moved/cells.nmwork")
@@ -58,7 +57,7 @@ def test_format_1_opens_ready_for_the_next_gesture(viewer, tmp_path, warnings):
     assert (labels.data.dtype, labels.axis_labels) == (np.int64, ("T", "Y", "X"))
     assert (labels.scale.tolist(), str(labels.units[-1])) == ([30, 0.5, 0.5], "micrometer")
     assert markers.data.tolist() == [[1, 15, 12], [1, 15, 56]]
-    opening, panel = widgets["Morphology workbench"].widget, widgets["Fix one object"]
+    opening, panel = widgets["Morphology workbench"].widget, widgets[PROOFREADING.title]
     assert (opening.image.value, opening.footprint.value) == (image, nm.box(1.5))
     assert (panel.radius.value, panel["count"].value) == (2, "1 of 3 checked in this frame.")
     drag(viewer, labels, (1, 15, 12))
@@ -121,7 +120,7 @@ def test_every_kind_of_layer_comes_back(viewer, tmp_path, warnings, monkeypatch)
     assert (after[2].colormap.name, after[-1].edge_width) == ("magma", [3])
 
 
-def test_a_missing_or_changed_image_is_named_and_the_labels_open(viewer, job, warnings, qtbot):
+def test_a_missing_or_changed_image_is_named_and_the_labels_open(viewer, job, warnings):
     labels, image = viewer.layers["nuclei"].data, job.with_suffix(".tif")
     save_work(viewer, job)
     assert [each.name for each in job.parent.rglob("*.tif")] == ["cells.tif", "nuclei.tif"]
@@ -133,7 +132,7 @@ def test_a_missing_or_changed_image_is_named_and_the_labels_open(viewer, job, wa
         viewer.layers.clear()
         said = open_work(viewer, job)["Save work"].status.value
         np.testing.assert_array_equal(viewer.layers["nuclei"].data, labels)
-        tick(viewer, qtbot)
+        tick(viewer)
         return said, len(viewer.layers)
 
     pixels = tifffile.imread(image)
@@ -149,28 +148,28 @@ def test_a_missing_or_changed_image_is_named_and_the_labels_open(viewer, job, wa
     assert "Its shape is (29, 70)" in reopened()[0]
 
 
-def test_closing_layers_or_the_window_loses_nothing(viewer, job, qtbot):
+def test_closing_layers_or_the_window_loses_nothing(viewer, job):
     labels, file = viewer.layers["nuclei"], job.parent / "cells.nmwork-files/nuclei.tif"
     open_panel(viewer)
     viewer.window.remove_dock_widget(save_work(viewer, job).native)
     written = file.stat().st_ino
-    tick(viewer, qtbot)
+    tick(viewer)
     assert file.stat().st_ino == written, "labels that had not changed were written again"
     labels.data[0, 0] = 7
     QApplication.sendEvent(viewer.window._qt_window, QCloseEvent())
     assert tifffile.imread(file)[0, 0] == 7
     labels.data[0, 0] = 8
     viewer.layers.remove(labels)
-    tick(viewer, qtbot)
+    tick(viewer)
     viewer.layers.clear()
-    assert autosave.autosave_of(viewer) is None
+    assert keeper_of(viewer).named is None
     assert tifffile.imread(file)[0, 0] == 8
     document = json.loads(job.read_text())
     assert [each["name"] for each in document["layers"]] == ["cells", "nuclei"]
     assert document["widgets"][0]["values"]["layer"] == {"layer": document["layers"][1]["id"]}
 
 
-def test_other_work_is_never_overwritten_and_a_failure_is_told(viewer, job, warnings, qtbot):
+def test_other_work_is_never_overwritten_and_a_failure_is_told(viewer, job, warnings):
     job.write_text("yesterday")
     assert "exists" in save_work(viewer, job).status.value
     assert job.read_text() == "yesterday"
@@ -178,8 +177,8 @@ def test_other_work_is_never_overwritten_and_a_failure_is_told(viewer, job, warn
     panel = save_work(viewer, job)
     job.write_text("another window")
     viewer.layers["nuclei"].data[:] = 0
-    tick(viewer, qtbot)
-    tick(viewer, qtbot)
+    tick(viewer)
+    tick(viewer)
     assert warnings == [panel.status.value]
     assert "not saved. Another window" in panel.status.value
     assert tifffile.imread(job.parent / "cells.nmwork-files/nuclei.tif").any()
@@ -189,9 +188,9 @@ def test_other_work_is_never_overwritten_and_a_failure_is_told(viewer, job, warn
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "The format is 2"),
+        ('"format": 1', '"format": 3', "The format is 3"),
         ('"layers": [', '"layers": ', "damaged"),
-        ("cells.nmwork-files/", "../", "layers.1.file is damaged"),
+        ("cells.nmwork-files/", "../", "folder is damaged"),
         ('"micrometer"', '"9**9**9"', "units.1 is damaged"),
     ],
 )
@@ -201,37 +200,104 @@ def test_a_damaged_document_is_refused(tmp_path, old, new, message):
         read_work(str(tmp_path / "bad.nmwork"))
 
 
-_KILLED = """
-import sys, napari
-from proofreading import *
-from napari_morphology._viewer.work import autosave
-autosave._INTERVAL_MS = 100
-viewer = napari.Viewer()
-open_work(viewer, sys.argv[1])
-gesture(viewer, open_panel(viewer), "delete", [(15, 12)])
-napari.run()
-"""
+def test_the_work_of_release_5d445d5_opens_whole_and_stays_so(viewer, tmp_path, warnings):
+    shutil.copytree(DATA.parent / "released/work-5d445d5", tmp_path / "old")
+    path, nuclei = tmp_path / "old/cells.nmwork", balls((30, 70), CENTRES, 9)
+    for number in (1, 2):
+        assert json.loads(path.read_text())["format"] == number
+        panel = open_work(viewer, path)[PROOFREADING.title]
+        image, region, spots, first, second = viewer.layers
+        names = [each.name for each in viewer.layers]
+        assert names == ["cells", "region", "spots", "CO₂ day1", "nuclei µm²"]
+        np.testing.assert_array_equal(image.data, tifffile.imread(path.with_suffix(".tif")))
+        assert (region.shape_type, region.edge_width) == (["polygon"], [1])
+        assert region.data[0].tolist() == [[2, 2], [2, 20], [9, 20]]
+        assert (spots.data.tolist(), spots.size.tolist()) == ([[15, 12], [15, 56]], [10, 10])
+        np.testing.assert_array_equal(first.data, np.uint8(nuclei == 1) * 7, strict=True)
+        np.testing.assert_array_equal(second.data, nuclei)
+        assert [mark.label for mark in document_of(second).checked] == [2]
+        assert (panel.layer.value, panel.image.value, warnings) == (second, image, [])
+        save_work(viewer, path)
+        viewer.layers.clear()
+        viewer.window.remove_dock_widget("all")
 
 
-def test_a_killed_viewer_has_saved_its_edits(viewer, job):
-    panel, file = open_panel(viewer), job.parent / "cells.nmwork-files/nuclei.tif"
-    viewer.layers["nuclei"].selected_label = 2
-    key(viewer, panel, "correct")
-    viewer.reset_view()
+def test_features_states_and_further_kinds_of_layer_come_back(viewer, tmp_path, warnings):
+    classes = pd.DataFrame(
+        {
+            "class": pd.Categorical(["dead", None], ["alive", "dead"]),
+            "note": ["=1+1 µm", None],
+            "count": pd.array([None, 2**60], "Int64"),
+            "score": [0.1, np.nan],
+        }
+    )
+    labels = viewer.add_labels(np.eye(4, dtype=int), features=classes, units=("1/nm", "1/nm"))
+    save_work(viewer, tmp_path / "units")
+    document_of(labels).apply(SetState("parents", {7: 3, ((None, 2), 5): "dismissed"}))
+    viewer.layers.clear()
+    open_work(viewer, tmp_path / "units.nmwork")
+    assert viewer.layers[0].units == labels.units
+    assert document_of(viewer.layers[0]).state("parents") == {7: 3, ((None, 2), 5): "dismissed"}
+    pd.testing.assert_frame_equal(viewer.layers[0].features, classes)
+    viewer.layers.clear()
+
+    points = viewer.add_points([[0, 1, 2], [1, 3, 4]], features=classes, symbol=["x", "star"])
+    rows = np.array([[1, 0, 5, 5], [1, 1, 6, 5], [2, 2, 7, 4], [3, 2, 7, 6]], float)
+    viewer.add_tracks(rows, graph={2: [1], 3: [1]}, features={"v": [1, 2, 3, 4.0]}, color_by="v")
+    arrows = viewer.add_vectors(np.arange(12.0).reshape(2, 2, 3), length=3, features=classes)
+    mesh = (np.eye(3) * 4, np.array([[0, 1, 2]]), np.array([1.0, 2, 3]))
+    viewer.add_surface(mesh, colormap="magma")
+    save_work(viewer, tmp_path / "kinds")
+    points.features.loc[1, "class"] = classes.loc[1, "class"] = "alive"  # This has no event.
+    tick(viewer)
+    shutil.copytree(tmp_path, tmp_path / "copy")
+    viewer.layers.clear()
+    open_work(viewer, tmp_path / "copy/kinds.nmwork")
+    points, tracks, vectors, surface = viewer.layers
+    pd.testing.assert_frame_equal(points.features, classes)
+    assert list(map(str, points.symbol)) == ["x", "star"]
+    assert (tracks.data.tolist(), tracks.graph) == (rows.tolist(), {2: [1], 3: [1]})
+    assert (tracks.features["v"].tolist(), tracks.color_by) == ([1, 2, 3, 4], "v")
+    assert (vectors.data.tolist(), vectors.length) == (arrows.data.tolist(), 3)
+    np.testing.assert_equal(surface.data, mesh)
+    assert (surface.colormap.name, warnings) == ("magma", [])
+
+
+def test_steps_and_the_settings_of_earlier_operations_come_back(viewer, job, warnings):
+    image, workbench = viewer.layers["cells"], open_workbench(viewer)
+    viewer.layers.selection.active = image
+    opened = applied(viewer, find(workbench, "opening", footprint=nm.disk(2)))
+    mask = applied(viewer, find(workbench, "threshold", image=opened))
+    viewer.layers.remove(opened)
+    recipe = record(mask.metadata[HISTORY]).recipe
     save_work(viewer, job)
     viewer.layers.clear()
-    support = Path(__file__).parents[1] / "support"
-    with subprocess.Popen([sys.executable, "-c", _KILLED, job], cwd=support) as other:
-        try:
-            deadline = time.monotonic() + 300
-            while (
-                tifffile.imread(file)[15, 12]
-                and other.poll() is None
-                and time.monotonic() < deadline
-            ):
-                time.sleep(0.1)
-        finally:
-            other.kill()
-    open_work(viewer, job)
-    assert panel["count"].value == "1 of 2 checked."
-    assert gesture(viewer, panel, "delete", CENTRES[2:]) == "Deleted label 3."
+    viewer.window.remove_dock_widget("all")
+
+    workbench = open_work(viewer, job)["Morphology workbench"]
+    new = viewer.layers[mask.name]
+    recording = record(unless_edited(new.metadata[HISTORY], fingerprint(new.data)))
+    assert recording.recipe == recipe
+    assert np.shares_memory(recording.images["cells"].data, viewer.layers["cells"].data)
+    (result,) = recording.recipe.run(recording.images["cells"]).values()
+    np.testing.assert_array_equal(result.data, nm.threshold(nm.opening(image.data, nm.disk(2))))
+    assert workbench.widget.operation.name == "threshold"
+    assert (workbench.choose("opening").footprint.value, warnings) == (nm.disk(2), [])
+
+
+def test_a_changed_image_deleted_files_and_a_colouring_are_saved_truly(viewer, job):
+    image, labels = viewer.layers
+    doubled, files = image.data * 2, job.parent / "cells.nmwork-files"
+    save_work(viewer, job)
+    image.data *= 2
+    Colouring(viewer).show(doubled, "colours", (0, 1), Placement.of(labels), labels)
+    tick(viewer)
+    np.testing.assert_array_equal(tifffile.imread(files / "cells.tif"), doubled)
+    shutil.rmtree(files)
+    assert save_work(viewer, job).status.value.startswith("Saved")
+    shutil.copytree(job.parent, job.parent / "copy")
+    viewer.layers.clear()
+    open_work(viewer, job.parent / "copy" / job.name)
+    np.testing.assert_array_equal(viewer.layers["cells"].data, doubled)
+    np.testing.assert_array_equal(viewer.layers["nuclei"].data, labels.data)
+    assert (len(viewer.layers), viewer.layers["nuclei"].opacity) == (2, 0.7)

@@ -1,1 +1,1 @@
-"""Saved work: a document that lists layers and settings, and the labels as TIFF files."""
+"""Saved work: a document that lists layers and settings, their files, and a journal of edits."""

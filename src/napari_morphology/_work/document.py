@@ -1,21 +1,42 @@
 """The format of a file of saved work. Every later release must read what this one writes."""
 
 import json
+import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, JsonValue, NonNegativeInt, ValidationError
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    Field,
+    JsonValue,
+    NonNegativeInt,
+    ValidationError,
+)
 
 from .._core.errors import MorphologyError
 from .._editing.checked import Mark
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".nmwork"
+#: The state that holds a layer's checked objects. Its keys are pairs of a frame and an id.
+CHECKED_STATE = "checked"
 
-# A folder beside the document and a TIFF in it, so that nothing elsewhere can be named.
-_StoredFile = Annotated[str, Field(pattern=r"^[^/]+\.nmwork-files/[\w-]+\.tif$")]
-# pint would also work out a sum or a power of any size.
-_Unit = Annotated[str, Field(pattern=r"^[^\W\d]*$")]
+_FACTOR = r"[^\W\d]\w*( \*\* -?\d{1,2}(\.\d+)?)?"
+
+
+def _plain_unit(text: str) -> str:
+    """Only products and small powers pass, since pint would work out any formula."""
+    if not re.fullmatch(rf"((1|{_FACTOR})( [*/] {_FACTOR})*)?", text):
+        raise ValueError("this is no unit")
+    return text
+
+
+# A folder beside the document and a file in it, so that nothing elsewhere can be named.
+_Folder = Annotated[str, Field(pattern=r"^[^/]+\.nmwork-files$")]
+_FileName = Annotated[str, Field(pattern=r"^[^/\\:]+\.(tif|npz)$")]
 
 
 class Reference(BaseModel):
@@ -32,14 +53,14 @@ class Reference(BaseModel):
 
 
 class Place(BaseModel):
-    """As napari names them."""
+    """Where a layer lies, under napari's names."""
 
     scale: list[float]
     translate: list[float]
     rotate: list[list[float]]
     shear: list[float] | list[list[float]]
     affine: list[list[float]]
-    units: list[_Unit]
+    units: list[Annotated[str, AfterValidator(_plain_unit)]]
     axis_labels: list[str]
 
 
@@ -50,11 +71,6 @@ class CheckedObject(BaseModel):
     pixels: int
     at: list[NonNegativeInt]
 
-    @classmethod
-    def of(cls, mark: Mark) -> "CheckedObject":
-        box = [(part.start, part.stop) for part in mark.box]
-        return cls.model_validate(vars(mark) | {"box": box})
-
     def mark(self) -> Mark:
         box = tuple(slice(*ends) for ends in self.box)
         if len(self.frame) != len(self.at) or self.frame.count(None) != len(box):
@@ -62,31 +78,79 @@ class CheckedObject(BaseModel):
         return Mark(self.label, tuple(self.frame), box, self.pixels, tuple(self.at))
 
 
-class LayerEntry(BaseModel):
-    #: By which widgets name the layer.
+class Column(BaseModel):
+    """A column of a layer's features. Its values are the array "feature N"."""
+
+    name: JsonValue
+    #: As pandas names it.
+    dtype: str
+    categories: list[JsonValue] = []
+    ordered: bool = False
+
+
+class Entry(BaseModel):
+    """Something that has files of its own: a layer, or the input of a step."""
+
+    #: By which widgets and steps name it.
     id: int
-    kind: Literal["image", "labels", "points", "shapes"]
     name: str
-    place: Place
-    #: Properties of the layer, such as its opacity.
-    look: dict[str, JsonValue] = {}
-    metadata: dict[str, bool | int | str] = {}
-    #: An image or labels has a `file` or a `reference`, unless it was lazy and had no file.
-    file: _StoredFile | None = None
+    #: Pixels have a `file` or a `reference`, unless they were lazy and had no file.
+    file: _FileName | None = None
     reference: Reference | None = None
     shape: list[NonNegativeInt] = []
     dtype: Annotated[str, Field(pattern=r"^(bool|u?int\d+|float\d+)?$")] = ""
     rgb: bool = False
-    checked: list[CheckedObject] = []
-    #: Of points, one list with all of them; of shapes, a list for each.
-    vertices: list[list[list[float]]] = []
-    shape_types: list[str] = []
+    #: The file of its named arrays, such as points and features.
+    arrays: _FileName | None = None
+    #: Pairs of a key and a value, for each kind of state such as `CHECKED_STATE`.
+    states: dict[str, list[tuple[Any, Any]]] = {}
+
+
+class LayerEntry(Entry):
+    kind: Literal["image", "labels", "points", "shapes", "tracks", "vectors", "surface"]
+    place: Place
+    #: Properties of the layer, such as its opacity.
+    look: dict[str, JsonValue] = {}
+    metadata: dict[str, bool | int | str] = {}
+    features: list[Column] = []
+    #: The id of the step whose result it is.
+    made_by: int | None = None
+    #: Whether the user has edited it. Only work that is kept for recovery says so.
+    edited: bool = False
+
+
+class InputEntry(Entry):
+    """An image as a step got it."""
+
+    #: The fields of its `CalibratedImage`, without the pixels.
+    calibration: dict[str, JsonValue]
+    #: The file that it was opened from.
+    path: str | None = None
+    #: The id of a layer that has the same pixels. It then has none of its own.
+    layer: int | None = None
+
+
+class StepEntry(BaseModel):
+    """A step just as it was run. `Provenance` explains the fields."""
+
+    id: int
+    name: str
+    #: A recipe that has only this step.
+    recipe: dict[str, JsonValue]
+    #: The id of an input or of an earlier step, for each input of this one.
+    origins: dict[str, int]
+    input_axes: dict[str, str]
+    geometry: dict[str, JsonValue]
+    axes: str
+    reading: Literal["gray", "binary", "labels"] | None = None
+    fingerprint: list[JsonValue] = []
+    part: str | None = None
 
 
 class WidgetEntry(BaseModel):
     #: As in the Plugins menu.
     title: str
-    #: In the workbench, the chosen one.
+    #: The workbench has an entry for each operation that was used, and the chosen one is last.
     operation: str | None = None
     #: By the names of the children.
     values: dict[str, JsonValue] = {}
@@ -105,32 +169,71 @@ class View(BaseModel):
 
 
 class Work(BaseModel):
-    format: int = FORMAT
+    #: New with each version of the document. It names the journal that continues this version.
+    revision: Annotated[str, Field(pattern=r"^[0-9a-f]*$")] = ""
+    #: The name that the folder of its files had when it was saved.
+    folder: _Folder | None = None
     layers: list[LayerEntry]
+    inputs: list[InputEntry] = []
+    steps: list[StepEntry] = []
     widgets: list[WidgetEntry] = []
     view: View | None = None
+
+    def entries(self) -> Iterator[Entry]:
+        yield from self.layers
+        yield from self.inputs
 
 
 def files_folder(path: Path) -> Path:
     return path.with_name(f"{path.stem}{SUFFIX}-files")
 
 
-def work_text(work: Work) -> str:
-    document = {"format": FORMAT} | work.model_dump(exclude_defaults=True)
-    return json.dumps(document, indent=1) + "\n"
+def as_json(value: Any) -> str:
+    return json.dumps(value, default=_plain, separators=(",", ":"))
 
 
-def parse_work(content: bytes) -> Work:
+def _plain(value: Any) -> Any:
+    match value:
+        case np.generic() | np.ndarray():
+            return value.tolist()
+        case Mark():
+            return vars(value) | {"box": [(part.start, part.stop) for part in value.box]}
+    raise MorphologyError(f"A {type(value).__name__} cannot be saved.")
+
+
+def as_key(value: Any) -> Any:
+    """Return `value` with tuples in the place of the lists that JSON made of them."""
+    return tuple(map(as_key, value)) if isinstance(value, list) else value
+
+
+def work_text(document: dict[str, Any]) -> str:
+    """Return the document as JSON, with a line for each layer, step and widget."""
+
+    def text(value: Any) -> str:
+        if not (isinstance(value, list) and value):
+            return as_json(value)
+        return "[\n" + ",\n".join(f"  {as_json(each)}" for each in value) + "\n ]"
+
+    entries = {"format": FORMAT, **document}.items()
+    return "{\n" + ",\n".join(f' "{name}": {text(value)}' for name, value in entries) + "\n}\n"
+
+
+def parse_json(content: bytes) -> dict[str, Any]:
+    """Return the document, whose format is one that this version knows."""
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise MorphologyError(f"This is damaged, or no saved work ({error}).") from error
     number = document.get("format") if isinstance(document, dict) else None
-    if number != FORMAT:
+    if number not in range(1, FORMAT + 1):
         raise MorphologyError(
-            f"The format is {number}, and this version reads saved work of format {FORMAT}: "
+            f"The format is {number}, and this version reads saved work up to format {FORMAT}: "
             "update napari-morphology for a later one."
         )
+    return document
+
+
+def parse_work(document: Any) -> Work:
     try:
         return Work.model_validate(document)
     except ValidationError as error:

@@ -15,7 +15,7 @@ from .._core.jobs import checkpoint, warn
 from .._files.images import read_levels, series_keys
 from .._files.layouts import Pyramid
 from .._files.readings import in_memory
-from .document import LayerEntry, Reference
+from .document import Entry, Reference
 
 _MOST_CHANNELS, _MOST_SERIES = 64, 256
 _SAMPLE_SIDE = 1024
@@ -49,9 +49,7 @@ def fitted(levels: Sequence[Any], shape: Sequence[int]) -> list[Any]:
     return [level[(*dropped, ...)][added] for level in levels]
 
 
-def _layer_levels(
-    pyramid: Pyramid, channel: tuple[int, int] | None, entry: LayerEntry
-) -> list[Any]:
+def _layer_levels(pyramid: Pyramid, channel: tuple[int, int] | None, entry: Entry) -> list[Any]:
     levels, axes = [pyramid.image.data, *pyramid.coarser], pyramid.image.axes
     if channel is not None:
         axis, index = channel
@@ -81,7 +79,7 @@ def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyr
                 yield from ((series, (axis, index), pyramid) for index in range(length))
 
 
-def reference_to(data: Any, entry: LayerEntry, path: Path, folder: Path) -> Reference | None:
+def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference | None:
     """The part of the file at `path` that has these pixels, for a document in `folder`."""
     own, lazy = checksum(data), is_lazy(data)
     for series, channel, pyramid in _parts(path):
@@ -100,7 +98,7 @@ def _paths(path: Path, folder: Path) -> dict[str, str]:
     return {"path": Path(relative).as_posix(), "absolute_path": absolute}
 
 
-def referred_levels(entry: LayerEntry, folder: Path) -> tuple[list[Any], Reference]:
+def referred_levels(entry: Entry, folder: Path) -> tuple[list[Any], Reference]:
     """The pixels, and the reference with the place where they are now. Warns if they changed."""
     reference = entry.reference
     assert reference is not None

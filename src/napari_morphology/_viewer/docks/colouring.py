@@ -12,6 +12,8 @@ from ..layers.readings import IS_COLOURING
 from .histogram import COLOURMAP
 from .results import keeping_selection
 
+#: A key of `layer.metadata`: the opacity that the layer has when no colours cover it.
+OWN_OPACITY = "napari-morphology own opacity"
 _OPACITY = 0.85
 
 
@@ -26,7 +28,7 @@ class Colouring:
     def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
         self.layer: Image | None = None
-        self._beneath: tuple[weakref.ref[Layer], float] | None = None
+        self._beneath: weakref.ref[Layer] | None = None
         self._form: Any = None
 
     def show(
@@ -64,7 +66,8 @@ class Colouring:
         self.layer, layer.colorbar.visible = layer, True
         layers.events.removed.connect(self._on_removed)
         if source is not None:
-            self._beneath, source.opacity = (weakref.ref(source), source.opacity), 0
+            self._beneath, source.metadata[OWN_OPACITY] = weakref.ref(source), source.opacity
+            source.opacity = 0
 
     def remove(self) -> None:
         if self.layer is not None:
@@ -74,6 +77,7 @@ class Colouring:
     def _on_removed(self, event: Any) -> None:
         if event.value is self.layer:
             self._viewer.layers.events.removed.disconnect(self._on_removed)
-            if self._beneath and (source := self._beneath[0]()) is not None and not source.opacity:
-                source.opacity = self._beneath[1]
+            if self._beneath and (source := self._beneath()) is not None:
+                own = source.metadata.pop(OWN_OPACITY, source.opacity)
+                source.opacity = source.opacity or own
             self.layer = self._beneath = None

@@ -72,6 +72,10 @@ class Panel(Container):
         self.native_parent_changed.connect(self._on_parent_changed)
         self.native.destroyed.connect(self._unsubscribe)
         self._subscribe(self._viewer.layers.events.removing, self._make_canvas_current)
+        if hasattr(self._viewer, "window"):
+            from ..work.keeper import keeper_of  # It knows the panels, so it cannot come first.
+
+            keeper_of(self._viewer)
 
     @property
     def busy(self) -> bool:

@@ -3,12 +3,23 @@
 from typing import Any
 
 import pandas as pd
-from napari.layers import Labels
+from napari.layers import Labels, Layer
 
 #: A key of `layer.metadata`: the columns of its features that are our measures.
 MEASURES = "napari-morphology measures"
 # napari's tooltip looks an id up in the first, and most plugins in the second.
 _KEYS = ["index", "label"]
+
+
+def own_features(layer: Layer) -> Any:
+    """Return the layer's features without our measures, which a table computes again."""
+    features = getattr(layer, "features", pd.DataFrame())
+    if MEASURES not in layer.metadata:
+        return features
+    others = features.drop(columns=layer.metadata[MEASURES], errors="ignore")
+    columns = others.columns.drop(_KEYS, errors="ignore")
+    own = others.dropna(how="all", subset=columns).reset_index(drop=True)
+    return own if len(columns) else pd.DataFrame()
 
 
 def set_measures(layer: Labels, table: Any) -> None:

@@ -1,38 +1,43 @@
 """Layers as the entries of saved work, and back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import napari
 import numpy as np
-from napari.layers import Image, Labels, Layer, Points, Shapes
+from napari.layers import Image, Labels, Layer, Points, Shapes, Surface, Tracks, Vectors
 
 from ..._core.errors import MorphologyError
+from ..._core.jobs import warn
 from ..._core.space.geometry import Geometry
 from ..._editing.checked import Checked
-from ..._work.document import CheckedObject, LayerEntry, Place, View
-from ..._work.store import Pixels, Store
-from ..layers.adapter import CHECKED
-from ..layers.opening import FILE, path_of
+from ..._work.document import CHECKED_STATE, CheckedObject, Column, LayerEntry, Place, View
+from ..._work.features import table_from_arrays
+from ..._work.store import Store
+from ..docks.colouring import OWN_OPACITY
+from ..layers.adapter import CHECKED, STATES
+from ..layers.opening import FILE
 from ..layers.placement import Placement, image_axes
-from ..layers.readings import IS_COLOURING, IS_MASK, level_data
+from ..layers.readings import IS_COLOURING, IS_LIVE, IS_MASK, level_data
 from ..layers.space import guess_letters, is_rgb
 from ..layers.view import camera_of
-from ..live.preview import preview_of
+from .marks import layer_of_marks
 
 _KINDS: dict[Any, type[Layer]] = {
-    "image": Image,
-    "labels": Labels,
-    "points": Points,
-    "shapes": Shapes,
+    kind.__name__.lower(): kind
+    for kind in (Image, Labels, Points, Shapes, Tracks, Vectors, Surface)
 }
+_SHADES = ("colormap", "contrast_limits_range", "contrast_limits", "gamma")
 # In the order in which they are set. Showing a layer resets its mode.
 _LOOKS = {
-    "image": ("colormap", "contrast_limits_range", "contrast_limits", "gamma"),
+    "image": _SHADES,
     "labels": ("contour", "brush_size", "n_edit_dimensions", "preserve_labels", "selected_label"),
-    "points": ("size", "face_color", "border_color"),
-    "shapes": ("edge_width", "face_color", "edge_color"),
+    "points": (),
+    "shapes": (),
+    "tracks": ("color_by", "colormap", "tail_width", "tail_length", "head_length"),
+    "vectors": ("edge_width", "length", "vector_style"),
+    "surface": (*_SHADES, "shading"),
 }
 _EVERY_LOOK = ("opacity", "blending", "visible", "mode")
 _OUR_KEYS = "napari-morphology "
@@ -43,17 +48,19 @@ def _kind(layer: Layer) -> Any:
 
 
 def is_saved(layer: Layer) -> bool:
-    """What a widget keeps up to date is made again by that widget."""
-    return bool(_kind(layer)) and not preview_of(layer) and IS_COLOURING not in layer.metadata
+    """Whether a work holds the layer. One that a widget keeps up to date is made again by it."""
+    return bool(_kind(layer)) and layer.metadata.keys().isdisjoint((IS_LIVE, IS_COLOURING))
 
 
-def entry_of(layer: Layer, key: int) -> LayerEntry:
+def entry_of(layer: Layer, key: int, features: Sequence[Column]) -> LayerEntry:
     kind, place = _kind(layer), Placement.of(layer).layer_options()
     place |= {"units": list(map(str, layer.units))}
     metadata = {
         name: value
         for name, value in layer.metadata.items()
-        if str(name).startswith(_OUR_KEYS) and name != FILE and isinstance(value, int | str)
+        if str(name).startswith(_OUR_KEYS)
+        and name not in (FILE, OWN_OPACITY)
+        and isinstance(value, int | str)
     }
     entry = LayerEntry(
         id=key,
@@ -62,13 +69,10 @@ def entry_of(layer: Layer, key: int) -> LayerEntry:
         place=Place(**{name: np.asarray(value).tolist() for name, value in place.items()}),
         look={name: _plain(getattr(layer, name)) for name in (*_LOOKS[kind], *_EVERY_LOOK)},
         metadata=metadata,
-        checked=list(map(CheckedObject.of, layer.metadata.get(CHECKED, ()))),
+        features=list(features),
     )
-    if kind == "points":
-        entry.vertices = [layer.data.tolist()]
-    elif kind == "shapes":
-        entry.vertices, entry.shape_types = [each.tolist() for each in layer.data], layer.shape_type
-    else:
+    entry.look["opacity"] = layer.opacity or layer.metadata.get(OWN_OPACITY, 0.0)
+    if isinstance(layer, Image | Labels):
         data = level_data(layer)
         entry.shape, entry.dtype, entry.rgb = list(data.shape), data.dtype.name, is_rgb(layer)
         if getattr(getattr(data, "base", None), "dtype", None) == np.bool_:
@@ -80,44 +84,42 @@ def _plain(value: Any) -> Any:
     return np.asarray(getattr(value, "name", value)).tolist()
 
 
-def pixels_of(layer: Layer, letters: str | None = None) -> Pixels:
+def geometry_for_tiff(layer: Layer, letters: str | None = None) -> Geometry:
     letters = letters or guess_letters(layer)
     try:
-        geometry = Placement.of(layer).geometry(letters)
+        return Placement.of(layer).geometry(letters)
     except MorphologyError:  # Only the TIFF lacks it then. The document has napari's own.
-        geometry = Geometry(image_axes(letters))
-    is_editable = isinstance(layer, Labels) and not layer.multiscale
-    return Pixels(level_data(layer), layer.data, geometry, path_of(layer), is_editable)
+        return Geometry(image_axes(letters))
 
 
 def layer_of(entry: LayerEntry, store: Store) -> Layer:
-    options: dict[str, Any] = {
-        "name": entry.name,
-        "metadata": dict(entry.metadata),
-        **vars(entry.place),
-    }
-    options["affine"], ndim = np.array(entry.place.affine), len(entry.place.scale)
-    if entry.kind == "points":
-        layer = Points(np.reshape(entry.vertices, (-1, ndim)), ndim=ndim, **options)
-    elif entry.kind == "shapes":
-        layer = Shapes(ndim=ndim, **options)
-        for vertices, kind in zip(entry.vertices, entry.shape_types, strict=True):
-            layer.add(np.array(vertices), shape_type=kind)
-    else:
+    kind, contents = _KINDS[entry.kind], store.contents[entry.id]
+    if entry.arrays and not contents.arrays and entry.kind not in ("image", "labels"):
+        raise MorphologyError(f"Its file {entry.arrays} is missing or damaged.")
+    metadata: dict[str, Any] = dict(entry.metadata)
+    options = {"name": entry.name, "metadata": metadata, **vars(entry.place)}
+    options["affine"] = np.array(entry.place.affine)
+    if kind is Labels:
+        states = {name: dict(state) for name, state in contents.states.items()}
+        marks = states.pop(CHECKED_STATE, {}).values()
+        metadata[CHECKED] = Checked(CheckedObject.model_validate(each).mark() for each in marks)
+        metadata[STATES] = states
+    if kind in (Image, Labels):
         levels, path = store.levels_of(entry)
-        options |= {"multiscale": len(levels) > 1} | (
-            {"rgb": entry.rgb} if entry.kind == "image" else {}
-        )
-        layer = _KINDS[entry.kind](levels if len(levels) > 1 else levels[0], **options)
-        if path:
-            layer.metadata[FILE] = path
-    if entry.checked:
-        layer.metadata[CHECKED] = Checked(each.mark() for each in entry.checked)
+        metadata |= {FILE: path} if path else {}
+        options |= {"multiscale": len(levels) > 1} | ({"rgb": entry.rgb} if kind is Image else {})
+        layer = kind(levels if len(levels) > 1 else levels[0], **options)
+    else:
+        layer = layer_of_marks(kind, contents.arrays, **options)
+    if entry.features:
+        try:
+            layer.features = table_from_arrays(entry.features, contents.arrays)
+        except KeyError:
+            warn(f"The features of {entry.name} are lost: {entry.arrays} is missing or damaged.")
     for name in (*_LOOKS[entry.kind], *_EVERY_LOOK):
         # A colour map of another plugin, say, is no reason to lose the layer.
         with suppress(KeyError, TypeError, ValueError):
-            if entry.look[name] != []:
-                setattr(layer, name, entry.look[name])
+            setattr(layer, name, entry.look[name])
     return layer
 
 

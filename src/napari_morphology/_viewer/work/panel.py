@@ -1,50 +1,79 @@
-"""The widget that saves the work, and says how saving goes."""
+"""The widget that saves the work, says how saving goes, and recovers unsaved work."""
 
+import time
 from pathlib import Path
 
 import napari
 from magicgui.widgets import PushButton
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QMessageBox
+from rich import filesize
 
 from ..._core.errors import MorphologyError
 from ..._recipes.model import file_safe
-from ..._work.document import SUFFIX, Work
+from ..._work import recovery
+from ..._work.document import SUFFIX
 from ..._work.store import Store
 from ..controls.dialogs import TextControl, ask_where_to_save
+from ..controls.plain import ListControl
 from ..docks.panel import Panel, text_label
 from ..layers.opening import path_of
-from .autosave import Autosave, autosave_of
+from ..panels.index import PLUGIN
+from .keeper import Keeper, keeper_of
 from .layers import is_saved
 
 _SUMMARY = (
-    "Save the labels, markers, checked objects and settings, with the images by reference. From "
-    "then on edits are saved in the background. To go on, drop the file on napari."
+    "Save your layers and settings under a name. From then on, every edit is saved by itself. To "
+    "go on another day, drop the file on napari."
 )
+_BUTTONS = {
+    "choose": ("Choose…", "Choose the file, and save."),
+    "save": ("Save", "Save the layers that are open now."),
+    "recover": ("Recover", "Open the selected work, with all its edits."),
+    "discard": ("Delete…", "Delete the selected work for good. You are asked first."),
+    "later": ("Later", "Stop the reminder. The work stays in this list."),
+}
 
 
 class WorkPanel(Panel):
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
+        self._keeper = keeper_of(self._viewer)
+        self._listed: list[recovery.UnsavedWork] = []
+        self._shown_path: Path | None = None
+        self._shown: object = None
+        buttons = {
+            n: PushButton(name=n, text=text, tooltip=tip) for n, (text, tip) in _BUTTONS.items()
+        }
         self._add_row(text_label("summary", _SUMMARY))
         tooltip = f"A new file, ending in {SUFFIX}. The labels go into a folder beside it."
         self.append(TextControl("", name="path", label="file", tooltip=tooltip))
-        choose = PushButton(name="choose", text="Choose…", tooltip="Choose the file, and save.")
-        save = PushButton(name="save", text="Save", tooltip="Save the layers that are open now.")
-        choose.changed.connect(self._ask)
-        save.changed.connect(self._save)
-        self._add_row(choose, save)
+        self._add_row(buttons["choose"], buttons["save"])
         self._add_status()
-        self._autosave: Autosave | None = None
+        self._add_row(text_label("kept"))
+        self._add_row(ListControl(name="unsaved", tooltip="Work that was edited and not saved."))
+        self._add_row(buttons["recover"], buttons["discard"], buttons["later"])
+        self.native.layout().addStretch()
+        self.choose.changed.connect(self._ask)
+        self.save.changed.connect(self._save)
+        self.recover.changed.connect(self._recover)
+        self.discard.changed.connect(self._ask_to_discard)
+        self.later.changed.connect(self._keeper.withdraw_offer)
+        self.unsaved.list.itemActivated.connect(lambda _: self._recover())
         self._subscribe(self._viewer.layers.events.inserted, self._suggest_path)
+        self._subscribe(self._keeper.reported, self._show_status)
         self._suggest_path()
-        self._follow()
+        self._show_status()
+        self._keeper.list_unsaved_works()
 
     @property
     def busy(self) -> bool:
-        return self._autosave is not None and self._autosave.worker.busy
+        return self._keeper.busy
 
     def _suggest_path(self) -> None:
         paths = [Path(path) for path in map(path_of, self._viewer.layers) if path]
-        if not self.path.touched and self._autosave is None and self._viewer.layers:
+        paths = [each for each in paths if not recovery.is_for_recovery(each)]
+        if not self.path.touched and self._keeper.named is None and self._viewer.layers:
             folder = paths[0].absolute().parent if paths else Path.home()
             self.path.suggest(folder / f"{file_safe(self._viewer.layers[0].name)}{SUFFIX}")
 
@@ -64,40 +93,74 @@ class WorkPanel(Panel):
                 raise MorphologyError("There is no layer to save.")
             path = Path(self.path.value).expanduser().absolute()
             path = path if path.suffix == SUFFIX else path.with_name(path.name + SUFFIX)
-            autosave = autosave_of(self._viewer)
-            if autosave is None or autosave.store.path != path or not path.exists():
-                store = Store(path)
-                store.require_unchanged()
-                if autosave is not None:
-                    autosave.stop()
-                autosave = Autosave(self._viewer, store, Work(layers=[]), {})
-            autosave.save_all()
-            self._follow()
-            self._say("Saving…")
+            named = self._keeper.named
+            if named is None or named.store.path != path or not path.exists():
+                self._keeper.save_as(Store(path))
+            else:
+                self._keeper.save_all()
+            self._shown = None
+            self._show_status()
 
-    def _follow(self) -> None:
-        """Show the viewer's present work."""
-        autosave = autosave_of(self._viewer)
-        if autosave is not None and autosave is not self._autosave:
-            autosave.reported.connect(self._show_news)
-            self.path.suggest(autosave.store.path)
-        self._autosave = autosave
-        self._show_news()
+    def _selected_work(self) -> recovery.UnsavedWork:
+        if self.unsaved.value < 0:
+            raise MorphologyError("Choose a work in the list.")
+        return self._listed[self.unsaved.value]
 
-    def _show_news(self) -> None:
-        autosave = self._autosave
-        if self._closed or autosave is None:
-            return
-        if not autosave.is_on:
-            self._autosave = None
-            self._say("Nothing is being saved.")
-        elif autosave.has_failed:
-            self._complain(autosave.news)
-        else:
-            self._say(autosave.news)
-            if autosave.problems:
-                self._show_warnings([autosave.problems])
+    def _recover(self) -> None:
+        with self._reporting():
+            self._viewer.open(str(self._selected_work().path), plugin=PLUGIN)
+
+    def _ask_to_discard(self) -> None:
+        with self._reporting():
+            work, choices = self._selected_work(), QMessageBox.StandardButton
+            text = f"Delete the unsaved work of {_line(work)}? It may be the only copy."
+            question = QMessageBox(self.native, text=text, textFormat=Qt.TextFormat.PlainText)
+            question.setStandardButtons(choices.Yes | choices.Cancel)
+            question.setDefaultButton(choices.Cancel)
+            question.button(choices.Yes).clicked.connect(lambda: self._discard(work))
+            question.finished.connect(question.deleteLater)
+            question.open()
+
+    def _discard(self, work: recovery.UnsavedWork) -> None:
+        with self._reporting():
+            recovery.discard(Store(work.path))
+            self._keeper.list_unsaved_works()
+
+    def _show_status(self) -> None:
+        keeper, status = self._keeper, self._keeper.status
+        if (path := keeper.named and keeper.named.store.path) != self._shown_path:
+            self._shown_path = path
+            self.path.suggest(path)
+        if (status, keeper.problems) != self._shown:  # Otherwise an error of a button stays.
+            self._shown = status, keeper.problems
+            (self._complain if status.failure else self._say)(status.text)
+            if not status.failure and (keeper.problems or status.needs_attention):
+                self._show_warnings([keeper.problems])
+        if keeper.unsaved_works != self._listed:
+            self._listed = keeper.unsaved_works
+            self.unsaved.show_lines(list(map(_line, self._listed)))
+            self.unsaved.value = 0 if self._listed else -1
+        self.kept.value = _about_recovery(keeper)
+        for child in (self.unsaved, self.recover, self.discard):
+            child.visible = bool(self._listed)
+        self.later.visible = keeper.has_offer
 
     def _reopen(self) -> None:
         super()._reopen()
-        self._follow()
+        self._show_status()
+
+
+def _line(work: recovery.UnsavedWork) -> str:
+    when = time.strftime("%d %b %Y, %H:%M", time.localtime(work.time))
+    return f"{when}: {', '.join(work.names) or 'damaged'} ({filesize.decimal(work.size)})"
+
+
+def _about_recovery(keeper: Keeper) -> str:
+    if not keeper.unsaved_works:
+        return ""
+    size = filesize.decimal(sum(each.size for each in keeper.unsaved_works))
+    text = f"Unsaved work from earlier takes {size} in {recovery.recovery_folder()}."
+    if keeper.is_full:
+        limit = filesize.decimal(recovery.MOST_BYTES)
+        text += f" That is more than {limit}: save or delete what you no longer need here."
+    return text

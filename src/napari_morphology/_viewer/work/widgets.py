@@ -25,6 +25,8 @@ from ..panels.operation import OperationWidget
 from ..panels.workbench import Workbench
 
 KeyOf = Callable[[Any], int | None]
+# The titles of earlier releases, with those of today.
+_RENAMED = {"Fix one object": PROOFREADING.title}
 
 
 def _open_widgets(viewer: napari.Viewer) -> list[Any]:
@@ -49,20 +51,30 @@ def widget_entries(viewer: napari.Viewer, key_of: KeyOf) -> list[WidgetEntry]:
     entries = []
     for widget in _open_widgets(viewer):
         if isinstance(widget, FixPanel):
-            entry = WidgetEntry(title=PROOFREADING.title, tool=widget.tool)
+            entries.append(WidgetEntry(title=PROOFREADING.title, tool=widget.tool))
+            entries[-1].values = _values(widget, key_of)
         elif isinstance(widget, OperationWidget):
-            entry = WidgetEntry(title=widget.operation.title)
+            entries.append(WidgetEntry(title=widget.operation.title))
+            entries[-1].values = _values(widget, key_of)
         else:
-            widget = widget.widget or ()
-            entry = WidgetEntry(
-                title=WORKBENCH.title, operation=widget.operation.name if widget else None
-            )
-        for control in _controls(widget):
-            # Text that is being typed may be no value yet.
-            with suppress(MorphologyError):
-                entry.values[control.name] = _plain(_value(control), key_of)
-        entries.append(entry)
+            used = sorted(widget._widgets.values(), key=lambda each: each is widget.widget)
+            entries += [
+                WidgetEntry(
+                    title=WORKBENCH.title,
+                    operation=each.operation.name,
+                    values=_values(each, key_of),
+                )
+                for each in used
+            ] or [WidgetEntry(title=WORKBENCH.title)]
     return entries
+
+
+def _values(widget: Any, key_of: KeyOf) -> dict[str, Any]:
+    values = {}
+    for control in _controls(widget):
+        with suppress(MorphologyError):  # Text that is being typed may be no value yet.
+            values[control.name] = _plain(_value(control), key_of)
+    return values
 
 
 def _controls(widget: Any) -> Iterator[Any]:
@@ -111,9 +123,10 @@ def layer_keys(entry: WidgetEntry) -> set[Any]:
 
 def open_widget(viewer: napari.Viewer, entry: WidgetEntry, layers: Mapping[int, Layer]) -> None:
     titles = {WORKBENCH.title, PROOFREADING.title, *(each.title for each in catalog().values())}
-    if entry.title not in titles:
+    title = _RENAMED.get(entry.title, entry.title)
+    if title not in titles:
         raise MorphologyError("This version has no such widget.")
-    widget = show_panel(viewer, entry.title)
+    widget = show_panel(viewer, title)
     if isinstance(widget, Workbench):
         if entry.operation is None:
             return

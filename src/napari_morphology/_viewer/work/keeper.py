@@ -1,0 +1,402 @@
+"""Seeing to it that every edited layer of a window is on disk, whether or not it was saved."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import napari
+from napari.layers import Image, Labels, Layer
+from napari.utils.notifications import show_warning
+from psygnal import Signal
+from qtpy.QtCore import QEvent, QObject, QTimer
+
+from ..._core.errors import MorphologyError
+from ..._core.space.boxes import Box
+from ..._work import recovery
+from ..._work.store import Store
+from ..execution.worker import Worker
+from ..layers import sources  # noqa: F401  It guards the stores that layers read.
+from ..layers.adapter import adapter_of
+from ..layers.opening import path_of
+from ..layers.readings import is_lazy_layer, level_data
+from ..layers.view import unwrapped
+from .layers import is_saved
+from .saver import Saver
+from .status import Status, StatusButton, status_of
+from .steps import Steps
+from .watching import LayerWatch
+
+_TICK_MS = 1000
+# Settings, looks and the view are written at every fifth tick. So are edits that had no event.
+_SLOW_TICKS = 5
+# Labels up to this size are searched at those ticks for edits that a script has not announced.
+_SEARCHED_PIXELS = 2**24
+# A layer that is not edited and has no file is copied for recovery up to this size.
+_BACKDROP_BYTES = 2**27
+
+
+def keeper_of(viewer: napari.Viewer) -> "Keeper":
+    """Return the window's keeper, which is made at the first call."""
+    window = unwrapped(viewer).window.main_menu.window()
+    return window.findChild(Keeper) or Keeper(unwrapped(viewer), window)
+
+
+class Keeper(QObject):
+    """It belongs to the window, and so outlives any dock.
+
+    `named` writes the work that the user has saved or opened. An edited layer that is not safe
+    there goes to `unnamed`, which writes to the user's data folder.
+    """
+
+    #: Emitted when `status` or `unsaved_works` has changed.
+    reported = Signal()
+
+    def __init__(self, viewer: napari.Viewer, window: Any) -> None:
+        super().__init__(window)
+        self._viewer: Any = viewer
+        self.named: Saver | None = None
+        self.unnamed: Saver | None = None
+        #: What was amiss when the work was opened.
+        self.problems = ""
+        #: What earlier windows have left for recovery.
+        self.unsaved_works: list[recovery.UnsavedWork] = []
+        self.has_offer = False
+        self.status = Status()
+        self._watches: dict[Layer, LayerWatch] = {}
+        #: Closed layers whose edits could be written nowhere yet.
+        self._stranded: set[Layer] = set()
+        #: The layers that are no part of the named work, and whether new ones join that.
+        self._outsiders: set[Layer] = set()
+        self.takes_new_layers = True
+        self._has_refused_closing = False
+        self._ticks = itertools.count(1)
+        self._worker = Worker(self)
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self.tick)
+        self._timer.start()
+        self.button = StatusButton(window, viewer)
+        for layer in viewer.layers:
+            self._watch(layer)
+        self._signals = {
+            viewer.layers.events.inserted: self._on_inserted,
+            viewer.layers.events.removing: self._on_removing,
+            viewer.layers.events.removed: self._on_removed,
+        }
+        for signal, callback in self._signals.items():
+            signal.connect(callback)
+        window.installEventFilter(self)
+        window.destroyed.connect(self._let_go)
+        self.list_unsaved_works(offering=True)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy or any(each.worker.busy for each in self._savers())
+
+    @property
+    def is_full(self) -> bool:
+        return sum(each.size for each in self.unsaved_works) > recovery.MOST_BYTES
+
+    def _savers(self) -> list[Saver]:
+        return [each for each in (self.named, self.unnamed) if each is not None]
+
+    def _new_saver(self, store: Store, steps: Steps | None = None) -> Saver:
+        saver = Saver(self, self._viewer, store, steps or Steps(store.work), self._watches_of)
+        saver.finished.connect(self._on_finished)
+        return saver
+
+    # Which layers go where.
+
+    def _watch(self, layer: Layer) -> LayerWatch:
+        if layer not in self._watches:
+            self._watches[layer] = LayerWatch(layer, self._on_edit)
+        return self._watches[layer]
+
+    def _in_order(self) -> list[LayerWatch]:
+        layers = dict.fromkeys([*self._viewer.layers, *self._watches])
+        return [self._watch(layer) for layer in layers if is_saved(layer)]
+
+    def members(self) -> list[LayerWatch]:
+        """Return the layers of the named work."""
+        return [each for each in self._in_order() if each.layer not in self._outsiders]
+
+    def edited_elsewhere(self) -> list[LayerWatch]:
+        """Return the edited layers that the named work does not hold."""
+        edited = [each for each in self._in_order() if each.is_edited]
+        return [each for each in edited if not (self.named and self.named.holds(each.layer))]
+
+    def _watches_of(self, saver: Saver) -> list[LayerWatch]:
+        if saver is self.named:
+            return self.members()
+        # The edits come first. The layers around them follow with the next write.
+        limit = 0 if self.is_full else _BACKDROP_BYTES
+        wanted = self.edited_elsewhere()
+        return [
+            each
+            for each in self._in_order()
+            if each in wanted
+            or each.layer in saver.keys
+            or (saver.saved_at and not each.is_edited and _bytes_to_copy(each.layer) <= limit)
+        ]
+
+    # What the user asks for.
+
+    def save_as(self, store: Store, only: Sequence[Layer] | None = None) -> None:
+        """Begin a named work with all layers, or with `only` these and no later ones."""
+        store.require_unchanged()
+        self.end_named_work()
+        self.named, self.takes_new_layers = self._new_saver(store), only is None
+        self._outsiders = set() if only is None else set(self._watches) - set(only)
+        self.named.save(tidy=True)
+        self._report()
+
+    def save_all(self) -> None:
+        """Make the named work hold just the layers that are open."""
+        assert self.named is not None
+        self.named.wait()
+        self._search(self._watches)
+        if self.takes_new_layers:
+            self._outsiders = set()
+        self.problems = ""
+        self.named.forget(self.named.closed_entries())
+        self.named.renew()
+        self.named.save(tidy=True)
+        self._report()
+
+    def take_over(
+        self,
+        store: Store,
+        layers: Mapping[int, Layer],
+        steps: Steps,
+        *,
+        takes_new_layers: bool = True,
+    ) -> None:
+        """Go on with a work that has just been read. Its layers are about to be added."""
+        saver = self._new_saver(store, steps)
+        saver.skips_widgets = True
+        if store.is_private:
+            if self.unnamed:
+                self.unnamed.flush()
+            self._end_unnamed_work(is_needed=True)
+            self.unnamed, self.has_offer = saver, False
+            self._outsiders |= set(layers.values())
+            self.list_unsaved_works()
+        else:
+            self.end_named_work()
+            self.named, self.takes_new_layers = saver, takes_new_layers
+            self._outsiders = set(self._watches)
+        saver.adopt(layers)
+        for key, layer in layers.items():
+            self._watch(layer).is_edited = saver.entries[key].edited
+        try:
+            store.lock()
+        except MorphologyError as error:
+            saver.error = error
+        self._report()
+
+    def note_problems(self, sentences: str) -> None:
+        self.problems = sentences
+        self._report(anyway=True)
+
+    def end_named_work(self) -> None:
+        if self.named is None:
+            return
+        if self.members():
+            self._search(self.named.keys)
+            self.named.flush(tidy=True)
+        saver, self.named, self.problems = self.named, None, ""
+        for layer in filter(saver.is_current, saver.keys):
+            self._watches[layer].is_edited = False
+        _dismiss(saver)
+        self._report()
+
+    def flush(self) -> None:
+        """Write everything before returning."""
+        self._search(self._watches)
+        self._write_now()
+
+    def list_unsaved_works(self, *, offering: bool = False) -> None:
+        def show(works: list[recovery.UnsavedWork]) -> None:
+            own = self.unnamed and self.unnamed.store.path
+            self.unsaved_works = [each for each in works if each.path != own]
+            self.has_offer &= bool(self.unsaved_works)
+            if offering and (new := [e for e in self.unsaved_works if not e.was_offered]):
+                self.has_offer = True
+                show_warning(
+                    f"Unsaved work on {', '.join(new[0].names[:3]) or 'some layers'} can be "
+                    "recovered: click the button in the status bar, or open Save work."
+                )
+            self._report(anyway=True)
+
+        self._worker.submit(recovery.unsaved_works, show)
+
+    def withdraw_offer(self) -> None:
+        """Take note that the user has seen the list of unsaved works."""
+        for work in self.unsaved_works:
+            work.mark_as_offered()
+        self.has_offer = False
+        self._report(anyway=True)
+
+    # What happens by itself.
+
+    def _on_edit(self, watch: LayerWatch, boxes: Sequence[Box] | None) -> None:
+        for saver in self._savers():
+            saver.note_edit(watch.layer, boxes)
+        if is_saved(watch.layer):
+            self._has_refused_closing = False
+            if self.unnamed and not self.unnamed.worker.busy:
+                closed = self.unnamed.closed_entries()
+                self.unnamed.forget([each for each in closed if not each.edited])
+            if not self.status.is_pending:
+                self._report()
+
+    def tick(self) -> None:
+        is_slow = next(self._ticks) % _SLOW_TICKS == 0
+        for layer, watch in list(self._watches.items()):
+            watch.is_edited &= is_saved(layer)  # What a widget writes into its result is no edit.
+            watch.compare(thoroughly=is_slow)
+            is_small = watch.document and math.prod(watch.document.labels.shape) <= _SEARCHED_PIXELS
+            if is_slow and is_small and is_saved(layer):
+                adapter_of(layer).compare()
+        self._begin_unnamed_work()
+        for saver in self._savers():
+            saver.skips_widgets = False
+            watches = self._watches_of(saver)
+            is_behind = any(saver.is_behind(each.layer) for each in watches)
+            if watches and (is_slow or is_behind or saver.error) and not saver.worker.busy:
+                saver.save()
+        self._report()
+
+    def _begin_unnamed_work(self) -> None:
+        unnamed = self.unnamed
+        is_stuck = unnamed and unnamed.error and not unnamed.worker.busy
+        if unnamed and is_stuck and unnamed.saved_at and not unnamed.store.path.exists():
+            self._end_unnamed_work(is_needed=False)  # Someone has deleted it, so begin anew.
+        edited = self.edited_elsewhere()
+        if self.named and not self.named.error:  # Its next write will take the new layers.
+            edited = [each for each in edited if each.layer in self._outsiders]
+        if edited and self.unnamed is None:
+            self.unnamed = self._new_saver(recovery.new_store())
+
+    def _on_finished(self) -> None:
+        for layer in list(self._stranded):
+            self._close_if_safe(layer)
+        unnamed = self.unnamed
+        if unnamed and not unnamed.worker.busy and not self.edited_elsewhere():
+            self._end_unnamed_work(is_needed=any(each.edited for each in unnamed.closed_entries()))
+        self._report()
+
+    def _end_unnamed_work(self, *, is_needed: bool) -> None:
+        """One that `is_needed` stays on disk, to be offered for recovery."""
+        saver, self.unnamed = self.unnamed, None
+        if saver is not None:
+            _dismiss(saver)
+            if is_needed:
+                self.list_unsaved_works()
+            else:
+                self._worker.submit(lambda: recovery.discard(saver.store), lambda _: None)
+
+    def _search(self, layers: Iterable[Layer]) -> None:
+        """Find the edits that had no event."""
+        for layer in list(layers):
+            if isinstance(layer, Labels) and is_saved(layer):
+                adapter_of(layer).compare(now=True)
+            self._watches[layer].compare(thoroughly=True)
+
+    def _write_now(self, *, tidy: bool = True) -> None:
+        if self.named and self.members():
+            self.named.flush(tidy=tidy)
+        self._begin_unnamed_work()
+        for _ in range(2):  # The second write adds the layers around the edited ones.
+            if self.unnamed and self.edited_elsewhere():
+                self.unnamed.flush()
+
+    def _on_inserted(self, event: Any) -> None:
+        if event.value not in self._watches and not self.takes_new_layers:
+            self._outsiders.add(event.value)
+        self._stranded.discard(event.value)
+        self._watch(event.value)
+        self._report()
+
+    def _on_removing(self, event: Any) -> None:
+        layer = self._viewer.layers[event.index]
+        if not is_saved(layer):
+            return
+        self._search([layer])
+        is_member = self.named is not None and layer not in self._outsiders
+        is_edited = self._watches[layer].is_edited
+        if is_member or is_edited or self.edited_elsewhere():
+            self._write_now(tidy=is_member and (is_edited or len(self.members()) == 1))
+            for saver in self._savers():
+                saver.skips_widgets = True
+
+    def _on_removed(self, event: Any) -> None:
+        self._close_if_safe(event.value)
+        if self.named and not self.named.keys and not self.members():
+            self.end_named_work()
+        self._on_finished()
+
+    def _close_if_safe(self, layer: Layer) -> None:
+        watch = self._watches[layer]
+        is_safe = any(saver.is_current(layer) for saver in self._savers())
+        if watch.is_edited and is_saved(layer) and not is_safe:
+            self._stranded.add(layer)
+            return
+        copy = self.unnamed and self.unnamed.entries.get(self.unnamed.keys.get(layer, 0))
+        if copy and self.named and self.named.is_current(layer):
+            copy.edited = False  # It is not the only one.
+        self._stranded.discard(layer)
+        self._outsiders.discard(layer)
+        self._watches.pop(layer).stop()
+        for saver in self._savers():
+            saver.close(layer)
+
+    def eventFilter(self, _: Any, event: Any) -> bool:
+        if event.type() != QEvent.Type.Close or self._viewer is None:
+            return False
+        self.flush()
+        self._worker.wait(10)
+        for saver in self._savers():
+            saver.skips_widgets = True
+        is_at_risk = self.unnamed and self.unnamed.error and self.edited_elsewhere()
+        if is_at_risk and event.spontaneous() and not self._has_refused_closing:
+            self._has_refused_closing = True
+            show_warning(f"{self.status.text} If you close the window again, the edits are lost.")
+            event.ignore()
+            return True
+        return False
+
+    def _report(self, *, anyway: bool = False) -> None:
+        status = status_of(self)
+        if status.failure and status.failure != self.status.failure:
+            show_warning(status.text)
+        if anyway or status != self.status:
+            tidying = "Delete old unsaved work…" if self.is_full else ""
+            self.status, offer = status, "Recover unsaved work…" if self.has_offer else tidying
+            self.button.show_status(status, offer)
+            self.reported.emit()
+
+    def _let_go(self) -> None:
+        for signal, callback in self._signals.items():
+            signal.disconnect(callback)
+        for watch in self._watches.values():
+            watch.stop()
+        for saver in self._savers():
+            saver.store.release()
+        self._viewer, self.named, self.unnamed = None, None, None
+        self._watches, self._outsiders, self._stranded, self._signals = {}, set(), set(), {}
+
+
+def _dismiss(saver: Saver) -> None:
+    saver.finished.disconnect()
+    saver.wait()
+    saver.store.release()
+    saver.deleteLater()
+
+
+def _bytes_to_copy(layer: Layer) -> float:
+    if not isinstance(layer, Image | Labels):
+        return 0
+    if path_of(layer) and (isinstance(layer, Image) or is_lazy_layer(layer)):
+        return 0
+    return math.inf if is_lazy_layer(layer) else level_data(layer).nbytes

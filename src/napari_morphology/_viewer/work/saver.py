@@ -1,0 +1,302 @@
+"""Keeping one store up to date with some layers of a viewer, in the background."""
+
+import math
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import napari
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from qtpy.QtCore import QObject, Signal
+
+from ..._core.arrays import Array, is_lazy
+from ..._core.space.boxes import Box, corner
+from ..._files.calibrated import geometry_of
+from ..._files.readings import in_memory
+from ..._work.document import LayerEntry, WidgetEntry, Work
+from ..._work.journal import Block
+from ..._work.store import Contents, PixelsLost, Store
+from ..execution.worker import Worker
+from ..layers.opening import WORK, path_of
+from ..layers.readings import level_data
+from ..provenance.origins import HISTORY, InputImage, Provenance
+from .layers import entry_of, geometry_for_tiff, view_of
+from .steps import Steps, with_needed_steps
+from .watching import LayerWatch
+from .widgets import corrected_axes, layer_keys, widget_entries
+
+# Lazy labels up to this size are copied into memory, and then saved as any others are.
+_LAZY_COPY_BYTES = 2**30
+# After a failure, the next try waits this long, or ten times as long as the failed one took.
+_RETRY_SECONDS = 3
+
+#: For each layer with unsaved edits, the boxes of its changed pixels. None stands for all pixels.
+Edits = dict[Layer, list[Box] | None]
+
+
+class Saver(QObject):
+    """A layer that is closed stays in the work until `forget` is called."""
+
+    #: Emitted when a write has ended, well or not.
+    finished = Signal()
+
+    def __init__(
+        self,
+        parent: QObject,
+        viewer: napari.Viewer,
+        store: Store,
+        steps: Steps,
+        watches: Callable[["Saver"], Sequence[LayerWatch]],
+    ) -> None:
+        """`watches` gives the layers to write, each time that a write begins."""
+        super().__init__(parent)
+        self._viewer, self.store, self._watches = viewer, store, watches
+        work = store.work
+        #: The id of each open layer in the work.
+        self.keys: dict[Layer, int] = {}
+        self.entries = {entry.id: entry for entry in work.layers}
+        self._steps = steps
+        self._widgets, self._view = work.widgets, work.view
+        #: While layers are being opened or closed, the widgets and the view are not the user's.
+        self.skips_widgets = False
+        #: Why the last write failed, and when one last succeeded.
+        self.error: BaseException | None = None
+        self.saved_at: float | None = None
+        self._edits: Edits = {}
+        self._edits_in_flight: Edits = {}
+        self._written_layers: set[Layer] = set()
+        self._stored_inputs = {each.id for each in work.inputs if each.layer is None}
+        self._is_wanted = self._wants_tidy = False
+        self._started = self._not_before = 0.0
+        self.worker = Worker(self)
+        self.worker.failed.connect(self._on_failure)
+
+    def adopt(self, layers: Mapping[int, Layer]) -> None:
+        """Take layers that have just been read from the store as saved."""
+        self.keys = {layer: key for key, layer in layers.items()}
+        self._written_layers = set(self.keys)
+        for layer in self.keys:
+            layer.metadata[WORK] = self.store.path
+
+    def note_edit(self, layer: Layer, boxes: Sequence[Box] | None) -> None:
+        if layer in self.keys:
+            _add(self._edits, layer, boxes)
+
+    def holds(self, layer: Layer) -> bool:
+        """Whether the store has the layer, apart from edits of the last moments."""
+        if self.error is not None or layer not in self._written_layers:
+            return False
+        return not isinstance(layer, Labels | Image) or self.keys[layer] not in self.left_out()
+
+    def is_current(self, layer: Layer) -> bool:
+        return self.holds(layer) and not self.is_behind(layer)
+
+    def is_behind(self, layer: Layer) -> bool:
+        """Whether a write would change what the store has of the layer."""
+        is_edited = layer in self._edits or layer in self._edits_in_flight
+        return is_edited or layer not in self._written_layers
+
+    def left_out(self) -> dict[int, str]:
+        """Return the names of the layers whose pixels are lazy and in no file, by their ids."""
+        layers = self.store.work.layers
+        return {e.id: e.name for e in layers if e.shape and not (e.file or e.reference)}
+
+    def close(self, layer: Layer) -> None:
+        self.keys.pop(layer, None)
+        self._edits.pop(layer, None)
+        self._written_layers.discard(layer)
+
+    def closed_entries(self) -> list[LayerEntry]:
+        return [entry for key, entry in self.entries.items() if key not in self.keys.values()]
+
+    def forget(self, entries: Collection[LayerEntry]) -> None:
+        for entry in entries:
+            del self.entries[entry.id]
+
+    def renew(self) -> None:
+        """Have the next write take the widgets as they are, and look at each image again."""
+        self._widgets, self.skips_widgets = [], False
+        for layer in self.keys:
+            if isinstance(layer, Image):
+                self.note_edit(layer, None)
+
+    def save(self, *, tidy: bool = False) -> None:
+        """Write in the background. With `tidy`, the files are brought up to date too."""
+        self._wants_tidy |= tidy
+        self._is_wanted |= tidy or time.monotonic() >= self._not_before
+        if self._is_wanted and not self.worker.busy:
+            self._begin()
+
+    def flush(self, *, tidy: bool = False) -> None:
+        """Write before returning."""
+        self._not_before = 0
+        self.save(tidy=tidy)
+        self.wait()
+
+    def wait(self) -> None:
+        while self.worker.busy:
+            self.worker.wait(1)
+
+    def _begin(self) -> None:
+        """Labels that are written whole are first copied on the worker, while painting goes on."""
+        self._is_wanted, self._started = False, time.monotonic()
+        wanted = {}
+        for layer in self._layers():
+            if self._edits.get(layer, ()) is None and _is_copied(layer):
+                wanted[layer], self._edits_in_flight[layer] = level_data(layer), None
+                self._edits[layer] = []
+        self.worker.submit(lambda: {key: _copy(each) for key, each in wanted.items()}, self._write)
+
+    def _layers(self) -> dict[Layer, LayerWatch]:
+        watches = {each.layer: each for each in self._watches(self)}
+        for layer in watches:
+            if layer not in self.keys:
+                self.keys[layer], self._edits[layer] = self._steps.new_id(), None
+                layer.metadata[WORK] = self.store.path
+        return watches
+
+    def _write(self, copies: dict[Layer, Array]) -> None:
+        """Describe the viewer as it is at this moment, and have the worker write that."""
+        watches, letters = self._layers(), corrected_axes(self._viewer)
+        entries, contents = {}, {}
+        for layer, watch in watches.items():
+            key, boxes = self.keys[layer], self._edits.get(layer, [])
+            watch.compare(thoroughly=layer in self._edits)
+            entries[key] = entry_of(layer, key, watch.columns)
+            entries[key].edited = watch.is_edited and self.store.is_private
+            contents[key] = _contents(watch, boxes, copies.get(layer), letters.get(layer))
+            if layer in self._edits:
+                _add(self._edits_in_flight, layer, self._edits.pop(layer))
+        origins = self._describe_steps(watches, entries)
+        for entry, origin in origins.values():
+            if isinstance(origin, InputImage) and entry.layer is None:
+                contents[entry.id] = _input_contents(origin, entry.id not in self._stored_inputs)
+        is_whole = self.entries.keys() <= entries.keys()
+        layers = list((entries if is_whole else self.entries | entries).values())
+        self._describe_widgets()
+        earlier: list[Any] = [*self.store.work.steps, *self.store.work.inputs]
+        work = with_needed_steps(
+            Work(layers=layers, widgets=self._widgets, view=self._view),
+            [*earlier, *(entry for entry, _ in origins.values())],
+        )
+        tidy, self._wants_tidy = self._wants_tidy, False
+        write = partial(self.store.write, work, contents, tidy=tidy)
+        self.worker.submit(write, lambda _: self._on_written(entries, set(watches)))
+
+    def _describe_steps(
+        self, layers: Collection[Layer], entries: Mapping[int, LayerEntry]
+    ) -> dict[int, tuple[Any, Any]]:
+        found: dict[int, tuple[Any, Any]] = {}
+        images = {self.keys[each]: level_data(each) for each in layers if isinstance(each, Image)}
+        for layer in layers:
+            if isinstance(made := layer.metadata.get(HISTORY), Provenance):
+                entries[self.keys[layer]].made_by = self._steps.describe(made, images, found)
+        return found
+
+    def _describe_widgets(self) -> None:
+        if self.skips_widgets:
+            return
+        widgets = widget_entries(self._viewer, self.keys.get)
+        self._widgets = list(map(self._fuller, widgets)) or self._widgets
+        view = view_of(self._viewer, self.keys.get)
+        # napari unselects a layer before it tells that the layer is going.
+        view.active = view.active or (self._view.active if self._view else None)
+        self._view = view
+
+    def _fuller(self, entry: WidgetEntry) -> WidgetEntry:
+        """Return the earlier entry of a widget, if it has lost a layer that the work still has."""
+        for old in self._widgets:
+            is_same = (old.title, old.operation) == (entry.title, entry.operation)
+            lost = layer_keys(old) - set(self.keys.values())
+            if is_same and lost and len(layer_keys(entry)) < len(layer_keys(old)):
+                return old
+        return entry
+
+    def _on_written(self, entries: dict[int, LayerEntry], layers: set[Layer]) -> None:
+        is_whole = self.entries.keys() <= entries.keys()
+        self.entries = entries if is_whole else self.entries | entries
+        self._written_layers |= layers
+        self._stored_inputs = {each.id for each in self.store.work.inputs if each.layer is None}
+        if self._edits_in_flight or self.error or self.saved_at is None:
+            self.saved_at = time.time()
+        self._edits_in_flight, self.error, self._not_before = {}, None, 0
+        self._finish()
+
+    def _on_failure(self, error: BaseException) -> None:
+        for layer, boxes in self._edits_in_flight.items():
+            self.note_edit(layer, boxes)
+        self._edits_in_flight = {}
+        if isinstance(error, PixelsLost):
+            self._stored_inputs -= error.ids
+            self._edits |= {layer: None for layer, key in self.keys.items() if key in error.ids}
+            self._is_wanted = self._wants_tidy = True
+        else:
+            now = time.monotonic()
+            self._not_before = now + max(_RETRY_SECONDS, 10 * (now - self._started))
+            self.error = error
+        self._finish()
+
+    def _finish(self) -> None:
+        if self._is_wanted:
+            self._begin()
+        self.finished.emit()
+
+
+def _add(edits: Edits, layer: Layer, boxes: Sequence[Box] | None) -> None:
+    known = edits.setdefault(layer, [])
+    if known is None or boxes is None:
+        edits[layer] = None
+    else:
+        known.extend(boxes)
+
+
+def _is_copied(layer: Layer) -> bool:
+    if not isinstance(layer, Labels) or layer.multiscale:
+        return False
+    data = level_data(layer)
+    return not is_lazy(data) or data.nbytes <= _LAZY_COPY_BYTES
+
+
+def _copy(data: Any) -> Array:
+    return np.array(in_memory(data))
+
+
+def _blocks(labels: Any, boxes: Sequence[Box]) -> list[Block]:
+    distinct = list({tuple((part.start, part.stop) for part in box): box for box in boxes}.values())
+    sizes = (math.prod(part.stop - part.start for part in box) for box in distinct)
+    if sum(sizes) > math.prod(labels.shape):
+        distinct = [tuple(slice(0, length) for length in labels.shape)]
+    return [Block(tuple(map(int, corner(box))), np.array(labels[box])) for box in distinct]
+
+
+def _contents(
+    watch: LayerWatch, boxes: Sequence[Box] | None, copy: Array | None, letters: str | None
+) -> Contents:
+    """`copy` has the labels as they were before the edits in `boxes` began."""
+    layer = watch.layer
+    if not isinstance(layer, Image | Labels):
+        return Contents(watch.arrays)
+    pixels, is_copied = copy, _is_copied(layer)
+    if boxes is None:
+        pixels = _copy(level_data(layer)) if is_copied else level_data(layer)
+    return Contents(
+        watch.arrays,
+        watch.states(),
+        pixels,
+        _blocks(watch.document.labels, boxes) if boxes and watch.document else (),
+        path=None if is_copied else path_of(layer),
+        geometry=geometry_for_tiff(layer, letters),
+        is_labels=isinstance(layer, Labels),
+    )
+
+
+def _input_contents(origin: InputImage, is_new: bool) -> Contents:
+    image = origin.image
+    return Contents(
+        pixels=image.data if is_new else None,
+        path=origin.path,
+        geometry=geometry_of(image),
+        is_labels=image.labels,
+    )

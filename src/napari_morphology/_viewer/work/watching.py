@@ -1,0 +1,96 @@
+"""Noticing the edits of one layer, and copying what a store needs to know of it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+from napari.layers import Image, Labels, Layer
+
+from ..._core.arrays import Array
+from ..._core.space.boxes import Box
+from ..._editing.actions import Change
+from ..._work.document import CHECKED_STATE, Column
+from ..._work.features import table_as_arrays
+from ..._work.journal import States, splices_between
+from ..layers.adapter import document_of
+from ..layers.features import own_features
+from .layers import is_saved
+from .marks import DATA, arrays_of
+
+# A layer with more marks or features is compared less often, unless napari announces a change.
+_FEW_ROWS = 5000
+
+
+class LayerWatch:
+    """Calls `on_edit` with itself and the boxes of changed pixels, or None for new pixels."""
+
+    def __init__(
+        self, layer: Layer, on_edit: Callable[["LayerWatch", Sequence[Box] | None], None]
+    ) -> None:
+        self.layer, self._on_edit = layer, on_edit
+        self.document = document_of(layer) if isinstance(layer, Labels) else None
+        #: Whether the user has changed it. Strokes from before the watch began count too.
+        self.is_edited = bool(self.document and self.document.undo_steps)
+        #: Copies of its marks and of its features, which are replaced and never changed.
+        self.arrays: dict[str, Array] = {}
+        self.columns: list[Column] = []
+        self._marks: dict[str, Array] = {}
+        self._features = pd.DataFrame()
+        self._feature_arrays: dict[str, Array] = {}
+        self._labels = self.document and self.document.labels
+        self._is_announced = False
+        self._signal = self.document.changed if self.document else layer.events.data
+        self._signal.connect(self._on_change)
+        if hasattr(layer.events, "properties"):  # New features are announced so.
+            layer.events.properties.connect(self._announce)
+        self._copy_changes()
+
+    def stop(self) -> None:
+        self._signal.disconnect(self._on_change)
+        if hasattr(self.layer.events, "properties"):
+            self.layer.events.properties.disconnect(self._announce)
+
+    def states(self) -> States:
+        if self.document is None:
+            return {}
+        checked = {(mark.frame, mark.label): mark for mark in self.document.checked}
+        further = {name: dict(state) for name, state in self.document.states.items()}
+        return {CHECKED_STATE: checked, **further}
+
+    def compare(self, *, thoroughly: bool = False) -> None:
+        """Look for changes of marks and features. One that is typed into a table has no event."""
+        is_small = max(map(len, self.arrays.values()), default=0) <= _FEW_ROWS
+        if is_saved(self.layer) and (is_small or self._is_announced or thoroughly):
+            self._is_announced = False
+            if self._copy_changes():
+                self._report(())
+
+    def _announce(self) -> None:
+        self._is_announced = True
+
+    def _on_change(self, change: Any) -> None:
+        self._is_announced = True
+        if not isinstance(change, Change):
+            self._report(None if isinstance(self.layer, Image) else ())
+        elif self.document and self.document.labels is not self._labels:
+            self._labels = self.document.labels
+            self._report(None)
+        else:
+            self._report(change.boxes)
+
+    def _report(self, boxes: Sequence[Box] | None) -> None:
+        self.is_edited = True
+        self._on_edit(self, boxes)
+
+    def _copy_changes(self) -> bool:
+        """Return whether more than the look has changed."""
+        marks = arrays_of(self.layer)
+        changed = {splice.name for splice in splices_between(self._marks, marks)}
+        self._marks = {n: a.copy() if n in changed else self._marks[n] for n, a in marks.items()}
+        features = own_features(self.layer)
+        is_edited = not changed.isdisjoint(DATA)
+        if (features.shape[1] or self.columns) and not features.equals(self._features):
+            self.columns, self._feature_arrays = table_as_arrays(features)
+            self._features, is_edited = features.copy(), True
+        self.arrays = self._marks | self._feature_arrays
+        return is_edited
