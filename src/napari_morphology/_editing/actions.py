@@ -69,16 +69,7 @@ class SetPixels:
     patch: Patch
 
     def apply(self, document: "Document", change: Change) -> Action:
-        if not self.patch.values.size:
-            return self
-        before = self.patch._replace(values=self.patch.read(document.labels))
-        try:
-            document.write(self.patch)
-        except BaseException:  # It may have failed halfway.
-            before.put(document.labels)
-            raise
-        change.add_patch(self.patch, before.values)
-        return SetPixels(before)
+        return document.set_pixels(self.patch, change) if self.patch.values.size else self
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from uuid import uuid4
 from psygnal import Signal
 
 from .._core.calling.updates import Patch
+from .._core.errors import MorphologyError
 from .._core.space.boxes import whole_box
-from .actions import Action, Change, Group, SetChecked, Source
+from .actions import Action, Change, Group, SetChecked, SetPixels, Source
 from .checked import Checked, Mark
 from .frames import meets
 from .index import ObjectIndex
@@ -32,7 +33,7 @@ class Document:
         checked: Checked | None = None,
         states: dict[str, dict[Any, Any]] | None = None,
     ) -> None:
-        self.labels, self.index = labels, ObjectIndex(labels)
+        self.labels, self.index = labels, ObjectIndex.of(labels)
         self.checked = Checked() if checked is None else checked
         #: Further state by name. It is changed by `SetState`, and saved with the work.
         self.states = {} if states is None else states
@@ -44,6 +45,8 @@ class Document:
         self.rules: list[Callable[[Document, Change], Action | None]] = []
         #: Puts a patch into `labels`. A viewer replaces it with a function that also draws.
         self.write: Callable[[Patch], None] = lambda patch: patch.put(self.labels)
+        #: While this is not empty, it is the reason why nothing may be changed.
+        self.refusal = ""
         #: The actions that undo and redo will apply, the next one last.
         self.undo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
         self.redo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
@@ -53,9 +56,28 @@ class Document:
 
     def apply(self, *actions: Action, source: Source = "action") -> Change:
         """Apply all actions as one step of the history, or none of them if one fails."""
+        self._require_editable()
         change = Change(source)
         self.record(change, Group(actions).apply(self, change))
         return change
+
+    def set_pixels(self, patch: Patch, change: Change) -> Action:
+        """Do the work of `SetPixels`."""
+        self._require_editable()
+        before = patch._replace(values=patch.read(self.labels))
+        change.add_patch(patch, before.values)
+        if self.index.is_large:
+            return self.labels.write(patch, change.regions[-1:])
+        try:
+            self.write(patch)
+        except BaseException:  # It may have failed halfway.
+            before.put(self.labels)
+            raise
+        return SetPixels(before)
+
+    def _require_editable(self) -> None:
+        if self.refusal:
+            raise MorphologyError(self.refusal)
 
     def record(self, change: Change, inverse: Action | None = None) -> None:
         """Take note of a change that has been made. As in napari, a script's is not undone."""
@@ -75,7 +97,7 @@ class Document:
 
     def replace(self, labels: Any, *, keep_history: bool = False) -> None:
         """Go on with another array, in which any pixel may differ."""
-        self.labels = labels
+        self.labels, self.index = labels, ObjectIndex.of(labels)
         if not keep_history:
             self.undo_steps.clear()
             self.redo_steps.clear()
@@ -84,6 +106,7 @@ class Document:
     def _step(self, steps: deque[Action], opposite: deque[Action], source: Source) -> Change | None:
         if not steps:
             return None
+        self._require_editable()
         change = Change(source)
         inverse = steps[-1].apply(self, change)
         steps.pop()

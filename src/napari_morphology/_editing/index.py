@@ -1,6 +1,7 @@
 """Where each label lies, so that work on one of them need not read the whole image."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._core.jobs import map_with_progress
 from .._core.space.boxes import Box, joined
 from .._primitives.objects.choosing import boxes_of
-from .actions import Change
+from .actions import Action, Change
 from .frames import Frame, FrameView, meets
 
 _SLAB_PIXELS = 1 << 24
@@ -22,6 +23,14 @@ class ObjectIndex:
     A frame is read once, when it is first asked about. From then on, `after` must be told of
     every change.
     """
+
+    #: Whether the labels are `LargeLabels`.
+    is_large = False
+
+    @staticmethod
+    def of(data: Any) -> "ObjectIndex":
+        own = getattr(data, "index", None)
+        return own if isinstance(own, ObjectIndex) else ObjectIndex(data)
 
     def __init__(self, data: Any) -> None:
         self.data, self._is_in_use = data, False
@@ -52,6 +61,14 @@ class ObjectIndex:
         if label in self.read(frame):
             known.append(self.read(frame)[label])
         return joined(known) if known else None
+
+    def is_too_large(self, box: Box, frame: Frame) -> bool:
+        """Whether an object with this box is never read whole."""
+        return False
+
+    def renaming(self, ids: Sequence[int], into: int, frame: Frame) -> Action | None:
+        """Return an action that changes ids without reading their pixels, if there is one."""
+        return None
 
     def ids(self, frame: Frame) -> set[int]:
         """The ids that are in a frame now."""

@@ -73,7 +73,7 @@ class Tiles:
 
     def expect(self, patches: Iterable[Patch]) -> None:
         """Queue changes that are known, so that `compare` will find only the others."""
-        self._expected.extend(map(self._parts, patches))
+        self._expected.extend(split_by_tiles(patch, self._sides) for patch in patches)
 
     def record_expected(self) -> bool:
         """Record one tile's part of the known changes. Return whether there were any left."""
@@ -85,24 +85,6 @@ class Tiles:
             part[1].put(values := self._unpacked(part[0]))
             self._runs[part[0]] = _runs(values)
         return True
-
-    def _parts(self, patch: Patch) -> Iterator[tuple[Tile, Patch]]:
-        """Yield the part of a patch in each tile, counted from that tile's corner."""
-        if not patch.is_box:
-            places, offsets = np.divmod(patch.where, np.array(self._sides)[:, np.newaxis])
-            order = np.lexsort(places)
-            starts = np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1
-            for rows in np.split(order, starts):
-                tile = tuple(places[:, rows[0]].tolist())
-                yield tile, Patch(tuple(offsets[:, rows]), patch.values[rows])
-            return
-        mask = np.ones(patch.values.shape, bool) if patch.mask is None else patch.mask
-        values = np.zeros(mask.shape, self._dtype)
-        values[mask] = patch.values.ravel()
-        for tile in self.under(patch.where):
-            shared = overlap_of(self._box(tile), patch.where)
-            own = within(shared, patch.where)
-            yield tile, Patch(within(shared, self._box(tile)), values[own][mask[own]], mask[own])
 
     def update(self, pixels: Any, among: Iterable[Tile]) -> Patch:
         """Record these tiles anew, and give the pixels that differ, by their coordinates."""
@@ -137,6 +119,29 @@ class Tiles:
         stops, values = np.frombuffer(packed[0], np.uint16), np.frombuffer(packed[1], self._dtype)
         shape = shape_of(self._box(tile))
         return np.repeat(values, np.diff(stops.astype(int), prepend=-1)).reshape(shape)
+
+
+def split_by_tiles(patch: Patch, sides: Sequence[int]) -> Iterator[tuple[Tile, Patch]]:
+    """Yield the part of a patch in each tile, counted from that tile's corner."""
+    if not patch.values.size:
+        return
+    if not patch.is_box:
+        places, offsets = np.divmod(patch.where, np.array(sides)[:, np.newaxis])
+        order = np.lexsort(places)
+        starts = np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1
+        for rows in np.split(order, starts):
+            tile = tuple(places[:, rows[0]].tolist())
+            yield tile, Patch(tuple(offsets[:, rows]), patch.values[rows])
+        return
+    mask = np.ones(patch.values.shape, bool) if patch.mask is None else patch.mask
+    values = np.zeros(mask.shape, patch.values.dtype)
+    values[mask] = patch.values.ravel()
+    spans = (range(p.start // n, -(-p.stop // n)) for p, n in zip(patch.where, sides, strict=True))
+    for tile in product(*spans):
+        box = tuple(slice(at * n, (at + 1) * n) for at, n in zip(tile, sides, strict=True))
+        shared = overlap_of(box, patch.where)
+        own = within(shared, patch.where)
+        yield tile, Patch(within(shared, box), values[own][mask[own]], mask[own])
 
 
 def _runs(tile: Array) -> tuple[bytes, bytes]:

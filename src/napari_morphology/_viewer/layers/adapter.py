@@ -7,7 +7,7 @@ are replaced by ours, and napari's own keys, which call them, reach the document
 import math
 import operator
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ from qtpy.QtCore import QTimer
 
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import Box
-from ..._editing.actions import Change, Group, SetPixels
+from ..._editing.actions import Action, Change, Group, SetPixels
 from ..._editing.checked import Checked
 from ..._editing.document import Document
 from ..._editing.tiles import Tiles
 from .history import patch_of
+from .large import is_large, large_labels_of, needs_overlay, show_edits
 from .readings import IS_LIVE
 from .view import unwrapped
 
@@ -74,7 +75,8 @@ class Adapter:
     def __init__(self, layer: Labels) -> None:
         self._layer, metadata = layer, layer.metadata
         checked, states = metadata.setdefault(CHECKED, Checked()), metadata.setdefault(STATES, {})
-        self.document = Document(_labels_of(layer), checked, states)
+        self._stroke: tuple[Change, list[Action]] | None = None
+        self.document = Document(self._take_data(is_from_file=True), checked, states)
         self.document.write = self._write
         self.document.changed.connect(self._on_changed)
         self._is_writing = self._needs_refresh = False
@@ -87,7 +89,8 @@ class Adapter:
         self.busy = False
         #: Runs an undo or a redo. A panel replaces it, to let them wait for its earlier actions.
         self.schedule: Callable[[Callable[[], Any]], Any] = operator.call
-        self._adopt_history()
+        if not is_large(self.document.labels):
+            self._adopt_history()
         self.record_tiles()
         if self._tiles is not None:
             for mark in [each for each in checked if not each.holds(self.document.labels)]:
@@ -96,6 +99,25 @@ class Adapter:
         layer.events.paint.connect(self._on_paint, position="first")
         layer.events.labels_update.connect(self._on_drag)
         layer.events.data.connect(self._on_data, position="first")
+        layer.events.mode.connect(self._on_mode)
+        self._on_mode()
+
+    def _take_data(self, *, is_from_file: bool = False) -> Any:
+        """Return what the document edits: the layer's finest level, or an overlay on it."""
+        layer = self._layer
+        self._held = _labels_of(layer)
+        self._dask_name = self._held.name if hasattr(self._held, "dask") else None
+        if not needs_overlay(layer, self._held):
+            return self._held
+        labels = large_labels_of(layer, self._held, is_from_file=is_from_file)
+        labels.assign = self._assign
+        return labels
+
+    def restore(self, arrays: Mapping[str, Any]) -> None:
+        """Bring back the edits of large labels, as `document.labels.arrays()` gave them."""
+        self.document.labels.restore(arrays)
+        self.document.version += bool(self.document.labels.overlay)
+        self._show_overlay()
 
     def undo(self) -> None:
         self.schedule(self.document.undo)
@@ -131,6 +153,12 @@ class Adapter:
         if self._is_writing:
             return
         labels, change, inverses, self._entries_seen = self.document.labels, Change("brush"), [], 0
+        if is_large(labels):
+            if self._held is not labels:  # napari has painted into the data beneath the overlay.
+                patches = (patch_of(entry, labels)[0] for entry in event.value)
+                self.document.apply(*map(SetPixels, patches), source="brush")
+            self._end_stroke()
+            return
         for patch, old in (patch_of(entry, labels) for entry in event.value):
             if not self._is_in_stroke:  # Then the event comes before napari sets the pixels.
                 patch.put(labels)
@@ -138,33 +166,59 @@ class Adapter:
             inverses.append(SetPixels(patch._replace(values=old)))
         self.document.record(change, Group(inverses[::-1]))
 
+    def _assign(self, patch: Patch) -> None:
+        """Take the voxels that napari or a script assigns to large labels."""
+        if not self._is_in_stroke:
+            self.document.apply(SetPixels(patch), source="brush")
+            return
+        change, inverses = self._stroke = self._stroke or (Change("brush"), [])
+        inverses.append(self.document.set_pixels(patch, change))
+
+    def _end_stroke(self) -> None:
+        stroke, self._stroke = self._stroke, None
+        if stroke is not None:
+            self.document.record(stroke[0], Group(stroke[1][::-1]))
+
+    def _on_mode(self) -> None:
+        """napari must not paint into the data beneath the overlay, or into another layer's."""
+        is_painting = self._layer.mode in ("paint", "erase", "fill", "polygon")
+        if (is_painting or is_large(self._held)) and self._held is not self.document.labels:
+            self._show_overlay()
+
     def _on_data(self) -> None:
-        old, new = self.document.labels, _labels_of(self._layer)
-        if new is not old:
+        old, held = self.document.labels, _labels_of(self._layer)
+        # Assigning to a part of a dask array gives it another name.
+        if held is not self._held or (self._dask_name and self._dask_name != held.name):
+            new = self._take_data()
             # The history still fits the same ids in a wider type.
             fits = isinstance(old, np.ndarray) and isinstance(new, np.ndarray)
             fits = fits and bool(self.document.undo_steps) and new.itemsize >= old.itemsize
             self._tiles = None
             self.document.replace(new, keep_history=fits and np.array_equal(old, new))
             self.record_tiles()
+            self._on_mode()
 
     def _refresh(self, *arguments: Any, **options: Any) -> None:
         layer = self._layer
         type(layer).refresh(layer, *arguments, **options)
-        if self._is_writing or self._is_in_stroke or _labels_of(layer) is not self.document.labels:
+        if self._is_writing or self._is_in_stroke or _labels_of(layer) is not self._held:
+            return
+        if is_large(self.document.labels):
+            self._end_stroke()
+            self._on_data()
             return
         is_a_scripts = options.get("extent", True)  # napari's own calls say False.
         if self._tiles is not None and (is_a_scripts or self._size <= _SMALL_PIXELS):
             self.in_doubt |= is_a_scripts
             self.compare()
-        elif is_a_scripts and not layer.multiscale:
+        elif is_a_scripts:
             self.document.replace(self.document.labels, keep_history=True)
 
     # From the document to napari.
 
     def _write(self, patch: Patch) -> None:
         layer = self._layer
-        is_drawn = layer.visible and layer.loaded and not layer.multiscale
+        is_drawn = layer.visible and layer.loaded
         is_drawn = is_drawn and not getattr(getattr(layer, "_slice", None), "empty", True)
         if not is_drawn or self._is_in_stroke or patch.values.size > _FEW_PIXELS:
             patch.put(self.document.labels)
@@ -176,7 +230,18 @@ class Adapter:
         finally:
             self._is_writing = False
 
+    def _show_overlay(self) -> None:
+        layer, labels = self._layer, self.document.labels
+        # napari keeps a copy of the coarsest level of a flat pyramid, until it gets new data.
+        if self._held is labels and not (layer.multiscale and layer.ndim == 2):
+            type(layer).refresh(layer, extent=False)
+        else:
+            self._held, self._dask_name = labels, None
+            show_edits(layer, labels)
+
     def _on_changed(self, change: Change) -> None:
+        if is_large(self.document.labels) and change.regions and change.ids is not None:
+            self._show_overlay()
         if self._needs_refresh:
             self._needs_refresh = False
             type(self._layer).refresh(
@@ -197,8 +262,8 @@ class Adapter:
     def record_tiles(self) -> None:
         """Record the pixels as they are now. A live result is not recorded while it is ours."""
         labels, self._tiles, self.in_doubt = self.document.labels, None, False
-        is_quick = self._size <= _COMPARED_PIXELS and not hasattr(labels, "dask")
-        is_wanted = not (self._layer.multiscale or IS_LIVE in self._layer.metadata)
+        is_quick = self._size <= _COMPARED_PIXELS
+        is_wanted = not (is_large(labels) or IS_LIVE in self._layer.metadata)
         if is_wanted and (type(labels) is np.ndarray or is_quick):
             dtype = np.dtype(getattr(labels.dtype, "numpy_dtype", labels.dtype))
             self._tiles = Tiles(tuple(labels.shape), dtype)

@@ -43,6 +43,8 @@ def level_data(layer: Any, level: int = 0) -> Any:
     `np.asarray` of multiscale data would give the coarsest level.
     """
     data = layer.data[level] if layer.multiscale else layer.data
+    if hasattr(type(data), "as_dask"):  # Large labels with their edits.
+        return data.as_dask()
     if hasattr(data, "coords"):  # xarray's wrapper, whose indexing is not NumPy's.
         data = data.data
     if isinstance(data, np.ndarray) or is_lazy(data):

@@ -1,0 +1,167 @@
+"""Stored labels together with their edits, and the actions that change those."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.calling.updates import Patch
+from ..._core.space.boxes import Box, box_around, corner
+from ..actions import Action, Change
+from ..frames import Frame
+from ..tiles import split_by_tiles
+from .index import LargeIndex
+from .overlay import Block, Overlay, Place
+from .source import Source
+from .views import LevelView
+
+if TYPE_CHECKING:
+    from ..document import Document
+
+# The side of an edited block, by the number of its long axes.
+_SIDES = {1: 4096, 2: 256, 3: 32}
+
+
+class LargeLabels(LevelView):
+    """The finest level of a lazy pyramid, which can be edited though the pyramid is never changed.
+
+    `looped` are the axes that are not space. An id can be renamed in each frame along them.
+    """
+
+    def __init__(self, levels: Sequence[Any], looped: Sequence[int] = ()) -> None:
+        self.source, self.looped = Source(levels), tuple(looped)
+        super().__init__(self, 0)
+        long = [axis for axis, side in enumerate(self.chunks) if side > 1 and axis not in looped]
+        sides = (_SIDES.get(len(long), 16) if axis in long else 1 for axis in range(self.ndim))
+        self.overlay = Overlay(self.shape, tuple(sides))
+        self.index = LargeIndex(self)
+        self._frozen: tuple[Overlay | None, list[Any]] = None, []
+        #: Takes what napari or a script assigns. A viewer replaces it, to make that a step.
+        self.assign: Callable[[Patch], Any] = self.write
+
+    def __deepcopy__(self, memo: Any) -> "LargeLabels":
+        """A duplicate of a layer starts with the same edits, and goes on by itself."""
+        twin = self._unedited()
+        twin.restore(self.arrays())
+        return twin
+
+    def _unedited(self) -> "LargeLabels":
+        return LargeLabels(self.source.levels, self.looped)
+
+    def views(self) -> list[LevelView]:
+        return [self, *(LevelView(self, level) for level in range(1, len(self.source.levels)))]
+
+    def read(self, level: int, box: Box) -> Array:
+        coordinates = [at[p] for at, p in zip(self.source.coordinates[level], box, strict=True)]
+        return self.overlay.laid_over(self.source.read(level, box), coordinates)
+
+    def values_at(self, level: int, where: tuple[Array, ...]) -> Array:
+        flat = tuple(along.ravel() for along in where)
+        values = np.empty(flat[0].size, self.dtype)
+        numbered = Patch(flat, np.arange(values.size))
+        for place, part in split_by_tiles(numbered, self.overlay.sides):
+            pixels = np.array(part.where) + (np.array(place) * self.overlay.sides)[:, np.newaxis]
+            box = box_around(tuple(pixels))
+            values[part.values] = self.read(level, box)[tuple(pixels - corner(box)[:, np.newaxis])]
+        return values.reshape(where[0].shape)
+
+    def frozen_levels(self) -> list[Any]:
+        """Return the levels as dask arrays, with the edits that have been made so far."""
+        overlay, source = self.overlay, self.source
+        if self._frozen[0] is not overlay:
+            levels = [
+                level.map_blocks(
+                    partial(_edited_chunk, overlay, coordinates),
+                    name=f"edited-{uuid4().hex}",
+                    meta=level._meta,
+                )
+                if overlay
+                else level
+                for level, coordinates in zip(source.levels, source.coordinates, strict=True)
+            ]
+            self._frozen = overlay, levels
+        return self._frozen[1]
+
+    def write(self, patch: Patch, regions: Sequence[Any] = ()) -> Action:
+        """Set some voxels. Return the action that takes that back, and reports these regions."""
+        overlay, blocks = self.overlay, {}
+        for place, part in split_by_tiles(patch, overlay.sides):
+            if part.values.size:
+                box = overlay.box_of(place)
+                part.put(values := self.read(0, box))
+                blocks[place] = Block.of(values, self.source.read(0, box))
+        return SetOverlay(blocks, {}, regions).exchange(self)
+
+    def renaming(self, ids: Sequence[int], into: int, frame: Frame) -> Action:
+        return RenameIds(frame, ids, into)
+
+    def can_rename_in(self, frame: Frame) -> bool:
+        """Whether a frame has all axes of space, so that a merge in it is a line of a table."""
+        axes = [axis for axis, length in enumerate(self.shape) if length > 1]
+        key = self.table_key(frame)
+        # Restored edits may have been made with other axes of space.
+        other = next(iter(self.overlay.tables), key)
+        fits = all((a is None) == (b is None) for a, b in zip(key, other, strict=True))
+        fits = fits and all(self.overlay.sides[axis] == 1 for axis in self.looped)
+        return fits and all((frame[axis] is not None) == (axis in self.looped) for axis in axes)
+
+    def table_key(self, frame: Frame) -> Frame:
+        return tuple((at or 0) if axis in self.looped else None for axis, at in enumerate(frame))
+
+    def arrays(self) -> dict[str, Array]:
+        """Return all that saved work must keep. An unchanged array is the same object."""
+        return {**self.overlay.arrays(), **self.index.arrays()}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        self.overlay = self.overlay.restored(arrays)
+        self.index.restore(arrays)
+
+
+def _edited_chunk(
+    overlay: Overlay, coordinates: Sequence[Array], chunk: Array, block_info: Any = None
+) -> Array:
+    ends = block_info[0]["array-location"]
+    return overlay.laid_over(chunk, [at[a:b] for at, (a, b) in zip(coordinates, ends, strict=True)])
+
+
+@dataclass(frozen=True)
+class SetOverlay:
+    """Replace some blocks and tables. None removes one, so that the store shows again."""
+
+    blocks: Mapping[Place, Block | None]
+    tables: Mapping[Frame, Array | None]
+    regions: Sequence[tuple[Box, frozenset[int] | None]]
+
+    def apply(self, document: "Document", change: Change) -> Action:
+        change.regions += self.regions
+        return self.exchange(document.labels)
+
+    def exchange(self, labels: LargeLabels) -> Action:
+        old, labels.overlay = labels.overlay, labels.overlay.updated(self.blocks, self.tables)
+        blocks = {place: old.blocks.get(place) for place in self.blocks}
+        return SetOverlay(blocks, {key: old.tables.get(key) for key in self.tables}, self.regions)
+
+
+@dataclass(frozen=True)
+class RenameIds:
+    """Give some objects of a frame another id, or 0, without reading or writing a stored voxel."""
+
+    frame: Frame
+    ids: Sequence[int]
+    into: int
+
+    def apply(self, document: "Document", change: Change) -> Action:
+        labels: LargeLabels = document.labels
+        overlay, key = labels.overlay, labels.table_key(self.frame)
+        blocks = {
+            place: block.renamed(self.ids, self.into)
+            for place, block in overlay.blocks_in(key)
+            if not block.ids.isdisjoint(self.ids)
+        }
+        table = overlay.table_with(key, self.ids, self.into, labels.dtype)
+        regions = [(labels.index.around(self.ids, key), frozenset({*self.ids, self.into} - {0}))]
+        return SetOverlay(blocks, {key: table}, regions).apply(document, change)

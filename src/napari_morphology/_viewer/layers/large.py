@@ -1,0 +1,51 @@
+"""Lazy and multiscale Labels layers, whose edits are kept apart from their data."""
+
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+
+from ..._files.ome_zarr.containers import attributes_of
+from .opening import path_of
+from .readings import level_data
+from .space import guess_letters
+
+
+def is_large(labels: Any) -> bool:
+    """Whether these are `LargeLabels`. Their module is slow to import."""
+    return hasattr(type(labels), "can_rename_in")
+
+
+def needs_overlay(layer: Labels, data: Any) -> bool:
+    """Whether a layer with this finest level cannot be edited in place."""
+    is_fixed = hasattr(data, "dask") or getattr(data, "read_only", False)
+    return bool(layer.multiscale or is_fixed or is_large(data))
+
+
+def large_labels_of(layer: Labels, data: Any, *, is_from_file: bool) -> Any:
+    from ..._editing.large.labels import LargeLabels  # Slow to import.
+    from ..._files.ome_zarr.stored_labels import StoredLabels
+
+    if is_large(data):  # The layer is a duplicate, or shares another layer's data.
+        return deepcopy(data)
+    levels = [level_data(layer, n) for n in range(len(layer.data) if layer.multiscale else 1)]
+    looped = [axis for axis, letter in enumerate(guess_letters(layer)) if letter not in "ZYX"]
+    path = path_of(layer) if is_from_file else None
+    # napari-ome-zarr gives the labels the path of their image.
+    for group in (Path(path, "labels", layer.name), Path(path)) if path else ():
+        if "multiscales" in attributes_of(group):
+            return StoredLabels(levels, looped, group)
+    return LargeLabels(levels, looped)
+
+
+def show_edits(layer: Labels, labels: Any) -> None:
+    """Put views of the edited labels in the place of the layer's data, and keep the level."""
+    if not layer.multiscale:
+        layer.data = labels
+        return
+    level, corners = layer.data_level, np.array(layer.corner_pixels)
+    layer.data = labels.views()
+    layer.corner_pixels, layer.data_level = corners, level
+    type(layer).refresh(layer, extent=False)
