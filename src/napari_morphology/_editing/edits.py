@@ -47,13 +47,21 @@ class Scene:
         """The part of the frame that holds the labels, with a margin in pixels."""
         boxes = []
         for label in ids:
-            box = self.boxes.box(label, self.labels.frame)
-            if box is None or not (self.labels.read(box) == label).any():
+            box = self.boxes.box_to_read(label, self.labels.frame)
+            if box is None or not (own := self.labels.read(box) == label).any():
                 is_whole = len(self.labels.axes) == len(self.labels.frame)
                 where = "this layer" if is_whole else "the shown frame or slice"
                 raise MorphologyError(f"Label {label} is not in {where}: pick another.")
-            boxes.append(box)
+            boxes.append(_tightened(box, own))
         return widened(joined(boxes), margin, self.labels.shape)
+
+    def renaming(self, ids: Sequence[int], into: int) -> Action:
+        """Return the action that gives all pixels of some labels another id, or 0."""
+        if (action := self.boxes.renaming(ids, into, self.labels.frame)) is not None:
+            return action
+        before = self.labels.read(box := self.box(ids))
+        after = np.where(np.isin(before, ids), before.dtype.type(into), before)
+        return SetPixels(self.labels.patch(box, before, after))
 
     def require_unchecked(self, ids: Iterable[int]) -> None:
         if protected := sorted(self.checked.intersection(ids)):
@@ -76,3 +84,12 @@ class Scene:
 
     def edit(self, box: Box, before: Array, after: Array, sentence: str, label: int = 0) -> Edit:
         return Edit([SetPixels(self.labels.patch(box, before, after))], sentence, label)
+
+
+def _tightened(box: Box, own: Array) -> Box:
+    """The index's boxes may be too large, and a gesture must not depend on that."""
+    tight = []
+    for axis, part in enumerate(box):
+        at = np.flatnonzero(own.any(axis=tuple(a for a in range(own.ndim) if a != axis)))
+        tight.append(slice(part.start + int(at[0]), part.start + int(at[-1]) + 1))
+    return tuple(tight)

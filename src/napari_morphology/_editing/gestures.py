@@ -34,10 +34,8 @@ def merge(scene: Scene, stroke: Array) -> Edit:
     if len(ids) < 2:
         raise MorphologyError("To merge, draw one stroke across two or more objects.")
     scene.require_unchecked(ids)
-    box = scene.box(ids[1:])
-    before = scene.labels.read(box)
-    after = np.where(np.isin(before, ids), before.dtype.type(ids[0]), before)
-    return scene.edit(box, before, after, f"Merged {listed(ids)} into label {ids[0]}.", ids[0])
+    sentence = f"Merged {listed(ids)} into label {ids[0]}."
+    return Edit([scene.renaming(ids[1:], ids[0])], sentence, ids[0])
 
 
 def delete(scene: Scene, stroke: Array) -> Edit:
@@ -45,10 +43,8 @@ def delete(scene: Scene, stroke: Array) -> Edit:
     if not ids:
         raise MorphologyError("That is background: to delete an object, click on it.")
     scene.require_unchecked(ids)
-    box = scene.box(ids)
-    before = scene.labels.read(box)
     sentence = f"Deleted label{'s' * (len(ids) > 1)} {listed(ids)}."
-    return scene.edit(box, before, before * ~np.isin(before, ids), sentence)
+    return Edit([scene.renaming(ids, 0)], sentence)
 
 
 def object_to_split(scene: Scene, stroke: Array) -> int:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.errors import MorphologyError
 from .._core.jobs import map_with_progress
-from .._core.space.boxes import Box, joined
+from .._core.space.boxes import Box, joined, shape_of
+from .._core.words import by_sides
 from .._primitives.objects.choosing import boxes_of
 from .actions import Action, Change
 from .frames import Frame, FrameView, meets
@@ -61,6 +63,15 @@ class ObjectIndex:
         if label in self.read(frame):
             known.append(self.read(frame)[label])
         return joined(known) if known else None
+
+    def box_to_read(self, label: int, frame: Frame) -> Box | None:
+        """Return the label's box, or refuse an object that is too large to be read whole."""
+        if (box := self.box(label, frame)) is not None and self.is_too_large(box, frame):
+            raise MorphologyError(
+                f"Label {label} spans {by_sides(shape_of(box))} voxels, which is too large to "
+                "split or reshape at once. You can merge it, delete it, or paint on it."
+            )
+        return box
 
     def is_too_large(self, box: Box, frame: Frame) -> bool:
         """Whether an object with this box is never read whole."""

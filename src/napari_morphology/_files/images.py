@@ -15,6 +15,8 @@ from .microscopes import SUFFIXES, count_scenes, read_scene
 from .ome_zarr import is_ome_zarr, write_ome_zarr
 from .ome_zarr.placing import is_in_labels_group
 from .ome_zarr.reading import read_store
+from .ome_zarr.remote import Address, location_of
+from .ome_zarr.write_back import is_interrupted
 from .other_formats import read_numpy, read_picture
 from .readings import in_memory
 from .tiff.reading import read_tiff, tiff_keys
@@ -34,8 +36,12 @@ IMAGE_SUFFIXES = tuple(_READERS)
 
 def is_store(path: Path) -> bool:
     """Whether `path` is a Zarr folder, and not a folder of image files."""
+    if isinstance(path, Address):
+        return True
     # A bare zarr.json tells nothing: napari-ome-zarr leaves one above the labels that it opens.
-    return path.is_dir() and (path.suffix.lower() == ".zarr" or is_ome_zarr(path))
+    return path.is_dir() and (
+        path.suffix.lower() == ".zarr" or is_ome_zarr(path) or is_interrupted(path)
+    )
 
 
 def image_name(path: Path) -> str:
@@ -58,6 +64,7 @@ def read_image(
     ----------
     path
         A TIFF, SVS, QPTIFF, NDPI, PNG, JPEG, NumPy, CZI, ND2 or LIF file, or an OME-Zarr folder.
+        An OME-Zarr may also be at an http or https address.
     axes
         One letter for each axis, such as "ZCYX", in the place of what the file says.
     voxel_size
@@ -82,7 +89,7 @@ def read_levels(
     lazy: bool | None = None,
 ) -> Pyramid:
     """As `read_image`, with the coarser levels of a lazy image."""
-    path = Path(path)
+    path = location_of(path)
     with naming(path):
         image, coarser = _read(path, series, lazy)
         as_input("The image", image.data)
@@ -98,7 +105,8 @@ def read_levels(
 
 def read_for_viewing(path: Path, **options: Any) -> Pyramid:
     """Lazily where the file has a pyramid, so that only the level on show is read."""
-    if _reader_of(path) is read_tiff and (lazy := read_levels(path, lazy=True, **options)).coarser:
+    is_tiff = not is_store(path) and _reader_of(path) is read_tiff
+    if is_tiff and (lazy := read_levels(path, lazy=True, **options)).coarser:
         return lazy
     return read_levels(path, **options)
 

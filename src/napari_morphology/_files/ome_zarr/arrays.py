@@ -11,6 +11,7 @@ from zarr.storage import LocalStore
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
 from ..layouts import damaged, naming
+from .remote import Address
 
 
 class _BloscStore(LocalStore):
@@ -51,17 +52,21 @@ class _StoredArray:
 
 
 def _written_at(path: Path) -> list[int]:
+    if isinstance(path, Address):
+        return []
     files = (path / name for name in ("zarr.json", ".zarray"))
     return [file.stat().st_mtime_ns for file in files if file.exists()]
 
 
 def lazy_array(path: Path) -> Any:
+    is_remote = isinstance(path, Address)
     try:
-        array = zarr.open_array(path, mode="r")
+        array = zarr.open_array(str(path) if is_remote else path, mode="r")
     except FileNotFoundError as error:
         raise damaged(f"its array {path.name} is missing") from error
     # A shard ends in an index with a checksum, so a cut one is refused anyway.
-    if array.shards is None and any("Blosc" in type(c).__name__ for c in array.compressors[-1:]):
+    is_blosc = any("Blosc" in type(codec).__name__ for codec in array.compressors[-1:])
+    if array.shards is None and is_blosc and not is_remote:
         array = zarr.open_array(_BloscStore(path, read_only=True), mode="r")
     stored = _StoredArray(path, array)
     meta = np.empty((0,) * stored.ndim, stored.dtype)

@@ -14,6 +14,8 @@ from ..layouts import Pyramid, Stated, chosen_series, damaged
 from ..units import in_seconds, length_unit
 from .axes import ORDER, OWN, stored_letters
 from .containers import attributes_of, image_groups
+from .remote import Address, location_of
+from .write_back import require_whole
 
 _LETTERS_OF_TYPES = {"time": "T", "channel": "C", "space": "XYZ"}
 
@@ -31,7 +33,10 @@ def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
 
 def read_pyramid(path: PathLike, series: int | None = None) -> list[CalibratedImage]:
     """Every level, from the finest."""
-    groups = image_groups(Path(path).absolute())
+    path = location_of(path).absolute()
+    if not isinstance(path, Address):
+        require_whole(path)
+    groups = image_groups(path)
     group = groups[chosen_series(series, len(groups))]
     attributes = attributes_of(group)
     if not attributes.get("multiscales"):

@@ -130,10 +130,9 @@ class LabelForm:
         layer = self.layer.value
         if layer is None:
             raise MorphologyError("Choose a Labels layer.")
-        if not layer.editable or not _is_writable(layer.data):
-            raise MorphologyError(
-                f"{layer.name} is read-only, multiscale or lazy, so it cannot be changed in place."
-            )
+        document = document_of(layer)
+        if not (document.index.is_large or (layer.editable and _is_writable(document.labels))):
+            raise MorphologyError(f"{layer.name} is read-only: duplicate it, and edit the copy.")
         return layer
 
     def frame(self) -> Frame:
@@ -195,6 +194,4 @@ def _has_shape(image: Image, layer: Labels, axes: Sequence[int]) -> bool:
 
 
 def _is_writable(data: Any) -> bool:
-    if isinstance(data, np.ndarray):
-        return bool(data.flags.writeable)
-    return not hasattr(data, "dask") and not getattr(data, "read_only", False)
+    return not isinstance(data, np.ndarray) or bool(data.flags.writeable)

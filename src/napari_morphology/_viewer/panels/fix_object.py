@@ -15,10 +15,12 @@ from ..controls.canvas_tool import CanvasTool, Keys, Sketch, once_per_press
 from ..controls.label_form import LabelForm
 from ..docks.panel import Panel, text_label
 from ..layers.adapter import adapter_of
+from ..layers.linked_box import whole_layer_of
 from ..layers.strokes import Stroke
 from ..layers.view import camera_of
 from ..live.preview import preview_of
 from .index import SAVE_WORK, show_panel
+from .large_labels import LargeLabelsButtons
 from .proofreader import Proofreader
 
 #: napari uses none of these letters, for any kind of layer.
@@ -153,6 +155,8 @@ class FixPanel(Panel):
         self.append(form.depth)
         row("split", "fill", "hull")
         self.extend([form.axes, form.scope, form.unit, form.spacing])
+        self._large = LargeLabelsButtons(self._viewer, form, self._worker, self._enqueue, self._say)
+        self._add_row(*self._large.buttons)
         save = PushButton(name="save_work", text="Save work…", tooltip=SAVE_WORK.summary)
         save.changed.connect(lambda: show_panel(self._viewer, SAVE_WORK.title))
         self._add_row(save)
@@ -185,6 +189,11 @@ class FixPanel(Panel):
                 getattr(layer, name)()
         self._show_tool()
         self._advance()
+
+    def _enqueue(self, action: Callable[[], None]) -> None:
+        if self._reader is not None:
+            self._reader.waiting.append(action)
+            self._advance()
 
     def _advance(self) -> None:
         """Start what is waiting. Counting comes last."""
@@ -253,7 +262,7 @@ class FixPanel(Panel):
 
     def _follow_selection(self, *_: object) -> None:
         """napari also selects each layer that appears, which is no choice of the user's."""
-        active, control = self._viewer.layers.selection.active, self._form.layer
+        active, control = whole_layer_of(self._viewer.layers.selection.active), self._form.layer
         if active is not None and not preview_of(active):
             is_chosen, self._seen = active is not self._seen, active
             control.reset_choices()

@@ -1,15 +1,20 @@
 """The panel that opens an image with its axes and its voxel size."""
 
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import napari
 from magicgui.widgets import PushButton
 
 from ..._core.errors import MorphologyError, located
-from ..._core.jobs import map_with_progress
+from ..._core.jobs import map_with_progress, warn
 from ..._files.calibrated import CalibratedImage, unknown_axes
-from ..._files.images import read_for_viewing
-from ..._files.layouts import Pyramid
+from ..._files.images import is_store, read_for_viewing
+from ..._files.layouts import Pyramid, naming
+from ..._files.ome_zarr.label_groups import label_groups
+from ..._files.ome_zarr.remote import location_of
 from ..controls.dialogs import IMAGE_FILES, TextControl, reading_controls
 from ..docks.panel import Panel, text_label
 from ..layers.films import add_with_own_sliders
@@ -23,7 +28,7 @@ class OpenPanel(Panel):
         summary = "Open images with their axes and voxel size, so that sizes in µm are right."
         self._add_row(text_label("summary", summary))
         pickers = {"Files": IMAGE_FILES, "Folder": None}
-        tooltip = "TIFF, slide, PNG, JPEG, NumPy, CZI, ND2 or LIF files, or an OME-Zarr folder."
+        tooltip = "TIFF, slide, PNG, JPEG, NumPy, CZI, ND2 or LIF files, or an OME-Zarr."
         self.extend(
             [
                 TextControl("", pickers, name="path", label="image", tooltip=tooltip),
@@ -37,22 +42,25 @@ class OpenPanel(Panel):
 
     def _open(self) -> None:
         with self._reporting():
-            paths = [Path(each).expanduser() for each in self.path.parts]
+            paths = [location_of(each).expanduser() for each in self.path.parts]
             if not paths:
                 raise MorphologyError("Choose an image.")
             options = {name: self[name].value for name in ("axes", "voxel_size", "series")}
 
-            def read(path: Path) -> tuple[Path, Pyramid]:
+            def read(path: Path) -> list[tuple[Path, Pyramid]]:
+                with naming(path):
+                    groups = label_groups(path, options["series"]) if is_store(path) else []
                 image, _ = pyramid = read_for_viewing(path, **options)
                 if any(
                     a == "Q" and n > 1 for a, n in zip(image.axes, image.data.shape, strict=True)
                 ):
                     with located(path.name):
                         raise unknown_axes(image)
-                return path, pyramid
+                labels = (_read_labels(group, image, options) for group in groups)
+                return [(path, pyramid), *filter(None, labels)]
 
             self._say()
-            self._worker.submit(lambda: map_with_progress(read, paths), self._add)
+            self._worker.submit(lambda: [*chain(*map_with_progress(read, paths))], self._add)
 
     def _add(self, opened: list[tuple[Path, Pyramid]]) -> None:
         layers = [
@@ -68,6 +76,24 @@ class OpenPanel(Panel):
                 "in another window."
             )
         self._say("\n".join(lines))
+
+
+def _read_labels(
+    group: Path, image: CalibratedImage, options: dict[str, Any]
+) -> tuple[Path, Pyramid] | None:
+    """Return labels with what the user has typed for their image. Damaged ones are left out."""
+    try:
+        labels, coarser = read_for_viewing(group)
+        if any(options.values()) and labels.data.shape[-2:] == image.data.shape[-2:]:
+            axes = options["axes"] if labels.data.ndim == image.data.ndim else None
+            labels, coarser = read_for_viewing(group, axes=axes, voxel_size=options["voxel_size"])
+    except MorphologyError as error:
+        warn(f"The labels {group.name} are left out. {error}")
+        return None
+    if labels.data.dtype == bool:
+        labels = replace(labels, data=labels.data.astype("uint8"))
+        coarser = tuple(each.astype("uint8") for each in coarser)
+    return group, Pyramid(replace(labels, labels=labels.data.dtype.kind in "iu"), coarser)
 
 
 def _facts(image: CalibratedImage) -> str:
