@@ -1291,6 +1291,7 @@ def measure_objects(
     contents: ArrayLike | _Lazy | None = ...,
     parents: ArrayLike | _Lazy | None = ...,
     compartments: ArrayLike | _Lazy | Mapping[str, ArrayLike | _Lazy] | None = ...,
+    skip_nan: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> pd.DataFrame: ...
@@ -1305,6 +1306,7 @@ def filter_objects(
     compartments: ArrayLike | _Lazy | Mapping[str, ArrayLike | _Lazy] | None = ...,
     contents: ArrayLike | _Lazy | None = ...,
     parents: ArrayLike | _Lazy | None = ...,
+    skip_nan: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
@@ -1319,6 +1321,7 @@ def filter_objects(
     compartments: ArrayLike | _Lazy | Mapping[str, ArrayLike | _Lazy] | None = ...,
     contents: ArrayLike | _Lazy | None = ...,
     parents: ArrayLike | _Lazy | None = ...,
+    skip_nan: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...
@@ -1331,6 +1334,7 @@ def map_objects(
     compartments: ArrayLike | _Lazy | Mapping[str, ArrayLike | _Lazy] | None = ...,
     contents: ArrayLike | _Lazy | None = ...,
     parents: ArrayLike | _Lazy | None = ...,
+    skip_nan: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
@@ -1343,6 +1347,7 @@ def map_objects(
     compartments: ArrayLike | _Lazy | Mapping[str, ArrayLike | _Lazy] | None = ...,
     contents: ArrayLike | _Lazy | None = ...,
     parents: ArrayLike | _Lazy | None = ...,
+    skip_nan: bool = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[Any]: ...

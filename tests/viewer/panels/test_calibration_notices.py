@@ -7,7 +7,9 @@ from napari.plugins._npe2 import file_extensions_string_for_layers
 from viewer_tools import applied, click, dock, reported
 
 import napari_morphology as nm
+from napari_morphology._files.images import read_for_viewing
 from napari_morphology._viewer.demo import settle
+from napari_morphology._viewer.layers.opening import file_layers
 
 FILM = np.random.default_rng(0).integers(1, 200, (5, 20, 24), np.uint8)
 
@@ -25,30 +27,55 @@ def from_imagej(path, size):
 
 
 def test_a_dropped_file_gets_its_axes_and_voxel_size_with_one_click(viewer, tmp_path):
-    (other,) = viewer.open(from_imagej(tmp_path / "other.tif", 2), plugin="napari")
+    viewer.open(from_imagej(tmp_path / "other.tif", 2), plugin="napari")
     (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
     ids = np.zeros(FILM.shape, np.uint8)
     ids[:, 2:6, 3:8] = 1
     labels, point = viewer.add_labels(ids), viewer.add_points([[2, 4, 6]])
     widget = dock(viewer, "measure_objects", labels=labels, intensity=film)
     assert "film says TYX, 0.5 × 0.5 µm, 30 s apart, but the layer has ZYX, no" in notice(widget)
-    viewer.layers.remove(other)  # napari would warn of a layer in pixels beside one in µm.
     click(widget, "mend")
     assert (notice(widget), widget.mend.visible, widget.axes.value) == ("", False, "TYX")
     assert [tuple(each.scale) for each in (film, labels, point)] == [(30, 0.5, 0.5)] * 3
     assert reported(viewer, widget).table["size"].tolist() == [4 * 5 * 0.25] * 5
 
 
-@pytest.mark.filterwarnings("ignore:Inconsistent units")
-def test_the_image_of_another_file_keeps_its_own_offer(viewer, tmp_path):
+def test_another_open_file_gets_its_own_size_so_that_the_units_agree(viewer, tmp_path):
     paths = [from_imagej(tmp_path / f"{size}.tif", size) for size in (2, 0.5)]
     coarse, fine = (viewer.open(path, plugin="napari")[0] for path in paths)
     widget = dock(viewer, "erosion", image=fine)
     settle(widget)
     click(widget, "mend")
-    widget.image.value = coarse
-    assert tuple(coarse.scale) == (1, 1, 1)
-    assert "2 × 2 µm" in notice(widget)
+    assert [tuple(each.scale) for each in (coarse, fine)] == [(30, 2, 2), (30, 0.5, 0.5)]
+    assert viewer.layers.extent.units is not None
+
+
+def test_apply_uses_what_the_file_says_and_a_typed_size_keeps_its_pixels(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
+    widget = dock(viewer, "erosion", image=film, footprint=nm.disk(2))
+    result = applied(viewer, widget)
+    np.testing.assert_array_equal(result.data, nm.erosion(FILM, nm.disk(2), axes=(1, 2)))
+    assert (tuple(result.scale), widget.footprint.value) == ((30, 0.5, 0.5), nm.disk(1))
+
+
+def test_apply_keeps_the_scale_and_the_axes_that_the_user_has_set(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
+    film.scale = 1, 0.7, 0.7
+    result = applied(viewer, dock(viewer, "erosion", image=film, axes="CYX"))
+    assert (tuple(result.scale), result.axis_labels) == ((1, 0.7, 0.7), tuple("CYX"))
+
+
+def test_apply_waits_for_the_choice_between_two_scales(viewer):
+    labels = viewer.add_labels(np.ones((20, 24), np.uint8))
+    image = viewer.add_image(FILM[0], scale=(2, 2), translate=(0.5, 0.5))
+    widget = dock(viewer, "measure_objects", labels=labels, intensity=image)
+    docks = set(viewer.window.dock_widgets)
+    click(widget, "apply")
+    assert "Press Align them" in widget.status.value
+    assert set(viewer.window.dock_widgets) == docks
+    click(widget, "keep_scales")
+    assert notice(widget) == ""
+    assert reported(viewer, widget).table.intensity_sum.item() == 4 * FILM[0, :10, :12].sum()
 
 
 def test_what_the_user_has_set_is_respected(viewer, tmp_path):
@@ -100,11 +127,45 @@ def test_markers_outside_are_counted_as_they_come_and_go(viewer):
     assert notice(widget).startswith("2 of the 3 marked pixels")
 
 
-def test_an_image_that_covers_a_part_is_said(viewer):
-    labels = viewer.add_labels(np.ones((20, 30), np.uint8), name="cells")
-    image = viewer.add_image(FILM[0], name="gfp")
+def test_an_object_that_the_image_covers_in_part_has_no_gray_values(viewer):
+    labels = viewer.add_labels(np.repeat([[1, 2, 3]], 16, axis=1).repeat(20, axis=0), name="cells")
+    image = viewer.add_image(np.full((20, 24), 100, np.uint8), name="gfp")
     widget = dock(viewer, "measure_objects", labels=labels, intensity=image)
     assert notice(widget).startswith("gfp covers only a part of cells")
+    table = reported(viewer, widget).table[["intensity_mean", "intensity_sum"]]
+    np.testing.assert_array_equal(table, [[100, 32_000], [np.nan] * 2, [np.nan] * 2])
+
+
+@pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")
+def test_a_sheared_layer_has_its_true_volume_and_no_shape(viewer):
+    deskew = np.eye(4)
+    deskew[:3, 0] = np.sin(np.pi / 6), 0, np.cos(np.pi / 6)
+    labels = viewer.add_labels(np.pad(np.ones((10, 10, 10), int), 1), affine=deskew)
+    widget = dock(viewer, "measure_objects", labels=labels)
+    table = reported(viewer, widget).table
+    assert (table["size"].item(), "sphericity" in table) == (pytest.approx(500), False)
+    widget.features.value = ["shape"]
+    for refusing in (widget, dock(viewer, "distance_transform", image=labels)):
+        click(refusing, "apply")
+        assert "is sheared" in refusing.status.value
+    widget.scope.value = "each slice"
+    assert reported(viewer, widget).table["size"].tolist() == [100] * 10
+
+
+@pytest.mark.parametrize("from_file", [True, False])
+def test_a_coarser_level_has_its_own_scale_and_place(viewer, tmp_path, from_file):
+    ids = np.zeros((5, 300, 300), np.uint8)
+    ids[:4, 20:70, 30:80] = 1
+    image = nm.CalibratedImage(ids, "ZYX", dict.fromkeys("ZYX", 0.5), "µm", labels=True)
+    nm.write_image(path := tmp_path / "a.ome.zarr", image)
+    finest, coarser = read_for_viewing(path)
+    (layer,) = file_layers(finest, path if from_file else tmp_path / "gone", coarser)
+    result = applied(viewer, dock(viewer, "label", image=viewer.add_layer(layer), level=1))
+    assert tuple(result.scale) == (1, 1, 1)
+    # The file's labels are samples, and others are taken for means.
+    assert tuple(result.translate) == (0 if from_file else 0.25,) * 3
+    table = reported(viewer, dock(viewer, "measure_objects", labels=layer, level=1)).table
+    assert table["size"].item() == ids.sum() * 0.5**3
 
 
 def test_a_point_marks_the_chosen_channel_whichever_was_on_show(viewer):

@@ -46,8 +46,8 @@ def test_points_are_the_contents_of_cells(viewer):
     points.add([(4.1, 30.1)])
     settle(view)
     assert "Out of date" in view.summary.value
-    assert reported(viewer, widget).table.contents_count.tolist() == [2, 2]
-    assert "leaves out 1" in widget.status.value
+    assert reported(viewer, widget).table.contents_count.tolist() == [2, 3]
+    assert not widget.status.value
 
 
 def test_points_of_one_channel_count_for_the_cells_of_another(viewer):

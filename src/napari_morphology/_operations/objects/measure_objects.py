@@ -24,7 +24,7 @@ Features = Annotated[tuple[str, ...], Subset(tuple(FEATURE_COLUMNS), ticked=("sh
         "intensity measurements",
         "count spots per cell",
     ),
-    advanced=("compartments", "parents"),
+    advanced=("compartments", "parents", "skip_nan"),
     scratch=12,
     id_column="label",
     is_object_table=True,
@@ -37,6 +37,7 @@ def measure_objects(
     contents: Objects | None = None,
     parents: Objects | None = None,
     compartments: Regions | None = None,
+    skip_nan: bool = True,
     grid: Grid,
 ) -> Any:
     """List the size, place, shape and brightness of each object.
@@ -50,7 +51,7 @@ def measure_objects(
     labels
         The objects. The components of a mask are numbered first, as by `label`.
     intensity
-        An image whose mean, deviation, extremes and sum are listed for each object, without NaN.
+        An image whose mean, deviation, extremes and sum are listed for each object.
         Several, as ``{"dapi": a, "gfp": b}``, give columns such as ``dapi_mean``.
     features
         Further groups of columns. 'shape': perimeter or surface, roundness, axes, convexity, Euler
@@ -66,6 +67,9 @@ def measure_objects(
     compartments
         Named masks, as ``{"nucleus": a}``. The part of each object within each gets its own size
         and gray values, such as ``nucleus_size`` and ``nucleus_dapi_mean``.
+    skip_nan
+        Whether an object's gray values leave out its NaN pixels. Otherwise one such pixel makes
+        them NaN. The widget switches it off for an image that covers only a part of the objects.
 
     Returns
     -------
@@ -94,7 +98,7 @@ def measure_objects(
     >>> table[["label", "size", "feret_max", "feret_min"]].round(2).to_numpy().tolist()
     [[2.0, 2.0, 2.24, 1.0], [7.0, 12.0, 5.0, 3.0]]
     """
-    inputs = MeasurementInputs(intensity, compartments, contents, parents, features)
+    inputs = MeasurementInputs(intensity, compartments, contents, parents, features, skip_nan)
     return object_table(IN_MEMORY, labels, inputs, grid)
 
 

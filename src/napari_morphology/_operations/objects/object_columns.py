@@ -15,7 +15,7 @@ from ..._primitives.measures.crofton import outline_size
 from ..._primitives.measures.frames import Columns
 from ..._primitives.measures.intensity_sums import IntensitySums
 from ..._primitives.measures.object_sums import ObjectSums, touching
-from ..._primitives.measures.overlaps import holders, sizes
+from ..._primitives.measures.overlaps import holders, points_of, sizes
 from ..._primitives.measures.tallies import Tally, looked_up
 
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
@@ -46,7 +46,10 @@ def basic(sums: ObjectSums, grid: Grid) -> Columns:
     }
 
 
-def intensity(name: str, sums: IntensitySums, medians: Array | None, grid: Grid) -> Columns:
+def intensity(
+    name: str, sums: IntensitySums, medians: Array | None, unknown: Array, grid: Grid
+) -> Columns:
+    """The objects that are `unknown` get NaN."""
     with np.errstate(all="ignore"):
         columns = {
             f"{name}_mean": sums.total / sums.count,
@@ -55,12 +58,14 @@ def intensity(name: str, sums: IntensitySums, medians: Array | None, grid: Grid)
             f"{name}_max": sums.highest,
             f"{name}_sum": sums.total,
         }
-        if medians is None:
-            return columns
-        # With weights of both signs, the centre of mass may lie anywhere.
-        has_centre = (sums.total != 0) & ~((sums.lowest < 0) & (sums.highest > 0))
-        positions = sums.weighted.T / np.where(has_centre, sums.total, np.nan)
-    return columns | {f"{name}_median": medians} | centroids(f"{name}_centroid", positions, grid)
+        if medians is not None:
+            # With weights of both signs, the centre of mass may lie anywhere.
+            has_centre = (sums.total != 0) & ~((sums.lowest < 0) & (sums.highest > 0))
+            positions = sums.weighted.T / np.where(has_centre, sums.total, np.nan)
+            columns |= {f"{name}_median": medians} | centroids(f"{name}_centroid", positions, grid)
+    if unknown.any():
+        return {column: np.where(unknown, np.nan, values) for column, values in columns.items()}
+    return columns
 
 
 def shape(sums: ObjectSums, grid: Grid) -> Columns:
@@ -162,7 +167,7 @@ def contents(ids: Array, shared: Tally, grid: Grid) -> Columns:
     """`shared` has the pixels of each pair of a content and an object."""
     (held_ids, owners), whole = holders(shared), sizes(shared, 0)
     pixels = looked_up(held_ids, whole.keys[0], whole.counts)
-    held = Tally.of([owners], np.column_stack([np.ones_like(pixels), pixels]))
+    held = Tally.of([owners], np.column_stack([points_of(held_ids), pixels]))
     count, pixels = (looked_up(ids, held.keys[0], column) for column in held.counts.T)
     return {"contents_count": count, "contents_size": pixels * grid.pixel_size}
 

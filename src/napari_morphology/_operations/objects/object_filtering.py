@@ -31,7 +31,7 @@ _ROUNDING, _CALIBRATION = 1e-12, 4e-6
     anywhere,
     aliases=("bwpropfilt", "filter labels by shape", "keep round objects", "select by property"),
     example={"column": "size", "min_value": 20},
-    advanced=("compartments", "contents", "parents"),
+    advanced=("compartments", "contents", "parents", "skip_nan"),
     scratch=12,
 )
 def filter_objects(
@@ -44,6 +44,7 @@ def filter_objects(
     compartments: Regions | None = None,
     contents: Objects | None = None,
     parents: Objects | None = None,
+    skip_nan: bool = True,
     grid: Grid,
 ) -> Array:
     """Keep the objects for which a measure lies in a range.
@@ -71,6 +72,8 @@ def filter_objects(
         The objects within these, for 'contents_count' and 'contents_size'.
     parents
         The objects around these, for 'parent'.
+    skip_nan
+        Whether an object's gray values leave out its NaN pixels, as in `measure_objects`.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def filter_objects(
     >>> nm.filter_objects(labels, "axis_major / axis_minor > 2").tolist()
     [[0, 0, 0, 0, 0, 0], [0, 0, 8, 8, 8, 8]]
     """
-    inputs = MeasurementInputs(intensity, compartments, contents, parents)
+    inputs = MeasurementInputs(intensity, compartments, contents, parents, skip_nan=skip_nan)
     return filtered(IN_MEMORY, labels, column, min_value, max_value, inputs, grid)
 
 
@@ -131,7 +134,7 @@ def in_range(column: str, values: Array, low: float | None, high: float | None) 
     result=Result.GRAY,
     aliases=("assign measure to label", "parametric image", "colour by measure", "map_array"),
     example={"column": "size"},
-    advanced=("compartments", "contents", "parents"),
+    advanced=("compartments", "contents", "parents", "skip_nan"),
     scratch=20,
 )
 def map_objects(
@@ -142,6 +145,7 @@ def map_objects(
     compartments: Regions | None = None,
     contents: Objects | None = None,
     parents: Objects | None = None,
+    skip_nan: bool = True,
     grid: Grid,
 ) -> Array:
     """Paint each object with one of its measures.
@@ -163,6 +167,8 @@ def map_objects(
         The objects within these, for 'contents_count' and 'contents_size'.
     parents
         The objects around these, for 'parent'.
+    skip_nan
+        Whether an object's gray values leave out its NaN pixels, as in `measure_objects`.
 
     Returns
     -------
@@ -178,7 +184,7 @@ def map_objects(
         IN_MEMORY,
         labels,
         column,
-        MeasurementInputs(intensity, compartments, contents, parents),
+        MeasurementInputs(intensity, compartments, contents, parents, skip_nan=skip_nan),
         grid,
     )
 

@@ -25,6 +25,7 @@ class MeasurementInputs:
     contents: Any = None
     parents: Any = None
     features: Collection[str] = field(default=())
+    skip_nan: bool = True
 
 
 def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Columns:
@@ -57,7 +58,9 @@ def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid:
             groups.append(partial(dict, {f"{prefix}size": size}))
         for number, name in enumerate(images, place * len(images)):
             found = sums.intensities[number], inner.get(f"median {number}")
-            groups.append(partial(columns.intensity, prefix + name, *found, grid))
+            has_gaps = sums.intensities[number % len(images)].count < sums.moments[0]
+            unknown = has_gaps & (not inputs.skip_nan)
+            groups.append(partial(columns.intensity, prefix + name, *found, unknown, grid))
     by_feature = {
         "shape": partial(columns.shape, sums, grid),
         "feret": partial(columns.feret, sums, grid),

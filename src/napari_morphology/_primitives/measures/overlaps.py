@@ -8,6 +8,22 @@ from ..._core.arrays import Array
 from ..._kernels.measures.matching import greedy_matching
 from .tallies import Tally, looked_up
 
+# A pixel has one id, so k points on it are drawn as an id at or just below −k times this.
+_STACKS = 2**24
+
+
+def ids_of_stacks(counts: Array) -> Array:
+    """A distinct id for each of some pixels that hold several points, which tells how many."""
+    return np.asarray(-(counts.astype(np.int64) * _STACKS + np.arange(counts.size)))
+
+
+def points_of(ids: Array) -> Array:
+    """How many points or objects each id stands for: 1, unless it is from `ids_of_stacks`."""
+    counts = np.ones(ids.size, np.int64)
+    if ids.dtype.kind == "i":
+        np.maximum(counts, -ids.astype(np.int64) // _STACKS, out=counts)
+    return counts
+
 
 def overlaps(one: Array, other: Array) -> Tally:
     """The pixels of each pair of ids, one from each image. Either id may be 0, but not both."""

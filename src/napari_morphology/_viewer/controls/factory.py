@@ -68,10 +68,10 @@ def suggest_start(control: Control, operation: Operation, name: str, space: Spac
     default = getattr(parameter.kind, "ticked", parameter.default)
     for value in (operation.example.get(name, REQUIRED), default):
         if value is not REQUIRED:
-            control.suggest(_from_pixels(value, parameter, space))
+            control.suggest(from_pixels(value, parameter, space))
 
 
-def _from_pixels(value: Any, parameter: Parameter, space: Space) -> Any:
+def from_pixels(value: Any, parameter: Parameter, space: Space) -> Any:
     pixel = min(space.voxel, default=1)
     if value is None or space.spacing is None:
         return value

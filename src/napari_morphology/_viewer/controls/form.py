@@ -20,11 +20,13 @@ from ..._core.words import by_sides
 from ..execution.inputs import Target, snapshot
 from ..execution.outcome import DisplayStyle, LayerGrid
 from ..execution.request import Request
+from ..layers.mismatches import require_choice_of_scale
 from ..layers.placement import Placement
 from ..layers.readings import is_lazy_layer, layer_types, level_data, misfit, reading_of
+from ..layers.shear import require_measurable_under_shear
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb, named_letters
 from .base import Control, named
-from .factory import control_for, naming, suggest_start
+from .factory import control_for, from_pixels, naming, suggest_start
 from .layers import AxesControl, LayerControl, SpacingControl
 from .plain import ChoiceControl, FlagControl
 from .several import Pick, SeveralControl
@@ -215,6 +217,20 @@ class Form:
         unit = None if self.unit.value == PIXELS else space.geometry.unit
         return replace(space, geometry=replace(space.geometry, spacing=spacing, unit=unit))
 
+    def _is_sheared(self, space: Space) -> bool:
+        layer = self.grid_layer
+        return (
+            layer is not None and bool(space.spacing) and Placement.of(layer).is_sheared(space.axes)
+        )
+
+    def keep_sizes(self, before: Space) -> None:
+        """After the layer got a voxel size: what the user typed in pixels keeps its size."""
+        if before.spacing is None:
+            for name, control in self.settings.items():
+                if control.touched:
+                    parameter = self.operation.settings[name]
+                    control.suggest(from_pixels(control.value, parameter, self.space()))
+
     def values(self) -> dict[str, Any]:
         return {name: control.value for name, control in self.settings.items()}
 
@@ -232,6 +248,8 @@ class Form:
             control.set_space(space)
             if not control.touched:
                 suggest_start(control, self.operation, name, space)
+                if name == "features" and self._is_sheared(space):
+                    control.suggest(())
         labels = self.settings.get("labels")
         if labels is not None and not labels.touched and self.source is not None:
             labels.suggest(self._own_reading(self.operation.source) == "labels")
@@ -314,6 +332,10 @@ class Form:
             raise MorphologyError(
                 "With these settings it is defined only in 2D: work on each slice."
             )
+        if self._is_sheared(space):
+            require_measurable_under_shear(self.operation, self.values())
+        for layer in self.layers().values():
+            require_choice_of_scale(self._viewer, layer, self.grid_layer)
 
     def request(self, block: Box | None = None, keep: Box | None = None) -> Request:
         """For all pixels; or for the part `keep` of a `block` of them."""
@@ -338,10 +360,13 @@ class Form:
         }
         space, style = self.space(), DisplayStyle.of(self.source)
         grid = LayerGrid(placement, space.geometry.axes, self._is_one_channel)
+        values = self.values()
+        if "skip_nan" in values and any(each.has_gaps for each in inputs.values()):
+            values["skip_nan"] = False
         return Request(
             self.operation,
             inputs,
-            self.values(),
+            values,
             space,
             grid,
             shape,

@@ -10,7 +10,7 @@ from qtpy.QtCore import QTimer
 
 from ..execution.worker import Worker
 from ..layers.adapter import on_edit
-from ..layers.mismatches import Mismatch, against_file, against_grid
+from ..layers.mismatches import Mismatch, against_file, against_grid, use_what_files_say
 from ..layers.overhang import marker_count, uncovered
 
 _MOVES = {"affine", "axis_labels", "name", "rotate", "scale", "shear", "translate", "units"}
@@ -20,8 +20,14 @@ _COUNT_DELAY_MS = 100
 
 class Notices:
     def __init__(
-        self, viewer: napari.Viewer, label: Label, button: PushButton, worker: Worker
+        self,
+        viewer: napari.Viewer,
+        label: Label,
+        button: PushButton,
+        keep: PushButton,
+        worker: Worker,
     ) -> None:
+        self._keep = keep
         self._viewer, self._label, self._button, self._worker = viewer, label, button, worker
         self._images: list[Layer] = []
         self._markers: list[Layer] = []
@@ -65,8 +71,23 @@ class Notices:
 
     def mend(self) -> None:
         next(each.mend for each in self._mismatches if each.mend)()
+        use_what_files_say(self._viewer, self._viewer.layers)
         self._viewer.reset_view()
         self._check()
+
+    def accept(self) -> None:
+        for each in self._mismatches:
+            if each.accept:
+                each.accept()
+        self._check()
+
+    def use_files(self, letters: str = "") -> bool:
+        """Before a run: use what the files of the layers say, with the user's axis `letters`."""
+        layers = [each for each in (*self._images, *self._markers) if each in self._viewer.layers]
+        if has_changed := use_what_files_say(self._viewer, layers, letters):
+            self._viewer.reset_view()
+            self._check()
+        return has_changed
 
     def _check(self) -> None:
         viewer, found = self._viewer, []
@@ -105,3 +126,4 @@ class Notices:
         self._label.visible = bool(self._label.value)
         self._button.text = next((each.remedy for each in self._mismatches if each.mend), "")
         self._button.visible = bool(self._button.text)
+        self._keep.visible = any(each.accept for each in self._mismatches)

@@ -125,15 +125,19 @@ class Panel(Container):
             label.setMinimumWidth(round(label.minimumWidth() * 1.2))
 
     def _add_notices(self, within: QWidget | None = None) -> Notices:
-        """The children `notice` and `mend`. Tell the result which layers to watch."""
+        """The children `notice`, `mend` and `keep_scales`. Tell the result what to watch."""
         label, button = text_label("notice"), PushButton(name="mend")
         label.native.setStyleSheet(_WARNING_STYLE)
         label.tooltip = "What about the chosen layers may make a result wrong."
         button.tooltip = "Set the scale of the layer, and of those on its grid. No pixel changes."
         self._add_row(label, within=within)
-        self._add_row(button, within=within)
-        notices = self._notices = Notices(self._viewer, label, button, self._new_worker())
+        keep = PushButton(name="keep_scales", text="Keep their scales")
+        keep.tooltip = "Pair the pixels that lie on each other in the viewer."
+        self._add_row(button, keep, within=within)
+        notices = self._notices = Notices(self._viewer, label, button, keep, self._new_worker())
         button.changed.connect(self._mend)
+        keep.changed.connect(notices.accept)
+        keep.changed.connect(self._on_mended)
         self._subscribe(self._viewer.layers.events, notices.on_layer_event)
         return notices
 
@@ -142,6 +146,13 @@ class Panel(Container):
             if self._notices is not None:
                 self._notices.mend()
                 self._on_mended()
+
+    def _use_what_files_say(self, axes: Any) -> bool:
+        """Before a run. What the user has set in the control `axes` stays."""
+        letters = axes.value if axes.touched else ""
+        if has_changed := self._notices is not None and self._notices.use_files(letters):
+            self._on_mended()
+        return has_changed
 
     def _on_mended(self) -> None:
         """Follow the layers' new scale and axes."""

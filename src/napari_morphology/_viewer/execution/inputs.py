@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Layer, Points, Shapes
 
-from ..._core.arrays import Array, Reading, is_lazy
+from ..._core.arrays import Array, Reading, foreground, is_lazy
 from ..._core.errors import MorphologyError
-from ..._core.jobs import warn
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import image_on
 from ..layers.adapter import document_of
@@ -19,7 +19,7 @@ from ..layers.placement import Placement, transformed
 from ..layers.rasterise import (
     Drawing,
     Extent,
-    covered_points,
+    counted_points,
     draw_lazily,
     draw_points,
     draw_shapes,
@@ -59,6 +59,8 @@ class Snapshot:
     channel: int | None = None
     #: From the layer's indices to those of `pixels`, if these are its points or a crop of it.
     to_grid: Array | None = None
+    #: Whether it is a gray image that covers only a part of the grid. The rest is NaN.
+    has_gaps: bool = False
 
     def input(self, pixels: Any, grid: Geometry, fingerprint: tuple[Any, ...]) -> InputImage:
         axes = grid.axes.removesuffix("S")[self.rgb - pixels.ndim :] + "S" * self.rgb
@@ -84,9 +86,9 @@ def snapshot(
     to_grid, axis = _to_grid(layer, 0, target), target.channel_axis
     if axis is not None and -axis <= layer.ndim and target.shape[axis] == 1:
         to_grid[axis - 1] = 0  # A mark counts for the one channel, whichever was on show.
-    drawn = _drawn(layer, reading, target, len(marks), draw, to_grid)
     if isinstance(layer, Points) and reading == "labels" and not is_marker:
-        return _counted(drawn, marks, to_grid, target.shape[-layer.ndim :])
+        return _drawn(layer, reading, target, len(marks), counted_points(marks, to_grid), to_grid)
+    drawn = _drawn(layer, reading, target, len(marks), draw, to_grid)
     return replace(drawn, to_grid=to_grid) if isinstance(layer, Points) else drawn
 
 
@@ -110,15 +112,6 @@ def _to_grid(layer: Layer, level: int, target: Target) -> Array:
     return Placement.of(layer, level).into(target.placement, target.world_units)
 
 
-def _counted(drawn: Snapshot, points: Array, to_grid: Array, shape: Extent) -> Snapshot:
-    def pixels() -> Any:
-        if lost := covered_points(points, to_grid, shape):
-            warn(f"Points of {drawn.name} on one pixel count as one, which leaves out {lost:,}.")
-        return drawn.pixels()
-
-    return replace(drawn, pixels=pixels)
-
-
 def _drawn(
     layer: Layer, reading: Reading, target: Target, marks: Any, draw: Drawing, to_grid: Array
 ) -> Snapshot:
@@ -128,7 +121,7 @@ def _drawn(
         if target.is_lazy:
             return draw_lazily(draw, to_grid, shape)
         canvas = draw(to_grid, shape)
-        if target.is_whole and not canvas.any() and np.any(marks):
+        if target.is_whole and not foreground(canvas).any() and np.any(marks):
             raise MorphologyError(
                 f"Everything in {name} lies outside the image: mark places on it."
             )
@@ -155,9 +148,9 @@ def _of_pixels(
     own_shape = np.array(data.shape[extra : layer.ndim])
     corner = -np.rint(to_grid[:-1, -1]).astype(int)
     far = np.diag(shape) + corner
-    aligned = np.allclose(
-        transformed(to_grid, [corner, *far]), [0 * corner, *np.diag(shape)], atol=0.01
-    )
+    # Pixels of one size that lie less than half a pixel apart are each other's nearest.
+    first, *others = transformed(to_grid, [corner, *far])
+    aligned = np.allclose(others - first, np.diag(shape), atol=0.01) and abs(first).max() < 0.49
     covers = aligned and (corner >= 0).all() and (corner + shape <= own_shape).all()
     if covers:
         data = data[(slice(None),) * extra + tuple(map(slice, corner, corner + shape))]
@@ -181,7 +174,11 @@ def _of_pixels(
 
     loaded = cache(lambda: np.asarray(flattened()))
 
-    def draw(to_block: Array, extent: Extent) -> Array:
-        return resample(loaded(), to_block, extent, keep_thin=is_marker)
+    ends = transformed(np.linalg.inv(to_grid), list(product(*((0, n - 1) for n in shape)))) + 0.5
+    has_gaps = reading == "gray" and not is_marker and not ((ends >= 0) & (ends < own_shape)).all()
 
-    return _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw, to_grid)
+    def draw(to_block: Array, extent: Extent) -> Array:
+        return resample(loaded(), to_block, extent, keep_thin=is_marker, nan_outside=has_gaps)
+
+    drawn = _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw, to_grid)
+    return replace(drawn, has_gaps=has_gaps)

@@ -167,6 +167,7 @@ class MeasuredObjects:
         limits = {"min_value": low, "max_value": high}
         text = definitions_text(formulas) or axis_named(column, self._binding.source.axes)
         settings = {"column": text, **limits}
+        settings |= {key: on for key, on in made.step.settings.items() if key == "skip_nan"}
         step = Step(name, name, inputs, settings, made.step.unit, made.step.space)
         result = run_step(step, made.images, self._grid.fit)
         title = f"{stem_of(self.outcome.name, made)} {step.entry.title.lower()}"

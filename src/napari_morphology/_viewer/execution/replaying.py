@@ -9,8 +9,10 @@ from napari.layers import Labels, Layer
 from ..._core.catalog.kinds import Role
 from ..._recipes.recipe import Recipe
 from ..._recipes.running import prepared_inputs, run_steps
+from ..layers.mismatches import require_choice_of_scale
 from ..layers.placement import Placement
 from ..layers.readings import is_lazy_layer, level_data, reading_of
+from ..layers.shear import require_measurable_under_shear
 from ..provenance.origins import InputImage, Origin, Provenance, fingerprint
 from .inputs import Target, snapshot
 from .outcome import LayerGrid, Outcome
@@ -20,6 +22,7 @@ def feeder(
     viewer: napari.Viewer, layer: Layer, grid: Layer, letters: str
 ) -> Callable[[], InputImage]:
     """For a worker: `layer` on the grid of the layer `grid`, which has these axis `letters`."""
+    require_choice_of_scale(viewer, layer, grid)
     shape, placement = tuple(level_data(grid).shape[: grid.ndim]), Placement.of(grid)
     target = Target(placement, shape, viewer.layers.units, True, is_lazy_layer(grid))
     reading, is_labels = reading_of(layer, Role.IMAGE), isinstance(layer, Labels)
@@ -37,6 +40,10 @@ def feeder(
 def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> list[Outcome]:
     """An outcome for each output of the recipe."""
     inputs = prepared_inputs(recipe, {name: each.image for name, each in fed.items()})
+    for planned in recipe.steps:
+        axes = [at for at, letter in enumerate(grid.axes) if letter in planned.space]
+        if planned.unit and grid.placement.is_sheared(axes):
+            require_measurable_under_shear(planned.entry, planned.settings)
     origins: dict[str, Origin] = {}
     for each in recipe.inputs:
         if (image := inputs.get(each.name)) is not None:

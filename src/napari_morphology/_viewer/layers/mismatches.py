@@ -1,9 +1,11 @@
 """Layers whose place or scale is most likely not what the user means, and how to mend that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from math import isclose
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import napari
 import numpy as np
@@ -14,8 +16,11 @@ from ..._core.space.geometry import Geometry
 from ..._files.images import read_header
 from .calibrate import move, with_scale_of
 from .opening import path_of
-from .placement import Placement
+from .placement import Placement, image_axes
 from .space import geometry_in_words, guess_letters, is_rgb, named_letters
+
+# For each layer, the sizes of its pixels in those of other layers that the user has agreed to.
+_accepted_ratios: WeakKeyDictionary[Layer, set[tuple[float, ...]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Mismatch:
     #: The text of a button, and what it does.
     remedy: str = ""
     mend: Callable[[], None] | None = None
+    #: Notes that the user wants the layers as they are, where nothing runs before that choice.
+    accept: Callable[[], None] | None = None
 
 
 def _shape(layer: Layer) -> tuple[int, ...]:
@@ -68,18 +75,50 @@ def _stated_geometry(layer: Layer) -> Geometry | None:
     return None
 
 
-def against_file(viewer: napari.Viewer, layer: Layer) -> Mismatch | None:
-    """If the layer's file states what the layer lacks. What the user has set is respected."""
+def use_what_files_say(viewer: napari.Viewer, layers: Iterable[Layer], letters: str = "") -> bool:
+    """Give the layers what their files state, and say whether any has changed.
+
+    A scale that the user has set stays, and so do the `letters` that they chose for the axes. The
+    other open files follow, since napari cannot show a layer in pixels beside one in µm.
+    """
+
+    def mended(layer: Layer, own_letters: str = "") -> bool:
+        mismatch = against_file(viewer, layer, own_letters, keeps_scale=True)
+        if mismatch and mismatch.mend:
+            mismatch.mend()
+        return mismatch is not None
+
+    chosen = list(layers)
+    changed = [layer for layer in chosen if mended(layer, letters)]
+    for layer in viewer.layers if changed else ():
+        if layer not in chosen:
+            mended(layer)
+    return bool(changed)
+
+
+def against_file(
+    viewer: napari.Viewer, layer: Layer, chosen_letters: str = "", *, keeps_scale: bool = False
+) -> Mismatch | None:
+    """If the layer's file states what the layer lacks. What the user has set is respected.
+
+    A scale without a unit counts as the user's only with `keeps_scale`.
+    """
     stated = _stated_geometry(layer)
     if stated is None:
         return None
     guessed = guess_letters(layer).removesuffix("S")
     letters = guessed if all(named_letters(layer)) else stated.axes.replace("S", "C")
+    if len(chosen_letters := chosen_letters.removesuffix("S")) == layer.ndim:
+        letters = chosen_letters
     old = Placement.of(layer)
     own = old.geometry(letters)
     time_step = (own.time_step or stated.time_step) if "T" in letters else None
-    sized = own if own.unit or not stated.spacing else stated
-    better = replace(sized, axes=letters, time_step=time_step)
+    pixel = own.spacing.get("X", 1)
+    is_set = (
+        keeps_scale and pixel != 1 and not isclose(pixel, stated.spacing.get("X", 0), rel_tol=1e-3)
+    )
+    sized = own if own.unit or is_set or not stated.spacing else stated
+    better = replace(sized, axes=image_axes(letters), time_step=time_step)
     has_axes = all(letter in (guess, "Q") for letter, guess in zip(letters, guessed, strict=True))
     has_size = better.unit == own.unit and bool(better.spacing) == bool(own.spacing)
     if has_axes and has_size and better.time_step == own.time_step:
@@ -113,6 +152,9 @@ def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch |
     last_pixel = np.array(_shape(layer)[-len(ratios) :]) - 1
     if (np.abs(ratios - 1) * last_pixel).max() < 0.5:
         return None
+    accepted = _accepted_ratios.setdefault(layer, set())
+    if (key := tuple(ratios.round(6))) in accepted:
+        return None
 
     def trust(each: Layer) -> tuple[bool, ...]:
         own = _geometry(each)
@@ -125,7 +167,16 @@ def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch |
         "on each other.",
         "Align them",
         partial(_align, viewer, moved, model),
+        partial(accepted.add, key),
     )
+
+
+def require_choice_of_scale(viewer: napari.Viewer, layer: Layer, grid: Layer) -> None:
+    if against_grid(viewer, layer, grid):
+        raise MorphologyError(
+            f"{layer.name} and {grid.name} have the same shape but another scale. Press Align them "
+            "if they show the same field, or else Keep their scales."
+        )
 
 
 def _align(viewer: napari.Viewer, moved: Layer, model: Layer) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from napari.layers import Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Array, foreground, is_lazy
+from ..._core.catalog.kinds import Role
 from ..._core.jobs import checkpoint
 from .placement import Placement, transformed
-from .readings import level_data
+from .readings import level_data, reading_of
 from .space import guess_letters
 
 _SLAB_PIXELS = 2**20
@@ -40,7 +41,8 @@ def uncovered(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
     """A sentence if the image `layer` has no pixel for some of those of `grid`."""
     if _Bounds(viewer, grid, layer).holds_all_of(grid):
         return ""
-    return f"{layer.name} covers only a part of {grid.name}, and counts as 0 in the rest."
+    rest = "has no values (NaN)" if reading_of(layer, Role.IMAGE) == "gray" else "is background"
+    return f"{layer.name} covers only a part of {grid.name}, and {rest} in the rest."
 
 
 def marker_count(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:

@@ -12,6 +12,7 @@ from napari.layers import Layer
 from ..._core.arrays import Array
 from ..._core.space.geometry import Geometry, rounded_size
 from ..._files.units import length_unit
+from .levels import level_grid
 from .view import camera_of, canvas_size
 
 
@@ -55,8 +56,8 @@ class Placement:
         )
         if not level:
             return placement
-        factors = np.asarray(layer.downsample_factors[level], float)[: layer.ndim]
-        return replace(placement.shifted((factors - 1) / 2), scale=placement.scale * factors)
+        factors, corner = level_grid(layer, level)
+        return replace(placement.shifted(corner), scale=placement.scale * factors)
 
     @classmethod
     def on(cls, geometry: Geometry, axes: str) -> "Placement":
@@ -99,12 +100,16 @@ class Placement:
         return np.linalg.solve(other, own)
 
     def geometry(self, letters: str) -> Geometry:
-        """For data with these axes. Rotation, shear and mirroring are left out."""
+        """For data with these axes. Rotation, shear and mirroring are left out.
+
+        Under shear, the step along Z is the distance between the planes, so that volumes are right.
+        """
         axes = image_axes(letters)
         spatial = {letter: at for at, letter in enumerate(axes) if letter in "ZYX"}
         own = self.units[max(spatial.values(), default=-1)]
         unit, matrix = length_unit(str(own)), self.to_world([own] * self.ndim)
-        sizes = np.linalg.norm(matrix[:-1, :-1], axis=0)
+        sizes, from_x = np.zeros(self.ndim), sorted(spatial.values(), reverse=True)
+        sizes[from_x] = np.abs(np.diag(np.linalg.qr(matrix[:-1, from_x], "r")))
         spacing = {
             letter: rounded_size(sizes[at])
             for letter, at in spatial.items()
@@ -121,6 +126,12 @@ class Placement:
             origin={a: float(matrix[at, -1]) for a, at in spatial.items() if matrix[at, -1]},
             time_step=time_step,
         )
+
+    def is_sheared(self, axes: Sequence[int]) -> bool:
+        """Whether these axes fail to meet at right angles in the world."""
+        steps = self.to_world([self.units[-1]] * self.ndim)[:-1, list(axes)]
+        directions = steps / np.linalg.norm(steps, axis=0)
+        return not np.allclose(directions.T @ directions, np.eye(len(axes)), atol=1e-3)
 
     def shifted(self, corner: Sequence[float] | Array) -> "Placement":
         """For the block of the array that starts at `corner`."""

@@ -1,6 +1,7 @@
 """Pixels, Points and Shapes of any layer, drawn on the grid of another."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 from uuid import uuid4
@@ -12,6 +13,7 @@ from ..._core.calling.updates import Patch
 from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint
 from ..._core.space.boxes import Box, shape_of, whole_box
+from ..._primitives.measures.overlaps import ids_of_stacks
 from .placement import transformed
 
 Extent = tuple[int, ...]
@@ -51,9 +53,12 @@ def draw_lazily(draw: Drawing, to_grid: Array, shape: Extent) -> Any:
     return da.map_blocks(block, chunks=chunks, meta=sample[:0], name=f"marks-{uuid4()}")
 
 
-def resample(data: Array, to_grid: Array, shape: Extent, *, keep_thin: bool) -> Array:
-    """The nearest pixel of `data` for each pixel of the grid, and 0 where there is none."""
-    canvas, to_data = _blank(shape, data.dtype), np.linalg.inv(to_grid)
+def resample(
+    data: Array, to_grid: Array, shape: Extent, *, keep_thin: bool, nan_outside: bool = False
+) -> Array:
+    """The nearest pixel of `data` for each pixel of the grid, and 0 or NaN where there is none."""
+    dtype = np.result_type(data.dtype, np.float32) if nan_outside else data.dtype
+    canvas, to_data = _blank(shape, dtype), np.linalg.inv(to_grid)
     if keep_thin:
         # A stroke on a finer grid could fall between the samples.
         marked = np.argwhere(foreground(data))
@@ -71,6 +76,8 @@ def resample(data: Array, to_grid: Array, shape: Extent, *, keep_thin: bool) -> 
             index.append(np.clip(at, 0, length - 1))
         values = data[tuple(index)]
         np.copyto(block, values, where=inside & (values != 0))
+        if nan_outside:
+            block[~inside] = np.nan
     return canvas
 
 
@@ -104,10 +111,21 @@ class PointPixels:
         return [tuple(slice(at, at + 1) for at in row) for row in np.concatenate(rows).tolist()]
 
 
-def covered_points(points: Array, to_grid: Array, shape: Extent) -> int:
-    """How many points `draw_points` loses, since a later one has the same pixel."""
-    index, inside = _pixels_of(_on_grid(points, to_grid), shape)
-    return int(inside.sum()) - len(np.unique(index[inside], axis=0))
+def counted_points(points: Array, to_grid: Array) -> Drawing:
+    """As `draw_points`, but several points on one pixel get an id that tells how many they are."""
+    pixels = np.floor(_on_grid(points, to_grid) + 0.5)
+    _, firsts, counts = np.unique(pixels, axis=0, return_index=True, return_counts=True)
+    if counts.max(initial=1) == 1:
+        return partial(draw_points, points)
+    ids = firsts + 1
+    ids[counts > 1] = ids_of_stacks(counts[counts > 1])
+
+    def draw(to_block: Array, shape: Extent) -> Array:
+        canvas = _blank(shape, label_type(int(np.abs(ids).max())))
+        _put(canvas, _on_grid(points[firsts], to_block), ids)
+        return canvas
+
+    return draw
 
 
 def _on_grid(points: Array, to_grid: Array) -> Array:

@@ -139,7 +139,7 @@ class OperationWidget(Panel):
             self.extend([more, *self._folded])
         live = CheckBox(name="live", text="Live", tooltip="Keep one result layer up to date.")
         live.changed.connect(self._on_live_switched)
-        buttons = [self._button("apply", "Apply", "Make a new result.", self._applier.apply)]
+        buttons = [self._button("apply", "Apply", "Make a new result.", self._apply)]
         if operation.steps:
             tooltip = "Show the iterations on the present frame, as a layer with a slider."
             buttons.insert(0, self._button("steps", "Steps", tooltip, self._applier.show_steps))
@@ -295,6 +295,12 @@ class OperationWidget(Panel):
             calibrate(self._viewer, self._form.grid_layer, self._form.axes.value, text)
             self._on_mended()
             self._viewer.reset_view()
+
+    def _apply(self) -> None:
+        before = self._form.space()
+        if self._use_what_files_say(self._form.axes):
+            self._form.keep_sizes(before)
+        self._applier.apply()
 
     def _on_mended(self) -> None:
         self._form.unit.touched = False

@@ -98,6 +98,7 @@ class RecipePanel(ExportPanel):
         save = self._save_button("yaml", "recipe", self.save_recipe, _TOOLTIPS["yaml"])
         export = self._save_button("py", "recipe", self.export_script, _TOOLTIPS["py"])
         export.text = "Export script…"
+        self._watch = self._add_notices().watch
         self._add_row(run, save, export)
         self._add_status()
 
@@ -185,6 +186,8 @@ class RecipePanel(ExportPanel):
                 )
             )
         self._editor.show(recipe)
+        for control in self.inputs:
+            control.changed.connect(self._watch_inputs)
         if recipe:
             self.inputs[0].changed.connect(self._on_layer)
             channel = recipe.inputs[0].channel
@@ -206,6 +209,13 @@ class RecipePanel(ExportPanel):
         if (layer := self._layer) is not None:
             self.axes.describe(level_data(layer).shape[: layer.ndim], guess_letters(layer))
         self._fit()
+        self._watch_inputs()
+
+    def _watch_inputs(self) -> None:
+        self._watch([each.value for each in self.inputs])
+
+    def _on_mended(self) -> None:
+        self._on_layer()
 
     def _fit(self) -> None:
         layer, letters = self._layer, self.axes.value
@@ -234,6 +244,7 @@ class RecipePanel(ExportPanel):
 
     def _run(self) -> None:
         with self._reporting():
+            self._use_what_files_say(self.axes)
             recipe = self._recipe()
             self._say()
             feeders, grid = self._feeders(recipe)
