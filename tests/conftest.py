@@ -6,6 +6,8 @@ import pytest
 
 from napari_morphology._core import threads
 
+os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Only its own tests start it.
+
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25
 )

@@ -139,3 +139,11 @@ def test_kernels_do_without_the_options_that_numba_has_dropped(folder, monkeypat
     exec(inspect.getsource(jit), fresh)
     inner = fresh["inner_kernel"](__import__("sample").double)
     assert fresh["kernel"](lambda value: inner(value) + 1)(2) == 5
+
+
+def test_a_shared_installation_serves_users_who_cannot_write_to_it(folder, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    function = __import__("sample").double
+    (folder / "__pycache__").mkdir(exist_ok=True)
+    cache.Entries(function, str(folder / "__pycache__")).save("a signature", "its code")
+    assert cache.Entries(function, str(folder / "home")).load("a signature") == "its code"

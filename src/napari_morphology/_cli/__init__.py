@@ -3,12 +3,13 @@
 Each command imports what it needs when it runs, so that `--help` and `--version` answer at once.
 """
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -42,8 +43,22 @@ def _plain_errors() -> Iterator[None]:
         raise typer.Exit(_BAD_REQUEST) from error
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imported modules are never garbage, and searching them would take a fifth of a short run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         typer.echo(f"napari-morphology {metadata.version('napari-morphology')}")
         raise typer.Exit
 
@@ -141,11 +156,16 @@ def run(
 
     Run it again to resume. The exit status is 1 if a file failed, and 2 if nothing could start.
     """
-    from .._recipes.assignments import further_inputs, with_assignments
-    from .._recipes.batch import BatchOptions
-    from .._recipes.recipe import Recipe
-    from .running import run_and_report
+    with _importing():
+        import pandas  # noqa: F401  Every run writes a table.
 
+        from .._operations import catalog
+        from .._recipes.assignments import further_inputs, with_assignments
+        from .._recipes.batch import BatchOptions
+        from .._recipes.recipe import Recipe
+        from .running import run_and_report
+
+        catalog()
     with _plain_errors():
         chosen = with_assignments(Recipe.load(recipe), settings or [])
         options = BatchOptions(
@@ -165,7 +185,8 @@ def run(
 @app.command("list")
 def list_all() -> None:
     """List the bundled recipes and the operations."""
-    from .describing import listing
+    with _importing():
+        from .describing import listing
 
     typer.echo(listing())
 
@@ -177,10 +198,23 @@ def describe(
     ],
 ) -> None:
     """Show what an operation does and its settings, or the steps of a recipe."""
-    from .describing import description
+    with _importing():
+        from .describing import description
 
     with _plain_errors():
         typer.echo(description(name))
+
+
+@app.command("warm-up")
+def warm_up() -> None:
+    """Compile the operations now, so that no later run waits for it.
+
+    Run it once after installing, on a cluster or for a shared installation.
+    """
+    from .warming_up import warm_up_and_report
+
+    with _plain_errors():
+        raise typer.Exit(warm_up_and_report())
 
 
 @app.command()

@@ -5,9 +5,9 @@ its files are numbered through an index, so two cold processes can cross them fo
 entry is one file, named after all that it depends on, and written by a rename.
 """
 
-import ast
 import hashlib
 import pickle
+import re
 import sys
 import time
 import uuid
@@ -19,22 +19,33 @@ from typing import Any
 import llvmlite
 import numba
 
+COMPILER = repr((numba.__version__, llvmlite.__version__, sys.implementation.cache_tag))
+
 _KERNELS = Path(__file__).parent
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Entries of other versions stay this long, since two installations may share NUMBA_CACHE_DIR.
 _SECONDS_KEPT = 24 * 3600
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @cache
+def _content(file: Path) -> bytes:
+    return file.read_bytes()
+
+
+@cache
 def _imported_files(file: Path) -> tuple[Path, ...]:
-    """The files of `_kernels` that `file` imports."""
+    """The files of `_kernels` that `file` imports. Parsing it would slow down every start."""
     found = []
-    for node in ast.parse(file.read_bytes()).body:
-        if isinstance(node, ast.ImportFrom) and node.level:
-            target = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            found += [target, *(target / each.name for each in node.names)]
-    files = (path.with_suffix(".py") for path in found if path.is_relative_to(_KERNELS))
-    return tuple(filter(Path.is_file, files))
+    for dots, module, names in _IMPORT.findall(_content(file).decode()):
+        target = file.parents[len(dots) - 1].joinpath(*module.split("."))
+        if target.is_relative_to(_KERNELS):
+            found += (
+                [target / name for name in re.findall(r"\w+", names)]
+                if target.is_dir()
+                else [target]
+            )
+    return tuple(filter(Path.is_file, (path.with_suffix(".py") for path in found)))
 
 
 @cache
@@ -43,11 +54,7 @@ def _version_of(file: Path) -> str:
     files = [file]
     for each in files:
         files += [other for other in _imported_files(each) if other not in files]
-    compiler = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
-    digest = hashlib.sha256(repr(compiler).encode())
-    for each in files:
-        digest.update(each.read_bytes())
-    return digest.hexdigest()[:12]
+    return hashlib.sha256(b"".join([COMPILER.encode(), *map(_content, files)])).hexdigest()[:12]
 
 
 class Entries:
@@ -71,8 +78,11 @@ class Entries:
     def load(self, key: Any) -> Any:
         """The entry; None, so that it is compiled again, if it is absent, damaged or another's."""
         path = self._path(key)
+        # Users who cannot write to a shared installation still read what its owner has compiled.
+        shared = self._source.parent / "__pycache__" / path.name
+        has_own_folder = bool(getattr(numba.config, "CACHE_DIR", ""))
         try:
-            stored = path.read_bytes()
+            stored = (path if has_own_folder or path.exists() else shared).read_bytes()
         except OSError:
             return None
         digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]

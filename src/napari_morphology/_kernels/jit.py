@@ -6,12 +6,14 @@ for our own cache. Where either has changed, kernels do without it, and only tak
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba import config, njit
 from numba.core import event
 
-from .cache import Entries
+from .cache import COMPILER, Entries
 
 #: With NUMBA_BOUNDSCHECK=1, pointers and lanes check each access too, and raise `IndexError`.
 CHECKS_BOUNDS = bool(getattr(config, "BOUNDSCHECK", False))
@@ -63,12 +65,20 @@ def _or_none(method: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+def _load(entries: Any, signature: Any, context: Any) -> Any:
+    """Numba's own method would first import all of its compiler, which finished code never uses."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return entries._load_overload(signature, context)
+
+
 def _cached(function: Callable[..., Any]) -> Any:
     compiled = _njit(cache=True)(function)
     own = compiled._cache
     del own._cache_file  # Unlike setting it, this fails where numba no longer has it.
     own._cache_file = Entries(function, own.cache_path, "checked" if CHECKS_BOUNDS else "")
-    own.load_overload, own.save_overload = map(_or_none, (own.load_overload, own.save_overload))
+    own.load_overload, own.save_overload = map(_or_none, (partial(_load, own), own.save_overload))
     return compiled
 
 
@@ -78,6 +88,18 @@ def kernel(function: Callable[..., Any]) -> Any:
     There is none if no folder is writable, the source is not on disk, or numba has changed.
     """
     return _or_none(_cached)(function) or _njit(function)
+
+
+def cache_folder() -> Path | None:
+    """A folder of the cache on disk; None if there is no such cache."""
+    folder = kernel(is_compiling).stats.cache_path
+    return Path(folder) if folder else None
+
+
+def compiler_name() -> str:
+    """Changes with all that makes other code of the same kernels."""
+    processor = binding.get_host_cpu_name(), *map(vars(config).get, ("CPU_NAME", "CPU_FEATURES"))
+    return f"{COMPILER} {processor} {CHECKS_BOUNDS}"
 
 
 def inner_kernel(function: Callable[..., Any]) -> Any:

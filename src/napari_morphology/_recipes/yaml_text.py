@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import yaml
@@ -55,10 +56,12 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 def decoded(content: bytes) -> str:
     """Text as any editor saves it."""
-    from bs4 import UnicodeDammit  # Slow to import.
+    with suppress(UnicodeDecodeError):
+        if b"\0" not in content:
+            return content.decode("utf-8-sig")
+    from bs4 import UnicodeDammit  # Slow to import, and most files do without it.
 
-    # Of no bytes at all, it would log that they cannot be decoded.
-    return UnicodeDammit(content or b"\n", user_encodings=_ENCODINGS).unicode_markup or ""
+    return UnicodeDammit(content, user_encodings=_ENCODINGS).unicode_markup or ""
 
 
 def parse_yaml(text: str) -> Any:

@@ -58,6 +58,7 @@ class RunFiles:
         return [*self.tables.values(), *summaries, self.report]
 
 
+@cache
 def versions() -> dict[str, str]:
     packages = {name: metadata.version(name) for name in (*_PACKAGES, "pandas", "tifffile")}
     return {**packages, "python": platform.python_version(), "system": platform.platform()}

@@ -20,6 +20,13 @@ _COLOUR_MAP = "viridis"
 _MOST_PICTURES = 5000
 
 
+def _ramp() -> list[list[int]]:
+    """The colours of the map of a plate."""
+    from matplotlib import colormaps  # Slow to import.
+
+    return colormaps[_COLOUR_MAP](range(256), bytes=True)[:, :3].tolist()
+
+
 def write_report(
     files: RunFiles,
     entries: Entries,
@@ -29,8 +36,7 @@ def write_report(
     notes: Sequence[str],
     started: datetime,
 ) -> None:
-    import jinja2  # Both are slow to import.
-    from matplotlib import colormaps
+    import jinja2  # Slow to import.
 
     numbers = [_figures(row, summaries) for row in rows]
     figures = list(dict.fromkeys(name for each in numbers for name in each))
@@ -71,7 +77,7 @@ def write_report(
         plates=plates(list(wells)),
         wells=wells,
         map_columns=_map_columns(summaries),
-        ramp=colormaps[_COLOUR_MAP](range(256), bytes=True)[:, :3].tolist(),
+        ramp=_ramp() if wells else [],
         off_map=len(rows) - len(places),
         skipped=[each for each in outcomes if each.status is Status.SKIPPED],
     )

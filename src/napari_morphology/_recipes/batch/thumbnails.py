@@ -114,7 +114,8 @@ def _resized(plane: Array, combine: np.ufunc) -> Array:
 
 
 def _drawn(pixels: Array, ids: Array | None, is_flat: bool) -> str:
-    from PIL import Image  # Slow to import.
+    # Slow to import. Without the plugin, saving would import those of all formats.
+    from PIL import Image, WebPImagePlugin  # noqa: F401
 
     with np.errstate(all="ignore"):
         values = (pixels != 0 if is_flat else pixels).astype(np.float32)

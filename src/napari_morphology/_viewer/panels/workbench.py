@@ -26,6 +26,7 @@ from ..._core.catalog.operations import Family, Operation, Result
 from ..._core.errors import bad_argument
 from ..._operations import catalog
 from ..docks.panel import Panel
+from ..docks.warm_up_line import WarmUpLine
 from ..layers.readings import misfit
 from ..live.markers import can_be_source
 from .index import show_panel
@@ -88,6 +89,7 @@ class Workbench(Panel):
         splitter.setStretchFactor(1, 1)
         splitter.setSizes([_LIST_HEIGHT, 3 * _LIST_HEIGHT])
         self.native.layout().addWidget(splitter, 1)
+        self.native.layout().addWidget(WarmUpLine(self.native))
         self.margins = (2, 2, 2, 2)
         # A preview is selected for a moment as it is added.
         self._selected = QTimer(self.native, singleShot=True, interval=0)

@@ -1,0 +1,1 @@
+"""Compiling the kernels for the usual kinds of image before a user waits for them."""
