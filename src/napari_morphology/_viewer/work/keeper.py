@@ -51,6 +51,8 @@ class Keeper(QObject):
 
     #: Emitted when `status` or `unsaved_works` has changed.
     reported = Signal()
+    #: Emitted when the window is about to close.
+    closing = Signal()
 
     def __init__(self, viewer: napari.Viewer, window: Any) -> None:
         super().__init__(window)
@@ -354,6 +356,7 @@ class Keeper(QObject):
     def eventFilter(self, _: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Close or self._viewer is None:
             return False
+        self.closing.emit()
         self.flush()
         self._worker.wait(10)
         for saver in self._savers():

@@ -154,6 +154,7 @@ class Saver(QObject):
         for layer in watches:
             if layer not in self.keys:
                 self.keys[layer], self._edits[layer] = self._steps.new_id(), None
+            if not self.store.is_private:
                 layer.metadata[WORK] = self.store.path
         return watches
 
