@@ -227,8 +227,6 @@ def test_every_listener_follows_any_history(make_napari_viewer, qtbot, tmp_path,
     machine = Machine(new_viewer(), kind, tmp_path, seed=len(kind) + is_async)
     steps = [*machine.rng.permutation(STEPS), "check", "undo", "paint", "reopen", "merge", "undo"]
     steps += ["delete", "write_back", "undo", "grow"] * (kind == "pyramid")
-    if kind == "pyramid":
-        steps.remove("reopen")
     for number, step in enumerate(steps):
         print(number, step)
         machine.reopen(new_viewer) if step == "reopen" else getattr(machine, step)()

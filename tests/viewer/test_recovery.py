@@ -13,8 +13,12 @@ from proofreading import open_panel, open_work, save_work, tick
 from qtpy.QtWidgets import QMessageBox
 from viewer_tools import click, drag
 
+import napari_morphology as nm
 from napari_morphology._files import atomic
+from napari_morphology._viewer.layers.opening import FILE
+from napari_morphology._viewer.layers.readings import level_data
 from napari_morphology._viewer.panels.index import show_panel
+from napari_morphology._viewer.work import pixels
 from napari_morphology._viewer.work.keeper import keeper_of
 from napari_morphology._work import journal, recovery
 from napari_morphology._work.store import Store
@@ -163,3 +167,27 @@ def test_a_killed_viewer_loses_only_its_last_moments(tmp_path):
     tifffile.imwrite(tmp_path / "labels.tif", volume, photometric="minisblack")
     (kill,) = kill_and_recover(tmp_path / "image.tif", tmp_path / "labels.tif", tmp_path, 1, 1)
     assert kill.recovered_edits > 0
+
+
+@pytest.mark.parametrize("case", ["store", "painted before", "no file", "too large"])
+def test_paint_on_lazy_labels_beyond_the_limit_is_kept(viewer, tmp_path, monkeypatch, case):
+    monkeypatch.setattr(pixels, "_LAZY_COPY_BYTES", 0)
+    monkeypatch.setattr(pixels, "_EDITED_COPY_BYTES", 0 if case == "too large" else 2**20)
+    store, path = tmp_path / "ids.ome.zarr", tmp_path / "a.nmwork"
+    ids = np.pad(NUCLEI, ((0, 0), (0, 2000)))  # The stroke lies outside what a checksum samples.
+    nm.write_image(store, nm.CalibratedImage(ids, "YX", labels=True))
+    metadata = {FILE: str(store)} if case in ("store", "painted before") else {}
+    layer = viewer.add_labels(nm.read_image(store).data, name="ids", metadata=metadata)
+    if case != "painted before":
+        save_work(viewer, path)
+    layer.brush_size = 1
+    layer.paint((1, 1), 9)
+    save_work(viewer, path)
+    assert tick(viewer) == ("Not all layers are saved" if case == "too large" else "Saved")
+    assert (tmp_path / "a.nmwork-files/ids.tif").exists() == (case in ("painted before", "no file"))
+    viewer.layers.clear()
+    open_work(viewer, path)
+    assert_array_equal(nm.read_image(store).data, ids)
+    ids[1, 1] = 9
+    seen = np.s_[:, :70] if case == "too large" else np.s_[:]
+    assert_array_equal(level_data(viewer.layers["ids"])[seen], ids[seen])

@@ -23,6 +23,8 @@ FORMAT = 2
 SUFFIX = ".nmwork"
 #: The state that holds a layer's checked objects. Its keys are pairs of a frame and an id.
 CHECKED_STATE = "checked"
+#: The names of the arrays that hold the edits of lazy labels start with this.
+EDITS = "edits "
 
 _FACTOR = r"[^\W\d]\w*( \*\* -?\d{1,2}(\.\d+)?)?"
 

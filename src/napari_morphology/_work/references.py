@@ -12,8 +12,10 @@ import numpy as np
 from .._core.arrays import is_lazy
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint, warn
-from .._files.images import read_levels, series_keys
+from .._files.images import is_store, read_levels, series_keys
 from .._files.layouts import Pyramid
+from .._files.ome_zarr.remote import Address, location_of
+from .._files.ome_zarr.write_back import finish_write_back, has_taken
 from .._files.readings import in_memory
 from .document import Entry, Reference
 
@@ -66,7 +68,7 @@ def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyr
     """Each series of a file, whole and channel by channel."""
     count = 1
     with suppress(MorphologyError, OSError):
-        count = _MOST_SERIES if path.is_dir() else len(series_keys(path))
+        count = _MOST_SERIES if is_store(path) else len(series_keys(path))
     for series in range(min(count, _MOST_SERIES)):
         try:
             pyramid = read_levels(path, series=series, lazy=True)
@@ -92,33 +94,48 @@ def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference
 
 
 def _paths(path: Path, folder: Path) -> dict[str, str]:
+    if isinstance(path, Address):
+        return {"path": str(path), "absolute_path": str(path)}
     absolute = relative = str(path.resolve())
     with suppress(ValueError):  # On another drive.
         relative = os.path.relpath(absolute, folder.resolve())
     return {"path": Path(relative).as_posix(), "absolute_path": absolute}
 
 
-def referred_levels(entry: Entry, folder: Path) -> tuple[list[Any], Reference]:
-    """The pixels, and the reference with the place where they are now. Warns if they changed."""
+def referred_levels(entry: Entry, folder: Path, edits: str = "") -> tuple[list[Any], Reference]:
+    """Return the pixels, and the reference with the place where they are now.
+
+    This warns if they have changed, unless that was by writing back the edits of this name.
+    """
     reference = entry.reference
     assert reference is not None
-    # The folder may have moved with the image or without it, or the image may be brought along.
     name = PureWindowsPath(reference.absolute_path).name
-    places = folder / reference.path, Path(reference.absolute_path), folder / name
     advice = "put it beside the saved work, and open that again"
     changed, failure = None, MorphologyError(f"{reference.absolute_path} is missing: {advice}.")
-    for path in dict.fromkeys(each.resolve() for each in places if each.exists()):
+    for path in _places(reference, folder):
         try:
+            if edits and not isinstance(path, Address):
+                finish_write_back(path)
             pyramid = read_levels(path, series=reference.series, lazy=reference.lazy)
             levels = _layer_levels(pyramid, reference.channel, entry)
         except MorphologyError as error:
             failure = MorphologyError(f"{name} has changed. ", *error.args)
             continue
-        found = levels, reference.model_copy(update=_paths(path, folder))
-        if checksum(levels[0]) == reference.checksum:
-            return found
-        changed = changed or found
+        found, total = reference.model_copy(update=_paths(path, folder)), checksum(levels[0])
+        if edits and not isinstance(path, Address) and has_taken(path, edits):
+            found.checksum = total
+        if total == found.checksum:
+            return levels, found
+        changed = changed or (levels, found)
     if changed is None:
         raise failure
     warn(f"{changed[1].absolute_path} has changed since the work was saved: check {entry.name}.")
     return changed
+
+
+def _places(reference: Reference, folder: Path) -> list[Path]:
+    """The folder may have moved with the image or without it, or the image may be brought along."""
+    if isinstance(old := location_of(reference.absolute_path), Address):
+        return [old]
+    places = folder / reference.path, old, folder / PureWindowsPath(reference.absolute_path).name
+    return list(dict.fromkeys(each.resolve() for each in places if each.exists()))

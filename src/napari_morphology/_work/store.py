@@ -21,7 +21,9 @@ from .._files.atomic import replacing, unwritable, write_text
 from .._files.calibrated import image_on
 from .._files.images import read_header, write_image
 from .._files.locks import try_lock
+from .._files.ome_zarr.remote import location_of
 from .document import (
+    EDITS,
     Entry,
     InputEntry,
     Work,
@@ -57,8 +59,6 @@ class Contents:
     #: What its TIFF says about the pixels.
     geometry: Geometry | None = None
     is_labels: bool = False
-    #: Whether lazy pixels that are in no file are computed and copied.
-    must_be_copied: bool = False
 
 
 class PixelsLost(Exception):
@@ -177,7 +177,9 @@ class Store:
     def levels_of(self, entry: Entry) -> tuple[list[Any], str | None]:
         """Return the pixels, finest level first, and the file that they are referred to in."""
         if entry.reference is not None:
-            levels, entry.reference = referred_levels(entry, self.path.parent)
+            name = self.contents[entry.id].arrays.get(f"{EDITS}name")
+            edits = "" if name is None else name.tobytes().hex()
+            levels, entry.reference = referred_levels(entry, self.path.parent, edits)
             return levels, entry.reference.absolute_path
         if entry.file is None:
             raise MorphologyError("It was lazy and had no file.")
@@ -278,8 +280,9 @@ class Store:
             block.put(pixels)
         entry.file = entry.reference = None
         if contents.path:
-            entry.reference = reference_to(pixels, entry, Path(contents.path), self.path.parent)
-        if entry.reference is None and (contents.must_be_copied or not is_lazy(pixels)):
+            source = location_of(contents.path)
+            entry.reference = reference_to(pixels, entry, source, self.path.parent)
+        if entry.reference is None and not is_lazy(pixels):
             name = f"input {entry.name}" if isinstance(entry, InputEntry) else entry.name
             taken = [each.file for each in (*work.entries(), *self.work.entries())]
             entry.file = old_file or free_name(self.folder, name, ".tif", taken)

@@ -127,6 +127,9 @@ class Keeper(QObject):
         edited = [each for each in self._in_order() if each.is_edited]
         return [each for each in edited if not (self.named and self.named.holds(each.layer))]
 
+    def is_edited(self, saver: Saver, key: int) -> bool:
+        return any(self._watches[each].is_edited for each in saver.keys if saver.keys[each] == key)
+
     def _watches_of(self, saver: Saver) -> list[LayerWatch]:
         if saver is self.named:
             return self.members()
@@ -258,7 +261,7 @@ class Keeper(QObject):
             watch.is_edited &= is_saved(layer)  # What a widget writes into its result is no edit.
             watch.compare(thoroughly=is_slow)
             is_small = watch.document and math.prod(watch.document.labels.shape) <= _SEARCHED_PIXELS
-            if is_slow and is_small and is_saved(layer):
+            if is_slow and is_small and is_saved(layer) and not is_lazy_layer(layer):
                 adapter_of(layer).compare()
         self._begin_unnamed_work()
         for saver in self._savers():

@@ -12,11 +12,11 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import warn
 from ..._core.space.geometry import Geometry
 from ..._editing.checked import Checked
-from ..._work.document import CHECKED_STATE, CheckedObject, Column, LayerEntry, Place, View
+from ..._work.document import CHECKED_STATE, EDITS, CheckedObject, Column, LayerEntry, Place, View
 from ..._work.features import table_from_arrays
 from ..._work.store import Store
 from ..docks.colouring import OWN_OPACITY
-from ..layers.adapter import CHECKED, STATES
+from ..layers.adapter import CHECKED, STATES, adapter_of
 from ..layers.opening import FILE
 from ..layers.placement import Placement, image_axes
 from ..layers.readings import IS_COLOURING, IS_LIVE, IS_MASK, level_data
@@ -94,7 +94,7 @@ def geometry_for_tiff(layer: Layer, letters: str | None = None) -> Geometry:
 
 def layer_of(entry: LayerEntry, store: Store) -> Layer:
     kind, contents = _KINDS[entry.kind], store.contents[entry.id]
-    if entry.arrays and not contents.arrays and entry.kind not in ("image", "labels"):
+    if entry.arrays and not contents.arrays and not entry.file:
         raise MorphologyError(f"Its file {entry.arrays} is missing or damaged.")
     metadata: dict[str, Any] = dict(entry.metadata)
     options = {"name": entry.name, "metadata": metadata, **vars(entry.place)}
@@ -105,10 +105,15 @@ def layer_of(entry: LayerEntry, store: Store) -> Layer:
         metadata[CHECKED] = Checked(CheckedObject.model_validate(each).mark() for each in marks)
         metadata[STATES] = states
     if kind in (Image, Labels):
-        levels, path = store.levels_of(entry)
+        edits = {
+            n.removeprefix(EDITS): a for n, a in contents.arrays.items() if n.startswith(EDITS)
+        }
+        levels, path = _levels_of(entry, store, has_edits=bool(edits))
         metadata |= {FILE: path} if path else {}
         options |= {"multiscale": len(levels) > 1} | ({"rgb": entry.rgb} if kind is Image else {})
         layer = kind(levels if len(levels) > 1 else levels[0], **options)
+        if edits:
+            adapter_of(layer).restore(edits)
     else:
         layer = layer_of_marks(kind, contents.arrays, **options)
     if entry.features:
@@ -121,6 +126,15 @@ def layer_of(entry: LayerEntry, store: Store) -> Layer:
         with suppress(KeyError, TypeError, ValueError):
             setattr(layer, name, entry.look[name])
     return layer
+
+
+def _levels_of(entry: LayerEntry, store: Store, *, has_edits: bool) -> tuple[list[Any], str | None]:
+    if entry.file or entry.reference or not has_edits:
+        return store.levels_of(entry)
+    import dask.array as da  # Slow to import.
+
+    warn(f"{entry.name} was lazy and had no file, so it holds only the parts that you edited.")
+    return [da.zeros(entry.shape, dtype=entry.dtype, chunks=256)], None
 
 
 def view_of(viewer: napari.Viewer, key_of: Callable[[Any], int | None]) -> View:

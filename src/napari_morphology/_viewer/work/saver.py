@@ -1,34 +1,30 @@
 """Keeping one store up to date with some layers of a viewer, in the background."""
 
-import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import napari
-import numpy as np
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QObject, Signal
 
-from ..._core.arrays import Array, is_lazy
-from ..._core.space.boxes import Box, corner
+from ..._core.arrays import Array
+from ..._core.space.boxes import Box
 from ..._files.calibrated import geometry_of
-from ..._files.readings import in_memory
 from ..._work.document import LayerEntry, WidgetEntry, Work
-from ..._work.journal import Block
 from ..._work.store import Contents, PixelsLost, Store
 from ..execution.worker import Worker
-from ..layers.opening import WORK, path_of
+from ..layers.opening import WORK
 from ..layers.readings import level_data
 from ..provenance.origins import HISTORY, InputImage, Provenance
 from .layers import entry_of, geometry_for_tiff, view_of
+from .pixels import blocks_of, copy_of, edits_of, file_of, is_copied, unedited_pixels
 from .steps import Steps, with_needed_steps
 from .watching import LayerWatch
 from .widgets import corrected_axes, layer_keys, widget_entries
 
-# Lazy labels up to this size are copied into memory, and then saved as any others are.
-_LAZY_COPY_BYTES = 2**30
 # After a failure, the next try waits this long, or ten times as long as the failed one took.
 _RETRY_SECONDS = 3
 
@@ -67,6 +63,8 @@ class Saver(QObject):
         self._edits: Edits = {}
         self._edits_in_flight: Edits = {}
         self._written_layers: set[Layer] = set()
+        #: The Labels layers whose pixels are in the work's own files.
+        self._copied: set[Layer] = set()
         self._stored_inputs = {each.id for each in work.inputs if each.layer is None}
         self._is_wanted = self._wants_tidy = False
         self._started = self._not_before = 0.0
@@ -77,6 +75,8 @@ class Saver(QObject):
         """Take layers that have just been read from the store as saved."""
         self.keys = {layer: key for key, layer in layers.items()}
         self._written_layers = set(self.keys)
+        labels = (each for each in self.keys if isinstance(each, Labels))
+        self._copied = {each for each in labels if self.entries[self.keys[each]].file}
         for layer in self.keys:
             layer.metadata[WORK] = self.store.path
 
@@ -86,9 +86,7 @@ class Saver(QObject):
 
     def holds(self, layer: Layer) -> bool:
         """Whether the store has the layer, apart from edits of the last moments."""
-        if self.error is not None or layer not in self._written_layers:
-            return False
-        return not isinstance(layer, Labels | Image) or self.keys[layer] not in self.left_out()
+        return self.error is None and layer in self._written_layers
 
     def is_current(self, layer: Layer) -> bool:
         return self.holds(layer) and not self.is_behind(layer)
@@ -107,6 +105,7 @@ class Saver(QObject):
         self.keys.pop(layer, None)
         self._edits.pop(layer, None)
         self._written_layers.discard(layer)
+        self._copied.discard(layer)
 
     def closed_entries(self) -> list[LayerEntry]:
         return [entry for key, entry in self.entries.items() if key not in self.keys.values()]
@@ -144,16 +143,28 @@ class Saver(QObject):
         self._is_wanted, self._started = False, time.monotonic()
         wanted = {}
         for layer in self._layers():
-            if self._edits.get(layer, ()) is None and _is_copied(layer):
+            if self._edits.get(layer, ()) is None and layer in self._copied:
                 wanted[layer], self._edits_in_flight[layer] = level_data(layer), None
                 self._edits[layer] = []
-        self.worker.submit(lambda: {key: _copy(each) for key, each in wanted.items()}, self._write)
+        self.worker.submit(
+            lambda: {key: copy_of(each) for key, each in wanted.items()}, self._write
+        )
 
     def _layers(self) -> dict[Layer, LayerWatch]:
         watches = {each.layer: each for each in self._watches(self)}
-        for layer in watches:
+        left_out = self.left_out()
+        for layer, watch in watches.items():
             if layer not in self.keys:
                 self.keys[layer], self._edits[layer] = self._steps.new_id(), None
+            # Labels that turned out to be in no file are copied after all, if they are worth it.
+            is_in_no_file = self.keys[layer] in left_out and layer not in self._copied
+            if self._edits.get(layer, ()) is None or is_in_no_file:
+                has_file = self.keys[layer] not in left_out and file_of(layer) is not None
+                if is_copied(layer, has_file=has_file, is_edited=watch.is_edited):
+                    self._copied.add(layer)
+                    self._edits[layer] = None
+                else:
+                    self._copied.discard(layer)
             if not self.store.is_private:
                 layer.metadata[WORK] = self.store.path
         return watches
@@ -167,7 +178,13 @@ class Saver(QObject):
             watch.compare(thoroughly=layer in self._edits)
             entries[key] = entry_of(layer, key, watch.columns)
             entries[key].edited = watch.is_edited and self.store.is_private
-            contents[key] = _contents(watch, boxes, copies.get(layer), letters.get(layer))
+            contents[key] = _contents(
+                watch,
+                boxes,
+                copies.get(layer),
+                is_copied=layer in self._copied,
+                letters=letters.get(layer),
+            )
             if layer in self._edits:
                 _add(self._edits_in_flight, layer, self._edits.pop(layer))
         origins = self._describe_steps(watches, entries)
@@ -223,6 +240,9 @@ class Saver(QObject):
         if self._edits_in_flight or self.error or self.saved_at is None:
             self.saved_at = time.time()
         self._edits_in_flight, self.error, self._not_before = {}, None, 0
+        left_out = self.left_out()
+        self._layers()  # It finds the labels that must be copied after all.
+        self._is_wanted |= any(self.keys[each] in left_out for each in self._copied)
         self._finish()
 
     def _on_failure(self, error: BaseException) -> None:
@@ -253,44 +273,27 @@ def _add(edits: Edits, layer: Layer, boxes: Sequence[Box] | None) -> None:
         known.extend(boxes)
 
 
-def _is_copied(layer: Layer) -> bool:
-    if not isinstance(layer, Labels) or layer.multiscale:
-        return False
-    data = level_data(layer)
-    return not is_lazy(data) or data.nbytes <= _LAZY_COPY_BYTES
-
-
-def _copy(data: Any) -> Array:
-    return np.array(in_memory(data))
-
-
-def _blocks(labels: Any, boxes: Sequence[Box]) -> list[Block]:
-    distinct = list({tuple((part.start, part.stop) for part in box): box for box in boxes}.values())
-    sizes = (math.prod(part.stop - part.start for part in box) for box in distinct)
-    if sum(sizes) > math.prod(labels.shape):
-        distinct = [tuple(slice(0, length) for length in labels.shape)]
-    return [Block(tuple(map(int, corner(box))), np.array(labels[box])) for box in distinct]
-
-
 def _contents(
-    watch: LayerWatch, boxes: Sequence[Box] | None, copy: Array | None, letters: str | None
+    watch: LayerWatch,
+    boxes: Sequence[Box] | None,
+    copy: Array | None,
+    *,
+    is_copied: bool,
+    letters: str | None,
 ) -> Contents:
     """`copy` has the labels as they were before the edits in `boxes` began."""
     layer = watch.layer
     if not isinstance(layer, Image | Labels):
         return Contents(watch.arrays)
-    pixels, is_copied = copy, _is_copied(layer)
+    geometry, is_labels = geometry_for_tiff(layer, letters), isinstance(layer, Labels)
+    contents = Contents(watch.arrays, watch.states(), geometry=geometry, is_labels=is_labels)
+    if not is_copied:
+        unedited, arrays = unedited_pixels(layer), watch.arrays | edits_of(layer)
+        pixels = unedited if boxes is None else None
+        return replace(contents, arrays=arrays, pixels=pixels, path=file_of(layer))
     if boxes is None:
-        pixels = _copy(level_data(layer)) if is_copied else level_data(layer)
-    return Contents(
-        watch.arrays,
-        watch.states(),
-        pixels,
-        _blocks(watch.document.labels, boxes) if boxes and watch.document else (),
-        path=None if is_copied else path_of(layer),
-        geometry=geometry_for_tiff(layer, letters),
-        is_labels=isinstance(layer, Labels),
-    )
+        return replace(contents, pixels=copy_of(level_data(layer)))
+    return replace(contents, pixels=copy, blocks=blocks_of(layer, boxes))
 
 
 def _input_contents(origin: InputImage, is_new: bool) -> Contents:

@@ -37,6 +37,10 @@ def _names(watches: Iterable[LayerWatch]) -> str:
     return ", ".join(each.layer.name for each in watches)
 
 
+def _left_out(name: str) -> str:
+    return f"{name} is lazy and has no file, so it is left out: use Save to OME-Zarr."
+
+
 def status_of(keeper: "Keeper") -> Status:
     named, unnamed, elsewhere = keeper.named, keeper.unnamed, keeper.edited_elsewhere()
     is_kept = unnamed is not None and all(unnamed.is_current(each.layer) for each in elsewhere)
@@ -53,6 +57,12 @@ def status_of(keeper: "Keeper") -> Status:
         return Status("Saving…", "Saving…", is_pending=True)
     if elsewhere and not is_kept:
         return Status("Keeping edits…", f"Your edits are being {where}.", is_pending=True)
+    for saver in filter(None, (named, unnamed)):
+        if names := [
+            name for key, name in saver.left_out().items() if keeper.is_edited(saver, key)
+        ]:
+            text = f"Only the edited parts of {', '.join(names)} are kept. {_left_out(names[0])}"
+            return Status("Not all layers are saved", text, needs_attention=True)
     if named and elsewhere:
         text = f"The work does not hold {_names(elsewhere)}, whose edits are only {where}."
         advice = " Press Save to add them." if keeper.takes_new_layers else ""
@@ -60,9 +70,7 @@ def status_of(keeper: "Keeper") -> Status:
     if named:
         at = time.strftime(" at %H:%M:%S", time.localtime(named.saved_at)) if named.saved_at else ""
         text = f"Saved to {named.store.path}{at}. Edits are saved in the background."
-        for name in named.left_out().values():
-            text += f" {name} is lazy and has no file, so it is left out: use Save to OME-Zarr."
-        return Status("Saved", text)
+        return Status("Saved", " ".join([text, *map(_left_out, named.left_out().values())]))
     if elsewhere:
         text = f"Your edits are {where}. Press Save to keep them under a name of your own."
         return Status("Edits kept for recovery", text)

@@ -14,8 +14,10 @@ from ..._work.features import table_as_arrays
 from ..._work.journal import States, splices_between
 from ..layers.adapter import document_of
 from ..layers.features import own_features
+from ..layers.large import is_large
 from .layers import is_saved
 from .marks import DATA, arrays_of
+from .pixels import is_assigned_to
 
 # A layer with more marks or features is compared less often, unless napari announces a change.
 _FEW_ROWS = 5000
@@ -30,14 +32,14 @@ class LayerWatch:
         self.layer, self._on_edit = layer, on_edit
         self.document = document_of(layer) if isinstance(layer, Labels) else None
         #: Whether the user has changed it. Strokes from before the watch began count too.
-        self.is_edited = bool(self.document and self.document.undo_steps)
+        self.is_edited = bool(self.document and self.document.undo_steps) or is_assigned_to(layer)
         #: Copies of its marks and of its features, which are replaced and never changed.
         self.arrays: dict[str, Array] = {}
         self.columns: list[Column] = []
         self._marks: dict[str, Array] = {}
         self._features = pd.DataFrame()
         self._feature_arrays: dict[str, Array] = {}
-        self._labels = self.document and self.document.labels
+        self._pixels = self._unedited_pixels()
         self._is_announced = False
         self._signal = self.document.changed if self.document else layer.events.data
         self._signal.connect(self._on_change)
@@ -65,6 +67,11 @@ class LayerWatch:
             if self._copy_changes():
                 self._report(())
 
+    def _unedited_pixels(self) -> Any:
+        """Another object stands here after new data, and after a write-back to the store."""
+        labels: Any = self.document and self.document.labels
+        return labels.source if is_large(labels) else labels
+
     def _announce(self) -> None:
         self._is_announced = True
 
@@ -72,8 +79,8 @@ class LayerWatch:
         self._is_announced = True
         if not isinstance(change, Change):
             self._report(None if isinstance(self.layer, Image) else ())
-        elif self.document and self.document.labels is not self._labels:
-            self._labels = self.document.labels
+        elif self._unedited_pixels() is not self._pixels:
+            self._pixels = self._unedited_pixels()
             self._report(None)
         else:
             self._report(change.boxes)

@@ -1,0 +1,80 @@
+"""How a work holds a layer's pixels: as a copy, or as a reference to a file with edits over it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Layer
+
+from ..._core.arrays import Array, is_lazy
+from ..._core.errors import fits_in_memory
+from ..._core.space.boxes import Box, corner, shape_of, whole_box
+from ..._files.readings import in_memory
+from ..._work.document import EDITS
+from ..._work.journal import Block
+from ..layers.adapter import document_of
+from ..layers.large import is_large
+from ..layers.opening import path_of
+from ..layers.readings import level_data
+
+# Lazy labels are copied up to this size. Edited ones that are in no file are, up to the second.
+_LAZY_COPY_BYTES, _EDITED_COPY_BYTES = 2**30, 2**32
+
+
+def _large_labels(layer: Layer) -> Any:
+    labels = document_of(layer).labels if isinstance(layer, Labels) else None
+    return labels if is_large(labels) else None
+
+
+def unedited_pixels(layer: Layer) -> Any:
+    labels = _large_labels(layer)
+    return level_data(layer) if labels is None else labels.source.levels[0]
+
+
+def edits_of(layer: Layer) -> dict[str, Array]:
+    """Return the edits that lie over `unedited_pixels`, with the index of their ids."""
+    labels = _large_labels(layer)
+    return {} if labels is None else {EDITS + name: each for name, each in labels.arrays().items()}
+
+
+def is_assigned_to(layer: Layer) -> bool:
+    """Whether napari has painted into the layer's dask array, before any panel of ours was open."""
+    labels = _large_labels(layer)
+    steps = () if labels is None else labels.source.levels[0].dask.layers
+    return any(str(name).startswith("setitem") for name in steps)
+
+
+def file_of(layer: Layer) -> str | None:
+    """Return the file that may hold `unedited_pixels`."""
+    if is_assigned_to(layer):
+        return None
+    group = getattr(_large_labels(layer), "group", None)
+    return path_of(layer) if group is None else str(group)
+
+
+def is_copied(layer: Layer, *, has_file: bool, is_edited: bool) -> bool:
+    """Whether labels are copied. Those of an OME-Zarr are not, so that they can be written back."""
+    if not isinstance(layer, Labels):
+        return False
+    data, is_small = level_data(layer), level_data(layer).nbytes <= _LAZY_COPY_BYTES
+    if not (is_lazy(data) or layer.multiscale):
+        return True
+    if has_file:
+        return is_small and not layer.multiscale and not hasattr(_large_labels(layer), "group")
+    fits = data.nbytes <= _EDITED_COPY_BYTES and fits_in_memory(2 * data.nbytes)
+    return is_small or (is_edited and fits)
+
+
+def copy_of(data: Any) -> Array:
+    pixels = in_memory(data)
+    # dask gives the array itself if it is one chunk.
+    return pixels if is_lazy(data) and data.npartitions > 1 else np.array(pixels)
+
+
+def blocks_of(layer: Labels, boxes: Sequence[Box]) -> list[Block]:
+    labels = document_of(layer).labels
+    distinct = list({tuple((part.start, part.stop) for part in box): box for box in boxes}.values())
+    if sum(math.prod(shape_of(box)) for box in distinct) > math.prod(labels.shape):
+        distinct = [whole_box(labels.shape)]
+    return [Block(tuple(corner(box).tolist()), np.array(labels[box])) for box in distinct]
