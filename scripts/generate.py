@@ -7,6 +7,7 @@ from reference import PAGES
 from stub import stub
 
 from napari_morphology._core.catalog.operations import Family
+from napari_morphology._files.exchange.meshes import MESH_SUFFIXES
 from napari_morphology._operations import catalog
 from napari_morphology._viewer.panels.index import PANELS, PLUGIN, WORKBENCH
 from napari_morphology._viewer.samples import SAMPLES
@@ -17,6 +18,15 @@ ROOT = Path(__file__).parents[1]
 NOTICE = "# Written from the catalog by `python scripts/dev.py generate`.\n"
 
 WRITERS = {"calibrated TIFF": [".tif", ".tiff"], "calibrated OME-Zarr": [".ome.zarr", ".zarr"]}
+# A writer with two types ranks behind napari's own, which stay the default of `layer.save`. These
+# take only labels, so their second type is one of which napari has no layers.
+EXPORTS = {
+    "ImageJ ROI set": ("write_outlines", ["labels", "graph?"], [".zip"]),
+    "GeoJSON for QuPath": ("write_outlines", ["labels", "graph?"], [".geojson"]),
+    "SWC skeleton": ("write_swc", ["labels{1,2}", "graph?"], [".swc"]),
+    "mesh of the objects": ("write_mesh", ["labels", "graph?"], list(MESH_SUFFIXES)),
+    "mesh": ("write_mesh", ["surface", "graph?"], list(MESH_SUFFIXES)),
+}
 MENUS = {
     Family.FILTERS: ("filter", "Morphological filters"),
     Family.RECONSTRUCTION: ("filter", "Morphological reconstruction"),
@@ -32,6 +42,12 @@ def manifest() -> str:
     samples = [(f"sample_{name}", title, f"samples:{name}") for name, title in SAMPLES.items()]
     writer = ("write_layers", "Save with the voxel size", "writer:write_layers")
     reader = ("read_work", "Open saved work", "work.reader:get_reader")
+    exchange = [
+        ("read_outlines", "Open outlines as labels", "exchange:get_reader"),
+        ("write_outlines", "Save the outlines", "exchange:write_outlines"),
+        ("write_swc", "Save as SWC", "exchange:write_swc"),
+        ("write_mesh", "Save as a mesh", "exchange:write_mesh"),
+    ]
     menus: dict[str, list[dict[str, str]]] = {}
     submenus = []
     for family, (parent, label) in MENUS.items():
@@ -47,10 +63,16 @@ def manifest() -> str:
     contributions = {
         "commands": [
             {"id": f"{PLUGIN}.{name}", "title": title, "python_name": f"{VIEWER}.{target}"}
-            for name, title, target in [*widgets, *samples, reader, writer]
+            for name, title, target in [*widgets, *samples, reader, writer, *exchange]
         ],
         "widgets": [{"command": f"{PLUGIN}.{n}", "display_name": title} for n, title, _ in widgets],
-        "readers": [{"command": f"{PLUGIN}.{reader[0]}", "filename_patterns": [f"*{SUFFIX}"]}],
+        "readers": [
+            {"command": f"{PLUGIN}.{reader[0]}", "filename_patterns": [f"*{SUFFIX}"]},
+            {
+                "command": f"{PLUGIN}.read_outlines",
+                "filename_patterns": ["*.zip", "*.roi", "*.geojson"],
+            },
+        ],
         # With two types, they rank behind napari's own, which stay the default of `layer.save`.
         "writers": [
             {
@@ -60,6 +82,15 @@ def manifest() -> str:
                 "filename_extensions": endings,
             }
             for name, endings in WRITERS.items()
+        ]
+        + [
+            {
+                "command": f"{PLUGIN}.{command}",
+                "display_name": name,
+                "layer_types": types,
+                "filename_extensions": endings,
+            }
+            for name, (command, types, endings) in EXPORTS.items()
         ],
         "sample_data": [
             {"command": f"{PLUGIN}.sample_{name}", "key": name, "display_name": title}

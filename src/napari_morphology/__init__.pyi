@@ -24,6 +24,11 @@ from ._core.footprints.shapes import line as line
 from ._core.footprints.shapes import octagon as octagon
 from ._core.footprints.shapes import ring as ring
 from ._files.calibrated import CalibratedImage as CalibratedImage
+from ._files.exchange.meshes import object_surfaces as object_surfaces
+from ._files.exchange.meshes import write_mesh as write_mesh
+from ._files.exchange.outlines import read_outlines as read_outlines
+from ._files.exchange.outlines import write_outlines as write_outlines
+from ._files.exchange.swc import write_swc as write_swc
 from ._files.images import read_image as read_image
 from ._files.images import write_image as write_image
 from ._files.tables import write_csv as write_csv

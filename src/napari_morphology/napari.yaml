@@ -27,6 +27,9 @@ contributions:
   - id: napari-morphology.open_calibrated
     title: Open calibrated image
     python_name: napari_morphology._viewer.panels.open_calibrated:OpenPanel
+  - id: napari-morphology.surfaces
+    title: Surfaces of objects
+    python_name: napari_morphology._viewer.panels.surfaces:SurfacePanel
   - id: napari-morphology.save_ome_zarr
     title: Save to OME-Zarr
     python_name: napari_morphology._viewer.panels.save_ome_zarr:SavePanel
@@ -378,6 +381,18 @@ contributions:
   - id: napari-morphology.write_layers
     title: Save with the voxel size
     python_name: napari_morphology._viewer.writer:write_layers
+  - id: napari-morphology.read_outlines
+    title: Open outlines as labels
+    python_name: napari_morphology._viewer.exchange:get_reader
+  - id: napari-morphology.write_outlines
+    title: Save the outlines
+    python_name: napari_morphology._viewer.exchange:write_outlines
+  - id: napari-morphology.write_swc
+    title: Save as SWC
+    python_name: napari_morphology._viewer.exchange:write_swc
+  - id: napari-morphology.write_mesh
+    title: Save as a mesh
+    python_name: napari_morphology._viewer.exchange:write_mesh
   widgets:
   - command: napari-morphology.workbench
     display_name: Morphology workbench
@@ -391,6 +406,8 @@ contributions:
     display_name: Batch
   - command: napari-morphology.open_calibrated
     display_name: Open calibrated image
+  - command: napari-morphology.surfaces
+    display_name: Surfaces of objects
   - command: napari-morphology.save_ome_zarr
     display_name: Save to OME-Zarr
   - command: napari-morphology.erosion
@@ -597,6 +614,11 @@ contributions:
   - command: napari-morphology.read_work
     filename_patterns:
     - '*.nmwork'
+  - command: napari-morphology.read_outlines
+    filename_patterns:
+    - '*.zip'
+    - '*.roi'
+    - '*.geojson'
   writers:
   - command: napari-morphology.write_layers
     display_name: calibrated TIFF
@@ -614,6 +636,45 @@ contributions:
     filename_extensions:
     - .ome.zarr
     - .zarr
+  - command: napari-morphology.write_outlines
+    display_name: ImageJ ROI set
+    layer_types:
+    - labels
+    - graph?
+    filename_extensions:
+    - .zip
+  - command: napari-morphology.write_outlines
+    display_name: GeoJSON for QuPath
+    layer_types:
+    - labels
+    - graph?
+    filename_extensions:
+    - .geojson
+  - command: napari-morphology.write_swc
+    display_name: SWC skeleton
+    layer_types:
+    - labels{1,2}
+    - graph?
+    filename_extensions:
+    - .swc
+  - command: napari-morphology.write_mesh
+    display_name: mesh of the objects
+    layer_types:
+    - labels
+    - graph?
+    filename_extensions:
+    - .ply
+    - .obj
+    - .stl
+  - command: napari-morphology.write_mesh
+    display_name: mesh
+    layer_types:
+    - surface
+    - graph?
+    filename_extensions:
+    - .ply
+    - .obj
+    - .stl
   sample_data:
   - command: napari-morphology.sample_coins
     key: coins
@@ -721,6 +782,7 @@ contributions:
     - command: napari-morphology.geodesic_distance
     napari/layers/transform:
     - submenu: napari-morphology/shape
+    - command: napari-morphology.surfaces
     napari-morphology/shape:
     - command: napari-morphology.distance_transform
     - command: napari-morphology.ultimate_erosion

@@ -35,7 +35,7 @@ def run_layers(outcome: ImageStatus, opened: Opened) -> list[Layer]:
         layers = file_layers(opened.image, item.path.with_name(f"{item.name}.tif"))
         for layer in layers:
             # Of a stack or a series, no path alone gives these pixels again.
-            is_whole_file = not item.stack and item.series is None
+            is_whole_file = not item.planes and item.series is None
             layer.metadata[FILE] = str(item.path.absolute()) if is_whole_file else None
     for path, result in opened.results.items():
         layers += file_layers(result, path)

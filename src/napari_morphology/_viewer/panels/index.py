@@ -64,6 +64,14 @@ PANELS = (
         ("calibrate", "voxel size", "pixel size", "set scale", "import"),
     ),
     PanelEntry(
+        "surfaces",
+        "Surfaces of objects",
+        "panels.surfaces:SurfacePanel",
+        "Show 3D objects as a Surface layer, which can be saved as a mesh.",
+        ("mesh", "marching cubes", "isosurface", "stl", "blender"),
+        "transform",
+    ),
+    PanelEntry(
         "save_ome_zarr",
         "Save to OME-Zarr",
         "panels.save_ome_zarr:SavePanel",

@@ -1,0 +1,1 @@
+"""Objects in the formats of other programs: outlines, SWC and meshes."""

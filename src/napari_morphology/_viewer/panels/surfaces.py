@@ -1,0 +1,82 @@
+"""The panel that shows 3D objects as a Surface layer."""
+
+import napari
+import numpy as np
+from magicgui.widgets import PushButton
+from napari.layers import Labels, Surface
+
+from ..._core.errors import MorphologyError
+from ..._core.jobs import map_with_progress
+from ..._files.calibrated import CalibratedImage
+from ..._files.exchange.meshes import Surfaces, object_surfaces
+from ..controls.layers import LayerControl
+from ..docks.panel import Panel, text_label
+from ..layers.placement import Placement
+from ..layers.storing import storable_letters, stored_image
+from ..live.preview import refuse_partial
+
+_SUMMARY = (
+    "Make a Surface layer of the objects in a volume. To get a mesh file, select that layer or the "
+    "labels, and choose File > Save Selected Layers."
+)
+
+
+class SurfacePanel(Panel):
+    def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
+        super().__init__(napari_viewer)
+        self._add_row(text_label("summary", _SUMMARY))
+        tooltip = "The 3D objects, as labels or a mask."
+        self.append(LayerControl(self._viewer, (Labels,), name="objects", tooltip=tooltip))
+        button = PushButton(name="apply", text="Apply", tooltip="Add the Surface layer.")
+        button.changed.connect(self._apply)
+        self._add_row(button)
+        self._add_status()
+        events = self._viewer.layers.events
+        for emitter in (events.inserted, events.removed, events.renamed):
+            self._subscribe(emitter, self._list_layers)
+        self._list_layers()
+
+    def _list_layers(self) -> None:
+        self.objects.reset_choices()
+        offered, active = self.objects.choices[1:], self._viewer.layers.selection.active
+        if self.objects.value is None and offered:
+            self.objects.suggest(active if active in offered else offered[0])
+
+    def _apply(self) -> None:
+        with self._reporting():
+            if (layer := self.objects.value) is None:
+                raise MorphologyError("Choose a Labels layer with 3D objects.")
+            refuse_partial(layer)
+            image = stored_image(layer, storable_letters(layer))
+            self._say()
+            self._worker.submit(lambda: _in_indices(image), lambda made: self._add(layer, made))
+
+    def _add(self, labels: Labels, surfaces: Surfaces) -> None:
+        ids, name = surfaces[2], f"{labels.name} surfaces"
+        options = Placement.of(labels).layer_options() | {"name": name, "shading": "smooth"}
+        self._viewer.add_layer(Surface(surfaces, vertex_colors=labels.colormap.map(ids), **options))
+        labels.visible, self._viewer.dims.ndisplay = False, 3
+        self._say(f"Made {name}.")
+
+
+def _in_indices(image: CalibratedImage) -> Surfaces:
+    """The surfaces in all frames, with a coordinate for each axis of the image."""
+    spatial = "".join(letter for letter in image.axes if letter in "ZYX")
+    others = [at for at, letter in enumerate(image.axes) if letter not in "ZYX"]
+    data = np.moveaxis(image.data, others, range(len(others)))
+    names = [*(image.axes[at] for at in others), *"ZYX"]
+    count = 0
+
+    def of_frame(index: tuple[int, ...]) -> Surfaces:
+        nonlocal count
+        frame = CalibratedImage(data[index], spatial, labels=image.labels)
+        vertices, faces, ids = object_surfaces(frame)
+        vertices = np.column_stack([np.tile(index, (len(ids), 1)), vertices])
+        faces, count = faces + count, count + len(ids)
+        return vertices[:, list(map(names.index, image.axes))], faces, ids
+
+    frames = map_with_progress(of_frame, list(np.ndindex(*data.shape[: len(others)])))
+    vertices, faces, ids = map(np.concatenate, zip(*frames, strict=True))
+    if not len(faces):
+        raise MorphologyError("The layer has no objects.")
+    return vertices, faces, ids
