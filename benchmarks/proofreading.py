@@ -19,7 +19,7 @@ from qtpy.QtCore import QEventLoop
 from scipy import ndimage
 
 from napari_morphology._viewer.demo import settle
-from napari_morphology._viewer.panels.fix_object import FixPanel
+from napari_morphology._viewer.panels.proofread.panel import ProofreadPanel
 
 SHAPE, TILE, RADIUS, COUNT = (256, 512, 512), (21, 21, 42), 8.5, 5000
 TARGET_MS, REPEATS = 50, 15
@@ -43,7 +43,7 @@ def volume() -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     return image, labels, list(tiles * TILE)
 
 
-def actions(viewer: Any, panel: FixPanel, corner: np.ndarray) -> Iterator[tuple[str, Callable]]:
+def actions(viewer: Any, panel: ProofreadPanel, corner: np.ndarray) -> Iterator[tuple[str, Callable]]:
     """Each with the start of the sentence that it ends in. What comes before it is not timed."""
     layer = panel.layer.value
 
@@ -76,7 +76,7 @@ def main() -> None:
     viewer.add_image(image)
     viewer.add_labels(labels)
     viewer.screenshot(flash=False)  # Until it has been drawn, napari sends each slice whole.
-    panel, loop = FixPanel(viewer), QEventLoop()
+    panel, loop = ProofreadPanel(viewer), QEventLoop()
     panel._worker.failed.connect(loop.quit)
     panel._reader.said.connect(lambda: loop.quit())
     times: dict[str, list[float]] = {}

@@ -99,7 +99,7 @@ def proofread(desk: Desk) -> None:
     labels = nm.label(nm.threshold(nm.white_tophat(image.data, nm.disk(30))))
     place = {"scale": image.scale, "units": image.units, "name": "labels", "opacity": 0.5}
     desk.viewer.add_labels(labels, **place)
-    panel = desk.viewer.window.add_plugin_dock_widget(PLUGIN, "Fix one object")[1]
+    panel = desk.viewer.window.add_plugin_dock_widget(PLUGIN, "Proofread")[1]
     desk.take_picture()
     desk.pictures.clear()
     desk.resets_view = False

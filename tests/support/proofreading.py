@@ -7,13 +7,13 @@ from qtpy.QtWidgets import QApplication
 from viewer_tools import click, drag, type_key
 
 from napari_morphology._viewer.demo import settle
-from napari_morphology._viewer.panels.fix_object import KEYS
 from napari_morphology._viewer.panels.index import show_panel
+from napari_morphology._viewer.panels.proofread.sections import KEYS
 from napari_morphology._viewer.work.keeper import keeper_of
 
 
 def open_panel(viewer, size=(240, 240)):
-    panel = viewer.window.add_plugin_dock_widget("napari-morphology", "Fix one object")[1]
+    panel = viewer.window.add_plugin_dock_widget("napari-morphology", "Proofread")[1]
     # Without a graphics card, a large canvas is most of a test's time.
     viewer.window._qt_viewer.canvas.native.setMaximumSize(*size)
     settle(panel)

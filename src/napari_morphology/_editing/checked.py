@@ -11,7 +11,7 @@ from .._core.space.boxes import Box, box_around, corner, widened
 from .frames import Frame, FrameView
 
 
-def _middle(pixels: Array) -> tuple[int, ...]:
+def middle_pixel(pixels: Array) -> tuple[int, ...]:
     """Of an object's pixels, a row for each, the one nearest to their centroid."""
     return tuple(pixels[np.square(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()].tolist())
 
@@ -32,7 +32,7 @@ class Mark:
     def of(cls, view: FrameView, label: int, within: Box) -> "Mark":
         pixels = np.argwhere(view.read(within) == label) + corner(within)
         box = widened(box_around(tuple(pixels.T)), 1, view.shape)
-        return cls(label, view.frame, box, len(pixels), view.placed(_middle(pixels)))
+        return cls(label, view.frame, box, len(pixels), view.placed(middle_pixel(pixels)))
 
     def holds(self, data: Any) -> bool:
         if len(self.at) != data.ndim or np.greater_equal(self.at, data.shape).any():

@@ -12,6 +12,8 @@ from .._operations.segmentation.dividing import divided, flood_regions
 from .._operations.segmentation.proofreading.looks import Surface
 
 _TRIES = 6
+# A proposed part holds at least this share of the object. Between walls, necks count for little.
+_LEAST_PART, _NECKS_BETWEEN_WALLS = 0.08, 0.25
 
 
 def cut(
@@ -68,3 +70,30 @@ def _along_highest_wall(
         if owners_at(depths[-1]) is None:  # Then no depth between will do.
             break
     return None
+
+
+def likeliest_cut(
+    own: Array, surface: Surface | None, spacing: Sequence[float], has_walls: bool
+) -> Array:
+    """Return the pixels of `own` in parts numbered from 1, without any marks to go by.
+
+    The parts are the deepest basins of a relief in which both a neck and a seam in the image are
+    ridges. An object with a single basin is cut across its longest axis.
+    """
+    depth = distance_transform(own, spacing, on_zeros=True)
+    relief = -depth / depth.max() * (_NECKS_BETWEEN_WALLS if has_walls else 1)
+    if surface is not None and (known := own & np.isfinite(surface.heights)).any():
+        span = max(float(np.ptp(surface.heights[known])), surface.noise)
+        relief += np.where(known, surface.heights - surface.heights[known].min(), 0) / (span or 1)
+    least = np.count_nonzero(own) * _LEAST_PART
+    for least_depth in np.geomspace(0.5, 0.02, 8).tolist():
+        basins = flood_regions(relief, None, mask=own, depth=least_depth, connectivity=own.ndim)
+        is_large = np.bincount(basins[own], minlength=1) >= least
+        if np.count_nonzero(is_large[1:]) > 1:
+            is_large[0] = False
+            return divided(relief, (np.cumsum(is_large) * is_large)[basins], own, spacing)
+    offsets = np.argwhere(own) * np.array(spacing)
+    offsets = offsets - offsets.mean(axis=0)
+    parts = np.zeros(own.shape, np.int32)
+    parts[own] = 1 + (offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1] > 0)
+    return parts

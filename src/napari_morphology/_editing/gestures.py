@@ -59,17 +59,25 @@ def object_to_split(scene: Scene, stroke: Array) -> int:
 
 def split(scene: Scene, label: int, strokes: Sequence[Array]) -> Edit:
     scene.require_unchecked([label])
-    box = scene.box([label], _margin(scene))
+    box = scene.box([label], smoothing_margin(scene))
     before = scene.labels.read(box)
     own = before == label
     seeds = _drawn(strokes, box) * own
     if np.unique(seeds[seeds > 0]).size < len(strokes):
         raise MorphologyError(f"To split label {label}, mark a different place in each part.")
-    parts, how = cut(own, seeds, _surface(scene, box), scene.spacing) or (
+    parts, how = cut(own, seeds, surface_of(scene, box), scene.spacing) or (
         nearest_label(seeds, scene.spacing)[0],
         "halfway between the marks, for want of a wall or a neck",
     )
-    fresh, after = scene.free_ids(len(strokes) - 1), before.copy()
+    return with_parts(scene, label, box, before, parts, how)
+
+
+def with_parts(scene: Scene, label: int, box: Box, before: Array, parts: Array, how: str) -> Edit:
+    """Split an object into `parts`, which are numbered from 1. The largest keeps the id."""
+    own = before == label
+    if (count := int(parts[own].max())) < 2:
+        raise MorphologyError(f"Label {label} is too small to be split.")
+    fresh, after = scene.free_ids(count - 1), before.copy()
     largest = int(np.bincount(parts[own]).argmax()) - 1
     after[own] = np.array([*fresh[:largest], label, *fresh[largest:]], before.dtype)[parts[own] - 1]
     sentence = f"Split label {label} into {listed([label, *fresh])}, {how}."
@@ -83,7 +91,7 @@ def move_boundary(scene: Scene, stroke: Array) -> Edit:
         raise MorphologyError("To move a boundary, draw from one object into its neighbour.")
     winner, loser = ids[0], ids[-1]
     scene.require_unchecked([winner, loser])
-    box = scene.box([winner, loser], _margin(scene))
+    box = scene.box([winner, loser], smoothing_margin(scene))
     before = scene.labels.read(box)
     mine, theirs = before == winner, before == loser
     drawn = (_drawn([stroke], box) > 0) & (mine | theirs)
@@ -91,7 +99,7 @@ def move_boundary(scene: Scene, stroke: Array) -> Edit:
     if not away.any():
         raise MorphologyError(f"The stroke covers all of label {loser}: use Merge for that.")
     seeds = np.where(drawn & theirs, 1, 2 * (away >= 0.8 * away.max())).astype(np.int32)
-    found = cut(mine | theirs, seeds, _surface(scene, box), scene.spacing)
+    found = cut(mine | theirs, seeds, surface_of(scene, box), scene.spacing)
     if found is None:
         reach = distance_transform(~mine, scene.spacing)
         found = 2 - (reach <= reach[drawn].max()), "to the end of the stroke"
@@ -127,12 +135,12 @@ def add(scene: Scene, stroke: Array) -> Edit:
     return add_candidate(scene, candidates_under(scene, stroke).first)
 
 
-def _margin(scene: Scene) -> list[int]:
+def smoothing_margin(scene: Scene) -> list[int]:
     sigma = 0 if scene.image is None else scene.sigma / 2
     return [reach + 1 for reach in gaussian_reach(sigma, scene.spacing, scene.labels.shape)]
 
 
-def _surface(scene: Scene, box: Box) -> Surface | None:
+def surface_of(scene: Scene, box: Box) -> Surface | None:
     if scene.image is None:
         return None
     return Surface.of(scene.image.read(box), scene.look, scene.sigma, scene.spacing)

@@ -1,9 +1,8 @@
 """Going through the objects of a frame one by one."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
-from .._core.errors import MorphologyError
+from .._core.space.boxes import Box
 from .checked import Mark
 from .edits import Scene
 
@@ -14,20 +13,18 @@ def tally(scene: Scene, done: set[int]) -> str:
     return f"{len(ids & done):,} of {len(ids):,} checked{where}."
 
 
-def mark_of(scene: Scene, label: int) -> Mark:
-    index, frame = scene.boxes, scene.labels.frame
-    box = index.box(label, frame)
-    if box is not None and index.is_too_large(box, frame):
-        large: Any = index
-        if (part := large.box_with_some_of(label, frame)) is None:
-            raise MorphologyError(f"Label {label} is not in this layer: pick another.")
-        return replace(
-            Mark.of(scene.labels, label, part), box=box, pixels=large.count(label, frame)
-        )
-    return Mark.of(scene.labels, label, scene.box([label]))
+def mark_of(scene: Scene, label: int, place: Box | None = None) -> Mark:
+    """Return where an object lies. The label 0 stands for a `place` that has no object."""
+    if label or place is None:
+        return Mark.of(scene.labels, label, scene.box([label]))
+    middle = scene.labels.placed((part.start + part.stop) // 2 for part in place)
+    return Mark(0, scene.labels.frame, place, 0, middle)
 
 
-def next_unchecked(scene: Scene, done: set[int], after: int) -> Mark | None:
-    """The next object by rising id, and from the start after the last."""
+def next_unchecked(scene: Scene, done: set[int], after: int, order: Sequence[int] | None) -> int:
+    """Return the next id in `order` or by rising id, from the start after the last; or else 0."""
     left = scene.boxes.ids(scene.labels.frame) - done
-    return mark_of(scene, min(left, key=lambda each: (each <= after, each))) if left else None
+    if order is None:
+        return min(left, key=lambda each: (each <= after, each), default=0)
+    start = order.index(after) + 1 if after in order else 0
+    return next((each for each in [*order[start:], *order[:start]] if each in left), 0)

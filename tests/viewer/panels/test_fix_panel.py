@@ -5,12 +5,12 @@ from scipy import ndimage
 from skimage.morphology import convex_hull_image, disk
 
 from napari_morphology._editing import index
-from napari_morphology._viewer.panels.fix_object import FixPanel
+from napari_morphology._viewer.panels.proofread.panel import ProofreadPanel
 
 
 @pytest.fixture
 def panel(viewer):
-    panel = FixPanel(viewer)
+    panel = ProofreadPanel(viewer)
     viewer.window.add_dock_widget(panel)
     return panel
 

@@ -14,7 +14,7 @@ from viewer_tools import click, dock, drag, live_layer, type_key
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.view import camera_of
 from napari_morphology._viewer.live import brush
-from napari_morphology._viewer.panels.fix_object import KEYS
+from napari_morphology._viewer.panels.proofread.sections import KEYS
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 

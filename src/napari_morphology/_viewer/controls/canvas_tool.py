@@ -1,6 +1,7 @@
 """Taking the mouse and some keys from napari, and giving them back."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import napari
@@ -96,8 +97,9 @@ class Sketch(QWidget):
 class CanvasTool:
     """While it holds a layer, the left button draws strokes there and Space lets it pan."""
 
-    #: With the `Stroke`, and whether Shift was down.
-    drawn = Signal(object, bool)
+    drawn = Signal(Stroke)
+    #: With a stroke of one point, as the mouse moves over a 2D view with no button down.
+    hovered = Signal(Stroke)
 
     def __init__(self, viewer: napari.Viewer, sketch: Sketch) -> None:
         self._viewer, self._sketch = viewer, sketch
@@ -109,6 +111,7 @@ class CanvasTool:
         layer.mode = "pan_zoom"
         layer.mouse_pan, layer.cursor = False, "cross"
         layer.mouse_drag_callbacks.append(self._drag)
+        layer.mouse_move_callbacks.append(self._hover)
         self._held = layer, Keys(layer, {"Space": self._pan})
 
     def release(self) -> None:
@@ -117,6 +120,7 @@ class CanvasTool:
         (layer, keys), self._held = self._held, None
         keys.release()
         layer.mouse_drag_callbacks.remove(self._drag)
+        layer.mouse_move_callbacks.remove(self._hover)
         if layer.mode == "pan_zoom":
             layer.mouse_pan, layer.cursor = True, "standard"
 
@@ -125,6 +129,10 @@ class CanvasTool:
         yield
         if self._held is not None and self._held[0] is layer:
             layer.mouse_pan = False
+
+    def _hover(self, layer: Labels, event: Any) -> None:
+        if self._viewer.dims.ndisplay == 2 and not event.is_dragging:
+            self.hovered.emit(Stroke.of(self._viewer, layer, [event.position], []))
 
     def _drag(self, layer: Labels, event: Any) -> Iterator[None]:
         # With Alt, napari zooms to a box.
@@ -141,4 +149,4 @@ class CanvasTool:
         stroke = Stroke.of(
             self._viewer, layer, [*positions, event.position], [*directions, event.view_direction]
         )
-        self.drawn.emit(stroke, "Shift" in event.modifiers)
+        self.drawn.emit(replace(stroke, has_shift="Shift" in event.modifiers))

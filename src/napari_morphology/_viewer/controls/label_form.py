@@ -1,10 +1,12 @@
 """The controls that say which labels to correct, by which image, and in which space."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary, ref
 
 import napari
 import numpy as np
@@ -21,7 +23,8 @@ from ..layers.placement import Placement, shown_index
 from ..layers.readings import level_data
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb
 from ..layers.view import displayed_axes
-from .base import named
+from ..provenance.origins import HISTORY, InputImage
+from .base import Control, named
 from .layers import AxesControl, LayerControl, SpacingControl
 from .plain import ChoiceControl, NumberControl
 
@@ -32,9 +35,16 @@ _LOOKS = [
     ("within bright walls", "walls"),
     ("within edges", "edges"),
 ]
+_ORDERS = [
+    ("the likeliest error", "suspects"),
+    ("the table's next row", "table"),
+    ("the next id", "ids"),
+]
 _TOOLTIPS = {
     "layer": "The Labels layer to change. It follows the layer that you select.",
     "image": "The image whose walls and edges the gestures follow.",
+    "channel": "The channel of the image that the gestures follow.",
+    "order": "Which object Next goes to. For the table's order, first sort a table of this layer.",
     "look": "How the objects show in the image. It starts as a guess from the labels.",
     "sigma": "Smooth the image first, by a Gaussian of this deviation. Raise it for a noisy image.",
     "radius": "The radius of the disk or ball that grows, shrinks, opens or closes.",
@@ -59,6 +69,8 @@ class LabelForm:
         self._viewer = viewer
         self.layer = LayerControl(viewer, (Labels,), **_named("layer"))
         self.image = LayerControl(viewer, (Image,), **_named("image"))
+        self.channel = ChoiceControl([("the one on show", None)], **_named("channel"))
+        self.order = ChoiceControl(_ORDERS, **_named("order", "go to"))
         self.look = ChoiceControl(_LOOKS, **_named("look", "objects are"))
         self.sigma = NumberControl(_LENGTH, **_named("sigma"))
         self.radius = NumberControl(_LENGTH, **_named("radius"))
@@ -72,8 +84,15 @@ class LabelForm:
         self.space = Space()
         self._described: Any = None
         self._guessed: Any = None
-        for control in (self.layer, self.image, self.axes, self.scope, self.unit):
+        # The labels that the image was chosen for, and the images that the user chose before.
+        self._paired: Any = None
+        self._chosen_images = WeakKeyDictionary[Labels, Any]()
+        for control in (self.layer, self.image, self.channel, self.axes, self.scope, self.unit):
             control.changed.connect(self.refresh)
+
+    @property
+    def controls(self) -> list[Control]:
+        return [each for each in vars(self).values() if isinstance(each, Control)]
 
     def refresh(self, *_: object) -> None:
         """Fit the controls to the layer. Values that the user has set stay."""
@@ -91,8 +110,9 @@ class LabelForm:
             control.set_space(space)
             if not control.touched:
                 control.suggest(min(space.voxel, default=1))
-        if layer is not None and not self.image.touched:
+        if layer is not None:
             self._suggest_image(layer, space)
+        self.name_channel()
         self.axes.visible = self.spacing.visible = layer is not None
         self.look.visible = self.sigma.visible = self.image.value is not None
         self.scope.visible = "Z" in space.letters
@@ -100,13 +120,65 @@ class LabelForm:
         self.changed.emit()
 
     def _suggest_image(self, layer: Labels, space: Space) -> None:
-        """The image stays while it fits, since a newer one is most likely a filtered copy."""
-        images = filter(None, (self.image.value, *self.image.choices))
-        self.image.suggest(next((i for i in images if _has_shape(i, layer, space.axes)), None))
+        """Other labels bring their own image. For the same labels, it stays while it fits."""
+        image, is_new = self.image.value, self._paired is None or self._paired() is not layer
+        if self.image.touched and (self._paired is None or not is_new):
+            self._chosen_images[layer], self._paired = image and ref(image), ref(layer)
+            return
+        self._paired = ref(layer)
+        fitting = [
+            i for i in self.image.choices if i is not None and _has_shape(i, layer, space.axes)
+        ]
+        if is_new or image not in fitting:
+            chosen = (before := self._chosen_images.get(layer)) and before()
+            self.image.touched = chosen in fitting
+            self.image.suggest(chosen if chosen in fitting else self._likeliest(fitting, layer))
+
+    def _likeliest(self, images: list[Image], layer: Labels) -> Image | None:
+        layers, sources = list(self._viewer.layers), _source_names(layer)
+
+        def clues(image: Image) -> tuple[Any, ...]:
+            stem = image.name.rsplit(".", 1)[0]
+            is_named = re.search(rf"(?<![^\W_]){re.escape(stem)}(?![^\W_])", layer.name) is not None
+            above = layers.index(image) - layers.index(layer)
+            is_original = image.metadata.get(HISTORY) is None
+            return (
+                image.name in sources,
+                is_named * len(stem),
+                image.visible,
+                is_original,
+                above < 0,
+                -abs(above),
+            )
+
+        return max(images, key=clues, default=None) if layer in layers else None
+
+    def _channel_axis(self) -> int:
+        """Return the image's axis of channels, or -1. Its last axes are those of the labels."""
+        image = self.image.value
+        if image is None:
+            return -1
+        letters, own = guess_letters(image).removesuffix("S"), self.axes.value
+        if len(own) >= len(letters) or "C" not in letters[: len(letters) - len(own)]:
+            letters = letters[: max(len(letters) - len(own), 0)] + own[-len(letters) :]
+        # Labels of a plane on a stack of planes: whatever the stack is, one of them can be pinned.
+        extra = len(letters) - len(own)
+        return letters.find("C") if "C" in letters else extra - 1 if extra == 1 else -1
+
+    def name_channel(self) -> None:
+        """Offer the channels of the image, and say which of them is on show."""
+        image, axis = self.image.value, self._channel_axis()
+        count = image.data.shape[axis] if axis >= 0 else 0
+        shown = ""
+        if count > 1 and image.ndim <= self._viewer.dims.ndim:
+            shown = f" (channel {shown_index(self._viewer, Placement.of(image))[axis]})"
+        items = [(f"always channel {at}", at) for at in range(count * (count > 1))]
+        self.channel.offer([(f"the one on show{shown}", None), *items])
+        self.channel.visible = count > 1
 
     def guess_look(self) -> None:
         """Once for each pair of layers, from the first plane on show that has labels."""
-        pair = id(self.layer.value), id(self.image.value)
+        pair = id(self.layer.value), id(self.image.value), self.channel.value
         if self.look.touched or self._guessed == pair or self.image.value is None:
             return
         with suppress(MorphologyError):
@@ -174,7 +246,10 @@ class LabelForm:
                 f"{layer.name} and {image.name} differ in shape, scale or position, so their "
                 "pixels do not match: align them, or choose another image."
             )
-        own = self._shown_frame(image, [axis + image.ndim - layer.ndim for axis in axes])
+        spatial = [axis + image.ndim - layer.ndim for axis in axes]
+        pinned = {} if self.channel.value is None else {self._channel_axis(): self.channel.value}
+        own = self._shown_frame(image, [*spatial, *pinned])
+        own = tuple(pinned.get(axis, at) for axis, at in enumerate(own))
         return FrameView(level_data(image), own, is_rgb(image))
 
     def scene(self, *, with_image: bool = False) -> Scene:
@@ -186,6 +261,17 @@ class LabelForm:
         self.guess_look()
         image = self.image_view(frame)
         return replace(scene, image=image, look=self.look.value, sigma=self.sigma.value)
+
+
+def _source_names(layer: Layer) -> set[str]:
+    """Return the names of the layers that a result was computed from."""
+    names, origins = set(), [layer.metadata.get(HISTORY)]
+    while origins:
+        if isinstance(origin := origins.pop(), InputImage):
+            names.add(origin.name)
+        elif origin is not None:
+            origins += origin.origins.values()
+    return names
 
 
 def _has_shape(image: Image, layer: Labels, axes: Sequence[int]) -> bool:

@@ -1,6 +1,6 @@
 """A table whose rows are the objects of a layer, and which stays tied to them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -69,6 +69,16 @@ class ObjectTable(TableView):
     @property
     def _id_column(self) -> str:
         return self.provenance.step.entry.id_column or ""
+
+    def listed_objects(self, layer: Layer, frame: Sequence[int | None]) -> list[int] | None:
+        """Return the ids of one frame in the order of the rows, or None for another layer."""
+        if layer is not self._source:
+            return None
+        rows = self.table.iloc[self._rows.order]
+        for axis, at in enumerate(frame):
+            if at is not None and f"axis_{axis}" in rows:
+                rows = rows[rows[f"axis_{axis}"] == at]
+        return list(rows[self._id_column].tolist())
 
     def _described(self) -> str:
         if self.provenance.step.operation != "compare_labels":

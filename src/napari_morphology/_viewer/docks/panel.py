@@ -11,13 +11,22 @@ import napari
 from magicgui.widgets import Container, Label, ProgressBar, PushButton, Widget
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtOpenGLWidgets import QOpenGLWidget
-from qtpy.QtWidgets import QApplication, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from qtpy.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..._core.errors import MorphologyError
 from ..._kernels.jit import is_compiling
 from ..execution.worker import Worker
 from ..layers.view import unwrapped
 from .notices import Notices
+from .scrolling import ScrollPage
 from .sentences import CONTROL_NAMES, as_sentence, is_unforeseen
 from .tabs import join_tabs
 
@@ -44,6 +53,8 @@ class Panel(Container):
 
     #: What this panel calls the options that an error may name.
     _option_names = CONTROL_NAMES
+    #: Whether its rows scroll. A panel that is mostly one list or plot shrinks that instead.
+    _scrolls = False
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__()
@@ -51,6 +62,9 @@ class Panel(Container):
         if viewer is None:
             raise MorphologyError("This widget needs a napari viewer: open one first.")
         self._viewer: napari.Viewer = unwrapped(viewer)
+        #: Holds the rows. Once the panel is docked, they scroll.
+        self._layout: Any = self.native.layout()
+        self._pinned: QWidget | None = None
         self._workers: list[Worker] = []
         self._subscriptions: list[tuple[Any, Callable[..., None]]] = []
         self._closed = False
@@ -98,7 +112,7 @@ class Panel(Container):
 
     def _add_row(self, *widgets: Widget, within: QWidget | None = None) -> None:
         """Children side by side, without the column of labels."""
-        row, layout = QHBoxLayout(), self.native.layout()
+        row, layout = QHBoxLayout(), self._layout
         self._labels = False
         for widget in widgets:
             self.append(widget)
@@ -108,18 +122,37 @@ class Panel(Container):
         self._labels = True
         (layout if within is None else within.layout()).addLayout(row)
 
-    def append(self, widget: Widget) -> None:
+    def append(self, widget: Widget, within: QWidget | None = None) -> None:
         super().append(widget)
         # magicgui counts children to find the end, and the layout has other items too.
-        layout = self.native.layout()
-        holder = widget.native if widget.native.parent() is self.native else widget.native.parent()
+        layout, parent = self._layout, widget.native.parent()
+        holder = widget.native if parent is layout.parentWidget() else parent
         layout.removeWidget(holder)
-        layout.addWidget(holder)
+        if within is not None:
+            layout.addSpacing(0)
+        (layout if within is None else within.layout()).addWidget(holder)
+
+    def _add_footer(self) -> QWidget:
+        """Return a place below the rows, which stays in sight while they scroll."""
+        self._pinned = QWidget(self.native)
+        QVBoxLayout(self._pinned).setContentsMargins(9, 0, 9, 4)
+        self._layout.addWidget(self._pinned)
+        return self._pinned
+
+    def _let_rows_scroll(self) -> None:
+        """However many rows there are, the panel must not make the window taller."""
+        if self._scrolls and self._layout is self.native.layout():
+            page = ScrollPage(self._layout)
+            outer = QVBoxLayout(self.native)
+            outer.setContentsMargins(0, 0, 0, 0)
+            outer.addWidget(page, 1)
+            if self._pinned is not None:
+                outer.addWidget(self._pinned)
 
     def _add_status(self, within: QWidget | None = None) -> None:
         self._add_row(self._progress, self._cancel, within=within)
         self._add_row(self._status, within=within)
-        (within or self.native).layout().addWidget(self._copy_report)
+        (within.layout() if within else self._layout).addWidget(self._copy_report)
         # magicgui measures its labels in a smaller font than napari draws them in.
         for label in self.native.findChildren(QLabel):
             label.setMinimumWidth(round(label.minimumWidth() * 1.2))
@@ -230,6 +263,7 @@ class Panel(Container):
         if parent is None:
             self._shut()
             return
+        self._let_rows_scroll()
         self._docked.start()
         if self._closed:
             self._reopen()

@@ -23,6 +23,8 @@ class Stroke:
     directions: Array | None
     #: The only label that is drawn; 0 if all are.
     only: int = 0
+    #: Whether Shift was down.
+    has_shift: bool = False
 
     @classmethod
     def of(

@@ -19,7 +19,7 @@ from ..layers.readings import IS_MASK, is_lazy_layer, level_data, reading_of
 
 #: A key of `layer.metadata`: the id that the background brush paints in this layer.
 BACKGROUND = "napari-morphology background"
-# napari and Fix one object leave no letter free.
+# napari and Proofread leave no letter free.
 KEY = "0"
 
 _WRITING_MODES = ("paint", "fill", "polygon")

@@ -25,10 +25,10 @@ class PanelEntry:
 WORKBENCH = PanelEntry("workbench", "Morphology workbench", "panels.workbench:Workbench", "")
 PROOFREADING = PanelEntry(
     "fix_object",
-    "Fix one object",
-    "panels.fix_object:FixPanel",
-    "Proofread a Labels layer: merge, split, delete, add and check its objects.",
-    ("fix", "proofread", "correct", "edit labels"),
+    "Proofread",
+    "panels.proofread.panel:ProofreadPanel",
+    "Find the errors in a Labels layer, and merge, split, delete, add and check its objects.",
+    ("fix one object", "correct", "edit labels", "suspects"),
     "annotate",
 )
 SAVE_WORK = PanelEntry(

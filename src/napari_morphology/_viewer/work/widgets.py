@@ -19,9 +19,9 @@ from ..._recipes.footprint_text import footprint_text, parse_footprint
 from ..._work.document import WidgetEntry
 from ..controls.base import Control
 from ..controls.layers import SpacingControl
-from ..panels.fix_object import FixPanel
 from ..panels.index import PROOFREADING, WORKBENCH, show_panel
 from ..panels.operation import OperationWidget
+from ..panels.proofread.panel import ProofreadPanel
 from ..panels.workbench import Workbench
 
 KeyOf = Callable[[Any], int | None]
@@ -32,25 +32,27 @@ _RENAMED = {"Fix one object": PROOFREADING.title}
 def _open_widgets(viewer: napari.Viewer) -> list[Any]:
     """The one in front comes last, so that it is opened in front again."""
     widgets = viewer.window.dock_widgets.values()
-    ours = [each for each in widgets if isinstance(each, Workbench | OperationWidget | FixPanel)]
+    ours = [
+        each for each in widgets if isinstance(each, Workbench | OperationWidget | ProofreadPanel)
+    ]
 
     def is_in_use(widget: Any) -> tuple[bool, bool]:
         is_shown = not widget.native.visibleRegion().isEmpty()
-        return is_shown, isinstance(widget, FixPanel) and widget.tool is not None
+        return is_shown, isinstance(widget, ProofreadPanel) and widget.tool is not None
 
     return sorted(ours, key=is_in_use)
 
 
 def corrected_axes(viewer: napari.Viewer) -> dict[Layer, str]:
     """The axes that the user has set for proofreading, which the layer does not know."""
-    panels = [each for each in _open_widgets(viewer) if isinstance(each, FixPanel)]
+    panels = [each for each in _open_widgets(viewer) if isinstance(each, ProofreadPanel)]
     return {each.layer.value: each.axes.value for each in panels if each.axes.touched}
 
 
 def widget_entries(viewer: napari.Viewer, key_of: KeyOf) -> list[WidgetEntry]:
     entries = []
     for widget in _open_widgets(viewer):
-        if isinstance(widget, FixPanel):
+        if isinstance(widget, ProofreadPanel):
             entries.append(WidgetEntry(title=PROOFREADING.title, tool=widget.tool))
             entries[-1].values = _values(widget, key_of)
         elif isinstance(widget, OperationWidget):
@@ -153,5 +155,5 @@ def open_widget(viewer: napari.Viewer, entry: WidgetEntry, layers: Mapping[int, 
         lost := [each.name for each in filter(differs, controls)]
     ):
         warn(f"{entry.title} could not take these settings again: {', '.join(lost)}.")
-    if isinstance(widget, FixPanel) and entry.tool:
+    if isinstance(widget, ProofreadPanel) and entry.tool:
         widget.tool = entry.tool

@@ -53,7 +53,7 @@ class Typical:
     @property
     def reach(self) -> float:
         """How far from a place the pixels matter to it."""
-        return 8 * self.radius
+        return 5 * self.radius
 
 
 def missed_places(

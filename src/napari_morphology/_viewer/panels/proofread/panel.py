@@ -1,6 +1,6 @@
 """The widget that corrects labels in place, with gestures, keys and buttons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -8,87 +8,43 @@ from typing import Any
 import napari
 from magicgui.widgets import PushButton
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QWidget
+from superqt import QCollapsible
 
-from ..._core.errors import MorphologyError
-from ..._editing.fixes import FIXES
-from ..controls.canvas_tool import CanvasTool, Keys, Sketch, once_per_press
-from ..controls.label_form import LabelForm
-from ..docks.panel import Panel, text_label
-from ..layers.adapter import adapter_of
-from ..layers.linked_box import whole_layer_of
-from ..layers.strokes import Stroke
-from ..layers.view import camera_of
-from ..live.preview import preview_of
-from .index import SAVE_WORK, show_panel
-from .large_labels import LargeLabelsButtons
+from ...._core.errors import MorphologyError
+from ...controls.base import Control
+from ...controls.canvas_tool import CanvasTool, Keys, Sketch, once_per_press
+from ...controls.label_form import LabelForm
+from ...docks.panel import Panel, text_label
+from ...layers.adapter import adapter_of
+from ...layers.linked_box import whole_layer_of
+from ...layers.strokes import Stroke
+from ...layers.view import camera_of
+from ...live.preview import preview_of
+from ..index import SAVE_WORK, show_panel
+from .commands import Command, Section, Tool
+from .display import Display
 from .proofreader import Proofreader
+from .sections import BUTTONS, KEYS, SECTIONS
 
-#: napari uses none of these letters, for any kind of layer.
-KEYS = {
-    "merge": "J",
-    "cut": "K",
-    "delete": "Q",
-    "add": "G",
-    "boundary": "W",
-    "next": "N",
-    "correct": "H",
-    "uncheck": "U",
-}
-# For each button, its text and its tooltip.
-_TOOLS = {
-    "merge": ("Merge", "Draw a stroke across the objects to join. The lowest id stays."),
-    "cut": ("Split", "Click or draw in each part of an object. The largest part keeps the id."),
-    "delete": ("Delete", "Click on an object to remove it."),
-    "add": ("Add", "Click in a missed object. It grows to the image's edges, under an unused id."),
-    "boundary": (
-        "Move boundary",
-        "Draw from an object into the part of its neighbour that it should have.",
-    ),
-}
-_ACTIONS: dict[str, tuple[str, str, Callable[[Proofreader], None]]] = {
-    "next": ("Next", "Go to the next object that is not checked.", Proofreader.go_on),
-    "correct": (
-        "Correct",
-        "Mark the selected object as checked, which protects it, and go to the next.",
-        partial(Proofreader.go_on, checking=True),
-    ),
-    "uncheck": ("Uncheck", "Let the selected object be changed again.", Proofreader.uncheck),
-    "interpolate": (
-        "Interpolate",
-        "Fill in the selected label between the slices or frames in which it is painted.",
-        partial(Proofreader.interpolate, every=False),
-    ),
-    "interpolate_all": (
-        "Interpolate all",
-        "Fill in every label between the slices or frames in which it is painted.",
-        partial(Proofreader.interpolate, every=True),
-    ),
-    "carry": (
-        "Carry to next frame",
-        "Replace the next frame's labels, but for checked ones, by these, fitted to its image.",
-        partial(Proofreader.carry, to_end=False),
-    ),
-    "carry_all": (
-        "Carry to the end",
-        "Carry these labels through all later frames, in the place of their unchecked labels.",
-        partial(Proofreader.carry, to_end=True),
-    ),
-    **{
-        name: (fix.text, fix.tooltip, partial(Proofreader.fix, name=name))
-        for name, fix in FIXES.items()
-    },
-}
+_TOOLS = {name: each for name, each in BUTTONS.items() if isinstance(each, Tool)}
+_INVITATION = "Press Next to go to an object that may be wrong."
 _AT_ONCE = {
     "pick": "Take napari's colour picker, and then click an object to select its label.",
     "undo": "Take back the last change to this layer, as Ctrl+Z does.",
     "redo": "Make the change that was taken back again.",
 }
 _RESETS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "translate", "units"}
+# The outline under the mouse is worked out once the mouse has rested so long.
+_HOVER_MS = 120
+_LOOP_STYLE = "QPushButton { font-weight: bold; min-height: 24px; }"
 _TOOL_STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
 
-class FixPanel(Panel):
-    """Merge, split, delete, add, reshape and check the objects of a Labels layer."""
+class ProofreadPanel(Panel):
+    """Find the errors of a Labels layer, correct them, and check the objects that are right."""
+
+    _scrolls = True
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
@@ -96,6 +52,11 @@ class FixPanel(Panel):
         self._form = LabelForm(self._viewer)
         self._sketch = Sketch(self._viewer_canvas())
         self._mouse = CanvasTool(self._viewer, self._sketch)
+        self._display = Display(self._viewer, self._viewer_canvas())
+        self._scout = self._new_worker()
+        self._hovered: Stroke | None = None
+        self._hover = QTimer(self.native, singleShot=True, interval=_HOVER_MS)
+        self._hover.timeout.connect(self._on_mouse_rested)
         self._reader: Proofreader | None = None
         self._tool: str | None = None
         self._keys: list[Keys] = []
@@ -103,10 +64,12 @@ class FixPanel(Panel):
         self._recount = QTimer(self.native, singleShot=True, interval=0)
         self._recount.timeout.connect(self._advance)
         self._counted_frame: Any = None
-        self._count_is_old = False
+        self._count_is_old = self._display_is_old = False
         self._lay_out()
         self._form.changed.connect(self._on_form_changed)
         self._mouse.drawn.connect(self._on_stroke)
+        self._mouse.hovered.connect(self._on_hover)
+        self._display.moved.connect(self._draw_again)
         self._worker.ticked.connect(self._advance)
         self._subscribe(layers.events, self._on_layer_event)
         self._subscribe(layers.selection.events.active, self._follow_selection)
@@ -114,6 +77,7 @@ class FixPanel(Panel):
             self._subscribe(emitter, self._on_view_moved)
         for emitter in (camera.events.center, camera.events.zoom, camera.events.angles):
             self._subscribe(emitter, self._sketch.clear)
+            self._subscribe(emitter, self._on_camera_moved)
         self._form.layer.suggest([*self._form.layer.choices, None][1])
         self._follow_selection()
         self._form.refresh()
@@ -122,51 +86,62 @@ class FixPanel(Panel):
     def busy(self) -> bool:
         if (reader := self._reader) is None:
             return super().busy
-        waits = reader.waiting or self._count_is_old or adapter_of(reader.layer).in_doubt
+        is_old = self._count_is_old or self._display_is_old or self._hover.isActive()
+        waits = reader.waiting or is_old or adapter_of(reader.layer).in_doubt
         return super().busy or bool(waits)
 
     def _lay_out(self) -> None:
-        form, buttons = self._form, {}
+        self._question = text_label("question", _INVITATION)
         self._selected, self._count = text_label("selected"), text_label("count")
-        self._selected.native.setMinimumWidth(170)
+        self._question.tooltip = "What may be wrong with the object on show, and why."
         self._count.tooltip = "How many objects have been marked as correct."
-        for name, (text, tooltip) in _TOOLS.items():
-            buttons[name] = self._button(name, text, tooltip)
-            buttons[name].native.setCheckable(True)
-            buttons[name].native.setStyleSheet(_TOOL_STYLE)
-        buttons |= {name: self._button(name, *each[:2]) for name, each in _ACTIONS.items()}
-        buttons |= {name: self._button(name, name.title(), tip) for name, tip in _AT_ONCE.items()}
-        self._buttons = buttons
-
-        def row(*names: str) -> None:
-            self._add_row(*(buttons[name] for name in names))
-
-        self.extend([form.layer, form.image, form.look, form.sigma])
-        row("merge", "cut", "delete")
-        row("add", "boundary")
-        row("next", "correct", "uncheck")
-        self._add_row(self._count, buttons["undo"], buttons["redo"])
-        self._count.native.setMinimumWidth(170)
-        row("interpolate", "interpolate_all")
-        row("carry", "carry_all")
-        self._add_row(self._selected, buttons["pick"])
-        self.append(form.radius)
-        row("grow", "shrink", "opening", "closing")
-        self.append(form.depth)
-        row("split", "fill", "hull")
-        self.extend([form.axes, form.scope, form.unit, form.spacing])
-        self._large = LargeLabelsButtons(self._viewer, form, self._worker, self._enqueue, self._say)
-        self._add_row(*self._large.buttons)
+        # The buttons below keep their places, however long the question is.
+        self._question.native.setMinimumHeight(3 * self.native.fontMetrics().lineSpacing() + 8)
+        self._selected.native.setMinimumWidth(170)
         save = PushButton(name="save_work", text="Save work…", tooltip=SAVE_WORK.summary)
         save.changed.connect(lambda: show_panel(self._viewer, SAVE_WORK.title))
-        self._add_row(save)
+        buttons = [self._button(name, each.text, each.tooltip) for name, each in BUTTONS.items()]
+        buttons += [self._button(name, name.title(), tip) for name, tip in _AT_ONCE.items()]
+        others = [widget for section in SECTIONS for widget in section.widgets(self)]
+        children = [*buttons, *self._form.controls, *others, self._question, self._selected]
+        self._children = {each.name: each for each in [*children, self._count, save]}
+
+        self._add_rows([("layer",), ("image",), ("channel",), ("order",)])
         self._watch = self._add_notices().watch
-        self._add_status()
+        self._add_rows([("next", "accept", "correct"), ("question",)])
+        self._layout.addWidget(self._display.cuts)
+        self._add_rows([("merge", "cut", "delete"), ("add", "boundary"), ("smaller", "larger")])
+        self._add_rows([("undo", "redo", "uncheck"), ("count",)])
+        self._folds = [(section, self._add_section(section)) for section in SECTIONS]
+        for name in ("next", "accept", "correct"):
+            self._children[name].native.setStyleSheet(_LOOP_STYLE)
+        self._layout.addStretch()
+        self._add_status(within=self._add_footer())
+
+    def _add_rows(self, rows: Iterable[Sequence[str]], within: QWidget | None = None) -> None:
+        for names in rows:
+            widgets = [self._children[name] for name in names]
+            if isinstance(widgets[0], Control):
+                self.append(widgets[0], within)
+            else:
+                self._add_row(*widgets, within=within)
+
+    def _add_section(self, section: Section) -> QCollapsible:
+        fold = QCollapsible(section.title)
+        fold.setDuration(0)
+        fold.layout().setContentsMargins(0, 0, 0, 0)
+        fold.content().layout().setContentsMargins(0, 0, 0, 0)
+        self._add_rows(section.rows, fold.content())
+        self._layout.addWidget(fold)
+        return fold
 
     def _button(self, name: str, text: str, tooltip: str) -> PushButton:
         shown = f"{text} ({KEYS[name]})" if name in KEYS else text
         button = PushButton(name=name, text=shown, tooltip=tooltip)
         button.changed.connect(lambda: self._press(name))
+        if name in _TOOLS:
+            button.native.setCheckable(True)
+            button.native.setStyleSheet(_TOOL_STYLE)
         return button
 
     def _on_key(self, name: str) -> Callable[[Any], Any]:
@@ -179,8 +154,8 @@ class FixPanel(Panel):
             assert self._reader is not None
             if name in _TOOLS:
                 self._take_tool(None if self.tool == name else name)
-            elif name in _ACTIONS:
-                self._reader.waiting.append(partial(_ACTIONS[name][2], self._reader))
+            elif isinstance(command := BUTTONS.get(name), Command):
+                self._reader.waiting.append(partial(command.act, self._reader))
             elif name == "pick":
                 self._viewer.layers.selection.active = layer
                 layer.visible, layer.mode = True, "pick"
@@ -214,11 +189,19 @@ class FixPanel(Panel):
             elif reader.waiting:
                 with self._reporting():
                     reader.waiting.popleft()()
+            elif self._display_is_old:
+                self._display_is_old = False
+                with suppress(MorphologyError):
+                    reader.draw(self._display.refresh)
             else:
                 return
 
     def _count_again(self) -> None:
         self._count_is_old = True
+        self._draw_again()
+
+    def _draw_again(self) -> None:
+        self._display_is_old = True
         self._recount.start()
 
     def _on_cancel(self) -> None:
@@ -240,21 +223,36 @@ class FixPanel(Panel):
         self._mouse.release()
         if self._reader is not None:
             self._reader.drop_marks()
+            self._reader.adder.forget()
             if name is not None:
                 self._tool = None
                 self._mouse.hold(self._reader.layer)
-                self._say(f"{_TOOLS[name][1]} Hold Space to move the view.")
+                self._say(f"{_TOOLS[name].tooltip} Hold Space to move the view.")
         self._tool = name
         self._show_tool()
 
     def _show_tool(self) -> None:
         for name in _TOOLS:
-            self._buttons[name].native.setChecked(name == self.tool)
+            self._children[name].native.setChecked(name == self.tool)
+        for name in ("smaller", "larger"):
+            self._children[name].visible = self.tool == "add"
 
-    def _on_stroke(self, stroke: Stroke, more: bool) -> None:
+    def _on_hover(self, stroke: Stroke) -> None:
+        if self._tool == "add":
+            self._hovered = stroke
+            self._hover.start()
+
+    def _on_mouse_rested(self) -> None:
+        if self._reader is not None and self._hovered is not None and self._tool == "add":
+            self._reader.adder.hover(self._hovered)
+
+    def _on_stroke(self, stroke: Stroke) -> None:
+        self._hover.stop()
         if self._reader is not None and self._tool is not None:
             try:
-                self._reader.take_stroke(self._tool, stroke, more=more)
+                tool = _TOOLS[self._tool]
+                shown = self._form.scene(with_image=tool.needs_image)
+                self._reader.take_stroke(tool.act, shown, stroke)
             except MorphologyError as error:
                 self._reader.drop_marks()
                 self._show_error(error)
@@ -271,13 +269,17 @@ class FixPanel(Panel):
         self._show_tool()
 
     def _on_form_changed(self) -> None:
-        layer, letters = self._form.layer.value, self._form.axes.value
+        layer = self._form.layer.value
         if layer is not (self._reader and self._reader.layer) and not self._closed:
             self._let_go()
             if layer is not None:
                 self._take(layer)
-        for name in ("interpolate", "interpolate_all", "carry", "carry_all"):
-            self._buttons[name].visible = layer is not None and len(letters.replace("C", "")) > 2
+        for section, fold in self._folds:
+            fold.setVisible(section.applies(self._form))
+        self._display.cuts.setVisible(len(self._form.space.axes) == 3)
+        if self._reader is not None:
+            self._reader.guide.forget()
+            self._reader.adder.forget()
         self._watch([each for each in (self._form.image.value, layer) if each is not None])
         self._count_again()
 
@@ -285,9 +287,14 @@ class FixPanel(Panel):
         self._form.refresh()
 
     def _take(self, layer: Any) -> None:
-        reader = self._reader = Proofreader(
-            self._viewer, self._form, layer, self._worker, self._sketch
+        sources = [section.suspects for section in SECTIONS if section.suspects]
+        reader = self._reader = self._display.reader = Proofreader(
+            self._viewer, self._form, layer, self._worker, self._scout, self._sketch, sources
         )
+        reader.asked.connect(self._ask)
+        reader.proposed.connect(self._display.propose)
+        reader.focused.connect(self._display.focus)
+        reader.focused.connect(self._draw_again)
         reader.document.changed.connect(self._count_again)
         reader.warned.connect(self._warn)
         reader.said.connect(self._say)
@@ -305,8 +312,13 @@ class FixPanel(Panel):
         # Qt may have destroyed the widgets already.
         with suppress(RuntimeError):
             self._sketch.clear()
+            self._display.clear()
             self._show_tool()
             self._count.value = ""
+            self._ask("")
+
+    def _ask(self, question: str) -> None:
+        self._question.value = question or _INVITATION
 
     def _warn(self, sentence: str) -> None:
         self._say()
@@ -330,16 +342,29 @@ class FixPanel(Panel):
                 form.refresh()
             elif event.type == "selected_label":
                 self._name_label()
+                self._reader.guide.on_selected()
+                self._draw_again()
+            elif event.type == "visible":
+                self._draw_again()
             elif event.type == "mode" and self._tool is not None:
                 self._take_tool(None)
+
+    def _on_camera_moved(self, *_: object) -> None:
+        self._display.overlay.update()
 
     def _on_view_moved(self, *_: object) -> None:
         self._sketch.clear()
         if self._reader is not None:
+            self._display.overlay.show_ticks(self._display.overlay.ticks[:0])
+            self._display.draw_proposal()
+            self._form.name_channel()
+            self._draw_again()
             frame = None
             with suppress(MorphologyError):
                 frame = self._form.frame()
             if frame != self._counted_frame:
+                self._reader.guide.forget()
+                self._reader.adder.forget()
                 self._count_again()
 
     def _name_label(self) -> None:

@@ -1,0 +1,102 @@
+"""What the viewer draws to show an object or a proposed edit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.space.boxes import Box, corner, joined, shape_of, widened
+from .actions import SetPixels, ids_in
+from .edits import Edit, Scene
+from .frames import Frame, meets
+
+_MOST_PIXELS = 2**25
+
+
+@dataclass(frozen=True)
+class Outlined:
+    """Some objects in a box of a frame. All other pixels are 0."""
+
+    frame: Frame
+    box: Box
+    ids: Array
+    #: Whether the objects are about to go.
+    is_removal: bool = False
+
+    def plane(self, axes: tuple[int, int], pixel: Array) -> Array | None:
+        """Return the ids along two axes of the frame through a pixel, or None outside the box."""
+        at = pixel - corner(self.box)
+        if any(a not in axes and not 0 <= at[a] < n for a, n in enumerate(self.ids.shape)):
+            return None
+        index = [slice(None) if a in axes else at[a] for a in range(len(at))]
+        return self.ids[tuple(index)].transpose(np.argsort(np.argsort(axes)))
+
+
+def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
+    """Return the objects of this frame as an edit would leave them, or those that it deletes."""
+    view = scene.labels
+    patches = [each.patch for each in edit.actions if isinstance(each, SetPixels)]
+    patch = next((p for p in patches if p.values.size and meets(p.box(), view.frame)), None)
+    if patch is None:
+        return None
+    ids = ids_in(patch.values) | ids_in(patch.read(view.data))
+    known = filter(None, (scene.boxes.box(label, view.frame) for label in ids))
+    box = joined([tuple(patch.box()[axis] for axis in view.axes), *known])
+    if math.prod(shape_of(box)) > _MOST_PIXELS:
+        return None
+    pixels, is_removal = view.read(box), not patch.values.any()
+    if not is_removal:
+        where = np.broadcast_arrays(*patch.where)
+        here = np.ones(patch.values.shape, bool)
+        for places, at in zip(where, view.frame, strict=True):
+            here &= at is None or places == at
+        own = tuple(where[a][here] - part.start for a, part in zip(view.axes, box, strict=True))
+        pixels[own] = patch.values[here]
+    return Outlined(view.frame, box, pixels * np.isin(pixels, list(ids)), is_removal)
+
+
+def outline_segments(ids: Array) -> Array:
+    """Return the sides between pixels of different ids in a plane, as pairs of points."""
+    padded, found = np.pad(ids, 1), []
+    for axis, along in enumerate(([0, 0.5], [0.5, 0])):
+        middles = np.argwhere(np.diff(padded, axis=axis) != 0) - 1 + np.array(along[::-1])
+        found.append(np.stack([middles - along, middles + along], axis=1))
+    return np.concatenate(found)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A plane of a volume, with the frame's axes that run down and to the right in it."""
+
+    axes: tuple[int, int]
+    gray: Array | None
+    own: Array
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Three planes of a box through one voxel."""
+
+    box: Box
+    voxel: Array
+    spacing: tuple[float, ...]
+    planes: list[Cut]
+
+    @classmethod
+    def of(cls, scene: Scene, label: int, around: Box, voxel: Array) -> "Cuts":
+        """Cut a box a little wider than `around`. A large one is narrowed to the voxel's side."""
+        margin = max(np.multiply(shape_of(around), scene.spacing)) / 4
+        box = widened(around, [math.ceil(margin / s) for s in scene.spacing], scene.labels.shape)
+        voxel = np.clip(voxel, corner(box), corner(box) + shape_of(box) - 1)
+        box = tuple(
+            slice(max(part.start, at - 256), min(part.stop, at + 256))
+            for part, at in zip(box, voxel.tolist(), strict=True)
+        )
+        planes = []
+        for across, axes in enumerate([(1, 2), (0, 2), (0, 1)]):
+            flat = (*box[:across], slice(voxel[across], voxel[across] + 1), *box[across + 1 :])
+            gray = None if scene.image is None else scene.image.read(flat).squeeze(across)
+            own = (scene.labels.read(flat).squeeze(across) == label) & (label != 0)
+            planes.append(Cut(axes, gray, own))
+        return cls(box, voxel, scene.spacing, planes)

@@ -1,0 +1,1 @@
+"""The Proofread panel. `commands.py` says how to add to it."""

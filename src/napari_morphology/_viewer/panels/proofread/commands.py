@@ -1,0 +1,65 @@
+"""The kinds of button that the Proofread panel has.
+
+To add some, write a `Section` in a file of your own, and list it in `sections.py`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...._core.arrays import Array
+from ...._editing.edits import Edit, Scene
+from ...._editing.suspects import Suspect
+from ...controls.label_form import LabelForm
+from ...layers.strokes import Stroke
+from .proofreader import Proofreader
+
+
+@dataclass(frozen=True)
+class Command:
+    """A button. It acts on the GUI thread, once all earlier actions are done."""
+
+    text: str
+    tooltip: str
+    act: Callable[[Proofreader], None]
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A button that gives the mouse a gesture. `act` gets the scene as the stroke was drawn."""
+
+    text: str
+    tooltip: str
+    act: Callable[[Proofreader, Scene, Stroke], None]
+    key: str = ""
+    needs_image: bool = False
+
+
+def gesture(
+    edit: Callable[[Scene, Array], Edit],
+) -> Callable[[Proofreader, Scene, Stroke], None]:
+    """Return the `act` of a tool whose every stroke is one edit."""
+
+    def act(reader: Proofreader, scene: Scene, stroke: Stroke) -> None:
+        reader.drop_marks()
+        reader.run(lambda: edit(scene, stroke.pixels(scene)), reader.write)
+
+    return act
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the panel that is folded at first."""
+
+    title: str
+    #: The names of the children in each row. A control of the form has a row to itself.
+    rows: Sequence[Sequence[str]]
+    buttons: Mapping[str, Command | Tool] = field(default_factory=dict)
+    #: Whether it is on show. It is asked whenever the form changes.
+    applies: Callable[[LabelForm], bool] = lambda form: True
+    #: Makes further magicgui widgets for the rows, from the panel.
+    widgets: Callable[[Any], Iterable[Any]] = lambda panel: ()
+    #: Called on the GUI thread at each Next. What it returns lists further suspects, of any frame,
+    #: in the worker's thread.
+    suspects: Callable[[Proofreader], Callable[[], Iterable[Suspect]]] | None = None

@@ -1,0 +1,186 @@
+"""The loop of proofreading: going to a suspect, proposing a fix, and taking the user's answer."""
+
+import heapq
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...._core.errors import MorphologyError
+from ...._editing import review, suspects
+from ...._editing.actions import Change, SetChecked, SetState, ids_in
+from ...._editing.checked import Mark
+from ...._editing.edits import Edit, Scene
+from ...._editing.pictures import Outlined, outcome_of
+from ...._editing.survey import Survey, settings_of
+from ...._editing.suspects import DISMISSED, Suspect
+
+if TYPE_CHECKING:
+    from .proofreader import Proofreader
+
+Source = Callable[["Proofreader"], Callable[[], Iterable[Suspect]]]
+# One press of Next searches a large frame for about so many seconds, and the next press goes on.
+_SEARCH_SECONDS = 1.0
+
+
+class Guide:
+    def __init__(self, reader: "Proofreader", sources: Sequence[Source]) -> None:
+        self._reader, self._sources = reader, sources
+        self._survey: Survey | None = None
+        #: The suspect on show, and the fix that Accept would make.
+        self.current: Suspect | None = None
+        self._fix: Edit | None = None
+        # The keys of the suspects that wait until all others have been shown.
+        self._passed: set[tuple[Any, ...]] = set()
+        # Each suspect that was answered, by the step of the history that would take that back.
+        self._answered: list[tuple[Any, Suspect]] = []
+
+    def go_on(self, preamble: str = "") -> None:
+        reader, scene = self._reader, self._scene()
+        if self._survey is None or self._survey.settings != settings_of(scene):
+            self._survey = Survey(scene)
+        survey, order = self._survey, reader.form.order.value
+        done = reader.document.checked.done(scene.labels.frame)
+        after = int(reader.layer.selected_label)
+        listed = reader.table_order(scene.labels.frame) if order == "table" else None
+        sources = [source(reader) for source in self._sources] if order == "suspects" else []
+        dismissed, passed = dict(reader.document.state(DISMISSED)), set(self._passed)
+
+        def work() -> Suspect | None:
+            ranking = survey.ranking(scene, _SEARCH_SECONDS)
+            if order != "suspects":
+                label = review.next_unchecked(scene, done, after, listed)
+                if len(rows := np.flatnonzero(ranking.ids == label)):
+                    return suspects.of_object(scene, ranking, rows[0])
+                words = f"Is label {label} correct?"
+                return Suspect((label,), scene.labels.frame, label, 0, words) if label else None
+            further = (each for source in sources for each in source() if each.key not in dismissed)
+            ranked = heapq.merge(
+                suspects.of_objects(scene, ranking, done),
+                suspects.of_places(scene, survey, dismissed),
+                sorted(further, key=_by_falling_score),
+                key=_by_falling_score,
+            )
+            first = None
+            for each in ranked:
+                if each.key not in passed:
+                    return each
+                first = first or each
+            return first
+
+        def deliver(found: Suspect | None) -> None:
+            if found is None:
+                self.forget()
+                left = (
+                    "No object is left." if survey.share_done == 1 else "Press Next to search on."
+                )
+                reader.said.emit(f"{preamble} {left}".strip())
+                return
+            if found.key in self._passed and order == "suspects":
+                self._passed.clear()  # All have been shown, so another round begins.
+            self._visit(found, preamble)
+
+        reader.run(work, deliver)
+
+    def _scene(self) -> Scene:
+        """Return the scene with its image. If that does not fit the labels, shapes alone count."""
+        with suppress(MorphologyError):
+            return self._reader.form.scene(with_image=True)
+        return self._reader.form.scene()
+
+    def _visit(self, suspect: Suspect, preamble: str = "") -> None:
+        reader = self._reader
+        self.forget()
+        self._passed.add(suspect.key)
+        reader.go_to_frame(suspect.frame)
+        scene = self._scene()
+
+        def work() -> tuple[Mark, Edit | None, Outlined | None]:
+            mark = review.mark_of(scene, suspect.label, suspect.box)
+            with suppress(MorphologyError):  # Such as a merge with an object that is checked.
+                if suspect.fix is not None:
+                    return mark, (edit := suspect.fix(scene)), outcome_of(scene, edit)
+            return mark, None, None
+
+        def deliver(result: tuple[Mark, Edit | None, Outlined | None]) -> None:
+            mark, fix, outlined = result
+            reader.go_to(mark)
+            self.current, self._fix = suspect, fix
+            reader.proposed.emit(outlined)
+            reader.asked.emit(suspect.reason + f" Accept {suspect.fix_words}." * (fix is not None))
+            share = self._survey.share_done if self._survey else 1
+            reader.said.emit(f"{preamble} {f'{share:.0%} is searched.' * (share < 1)}".strip())
+
+        reader.run(work, deliver)
+
+    def accept(self) -> None:
+        suspect, fix = self.current, self._fix
+        if suspect is None or fix is None:
+            raise MorphologyError("No fix is proposed here: use a gesture, or press Next.")
+        self._reader.write(fix)
+        self._remember(suspect)
+        self.go_on(fix.sentence)
+
+    def approve(self) -> None:
+        reader, suspect = self._reader, self.current
+        if suspect is not None and suspect.dismissal is not None:
+            reader.document.apply(SetState(DISMISSED, {suspect.key: suspect.dismissal}))
+            self._remember(suspect)
+            self.go_on("That will not be shown again.")
+            return
+        scene, label = reader.form.scene(), reader.selected()
+
+        def deliver(mark: Mark) -> None:
+            if label not in reader.document.checked.done(mark.frame):
+                reader.document.apply(SetChecked(added=[mark]))
+                self._remember(suspect)
+            self.go_on(f"Label {label} is checked.")
+
+        reader.run(lambda: review.mark_of(scene, label), deliver)
+
+    def _remember(self, suspect: Suspect | None) -> None:
+        if suspect is not None:
+            self._answered.append((self._reader.document.undo_steps[-1], suspect))
+
+    def forget(self) -> None:
+        """Withdraw the question and the proposed fix."""
+        if self.current is not None:
+            self.current = self._fix = None
+            self._reader.proposed.emit(None)
+            self._reader.asked.emit("")
+
+    def on_selected(self) -> None:
+        if self.current is not None and self.current.label != self._reader.layer.selected_label:
+            self.forget()
+
+    def on_changed(self, change: Change) -> None:
+        survey, steps = self._survey, self._reader.document.undo_steps
+        self.forget()
+        if survey is not None:
+            survey.note(change)
+        if (
+            change.source == "undo"
+            and self._answered
+            and not any(step is self._answered[-1][0] for step in steps)
+        ):
+            suspect = self._answered.pop()[1]
+            self._reader.waiting.append(lambda: self._visit(suspect, "Taken back."))
+        elif change.source == "action" and survey is not None and survey.evidence is not None:
+            self._pass_the_reverse(change, survey)
+
+    def _pass_the_reverse(self, change: Change, survey: Survey) -> None:
+        """What was just split is not proposed for a merge next, nor the other way round."""
+        assert survey.evidence is not None
+        ids, frame = change.ids or frozenset(), survey.frame
+        written = frozenset().union(*(ids_in(patch.values) for patch in change.patches))
+        if len(ids) > 8:
+            return
+        self._passed |= {suspects.object_key(frame, a, "fragment", b) for a in ids for b in ids}
+        for label in written:
+            is_old = label in survey.evidence.objects["label"]
+            self._passed.add(suspects.object_key(frame, label, "merged" if is_old else "spurious"))
+
+
+def _by_falling_score(suspect: Suspect) -> float:
+    return -suspect.score

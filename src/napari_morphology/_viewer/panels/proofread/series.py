@@ -1,0 +1,79 @@
+"""The buttons that fill in slices and carry labels from frame to frame."""
+
+from functools import partial
+
+from ...._core.errors import MorphologyError
+from ...._editing import series
+from ...._editing.edits import Edit
+from ...layers.view import displayed_axes
+from .commands import Command
+from .proofreader import Proofreader
+
+
+def _interpolate(reader: Proofreader, *, every: bool) -> None:
+    scene, letters = reader.form.scene(), reader.form.axes.value
+    displayed = displayed_axes(reader.viewer, reader.layer.ndim)
+    long = [axis for axis, length in enumerate(reader.layer.data.shape) if length > 1]
+    spatial = sorted((a for a in long if letters[a] in "ZYX"), key=letters.__getitem__)
+    times = [axis for axis in long if letters[axis] == "T"]
+    if len(spatial) == 3:  # The axis of the slider; in a 3D view, Z.
+        axis = next((a for a in spatial if a not in displayed), spatial[-1])
+    elif times:
+        axis = times[-1]
+    else:
+        raise MorphologyError(f"{reader.layer.name} has no slices to fill in between.")
+    label, checked = None if every else reader.selected(), reader.document.checked.copy()
+    reader.run(partial(series.interpolate, scene, axis, label, checked), reader.write)
+
+
+def _carry(reader: Proofreader, *, to_end: bool) -> None:
+    form, layer = reader.form, reader.layer
+    scene = form.scene(with_image=True)
+    frame, letters = scene.labels.frame, form.axes.value
+    looped = [a for a, at in enumerate(frame) if at is not None and letters[a] != "C"]
+    if not looped:
+        raise MorphologyError(
+            "There are no frames to carry the labels to: set an axis to T, or work on the "
+            "shown slice."
+        )
+    axis = max(looped, key=lambda a: (letters[a] == "Z", a))
+    length, now = layer.data.shape[axis], frame[axis] or 0
+    image_axis = axis - layer.ndim + (len(scene.image.frame) if scene.image else 0)
+    if scene.image is None or image_axis < 0 or scene.image.data.shape[image_axis] != length:
+        raise MorphologyError(f"To carry labels, choose an image with all {length} frames.")
+    if scene.image.frame[image_axis] != now:
+        raise MorphologyError("The labels and the image show different frames: align them.")
+    times = range(now + 1, length)[: None if to_end else 1]
+    if not times:
+        raise MorphologyError("This is the last frame.")
+
+    def deliver(edit: Edit) -> None:
+        reader.write(edit)
+        reader.go_to_frame(scene.labels.at(axis, times[0]).frame)
+
+    checked = reader.document.checked.copy()
+    reader.run(partial(series.carry, scene, axis, image_axis, times, checked), deliver)
+
+
+BUTTONS = {
+    "interpolate": Command(
+        "Interpolate",
+        "Fill in the selected label between the slices or frames in which it is painted.",
+        partial(_interpolate, every=False),
+    ),
+    "interpolate_all": Command(
+        "Interpolate all",
+        "Fill in every label between the slices or frames in which it is painted.",
+        partial(_interpolate, every=True),
+    ),
+    "carry": Command(
+        "Carry to next frame",
+        "Replace the labels of the next frame by these, fitted to its image. Checked objects stay.",
+        partial(_carry, to_end=False),
+    ),
+    "carry_all": Command(
+        "Carry to the end",
+        "Replace the labels of all later frames by these, frame by frame. Checked objects stay.",
+        partial(_carry, to_end=True),
+    ),
+}
