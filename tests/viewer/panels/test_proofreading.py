@@ -81,7 +81,9 @@ def test_gestures_in_the_3d_view_take_the_object_in_front(viewer):
 
 
 def test_the_keys_are_free_and_the_mouse_is_given_back(viewer):
-    taken = {str(each) for keys in default_shortcuts.values() for each in keys}
+    # That one acts only while an Image layer is selected.
+    shortcuts = {k: v for k, v in default_shortcuts.items() if "orient_plane" not in k}
+    taken = {str(each) for keys in shortcuts.values() for each in keys}
     assert not {*taken, brush.KEY} & {*KEYS.values()}
     layer, camera = viewer.add_labels(row_of_three()), camera_of(viewer)
     own_keys, panel = dict(viewer.keymap), open_panel(viewer)
@@ -146,7 +148,9 @@ def test_checked_objects_are_counted_protected_and_undone(viewer):
     labels[4] = row_of_three()
     original, layer = labels.copy(), viewer.add_labels(labels, scale=(2, 1, 1))
     panel = open_panel(viewer)
-    assert key(viewer, panel, "next") == "Is label 2 correct?"
+    panel.order.value = "ids"
+    key(viewer, panel, "next")
+    assert panel.question.value.startswith("Label 2 ")
     assert (viewer.dims.point[0], *camera_of(viewer).center[1:]) == pytest.approx(
         (8, 15, 34), abs=1
     )

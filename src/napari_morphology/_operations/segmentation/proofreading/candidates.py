@@ -92,8 +92,8 @@ def find_candidates(crops: Crops, stroke: Array) -> Candidates | None:
     first, is_cut = fit.outline(fit.shapes[0]) if fit.shows_an_object else (None, True)
     # The object may go on far beyond the smooth surface, as a branched cell does.
     if is_cut and search.drag is None and (basin := search.basin()) is not None:
-        is_far_larger = first is None or basin.pixels > 2.5 * first.pixels
-        if is_far_larger and fit.edge_of(basin) > 1.1 * fit.edge_of(first):
+        is_larger = first is None or basin.pixels > 1.4 * first.pixels
+        if is_larger and fit.edge_of(basin) > 1.4 * fit.edge_of(first):
             first = basin
     if first is None or not search.is_plausible(first):
         return None

@@ -127,7 +127,7 @@ class ProofreadPanel(Panel):
                 self._add_row(*widgets, within=within)
 
     def _add_section(self, section: Section) -> QCollapsible:
-        fold = QCollapsible(section.title)
+        fold = QCollapsible(section.title, collapsedIcon="►")
         fold.setDuration(0)
         fold.layout().setContentsMargins(0, 0, 0, 0)
         fold.content().layout().setContentsMargins(0, 0, 0, 0)
