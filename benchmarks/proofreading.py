@@ -43,7 +43,9 @@ def volume() -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     return image, labels, list(tiles * TILE)
 
 
-def actions(viewer: Any, panel: ProofreadPanel, corner: np.ndarray) -> Iterator[tuple[str, Callable]]:
+def actions(
+    viewer: Any, panel: ProofreadPanel, corner: np.ndarray
+) -> Iterator[tuple[str, Callable]]:
     """Each with the start of the sentence that it ends in. What comes before it is not timed."""
     layer = panel.layer.value
 

@@ -13,8 +13,8 @@ contributions:
     title: Morphology workbench
     python_name: napari_morphology._viewer.panels.workbench:Workbench
   - id: napari-morphology.fix_object
-    title: Fix one object
-    python_name: napari_morphology._viewer.panels.fix_object:FixPanel
+    title: Proofread
+    python_name: napari_morphology._viewer.panels.proofread.panel:ProofreadPanel
   - id: napari-morphology.save_work
     title: Save work
     python_name: napari_morphology._viewer.work.panel:WorkPanel
@@ -397,7 +397,7 @@ contributions:
   - command: napari-morphology.workbench
     display_name: Morphology workbench
   - command: napari-morphology.fix_object
-    display_name: Fix one object
+    display_name: Proofread
   - command: napari-morphology.save_work
     display_name: Save work
   - command: napari-morphology.recipe
