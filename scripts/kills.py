@@ -92,6 +92,7 @@ def _run(arguments: list[Any], folder: Path, seconds: float) -> tuple[list[list[
     """Kill the viewer so long after it first kept an edit. Return its states and that moment."""
     command = [sys.executable, __file__, "--viewer", *map(str, arguments)]
     variables = os.environ | {"NAPARI_MORPHOLOGY_RECOVERY": str(folder / "recovery")}
+    variables["NAPARI_MORPHOLOGY_WARM_UP"] = "0"
     lines: list[str] = []
     ready: queue.Queue[None] = queue.Queue()
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=variables) as viewer:

@@ -18,6 +18,9 @@ contributions:
   - id: napari-morphology.save_work
     title: Save work
     python_name: napari_morphology._viewer.work.panel:WorkPanel
+  - id: napari-morphology.annotate_folder
+    title: Annotate a folder
+    python_name: napari_morphology._viewer.work.folder_panel:FolderPanel
   - id: napari-morphology.recipe
     title: Recipe
     python_name: napari_morphology._viewer.panels.recipe:RecipePanel
@@ -400,6 +403,8 @@ contributions:
     display_name: Proofread
   - command: napari-morphology.save_work
     display_name: Save work
+  - command: napari-morphology.annotate_folder
+    display_name: Annotate a folder
   - command: napari-morphology.recipe
     display_name: Recipe
   - command: napari-morphology.batch
@@ -848,3 +853,4 @@ contributions:
     napari/layers/annotate:
     - command: napari-morphology.fix_object
     - command: napari-morphology.save_work
+    - command: napari-morphology.annotate_folder

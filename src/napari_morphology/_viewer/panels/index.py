@@ -35,13 +35,21 @@ SAVE_WORK = PanelEntry(
     "save_work",
     "Save work",
     "work.panel:WorkPanel",
-    "Save the labels, markers and settings, and keep them saved.",
-    ("autosave", "project"),
+    "Save your layers and settings, or recover work that was not saved.",
+    ("autosave", "project", "recover", "crash"),
     "annotate",
 )
 PANELS = (
     PROOFREADING,
     SAVE_WORK,
+    PanelEntry(
+        "annotate_folder",
+        "Annotate a folder",
+        "work.folder_panel:FolderPanel",
+        "Draw or correct the labels of many images, one after the other.",
+        ("training data", "ground truth", "next image", "correct a batch"),
+        "annotate",
+    ),
     PanelEntry(
         "recipe",
         "Recipe",
