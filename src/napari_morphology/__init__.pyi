@@ -1260,6 +1260,8 @@ def split_touching(
     depth: SupportsFloat = ...,
     *,
     markers: ArrayLike | _Lazy | None = ...,
+    intensity: ArrayLike | _Lazy | None = ...,
+    diameter: SupportsFloat | None = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
@@ -1269,6 +1271,8 @@ def split_touching(
     depth: SupportsFloat = ...,
     *,
     markers: ArrayLike | _Lazy | None = ...,
+    intensity: ArrayLike | _Lazy | None = ...,
+    diameter: SupportsFloat | None = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[np.integer[Any]]: ...
@@ -1277,6 +1281,8 @@ def split_seeds(
     image: _Lazy,
     depth: SupportsFloat = ...,
     *,
+    intensity: ArrayLike | _Lazy | None = ...,
+    diameter: SupportsFloat | None = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
@@ -1285,6 +1291,8 @@ def split_seeds(
     image: ArrayLike | _Lazy,
     depth: SupportsFloat = ...,
     *,
+    intensity: ArrayLike | _Lazy | None = ...,
+    diameter: SupportsFloat | None = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[np.integer[Any]]: ...
@@ -1612,6 +1620,8 @@ def threshold_blobs(
     *,
     method: Literal['half', 'otsu', 'iterative', 'li', 'triangle', 'yen', 'manual'] = ...,
     value: SupportsFloat | None = ...,
+    edge: SupportsFloat = ...,
+    faintest: SupportsFloat = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
@@ -1622,6 +1632,8 @@ def threshold_blobs(
     *,
     method: Literal['half', 'otsu', 'iterative', 'li', 'triangle', 'yen', 'manual'] = ...,
     value: SupportsFloat | None = ...,
+    edge: SupportsFloat = ...,
+    faintest: SupportsFloat = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[np.bool_]: ...

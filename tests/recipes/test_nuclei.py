@@ -52,6 +52,31 @@ def test_large_sparse_packed_and_coarsely_sliced_nuclei(diameter, options):
     assert f1(labels_of(made.image()), made.truth) >= 0.9
 
 
+@pytest.mark.parametrize(("diameter", "pitch"), [(8, 10), (12, 16), (20, 20), (20, 24)])
+@pytest.mark.parametrize("noise", [0, 5])
+def test_a_dense_regular_grid_gives_its_disks(diameter, pitch, noise):
+    y, x = np.indices((8 * pitch, 8 * pitch))
+    inside = np.hypot(y % pitch - pitch // 2, x % pitch - pitch // 2) < diameter / 2
+    pixels = np.random.default_rng(0).normal(100 + 150 * inside, noise)
+    truth = inside * (1 + y // pitch * 8 + x // pitch)
+    assert f1(labels_of(nm.CalibratedImage(pixels, "YX")), truth) == 1
+
+
+def test_bright_specks_do_not_change_the_diameter():
+    made = field(40, 1, across=8)
+    specks = np.zeros(made.pixels.shape, bool)
+    specks.flat[np.random.default_rng(0).choice(np.flatnonzero(made.truth == 0), 6)] = True
+    image = replace(made.image(), data=made.pixels + 15000.0 * nm.dilation(specks, nm.disk(3)))
+    assert nm.typical_diameter(image) == pytest.approx(40, rel=0.15)
+    assert f1(labels_of(image), made.truth) >= 0.85
+
+
+def test_a_few_bright_nuclei_do_not_hide_the_ordinary_ones():
+    made = field(20, 2, across=12, cover=0.12, dim=0, clumped=0, noise=0.01, slope=0)
+    bright = nm.gaussian_filter((made.truth > 0) & (made.truth <= 5), 1)
+    assert f1(labels_of(replace(made.image(), data=made.pixels + 10000 * bright)), made.truth) > 0.9
+
+
 def test_a_steep_ramp_leaves_no_false_nuclei_at_its_upper_end(usual):
     image = replace(usual.image(), data=usual.pixels + np.linspace(0, 2000, usual.pixels.shape[1]))
 
@@ -110,6 +135,7 @@ def test_the_settings_of_the_first_release_keep_their_meaning(usual):
         "holes.max_size=none",
         "outline.footprint=disk(1.5)",
         "split.depth=0.5",
+        "split.intensity=",
         "labels.min_size=15",
     ]
     image = replace(usual.image(), data=np.float32(usual.pixels))
@@ -118,7 +144,7 @@ def test_the_settings_of_the_first_release_keep_their_meaning(usual):
         assert expected.any()
         np.testing.assert_array_equal(labels_of(image, *changes, *more), expected)
     for step in old.steps:
-        assert set(step.entry.parameters) - {"sigma", "pooled"} <= set(
+        assert set(step.entry.parameters) - {"sigma", "pooled", "mask", "classes", "middle"} <= set(
             NUCLEI.step(step.name).entry.parameters
         )
     assert (old.inputs, old.outputs) == (NUCLEI.inputs, NUCLEI.outputs)

@@ -143,12 +143,23 @@ def f1(labels, truth):
     return 2 * matches / int(np.count_nonzero(found[1:]) + np.count_nonzero(true[1:]))
 
 
-def plain_pipeline(field, sigmas=(0.03, 0.1), backgrounds=(None, 1.5), distances=(0.2, 0.3, 0.4)):
-    """The best F1 of scikit-image's Gaussian, threshold and watershed, over a grid of settings.
+def plain_pipeline(field):
+    """The best F1 of `plain_results`."""
+    return max(f1(labels, field.truth) for labels in plain_results(field))
+
+
+def plain_results(
+    field,
+    sigmas=(0.03, 0.1),
+    backgrounds=(None, 1.5),
+    levels=(filters.threshold_otsu, filters.threshold_li, filters.threshold_triangle),
+    distances=(0.2, 0.3, 0.4),
+):
+    """The labels of scikit-image's Gaussian, threshold and watershed, over a grid of settings.
 
     Its lengths are shares of the true diameter. It may first subtract a top-hat's background.
     """
-    size, spacing, best = field.diameter, np.array(field.spacing), 0.0
+    size, spacing = field.diameter, np.array(field.spacing)
     for sigma, background in itertools.product(sigmas, backgrounds):
         smooth = filters.gaussian(
             field.pixels, max(0.7, sigma * size) / spacing, preserve_range=True
@@ -156,7 +167,7 @@ def plain_pipeline(field, sigmas=(0.03, 0.1), backgrounds=(None, 1.5), distances
         if background:
             side = 2 * round(background * size) + 1
             smooth = ndimage.white_tophat(smooth, (1, side, side)[-smooth.ndim :])
-        for find in (filters.threshold_otsu, filters.threshold_li, filters.threshold_triangle):
+        for find in levels:
             mask = ndimage.binary_fill_holes(smooth > find(smooth))
             pieces = ndimage.label(mask)[0]
             mask &= np.bincount(pieces.ravel())[pieces] * spacing.prod() > (0.4 * size) ** mask.ndim
@@ -166,6 +177,4 @@ def plain_pipeline(field, sigmas=(0.03, 0.1), backgrounds=(None, 1.5), distances
             for distance in distances:
                 window = 2 * np.ceil(distance * size / spacing).astype(int) + 1
                 peaks = mask & (depth == ndimage.maximum_filter(depth, window))
-                labels = segmentation.watershed(-depth, ndimage.label(peaks)[0], mask=mask)
-                best = max(best, f1(labels, field.truth))
-    return best
+                yield segmentation.watershed(-depth, ndimage.label(peaks)[0], mask=mask)

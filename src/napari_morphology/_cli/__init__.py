@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +26,31 @@ app = typer.Typer(
 )
 
 _BAD_REQUEST = 2
+
+RecipeName = Annotated[
+    str, typer.Argument(metavar="RECIPE", help="A recipe's file, or a bundled recipe's name.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="STEP.KEY=VALUE",
+        help="Change a setting, as in threshold.method=li. May be repeated.",
+    ),
+]
+Channel = Annotated[
+    int | None, typer.Option(metavar="N", min=0, help="The channel to work on, from 0.")
+]
+Axes = Annotated[
+    str | None,
+    typer.Option(metavar="LETTERS", help="The axes of the files, such as ZYX or TCYX."),
+]
+VoxelSize = Annotated[
+    str | None,
+    typer.Option(
+        metavar="Z,Y,X", help="The voxel size of the files, such as 2,0.5,0.5 (µm) or 65nm."
+    ),
+]
 
 
 class ImageFormat(StrEnum):
@@ -79,22 +105,13 @@ def main(
 
 @app.command()
 def run(
-    recipe: Annotated[
-        str, typer.Argument(metavar="RECIPE", help="A recipe's file, or a bundled recipe's name.")
-    ],
+    recipe: RecipeName,
     sources: Annotated[
         list[str],
         typer.Argument(metavar="INPUT...", help="Files, folders, or globs as 'data/**/*.tif'."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="STEP.KEY=VALUE",
-            help="Change a setting, as in threshold.method=li. May be repeated.",
-        ),
-    ] = None,
+    settings: Changes = None,
     pattern: Annotated[
         str | None,
         typer.Option(
@@ -112,19 +129,9 @@ def run(
             "as a glob such as '*_w3*'. May be repeated.",
         ),
     ] = None,
-    channel: Annotated[
-        int | None, typer.Option(metavar="N", min=0, help="The channel to work on, from 0.")
-    ] = None,
-    axes: Annotated[
-        str | None,
-        typer.Option(metavar="LETTERS", help="The axes of the files, such as ZYX or TCYX."),
-    ] = None,
-    voxel_size: Annotated[
-        str | None,
-        typer.Option(
-            metavar="Z,Y,X", help="The voxel size of the files, such as 2,0.5,0.5 (µm) or 65nm."
-        ),
-    ] = None,
+    channel: Channel = None,
+    axes: Axes = None,
+    voxel_size: VoxelSize = None,
     series: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="One image, from 0, of each file. By default all."),
@@ -180,6 +187,35 @@ def run(
             workers=workers,
         )
         raise typer.Exit(run_and_report(chosen, sources, out, options, scheduler))
+
+
+@app.command()
+def fit(
+    recipe: RecipeName,
+    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="An image, or a folder of them.")],
+    labels: Annotated[
+        Path,
+        typer.Argument(
+            metavar="LABELS",
+            help="Its corrected labels, or a folder of labels with the names of their images.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The YAML file for the new recipe.")],
+    settings: Changes = None,
+    channel: Channel = None,
+    axes: Axes = None,
+    voxel_size: VoxelSize = None,
+) -> None:
+    """Tune the numbers of a recipe so that it gives your corrected labels."""
+    from .._files.images import read_image
+    from .._recipes.assignments import with_assignments
+    from .._recipes.recipe import Recipe
+    from .fitting import fit_and_report
+
+    with _plain_errors():
+        chosen = with_assignments(Recipe.load(recipe), settings or []).with_channel(channel)
+        read = partial(read_image, axes=axes, voxel_size=voxel_size)
+        raise typer.Exit(fit_and_report(chosen, image, labels, out, read))
 
 
 @app.command("list")

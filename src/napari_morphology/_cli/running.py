@@ -12,7 +12,7 @@ from .._kernels.jit import is_compiling
 from .._recipes.batch import BatchOptions, Progress, run_batch
 from .._recipes.recipe import Recipe
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 _STYLES = {"failed": "red", "warned": "yellow"}
 
 
@@ -47,7 +47,7 @@ def run_and_report(
             result = run_batch(recipe, sources, out, options, report)
     except KeyboardInterrupt:
         console.print("Interrupted. Run the same command again to resume.")
-        return _INTERRUPTED
+        return INTERRUPTED
     typer.echo(result.summary)
     return 1 if result.failed else 0
 

@@ -50,6 +50,7 @@ class Job:
 _UNWATCHED = Job()
 _job: ContextVar[Job] = ContextVar("job", default=_UNWATCHED)
 _is_wanted_whole = ContextVar("is_wanted_whole", default=False)
+_is_muted = ContextVar("is_muted", default=False)
 _share: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0))
 
 
@@ -69,6 +70,11 @@ def wanted_whole() -> AbstractContextManager[None]:
 
 def is_wanted_whole() -> bool:
     return _is_wanted_whole.get()
+
+
+def without_warnings() -> AbstractContextManager[None]:
+    """For trial runs, whose results the user does not get."""
+    return setting(_is_muted, True)
 
 
 def current_job() -> Job:
@@ -92,6 +98,8 @@ def checkpoint(done: float | None = None) -> None:
 
 def warn(sentence: str) -> None:
     """Say that the result may mislead: to whoever watches the job, or else as a Python warning."""
+    if _is_muted.get():
+        return
     job = _job.get()
     if job is _UNWATCHED:
         frames = [each.frame.f_globals.get("__name__", "") for each in inspect.stack(0)]

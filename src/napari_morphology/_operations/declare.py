@@ -116,6 +116,8 @@ def _public_function(entry: Operation) -> Function:
     )
 
     def function(*args: Any, **kwargs: Any) -> Any:
+        if entry.image_keyword and args and "image" in kwargs and entry.image_keyword not in kwargs:
+            kwargs[entry.image_keyword] = kwargs.pop("image")
         return run(Call.bind(entry, signature.bind(*args, **kwargs).arguments))
 
     function.__doc__ = str(Help.of(entry))

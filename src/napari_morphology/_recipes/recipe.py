@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from .._files.calibrated import CalibratedImage
 from .._files.images import read_image, write_image
 from .bundles import BUNDLED, bundled_names, folded, unfolded
 from .document import as_document, changed_step, parse_document
+from .fitting import fit_recipe
 from .model import Plan, file_safe, needs_diameter, step_place
 from .running import run_recipe
 from .script import script_text
@@ -86,6 +87,28 @@ class Recipe(Plan):
         if not all(isinstance(each, CalibratedImage) for each in given.values()):
             raise MorphologyError("A recipe runs on a CalibratedImage, as read_image gives.")
         return run_recipe(self, given)
+
+    def fitted(self, images: CalibratedImage | Sequence[CalibratedImage], labels: Any) -> "Recipe":
+        """A copy with the numeric settings that best reproduce these labels.
+
+        Sizes, levels and footprints are tuned, unless they are 0 or absent. The F1 score of the
+        copy on these images is never lower than that of the recipe.
+
+        Parameters
+        ----------
+        images
+            The main input, or a list of several.
+        labels
+            The right result for it, as an array or a `CalibratedImage`; or a list, one for each.
+        """
+        if not isinstance(images, list | tuple):
+            images, labels = [images], [labels]  # type: ignore[list-item]
+        if not images or not all(isinstance(each, CalibratedImage) for each in images):
+            raise MorphologyError("A recipe is fitted on a CalibratedImage, as read_image gives.")
+        if not isinstance(labels, list | tuple) or len(labels) != len(images):
+            raise MorphologyError(f"Pass labels as a list of {len(images)}, one for each image.")
+        inputs = [{self.inputs[0].name: each} for each in images]
+        return fit_recipe(self, list(zip(inputs, labels, strict=True))).recipe
 
     def with_setting(self, step: str, key: str, value: Any) -> "Recipe":
         """A copy in which one key of one step has another value, which may be given as text.

@@ -15,7 +15,7 @@ from .._core.footprints.shapes import FAMILIES
 from .._core.jobs import warn
 from .._files.calibrated import CalibratedImage, unknown_axes
 from .._files.readings import in_memory
-from .._primitives.thresholds.blob_scale import blob_diameter
+from .._primitives.thresholds.blob_sizes import checked_diameter
 from .settings import checked_setting
 from .space import letters_in, spacing_in, unit_for
 
@@ -27,18 +27,24 @@ _WITHOUT_OBJECTS = 12.0
 def typical_diameter(image: CalibratedImage) -> float:
     """Estimate the diameter of the bright objects in an image, in pixels along X.
 
-    It is the size of disk to which a Laplacian of Gaussian answers most, in up to 32 evenly spread
-    parts of YX planes. One value serves all frames and channels. An image in which no size stands
-    out gives 12, with a warning.
+    It is the median diameter of the objects that lie alone, in up to 32 evenly spread parts of YX
+    planes. If too few do, it is the size of disk to which a Laplacian of Gaussian answers most.
+    Bright specks do not change it. One value serves all frames and channels. An image in which no
+    size stands out gives 12, with a warning.
     """
     if not isinstance(image, CalibratedImage):
         raise bad_argument("image", image, "pass a CalibratedImage, as read_image gives")
+    if (found := measured_diameter(image)) is None:
+        warn(f"No size of object stands out, so {_WITHOUT_OBJECTS:g} pixels serve as the diameter.")
+    return found or _WITHOUT_OBJECTS
+
+
+def measured_diameter(image: CalibratedImage) -> float | None:
+    """As `typical_diameter`, but None if no size stands out."""
     if "Q" in image.axes and not {"Y", "X"} <= set(image.axes):
         raise unknown_axes(image)
-    found = blob_diameter(_tiles(image)) if min(map(image.length, "YX")) > 1 else None
-    if found is None:
-        warn(f"No size of object stands out, so {_WITHOUT_OBJECTS:g} pixels serve as the diameter.")
-    return round(found or _WITHOUT_OBJECTS, 1)
+    found = checked_diameter(_tiles(image)) if min(map(image.length, "YX")) > 1 else None
+    return found and round(found, 1)
 
 
 def _tiles(image: CalibratedImage) -> list[Any]:

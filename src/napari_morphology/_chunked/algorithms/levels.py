@@ -10,7 +10,7 @@ from ..._core.arrays import Array, clean
 from ..._core.jobs import progress_scope
 from ..._primitives.thresholds import histograms
 from ..._primitives.thresholds import levels as thresholds
-from ..._primitives.thresholds.blob_levels import Blobs, Levels, blob_levels
+from ..._primitives.thresholds.blob_levels import Blobs, Levels
 from ..engine import blocks
 
 
@@ -34,11 +34,10 @@ def levels_of_blobs(image: Any, blobs: Blobs) -> Levels:
     """Those of `threshold_blobs`, from the same lattice of pixels as in memory."""
 
     def sample(window: Array, where: Any, own: Any) -> Array:
-        window = clean(window)
         corner = [outer.start + inner.start for outer, inner in zip(where, own, strict=True)]
-        return blobs.sample(window[own], blobs.smoothed(window)[own], corner)
+        return blobs.sample([each[own] for each in blobs.surveyed(clean(window))], corner)
 
     image = blocks.as_dask(image)
     tiling, depth = blocks.overlapping_tiling(image, blobs.reach), blobs.reach
     each = blocks.results_of(sample, tiling, image, blocks.WHERE, blocks.OWN, depth=depth)
-    return blob_levels(np.concatenate(list(each.values()), axis=1))
+    return blobs.levels(np.concatenate(list(each.values()), axis=1))

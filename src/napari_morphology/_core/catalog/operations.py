@@ -137,6 +137,8 @@ class Operation:
     only_length: str | None = None
     #: An input that may be a number, and the setting that then holds it.
     number_for: tuple[str, str] | None = None
+    #: The input that the keyword `image` means in Python, once the first input has its place.
+    image_keyword: str | None = None
     #: Whether its result misleads if it is run in pixels on uneven voxels.
     assumes_even: bool = False
     #: The operation that gives the markers which this one finds when it has none.

@@ -12,17 +12,17 @@ from .objects import _threshold
 
 @in_chunks(threshold_blobs)
 def _threshold_blobs(
-    image: Any, diameter: float, method: str, value: float | None, grid: Grid
+    image: Any, diameter: float, method: str, value: float | None, grid: Grid, **settings: Any
 ) -> Any:
     from ..._chunked.algorithms import levels  # dask is slow to import.
     from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
 
     if method != "half" or value is not None:
         return _threshold(image, method, value, 0, False, grid)
-    blobs = Blobs(diameter, grid)
+    blobs = Blobs(diameter, grid, **settings)
 
     def mask(window: Array, found: Levels) -> Array:
-        return blobs.mask(window, blobs.smoothed(window), found)
+        return blobs.mask(blobs.surveyed(window), found)
 
     found = global_pass.GlobalPass(lambda _: levels.levels_of_blobs(image, blobs))
     return blocks.with_overlap(mask, bool, blobs.reach, image, found)

@@ -18,8 +18,11 @@ from ..._core.space.grid import Grid
 from ..._kernels.labels.run_components import Runs
 from ..._kernels.watershed.compact import BYTES_PER_PIXEL
 from ..._primitives.filters.smoothing import gaussian, gaussian_reach
+from ..._primitives.objects.seams import Seams, brightness
 from ..._primitives.objects.splitting import (
     colours,
+    masks_apart,
+    split_at_seeds,
     touching_ids,
     unused_ids,
     wide_type,
@@ -96,17 +99,64 @@ def _wide_type(labels: Any) -> np.dtype[Any]:
     return label_type(labels.size) if labels.dtype == np.bool_ else wide_type(labels)
 
 
-@in_chunks(split_touching)
-def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
+class _Splitter(NamedTuple):
+    """Splits the objects of a window, whose first images are those of `_seam_images`."""
+
+    depth: float
+    seams: Seams | None
+    grid: Grid
+
+    def seeds(self, own: Array, images: Sequence[Array]) -> Array:
+        if self.seams is None:
+            return _run(split_seeds, image=own, depth=self.depth, grid=self.grid)
+        relief = self.seams.relief(own, images[1])
+        return self.seams.split(masks_apart(own), images[0], images[1], relief, self.depth)[0]
+
+    def parts(self, own: Array, images: Sequence[Array], seeds: Array) -> Array:
+        if self.seams is None:
+            return _run(split_touching, image=own, markers=seeds, grid=self.grid)
+        return split_at_seeds(masks_apart(own), self.seams.relief(own, images[1]), seeds)
+
+
+def _seam_images(image: Any, intensity: Any, seams: Seams | None) -> list[Any]:
+    """The brightness and its valleys, which depend on pixels beyond each object."""
+    from ..._chunked.algorithms.levels import finite_range
+    from ..._chunked.engine.blocks import pointwise, with_overlap
+    from ..._chunked.engine.global_pass import GlobalPass
+
+    if seams is None:
+        return []
+    darkest = GlobalPass(lambda _: finite_range(intensity)[0])
+    bright = pointwise(brightness, np.float32, intensity, darkest)
+    return [
+        bright,
+        with_overlap(seams.valleys, np.float32, seams.reach(image.shape), image, bright),
+    ]
+
+
+def _split(
+    body: Any,
+    image: Any,
+    depth: float,
+    intensity: Any,
+    diameter: float | None,
+    grid: Grid,
+    markers: Any = None,
+) -> Any:
     from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
-    is_mask, operation = image.dtype == np.bool_, OPERATIONS[split_touching.__name__]
+    if intensity is not None and not diameter:
+        return NotImplemented
+    seams = Seams(diameter, grid.spacing) if diameter and intensity is not None else None
+    is_mask, splitter = image.dtype == np.bool_, _Splitter(depth, seams, grid)
     seeds = [] if markers is None else [_numbered(markers)]
 
     def work(window: ObjectBox) -> tuple[Array, _NewIds]:
         own = window.labels != 0 if is_mask else window.labels
-        given = window.images[0] if seeds else split_seeds(own, depth, grid=grid)
-        parts = _run(split_touching, image=own, markers=given, grid=grid)
+        given = window.images[-1] if seeds else splitter.seeds(own, window.images)
+        if body is split_seeds:
+            return given, _new_ids(window, grid, given, given, None)
+        parts = splitter.parts(own, window.images, given)
         if seeds:
             return parts, _new_ids(window, grid, parts, parts, Runs.of(given).values(given))
         if is_mask:
@@ -114,30 +164,23 @@ def _split_touching(image: Any, depth: float, markers: Any, grid: Grid) -> Any:
         parts = with_own_ids(parts, own)
         return parts, _new_ids(window, grid, given, parts, window.ids)
 
+    dtype = _wide_type(seeds[0] if seeds else image)
     reserved = seeds[0] if seeds else None if is_mask else image
+    if body is split_seeds:
+        dtype, reserved = label_type(image.size), None
     return by_object(
         work,
-        _wide_type(seeds[0] if seeds else image),
-        Needs("Splitting", WINDOW_BYTES + operation.scratch),
+        dtype,
+        Needs("Splitting", WINDOW_BYTES + OPERATIONS[body.__name__].scratch),
         image,
+        *_seam_images(image, intensity, seams),
         *seeds,
         renumber=partial(_renumbered, image, reserved),
     )
 
 
-@in_chunks(split_seeds)
-def _split_seeds(image: Any, depth: float, grid: Grid) -> Any:
-    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
-
-    is_mask = image.dtype == np.bool_
-
-    def work(window: ObjectBox) -> tuple[Array, _NewIds]:
-        seeds = split_seeds(window.labels != 0 if is_mask else window.labels, depth, grid=grid)
-        return seeds, _new_ids(window, grid, seeds, seeds, None)
-
-    needs = Needs("Splitting", WINDOW_BYTES + OPERATIONS[split_seeds.__name__].scratch)
-    renumber = partial(_renumbered, image, None)
-    return by_object(work, label_type(image.size), needs, image, renumber=renumber)
+in_chunks(split_touching)(partial(_split, split_touching))
+in_chunks(split_seeds)(partial(_split, split_seeds))
 
 
 def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:

@@ -6,13 +6,15 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.calling.stages import Stages
-from ..._core.catalog.kinds import Length, Objects, Seeds
+from ..._core.catalog.kinds import Image, Length, Objects, Seeds
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import checkpoint
 from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import distance_transform
 from ..._primitives.objects.components import with_ids
+from ..._primitives.objects.seams import Seams, brightness
 from ..._primitives.objects.splitting import centres, masks_apart, split_at_seeds, with_own_ids
+from ..._primitives.thresholds.histograms import finite_range
 from ..._primitives.updaters.splitting import SeededSplit
 from ..declare import operation, updates_of
 
@@ -25,13 +27,43 @@ def _distance(image: Array, grid: Grid) -> Array:
     return distance_transform(image, grid.spacing)
 
 
+def _bright(intensity: Array) -> Array:
+    return brightness(intensity, finite_range(intensity)[0])
+
+
+def _seams(image: Array, diameter: float | None, grid: Grid) -> Seams:
+    return Seams.of(image, diameter, grid.spacing)
+
+
+def _valleys(image: Array, bright: Array, seams: Seams) -> Array:
+    return seams.valleys(image, bright)
+
+
+def _relief(image: Array, valleys: Array, seams: Seams) -> Array:
+    return seams.relief(image, valleys)
+
+
+_STAGES = _masks, _distance, _bright, _seams, _valleys, _relief
+
+
+def _surface(intensity: Array | None, stages: Stages) -> Array:
+    """What the seeds flood, from its highest pixels down."""
+    return stages(_distance if intensity is None else _relief)
+
+
+def _along_seams(depth: float, stages: Stages) -> tuple[Array, Array]:
+    seams, bright, valleys = stages(_seams), stages(_bright), stages(_valleys)
+    return seams.split(stages(_masks), bright, valleys, stages(_relief), depth)
+
+
 @operation(
     Family.OBJECTS,
     anywhere,
     result=Result.LABELS,
     aliases=("distance transform watershed", "binary watershed", "split nuclei", "declump"),
     scratch=44,
-    stages=(_masks, _distance),
+    stages=_STAGES,
+    image_keyword="intensity",
     seeds_from="split_seeds",
 )
 def split_touching(
@@ -39,14 +71,19 @@ def split_touching(
     depth: Length = 1,
     *,
     markers: Seeds | None = None,
+    intensity: Image | None = None,
+    diameter: Length | None = None,
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Split clumps of round objects, such as nuclei, at their necks.
+    """Split clumps of round objects, such as nuclei, at their necks or seams.
 
     The watershed of ``−d`` from the extended maxima of ``d``, the distance to the background. No
     pixel is lost. The largest part of a label keeps its id, and the others get unused ones. The
     stairs between thick slices are no necks: a convex object stays whole.
+
+    With `intensity`, the objects are also split along dark seams, at steps in brightness and
+    between separate peaks. That parts nuclei which lie side by side and leave no neck.
 
     Parameters
     ----------
@@ -56,11 +93,25 @@ def split_touching(
     markers
         One seed for each object, in the place of those of `split_seeds`. The parts get their ids,
         and an object without a seed stays whole.
+    intensity
+        The gray image of the objects, which are bright in it. Flatten an uneven background first.
+    diameter
+        With `intensity`, the diameter of one typical object. Smaller parts then need a clearer
+        seam, so that a textured nucleus stays whole. Without it, every clear seam splits.
 
     Returns
     -------
     objects
         An id for each object after splitting, on exactly the pixels of the image's objects.
+
+    Notes
+    -----
+    With `intensity`, an object is first cut wherever the smoothed image curves upwards. Then the
+    parts are joined again across weak seams. A seam is stronger if it is darker, if its neck is
+    narrower, and if its sides differ in brightness. `depth` raises the strength that it needs.
+    Beyond memory, `diameter` must be given.
+
+    In Python, ``split_touching(mask, image=gray)`` means the same as ``intensity=gray``.
 
     Examples
     --------
@@ -75,22 +126,34 @@ def split_touching(
 
     >>> int(nm.split_touching(clump, depth=5).max())
     1
+
+    A rectangle has no neck, but its image has a dark seam:
+
+    >>> gray = np.pad(np.full((20, 41), 100), 2)
+    >>> gray[2:-2, 22] = 40
+    >>> nm.split_touching(gray > 0, intensity=gray)[12, [12, 32]].tolist()
+    [1, 2]
     """
-    masks, distance = stages(_masks), stages(_distance)
-    checkpoint(0.1)
+    masks = stages(_masks)
     if markers is not None:
-        seeds = with_ids(markers)
-        return split_at_seeds(masks, distance, seeds)
-    parts = split_at_seeds(masks, distance, centres(masks, distance, depth, grid.spacing))
+        return split_at_seeds(masks, _surface(intensity, stages), with_ids(markers))
+    if intensity is not None:
+        parts = _along_seams(depth, stages)[1]
+    else:
+        distance = stages(_distance)
+        checkpoint(0.1)
+        parts = split_at_seeds(masks, distance, centres(masks, distance, depth, grid.spacing))
     return parts if image.dtype == np.bool_ else with_own_ids(parts, image)
 
 
 @updates_of(split_touching)
-def _seeded_split(image: Array, markers: Array, stages: Stages, **_: Any) -> SeededSplit | None:
+def _seeded_split(
+    image: Array, markers: Array, intensity: Array | None, stages: Stages, **_: Any
+) -> SeededSplit | None:
     # A stroke in a bool marker numbers all later ones anew.
     if markers.dtype == np.bool_:
         return None
-    return SeededSplit(image, stages(_masks), stages(_distance), markers)
+    return SeededSplit(image, stages(_masks), _surface(intensity, stages), markers)
 
 
 @operation(
@@ -100,8 +163,18 @@ def _seeded_split(image: Array, markers: Array, stages: Stages, **_: Any) -> See
     title="Seeds for splitting",
     aliases=("ultimate erosion", "ultimate points", "bwulterode", "object centres"),
     scratch=44,
+    stages=_STAGES,
+    image_keyword="intensity",
 )
-def split_seeds(image: Objects, depth: Length = 1, *, grid: Grid) -> Array:
+def split_seeds(
+    image: Objects,
+    depth: Length = 1,
+    *,
+    intensity: Image | None = None,
+    diameter: Length | None = None,
+    grid: Grid,
+    stages: Stages,
+) -> Array:
     """Find the seeds that `split_touching` starts from, to correct them by hand.
 
     The extended maxima of ``d``, the distance to the background, numbered from 1. Of maxima
@@ -112,6 +185,11 @@ def split_seeds(image: Objects, depth: Length = 1, *, grid: Grid) -> Array:
     depth
         How much smaller the radius of a neck must be than that of the objects on both sides. A
         larger depth gives fewer seeds.
+    intensity
+        The gray image of the objects, to find seeds between its seams too. A seed may then have
+        several patches.
+    diameter
+        With `intensity`, the diameter of one typical object.
 
     Returns
     -------
@@ -127,4 +205,6 @@ def split_seeds(image: Objects, depth: Length = 1, *, grid: Grid) -> Array:
     >>> nm.split_seeds(clump)[12, [12, 20, 28]].tolist()
     [1, 0, 2]
     """
-    return centres(masks_apart(image), distance_transform(image, grid.spacing), depth, grid.spacing)
+    if intensity is not None:
+        return _along_seams(depth, stages)[0]
+    return centres(stages(_masks), stages(_distance), depth, grid.spacing)

@@ -1,15 +1,17 @@
 """A threshold for objects of unequal brightness."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 from ..._core.arrays import Array
-from ..._core.catalog.kinds import Image, Length, Level
+from ..._core.catalog.kinds import Image, Length, Level, Number
 from ..._core.catalog.operations import Family, Result, Settings, pointwise
 from ..._core.space.grid import Grid
-from ..._primitives.thresholds.blob_levels import Blobs, blob_levels
+from ..._primitives.thresholds.blob_levels import FAINTEST, HALF, Blobs
 from ..declare import operation
 from .threshold import threshold
+
+Share = Annotated[float, Number(0, 1)]
 
 
 def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
@@ -31,6 +33,8 @@ def threshold_blobs(
     *,
     method: Literal["half", "otsu", "iterative", "li", "triangle", "yen", "manual"] = "half",
     value: Level | None = None,
+    edge: Share = HALF,
+    faintest: Share = FAINTEST,
     grid: Grid,
 ) -> Array:
     """Make a mask of bright and dim objects alike, each cut at half of its own height.
@@ -47,6 +51,11 @@ def threshold_blobs(
         Any but 'half' finds one level for the whole frame, as in `threshold`.
     value
         One level for the whole frame. If given, it is used whatever the method.
+    edge
+        The outline lies at this share of the object's smoothed peak. Lower it for wider outlines.
+    faintest
+        An object must reach this share of the height of a typical one. Lower it to find dimmer
+        objects.
 
     Returns
     -------
@@ -57,9 +66,10 @@ def threshold_blobs(
     -----
     The image is smoothed by a Gaussian of 0.12 diameters. The background and its noise are the mean
     and the deviation of the darkest smoothed values, by sigma clipping. An object is above the
-    background by 4 deviations, and by 15% of the height of a typical one. Its edge is at 55% of the
-    highest smoothed value within 0.2 diameters or the next slice, and a seam that is 12% darker
-    than the smoothed image parts two objects. From 16 down to 8 pixels across, that falls to 7%.
+    background by 4 deviations, and by `faintest` of the height of a typical one. A few very bright
+    objects do not raise that height. The peak is the highest smoothed value within 0.2 diameters or
+    the next slice. A seam that is 12% darker than the smoothed image parts two objects. From 16
+    down to 8 pixels across, that falls to 7%.
 
     Examples
     --------
@@ -71,6 +81,6 @@ def threshold_blobs(
     """
     if method != "half" or value is not None:
         return threshold(image, "manual" if method == "half" else method, value=value, grid=grid)
-    blobs = Blobs(diameter, grid)
-    smooth = blobs.smoothed(image)
-    return blobs.mask(image, smooth, blob_levels(blobs.sample(image, smooth)))
+    blobs = Blobs(diameter, grid, edge, faintest)
+    survey = blobs.surveyed(image)
+    return blobs.mask(survey, blobs.levels(blobs.sample(survey)))

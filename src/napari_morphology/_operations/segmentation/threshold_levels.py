@@ -8,7 +8,7 @@ from ..._core.arrays import clean, is_lazy
 from ..._core.calling.calls import Call, join_tables
 from ..._core.catalog.operations import Result
 from ..._core.jobs import map_with_progress
-from ..._primitives.thresholds.blob_levels import Blobs, blob_levels
+from ..._primitives.thresholds.blob_levels import Blobs
 from ..declare import secondary_output
 from .threshold import compared, level_of, threshold
 from .threshold_blobs import threshold_blobs
@@ -27,7 +27,8 @@ def _levels(mask: Any, call: Call) -> Any:
 def _least_levels(mask: Any, call: Call) -> Any:
     """NaN for a frame in which nothing stands out."""
     method, value = call.settings["method"], call.settings["value"]
-    blobs = Blobs(call.settings["diameter"], call.grid)
+    own = {name: call.settings[name] for name in ("diameter", "edge", "faintest")}
+    blobs = Blobs(grid=call.grid, **own)
 
     def level(frame: Any) -> Any:
         if method != "half" or value is not None:
@@ -37,7 +38,7 @@ def _least_levels(mask: Any, call: Call) -> Any:
 
             least = levels_of_blobs(frame, blobs).least
         else:
-            least = blob_levels(blobs.sample(frame := clean(frame), blobs.smoothed(frame))).least
+            least = blobs.levels(blobs.sample(blobs.surveyed(clean(frame)))).least
         return least if math.isfinite(least) else math.nan
 
     return _table(call, call.arrays["image"], level)

@@ -23,7 +23,7 @@ _FINER, _SHARP = 10, 0.06
 
 
 def blob_diameter(planes: Sequence[Array]) -> float | None:
-    """In pixels, or None if no size stands out. The planes have one shape."""
+    """In pixels, or None if no size stands out. The planes are finite, and have one shape."""
     moments = np.mean([list(_moments(plane)) for plane in planes], axis=0).reshape(-1, 2)
     energy, strength = moments[:, 0], moments[:, 1] ** (2 / 3)
     diameters = _FIRST_DIAMETER * _STEP ** np.arange(len(moments))
@@ -51,7 +51,7 @@ def blob_diameter(planes: Sequence[Array]) -> float | None:
 
 def _moments(plane: Array) -> Iterator[tuple[float, float]]:
     """At each scale, the mean square of the response and the mean cube of its bright part."""
-    smooth, sigma = gaussian_inside(_without_hot_pixels(plane), 1, (1, 1)), 1.0
+    smooth, sigma = gaussian_inside(plane, 1, (1, 1)), 1.0
     while 2 * sigma < min(smooth.shape):
         checkpoint()
         next_one = gaussian_inside(smooth, sigma * math.sqrt(_STEP**2 - 1), (1, 1))
@@ -63,7 +63,7 @@ def _moments(plane: Array) -> Iterator[tuple[float, float]]:
             smooth, sigma = smooth[::2, ::2].copy(), sigma / 2
 
 
-def _without_hot_pixels(plane: Array) -> Array:
+def without_hot_pixels(plane: Array) -> Array:
     """No pixel is above all four neighbours. One without data gets the value of the background."""
     values = plane.astype(np.float32, order="C")
     if not (finite := np.isfinite(values)).all():

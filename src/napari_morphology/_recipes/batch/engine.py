@@ -11,9 +11,10 @@ from ..._core.space.geometry import as_axis_letters
 from ..._files.atomic import PathLike
 from ..._files.units import parse_voxel_size
 from ..document import as_document
-from ..model import file_safe, unknown, used_channels
+from ..model import file_safe, needs_diameter, unknown, used_channels
 from ..recipe import Recipe, pixel_digest
 from .companions import Companions
+from .diameters import SharedDiameters
 from .instruments import Layout, advice_for, fitting_layout, pattern_of
 from .items import Item
 from .ledger import Entries, Ledger, run_files, sole_use
@@ -253,10 +254,14 @@ def _tasks(
     digests = {each.name: pixel_digest(each.pixels) for each in recipe.inputs if each.pixels}
     document = as_document(replace(recipe, description=""), digests)
     method = repr((document, options.axes, options.voxel_size, options.series))
-    return [
+    tasks = [
         Task(recipe, options, method, Entries(ledger.out), item, companions[item], name)
         for item, name in names.items()
     ]
+    if recipe.diameter or not needs_diameter(recipe):
+        return tasks
+    shared = SharedDiameters.of([task.as_candidate() for task in tasks], ledger.diameters_file)
+    return [replace(t, method=method + shared.version, diameters=shared.diameters) for t in tasks]
 
 
 def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> None:

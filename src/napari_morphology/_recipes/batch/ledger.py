@@ -143,6 +143,8 @@ class Ledger(Entries):
             self._names[path.stem], self._tables[path.stem] = entry.name, set(entry.tables)
             self._owners |= dict.fromkeys(map(_folded, entry.files), path.stem)
         self._earlier_owners = dict(self._owners)
+        #: Holds the `SharedDiameters`.
+        self.diameters_file = self._folder / "diameters"
 
     def claim(self, files: Sequence[str]) -> list[Path]:
         """Paths for files about all inputs, numbered where they would replace a user's own."""

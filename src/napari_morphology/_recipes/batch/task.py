@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,9 @@ from ..._files.readings import in_memory
 from ..applying import OperationResult
 from ..model import kind_of, needs_diameter, output_stems
 from ..recipe import Recipe
-from ..running import StepResult, prepared_inputs, run_steps
+from ..relative import measured_diameter
+from ..running import StepResult, diameter_image, prepared_inputs, run_steps
+from .diameters import Candidate, Diameters, Origin
 from .figures import Figures
 from .items import TIME, Item
 from .ledger import Entries, Entry
@@ -104,6 +106,8 @@ class Task:
     name: str
     #: Whether the earlier results stand in any case, and only the user's edits are followed.
     only_corrections: bool = False
+    #: Those of the acquisitions in the run. An image of no known one has its own.
+    diameters: Diameters = field(default_factory=dict)
 
     def absolute(self) -> "Task":
         """For a process with another working folder."""
@@ -134,6 +138,23 @@ class Task:
         if left := [path.name for path in self._paths.values() if path.exists()]:
             parts.append(f" What is left in {' and '.join(left)} may be from an earlier run.")
         return ImageStatus.failure(self.item, MorphologyError(*parts))
+
+    def as_candidate(self) -> Candidate:
+        """For the sample that gives the diameters."""
+
+        def measure() -> tuple[Origin, float | None]:
+            given = self._read()
+            image = diameter_image(self.recipe, prepared_inputs(self.recipe, given))
+            return self._origin(given), measured_diameter(image)
+
+        return Candidate(
+            f"{self.item.name} {self.entries.key(self.item)}", self._fingerprint, measure
+        )
+
+    def _origin(self, given: Mapping[str, CalibratedImage]) -> Origin:
+        main, folder = self.recipe.inputs[0], self.entries.key(Item.of_file(self.item.folder))
+        image = given[main.name].assuming(main.axes or "")
+        return Origin.of(image, folder, has_well="well" in self.item.fields)
 
     def _fingerprint(self) -> str:
         inputs = [
@@ -239,6 +260,8 @@ class Task:
         """Run the recipe and write the `due` images. Gives the entry, with the new results."""
         given, paths, figures = self._read(), self._paths, Figures()
         image, inputs = given[recipe.inputs[0].name], prepared_inputs(recipe, given)
+        if self.diameters and recipe.diameter is None:
+            recipe = recipe.with_diameter(self._origin(given).diameter(self.diameters))
         # A lazy image is computed while it is written.
         shares = 1 + len(paths) if is_lazy(image.data) else 1
         with progress_scope(0, shares):

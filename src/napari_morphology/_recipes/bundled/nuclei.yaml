@@ -28,12 +28,15 @@ steps:
   # The footprint must be too large to fit in a clump of nuclei.
   - name: background
     operation: white_tophat
-    relative: {footprint: octagon(1)}
+    relative: {footprint: octagon(1.3)}
     extrapolate: true
     space: YX
+  # People draw an outline at about a third of the height of a nucleus.
   - name: threshold
     operation: threshold_blobs
     relative: {diameter: 1}
+    edge: 0.36
+    faintest: 0.21
   # Fills nucleoli, and not the room within a ring of nuclei.
   - name: holes
     operation: fill_holes
@@ -41,14 +44,15 @@ steps:
     space: YX
   - name: outline
     operation: opening
-    relative: {footprint: disk(0.11)}
+    relative: {footprint: disk(0.13)}
     space: YX
   - name: split
     operation: split_touching
-    relative: {depth: 0.025}
+    intensity: background
+    relative: {depth: 0.03, diameter: 1}
   - name: labels
     operation: filter_by_size
-    relative: {min_size: 0.33}
+    relative: {min_size: 0.36}
   - name: nuclei
     operation: measure_objects
     intensity: image
