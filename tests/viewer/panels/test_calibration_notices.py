@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 from napari.plugins._npe2 import file_extensions_string_for_layers
+from qtpy.QtWidgets import QDoubleSpinBox
 from viewer_tools import applied, click, dock, reported
 
 import napari_morphology as nm
@@ -48,6 +49,26 @@ def test_another_open_file_gets_its_own_size_so_that_the_units_agree(viewer, tmp
     click(widget, "mend")
     assert [tuple(each.scale) for each in (coarse, fine)] == [(30, 2, 2), (30, 0.5, 0.5)]
     assert viewer.layers.extent.units is not None
+
+
+def test_no_layer_announces_its_unit_before_all_have_it(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5179017934), plugin="napari")
+    labels, agreed = viewer.add_labels(FILM // 100), []
+    film.events.units.connect(lambda _: agreed.append(film.units == labels.units))
+    widget = dock(viewer, "rings", labels=labels)
+    widget.spacing.typed.emit("0.5179017934 µm")
+    widget.width.value = 0.5179017934
+    assert agreed == [True]
+    assert widget.width.native.findChild(QDoubleSpinBox).text() == "0.518 µm"
+    assert widget.width.value == 0.5179017934
+
+
+def test_a_lazy_mask_of_0_and_255_has_many_objects(viewer, tmp_path):
+    mask = np.kron(np.eye(3, dtype=np.uint8), np.pad([[255]], 1)).astype(np.uint8)
+    tifffile.imwrite(path := tmp_path / "mask.tif", mask)
+    (layer,) = file_layers(nm.read_image(path, lazy=True), path)
+    widget = dock(viewer, "measure_objects", labels=viewer.add_layer(layer))
+    assert len(reported(viewer, widget).table) == 3
 
 
 def test_apply_uses_what_the_file_says_and_a_typed_size_keeps_its_pixels(viewer, tmp_path):

@@ -145,6 +145,9 @@ class NumberBox(QDoubleSpinBox):
         self.setSingleStep(steps.get(self._kind.unit or "", 1))
 
     def textFromValue(self, value: float) -> str:
+        # A length that comes from the size of a pixel is shown rounded. The value stays exact.
+        if self._kind.unit in ("length", "size") and f"{value:.10g}" != f"{value:.6g}":
+            value = round(value) if abs(value) >= 100 else float(f"{value:.3g}")
         return f"{value:.10g}"
 
     def valueFromText(self, text: str) -> float:

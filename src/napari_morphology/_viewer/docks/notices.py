@@ -10,6 +10,7 @@ from qtpy.QtCore import QTimer
 
 from ..execution.worker import Worker
 from ..layers.adapter import on_edit
+from ..layers.calibrate import changing_units
 from ..layers.mismatches import Mismatch, against_file, against_grid, use_what_files_say
 from ..layers.overhang import marker_count, uncovered
 
@@ -70,8 +71,9 @@ class Notices:
         self._counting.start()
 
     def mend(self) -> None:
-        next(each.mend for each in self._mismatches if each.mend)()
-        use_what_files_say(self._viewer, self._viewer.layers)
+        with changing_units(self._viewer):
+            next(each.mend for each in self._mismatches if each.mend)()
+            use_what_files_say(self._viewer, self._viewer.layers)
         self._viewer.reset_view()
         self._check()
 
@@ -84,7 +86,9 @@ class Notices:
     def use_files(self, letters: str = "") -> bool:
         """Before a run: use what the files of the layers say, with the user's axis `letters`."""
         layers = [each for each in (*self._images, *self._markers) if each in self._viewer.layers]
-        if has_changed := use_what_files_say(self._viewer, layers, letters):
+        with changing_units(self._viewer):
+            has_changed = use_what_files_say(self._viewer, layers, letters)
+        if has_changed:
             self._viewer.reset_view()
             self._check()
         return has_changed

@@ -1,7 +1,8 @@
 """Giving layers another voxel size, so that those on one grid stay aligned."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import napari
@@ -22,7 +23,23 @@ def calibrate(viewer: napari.Viewer, layer: Layer, letters: str, text: str) -> N
             scale[axis], units[axis] = np.copysign(sizes[letter], scale[axis]), unit
     translate = old.translate * scale / old.scale
     new = replace(old, scale=scale, translate=translate, units=tuple(units))
-    move(with_scale_of(viewer.layers, old), old, new)
+    with changing_units(viewer):
+        move(with_scale_of(viewer.layers, old), old, new)
+
+
+@contextmanager
+def changing_units(viewer: napari.Viewer) -> Iterator[None]:
+    """Announce new units only when all layers have them, or napari warns that they disagree."""
+    before = {layer: layer.units for layer in viewer.layers}
+    try:
+        with ExitStack() as blockers:
+            for layer in before:
+                blockers.enter_context(layer.events.units.blocker())
+            yield
+    finally:
+        for layer, units in before.items():
+            if layer.units != units:
+                layer.events.units()
 
 
 def with_scale_of(layers: Iterable[Layer], placement: Placement) -> list[Layer]:

@@ -17,12 +17,11 @@ from ..._files.calibrated import geometry_of
 from ..._files.images import is_store
 from ..._files.layouts import naming
 from ..._files.ome_zarr import read_pyramid
+from .paths import path_of
 
 
 def level_grid(layer: Layer, level: int) -> tuple[Array, Array]:
     """The size of a level's pixel, and the centre of its first one, in pixels of the finest."""
-    from .opening import path_of  # It needs `Placement`, which needs this.
-
     shapes = np.array([each.shape[: layer.ndim] for each in layer.data])
     finer, coarser = shapes[:level], shapes[1 : level + 1]
     ratios = finer / coarser

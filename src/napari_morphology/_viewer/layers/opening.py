@@ -11,22 +11,17 @@ from napari.layers import Image, Labels, Layer
 from ..._core.arrays import is_lazy
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import image_name
+from .paths import FILE as FILE
+from .paths import path_of as path_of
 from .placement import Placement
 from .readings import IS_MASK
 
-#: A key of `layer.metadata`. Only a reader plugin can set `layer.source`.
-FILE = "napari-morphology file"
 #: A key of `layer.metadata`: what the file calls the channel that the layer shows or came from.
 CHANNEL = "napari-morphology channel"
 #: A key of `layer.metadata`: the path of the saved work that the layer is a part of.
 WORK = "napari-morphology work"
 
 _COLOURS = ("magenta", "green", "cyan", "yellow", "red", "blue")
-
-
-def path_of(layer: Layer) -> str | None:
-    """The file that a layer was opened from."""
-    return layer.metadata.get(FILE) or layer.source.path
 
 
 def channel_metadata(name: str | None) -> dict[str, str]:

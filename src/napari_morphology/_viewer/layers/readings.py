@@ -10,6 +10,7 @@ from ..._core.catalog.kinds import Role
 from ..._core.catalog.operations import Operation
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import looks_gray
+from .paths import path_of
 from .space import guess_letters, is_rgb
 
 #: A key of `layer.metadata`. napari itself shows a mask as labels with the one id 1.
@@ -18,6 +19,7 @@ IS_MASK = "napari-morphology mask"
 IS_COLOURING = "napari-morphology colouring"
 #: A key of `layer.metadata`: a widget may change the layer's pixels at any time.
 IS_LIVE = "napari-morphology live"
+_SAMPLE_SIDE = 512
 
 
 def layer_types(role: Role, *, is_source: bool = True) -> tuple[type[Layer], ...]:
@@ -67,8 +69,7 @@ def reading_of(layer: Layer, role: Role) -> Reading:
             return "binary"
         if role in (Role.IMAGE, Role.MARKER):
             return "gray"
-        is_mask = not is_lazy_layer(layer) and is_two_valued(level_data(layer))
-        return "binary" if is_mask else "labels"
+        return "binary" if _is_mask(layer) else "labels"
     if role is Role.MARKER:
         return "binary"
     if isinstance(layer, Labels):
@@ -77,6 +78,20 @@ def reading_of(layer: Layer, role: Role) -> Reading:
             painted_on = not is_lazy_layer(layer) and 1 < level_data(layer).max(initial=0) < 255
             return "labels" if painted_on else "binary"
     return "labels"
+
+
+def _is_mask(layer: Image) -> bool:
+    """A lazy layer is judged by the middle of one plane, and only if that comes from a file."""
+    data = level_data(layer)
+    if not is_lazy(data):
+        return is_two_valued(data)
+    if not path_of(layer):
+        return False
+    middle = [
+        slice(max(0, n - _SAMPLE_SIDE) // 2, (n + _SAMPLE_SIDE) // 2) for n in data.shape[-2:]
+    ]
+    sample = np.asarray(data[(*(length // 2 for length in data.shape[:-2]), *middle)])
+    return is_two_valued(sample) and sample.max() in (1, 255, 65535)
 
 
 def image_reading(image: CalibratedImage) -> Reading:

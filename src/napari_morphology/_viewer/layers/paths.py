@@ -1,0 +1,11 @@
+"""The file that a layer came from."""
+
+from napari.layers import Layer
+
+#: A key of `layer.metadata`. Only a reader plugin can set `layer.source`.
+FILE = "napari-morphology file"
+
+
+def path_of(layer: Layer) -> str | None:
+    """The file that a layer was opened from."""
+    return layer.metadata.get(FILE) or layer.source.path
