@@ -18,6 +18,7 @@ nav:
       - how-to/plate.md
       - how-to/clean-labels.md
       - how-to/proofread.md
+      - how-to/track-cells.md
       - how-to/spots.md
       - how-to/pick-objects.md
       - how-to/letters.md

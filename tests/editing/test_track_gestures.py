@@ -17,6 +17,7 @@ from napari_morphology._editing.track_gestures import (
     ended_nearby,
     set_parent,
 )
+from napari_morphology._editing.track_suspects import track_suspects
 
 PLACES = [(20, 20), (20, 34), (70, 80)]
 
@@ -120,3 +121,13 @@ def test_only_a_track_that_ended_nearby_is_continued():
     near, far = (np.argwhere(balls((90, 100), [at], 6)) for at in [(24, 17), (60, 20)])
     assert [ended_nearby(film.scene(1), each) for each in (near, far)] == [1, None]
     assert ended_nearby(film.scene(0), near) is None
+
+
+def test_a_jump_in_size_is_suspect_and_a_division_is_not():
+    film = Film([1, 0, 9], [2, 3, 9], [2, 3, 9])
+    assert track_suspects(film.lineage) == []
+    film = Film([1, 0, 9], [1, 1, 9], [1, 0, 9])
+    assert [(each.frame[0], each.reason) for each in track_suspects(film.lineage)] == [
+        (1, "Track 1 is 2.0 times larger than in the frame before."),
+        (2, "Track 1 is 2.0 times smaller than in the frame before."),
+    ]

@@ -1,11 +1,13 @@
 """The tracks of a document that holds a film, kept up to date frame by frame."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
+from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .._core.jobs import map_with_progress
 from .._primitives.tracks.detections import Detections
@@ -39,11 +41,15 @@ class Lineage:
         self._document, self.place, self.spacing = proxy(document), place, spacing
         #: Each is replaced by a new, empty list as its frame changes.
         self._cells: dict[int, list[Detections]] = {}
-        document.changed.connect(self._forget)
+        self._version = 0
+        self._latest: tuple[int, Tracks] | None = None
+        # Before all others, since some of them ask for the new tracks.
+        document.changed.connect(self._forget, priority=1)
 
     def _forget(self, change: Change) -> None:
         for times, *_ in change.boxes:
             self._cells.update({time: [] for time in range(times.start, times.stop)})
+        self._version += bool(change.regions)
 
     def view(self, time: int) -> FrameView:
         return FrameView(self._document.labels, (time, *self.place))
@@ -51,6 +57,19 @@ class Lineage:
     @property
     def length(self) -> int:
         return int(self._document.labels.shape[0])
+
+    def film(self) -> Any:
+        """Return all frames as a dask array, with time and the spatial axes alone."""
+        import dask.array as da  # Slow to import.
+
+        first = self.view(0)
+
+        def read(block_id: tuple[int, ...]) -> Array:
+            return self.view(block_id[0]).read(first.whole)[np.newaxis]
+
+        meta = np.empty((0,) * (len(first.shape) + 1), first.data.dtype)
+        chunks = ((1,) * self.length, *first.shape)
+        return da.map_blocks(read, chunks=chunks, meta=meta, name=f"film-{uuid4()}")
 
     def cells(self, time: int) -> Detections:
         # An edit during the reading replaces this list, so an outdated result is not kept.
@@ -63,6 +82,10 @@ class Lineage:
     def tracks(self) -> "Tracks":
         from .._primitives.tracks.lineage import Tracks  # SciPy is slow to import.
 
-        given = dict(self._document.state(PARENTS))
-        frames = map_with_progress(self.cells, range(self.length))
-        return Tracks.of(frames, np.multiply(self.view(0).shape, self.spacing), given)
+        version, given = self._version, dict(self._document.state(PARENTS))
+        known = self._latest
+        if known is None or (known[0], known[1].given_parents) != (version, given):
+            frames = map_with_progress(self.cells, range(self.length))
+            field = np.multiply(self.view(0).shape, self.spacing)
+            known = self._latest = version, Tracks.of(frames, field, given)
+        return known[1]

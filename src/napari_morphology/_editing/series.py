@@ -45,6 +45,12 @@ def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) ->
     return Edit([SetPixels(patch)], f"Filled in {what} in {counted(slices, 'slice')}.", label or 0)
 
 
+def labelled_frames(scene: Scene, axis: int, times: Sequence[int], checked: Checked) -> list[int]:
+    """Return those of the `times` in which `carry` would replace labels."""
+    frames = {time: scene.labels.at(axis, time).frame for time in times}
+    return [time for time, at in frames.items() if scene.boxes.ids(at) - checked.protected(at)]
+
+
 def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checked) -> Edit:
     """Replace the labels at `times` by those carried on from the scene, but for checked objects."""
     assert scene.image is not None

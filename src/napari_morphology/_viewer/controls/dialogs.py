@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QLineEdit, QMenu, QMessageBox, QWidget
 
 from ..._core.catalog.kinds import Number
 from ..._files.images import IMAGE_SUFFIXES
@@ -15,6 +16,18 @@ from .plain import NumberControl
 RECIPE_FILES = "Recipes (*.yaml *.yml);;All files (*)"
 _PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in IMAGE_SUFFIXES)
 IMAGE_FILES = f"Images ({_PATTERNS});;All files (*)"
+
+
+def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], None]]) -> None:
+    """Offer a button for each answer, and Cancel."""
+    box = QMessageBox(parent, text=question, textFormat=Qt.TextFormat.PlainText)
+    for text, act in answers.items():
+        box.addButton(text, QMessageBox.ButtonRole.AcceptRole).clicked.connect(
+            lambda *_, act=act: act()
+        )
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.finished.connect(box.deleteLater)
+    box.open()
 
 
 def ask_for_files(

@@ -5,7 +5,7 @@ from functools import partial
 from ...._editing import gestures, suspects
 from ...._editing.fixes import FIXES, fixed
 from ...controls.label_form import LabelForm
-from . import series
+from . import series, tracks
 from .commands import Command, Section, Tool, gesture
 from .proofreader import Proofreader
 
@@ -107,6 +107,7 @@ SECTIONS = [
         series.BUTTONS,
         _has_slices,
     ),
+    tracks.SECTION,
     Section(
         "Settings",
         [("look",), ("sigma",), ("axes",), ("scope",), ("unit",), ("spacing",), ("save_work",)],

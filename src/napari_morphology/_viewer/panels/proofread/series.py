@@ -5,6 +5,7 @@ from functools import partial
 from ...._core.errors import MorphologyError
 from ...._editing import series
 from ...._editing.edits import Edit
+from ...controls.dialogs import ask
 from ...layers.view import displayed_axes
 from .commands import Command
 from .proofreader import Proofreader
@@ -52,7 +53,26 @@ def _carry(reader: Proofreader, *, to_end: bool) -> None:
         reader.go_to_frame(scene.labels.at(axis, times[0]).frame)
 
     checked = reader.document.checked.copy()
-    reader.run(partial(series.carry, scene, axis, image_axis, times, checked), deliver)
+
+    def carry(until: int) -> None:
+        own = range(times[0], until)
+        reader.run(partial(series.carry, scene, axis, image_axis, own, checked), deliver)
+
+    def ask_if_needed(labelled: list[int]) -> None:
+        if not labelled:
+            carry(times.stop)
+            return
+        answers = {"Replace them": partial(carry, times.stop)}
+        if labelled[0] > times[0]:
+            answers[f"Stop before frame {labelled[0]}"] = partial(carry, labelled[0])
+        which = (
+            f"Frame {labelled[0]} has"
+            if len(labelled) == 1
+            else f"{len(labelled)} later frames have"
+        )
+        ask(reader.viewer.window.main_menu.window(), f"{which} labels already.", answers)
+
+    reader.run(partial(series.labelled_frames, scene, axis, times, checked), ask_if_needed)
 
 
 BUTTONS = {
@@ -68,12 +88,12 @@ BUTTONS = {
     ),
     "carry": Command(
         "Carry to next frame",
-        "Replace the labels of the next frame by these, fitted to its image. Checked objects stay.",
+        "Look for each object in the next frame, and label it there. Checked objects stay.",
         partial(_carry, to_end=False),
     ),
     "carry_all": Command(
         "Carry to the end",
-        "Replace the labels of all later frames by these, frame by frame. Checked objects stay.",
+        "Follow each object through all later frames. It asks before it replaces any labels.",
         partial(_carry, to_end=True),
     ),
 }
