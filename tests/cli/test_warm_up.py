@@ -48,7 +48,7 @@ def ran(progress_file, monkeypatch):
 
 def test_every_operation_and_recipe_is_tried_and_the_likeliest_first():
     names = [trial.name for trial in trials.trials()]
-    tried = list(dict.fromkeys(name.split(",")[0] for name in names if " with " not in name))
+    tried = list(dict.fromkeys(name.split(",")[0] for name in names))
     assert set(tried) == {*catalog(), *bundled_names()}
     assert set(tried[: len(trials.FIRST)]) == set(trials.FIRST)
     assert names.index("nuclei, 2D gray uint16") < names.index("nuclei, 3D gray uint8")
@@ -57,7 +57,7 @@ def test_every_operation_and_recipe_is_tried_and_the_likeliest_first():
 def test_the_usual_trials_are_valid_calls(monkeypatch):
     monkeypatch.setattr(trials, "_run_operation", Call.bind)
     for trial in trials.trials():
-        if trial.name.split(",")[0] in catalog() and "2D" in trial.name:
+        if trial.name.split(",")[0] in catalog() and "options" not in trial.name:
             trial.run()
 
 

@@ -14,7 +14,7 @@ def warm_up(start: int = 0, report: Callable[[Progress, str], None] = lambda *_:
     planned = trials()
     for done, trial in enumerate(planned[start:], start):
         report(Progress(done, len(planned)), trial.name)
-        # Not every option suits every image, and a user's own run reports what is wrong.
+        # A trial that fails must not stop the rest, and a user's own run reports what is wrong.
         # The job takes the warnings. Some kernels run only where there are several threads.
         with suppress(Exception), Job().running(), thread_limit(2):
             trial.run()

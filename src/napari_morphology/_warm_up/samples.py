@@ -1,26 +1,28 @@
 """Small images of each usual type, on which the operations are tried."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from .._core.arrays import Array
 
-# Smaller images would not reach the kernels that share their work among threads.
-_SHAPES = {2: (384, 384), 3: (24, 96, 96)}
-_PITCH, _RADIUS = 24, 11
+# Only the large ones reach the kernels that share their work among threads.
+_LARGE, _SMALL = {2: (384, 384), 3: (24, 72, 96)}, {2: (72, 96), 3: (24, 48, 48)}
+_PITCH = 24
+# In the first cells of a lattice. The first two touch.
+_RADII = {2: (13, 13, 0, 8, 9, 0, 10, 0, 9, 8, 0, 10), 3: (13, 13, 0, 8)}
 
 
 @cache
-def _scene(ndim: int) -> tuple[Array, Array]:
-    """Round objects on a lattice, of which some touch: their labels, and their gray values."""
-    rng, places = np.random.default_rng(0), np.indices(_SHAPES[ndim])
-    cells = np.ravel_multi_index(tuple(places // _PITCH), [n // _PITCH for n in _SHAPES[ndim]])
-    radii = rng.choice([0, 0, 0.7, 0.8, 1.2], cells.max() + 1) * _RADIUS
-    depths = radii[cells] - np.linalg.norm(places % _PITCH - (_PITCH - 1) / 2, axis=0)
-    gray = 30 + 150 * (depths / 2 + 0.5).clip(0, 1) + rng.normal(0, 4, depths.shape)
-    return np.where(depths > 0, cells % 255 + 1, 0), gray
+def _scene(shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """A few round objects: their labels, and their gray values with noise."""
+    places, radii = np.indices(shape), np.array([*_RADII[len(shape)], 0])
+    cells = np.ravel_multi_index(tuple(places // _PITCH), [n // _PITCH for n in shape])
+    distances = np.linalg.norm(places % _PITCH - (_PITCH - 1) / 2, axis=0)
+    depths = radii.take(cells, mode="clip") - distances
+    gray = 30 + 150 * (depths / 2 + 0.5).clip(0, 1) + np.random.default_rng(0).normal(0, 4, shape)
+    return np.where(depths > 0, cells + 1, 0), gray
 
 
 @dataclass(frozen=True)
@@ -31,31 +33,36 @@ class Sample:
     #: As a recipe reads it: "gray", "binary" or "labels".
     reading: str
     dtype: str
+    is_small: bool = False
 
     def __str__(self) -> str:
         return (
             f"{self.ndim}D {'mask' if self.reading == 'binary' else f'{self.reading} {self.dtype}'}"
         )
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (_SMALL if self.is_small else _LARGE)[self.ndim]
+
     def pixels(self) -> Array:
-        return _scene(self.ndim)[self.reading == "gray"].astype(self.dtype)
+        return _scene(self.shape)[self.reading == "gray"].astype(self.dtype)
 
     def seeds(self) -> Array:
         """A few pixels with ids, in the type that the widgets give their layers of markers."""
-        seeds = np.zeros(_SHAPES[self.ndim], np.uint16)
+        seeds = np.zeros(self.shape, np.uint16)
         lattice = seeds[(slice(_PITCH // 2, None, _PITCH),) * self.ndim]
-        lattice[...] = np.arange(lattice.size).reshape(lattice.shape) + 1
+        lattice.flat[:4] = range(1, 5)
         return seeds
 
     @property
     def mask(self) -> "Sample":
-        return Sample(self.ndim, "binary", "bool")
+        return replace(self, reading="binary", dtype="bool")
 
     @property
     def labels(self) -> "Sample":
         """Itself if it is labels; else labels of the type that the operations give."""
-        return self if self.reading == "labels" else Sample(self.ndim, "labels", "int32")
+        return self if self.reading == "labels" else replace(self, reading="labels", dtype="int32")
 
     @property
     def gray(self) -> "Sample":
-        return self if self.reading == "gray" else Sample(self.ndim, "gray", "uint16")
+        return self if self.reading == "gray" else replace(self, reading="gray", dtype="uint16")

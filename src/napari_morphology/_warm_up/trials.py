@@ -1,7 +1,8 @@
 """The runs that compile the kernels, the likeliest first, from the catalog and the recipes."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from .._core.calling.following import follow
 from .._core.calling.updates import Patch
 from .._core.catalog.kinds import Choice, Flag, Role, Subset
 from .._core.catalog.operations import Operation
+from .._core.errors import MorphologyError
 from .._core.footprints.shapes import box, disk, hemisphere
 from .._files.calibrated import CalibratedImage
 from .._operations import catalog
@@ -72,6 +74,9 @@ class Trial:
 
 
 def _takes(operation: Operation, sample: Sample) -> bool:
+    defaults = {name: parameter.default for name, parameter in operation.settings.items()}
+    if sample.ndim == 3 and operation.is_planar({**defaults, **operation.example}):
+        return False
     if operation.inputs[operation.source] is Role.OBJECTS:
         return sample.reading != "gray"
     if operation.colour:
@@ -149,9 +154,11 @@ def _run_usual_calls(operation: Operation, sample: Sample) -> None:
         _run_operation(operation, arguments)
 
 
-def _run_changed(operation: Operation, sample: Sample, change: Arguments) -> None:
+def _run_options(operation: Operation, sample: Sample) -> None:
     *_, arguments = usual_calls(operation, sample)
-    _run_operation(operation, arguments | change)
+    for change in _changes(operation, sample):
+        with suppress(MorphologyError):  # Not every option suits every image.
+            _run_operation(operation, arguments | change)
 
 
 def _run_recipe(recipe: Recipe, sample: Sample) -> None:
@@ -182,20 +189,22 @@ def _usual_trials(names: Iterable[str], samples: Iterable[Sample]) -> Iterator[T
             if name in recipes:
                 if (recipes[name].inputs[0].read == "gray") == (sample.reading == "gray"):
                     yield Trial(f"{name}, {sample}", partial(_run_recipe, recipes[name], sample))
-            elif _takes(operation := catalog()[name], sample) and not (
-                sample.ndim == 3 and operation.planar is True
-            ):
+            elif _takes(operation := catalog()[name], sample):
                 yield Trial(f"{name}, {sample}", partial(_run_usual_calls, operation, sample))
 
 
 def trials() -> list[Trial]:
     """Always the same for one installation, so that a count tells how far a warm-up has come."""
     others = [name for name in (*bundled_names(), *catalog()) if name not in FIRST]
-    found = [*_usual_trials(FIRST, _USUAL), *_usual_trials(others, _USUAL)]
-    found += _usual_trials(FIRST, _RARER)
-    for sample in (each for each in _USUAL if each.ndim == 2):
-        for operation in (each for each in catalog().values() if _takes(each, sample)):
-            for change in _changes(operation, sample):
-                work = partial(_run_changed, operation, sample, change)
-                found.append(Trial(f"{operation.name} with {change}, {sample}", work))
-    return found
+    small = [replace(each, is_small=True) for each in _USUAL]
+    return [
+        *_usual_trials(FIRST, _USUAL),
+        *_usual_trials(others, small),
+        *_usual_trials(FIRST, _RARER),
+        *(
+            Trial(f"{name}, its options, {sample}", partial(_run_options, operation, sample))
+            for sample in small
+            for name, operation in catalog().items()
+            if sample.ndim == 2 and _takes(operation, sample)
+        ),
+    ]
