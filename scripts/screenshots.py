@@ -5,6 +5,7 @@
 On Linux without a display, put `xvfb-run -a -s "-screen 0 1600x1000x24"` before it.
 """
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -233,6 +234,7 @@ SCENES = [
 ]
 
 if __name__ == "__main__":
+    os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Its line would be in the pictures.
     for scene in SCENES:
         if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
             desk = Desk()

@@ -56,6 +56,7 @@ def test_every_operation_and_recipe_is_tried_and_the_likeliest_first():
 
 def test_the_usual_trials_are_valid_calls(monkeypatch):
     monkeypatch.setattr(trials, "_run_operation", Call.bind)
+    monkeypatch.setattr(trials, "run", lambda call, cache: None)
     for trial in trials.trials():
         if trial.name.split(",")[0] in catalog() and "options" not in trial.name:
             trial.run()
@@ -105,14 +106,14 @@ def test_when_a_process_starts(progress_file, monkeypatch, switch, done, starts)
     monkeypatch.setenv(background.SWITCH, switch)
     monkeypatch.setattr(background, "_start_process", lambda: "a process")
     progress.write_progress(Progress(done, 4))
-    assert bool(background.start_once.__wrapped__()) == starts
+    assert bool(background.start_warm_up.__wrapped__()) == starts
 
 
 @pytest.mark.parametrize("is_killed", [False, True], ids=["closed", "killed"])
 def test_the_process_has_the_lowest_priority_and_ends_with_its_parent(tmp_path, is_killed):
     code = (
-        "from napari_morphology._warm_up.background import start_once; "
-        "print(start_once().pid, flush=True); input()"
+        "from napari_morphology._warm_up.background import start_warm_up; "
+        "print(start_warm_up().pid, flush=True); input()"
     )
     variables = os.environ | {background.SWITCH: "", "NUMBA_CACHE_DIR": str(tmp_path)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

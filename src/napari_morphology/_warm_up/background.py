@@ -33,7 +33,7 @@ def _start_process() -> "subprocess.Popen[bytes]":
 
 
 @cache
-def start_once() -> "subprocess.Popen[bytes] | None":
+def start_warm_up() -> "subprocess.Popen[bytes] | None":
     """The process of this session; None if the warm-up is finished, switched off or impossible."""
     # In a frozen application, `sys.executable` is the application and not Python.
     if os.environ.get(SWITCH) == "0" or getattr(sys, "frozen", False):
@@ -46,5 +46,5 @@ def start_once() -> "subprocess.Popen[bytes] | None":
 
 def current_progress() -> Progress | None:
     """None unless a warm-up is running."""
-    process = start_once()
+    process = start_warm_up()
     return read_progress() if process and process.poll() is None else None

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 
 # Only the large ones reach the kernels that share their work among threads.
-_LARGE, _SMALL = {2: (384, 384), 3: (24, 72, 96)}, {2: (72, 96), 3: (24, 48, 48)}
+_LARGE, _SMALL = {2: (528, 528), 3: (24, 72, 96)}, {2: (72, 96), 3: (24, 48, 48)}
 _PITCH = 24
 # In the first cells of a lattice. The first two touch.
 _RADII = {2: (13, 13, 0, 8, 9, 0, 10, 0, 9, 8, 0, 10), 3: (13, 13, 0, 8)}
@@ -22,7 +22,11 @@ def _scene(shape: tuple[int, ...]) -> tuple[Array, Array]:
     distances = np.linalg.norm(places % _PITCH - (_PITCH - 1) / 2, axis=0)
     depths = radii.take(cells, mode="clip") - distances
     gray = 30 + 150 * (depths / 2 + 0.5).clip(0, 1) + np.random.default_rng(0).normal(0, 4, shape)
-    return np.where(depths > 0, cells + 1, 0), gray
+    labels = np.where(depths > 0, cells + 1, 0)
+    # Two objects in the last corner cross, so that their hulls overlap.
+    labels[..., -9:, -5], labels[..., -5, -9:] = radii.size, radii.size + 1
+    labels[..., -1, -9], labels[..., -1, -1] = radii.size, radii.size + 1
+    return labels, gray
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,10 @@ class Sample:
         return (_SMALL if self.is_small else _LARGE)[self.ndim]
 
     def pixels(self) -> Array:
-        return _scene(self.shape)[self.reading == "gray"].astype(self.dtype)
+        labels, gray = _scene(self.shape)
+        # With many levels, equal neighbours are rare, and the watershed takes another method.
+        gray = gray if self.dtype == "uint8" else 200 * gray + 10_000
+        return (gray if self.reading == "gray" else labels).astype(self.dtype)
 
     def seeds(self) -> Array:
         """A few pixels with ids, in the type that the widgets give their layers of markers."""

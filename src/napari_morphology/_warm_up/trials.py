@@ -10,8 +10,9 @@ import numpy as np
 
 from .._core.calling.calls import Call
 from .._core.calling.following import follow
+from .._core.calling.stages import StageCache
 from .._core.calling.updates import Patch
-from .._core.catalog.kinds import Choice, Flag, Role, Subset
+from .._core.catalog.kinds import Choice, Flag, Number, Role, Subset
 from .._core.catalog.operations import Operation
 from .._core.errors import MorphologyError
 from .._core.footprints.shapes import box, disk, hemisphere
@@ -96,7 +97,7 @@ def _arguments(operation: Operation, sample: Sample, is_optional_given: bool) ->
 
     def stacked(array: Any) -> Any:
         if operation.colour:
-            return np.stack([array] * 3, -1) // (256 if array.dtype.kind == "f" else 1)
+            return np.stack([array] * 3, -1) // (array.max() if array.dtype.kind == "f" else 1)
         return array if operation.across is None else np.stack([array, array * False, array])
 
     arguments = {
@@ -133,7 +134,7 @@ def _changes(operation: Operation, sample: Sample) -> Iterator[Arguments]:
                 values = (not parameter.default,)
             case _ if name == "footprint":
                 values = _FOOTPRINTS
-            case _ if name == "sigma":
+            case Number() if parameter.default == 0:
                 values = (1,)
         yield from ({name: value} for value in values)
 
@@ -152,6 +153,12 @@ def _run_operation(operation: Operation, arguments: Arguments) -> None:
 def _run_usual_calls(operation: Operation, sample: Sample) -> None:
     for arguments in usual_calls(operation, sample):
         _run_operation(operation, arguments)
+    if operation.slider:
+        cache, arguments = StageCache(), next(usual_calls(operation, sample))
+        cache.versions = dict.fromkeys(operation.inputs, 0)
+        top = float(arguments[operation.source].max())
+        for value in (top / 9, top / 8):  # A move of the slider has kernels of its own.
+            run(Call.bind(operation, arguments | {operation.slider: value}), cache)
 
 
 def _run_options(operation: Operation, sample: Sample) -> None:

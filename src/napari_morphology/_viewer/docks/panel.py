@@ -23,6 +23,7 @@ from qtpy.QtWidgets import (
 
 from ..._core.errors import MorphologyError
 from ..._kernels.jit import is_compiling
+from ..._warm_up.background import start_warm_up
 from ..execution.worker import Worker
 from ..layers.view import unwrapped
 from .notices import Notices
@@ -62,6 +63,7 @@ class Panel(Container):
         if viewer is None:
             raise MorphologyError("This widget needs a napari viewer: open one first.")
         self._viewer: napari.Viewer = unwrapped(viewer)
+        start_warm_up()
         #: Holds the rows. Once the panel is docked, they scroll.
         self._layout: Any = self.native.layout()
         self._pinned: QWidget | None = None
