@@ -116,6 +116,8 @@ def test_a_failure_stays_in_sight_and_the_edits_go_elsewhere(
 
     full_disk.append(recovery_folder)
     labels.paint((29, 0), 7)
+    assert not viewer.window._qt_window.close()
+    assert "close the window again" in warnings[-1]
     viewer.layers.remove(labels)
     assert tick(viewer) == "Edits are NOT saved"
     full_disk.clear()

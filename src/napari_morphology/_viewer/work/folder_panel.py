@@ -67,6 +67,8 @@ def _last_folder_file() -> Path:
 
 
 class FolderPanel(Panel):
+    _scrolls = True
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         self._annotation: Annotation | None = None
@@ -95,7 +97,7 @@ class FolderPanel(Panel):
         self._add_row(_button("done", "Done, next image"))
         self._add_row(_button("previous", "Back"), _button("skip", "Skip"))
         self._add_row(_button("renew", "Renew the tables and the report"))
-        self._add_status()
+        self._add_status(self._add_footer())
         for control in (self.start, self.more):
             control.changed.connect(self._show_controls)
         self.images.changed.connect(self._suggest_out)

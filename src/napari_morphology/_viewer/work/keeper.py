@@ -364,8 +364,9 @@ class Keeper(QObject):
         self._worker.wait(10)
         for saver in self._savers():
             saver.skips_widgets = True
-        is_at_risk = self.unnamed and self.unnamed.error and self.edited_elsewhere()
-        if is_at_risk and event.spontaneous() and not self._has_refused_closing:
+        # A script that closes the viewer has removed its layers by now, and is not held up.
+        is_at_risk = any(each.layer in self._viewer.layers for each in self.edited_elsewhere())
+        if is_at_risk and self.unnamed and self.unnamed.error and not self._has_refused_closing:
             self._has_refused_closing = True
             show_warning(f"{self.status.text} If you close the window again, the edits are lost.")
             event.ignore()

@@ -36,6 +36,8 @@ _BUTTONS = {
 
 
 class WorkPanel(Panel):
+    _scrolls = True
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         self._keeper = keeper_of(self._viewer)
@@ -53,7 +55,6 @@ class WorkPanel(Panel):
         self._add_row(text_label("kept"))
         self._add_row(ListControl(name="unsaved", tooltip="Work that was edited and not saved."))
         self._add_row(buttons["recover"], buttons["discard"], buttons["later"])
-        self.native.layout().addStretch()
         self.choose.changed.connect(self._ask)
         self.save.changed.connect(self._save)
         self.recover.changed.connect(self._recover)
@@ -72,7 +73,7 @@ class WorkPanel(Panel):
 
     def _suggest_path(self) -> None:
         paths = [Path(path) for path in map(path_of, self._viewer.layers) if path]
-        paths = [each for each in paths if not recovery.is_for_recovery(each)]
+        paths = [each for each in paths if each.exists() and not recovery.is_for_recovery(each)]
         if not self.path.touched and self._keeper.named is None and self._viewer.layers:
             folder = paths[0].absolute().parent if paths else Path.home()
             self.path.suggest(folder / f"{file_safe(self._viewer.layers[0].name)}{SUFFIX}")
