@@ -26,6 +26,7 @@ nav:
       - how-to/rings.md
       - how-to/skeleton.md
       - how-to/grain-sizes.md
+      - how-to/other-programs.md
   - concepts.md
   - proofreading.md
   - recipes.md

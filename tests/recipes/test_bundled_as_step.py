@@ -1,6 +1,8 @@
 """A bundled recipe as one step of another."""
 
+import re
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +28,7 @@ outputs: [nuclei, band, cells]
 @pytest.fixture
 def load(tmp_path):
     def load(text):
-        (tmp_path / "r.yaml").write_text(text)
+        (tmp_path / "r.yaml").write_text(text, "utf-8")
         return nm.Recipe.load(tmp_path / "r.yaml")
 
     return load
@@ -86,3 +88,13 @@ def test_it_is_saved_as_one_step_with_its_changes(load, tmp_path, every_step):
 def test_a_fault_is_named(load, steps, message):
     with pytest.raises(nm.MorphologyError, match=message):
         load(f"format: 1\nsteps: [{steps}]")
+
+
+def test_the_example_of_the_docs_gives_the_ratio(load):
+    page = (Path(__file__).parents[2] / "docs/recipes.md").read_text("utf-8")
+    recipe = load(re.search(r"as a step\n.*?```yaml\n(.*?)```", page, re.DOTALL)[1])
+    nuclei = two_channels().data[1]
+    image = nm.CalibratedImage(np.stack([nuclei, np.where(nuclei > 50, 180, 100)]), "CYX")
+    table = recipe.run(image)["cells"]
+    np.testing.assert_allclose(table["ratio"], [1.8] * 9, atol=0.1)
+    assert table["positive"].all()

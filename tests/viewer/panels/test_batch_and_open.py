@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+import yaml
 from batch_tools import RECIPE, dots, save
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QMenu
-from viewer_tools import click, set_values
+from viewer_tools import click, dock, reported, set_values
 
 import napari_morphology as nm
 from napari_morphology._core.jobs import checkpoint
@@ -18,6 +19,7 @@ from napari_morphology._viewer.layers.placement import Placement
 from napari_morphology._viewer.layers.space import guess_letters
 from napari_morphology._viewer.panels.batch import BatchPanel
 from napari_morphology._viewer.panels.open_calibrated import OpenPanel
+from napari_morphology._viewer.panels.recipe import RecipePanel
 
 
 @pytest.fixture(autouse=True)
@@ -99,6 +101,37 @@ def test_the_instrument_is_suggested_and_chosen_from_a_menu(batch):
     click(batch, "run")
     wells = pd.read_csv("out/wells.csv")
     assert wells[["well", "objects_count"]].to_numpy().tolist() == [["B02", 2], ["B03", 3]]
+
+
+@pytest.mark.parametrize("is_from_batch", [False, True])
+def test_a_recipe_built_on_one_well_gives_the_ratio_of_each(batch, viewer, is_from_batch):
+    y, x = np.indices((60, 120))
+    nuclei = np.hypot(y - 30, x % 60 - 30) < 10
+    for well, level in {"B02": 100, "B03": 250}.items():
+        for channel, pixels in {1: nuclei * 0, 2: nuclei * 200 + y % 3, 3: nuclei * level}.items():
+            save_as = f"plate/P_{well}_s1_w{channel}.tif"
+            nm.write_image(save_as, nm.CalibratedImage(np.uint8(pixels), "YX"))
+    set_values(batch, images="plate", pattern="imagexpress")
+    if is_from_batch:
+        click(batch, "run"), click(batch, "next")
+    else:
+        paths = sorted(map(str, Path("plate").glob("*B02*")))
+        click(docked(viewer, OpenPanel, path=paths), "open")
+    _, viewer.layers.selection.active, gfp = viewer.layers[:3]
+    panel = docked(viewer, RecipePanel, bundled="nuclei")
+    settle(panel), click(panel, "run")
+    values = {"labels": viewer.layers[-1], "intensity": gfp, "features": ()}
+    view = reported(viewer, dock(viewer, "measure_objects", **values))
+    view.formulas.value = "ratio = intensity_max / 50"
+    view.formulas.native.returnPressed.emit()
+    panel._list_layers()
+    set_values(panel, result=view.provenance).save_recipe("ratio.yaml")
+    settle(panel)
+    assert "--pattern imagexpress" in panel.status.value
+    steps = yaml.safe_load(Path("ratio.yaml").read_bytes())["steps"]
+    assert [step.get("recipe") for step in steps] == ["nuclei", None]
+    click(set_values(batch, recipe="ratio.yaml"), "run")
+    assert pd.read_csv("out/wells.csv")["measure_objects_ratio_mean"].tolist() == [2, 5]
 
 
 def test_an_image_of_an_earlier_run_opens_with_its_results(plate, viewer):

@@ -82,6 +82,8 @@ class TableView(ExportPanel):
         self._save.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         formulas = LineEdit(name="formulas", tooltip=_FORMULAS)
         formulas.native.setPlaceholderText("New column, such as ratio = gfp_mean / dapi_mean")
+        # As the summary beside it, so that the two share the width.
+        formulas.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         formulas.native.returnPressed.connect(self._on_formulas)
         self._add_row(self._summary, formulas, self._save)
         self._side = QWidget(self.native, visible=False)

@@ -237,7 +237,8 @@ class BatchPanel(Panel):
         self._say("That was the last image.")
 
     def _add(self, outcome: ImageStatus, opened: Opened) -> None:
-        layers, earlier = run_layers(outcome, opened), dict(self._opened)
+        pattern = self._stored.options.pattern if self._stored else None
+        layers, earlier = run_layers(outcome, opened, pattern), dict(self._opened)
         is_edited = any(test() for test in earlier.values())
         for layer in earlier:
             if is_edited:

@@ -12,6 +12,7 @@ from ..._recipes.batch import ImageStatus
 from ..._recipes.batch.stored import Opened, StoredRun, open_image
 from ..layers.adapter import adapter_of
 from ..layers.opening import FILE, file_layers
+from ..provenance.channel_files import OF_BATCH, Channel
 
 # A result up to this size is read whole, since a lazy one cannot be painted on.
 _MOST_EDITABLE_BYTES = 2**30
@@ -29,14 +30,16 @@ def editable(run: StoredRun, outcome: ImageStatus) -> Opened:
     return replace(opened, results={path: loaded(each) for path, each in opened.results.items()})
 
 
-def run_layers(outcome: ImageStatus, opened: Opened) -> list[Layer]:
+def run_layers(outcome: ImageStatus, opened: Opened, pattern: str | None = None) -> list[Layer]:
     item, layers = outcome.item, []
     if opened.image is not None:
         layers = file_layers(opened.image, item.path.with_name(f"{item.name}.tif"))
-        for layer in layers:
+        for number, layer in enumerate(layers):
             # Of a stack or a series, no path alone gives these pixels again.
             is_whole_file = not item.planes and item.series is None
             layer.metadata[FILE] = str(item.path.absolute()) if is_whole_file else None
+            if not is_whole_file and len(layers) > 1:
+                layer.metadata[OF_BATCH] = Channel((item.path, item.series), number, pattern)
     for path, result in opened.results.items():
         layers += file_layers(result, path)
     for name, columns in opened.points.items() if layers else ():

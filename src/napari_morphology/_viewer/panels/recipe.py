@@ -33,6 +33,7 @@ from ..layers.placement import Placement, image_axes
 from ..layers.readings import level_data
 from ..layers.space import check_letters, guess_letters
 from ..live.preview import refuse_partial
+from ..provenance.channel_files import OF_BATCH, channel_of_file, with_channels
 from ..provenance.file_origins import Portable, portable
 from ..provenance.origins import HISTORY, InputImage, Provenance, fingerprint, unless_edited
 from ..provenance.recording import Recording, record
@@ -310,6 +311,7 @@ class RecipePanel(ExportPanel):
             recording, edit_check = self._recording, self._edit_check()
             if self._layer is not None and set("CS") & set(self.axes.value) and not recording:
                 recipe = recipe.with_channel(self.channel.value)
+            of_batch = {each.name: each.metadata.get(OF_BATCH) for each in self._viewer.layers}
 
             def work() -> tuple[Portable, str]:
                 warning = edit_check()
@@ -319,6 +321,10 @@ class RecipePanel(ExportPanel):
                     if recording
                     else Portable(noted)
                 )
+                if recording and not for_script:
+                    paths = {name: Path(at) for name, at in recording.paths.items() if at}
+                    of_files = {name: channel_of_file(at) for name, at in paths.items()}
+                    own = with_channels(own, of_batch | of_files)
                 if for_script:
                     own.recipe.export(path, image_path=own.path)
                 else:
