@@ -6,7 +6,7 @@ from typing import Any
 
 import SimpleITK as sitk
 from accuracy import Row
-from phantoms import CONVEX, Phantom, ball, ellipsoid, ring, slab, tube
+from phantoms import CONVEX, Phantom, ball, ellipsoid, ring, slab, three_pixels_wide, tube
 from skimage import measure
 
 import napari_morphology as nm
@@ -69,3 +69,4 @@ def rows() -> Iterator[Row]:
     yield _row("geodesic_diameter", "ellipsoid, tube", [ellipsoid, tube], "geodesic_diameter")
     yield _row("inscribed_radius", "ball, tube", [ball, tube], lambda p: p.thickness / 2)
     yield _row("thickness_mean", "ball, tube", [ball, tube], "thickness")
+    yield _row("thickness_mean", "3 pixels wide in 2D", three_pixels_wide(), "thickness")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import skan
 from accuracy import Row
-from phantoms import Phantom, helix, ring, tube, y_shape
+from phantoms import Phantom, helix, ring, three_pixels_wide, tube, y_shape
 from scipy import ndimage
 from skimage import morphology
 
@@ -68,6 +68,14 @@ def rows() -> Iterator[Row]:
     yield Row(
         "Skeleton's `radius_mean`, all four",
         solid,
+        lambda phantom: phantom.thickness / 2,
+        partial(_ours, "radius_mean"),
+        f"{_PEER}, SciPy",
+        _skan_radius,
+    )
+    yield Row(
+        "Skeleton's `radius_mean`, 3 pixels wide in 2D",
+        three_pixels_wide(),
         lambda phantom: phantom.thickness / 2,
         partial(_ours, "radius_mean"),
         f"{_PEER}, SciPy",

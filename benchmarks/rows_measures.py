@@ -41,7 +41,27 @@ def _agree(table: object, statistics: sitk.LabelShapeStatisticsImageFilter) -> b
     return np.allclose(outline, theirs, rtol=1e-5) and longer.between(0.99, 1.74).all()
 
 
+@cache
+def _painted_disks() -> NDArray:
+    """100,489 disks with radii of 2 to 4 pixels, painted in the first and the last of 5 slices."""
+    count, rng = 317, np.random.default_rng(0)
+    y, x = np.indices((10 * count,) * 2, sparse=True)
+    ids = (y // 10 * count + x // 10 + 1).astype(np.int32)
+    labels = np.zeros((5, *ids.shape), np.int32)
+    for plane in (labels[0], labels[-1]):
+        radius, row, column = rng.uniform((2, 4, 4), (4, 5, 5), (count**2 + 1, 3)).T
+        plane[:] = ids * (np.hypot(y % 10 - row[ids], x % 10 - column[ids]) < radius[ids])
+    return labels
+
+
 def rows() -> Rows:
+    yield Row(
+        "Interpolate labels, 100,000 objects",
+        1 / 20,
+        lambda: nm.interpolate_labels(_painted_disks()),
+        {"our `measure_objects`": lambda: nm.measure_objects(_painted_disks())},
+        agree=None,
+    )
     for shape in (PLANE, VOLUME):
         yield Row(
             f"Shape and Feret of 2,000 objects, {len(shape)}D",

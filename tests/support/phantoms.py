@@ -216,6 +216,14 @@ ALL = (ball, ellipsoid, slab, *TUBULAR)
 THIN = (bar, shell)
 
 
+def three_pixels_wide():
+    """The makers of a bar and a ring in 2D, three times as wide as the longer side of a pixel."""
+    return [
+        lambda ratio, **sampling: bar(3 * ratio, 60 * ratio, ratio=ratio, **sampling),
+        lambda ratio, **sampling: shell(12 * ratio, 1.5 * ratio, ndim=2, ratio=ratio, **sampling),
+    ]
+
+
 def random_rotation(ndim, rng):
     """As `special_ortho_group`, which gives a seed another one in SciPy 1.15 than later."""
     axes = ortho_group.rvs(ndim, random_state=rng)
