@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # The side of an edited block, by the number of its long axes.
 _SIDES = {1: 4096, 2: 256, 3: 32}
+_CACHED_IMAGE_BYTES = 2**26
+_cached_image: list["LargeLabels"] = []
 
 
 class LargeLabels(LevelView):
@@ -119,6 +121,14 @@ class LargeLabels(LevelView):
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self.overlay = self.overlay.restored(arrays)
         self.index.restore(arrays)
+
+
+def with_cache(image: Any) -> LevelView:
+    """Return a lazy image as an array that keeps its latest chunks, as gestures read them often."""
+    if not _cached_image or _cached_image[0].source.levels[0].name != image.name:
+        _cached_image[:] = [LargeLabels([image])]
+        _cached_image[0].source = Source([image], _CACHED_IMAGE_BYTES)
+    return _cached_image[0]
 
 
 def _edited_chunk(

@@ -19,8 +19,8 @@ from ..._editing.edits import Scene
 from ..._editing.frames import Frame, FrameView
 from ..._operations.segmentation.proofreading.looks import guess_look
 from ..layers.adapter import document_of
+from ..layers.large import cached_pixels
 from ..layers.placement import Placement, shown_index
-from ..layers.readings import level_data
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb
 from ..layers.view import displayed_axes
 from ..provenance.origins import HISTORY, InputImage
@@ -250,7 +250,7 @@ class LabelForm:
         pinned = {} if self.channel.value is None else {self._channel_axis(): self.channel.value}
         own = self._shown_frame(image, [*spatial, *pinned])
         own = tuple(pinned.get(axis, at) for axis, at in enumerate(own))
-        return FrameView(level_data(image), own, is_rgb(image))
+        return FrameView(cached_pixels(image), own, is_rgb(image))
 
     def scene(self, *, with_image: bool = False) -> Scene:
         frame, document = self.frame(), document_of(self.layer.value)

@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
+from napari.utils import resize_dask_cache
 
 from ..._files.ome_zarr.containers import attributes_of
 from .opening import path_of
 from .readings import level_data
 from .space import guess_letters
+
+_NAPARI_CACHE_BYTES = 2**28
 
 
 def is_large(labels: Any) -> bool:
@@ -38,6 +41,20 @@ def large_labels_of(layer: Labels, data: Any, *, is_from_file: bool) -> Any:
         if "multiscales" in attributes_of(group):
             return StoredLabels(levels, looped, group)
     return LargeLabels(levels, looped)
+
+
+def cached_pixels(image: Image) -> Any:
+    """Return an image's finest level, for reading many small boxes of it."""
+    if not hasattr(data := level_data(image), "dask"):
+        return data
+    from ..._editing.large.labels import with_cache  # Slow to import.
+
+    return with_cache(data)
+
+
+def limit_napari_cache() -> None:
+    """napari fills a quarter of the memory with the chunks that it has shown, unless told."""
+    resize_dask_cache(min(resize_dask_cache().cache.available_bytes, _NAPARI_CACHE_BYTES))
 
 
 def show_edits(layer: Labels, labels: Any) -> None:

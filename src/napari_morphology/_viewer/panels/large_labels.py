@@ -17,6 +17,7 @@ from ..controls.label_form import LabelForm
 from ..execution.outcome import DisplayStyle
 from ..execution.worker import Worker
 from ..layers.adapter import document_of
+from ..layers.large import limit_napari_cache
 from ..layers.linked_box import LinkedBox
 from ..layers.placement import Placement, transformed
 from ..layers.readings import IS_LIVE
@@ -66,8 +67,11 @@ class LargeLabelsButtons:
 
     def _show_buttons(self) -> None:
         layer = self._form.layer.value
+        is_large = layer is not None and document_of(layer).index.is_large
         for button in self.buttons:
-            button.visible = layer is not None and document_of(layer).index.is_large
+            button.visible = is_large
+        if is_large:
+            limit_napari_cache()
 
     def write_new(self, reason: str = "") -> None:
         layer = self._form.editable_layer()
