@@ -10,6 +10,7 @@ from .._core.arrays import Array
 from .._core.calling.updates import Patch
 from .._core.space.boxes import Box, joined
 from .checked import Mark
+from .frames import Frame
 
 if TYPE_CHECKING:
     from .document import Document
@@ -70,6 +71,18 @@ class SetPixels:
 
     def apply(self, document: "Document", change: Change) -> Action:
         return document.set_pixels(self.patch, change) if self.patch.values.size else self
+
+
+@dataclass(frozen=True)
+class RenameIds:
+    """Give some objects in a frame of large labels another id, or 0. No stored voxel is touched."""
+
+    frame: Frame
+    ids: Sequence[int]
+    into: int
+
+    def apply(self, document: "Document", change: Change) -> Action:
+        return document.labels.rename(self.frame, self.ids, self.into).apply(document, change)
 
 
 @dataclass(frozen=True)

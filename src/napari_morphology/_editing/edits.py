@@ -11,7 +11,7 @@ from .._core.errors import MorphologyError
 from .._core.space.boxes import Box, joined, widened
 from .._operations.segmentation.proofreading.crops import Crops
 from .._operations.segmentation.proofreading.looks import Look
-from .actions import Action, SetPixels
+from .actions import Action, RenameIds, SetPixels
 from .frames import FrameView
 from .index import ObjectIndex
 
@@ -57,8 +57,8 @@ class Scene:
 
     def renaming(self, ids: Sequence[int], into: int) -> Action:
         """Return the action that gives all pixels of some labels another id, or 0."""
-        if (action := self.boxes.renaming(ids, into, self.labels.frame)) is not None:
-            return action
+        if self.boxes.can_rename_in(self.labels.frame):
+            return RenameIds(self.labels.frame, ids, into)
         before = self.labels.read(box := self.box(ids))
         after = np.where(np.isin(before, ids), before.dtype.type(into), before)
         return SetPixels(self.labels.patch(box, before, after))

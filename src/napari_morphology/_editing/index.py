@@ -1,7 +1,6 @@
 """Where each label lies, so that work on one of them need not read the whole image."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._core.jobs import map_with_progress
 from .._core.space.boxes import Box, joined, shape_of
 from .._core.words import by_sides
 from .._primitives.objects.choosing import boxes_of
-from .actions import Action, Change
+from .actions import Change
 from .frames import Frame, FrameView, meets
 
 _SLAB_PIXELS = 1 << 24
@@ -77,9 +76,9 @@ class ObjectIndex:
         """Whether an object with this box is never read whole."""
         return False
 
-    def renaming(self, ids: Sequence[int], into: int, frame: Frame) -> Action | None:
-        """Return an action that changes ids without reading their pixels, if there is one."""
-        return None
+    def can_rename_in(self, frame: Frame) -> bool:
+        """Whether `RenameIds` works in a frame."""
+        return False
 
     def ids(self, frame: Frame) -> set[int]:
         """The ids that are in a frame now."""

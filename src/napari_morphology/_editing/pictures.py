@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.space.boxes import Box, corner, joined, shape_of, widened
-from .actions import SetPixels, ids_in
+from .actions import RenameIds, SetPixels, ids_in
 from .edits import Edit, Scene
 from .frames import Frame, meets
 
@@ -39,7 +39,7 @@ def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
     patches = [each.patch for each in edit.actions if isinstance(each, SetPixels)]
     patch = next((p for p in patches if p.values.size and meets(p.box(), view.frame)), None)
     if patch is None:
-        return None
+        return next((_renamed(scene, a) for a in edit.actions if isinstance(a, RenameIds)), None)
     ids = ids_in(patch.values) | ids_in(patch.read(view.data))
     known = filter(None, (scene.boxes.box(label, view.frame) for label in ids))
     box = joined([tuple(patch.box()[axis] for axis in view.axes), *known])
@@ -54,6 +54,16 @@ def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
         own = tuple(where[a][here] - part.start for a, part in zip(view.axes, box, strict=True))
         pixels[own] = patch.values[here]
     return Outlined(view.frame, box, pixels * np.isin(pixels, list(ids)), is_removal)
+
+
+def _renamed(scene: Scene, action: RenameIds) -> Outlined | None:
+    ids, frame = list({*action.ids, action.into} - {0}), scene.labels.frame
+    box = joined(filter(None, (scene.boxes.box(label, frame) for label in ids)))
+    if not box or scene.boxes.is_too_large(box, frame):
+        return None
+    pixels = scene.labels.read(box)
+    own = np.isin(pixels, ids)
+    return Outlined(frame, box, own * (action.into or pixels), not action.into)
 
 
 def outline_segments(ids: Array) -> Array:

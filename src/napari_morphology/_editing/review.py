@@ -1,6 +1,8 @@
 """Going through the objects of a frame one by one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from .._core.space.boxes import Box
 from .checked import Mark
@@ -15,6 +17,13 @@ def tally(scene: Scene, done: set[int]) -> str:
 
 def mark_of(scene: Scene, label: int, place: Box | None = None) -> Mark:
     """Return where an object lies. The label 0 stands for a `place` that has no object."""
+    index: Any = scene.boxes
+    frame = scene.labels.frame
+    box = index.box(label, frame) if label else None
+    # An object that is too large to read is shown at one of its parts, and counted by the index.
+    if box and index.is_too_large(box, frame) and (part := index.box_with_some_of(label, frame)):
+        mark = Mark.of(scene.labels, label, part)
+        return replace(mark, box=box, pixels=index.count(label, frame))
     if label or place is None:
         return Mark.of(scene.labels, label, scene.box([label]))
     middle = scene.labels.placed((part.start + part.stop) // 2 for part in place)

@@ -20,11 +20,13 @@ from .frames import meets
 
 # A frame is measured in tiles of at most so many pixels, and of twice as many with their margins.
 _TILE_PIXELS = 2**24
+# Smaller tiles leave the memory to the chunks of labels that are on disk.
+_STORED_TILE_PIXELS = 2**21
 
 
-def _tiles(box: Box) -> Iterator[Box]:
+def _tiles(box: Box, pixels: int) -> Iterator[Box]:
     sides = list(shape_of(box))
-    while math.prod(sides) > _TILE_PIXELS:
+    while math.prod(sides) > pixels:
         sides[sides.index(max(sides))] = -(-max(sides) // 2)
     cuts = (
         [slice(at, min(at + side, part.stop)) for at in range(part.start, part.stop, max(side, 1))]
@@ -45,12 +47,15 @@ class Survey:
     def __init__(self, scene: Scene) -> None:
         self.settings, self.frame = settings_of(scene), scene.labels.frame
         self._axes, self._whole = scene.crops.axes, whole_box(scene.crops.shape)
+        self._is_large = scene.boxes.is_large
+        self._tile_pixels = _STORED_TILE_PIXELS if self._is_large else _TILE_PIXELS
         self._changes: deque[Change] = deque()
         self._restart()
 
     def _restart(self) -> None:
         #: The boxes that are still to be measured, each with ids that may have gone from it.
-        self._pending = deque((tile, frozenset[int]()) for tile in _tiles(self._whole))
+        tiles = _tiles(self._whole, self._tile_pixels)
+        self._pending = deque((tile, frozenset[int]()) for tile in tiles)
         self._tile_count, self._typical_of = len(self._pending), 0
         self.evidence: Evidence | None = None
         self.typical = Typical(0, 0, 0, 0)
@@ -70,14 +75,15 @@ class Survey:
         while self._changes:
             self._queue(self._changes.popleft())
         deadline = time.monotonic() + seconds
-        while self._pending:
+        # With no time to search, only the surroundings of edits are measured.
+        while self._pending and (seconds or self._pending[0][1] or self.evidence is None):
             self._measure(scene, *self._pending[0])
             self._pending.popleft()
             assert self.evidence is not None
             # Someone who starts from nothing soon has far more objects to go by than at first.
             if self._tile_count == 1 and len(self.evidence.objects["label"]) > 2 * self._typical_of:
                 self._restart()
-            elif time.monotonic() > deadline:
+            elif seconds and time.monotonic() > deadline:
                 break
         assert self.evidence is not None
         return Ranking(self.evidence, self.typical.background, has_walls=scene.crops.has_walls)
@@ -89,7 +95,10 @@ class Survey:
             elif meets(box, self.frame):
                 own = [part for part, at in zip(box, self.frame, strict=True) if at is None]
                 near = widened(tuple(own[axis] for axis in self._axes), 1, shape_of(self._whole))
-                self._pending.extendleft((tile, ids) for tile in _tiles(near))
+                tiles = _tiles(near, self._tile_pixels)
+                # One tile is enough to forget the ids of a merge that spans a store.
+                is_huge = self._is_large and math.prod(shape_of(near)) > _TILE_PIXELS
+                self._pending.extendleft((t, ids) for t in ([next(tiles)] if is_huge else tiles))
 
     def _measure(self, scene: Scene, box: Box, changed: frozenset[int]) -> None:
         crops = scene.crops
@@ -114,10 +123,11 @@ class Survey:
         if box == self._whole:
             return box
         boxes = filter(None, (scene.boxes.box(label, self.frame) for label in ids))
-        whole = joined([box, *(tuple(each[axis] for axis in self._axes) for each in boxes)])
+        small = (each for each in boxes if not scene.boxes.is_too_large(each, self.frame))
+        whole = joined([box, *(tuple(each[axis] for axis in self._axes) for each in small)])
         smoothing = 5 * max(crops.sigma, *crops.spacing)
         outer = joined([crops.widened(whole, smoothing), crops.widened(box, self.typical.reach)])
-        if math.prod(shape_of(outer)) > 4 * _TILE_PIXELS:
+        if math.prod(shape_of(outer)) > _TILE_PIXELS * (1 if self._is_large else 4):
             return widened(box, 32, crops.shape)
         return outer
 

@@ -13,7 +13,7 @@ from ..._core.arrays import Array, clean
 from ..._core.jobs import map_with_progress
 from ..._core.space.boxes import Box, corner, joined, shape_of
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns
-from ..actions import Action, Change
+from ..actions import Change
 from ..frames import Frame, FrameView
 from ..index import ObjectIndex
 from .overlay import looked_up
@@ -187,8 +187,8 @@ class LargeIndex(ObjectIndex):
     def is_too_large(self, box: Box, frame: Frame) -> bool:
         return self.data.can_rename_in(frame) and math.prod(shape_of(box)) > LARGEST_BOX
 
-    def renaming(self, ids: Sequence[int], into: int, frame: Frame) -> Action | None:
-        return self.data.renaming(ids, into, frame) if self.data.can_rename_in(frame) else None
+    def can_rename_in(self, frame: Frame) -> bool:
+        return bool(self.data.can_rename_in(frame))
 
     def box_with_some_of(self, label: int, frame: Frame) -> Box | None:
         """Return a small box of the frame in which an object has voxels."""

@@ -98,8 +98,17 @@ class LargeLabels(LevelView):
                 blocks[place] = Block.of(values, self.source.read(0, box))
         return SetOverlay(blocks, {}, regions).exchange(self)
 
-    def renaming(self, ids: Sequence[int], into: int, frame: Frame) -> Action:
-        return RenameIds(frame, ids, into)
+    def rename(self, frame: Frame, ids: Sequence[int], into: int) -> Action:
+        """Return the action that does the work of `RenameIds` on the present edits."""
+        key = self.table_key(frame)
+        blocks = {
+            place: block.renamed(ids, into)
+            for place, block in self.overlay.blocks_in(key)
+            if not block.ids.isdisjoint(ids)
+        }
+        table = self.overlay.table_with(key, ids, into, self.dtype)
+        regions = [(self.index.around(ids, key), frozenset({*ids, into} - {0}))]
+        return SetOverlay(blocks, {key: table}, regions)
 
     def can_rename_in(self, frame: Frame) -> bool:
         """Whether a frame has all axes of space, so that a merge in it is a line of a table."""
@@ -154,24 +163,3 @@ class SetOverlay:
         old, labels.overlay = labels.overlay, labels.overlay.updated(self.blocks, self.tables)
         blocks = {place: old.blocks.get(place) for place in self.blocks}
         return SetOverlay(blocks, {key: old.tables.get(key) for key in self.tables}, self.regions)
-
-
-@dataclass(frozen=True)
-class RenameIds:
-    """Give some objects of a frame another id, or 0, without reading or writing a stored voxel."""
-
-    frame: Frame
-    ids: Sequence[int]
-    into: int
-
-    def apply(self, document: "Document", change: Change) -> Action:
-        labels: LargeLabels = document.labels
-        overlay, key = labels.overlay, labels.table_key(self.frame)
-        blocks = {
-            place: block.renamed(self.ids, self.into)
-            for place, block in overlay.blocks_in(key)
-            if not block.ids.isdisjoint(self.ids)
-        }
-        table = overlay.table_with(key, self.ids, self.into, labels.dtype)
-        regions = [(labels.index.around(self.ids, key), frozenset({*self.ids, self.into} - {0}))]
-        return SetOverlay(blocks, {key: table}, regions).apply(document, change)

@@ -46,9 +46,10 @@ class Guide:
         listed = reader.table_order(scene.labels.frame) if order == "table" else None
         sources = [source(reader) for source in self._sources] if order == "suspects" else []
         dismissed, passed = dict(reader.document.state(DISMISSED)), set(self._passed)
+        is_searching = order == "suspects" or not scene.boxes.is_large
 
         def work() -> Suspect | None:
-            ranking = survey.ranking(scene, _SEARCH_SECONDS)
+            ranking = survey.ranking(scene, _SEARCH_SECONDS * is_searching)
             if order != "suspects":
                 label = review.next_unchecked(scene, done, after, listed)
                 if len(rows := np.flatnonzero(ranking.ids == label)):

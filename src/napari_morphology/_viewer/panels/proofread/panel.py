@@ -165,11 +165,6 @@ class ProofreadPanel(Panel):
         self._show_tool()
         self._advance()
 
-    def _enqueue(self, action: Callable[[], None]) -> None:
-        if self._reader is not None:
-            self._reader.waiting.append(action)
-            self._advance()
-
     def _advance(self) -> None:
         """Start what is waiting. Counting comes last."""
         while self._reader is not None and not self._worker.busy:

@@ -118,6 +118,17 @@ class Proofreader:
         self._is_acting = True
         self._worker.submit(work, deliver_current)
 
+    def when_idle(self, action: Callable[[], None]) -> None:
+        """Call `action` once the jobs have ended, in whichever way."""
+        worker = self._worker
+
+        def on_tick() -> None:
+            if not worker.busy:
+                worker.ticked.disconnect(on_tick)
+                action()
+
+        worker.ticked.connect(on_tick)
+
     def write(self, edit: Edit) -> None:
         self.document.apply(*edit.actions)
         # Ctrl+Z acts on the active layer.

@@ -5,7 +5,7 @@ from functools import partial
 from ...._editing import gestures, suspects
 from ...._editing.fixes import FIXES, fixed
 from ...controls.label_form import LabelForm
-from . import series, tracks
+from . import large_labels, series, tracks
 from .commands import Command, Section, Tool, gesture
 from .proofreader import Proofreader
 
@@ -90,6 +90,7 @@ def _has_slices(form: LabelForm) -> bool:
 
 
 SECTIONS = [
+    large_labels.SECTION,
     Section(
         "Reshape the selected object",
         [

@@ -1,0 +1,137 @@
+"""The section of the Proofread panel for labels that are lazy or multiscale."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels
+
+from ...._core.space.boxes import Box
+from ...._core.words import counted
+from ...._editing.actions import Change
+from ...._editing.frames import FrameView
+from ...controls.label_form import LabelForm
+from ...execution.outcome import DisplayStyle
+from ...layers.adapter import document_of
+from ...layers.large import limit_napari_cache
+from ...layers.linked_box import LinkedBox
+from ...layers.placement import Placement, transformed
+from ...layers.readings import IS_LIVE
+from ...layers.view import camera_of
+from ..index import show_panel
+from .commands import Command, Section
+from .proofreader import Proofreader
+
+# A key of `layer.metadata`: Paint here has made the layer, and replaces it at the next press.
+_IS_BOX = "napari-morphology box to paint in"
+# The sides of that box, for a line, a plane and a volume.
+_BOX_SIDES = {1: (4096,), 2: (2048, 2048), 3: (64, 512, 512)}
+_WRITING = "The edits are being written back: wait until that is done."
+_HALF_WRITTEN = "Writing back has not ended: press Write back to finish it."
+
+
+def _write_new(reader: Proofreader, reason: str = "") -> None:
+    reader.said.emit(f"{reason}Choose a name for the new store in Save to OME-Zarr.")
+    show_panel(reader.viewer, "Save to OME-Zarr").layer.value = reader.layer
+
+
+def _write_back(reader: Proofreader) -> None:
+    document, labels = reader.document, reader.document.labels
+    if not hasattr(type(labels), "write_back"):
+        _write_new(reader, f"{reader.layer.name} did not come from an OME-Zarr folder. ")
+        return
+    if not labels.overlay:
+        reader.said.emit(f"{labels.group.name} has all of your edits already.")
+        return
+
+    def deliver(drop_edits: Callable[[], int]) -> None:
+        count, document.refusal = drop_edits(), ""
+        document.undo_steps.clear()
+        document.redo_steps.clear()
+        document.changed.emit(Change("script"))  # Saved work has no edits to keep now.
+        reader.said.emit(f"Wrote {counted(count, 'chunk')} to {labels.group}.")
+
+    def allow_edits() -> None:
+        """After a failure or Cancel, the user goes on unless the store has begun to change."""
+        document.refusal = _HALF_WRITTEN if labels.is_half_written else ""
+
+    document.refusal = _WRITING
+    reader.said.emit("Writing back…")
+    reader.run(labels.write_back, deliver)
+    reader.when_idle(allow_edits)
+
+
+def _paint_box(reader: Proofreader) -> None:
+    scene, document = reader.form.scene(with_image=True), reader.document
+    spatial = _box_in_view(reader, scene.labels)
+    box = tuple(
+        p if isinstance(p, slice) else slice(p, p + 1) for p in scene.labels.placed(spatial)
+    )
+
+    def read() -> tuple[Any, Any]:
+        document.index.used_ids(scene.labels.frame)  # The key for a new id must not wait.
+        return np.array(document.labels[box]), scene.image and scene.image.read(spatial)
+
+    reader.run(read, lambda arrays: _add_box(reader, box, *arrays))
+
+
+def _box_in_view(reader: Proofreader, view: FrameView) -> Box:
+    dims = reader.viewer.dims
+    point, displayed = np.array(dims.point, float), list(dims.displayed)
+    point[displayed] = camera_of(reader.viewer).center[-len(displayed) :]
+    middle = transformed(np.linalg.inv(reader.to_world()), point[-reader.layer.ndim :])
+    sides = np.minimum(_BOX_SIDES[len(view.axes)], view.shape)
+    starts = np.rint(middle).astype(int)[view.axes] - sides // 2
+    starts = np.clip(starts, 0, np.subtract(view.shape, sides))
+    return tuple(map(slice, starts.tolist(), (starts + sides).tolist()))
+
+
+def _add_box(reader: Proofreader, box: Box, ids: Any, gray: Any) -> None:
+    viewer, whole, image = reader.viewer, reader.layer, reader.form.image.value
+    # A box whose labels were closed is not live any more, and is the user's.
+    for old in [each for each in viewer.layers if {_IS_BOX, IS_LIVE} <= each.metadata.keys()]:
+        viewer.layers.remove(old)
+    options = Placement.of(whole).shifted([part.start for part in box]).layer_options()
+    part = Labels(ids, name=f"{whole.name} box", opacity=0.4, metadata={_IS_BOX: True}, **options)
+    if gray is not None:
+        style = DisplayStyle.of(image)
+        options |= {**style.options, "contrast_limits": style.limits, "blending": "translucent"}
+        crop = Image(gray.reshape(ids.shape), name=f"{image.name} box", rgb=False, **options)
+        crop.metadata |= {_IS_BOX: True, IS_LIVE: True}
+        viewer.layers.insert(viewer.layers.index(whole), crop)
+    LinkedBox(viewer, whole, part, box)
+    viewer.add_layer(part).mode = "paint"
+    reader.said.emit(f"Paint in {part.name}. Each stroke goes into {whole.name}. M takes a new id.")
+
+
+def _applies(form: LabelForm) -> bool:
+    is_large = form.layer.value is not None and document_of(form.layer.value).index.is_large
+    if is_large:
+        limit_napari_cache()
+    return is_large
+
+
+SECTION = Section(
+    "Large labels: paint and write back",
+    [("paint_box", "write_back", "write_new")],
+    {
+        "paint_box": Command(
+            "Paint here",
+            "Load a box around the middle of the view, where napari's brush works. What you "
+            "paint in it goes into the whole labels at once.",
+            _paint_box,
+        ),
+        "write_back": Command(
+            "Write back",
+            "Put your edits into the OME-Zarr that the labels came from. Only the chunks that "
+            "have changed are written. Undo cannot go back past this.",
+            _write_back,
+        ),
+        "write_new": Command(
+            "New store…",
+            "Write the edited labels to a new OME-Zarr. The old one stays as it is.",
+            _write_new,
+        ),
+    },
+    _applies,
+)
