@@ -52,10 +52,10 @@ def test_the_labels_open_with_their_image_and_are_corrected_and_written_back(vie
     key(viewer, panel, "next")
     assert "is checked" in key(viewer, panel, "correct")
 
-    grown = applied(viewer, dock(viewer, "dilation", image=layer))
-    assert_array_equal(grown.data[0] if grown.multiscale else grown.data, nm.dilation(edited))
+    copy = applied(viewer, dock(viewer, "relabel", labels=layer))
+    assert_array_equal(copy.data[0] if copy.multiscale else copy.data, nm.relabel(edited))
     assert files_of(path) == before
-    viewer.layers.remove(grown)
+    viewer.layers.remove(copy)
     panel.layer.value = layer
     click(panel, "write_back")
     assert panel.status.value.startswith("Wrote ")
@@ -124,7 +124,7 @@ def test_the_brush_paints_over_a_dask_array_and_leaves_it_alone(viewer):
 def test_a_flat_pyramid_shows_an_edit_at_its_coarsest_level(viewer):
     labels = bricks((40, 48), (20, 24))
     layer = viewer.add_labels(fresh_pyramid(labels), multiscale=True)
-    edited = document_of(layer).labels
+    edited, layer.data_level = document_of(layer).labels, 2
     for label in (7, 8):
         edited[:8, :8] = label
         assert (layer.data_level, layer._slice.image.raw[0, 0]) == (2, label)

@@ -69,7 +69,7 @@ def is_copied(layer: Layer, *, has_file: bool, is_edited: bool) -> bool:
 def copy_of(data: Any) -> Array:
     pixels = in_memory(data)
     # dask gives the array itself if it is one chunk.
-    return pixels if is_lazy(data) and data.npartitions > 1 else np.array(pixels)
+    return pixels if getattr(data, "npartitions", 1) > 1 else np.array(pixels)
 
 
 def blocks_of(layer: Labels, boxes: Sequence[Box]) -> list[Block]:
