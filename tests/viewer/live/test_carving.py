@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from scipy import ndimage
-from viewer_tools import applied, click, dock, drag, live_layer
+from viewer_tools import applied, click, dock, drag, find, live_layer, open_workbench
 
 import napari_morphology as nm
 from napari_morphology._viewer.demo import settle
@@ -189,3 +189,36 @@ def test_a_box_beside_the_image_or_too_large_is_refused(viewer):
         settle(widget)
         assert said in widget.status.value
         assert list(viewer.layers) == [source]
+
+
+def test_carving_needs_no_stroke_in_the_background(viewer):
+    rooms(viewer)
+    widget = dock(viewer, "carve")
+    click(widget, "new_marker")
+    dab(viewer, widget, (5, 45))
+    assert in_rooms(live_layer(viewer, widget)) == [0, 1, 0]
+
+
+def test_one_stroke_merges_regions_whose_seeds_lie_in_other_slices(viewer):
+    walls = np.full((5, 30, 90), 50, np.uint8)
+    walls[:, :, 30], walls[:, :, 60] = 100, 200
+    walls[0, 9:12, 14:17] = walls[4, 9:12, 44:47] = walls[4, 9:12, 74:77] = 0
+    viewer.add_image(walls, scale=(2, 1, 1))
+    widget = dock(viewer, "watershed")
+    click(widget, "merge_regions")
+    assert not widget.markers.value.data[2].any()
+    viewer.reset_view()
+    drag(viewer, widget.markers.value, (2, 20, 20), (2, 20, 40))
+    assert live_layer(viewer, widget).data[2, 25, [15, 45, 75]].tolist() == [1, 1, 3]
+    widget.markers.value.undo()
+    assert live_layer(viewer, widget).data[2, 25, [15, 45, 75]].tolist() == [1, 2, 3]
+
+
+def test_split_objects_become_the_markers_of_the_watershed(viewer):
+    image = viewer.add_image(rooms(viewer))
+    viewer.add_labels(nm.erosion(image.data == 0, nm.disk(3)))
+    workbench = open_workbench(viewer)
+    split = applied(viewer, find(workbench, "split touching"))
+    for widget in (find(workbench, "watershed"), dock(viewer, "watershed")):
+        assert (widget.image.value, widget.markers.value) == (image, split)
+        viewer.layers.selection.active = split

@@ -274,7 +274,9 @@ def test_labels_are_carried_corrected_and_carried_on(viewer):
     panel = open_panel(viewer)
     click(panel, "carry")
     assert (viewer.dims.point[0], labels[2:].any()) == (1, False)
-    gesture(viewer, panel, "add", [np.r_[1, np.argwhere(truth[1] == 8).mean(0)]])
+    assert "Added label 8" in gesture(
+        viewer, panel, "add", [np.r_[1, np.argwhere(truth[1] == 8).mean(0)]]
+    )
     labels[5] = truth[5] * (truth[5] == 3)
     layer.refresh()
     viewer.dims.set_point(0, 5)

@@ -9,6 +9,7 @@ MODULES = (
     "threshold_levels",
     "threshold_adaptive",
     "watershed",
+    "carving",
     "zones",
     "label_editing",
     "proofreading.add_label",

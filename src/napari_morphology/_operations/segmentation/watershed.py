@@ -80,7 +80,7 @@ def _basins(
     result=Result.LABELS,
     aliases=(
         *("marker-controlled watershed", "seeded watershed", "morphological segmentation"),
-        *("carving", "compact watershed", "tolerance"),
+        *("compact watershed", "tolerance"),
     ),
     advanced=("part_corners", "background", "compactness"),
     scratch=16,

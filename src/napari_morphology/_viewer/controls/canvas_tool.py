@@ -14,6 +14,8 @@ from qtpy.QtWidgets import QWidget
 from ..layers.strokes import Stroke
 
 _LEFT_BUTTON = 1
+#: For the button of a tool that holds the mouse.
+TOOL_STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
 
 def once_per_press(action: Callable[[], Any]) -> Callable[[Any], Iterator[None]]:

@@ -26,6 +26,8 @@ _MOST_PEAKS = 4
 class CurveView(ExportPanel):
     """Shows a granulometry in the viewer's theme. A click on the plot picks a size."""
 
+    _scrolls = False
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         #: The distribution on show, with all its frames.

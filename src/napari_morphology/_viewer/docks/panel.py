@@ -13,6 +13,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtOpenGLWidgets import QOpenGLWidget
 from qtpy.QtWidgets import (
     QApplication,
+    QDockWidget,
     QHBoxLayout,
     QLabel,
     QPushButton,
@@ -55,7 +56,7 @@ class Panel(Container):
     #: What this panel calls the options that an error may name.
     _option_names = CONTROL_NAMES
     #: Whether its rows scroll. A panel that is mostly one list or plot shrinks that instead.
-    _scrolls = False
+    _scrolls = True
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__()
@@ -137,18 +138,21 @@ class Panel(Container):
     def _add_footer(self) -> QWidget:
         """Return a place below the rows, which stays in sight while they scroll."""
         self._pinned = QWidget(self.native)
-        QVBoxLayout(self._pinned).setContentsMargins(9, 0, 9, 4)
+        QVBoxLayout(self._pinned).setContentsMargins(0, 0, 0, 0)
         self._layout.addWidget(self._pinned)
         return self._pinned
 
     def _let_rows_scroll(self) -> None:
         """However many rows there are, the panel must not make the window taller."""
         if self._scrolls and self._layout is self.native.layout():
+            self._layout.addStretch()
             page = ScrollPage(self._layout)
             outer = QVBoxLayout(self.native)
             outer.setContentsMargins(0, 0, 0, 0)
             outer.addWidget(page, 1)
             if self._pinned is not None:
+                self._layout.removeWidget(self._pinned)
+                self._pinned.setContentsMargins(9, 0, 9, 4)
                 outer.addWidget(self._pinned)
 
     def _add_status(self, within: QWidget | None = None) -> None:
@@ -265,7 +269,8 @@ class Panel(Container):
         if parent is None:
             self._shut()
             return
-        self._let_rows_scroll()
+        if isinstance(self.native.parent(), QDockWidget):
+            self._let_rows_scroll()
         self._docked.start()
         if self._closed:
             self._reopen()

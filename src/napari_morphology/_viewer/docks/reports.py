@@ -5,6 +5,7 @@ from typing import Any
 
 import napari
 from napari.layers import Layer
+from qtpy.QtCore import Qt
 
 from ..._core.catalog.operations import Result
 from ..execution.measured import lists_objects
@@ -35,6 +36,9 @@ def show_report(
         taken, name = viewer.window.dock_widgets, outcome.name
         names = (f"{name} [{number}]" if number else name for number in range(len(taken) + 1))
         name = next(each for each in names if each not in taken)
+        # Below napari's layer list, which cannot shrink, it would not fit a laptop's screen.
+        window = viewer.window.main_menu.window()
+        window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         viewer.window.add_dock_widget(view, name=name, area="bottom", tabify=True)
     view.provenance = outcome.provenance
     if is_table:

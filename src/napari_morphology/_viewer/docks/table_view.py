@@ -55,7 +55,7 @@ _FORMULAS = (
 class TableView(ExportPanel):
     """Shows a table. A row leads to its object, and a column's header to its histogram."""
 
-    _colours_objects = False
+    _colours_objects = _scrolls = False
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)

@@ -43,20 +43,20 @@ class Stroke:
         axes, shape = scene.labels.axes, scene.labels.shape
         points = self.points[:, axes]
         if self.directions is None:
-            pixels = np.round(_joined(points, len(axes))).astype(int)
+            pixels = np.round(without_gaps(points, len(axes))).astype(int)
             pixels = pixels[((pixels >= 0) & (pixels < shape)).all(axis=1)]
         elif len(axes) < 3:
             raise MorphologyError("These objects are flat: go back to the 2D view.")
         else:
-            rays = _joined(np.hstack([points, self.directions[:, axes]]), 3)
+            rays = without_gaps(np.hstack([points, self.directions[:, axes]]), 3)
             pixels = seen_along(scene, rays[:, :3], rays[:, 3:], self.only)
         if not len(pixels):
             raise MorphologyError("That is outside the labels.")
         return pixels
 
 
-def _joined(rows: Array, ndim: int) -> Array:
-    """With rows between, so that the first `ndim` columns change by at most 1 a row."""
+def without_gaps(rows: Array, ndim: int) -> Array:
+    """Return the rows with more between, so that `ndim` columns change by at most 1 a row."""
     lines = (
         np.linspace(start, stop, int(np.abs(stop - start)[:ndim].max()) + 1, endpoint=False)
         for start, stop in pairwise(rows)

@@ -10,6 +10,7 @@ from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Role
+from ..._core.catalog.operations import Operation
 from ..._core.errors import require_memory
 from ..._core.footprints.shapes import disk
 from ..._files.readings import in_memory
@@ -18,7 +19,7 @@ from ..._recipes.applying import apply
 from ..controls.form import MARKER_ROLES, Form
 from ..docks.results import insert_beneath
 from ..execution.request import Request
-from ..layers.readings import IS_COLOURING, layer_types, misfit
+from ..layers.readings import IS_COLOURING, layer_types, misfit, reading_of
 from ..provenance.origins import HISTORY, stem_of
 from .box import MARKS_BOX
 from .brush import narrowed
@@ -108,15 +109,39 @@ def _looks_like_markers(layer: Layer) -> bool:
     return isinstance(layer, Points | Shapes) or named or blank
 
 
+def _is_by(operation: Operation, layer: Layer) -> bool:
+    made = layer.metadata.get(HISTORY)
+    return made is not None and made.step.operation == operation.name
+
+
 def can_be_source(layer: Layer | None) -> bool:
     if not isinstance(layer, Image | Labels) or {PAINTED_AS, IS_COLOURING} & {*layer.metadata}:
         return False
     return not preview_of(layer) and not _looks_like_markers(layer)
 
 
+def is_markers_for(operation: Operation, layer: Layer) -> bool:
+    """Whether another operation has found objects, from which this one can flood a gray image."""
+    floods = operation.inputs[operation.source] is Role.IMAGE and "background" in operation.settings
+    has_ids = isinstance(layer, Labels) and reading_of(layer, Role.OBJECTS) == "labels"
+    return floods and has_ids and HISTORY in layer.metadata and not _is_by(operation, layer)
+
+
+def take_as_markers(viewer: napari.Viewer, form: Form, layer: Layer) -> None:
+    """Make labels the markers, unless the user has chosen some, and find an image to flood."""
+    markers, source = form.inputs[form.operation.marker or ""], form.inputs[form.operation.source]
+    if not (markers.touched and markers.value is not None):
+        markers.suggest(layer)
+    if isinstance(source.value, Labels) and not source.touched:
+        source.suggest(None)
+    choose_layers(viewer, form)
+    form.refresh()
+
+
 def choose_layers(viewer: napari.Viewer, form: Form) -> None:
     """Fill the empty inputs that the user has not set: with the selected layer, or from the top."""
     operation, active = form.operation, viewer.layers.selection.active
+    has_markers = any(is_markers_for(operation, layer) for layer in viewer.layers)
     ranked = [active] * (active is not None) + list(reversed(viewer.layers))
     for name in sorted(form.inputs, key=lambda name: name != operation.source):
         control, role = form.inputs[name], operation.inputs[name]
@@ -129,9 +154,15 @@ def choose_layers(viewer: napari.Viewer, form: Form) -> None:
             if isinstance(layer, layer_types(role)) and layer not in used and not preview_of(layer)
         ]
         if name == operation.source:
-            fits = sorted(filter(can_be_source, free), key=lambda x: bool(misfit(operation, x)))
+            fits = sorted(
+                filter(can_be_source, free),
+                key=lambda x: (bool(misfit(operation, x)), has_markers and isinstance(x, Labels)),
+            )
         elif role in MARKER_ROLES:
             fits = [layer for layer in free if _looks_like_markers(layer)]
+            is_offered = active in free and can_be_source(active) and not form.layers(role)
+            if is_offered and is_markers_for(operation, active):
+                fits.append(active)
         else:
             fits = (
                 list(filter(can_be_source, free)) if operation.parameters[name].is_required else []

@@ -9,7 +9,6 @@ from magicgui.widgets import CheckBox, PushButton, Widget
 from napari.layers import Layer, Points, Shapes
 from psygnal import Signal
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ..._core.catalog.kinds import Role
 from ..._core.catalog.operations import Operation
@@ -29,8 +28,11 @@ from ..live.markers import (
     add_marker_layer,
     automatic_seeds,
     choose_layers,
+    is_markers_for,
     region_count,
+    take_as_markers,
 )
+from ..live.merging import RegionMerger
 from ..live.region import SMALL, TooLarge, frame_pixels, slice_pixels
 from ..live.reports import report
 from ..live.updating import Live
@@ -60,6 +62,10 @@ class OperationWidget(Panel):
         self._applier.said.connect(self._say)
         self._applier.applied.connect(self.applied)
         self._brush = Brush(form, self._live.preview.region_at, self._worker)
+        region_at = self._live.preview.region_at
+        self._merger = RegionMerger(self._viewer, form, region_at, self._viewer_canvas())
+        self._merger.said.connect(self._say)
+        self._merger.refused.connect(self._show_error)
         self._box = BoxTool(self._viewer, form, self._worker)
         self._box.refused.connect(self._show_error)
         self._box.taken.connect(self._on_box)
@@ -143,8 +149,7 @@ class OperationWidget(Panel):
         if operation.steps:
             tooltip = "Show the iterations on the present frame, as a layer with a slider."
             buttons.insert(0, self._button("steps", "Steps", tooltip, self._applier.show_steps))
-        self._footer = footer = QWidget(self.native)
-        QVBoxLayout(footer).setContentsMargins(0, 0, 0, 0)
+        self._footer = footer = self._add_footer()
         self._watch = self._add_notices(within=footer).watch
         self._add_row(live, *buttons, within=footer)
         self._add_status(within=footer)
@@ -155,7 +160,8 @@ class OperationWidget(Panel):
         tooltip = "Drag a rectangle on the image, to work on a copy of that part alone."
         box = self._button("mark_box", "Mark a box", tooltip, self._ask_for_box)
         self._add_row(box, self._box.slices, within=footer)
-        self.native.layout().addWidget(footer)
+        self._layout.removeWidget(footer)
+        self._layout.addWidget(footer)
 
     def _add_painting_buttons(self, name: str, role: Role) -> None:
         paint = partial(self._paint, name)
@@ -174,6 +180,9 @@ class OperationWidget(Panel):
         if self.operation.seeds_from:
             tooltip = "Add the automatic seeds as a marker layer, to correct them with the brush."
             row.append(self._button("edit_seeds", "Edit seeds", tooltip, partial(self._seed, name)))
+        if role is Role.SEEDS and "background" in self.operation.settings:
+            self._merger.button.changed.connect(partial(self._switch_merging, name))
+            row.append(self._merger.button)
         self._add_row(*row)
         if role is Role.SEEDS:
             tooltip = "Show the regions as outlines, or else as a thin fill."
@@ -189,6 +198,21 @@ class OperationWidget(Panel):
                 self._paint(name)
             self._brush.use_background(on)
             self._viewer.layers.selection.active = self._brush.layer
+
+    def _switch_merging(self, name: str) -> None:
+        was_on, has_markers = self._merger.is_on, self._form.inputs[name].value is not None
+        self._merger.stop()
+
+        def start(seeds: Any) -> None:
+            self._paint(name, seeds)
+            self._merger.start()
+
+        with self._reporting():
+            self._say()
+            if not has_markers and self.operation.seeds_from:
+                self._worker.submit(partial(automatic_seeds, self._form.request()), start)
+            elif not was_on:
+                self._merger.start()
 
     def _on_outlines_switched(self, on: bool) -> None:
         self._outlines_are_chosen = True
@@ -219,6 +243,7 @@ class OperationWidget(Panel):
         self._offer_box(form.source is not None and is_lazy_layer(form.source))
         self._say()
         self._brush.follow_form()
+        self._merger.follow_form()
         if self._depth is not None and form.source is not None:
             self._depth.fit(form.source)
             self._depth.show_count(None)
@@ -331,7 +356,9 @@ class OperationWidget(Panel):
 
     def _take_source(self, layer: Layer) -> None:
         self._list_layers()
-        if layer is not self._form.source:
+        if is_markers_for(self.operation, layer):
+            take_as_markers(self._viewer, self._form, layer)
+        elif layer is not self._form.source:
             status = self._status.value if layer.name in self._status.value else ""
             self._form.inputs[self.operation.source].suggest(layer)
             self._form.refresh()
@@ -345,6 +372,7 @@ class OperationWidget(Panel):
         self._box.put_away()
         self._warm_up.stop()
         self._brush.hold(None)
+        self._merger.stop()
         self.native.hide()
         self._footer.hide()
 
@@ -358,6 +386,7 @@ class OperationWidget(Panel):
         super()._unsubscribe()
         self._live.watcher.stop()
         self._brush.hold(None)
+        self._merger.stop()
 
     def _shut(self) -> None:
         self._live.switch(False)

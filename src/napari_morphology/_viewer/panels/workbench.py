@@ -53,6 +53,8 @@ class _Page(QScrollArea):
 class Workbench(Panel):
     """Find an operation by any of its names, try it, and go on from its result."""
 
+    _scrolls = False
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         #: The widget of the chosen operation.

@@ -13,7 +13,7 @@ from superqt import QCollapsible
 
 from ...._core.errors import MorphologyError
 from ...controls.base import Control
-from ...controls.canvas_tool import CanvasTool, Keys, Sketch, once_per_press
+from ...controls.canvas_tool import TOOL_STYLE, CanvasTool, Keys, Sketch, once_per_press
 from ...controls.label_form import LabelForm
 from ...docks.panel import Panel, text_label
 from ...layers.adapter import adapter_of
@@ -38,13 +38,10 @@ _RESETS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "transla
 # The outline under the mouse is worked out once the mouse has rested so long.
 _HOVER_MS = 120
 _LOOP_STYLE = "QPushButton { font-weight: bold; min-height: 24px; }"
-_TOOL_STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
 
 class ProofreadPanel(Panel):
     """Find the errors of a Labels layer, correct them, and check the objects that are right."""
-
-    _scrolls = True
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
@@ -115,7 +112,6 @@ class ProofreadPanel(Panel):
         self._folds = [(section, self._add_section(section)) for section in SECTIONS]
         for name in ("next", "accept", "correct"):
             self._children[name].native.setStyleSheet(_LOOP_STYLE)
-        self._layout.addStretch()
         self._add_status(within=self._add_footer())
 
     def _add_rows(self, rows: Iterable[Sequence[str]], within: QWidget | None = None) -> None:
@@ -141,7 +137,7 @@ class ProofreadPanel(Panel):
         button.changed.connect(lambda: self._press(name))
         if name in _TOOLS:
             button.native.setCheckable(True)
-            button.native.setStyleSheet(_TOOL_STYLE)
+            button.native.setStyleSheet(TOOL_STYLE)
         return button
 
     def _on_key(self, name: str) -> Callable[[Any], Any]:

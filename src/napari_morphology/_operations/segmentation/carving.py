@@ -1,0 +1,112 @@
+"""Carving: the watershed in which only the marked regions are objects."""
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.calling.stages import Stages
+from ..._core.catalog.kinds import Contrast, Image, Length, Region, Seeds
+from ..._core.catalog.operations import Family, Result, anywhere
+from ..._core.space.boxes import box_with_rim
+from ..._core.space.grid import Grid
+from ..._primitives.objects.components import with_ids
+from ..declare import operation
+from .dividing import divided, flood_regions, heights_of
+from .proofreading.looks import as_gray
+from .watershed import Id, Relief
+
+# Without a depth, a wall must rise by this share of the relief's range.
+_DEPTH = 0.04
+
+
+def _heights(image: Array, relief: Relief, sigma: float, grid: Grid) -> Array:
+    return heights_of(as_gray(image), relief, sigma, grid.spacing)
+
+
+def _regions(heights: Array, mask: Array | None, depth: float | None) -> Array:
+    if depth is None:
+        values = (heights if mask is None else heights[mask]).ravel()
+        values = values[:: values.size // 2**18 | 1]
+        values = values[np.isfinite(values)]
+        depth = _DEPTH * float(np.ptp(np.percentile(values, [0.1, 99.9]))) if values.size else 0
+    return flood_regions(heights, None, mask=mask, depth=depth)
+
+
+@operation(
+    Family.SEGMENTATION,
+    anywhere,
+    result=Result.LABELS,
+    aliases=("carving", "pick cells", "interactive segmentation", "supervoxels"),
+    advanced=("background",),
+    scratch=40,
+    stages=(_heights, _regions),
+)
+def carve(
+    image: Image,
+    markers: Seeds,
+    *,
+    mask: Region | None = None,
+    relief: Relief = "image",
+    sigma: Length = 0,
+    depth: Contrast | None = None,
+    background: Id | None = None,
+    grid: Grid,
+    stages: Stages,
+) -> Array:
+    """Cut the marked objects out of an image, and leave all else as background.
+
+    The automatic `watershed` divides the image into regions. A region that one marker touches gets
+    its id. A region that several touch is divided among them, along its ridges. All other regions
+    are 0, so there is no need to paint the background around an object.
+
+    Parameters
+    ----------
+    image
+        The relief to flood.
+    markers
+        A stroke in each part of each object. The components of a bool image are numbered first.
+    mask
+        Where to flood; the rest is 0.
+    relief
+        Flood the 'image' for bright walls, its 'gradient' for objects with sharp edges, or the
+        'inverted' image for bright blobs.
+    sigma
+        Smooth the image first, by a Gaussian of this deviation.
+    depth
+        How high a ridge must be to part two regions. By default it is 4% of the relief's range.
+        Raise it if a stroke fills too little, and lower it if a stroke fills too much.
+    background
+        The id of the markers that say where no object is.
+
+    Returns
+    -------
+    objects
+        The id of each marked region, in the markers' type, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> valleys = [1, 2, 9, 3, 2, 1, 8, 4, 3]
+    >>> nm.carve(valleys, [0, 0, 0, 5, 0, 0, 0, 0, 0]).tolist()
+    [0, 0, 0, 5, 5, 5, 5, 0, 0]
+    """
+    markers, regions = with_ids(markers), stages(_regions)
+    marked = np.flatnonzero(markers)
+    marked = marked[regions.flat[marked] != 0]
+    ids, numbers = np.unique(markers.flat[marked], return_inverse=True)
+    touched, owners = np.unique(np.stack([regions.flat[marked], numbers]), axis=1)
+    table = np.zeros(int(regions.max(initial=0)) + 1, markers.dtype)
+    table[touched] = ids[owners]
+    objects = table[regions]
+    is_shared = np.bincount(touched, minlength=table.size) > 1
+    if is_shared.any():
+        shared = is_shared[regions]
+        box = box_with_rim(shared)
+        for region in np.flatnonzero(is_shared):
+            own = regions[box] == region
+            part = box_with_rim(own)
+            heights, seeds, own = (
+                x[part].copy() for x in (stages(_heights)[box], markers[box], own)
+            )
+            objects[box][part][own] = divided(heights, seeds, own, grid.spacing)[own]
+    if background:
+        objects[objects == background] = 0
+    return objects
