@@ -5,6 +5,7 @@ a stroke of one pixel.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -115,7 +116,16 @@ def candidates_under(scene: Scene, stroke: Array) -> Candidates:
     ids = scene.labels.values_at(stroke)
     if ids.all():
         raise MorphologyError(f"That is label {ids[0]}: to add an object, click where none is.")
-    if (found := find_candidates(scene.crops, stroke[ids == 0])) is None:
+    stroke = stroke[ids == 0]
+
+    def without_the_added(box: Box) -> Array:
+        """Further candidates may be worked out after the first has been added."""
+        labels = scene.labels.read(box)
+        labels[labels == scene.labels.values_at(stroke[[len(stroke) // 2]])] = 0
+        return labels
+
+    crops = replace(scene.crops, read_labels=without_the_added)
+    if (found := find_candidates(crops, stroke)) is None:
         raise MorphologyError(
             "The image shows no object with an edge there: check how the objects look, or paint it."
         )

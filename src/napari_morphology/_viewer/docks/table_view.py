@@ -85,6 +85,7 @@ class TableView(ExportPanel):
         # As the summary beside it, so that the two share the width.
         formulas.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         formulas.native.returnPressed.connect(self._on_formulas)
+        self._summary.native.setMinimumWidth(220)
         self._add_row(self._summary, formulas, self._save)
         self._side = QWidget(self.native, visible=False)
         self._set_up_side()

@@ -36,7 +36,7 @@ def basin_under(
     """
     heights = surface.heights
     known = ~np.isnan(heights)
-    stroke = stroke & known
+    stroke = stroke & known & free
     if not stroke.any():
         return None
     outside, own = np.percentile(heights[known], _OUTSIDE), stroke
