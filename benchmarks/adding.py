@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from annotated_sets import middle, pairs
+from annotated_sets import Array, Spacing, middle, pairs
 
 from napari_morphology._operations.segmentation.proofreading.candidates import find_candidates
 from napari_morphology._operations.segmentation.proofreading.crops import Crops
@@ -22,7 +22,9 @@ from napari_morphology._operations.segmentation.proofreading.looks import chosen
 GOALS = {2: (50, 0.8), 3: (2000, 0.7)}
 
 
-def ious_by_step(labels, image, own, spacing, steps) -> list[float]:
+def ious_by_step(
+    labels: Array, image: Array, own: Array, spacing: Spacing, steps: tuple
+) -> list[float]:
     look = chosen_look("auto", labels, image)
     crops = Crops(labels.__getitem__, image.__getitem__, labels.shape, spacing, look, min(spacing))
     if (candidates := find_candidates(crops, middle(own)[np.newaxis])) is None:

@@ -7,6 +7,9 @@ import numpy as np
 
 import napari_morphology as nm
 
+Array = np.ndarray
+Spacing = tuple[float, ...]
+
 
 def pairs(folder: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray, tuple[float, ...]]]:
     """Yield the name, image, annotation and voxel size of each file in `images` and `labels`."""

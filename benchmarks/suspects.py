@@ -11,11 +11,12 @@ Images in which most objects are wrong are left out: they need other settings, a
 import math
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from annotated_sets import ious, mistakes, overlaps, pairs
+from annotated_sets import Array, Spacing, ious, mistakes, overlaps, pairs
 
 import napari_morphology as nm
 from napari_morphology._editing import suspects
@@ -27,7 +28,7 @@ from napari_morphology._editing.survey import Survey
 from napari_morphology._operations.segmentation.proofreading.looks import chosen_look
 
 
-def proposals(labels, image, spacing, count):
+def proposals(labels: Array, image: Array, spacing: Spacing, count: int) -> Iterator[tuple]:
     """Yield the first suspects as the panel shows them, each with the labels after its fix."""
     views = [FrameView(each, (None,) * labels.ndim) for each in (labels, image)]
     look = chosen_look("auto", labels, image)
@@ -45,7 +46,7 @@ def proposals(labels, image, spacing, count):
             yield suspect, document.labels
 
 
-def score(labels, image, truth, spacing) -> Counter | None:
+def score(labels: Array, image: Array, truth: Array, spacing: Spacing) -> Counter | None:
     shared = overlaps(labels, truth)
     present, sizes = shared.sum(1) > 0, shared.sum(0)
     is_wrong, is_missed = present & (ious(shared).max(1) <= 0.5), shared[0] > 0.75 * sizes

@@ -1716,6 +1716,32 @@ def watershed_seeds(
     axes: _Ints | None = ...,
 ) -> NDArray[np.integer[Any]]: ...
 @overload
+def carve(
+    image: _Lazy,
+    markers: ArrayLike | _Lazy,
+    *,
+    mask: ArrayLike | _Lazy | None = ...,
+    relief: Literal['image', 'gradient', 'inverted'] = ...,
+    sigma: SupportsFloat = ...,
+    depth: SupportsFloat | None = ...,
+    background: SupportsIndex | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def carve(
+    image: ArrayLike | _Lazy,
+    markers: ArrayLike | _Lazy,
+    *,
+    mask: ArrayLike | _Lazy | None = ...,
+    relief: Literal['image', 'gradient', 'inverted'] = ...,
+    sigma: SupportsFloat = ...,
+    depth: SupportsFloat | None = ...,
+    background: SupportsIndex | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[np.integer[Any]]: ...
+@overload
 def influence_zones(
     labels: _Lazy,
     *,

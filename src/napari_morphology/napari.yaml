@@ -306,6 +306,9 @@ contributions:
   - id: napari-morphology.watershed_seeds
     title: Seeds for the watershed
     python_name: napari_morphology._viewer.panels.widgets:watershed_seeds
+  - id: napari-morphology.carve
+    title: Carve
+    python_name: napari_morphology._viewer.panels.widgets:carve
   - id: napari-morphology.influence_zones
     title: Influence zones
     python_name: napari_morphology._viewer.panels.widgets:influence_zones
@@ -595,6 +598,8 @@ contributions:
     display_name: Watershed
   - command: napari-morphology.watershed_seeds
     display_name: Seeds for the watershed
+  - command: napari-morphology.carve
+    display_name: Carve
   - command: napari-morphology.influence_zones
     display_name: Influence zones
   - command: napari-morphology.merge_labels
@@ -841,6 +846,7 @@ contributions:
     - command: napari-morphology.adaptive_threshold
     - command: napari-morphology.watershed
     - command: napari-morphology.watershed_seeds
+    - command: napari-morphology.carve
     - command: napari-morphology.influence_zones
     - command: napari-morphology.merge_labels
     - command: napari-morphology.split_labels
