@@ -23,6 +23,7 @@ from qtpy.QtWidgets import QTableView
 import napari_morphology as nm
 from napari_morphology._viewer import demo, samples
 from napari_morphology._viewer.layers.view import camera_of
+from napari_morphology._viewer.panels.index import show_panel
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 PLUGIN = "napari-morphology"
@@ -82,14 +83,31 @@ def watershed(desk: Desk) -> None:
             desk.take_picture()
 
 
-def split_nuclei(desk: Desk) -> None:
+def _find_nuclei(desk: Desk) -> Any:
     desk.open("nuclei")
-    desk.apply("white_tophat", footprint=nm.disk(15))
-    desk.apply("threshold")
-    desk.choose("split_touching")
-    desk.press("edit_seeds")
-    desk.press("apply")
-    desk.apply("measure_objects")
+    panel = show_panel(desk.viewer, "Find nuclei")
+    demo.settle(panel)
+    panel.apply.native.click()
+    demo.settle(panel)
+    return panel
+
+
+def split_nuclei(desk: Desk) -> None:
+    _find_nuclei(desk)
+
+
+def fit(desk: Desk) -> None:
+    """The smaller nuclei are deleted from the labels, as if they were debris."""
+    finder, labels = _find_nuclei(desk), desk.viewer.layers[-1]
+    sizes = nm.measure_objects(labels.data)["size"]
+    labels.data = nm.filter_by_size(labels.data, min_size=sizes.quantile(0.25))
+    for name in list(desk.viewer.window.dock_widgets):
+        if name.startswith("nuclei"):
+            desk.viewer.window.remove_dock_widget(desk.viewer.window.dock_widgets[name].native)
+    finder.as_recipe.native.click()
+    panel = show_panel(desk.viewer, "Recipe")
+    panel.fit.native.click()
+    demo.settle(panel)
 
 
 def clean_labels(desk: Desk) -> None:
@@ -310,6 +328,7 @@ def surfaces(desk: Desk) -> None:
 SCENES = [
     watershed,
     split_nuclei,
+    fit,
     clean_labels,
     proofread,
     spots,

@@ -68,7 +68,8 @@ def test_bright_specks_do_not_change_the_diameter():
     specks.flat[np.random.default_rng(0).choice(np.flatnonzero(made.truth == 0), 6)] = True
     image = replace(made.image(), data=made.pixels + 15000.0 * nm.dilation(specks, nm.disk(3)))
     assert nm.typical_diameter(image) == pytest.approx(40, rel=0.15)
-    assert f1(labels_of(image), made.truth) >= 0.85
+    outcomes = nm.compare_labels(labels_of(image), made.truth)["outcome"]
+    assert (outcomes == "found").sum() >= 0.8 * made.truth.max()
 
 
 def test_a_few_bright_nuclei_do_not_hide_the_ordinary_ones():

@@ -148,7 +148,7 @@ class _Case:
         if diameter is None and needs_diameter(plan):
             diameter = typical_diameter(diameter_image(plan, inputs))
         pixels = labels.data if isinstance(labels, CalibratedImage) else labels
-        truth = as_objects("labels", clean(np.asarray(in_memory(as_input("labels", pixels)))))
+        truth = as_objects("labels", clean(np.array(in_memory(as_input("labels", pixels)))))
         if not truth.any():
             raise MorphologyError("Its labels are empty, so there is nothing to fit to.")
         is_mask = not ((truth != 0) & (truth != truth.max())).any()

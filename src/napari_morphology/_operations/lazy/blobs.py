@@ -18,7 +18,7 @@ def _threshold_blobs(
     from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
 
     if method != "half" or value is not None:
-        return _threshold(image, method, value, 0, False, grid)
+        return _threshold(image, method, value, grid)
     blobs = Blobs(diameter, grid, **settings)
 
     def mask(window: Array, found: Levels) -> Array:

@@ -18,7 +18,7 @@ from ..filters.sets import reflect
 from ..objects.label import label
 from ..objects.label_cleanup import filter_by_size
 from ..reconstruction.objects import select_objects
-from ..segmentation.threshold import threshold
+from ..segmentation.threshold import rule_for, threshold
 
 
 @in_chunks(label)
@@ -35,13 +35,22 @@ def _reflect(image: Any) -> Any:
 
 @in_chunks(threshold)
 def _threshold(
-    image: Any, method: str, value: float | None, sigma: float, pooled: bool, grid: Grid
+    image: Any,
+    method: str,
+    value: float | None,
+    grid: Grid,
+    sigma: float = 0,
+    mask: Any = None,
+    classes: int = 2,
+    middle: str = "",
+    **_: Any,
 ) -> Any:
     from ..._chunked.algorithms import levels
     from ..._chunked.engine import blocks, global_pass
 
-    if value is not None:
+    if value is not None or mask is not None:
         return NotImplemented
+    method = rule_for(method, value, classes, middle)
     if sigma:
         smooth = partial(gaussian_inside, sigma=sigma, spacing=grid.spacing)
         depth = gaussian_reach(sigma, grid.spacing, grid.shape)

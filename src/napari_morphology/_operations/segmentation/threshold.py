@@ -1,22 +1,25 @@
 """Global thresholds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ..._core.arrays import Array, clean, is_lazy
 from ..._core.calling.calls import Call
-from ..._core.catalog.kinds import Image, Length, Level
+from ..._core.catalog.kinds import Image, Length, Level, Number, Objects
 from ..._core.catalog.operations import OPERATIONS, Family, Result, Settings
 from ..._core.errors import MorphologyError
-from ..._core.jobs import progress_scope
+from ..._core.jobs import checkpoint, progress_scope
 from ..._core.space.grid import Grid
+from ..._kernels.arrays.sorting import group
 from ..._primitives.filters.smoothing import gaussian_inside, gaussian_reach
-from ..._primitives.thresholds.levels import above, level_by_blocks
+from ..._primitives.thresholds.levels import LOWER_OF_THREE, UPPER_OF_THREE, above, level_by_blocks
 from ..declare import operation, pooled_form, run
 from ..filters.denoising import gaussian_filter
+
+Classes = Annotated[int, Number(2, 3, integer=True)]
 
 
 def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
@@ -29,17 +32,22 @@ def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
     Family.SEGMENTATION,
     _reach,
     result=Result.MASK,
-    aliases=("imbinarize", "binarize", "Otsu"),
-    advanced=("pooled",),
+    aliases=("imbinarize", "binarize", "Otsu", "multi-Otsu", "Huang", "robust background"),
+    advanced=("pooled", "classes", "middle"),
     only_length="sigma",
 )
 def threshold(
     image: Image,
-    method: Literal["otsu", "iterative", "li", "triangle", "yen", "manual"] = "otsu",
+    method: Literal[
+        "otsu", "iterative", "li", "triangle", "yen", "huang", "robust_background", "manual"
+    ] = "otsu",
     *,
     value: Level | None = None,
     sigma: Length = 0,
     pooled: bool = False,
+    mask: Objects | None = None,
+    classes: Classes = 2,
+    middle: Literal["foreground", "background"] = "foreground",
     grid: Grid,
 ) -> Array:
     """Make a mask of the pixels above a level.
@@ -50,12 +58,21 @@ def threshold(
     ----------
     method
         How to find the level. 'iterative' moves it to the mean of the two class means until stable.
+        'robust_background' suits images that are nearly all background: it is the mean plus two
+        deviations, without the darkest and the brightest 5% of the pixels.
     value
         The level itself, for the method 'manual'. If given, it is used whatever the method.
     sigma
         Smooth first, as `gaussian_filter` does, so that noise leaves no specks and holes.
     pooled
         Find one level for all frames, so that their masks can be compared. Pick one channel first.
+    mask
+        Find the level from these pixels alone, and leave all others false. With labels, each object
+        gets its own level, as for spots in cells of unequal brightness.
+    classes
+        With 3, the method 'otsu' parts dark, middle and bright pixels.
+    middle
+        With three classes, where the middle one goes.
 
     Returns
     -------
@@ -70,7 +87,8 @@ def threshold(
     in, and a warning says if the level parts nothing else.
 
     On a lazy image, level and pixels always belong together. A frame larger than a block keeps the
-    mask that was first computed, so call `threshold` again after its store has changed.
+    mask that was first computed, so call `threshold` again after its store has changed. With
+    `mask`, an automatic level needs the whole frame in memory.
 
     References
     ----------
@@ -83,6 +101,8 @@ def threshold(
            'triangle'.
     .. [4] J. C. Yen, F. J. Chang and S. Chang, "A new criterion for automatic multilevel
            thresholding", IEEE Transactions on Image Processing 4(3), 370-378, 1995.
+    .. [5] L. K. Huang and M. J. J. Wang, "Image thresholding by minimizing the measures of
+           fuzziness", Pattern Recognition 28(1), 41-51, 1995.
 
     Examples
     --------
@@ -90,15 +110,49 @@ def threshold(
     array([0, 0, 0, 1, 1])
     >>> nm.threshold([10, 12, 11, 80, 85], value=11).astype(int)
     array([0, 1, 0, 1, 1])
+    >>> nm.threshold([1, 5, 1, 50, 90, 50], mask=[1, 1, 1, 2, 2, 2]).astype(int)
+    array([0, 1, 0, 0, 1, 0])
     """
-    _require_level(method, value)
+    rule = rule_for(method, value, classes, middle)
     smooth = gaussian_inside(image, sigma, grid.spacing) if sigma else image
-    return above(smooth, level_of(smooth, method) if value is None else value)
+    if mask is None:
+        return above(smooth, level_of(smooth, rule) if value is None else value)
+    return (
+        _above_own_levels(smooth, mask, rule)
+        if value is None
+        else above(smooth, value) & (mask != 0)
+    )
 
 
-def _require_level(method: str, value: float | None) -> None:
+def rule_for(method: str, value: float | None, classes: int, middle: str, **_: Any) -> str:
+    """The method that `level_of` needs for these settings of `threshold`."""
     if value is None and method == "manual":
         raise MorphologyError("method is 'manual' and value is None: give the level as value.")
+    if classes == 2 or value is not None:
+        return method
+    if method != "otsu":
+        raise MorphologyError(
+            f"method is {method!r} and classes is 3: only 'otsu' has three classes."
+        )
+    return LOWER_OF_THREE if middle == "foreground" else UPPER_OF_THREE
+
+
+def own_levels(image: Array, mask: Array, rule: str) -> Iterator[tuple[Array, Array, Any]]:
+    """For each id in `mask`, the flat indices of its pixels, their values, and their level."""
+    if not (inside := np.flatnonzero(mask)).size:
+        return
+    ids, order, starts = group(mask.ravel()[inside].astype(np.int64))
+    pixels = image.ravel()
+    for number, own in enumerate(np.split(inside[order], starts[1:-1])):
+        checkpoint(number / ids.size)
+        yield own, pixels[own], level_of(pixels[own], rule)
+
+
+def _above_own_levels(image: Array, mask: Array, rule: str) -> Array:
+    result = np.zeros(image.size, bool)
+    for own, values, level in own_levels(image, mask, rule):
+        result[own] = above(values, level)
+    return result.reshape(image.shape)
 
 
 def compared(call: Call) -> Any:
@@ -106,7 +160,14 @@ def compared(call: Call) -> Any:
     if not (sigma := call.settings["sigma"]):
         return call.arrays["image"]
     settings = {"sigma": (sigma,) * len(call.grid.spatial_axes)}
-    return run(Call(OPERATIONS[gaussian_filter.__name__], call.arrays, settings, call.grid))
+    return run(
+        Call(
+            OPERATIONS[gaussian_filter.__name__],
+            {"image": call.arrays["image"]},
+            settings,
+            call.grid,
+        )
+    )
 
 
 def level_of(pixels: Any, method: str) -> Any:
@@ -127,12 +188,17 @@ def level_of(pixels: Any, method: str) -> Any:
 
 @pooled_form(threshold)
 def _pooled(call: Call) -> Any:
-    method, value = call.settings["method"], call.settings["value"]
-    _require_level(method, value)
-    if value is not None:
+    method = rule_for(**call.settings)
+    if call.settings["value"] is not None:
         return NotImplemented
+    if "mask" in call.arrays and call.is_lazy:
+        raise MorphologyError(
+            "pooled with a mask needs all frames in memory: load the image, or switch it off."
+        )
     with progress_scope(0, 2):
         pixels = compared(call)
+    if "mask" in call.arrays:
+        return _above_own_levels(clean(pixels), call.read("mask", call.arrays["mask"]), method)
     if not call.is_lazy:
         settings = {**call.settings, "value": level_of(pixels, method), "sigma": 0}
         with progress_scope(1, 2):

@@ -22,7 +22,7 @@ def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
     Family.SEGMENTATION,
     _reach,
     result=Result.MASK,
-    aliases=("half maximum", "FWHM", "dim nuclei", "find nuclei"),
+    aliases=("half maximum", "FWHM", "dim nuclei"),
     example={"diameter": 12},
     advanced=("method", "value"),
     scratch=32,

@@ -1,8 +1,11 @@
 """The level that a global threshold took, as a table."""
 
 import math
-from collections.abc import Callable
+import statistics
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..._core.arrays import clean, is_lazy
 from ..._core.calling.calls import Call, join_tables
@@ -10,17 +13,27 @@ from ..._core.catalog.operations import Result
 from ..._core.jobs import map_with_progress
 from ..._primitives.thresholds.blob_levels import Blobs
 from ..declare import secondary_output
-from .threshold import compared, level_of, threshold
+from .threshold import compared, level_of, own_levels, rule_for, threshold
 from .threshold_blobs import threshold_blobs
 
 
 @secondary_output(threshold, "levels", Result.TABLE, shown=False)
 def _levels(mask: Any, call: Call) -> Any:
-    method, shared = call.settings["method"], call.settings["value"]
-    pixels = compared(call) if shared is None else call.arrays["image"]
+    """With labels as the mask, the median of the objects' levels; NaN if there is no object."""
+    rule, shared = rule_for(**call.settings), call.settings["value"]
+    arrays = [compared(call) if shared is None else call.arrays["image"]]
+    arrays += [call.arrays["mask"]] if "mask" in call.arrays else []
+
+    def level(pixels: Any, objects: Any = None) -> Any:
+        if objects is None:
+            return level_of(pixels, rule)
+        both = clean(np.asarray(pixels)), call.read("mask", np.asarray(objects))
+        levels = [each for _, _, each in own_levels(*both, rule)]
+        return statistics.median(levels) if levels else math.nan
+
     if shared is None and call.settings["pooled"]:
-        shared = level_of(pixels, method)
-    return _table(call, pixels, lambda frame: level_of(frame, method) if shared is None else shared)
+        shared = level(*arrays)
+    return _table(call, arrays, level if shared is None else lambda *_: shared)
 
 
 @secondary_output(threshold_blobs, "levels", Result.TABLE, shown=False)
@@ -41,14 +54,14 @@ def _least_levels(mask: Any, call: Call) -> Any:
             least = blobs.levels(blobs.sample(blobs.surveyed(clean(frame)))).least
         return least if math.isfinite(least) else math.nan
 
-    return _table(call, call.arrays["image"], level)
+    return _table(call, [call.arrays["image"]], level)
 
 
-def _table(call: Call, pixels: Any, level: Callable[[Any], Any]) -> Any:
+def _table(call: Call, arrays: Sequence[Any], level: Callable[..., Any]) -> Any:
     import pandas as pd  # Slow to import.
 
     def of_frame(index: tuple[int, ...]) -> Any:
-        found = level(call.grid.frame(pixels, index))
+        found = level(*(call.grid.frame(each, index) for each in arrays))
         return call.position(index), pd.DataFrame({"level": [found]})
 
     return join_tables(map_with_progress(of_frame, call.grid.frame_indices()))

@@ -18,6 +18,13 @@ _FEWEST_BINS_OF_THE_CORE = 32
 _TWO_CLASSES, _SKEWED = 0.77, 1.5
 # A few gray levels of counted photons are skewed and well parted, and still only noise.
 _FEWEST_LEVELS = 16
+# The methods that compare all pairs of bins get at most so many.
+_PAIRED_BINS = 1024
+# The robust background leaves out this share at each end, and adds so many deviations to its mean.
+_TRIMMED, _DEVIATIONS = 0.05, 2
+
+#: The methods for the lower and the upper of Otsu's two levels between three classes.
+LOWER_OF_THREE, UPPER_OF_THREE = "otsu, lower of three", "otsu, upper of three"
 
 
 def above(image: Array, level: float) -> Array:
@@ -83,6 +90,12 @@ def _holds_objects(histogram: Histogram) -> bool:
 def _level(histogram: Histogram, method: str) -> Any:
     """Requires `low < high`."""
     counts, low, high = histogram.counts, histogram.low, histogram.high
+    if method == "robust_background":
+        # It may lie above all values.
+        if histogram.is_exact:
+            return low + math.floor(_robust_background(counts))
+        share = (_robust_background(counts) + 0.5) / counts.size
+        return low * (1 - share) + high * share
     if histogram.is_exact:
         position = _position(counts, np.arange(counts.size) + 0.0, method)
         return low + min(math.floor(position), high - low - 1)
@@ -104,6 +117,11 @@ def _level(histogram: Histogram, method: str) -> Any:
 
 
 def _position(counts: Array, centres: Array, method: str) -> float:
+    if method in ("huang", LOWER_OF_THREE, UPPER_OF_THREE):
+        width = -(-counts.size // _PAIRED_BINS)
+        coarse = np.add.reduceat(counts, np.arange(0, counts.size, width))
+        last = _huang(coarse) if method == "huang" else _of_three(coarse, method)
+        return float(centres[(last + 1) * width - 1])
     from skimage import filters  # Slow to import.
 
     if method in ("otsu", "yen"):
@@ -112,6 +130,42 @@ def _position(counts: Array, centres: Array, method: str) -> float:
             return float(find(hist=(counts, centres)))
     # scikit-image has the other methods only for a whole image in memory.
     return _triangle(counts, centres) if method == "triangle" else _iterate(counts, centres, method)
+
+
+def _robust_background(counts: Array) -> float:
+    """In bins: the mean plus some deviations of the values, less the darkest and the brightest."""
+    total = int(counts.sum())
+    trimmed = round(_TRIMMED * total)
+    kept = np.diff(np.cumsum(counts).clip(trimmed, total - trimmed), prepend=trimmed)
+    mean = np.average(np.arange(counts.size), weights=kept)
+    variance = np.average((np.arange(counts.size) - mean) ** 2, weights=kept)
+    return float(mean + _DEVIATIONS * math.sqrt(variance))
+
+
+def _huang(counts: Array) -> int:
+    """The last bin of the dark class, for which the pixels belong to their classes most clearly."""
+    values = np.flatnonzero(counts)
+    weights = counts[values] + 0.0
+    pixels, sums = np.cumsum(weights), np.cumsum(weights * values)
+    dark, bright = sums[:-1] / pixels[:-1], (sums[-1] - sums[:-1]) / (pixels[-1] - pixels[:-1])
+    # A row for each level, and a column for each value.
+    means = np.where(values <= values[:-1, np.newaxis], dark[:, np.newaxis], bright[:, np.newaxis])
+    belongs = 1 / (1 + np.abs(values - means) / (values[-1] - values[0]))
+    entropy = -belongs * np.log(belongs) - (1 - belongs) * np.log((1 - belongs).clip(1e-300))
+    return int(values[(entropy @ weights).argmin()])
+
+
+def _of_three(counts: Array, method: str) -> int:
+    """The last bin of the first or second class, where three classes differ the most."""
+    values = np.flatnonzero(counts)
+    if values.size == 2:
+        return int(values[0])
+    pixels, sums = np.cumsum(counts[values] + 0.0), np.cumsum(counts[values] * (values + 0.0))
+    lower, upper = np.triu_indices(values.size - 1, 1)
+    between = sums[lower] ** 2 / pixels[lower]
+    for start, stop in ((lower, upper), (upper, -1)):
+        between += (sums[stop] - sums[start]) ** 2 / (pixels[stop] - pixels[start])
+    return int(values[(lower if method == LOWER_OF_THREE else upper)[between.argmax()]])
 
 
 def _triangle(counts: Array, centres: Array) -> float:

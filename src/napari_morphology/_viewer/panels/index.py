@@ -40,6 +40,13 @@ SAVE_WORK = PanelEntry(
     "annotate",
 )
 PANELS = (
+    PanelEntry(
+        "find_nuclei",
+        "Find nuclei",
+        "panels.find_nuclei:FindNucleiPanel",
+        "Outline each nucleus in an image, and separate those that touch.",
+        ("segment nuclei", "count cells", "DAPI", "Hoechst", "IdentifyPrimaryObjects"),
+    ),
     PROOFREADING,
     SAVE_WORK,
     PanelEntry(

@@ -14,11 +14,13 @@ from ..._core.errors import MorphologyError, Option
 from ..._files.atomic import PathLike
 from ..._files.calibrated import CalibratedImage, image_on
 from ..._recipes.bundles import bundled_names
+from ..._recipes.fitting import Fitting, fit_recipe
 from ..._recipes.recipe import Recipe
 from ..controls.base import named
 from ..controls.dialogs import RECIPE_FILES, ask_for_files, index_control
 from ..controls.layers import AxesControl, LayerControl
 from ..controls.plain import ChoiceControl
+from ..controls.recipe_choices import InputControl, ResultControl
 from ..controls.step_editor import StepEditor, remove_all
 from ..docks.export import ExportPanel
 from ..docks.panel import text_label
@@ -30,7 +32,7 @@ from ..execution.outcome import LayerGrid, Outcome
 from ..execution.replaying import feeder, replay
 from ..layers.opening import image_layer
 from ..layers.placement import Placement, image_axes
-from ..layers.readings import level_data
+from ..layers.readings import IS_LIVE, level_data
 from ..layers.space import check_letters, guess_letters
 from ..live.preview import refuse_partial
 from ..provenance.channel_files import OF_BATCH, channel_of_file, with_channels
@@ -46,6 +48,8 @@ _TOOLTIPS = {
     "axes": "What each axis of the layer is: T time, C channel, or Z, Y and X space.",
     "channel": "The channel of the layer to work on, from 0.",
     "run": "Run the steps, and add their outputs to the viewer.",
+    "corrected": "The labels that are right for this image, after your corrections.",
+    "fit": "Tune the numbers of the steps so that they give the corrected labels.",
     "yaml": "Save the recipe for a batch or the command line, with painted inputs beside it.",
     "py": "Save a Python script that gives the same pixels, with painted inputs beside it.",
 }
@@ -90,7 +94,7 @@ class RecipePanel(ExportPanel):
         inputs.margins = (0, 0, 0, 0)
         self._add_row(inputs)
         self.append(AxesControl(**_named("axes")))
-        self.axes.changed.connect(self._fit)
+        self.axes.changed.connect(self._adapt_steps)
         self.append(index_control(**_named("channel")))
         self._add_row(self._editor.steps)
         self._add_row(self._editor.settings)
@@ -101,6 +105,10 @@ class RecipePanel(ExportPanel):
         export.text = "Export script…"
         self._watch = self._add_notices().watch
         self._add_row(run, save, export)
+        self.append(LayerControl(self._viewer, (Labels,), **_named("corrected")))
+        fit = PushButton(text="Fit", **_named("fit"))
+        fit.changed.connect(self._fit)
+        self._add_row(fit)
         self._add_status()
 
     def _list_layers(self) -> None:
@@ -108,6 +116,7 @@ class RecipePanel(ExportPanel):
         reports = reports_in(self._viewer)
         # The steps on show stay when their layer goes.
         self.result.offer([("(none)", None), *((each.name, each) for each in (*layers, *reports))])
+        self.corrected.reset_choices()
         for control in self.inputs:
             control.reset_choices()
             if control.value is None and self._provenance is None and control is self.inputs[0]:
@@ -125,6 +134,7 @@ class RecipePanel(ExportPanel):
             if (chosen := self.result.value) is not None:
                 if isinstance(chosen, Layer):
                     refuse_partial(chosen)
+                    self._suggest_corrected(chosen)
                 made = chosen if isinstance(chosen, Provenance) else chosen.metadata[HISTORY]
                 self._recording, self._provenance = record(made), made
                 self._grid = self._recorded_grid(self._recording, chosen)
@@ -162,18 +172,33 @@ class RecipePanel(ExportPanel):
         """Show a saved recipe, or a bundled one by its name."""
 
         def deliver(recipe: Recipe) -> None:
-            self._recording = self._provenance = None
-            self.result.suggest(None)
+            self.show_recipe(recipe)
             self.bundled.suggest(source if source in self.bundled.choices else None)
-            self._show(recipe)
 
         self._worker.submit(partial(Recipe.load, source), deliver)
+
+    def show_recipe(self, recipe: Recipe, layer: Layer | None = None) -> None:
+        """Show these steps, with `layer` as their main input."""
+        self._recording = self._provenance = None
+        self.result.suggest(None)
+        self.bundled.suggest(None)
+        self._show(recipe)
+        if layer is not None:
+            self.inputs[0].value = layer
+        for each in self._viewer.layers:
+            if not (self.corrected.touched or IS_LIVE in each.metadata):
+                self._suggest_corrected(each)
+
+    def _suggest_corrected(self, layer: Layer | None) -> None:
+        if layer in self.corrected.choices:
+            self.corrected.suggest(layer)
 
     def _show(self, recipe: Recipe | None) -> None:
         self._say()
         self.about.value = recipe.description if recipe else ""
         self.about.visible = bool(self.about.value)
-        self.run.enabled = self.yaml.enabled = self.py.enabled = recipe is not None
+        for button in (self.run, self.yaml, self.py, self.fit):
+            button.enabled = recipe is not None
         remove_all(self.inputs)
         for number, each in enumerate(recipe.inputs if recipe else ()):
             blank = "(as recorded)" if self._recording else "(none)"
@@ -209,7 +234,7 @@ class RecipePanel(ExportPanel):
     def _on_layer(self) -> None:
         if (layer := self._layer) is not None:
             self.axes.describe(level_data(layer).shape[: layer.ndim], guess_letters(layer))
-        self._fit()
+        self._adapt_steps()
         self._watch_inputs()
 
     def _watch_inputs(self) -> None:
@@ -218,7 +243,7 @@ class RecipePanel(ExportPanel):
     def _on_mended(self) -> None:
         self._on_layer()
 
-    def _fit(self) -> None:
+    def _adapt_steps(self) -> None:
         layer, letters = self._layer, self.axes.value
         self.axes.visible = layer is not None and layer.ndim > 2
         self.channel.visible = layer is not None and bool(set("CS") & set(letters))
@@ -243,14 +268,40 @@ class RecipePanel(ExportPanel):
                 raise MorphologyError(f"{layer.name} has changed, and these are its steps now.")
         return self._editor.recipe
 
+    def _request(self) -> tuple[Recipe, dict[str, Any], LayerGrid]:
+        """The recipe on its channel, what gives each of its inputs, and where its results go."""
+        self._use_what_files_say(self.axes)
+        recipe = self._recipe()
+        self._say()
+        feeders, grid = self._feeders(recipe)
+        if self._layer is not None and set("CS") & set(self.axes.value):
+            recipe = recipe.with_channel(self.channel.value)
+        return recipe, feeders, grid
+
+    def _fit(self) -> None:
+        with self._reporting():
+            recipe, feeders, _ = self._request()
+            if (layer := self.corrected.value) is None:
+                raise MorphologyError("Choose the labels that you have corrected as 'corrected'.")
+            refuse_partial(layer)
+            labels = feeder(self._viewer, layer, layer, guess_letters(layer))
+            shown = self._editor.recipe
+
+            def work() -> Fitting[Recipe]:
+                images = {name: feed().image for name, feed in feeders.items()}
+                return fit_recipe(recipe, [(images, labels().image)])
+
+            def deliver(fitting: Fitting[Recipe]) -> None:
+                if self._editor.recipe is not shown:
+                    raise MorphologyError("The steps have changed meanwhile: press Fit again.")
+                self._editor.show(replace(shown, steps=fitting.recipe.steps))
+                self._say(fitting.summary)
+
+            self._worker.submit(work, deliver)
+
     def _run(self) -> None:
         with self._reporting():
-            self._use_what_files_say(self.axes)
-            recipe = self._recipe()
-            self._say()
-            feeders, grid = self._feeders(recipe)
-            if self._layer is not None and set("CS") & set(self.axes.value):
-                recipe = recipe.with_channel(self.channel.value)
+            recipe, feeders, grid = self._request()
             source = self._layer
 
             def work() -> list[Outcome]:
@@ -297,6 +348,8 @@ class RecipePanel(ExportPanel):
                 own = source if measured == recipe.inputs[0].name else None
                 show_report(self._viewer, outcome, layers.get(measured, own))
         self._list_layers()
+        if self.corrected.value is None:
+            self._suggest_corrected(next(iter(layers.values()), None))
         self._say(f"Made {' and '.join(each.name for each in outcomes)}.")
 
     def save_recipe(self, path: PathLike) -> None:
@@ -339,25 +392,6 @@ class RecipePanel(ExportPanel):
         if written.options:
             text += f" To read the file as the viewer did, run it with {' '.join(written.options)}."
         self._complain(f"{text} {warning}") if warning else self._say(text)
-
-
-class ResultControl(ChoiceControl):
-    def before_popup(self, action: Any) -> None:
-        show = self._combo.showPopup
-        self._combo.showPopup = lambda: (action(), show())[1]
-
-
-class InputControl(LayerControl):
-    """Its first item says what serves when no layer is chosen."""
-
-    def __init__(
-        self, viewer: napari.Viewer, types: tuple[type[Layer], ...], blank: str, **options: Any
-    ) -> None:
-        self.blank = blank
-        super().__init__(viewer, types, **options)
-
-    def offer(self, items: Any) -> None:
-        super().offer([(self.blank if value is None else text, value) for text, value in items])
 
 
 def _stand_in(image: CalibratedImage) -> Layer:
