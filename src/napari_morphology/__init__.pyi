@@ -1407,6 +1407,15 @@ def summarize_skeleton(
     image: ArrayLike | _Lazy,
     *,
     mask: ArrayLike | _Lazy | None = ...,
+    together: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> pd.DataFrame: ...
+def sholl_analysis(
+    image: ArrayLike | _Lazy,
+    marker: ArrayLike | _Lazy,
+    *,
+    step: SupportsFloat,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> pd.DataFrame: ...
@@ -1592,24 +1601,68 @@ def canny(
     axes: _Ints | None = ...,
 ) -> NDArray[np.bool_]: ...
 @overload
+def find_fibres(
+    image: _Lazy,
+    *,
+    dark: bool = ...,
+    strictness: SupportsFloat = ...,
+    widths: _Floats | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def find_fibres(
+    image: ArrayLike | _Lazy,
+    *,
+    dark: bool = ...,
+    strictness: SupportsFloat = ...,
+    widths: _Floats | None = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[np.bool_]: ...
+@overload
+def skeletonize_fibres(
+    image: _Lazy,
+    *,
+    spur_length: SupportsFloat | None = ...,
+    somas: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> da.Array: ...
+@overload
+def skeletonize_fibres(
+    image: ArrayLike | _Lazy,
+    *,
+    spur_length: SupportsFloat | None = ...,
+    somas: bool = ...,
+    spacing: _Floats | None = ...,
+    axes: _Ints | None = ...,
+) -> NDArray[Any]: ...
+@overload
 def threshold(
     image: _Lazy,
-    method: Literal['otsu', 'iterative', 'li', 'triangle', 'yen', 'manual'] = ...,
+    method: Literal['otsu', 'iterative', 'li', 'triangle', 'yen', 'huang', 'robust_background', 'manual'] = ...,
     *,
     value: SupportsFloat | None = ...,
     sigma: SupportsFloat = ...,
     pooled: bool = ...,
+    mask: ArrayLike | _Lazy | None = ...,
+    classes: SupportsIndex = ...,
+    middle: Literal['foreground', 'background'] = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> da.Array: ...
 @overload
 def threshold(
     image: ArrayLike | _Lazy,
-    method: Literal['otsu', 'iterative', 'li', 'triangle', 'yen', 'manual'] = ...,
+    method: Literal['otsu', 'iterative', 'li', 'triangle', 'yen', 'huang', 'robust_background', 'manual'] = ...,
     *,
     value: SupportsFloat | None = ...,
     sigma: SupportsFloat = ...,
     pooled: bool = ...,
+    mask: ArrayLike | _Lazy | None = ...,
+    classes: SupportsIndex = ...,
+    middle: Literal['foreground', 'background'] = ...,
     spacing: _Floats | None = ...,
     axes: _Ints | None = ...,
 ) -> NDArray[np.bool_]: ...

@@ -12,6 +12,9 @@ contributions:
   - id: napari-morphology.workbench
     title: Morphology workbench
     python_name: napari_morphology._viewer.panels.workbench:Workbench
+  - id: napari-morphology.find_nuclei
+    title: Find nuclei
+    python_name: napari_morphology._viewer.panels.find_nuclei:FindNucleiPanel
   - id: napari-morphology.fix_object
     title: Proofread
     python_name: napari_morphology._viewer.panels.proofread.panel:ProofreadPanel
@@ -258,6 +261,9 @@ contributions:
   - id: napari-morphology.summarize_skeleton
     title: Summarize skeleton
     python_name: napari_morphology._viewer.panels.widgets:summarize_skeleton
+  - id: napari-morphology.sholl_analysis
+    title: Sholl analysis
+    python_name: napari_morphology._viewer.panels.widgets:sholl_analysis
   - id: napari-morphology.granulometry
     title: Granulometry
     python_name: napari_morphology._viewer.panels.widgets:granulometry
@@ -291,6 +297,12 @@ contributions:
   - id: napari-morphology.canny
     title: Canny
     python_name: napari_morphology._viewer.panels.widgets:canny
+  - id: napari-morphology.find_fibres
+    title: Find fibres
+    python_name: napari_morphology._viewer.panels.widgets:find_fibres
+  - id: napari-morphology.skeletonize_fibres
+    title: Skeletonize fibres
+    python_name: napari_morphology._viewer.panels.widgets:skeletonize_fibres
   - id: napari-morphology.threshold
     title: Threshold
     python_name: napari_morphology._viewer.panels.widgets:threshold
@@ -402,6 +414,8 @@ contributions:
   widgets:
   - command: napari-morphology.workbench
     display_name: Morphology workbench
+  - command: napari-morphology.find_nuclei
+    display_name: Find nuclei
   - command: napari-morphology.fix_object
     display_name: Proofread
   - command: napari-morphology.save_work
@@ -566,6 +580,8 @@ contributions:
     display_name: Measure skeleton
   - command: napari-morphology.summarize_skeleton
     display_name: Summarize skeleton
+  - command: napari-morphology.sholl_analysis
+    display_name: Sholl analysis
   - command: napari-morphology.granulometry
     display_name: Granulometry
   - command: napari-morphology.local_thickness
@@ -588,6 +604,10 @@ contributions:
     display_name: Zero crossings
   - command: napari-morphology.canny
     display_name: Canny
+  - command: napari-morphology.find_fibres
+    display_name: Find fibres
+  - command: napari-morphology.skeletonize_fibres
+    display_name: Skeletonize fibres
   - command: napari-morphology.threshold
     display_name: Threshold
   - command: napari-morphology.threshold_blobs
@@ -826,6 +846,7 @@ contributions:
     - command: napari-morphology.unmatched_objects
     - command: napari-morphology.measure_skeleton
     - command: napari-morphology.summarize_skeleton
+    - command: napari-morphology.sholl_analysis
     - command: napari-morphology.granulometry
     - command: napari-morphology.local_thickness
     - command: napari-morphology.measure_tracks
@@ -841,6 +862,8 @@ contributions:
     - command: napari-morphology.edge_gradient
     - command: napari-morphology.zero_crossings
     - command: napari-morphology.canny
+    - command: napari-morphology.find_fibres
+    - command: napari-morphology.skeletonize_fibres
     - command: napari-morphology.threshold
     - command: napari-morphology.threshold_blobs
     - command: napari-morphology.adaptive_threshold

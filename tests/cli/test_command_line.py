@@ -213,7 +213,7 @@ def test_ome_zarr_on_a_cluster():
 
 def test_list_describe_and_version():
     listed = cli("list").stdout
-    for name in (*catalog(), "nuclei", "clean-labels", "skeleton", "pore-sizes"):
+    for name in (*catalog(), "nuclei", "fibres", "clean-labels", "skeleton", "pore-sizes"):
         assert f"\n  {name} " in listed
         assert cli("describe", name).exit_code == 0
     assert "otsu | iterative" in cli("describe", "threshold").stdout

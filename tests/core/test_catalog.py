@@ -31,7 +31,14 @@ from napari_morphology._operations import catalog
 # The top of the type, or rounding to it, is part of their definitions. Their own tests cover it.
 FOLLOW_THE_TYPE = ("complement", "convert_color", "subtract_background", "ridge_filter")
 # Their memory follows the pixels of a skeleton, and not those of the image.
-FOLLOW_THE_SKELETON = ("prune", "skeleton_points", "measure_skeleton", "summarize_skeleton")
+FOLLOW_THE_SKELETON = (
+    "prune",
+    "sholl_analysis",
+    "skeletonize_fibres",
+    "skeleton_points",
+    "measure_skeleton",
+    "summarize_skeleton",
+)
 # The values of their input are sizes, and no ids.
 HOLD_SIZES = ("restore_skeleton",)
 # Their background is NaN.

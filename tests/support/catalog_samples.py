@@ -57,6 +57,10 @@ def inputs(operation, shape, reading="gray", optional=False):
         source = source * (away > 4)
     if operation.name == "restore_skeleton" and reading == "labels":
         source = seeds(shape) % 5  # Its values are sizes, and large ones would fill the image.
+    if operation.name == "find_fibres" and len(shape) > 1:
+        *_, y, x = np.indices(shape)
+        lines = abs((y - 0.75 * x + 20) % 40 - 20) < 1
+        source = lines if reading == "binary" else (20 + 80 * lines + source % 3).astype(np.int32)
     if "reference" in arrays:
         arrays["reference"] = arrays["reference"] * (np.indices(shape)[-1] < shape[-1] / 2)
     return arrays | {operation.source: source}
@@ -77,6 +81,8 @@ def example(operation, shape, reading=None, optional=True):
     arguments = inputs(operation, shape, reading, optional) | dict(operation.example)
     if reading == "labels" and "labels" in operation.settings:
         arguments["labels"] = True
+    if operation.name == "find_fibres":  # No wider fibre has room in these small samples.
+        arguments["widths"] = (1,)
     return arguments | {name: value for name, value in QUICK.items() if name in operation.settings}
 
 

@@ -6,6 +6,7 @@ derivatives are differences between neighbours, so one smoothing serves them all
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,10 @@ _SADDLE = 0.25
 
 @inner_kernel
 def _second(values: Pointer, x: int, step: int) -> float:
-    """The second difference. The centre stands in for a neighbour that is not finite."""
+    """The second difference, or 0 where one of its pixels is not finite."""
     own = np.float64(values[x])
-    back, on = values[x - step] - own, values[x + step] - own
-    return (back if back - back == 0 else 0.0) + (on if on - on == 0 else 0.0)
+    total = (values[x - step] - own) + (values[x + step] - own)
+    return total if total - total == 0 else 0.0
 
 
 @inner_kernel
@@ -34,6 +35,30 @@ def _mixed(values: Pointer, x: int, one: int, other: int) -> float:
     ahead = np.float64(values[x + one + other]) - values[x + one - other]
     total = ahead - (np.float64(values[x - one + other]) - values[x - one - other])
     return total / 4 if total - total == 0 else 0.0
+
+
+@inner_kernel
+def _in_plane(values: Pointer, x: int, row: int, sy: float, sx: float, gain: float) -> Any:
+    """The two curvatures at a pixel, in rising order. `sy` and `sx` scale each derivative."""
+    return eigenvalues_2d(
+        _second(values, x, row) * (gain * sy * sy),
+        _second(values, x, 1) * (gain * sx * sx),
+        _mixed(values, x, row, 1) * (gain * sy * sx),
+    )
+
+
+@inner_kernel
+def _in_volume(values: Pointer, x: int, strides: Array, scales: Array, gain: float) -> Any:
+    """The three curvatures at a voxel, in rising order."""
+    plane, row, sz, sy, sx = strides[0], strides[1], scales[0], scales[1], scales[2]
+    return eigenvalues_3d(
+        _second(values, x, plane) * (gain * sz * sz),
+        _second(values, x, row) * (gain * sy * sy),
+        _second(values, x, 1) * (gain * sx * sx),
+        _mixed(values, x, plane, row) * (gain * sz * sy),
+        _mixed(values, x, plane, 1) * (gain * sz * sx),
+        _mixed(values, x, row, 1) * (gain * sy * sx),
+    )
 
 
 @inner_kernel
@@ -47,50 +72,74 @@ def _raise_to_ridges(
 ) -> None:
     """Raise `result`, which is (rows, width), to the measure times the size of `gain`.
 
-    smooth: flat, with a margin of NaN. `starts` has the first pixel of each row in it.
+    smooth: flat, with a margin of 1. `starts` has the first pixel of each row in it.
     strides, scales: (ndim,). A derivative along an axis is multiplied by its scale.
     gain: negative for dark lines.
     """
-    ndim, width = strides.size, result.shape[1]
-    plane, row = strides[0], strides[-2 if ndim > 1 else 0]
-    sz, sy, sx = scales[0], scales[-2 if ndim > 1 else 0], scales[-1]
+    ndim, width, row, sy, sx = strides.size, result.shape[1], strides[0], scales[0], scales[-1]
     for index in range(starts.size):
         values, best = pointer(smooth, starts[index]), pointer(result, index * width)
         for x in range(width if ndim == 1 else 0):
             found = -_second(values, x, 1) * gain * sx * sx
             best[x] = found if found > best[x] else best[x]
         for x in range(width if ndim == 2 else 0):
-            across, along = eigenvalues_2d(
-                _second(values, x, row) * (gain * sy * sy),
-                _second(values, x, 1) * (gain * sx * sx),
-                _mixed(values, x, row, 1) * (gain * sy * sx),
-            )
+            across, along = _in_plane(values, x, row, sy, sx, gain)
             found = _line(across, along)
             best[x] = found if found > best[x] else best[x]
         for x in range(width if ndim == 3 else 0):
-            zz = _second(values, x, plane) * (gain * sz * sz)
-            yy = _second(values, x, row) * (gain * sy * sy)
-            xx = _second(values, x, 1) * (gain * sx * sx)
-            _, across, along = eigenvalues_3d(
-                zz,
-                yy,
-                xx,
-                _mixed(values, x, plane, row) * (gain * sz * sy),
-                _mixed(values, x, plane, 1) * (gain * sz * sx),
-                _mixed(values, x, row, 1) * (gain * sy * sx),
-            )
+            _, across, along = _in_volume(values, x, strides, scales, gain)
             found = _line(across, along)
             best[x] = found if found > best[x] else best[x]
+
+
+@kernel
+def _write_curvatures(
+    smooth: Array,
+    starts: Array,
+    strides: Array,
+    scales: Array,
+    gain: float,
+    across: Array,
+    along: Array,
+) -> None:
+    """Write what `curvatures` returns. The arguments are as for `_raise_to_ridges`, in 2D or 3D."""
+    ndim, width, row, sy, sx = strides.size, across.shape[1], strides[0], scales[0], scales[-1]
+    for index in range(starts.size):
+        values = pointer(smooth, starts[index])
+        lowest, highest = pointer(across, index * width), pointer(along, index * width)
+        for x in range(width if ndim == 2 else 0):
+            lowest[x], highest[x] = _in_plane(values, x, row, sy, sx, gain)
+        for x in range(width if ndim == 3 else 0):
+            one, other, highest[x] = _in_volume(values, x, strides, scales, gain)
+            lowest[x] = (one + other) / 2
+
+
+def _by_rows(
+    work: Any, smooth: Array, scales: Sequence[float], gain: float, *results: Array
+) -> None:
+    padding = Padding(smooth.shape, (1,) * smooth.ndim)
+    padded, starts = padding.padded(smooth, np.nan), padding.row_starts()
+    # The margin continues the curve, so the border has the curvature of the pixels next to it.
+    for axis, length in enumerate(smooth.shape):
+        for lines in (padded.swapaxes(0, axis), padded.swapaxes(0, axis)[::-1]):
+            with np.errstate(all="ignore"):
+                lines[0] = 3 * (lines[1] - lines[2]) + lines[3] if length > 2 else lines[1]
+    factors = np.array(scales, float)
+
+    def band(start: int, stop: int) -> None:
+        rows = (each.reshape(starts.size, -1)[start:stop] for each in results)
+        work(padded.ravel(), starts[start:stop], padding.strides, factors, gain, *rows)
+
+    run_bands(band, starts.size, smooth.size)
 
 
 def raise_to_ridges(result: Array, smooth: Array, scales: Sequence[float], gain: float) -> None:
     """Raise `result` to the measure of `smooth`, wherever that is higher. Both have one type."""
-    padding = Padding(smooth.shape, (1,) * smooth.ndim)
-    padded, starts = padding.padded(smooth, np.nan).ravel(), padding.row_starts()
-    rows, factors = result.reshape(starts.size, -1), np.array(scales, float)
+    _by_rows(_raise_to_ridges, smooth, scales, gain, result)
 
-    def work(start: int, stop: int) -> None:
-        band = slice(start, stop)
-        _raise_to_ridges(padded, starts[band], padding.strides, factors, gain, rows[band])
 
-    run_bands(work, starts.size, result.size)
+def curvatures(smooth: Array, scales: Sequence[float], gain: float) -> tuple[Array, Array]:
+    """The mean curvature across a bright line through each pixel, and the one along it."""
+    across, along = np.empty_like(smooth), np.empty_like(smooth)
+    _by_rows(_write_curvatures, smooth, scales, gain, across, along)
+    return across, along

@@ -137,7 +137,7 @@ def path_closing(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) ->
 
 def _ridge_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     sigma = ridge_sigma(max(settings["widths"]), grid.ndim)
-    return [pixels + 1 for pixels in gaussian_reach(sigma, grid.spacing, grid.shape)]
+    return [pixels + 2 for pixels in gaussian_reach(sigma, grid.spacing, grid.shape)]
 
 
 @operation(

@@ -78,7 +78,11 @@ def _convex_deficiency(image: Any, **settings: Any) -> Any:
     return hull if hull is NotImplemented else hull ^ image
 
 
-def _skeleton_table(table: Callable[..., Any], image: Any, mask: Any, grid: Grid) -> Any:
+def _skeleton_table(
+    table: Callable[..., Any], image: Any, mask: Any, grid: Grid, together: bool = False
+) -> Any:
+    if together:  # As one object, the skeleton would have the whole frame as its box.
+        return NotImplemented
     import pandas as pd
 
     from ..._chunked.engine import blocks, scratch

@@ -8,6 +8,7 @@ MODULES = (
     "object_filtering",
     "object_relations",
     "measure_skeleton",
+    "sholl",
     "size_distribution",
     "size_summary",
     "size_map",

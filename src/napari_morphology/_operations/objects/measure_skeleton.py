@@ -107,7 +107,9 @@ def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     aliases=("analyze skeleton", "total length", "neurite length", "longest shortest path"),
     id_column="label",
 )
-def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid) -> Any:
+def summarize_skeleton(
+    image: Objects, *, mask: Objects | None = None, together: bool = False, grid: Grid
+) -> Any:
     """Give the total length, ends, junctions and longest path of each object's skeleton.
 
     ``length`` is the sum over the ``branches`` that `measure_skeleton` lists; a lone pixel is no
@@ -125,6 +127,8 @@ def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Gri
     mask
         The mask or labels that the skeleton was made from. It adds ``radius_mean``, as in
         `measure_skeleton`, over the whole length.
+    together
+        Give one row for the whole image, as if all lines had the id 1.
 
     Returns
     -------
@@ -139,6 +143,8 @@ def summarize_skeleton(image: Objects, *, mask: Objects | None = None, grid: Gri
        label  length  branches  ends  junctions  loops  longest_path
     0      1     5.5         3     3          1      0           4.0
     """
+    if together:
+        image = (image != 0).view(np.uint8)
     return summary_table(image, _radii(image, mask, grid), grid)
 
 

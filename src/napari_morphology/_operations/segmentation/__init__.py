@@ -4,6 +4,7 @@ MODULES = (
     "regions",
     "colour",
     "edges",
+    "fibres",
     "threshold",
     "threshold_blobs",
     "threshold_levels",

@@ -19,16 +19,21 @@ def ridge_sigma(width: float, ndim: int) -> float:
     return width / (math.sqrt(8) if ndim == 3 else 2)
 
 
+def ridge_scales(width: float, spacing: Sequence[float]) -> tuple[list[float], float]:
+    """The factors for a derivative along each axis, and for a curvature to give a contrast."""
+    sigma = ridge_sigma(width, len(spacing))
+    gain = math.e if len(spacing) == 3 else math.sqrt(math.pi * math.e / 2)
+    return [min(max(sigma / side, _FINEST), 2.0**31) for side in spacing], gain
+
+
 def ridges(image: Array, widths: Sequence[float], spacing: Sequence[float], *, dark: bool) -> Array:
     """The highest answer among the `widths`. That of a matching line is about its contrast."""
     values = image.astype(mean_type(image), copy=False)
     result = np.zeros_like(values)
-    gain = math.e if image.ndim == 3 else math.sqrt(math.pi * math.e / 2)
     for index, width in enumerate(widths):
-        sigma = ridge_sigma(width, image.ndim)
-        scales = [min(max(sigma / side, _FINEST), 2.0**31) for side in spacing]
+        scales, gain = ridge_scales(width, spacing)
         with progress_scope(index, len(widths)):
-            smooth = gaussian_inside(values, sigma, spacing)
+            smooth = gaussian_inside(values, ridge_sigma(width, image.ndim), spacing)
             raise_to_ridges(result, smooth, scales, -gain if dark else gain)
     if image.dtype.kind == "f" and np.isnan(image.min()):
         result[np.isnan(image)] = np.nan

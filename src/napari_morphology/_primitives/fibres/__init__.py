@@ -1,0 +1,1 @@
+"""Finding fibres in a gray image, and their centre lines."""

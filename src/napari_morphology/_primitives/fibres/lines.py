@@ -1,0 +1,63 @@
+"""The centre lines of fibres, without their spurs and outside their cell bodies.
+
+All lengths here are in pixels of the finest spacing.
+"""
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.jobs import checkpoint
+from ..._core.space.grid import Grid
+from ..._kernels.distance.euclidean import distance_transform
+from ..._kernels.skeleton.adjacency import Neighbourhoods
+from ..skeletons.skeleton_graph import SkeletonGraph
+
+# The longest spur, in typical widths and at least.
+_SPUR, _LEAST_SPUR = 1.5, 8
+# A soma has so many times the radius of the typical fibre, and so many times that of the fibres
+# from 2.2 to 3 of its own radii away. A junction of equal fibres has up to 1.4 times theirs.
+_OVER_TYPICAL, _OVER_OWN = 2.5, 2
+_NEAR, _FAR = 2.2, 3
+# The soma is all that balls of this share of its radius can reach.
+_BALL = 0.6
+
+
+def typical_width(objects: Array, lines: Array, grid: Grid) -> float:
+    """The median along the `lines`, to about a pixel."""
+    return 2 * float(np.median(distance_transform(objects, grid.spacing, on_zeros=True)[lines]))
+
+
+def longest_spur(width: float) -> float:
+    return max(_SPUR * width, _LEAST_SPUR)
+
+
+def without_spurs(lines: Array, longest: float, grid: Grid) -> Array:
+    """The mask of the `lines`, which may be labels, less their spurs."""
+    graph = SkeletonGraph(Neighbourhoods(lines), grid.spacing)
+    graph.erase(graph.spurs(graph.lengths, longest))
+    return graph.skeleton.mask()
+
+
+def somas_of(objects: Array, lines: Array, grid: Grid) -> Array:
+    """The mask of the places that are far thicker than the fibres around them."""
+    depths, pixels = distance_transform(objects, grid.spacing, on_zeros=True), np.argwhere(lines)
+    radii, somas = depths[lines], np.zeros(lines.shape, bool)
+    thick = np.flatnonzero(radii > _OVER_TYPICAL * np.median(radii))
+    is_seen = np.zeros(lines.shape, bool)
+    for index in thick[np.argsort(-radii[thick], kind="stable")]:
+        centre, radius = pixels[index], float(radii[index])
+        if is_seen[tuple(centre)]:
+            continue
+        checkpoint()
+        reach = np.ceil(_FAR * radius / np.array(grid.spacing)).astype(int)
+        corner = np.maximum(centre - reach, 0)
+        box = tuple(map(slice, corner, centre + reach + 1))
+        near = lines[box]
+        away = np.linalg.norm((np.argwhere(near) + corner - centre) * grid.spacing, axis=1) / radius
+        is_seen[box][near] |= away <= _NEAR
+        around = depths[box][near][(away > _NEAR) & (away < _FAR)]
+        # Another soma nearby is no fibre, so most of the lines there decide.
+        if not around.size or _OVER_OWN * np.percentile(around, 85) <= radius:
+            from_centres = distance_transform(depths[box] < _BALL * radius, grid.spacing)
+            somas[box] |= from_centres <= _BALL * radius
+    return somas
