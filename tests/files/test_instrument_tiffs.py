@@ -11,6 +11,8 @@ from numpy.testing import assert_array_equal
 
 import napari_morphology as nm
 from napari_morphology._files.contents import images_within
+from napari_morphology._work.document import Entry, Reference
+from napari_morphology._work.references import checksum, referred_levels
 
 PLANES = np.random.default_rng(0).integers(1, 4000, (3, 2, 8, 10), np.uint16)
 both_ways = pytest.mark.parametrize("lazy", [None, True])
@@ -128,6 +130,15 @@ def test_a_film_of_micro_manager_that_was_stopped_has_the_frames_that_it_took(tm
     assert_array_equal(nm.read_image(path, series=0).data, PLANES[:, 0])
     with pytest.warns(nm.MorphologyWarning, match="after 2 of 3 frames"):
         assert_array_equal(nm.read_image(path, series=1).data, PLANES[:2, 1])
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_saved_work_that_has_all_positions_in_one_layer_still_finds_them(tmp_path, lazy):
+    write_mmstack(path := tmp_path / "a_MMStack.tif", list(np.ndindex(3, 2)))
+    total = checksum(da.from_array(PLANES) if lazy else PLANES)
+    old = Reference(path=path.name, absolute_path=str(path), series=0, lazy=lazy, checksum=total)
+    (data,), _ = referred_levels(Entry(id=0, name="a", reference=old, shape=PLANES.shape), tmp_path)
+    assert_array_equal(np.asarray(data), PLANES)
 
 
 def write_ndtiff(path, names, taken):

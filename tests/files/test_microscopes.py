@@ -9,6 +9,8 @@ from pylibCZIrw import czi
 
 import napari_morphology as nm
 from napari_morphology._files.contents import images_within
+from napari_morphology._work.document import Entry, Reference
+from napari_morphology._work.references import checksum, referred_levels
 
 STACK = np.random.default_rng(1).integers(0, 4000, (3, 2, 20, 24), np.uint16)
 both_ways = pytest.mark.parametrize("lazy", [None, True])
@@ -182,6 +184,17 @@ def test_an_nd2_film_that_was_stopped_has_the_frames_that_it_took(tmp_path, lazy
         image = nm.read_image(tmp_path / "a.nd2", lazy=lazy)
     assert_array_equal(np.asarray(image.data), STACK[:2])
     assert (image.axes, image.time_step) == ("TCYX", 2)
+
+
+@pytest.mark.filterwarnings("ignore:The acquisition stopped")
+def test_saved_work_that_has_the_black_frames_of_a_stopped_film_still_opens(tmp_path):
+    write_nd2(path := tmp_path / "a.nd2", frames=2, times=(0, 2, 0))
+    film = STACK[:, 1] * np.uint16([1, 1, 0])[:, None, None]
+    place = {"path": path.name, "absolute_path": str(path), "series": 0, "channel": (1, 1)}
+    entry = Entry(
+        id=0, name="a", reference=Reference(**place, checksum=checksum(film)), shape=film.shape
+    )
+    assert_array_equal(referred_levels(entry, tmp_path)[0], [film])
 
 
 @pytest.mark.parametrize(

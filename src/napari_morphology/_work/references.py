@@ -18,6 +18,7 @@ from .._files.ome_zarr.remote import Address, location_of
 from .._files.ome_zarr.write_back import finish_write_back, has_taken
 from .._files.readings import in_memory
 from .document import Entry, Reference
+from .earlier_readings import earlier_readings
 
 _MOST_CHANNELS, _MOST_SERIES = 64, 256
 _SAMPLE_SIDE = 1024
@@ -127,10 +128,25 @@ def referred_levels(entry: Entry, folder: Path, edits: str = "") -> tuple[list[A
         if total == found.checksum:
             return levels, found
         changed = changed or (levels, found)
+    for path in _places(reference, folder):
+        if earlier := _as_read_before(path, entry, reference):
+            return earlier, reference.model_copy(update=_paths(path, folder))
     if changed is None:
         raise failure
     warn(f"{changed[1].absolute_path} has changed since the work was saved: check {entry.name}.")
     return changed
+
+
+def _as_read_before(path: Path, entry: Entry, reference: Reference) -> list[Any]:
+    """The layer's pixels if an earlier release found them in this file; else an empty list."""
+    with suppress(MorphologyError, OSError):
+        for pyramid in earlier_readings(path, entry.shape):
+            with suppress(MorphologyError):
+                (data,) = _layer_levels(pyramid, reference.channel, entry)
+                data = data if reference.lazy else in_memory(data)
+                if checksum(data) == reference.checksum:
+                    return [data]
+    return []
 
 
 def _places(reference: Reference, folder: Path) -> list[Path]:
