@@ -10,6 +10,7 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
+  - morphology.md
   - viewer.md
   - tables.md
   - How to:
@@ -24,6 +25,7 @@ nav:
       - how-to/letters.md
       - how-to/roof.md
       - how-to/rings.md
+      - how-to/fibres.md
       - how-to/skeleton.md
       - how-to/grain-sizes.md
       - how-to/other-programs.md

@@ -234,6 +234,30 @@ def skeleton(desk: Desk) -> None:
         layer.visible = False
 
 
+def fibres(desk: Desk) -> None:
+    desk.open("neuron")
+    desk.bench["trace_fibres"].native.click()
+    panel = desk.viewer.window.add_plugin_dock_widget(PLUGIN, "Recipe")[1]
+    demo.settle(panel)
+    panel.run.native.click()
+    demo.settle(panel)
+    desk.viewer.layers["neuron mask"].opacity = 0.3
+    desk.viewer.layers["neuron skeleton"].opacity = 1
+
+
+def trace(desk: Desk) -> None:
+    desk.open("neuron")
+    widget = desk.choose("trace_paths")
+    desk.press("new_marker")
+    for point in ((194, 207), (113, 236), (100, 290)):
+        widget.markers.value.add(point)
+    desk.viewer.layers["neuron"].opacity = 0.5
+    desk.take_picture()
+    desk.pictures.clear()
+    desk.resets_view, camera = False, camera_of(desk.viewer)
+    camera.zoom, camera.center = 2.2 * camera.zoom, (0, 35, 58)
+
+
 def grain_sizes(desk: Desk) -> None:
     desk.open("grains")
     desk.apply("granulometry", radii="2:40:2")
@@ -340,6 +364,8 @@ SCENES = [
     score,
     table,
     skeleton,
+    fibres,
+    trace,
     grain_sizes,
     plate_recipe,
     surfaces,

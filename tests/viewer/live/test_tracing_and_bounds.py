@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
-from viewer_tools import applied, click, dock, drag, live_layer
+from viewer_tools import applied, click, dock, drag, live_layer, reported, type_key
 
 import napari_morphology as nm
 from napari_morphology._kernels.geodesic.cheapest_paths import CostMap
@@ -34,8 +34,20 @@ def test_each_click_extends_the_trace_by_one_search(viewer, monkeypatch):
     widget.markers.value.add((y[157], 157))
     assert live_layer(viewer, widget).data[:, 157].any()
     assert len(searches) == 1
-    widget.markers.value.data = widget.markers.value.data[:2]
-    assert not live_layer(viewer, widget).data[:, 65:].any()
+    viewer.layers.selection.active = widget.markers.value
+    type_key(viewer, "Backspace")
+    assert_array_equal(live_layer(viewer, widget).data, trace)
+
+
+def test_a_click_is_the_centre_of_a_sholl_analysis(viewer):
+    line = np.zeros((41, 101), np.uint8)
+    line[20] = 1
+    layer = viewer.add_labels(line, scale=(0.5, 0.5), units=("µm", "µm"))
+    widget = dock(viewer, "sholl_analysis", step=10)
+    click(widget, "new_marker")
+    drag(viewer, layer, (20, 30))
+    table = reported(viewer, widget).table
+    assert table[["radius", "crossings"]].to_numpy().tolist() == [[10, 2], [20, 1], [30, 1]]
 
 
 def test_the_result_follows_the_slider_on_a_volume_and_the_tree_is_built_once(viewer, monkeypatch):
