@@ -19,6 +19,7 @@ nav:
       - how-to/plate.md
       - how-to/clean-labels.md
       - how-to/proofread.md
+      - how-to/annotate-folder.md
       - how-to/track-cells.md
       - how-to/spots.md
       - how-to/pick-objects.md
@@ -31,6 +32,7 @@ nav:
       - how-to/other-programs.md
   - concepts.md
   - proofreading.md
+  - saved-work.md
   - recipes.md
   - command-line.md
   - files.md

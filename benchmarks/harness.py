@@ -1,11 +1,17 @@
 """Timing our function beside its peers, after checking that they agree."""
 
+import os
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+# The strokes of a benchmark must not be offered to the user as unsaved work.
+_RECOVERY = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ["NAPARI_MORPHOLOGY_RECOVERY"] = _RECOVERY.name
 
 Work = Callable[[], Any]
 Agreement = Callable[[Any, Any], bool]

@@ -133,6 +133,28 @@ def proofread(desk: Desk) -> None:
         demo.settle(panel)
 
 
+def annotate_folder(desk: Desk) -> None:
+    pixels, folder = samples.nuclei()[0][0], Path(tempfile.mkdtemp())
+    for number in range(1, 9):
+        turned = np.rot90(pixels[:, :384], number)
+        image = nm.CalibratedImage(turned, "YX", {"Y": 0.5, "X": 0.5}, "µm")
+        nm.write_image(folder / f"images/day{number}.tif", image)
+    panel = show_panel(desk.viewer, "Annotate a folder")
+    panel.start.value, panel.recipe.value, panel.images.value = (
+        "recipe",
+        "nuclei",
+        folder / "images",
+    )
+    for button in ("open", "done", "done", "done"):
+        panel[button].native.click()
+        demo.settle(panel)
+    desk.viewer.layers[-1].paint((5, 5), 99)
+    desk.viewer.layers[-1].undo()
+    panel.images.suggest("images")
+    panel.out.suggest("images/labels")
+    show_panel(desk.viewer, "Annotate a folder")
+
+
 def spots(desk: Desk) -> None:
     desk.open("spots")
     desk.apply("white_tophat", footprint=nm.disk(1.5))
@@ -355,6 +377,7 @@ SCENES = [
     fit,
     clean_labels,
     proofread,
+    annotate_folder,
     spots,
     pick_objects,
     letters,
@@ -373,6 +396,7 @@ SCENES = [
 
 if __name__ == "__main__":
     os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Its line would be in the pictures.
+    os.environ["NAPARI_MORPHOLOGY_RECOVERY"] = tempfile.mkdtemp()  # These edits are nobody's work.
     for scene in SCENES:
         if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
             desk = Desk()
