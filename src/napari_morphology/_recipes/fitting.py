@@ -1,10 +1,12 @@
 """Tuning the numbers of a recipe so that it gives labels which a user has corrected.
 
-It is a coordinate search: one setting at a time is multiplied or divided, by ever smaller factors.
-A change must gain enough to be kept, so that a recipe does not follow the chance of one image.
+In each round every setting is tried higher and lower, and only the best change is kept. A change
+must gain more than a few objects would by chance. Without that rule, a recipe follows the details
+of one image and gets worse on others.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -26,10 +28,18 @@ from .running import diameter_image, prepared_inputs, run_steps
 from .settings import plain_setting
 
 P = TypeVar("P", bound=Plan)
+#: The settings that change together, each as the name of its step and its key.
+Move = Sequence[tuple[str, str]]
 
-# The factors of each round. The wide ones get across ranges in which nothing changes.
-_ROUNDS = (2, 4), (2**0.5, 2), (2**0.25,)
-_LEAST_GAIN = 0.003
+_MOST_ROUNDS = 5
+# The factor of a stride and the most strides each way: to choose a setting, and then to refine it.
+_COARSE, _FINE = (2, 3), ((2**0.5, 1), (2**0.25, 1), (2**0.125, 1))
+# Where a stride ends a range in which nothing changed, it is halved so many times.
+_HALVINGS = 3
+# A change must gain as much as so many objects are worth, within these limits of the score.
+_CHANCE_OBJECTS, _GAINS = 2.5, (0.005, 0.05)
+# A search goes no further once it has lost so much.
+_MOST_LOSS = 0.02
 _FOUND_IOU = 0.5
 
 
@@ -38,6 +48,8 @@ class Score(NamedTuple):
     f1: float
     #: The same with each pair of objects counted by its IoU, so that outlines matter too.
     overlap: float
+    #: Of the true objects in an image, or for a mask of their pixels.
+    true: float
 
     @property
     def merit(self) -> float:
@@ -87,19 +99,16 @@ def fit_recipe(
     if relative := [place for [place] in moves if place[1].startswith("relative.")]:
         # All sizes together, in case the measured diameter is off.
         moves.insert(0, relative)
-    turns = [(factors, move) for factors in _ROUNDS for move in moves]
     with without_warnings():
         cases = []
         for number, (given, labels) in enumerate(examples, 1):
             with located(f"Image {number}" if examples[1:] else "The image"):
                 cases.append(_Case.of(plan, given, labels))
-        best = first = _Trial.of(steps, output, cases)
-        for index, (factors, move) in enumerate(turns):
-            with progress_scope(index, len(turns)):
-                best = _best_along(best, move, factors, first.score.f1)
+        first = _Trial.of(steps, output, cases)
+        best = _searched(first, moves)
     fitted = {step.name: step for step in best.steps}
     changes = {
-        f"{step.name}.{key}": (plain_setting(old), plain_setting(new))
+        f"{step.name}.{key}": (_shown(old), _shown(new))
         for step in steps
         for key, old in _numbers(step).items()
         if (new := _numbers(fitted[step.name])[key]) != old
@@ -123,6 +132,11 @@ def _numbers(step: Step) -> dict[str, Any]:
         if is_free:
             found[f"relative.{name}" if name in step.relative else name] = value
     return found
+
+
+def _shown(value: Any) -> Any:
+    """One number stands for the same along each axis."""
+    return plain_setting(value[0] if isinstance(value, tuple) and len(set(value)) == 1 else value)
 
 
 def _scaled(value: Any, factor: float) -> Any:
@@ -180,7 +194,7 @@ class _Trial:
             done.append(replace(case, images=known))
         return cls(steps, output, done, Score(*np.mean(scores, axis=0).tolist()))
 
-    def moved(self, move: Sequence[tuple[str, str]], factor: float) -> "_Trial":
+    def moved(self, move: Move, factor: float) -> "_Trial":
         steps = {step.name: step for step in self.steps}
         for name, key in move:
             steps[name] = changed_step(
@@ -190,19 +204,52 @@ class _Trial:
         return self.of(list(steps.values()), self.output, self.cases, start)
 
 
-def _best_along(
-    start: _Trial, move: Sequence[tuple[str, str]], factors: Sequence[float], least_f1: float
-) -> _Trial:
-    best, both_ways = start, [each for factor in factors for each in (factor, 1 / factor)]
-    for index, factor in enumerate(both_ways):
-        try:
-            with progress_scope(index, len(both_ways)):
-                trial = start.moved(move, factor)
-        except MorphologyError:
-            continue  # The value is out of the setting's range.
-        if trial.score.merit > best.score.merit + _LEAST_GAIN and trial.score.f1 >= least_f1:
-            best = trial
+def _searched(first: _Trial, moves: Sequence[Move]) -> _Trial:
+    def merit(trial: _Trial) -> float:
+        return trial.score.merit if trial.score.f1 >= first.score.f1 else 0
+
+    best, least_gain = (
+        first,
+        np.clip(_CHANCE_OBJECTS / (first.score.true * len(first.cases)), *_GAINS),
+    )
+    for number in range(_MOST_ROUNDS):
+        start, chosen = best, None
+        for index, move in enumerate(moves):
+            with progress_scope(number * len(moves) + index, _MOST_ROUNDS * len(moves)):
+                for trial in _trials_along(start, move, *_COARSE):
+                    # Of two trials that are about as good, the earlier has the smaller change.
+                    if merit(trial) > merit(best) + _GAINS[0] / 2:
+                        best, chosen = trial, move
+        for stride in _FINE if chosen else ():
+            with progress_scope((number + 1) * len(moves) - 1, _MOST_ROUNDS * len(moves)):
+                best = max([best, *_trials_along(best, chosen or (), *stride)], key=merit)
+        if merit(best) < merit(start) + least_gain:
+            return start
     return best
+
+
+def _trials_along(start: _Trial, move: Move, factor: float, strides: int) -> Iterator[_Trial]:
+    for way, base in enumerate((factor, 1 / factor)):
+        # An error says that the value has left the setting's range.
+        with progress_scope(way, 2), suppress(MorphologyError):
+            unchanged = 0.0
+            for stride in range(1, strides + 1):
+                with progress_scope(stride - 1, strides):
+                    trial = start.moved(move, base**stride)
+                yield trial
+                if trial.score == start.score:
+                    unchanged = stride
+                elif trial.score.merit < start.score.merit - _MOST_LOSS:
+                    break
+            # The best value may lie just beyond such a range, as a size between debris and nuclei.
+            changed = unchanged + 1
+            for _ in range(_HALVINGS if 0 < unchanged < strides else 0):
+                middle = (unchanged + changed) / 2
+                with progress_scope(strides - 1, strides):
+                    trial = start.moved(move, base**middle)
+                yield trial
+                is_no_worse = trial.score.merit >= start.score.merit
+                unchanged, changed = (middle, changed) if is_no_worse else (unchanged, middle)
 
 
 def _score(made: CalibratedImage, truth: Array, space: str, name: str) -> Score:
@@ -213,18 +260,17 @@ def _score(made: CalibratedImage, truth: Array, space: str, name: str) -> Score:
             f"The labels have the shape {truth.shape}, and the recipe's result has "
             f"{made.data.shape}: choose the labels of this image."
         )
-    found = overlap = total = 0.0
+    counts = np.zeros(4)
     for own, true in _labelled_frames(made, truth.reshape(made.data.shape), space):
         if own.dtype == np.bool_:
             both = np.count_nonzero(own & (true != 0))
-            found, overlap = found + both, overlap + both
-            total += np.count_nonzero(own) + np.count_nonzero(true)
+            counts += np.array([both, both, np.count_nonzero(own), np.count_nonzero(true)])
         else:
             shared = overlaps(own, with_ids(true))
-            iou = Matches.of(shared).iou
-            found, overlap = found + np.count_nonzero(iou >= _FOUND_IOU), overlap + iou.sum()
-            total += sizes(shared, 0).counts.size + sizes(shared, 1).counts.size
-    return Score(2 * found / total, 2 * overlap / total)
+            iou, objects = Matches.of(shared).iou, [sizes(shared, at).counts.size for at in (0, 1)]
+            counts += np.array([np.count_nonzero(iou >= _FOUND_IOU), iou.sum(), *objects])
+    found, overlap, of_recipe, of_user = counts.tolist()
+    return Score(2 * found / (of_recipe + of_user), 2 * overlap / (of_recipe + of_user), of_user)
 
 
 def _labelled_frames(made: CalibratedImage, truth: Array, space: str) -> Iterator[list[Array]]:

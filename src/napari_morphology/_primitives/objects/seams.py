@@ -55,6 +55,11 @@ class Seams:
     spacing: Sequence[float]
     is_measured: bool = False
 
+    def __post_init__(self) -> None:
+        # An object is at least one pixel wide, and far from so wide that a size would underflow.
+        pixel = min(self.spacing)
+        object.__setattr__(self, "diameter", min(max(self.diameter, pixel), 1e6 * pixel))
+
     @classmethod
     def of(cls, objects: Array, diameter: float | None, spacing: Sequence[float]) -> "Seams":
         """Without a `diameter`, it is that of a ball whose pixels lie as deep on average."""

@@ -26,6 +26,8 @@ FAINTEST = 0.15
 # A pixel below this share of its surroundings is in the seam between two objects.
 # Between objects of a few pixels, blur leaves a shallower one: a share for each of two diameters.
 _SEAMS = (8, 16), (0.93, 0.88)
+# The rim of an object is darker than its surroundings too. For a lower edge, it must stay in.
+_WIDE_EDGE = 0.35
 # In deviations of the noise: its own end, the least level, and the least of a typical object.
 _CLIP, _ABOVE_NOISE, _LEAST_CONTRAST = 2.5, 4, 6.5
 # The latter again, in what smoothing takes off a pixel of the background.
@@ -88,6 +90,7 @@ class Blobs:
     def mask(self, survey: Sequence[Array], levels: Levels) -> Array:
         image, smooth, peak = survey
         seam = float(np.interp(self.diameter / min(self.grid.spatial_spacing), *_SEAMS))
+        seam *= min(1, self.edge / _WIDE_EDGE)
         with np.errstate(all="ignore"):
             edge = self.edge * peak + (1 - self.edge) * levels.background
             np.fmax(edge, seam * smooth + (1 - seam) * levels.background, out=edge)

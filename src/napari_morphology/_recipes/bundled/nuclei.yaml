@@ -1,8 +1,7 @@
 format: 1
 description: >-
-  Find and measure fluorescent nuclei in 2D or 3D. Its sizes follow the diameter of the nuclei, which
-  is measured in each image. Lengths that you set are in µm, or in pixels for a file without a voxel
-  size.
+  Find and measure fluorescent nuclei in 2D or 3D. Its sizes follow their measured diameter.
+  Lengths that you set are in µm, or in pixels for a file without a voxel size.
 unit: µm or pixels
 space: ZYX
 inputs:

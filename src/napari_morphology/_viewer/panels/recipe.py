@@ -7,7 +7,7 @@ from typing import Any
 
 import napari
 import numpy as np
-from magicgui.widgets import Container, PushButton
+from magicgui.widgets import Container, Label, PushButton
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..._core.errors import MorphologyError, Option
@@ -105,10 +105,10 @@ class RecipePanel(ExportPanel):
         export.text = "Export script…"
         self._watch = self._add_notices().watch
         self._add_row(run, save, export)
-        self.append(LayerControl(self._viewer, (Labels,), **_named("corrected")))
+        corrected = LayerControl(self._viewer, (Labels,), **_named("corrected"))
         fit = PushButton(text="Fit", **_named("fit"))
         fit.changed.connect(self._fit)
-        self._add_row(fit)
+        self._add_row(Label(value="corrected labels"), corrected, fit)
         self._add_status()
 
     def _list_layers(self) -> None:
@@ -282,7 +282,7 @@ class RecipePanel(ExportPanel):
         with self._reporting():
             recipe, feeders, _ = self._request()
             if (layer := self.corrected.value) is None:
-                raise MorphologyError("Choose the labels that you have corrected as 'corrected'.")
+                raise MorphologyError("Choose your corrected labels in the list beside Fit.")
             refuse_partial(layer)
             labels = feeder(self._viewer, layer, layer, guess_letters(layer))
             shown = self._editor.recipe
