@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _JUMP = 1.6
 # A new track may go on from one that ended so many frames ago, and so many diameters away.
 _LONGEST_GAP, _FARTHEST = 4, 2
+# The score of a loose end. It is high, since one wrong link spoils a whole curve.
+_LOOSE = 0.99
 
 
 def track_suspects(lineage: Lineage) -> list[Suspect]:
@@ -46,14 +48,14 @@ def _loose_ends(lineage: Lineage, tracks: "Tracks") -> Iterator[Suspect]:
     ends = ends[tracks.times[ends] < lineage.length - 1]
     starts = tracks.firsts[~np.isin(tracks.ids, [*tracks.parents, *tracks.given_parents])]
     for row in starts[inside[starts] & (tracks.times[starts] > 0)].tolist():
-        found = suspect(row, "begins", 0.7, "begins in mid-field, and has no parent.")
+        found = suspect(row, "begins", _LOOSE, "begins in mid-field, and has no parent.")
         if earlier := _forerunner(tracks, row, ends):
             fix = partial(_join, lineage, found.label, earlier)
             reason = f"Track {found.label} begins near the place where track {earlier} ended."
-            found = replace(found, score=0.9, reason=reason, fix=fix, fix_words="joins the two")
+            found = replace(found, score=1, reason=reason, fix=fix, fix_words="joins the two")
         yield found
     for row in ends[inside[ends]].tolist():
-        yield suspect(row, "ends", 0.7, "ends in mid-field, and has no daughters.")
+        yield suspect(row, "ends", _LOOSE, "ends in mid-field, and has no daughters.")
 
 
 def _forerunner(tracks: "Tracks", row: int, ends: Array) -> int:
@@ -76,4 +78,4 @@ def _jumps(lineage: Lineage, tracks: "Tracks") -> Iterator[Suspect]:
     for row in np.flatnonzero(is_step & (factors >= _JUMP)).tolist():
         change = "larger" if ratios[row] > 1 else "smaller"
         words = f"is {factors[row]:.1f} times {change} than in the frame before."
-        yield _suspect(lineage, tracks, row + 1, "jumps", min(factors[row] / 4, 0.65), words)
+        yield _suspect(lineage, tracks, row + 1, "jumps", _LOOSE - 0.02 / factors[row], words)

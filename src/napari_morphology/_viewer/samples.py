@@ -16,6 +16,7 @@ Layers = list[tuple[Array, dict[str, Any], str]]
 SAMPLES = {
     "coins": "Coins",
     "nuclei": "Touching nuclei on an uneven background",
+    "hard_nuclei": "Nuclei for the tutorial",
     "nuclei_3d": "Mask of touching nuclei (3D)",
     "network_labels": "Labels from a neural network (3D)",
     "spots": "Spots (2D, channels, time)",
@@ -111,6 +112,29 @@ def nuclei() -> Layers:
         light = np.maximum(light, rng.uniform(800, 1100) * disk)
     image = _noisy(rng, 200 + 1200 * _glow(shape, (0.3, 0.7)) + light, 25, np.uint16)
     truth = _truth(count=len(centres), centres=centres, radius=radius * pixel, pairs=14)
+    return [(image, _calibrated("nuclei", "YX", (pixel, pixel)) | truth, "image")]
+
+
+def hard_nuclei() -> Layers:
+    """Oval nuclei with three traps: a close pair, a very faint nucleus and a grain of dirt."""
+    rng, shape, pixel = np.random.default_rng(4), (300, 360), 0.4
+    y, x = np.indices(shape)
+
+    def oval(centre: Any, angle: float, radii: Any) -> Array:
+        turned = (x - centre[1] + 1j * (y - centre[0])) * np.exp(1j * angle)
+        return _soft_disk(np.hypot(turned.real * radii[1] / radii[0], turned.imag), radii[1])
+
+    centres = _lattice(rng, (5, 6), 60, 10)
+    pair, faint, dirt = centres[[8, 15, 22]]
+    ovals = [
+        rng.uniform(750, 1100)
+        * oval(centre, rng.uniform(0, np.pi), rng.uniform((14, 11), (17, 13)))
+        for centre in np.delete(centres, [8, 15, 22], axis=0)
+    ]
+    ovals += [900 * oval(np.add(pair, (0, side)), np.pi / 2, (14, 13)) for side in (-7, 7)]
+    ovals += [110 * oval(faint, 1, (15, 12)), 1900 * oval(dirt, 0.5, (13, 5))]
+    image = _noisy(rng, 150 + 200 * _glow(shape, (0.4, 0.6)) + np.max(ovals, 0), 30, np.uint16)
+    truth = _truth(count=len(centres), pair=pair, faint=faint, dirt=dirt)
     return [(image, _calibrated("nuclei", "YX", (pixel, pixel)) | truth, "image")]
 
 
