@@ -357,6 +357,9 @@ contributions:
   - id: napari-morphology.sample_nuclei
     title: Touching nuclei on an uneven background
     python_name: napari_morphology._viewer.samples:nuclei
+  - id: napari-morphology.sample_hard_nuclei
+    title: Nuclei for the tutorial
+    python_name: napari_morphology._viewer.samples:hard_nuclei
   - id: napari-morphology.sample_nuclei_3d
     title: Mask of touching nuclei (3D)
     python_name: napari_morphology._viewer.samples:nuclei_3d
@@ -712,6 +715,9 @@ contributions:
   - command: napari-morphology.sample_nuclei
     key: nuclei
     display_name: Touching nuclei on an uneven background
+  - command: napari-morphology.sample_hard_nuclei
+    key: hard_nuclei
+    display_name: Nuclei for the tutorial
   - command: napari-morphology.sample_nuclei_3d
     key: nuclei_3d
     display_name: Mask of touching nuclei (3D)

@@ -62,10 +62,7 @@ def bad_argument(name: str, value: object, advice: str) -> MorphologyError:
 
 
 def missing_library(name: str, use: str) -> MorphologyError:
-    return MorphologyError(
-        f"{use} needs {name}, which comes with the extra 'large': "
-        'pip install "napari-morphology[large]".'
-    )
+    return MorphologyError(f"{use} needs {name}. Install it with: pip install {name}")
 
 
 def fits_in_memory(size: float) -> bool:

@@ -135,7 +135,7 @@ def hard_nuclei() -> Layers:
     ovals += [110 * oval(faint, 1, (15, 12)), 1900 * oval(dirt, 0.5, (13, 5))]
     image = _noisy(rng, 150 + 200 * _glow(shape, (0.4, 0.6)) + np.max(ovals, 0), 30, np.uint16)
     truth = _truth(count=len(centres), pair=pair, faint=faint, dirt=dirt)
-    return [(image, _calibrated("nuclei", "YX", (pixel, pixel)) | truth, "image")]
+    return [(image, _calibrated("sample", "YX", (pixel, pixel)) | truth, "image")]
 
 
 def nuclei_3d() -> Layers:

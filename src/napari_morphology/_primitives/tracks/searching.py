@@ -18,8 +18,11 @@ _REACH, _RIM = 4, 0.5
 _POINTS = 5
 # A match needs this correlation, and this share of the contrast that the object had.
 _ALIKE, _FAINTEST = 0.5, 0.25
-# An object with such a correlation within so many radii stays: the watershed follows it that far.
-_SURE, _STAYED = 0.8, 0.4
+# An object that matches within so many radii stays, since the watershed follows it that far,
+# unless it scores so much more a little further on.
+_STAYED, _BETTER = 0.5, 0.1
+# An object also stays with less than this share of background in its picture: it shows no outline.
+_OPEN = 0.2
 # What the correlation loses for each radius of the way, and for a contrast that is e times another.
 _FAR, _BRIGHTER = 0.08, 0.1
 
@@ -85,8 +88,9 @@ def _matches(
         )
         return image[np.ix_(*ranges)]
 
-    own, coarse = sampled(labels, rim) == label, spacing * steps
-    near = distance_transform(~own, coarse.tolist()) <= max(_RIM * radius, coarse.min())
+    ids, coarse = sampled(labels, rim), spacing * steps
+    near = distance_transform(ids != label, coarse.tolist()) <= max(_RIM * radius, coarse.min())
+    near &= (ids == label) | (ids == 0)  # Neighbours go their own ways.
     picture = sampled(before, rim).astype(float)
     picture = (picture - picture[near].mean()) * near
     window, energy = sampled(now, rim + reach).astype(float), np.square(picture).sum()
@@ -100,7 +104,10 @@ def _matches(
         scores = likeness - _FAR * way - _BRIGHTER * np.abs(np.log(contrast))
     good = np.flatnonzero((likeness > _ALIKE) & (contrast > _FAINTEST) & (way <= _REACH))
     good = good[np.argsort(-scores[good], kind="stable")]
-    if (likeness[good][way[good] <= _STAYED] > _SURE).any():
+    is_enclosed = np.count_nonzero(near & (ids == 0)) < _OPEN * np.count_nonzero(near)
+    if (close := good[way[good] <= _STAYED]).size:
+        good = good[(way[good] <= 3 * _STAYED) & (scores[good] > scores[close[0]] + _BETTER)]
+    if is_enclosed or (close.size and not good.size):
         return _Matches(label, pixels, shifts[:0], np.inf)
     return _Matches(label, pixels, shifts[good], scores[good[0]] if good.size else -np.inf)
 
