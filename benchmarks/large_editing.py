@@ -98,7 +98,7 @@ def open_case(viewer: Any, folder: Path, case: str) -> tuple[ProofreadPanel, lis
     if index.exists():
         adapter.restore(dict(np.load(index)))
     panel = ProofreadPanel(viewer)
-    panel.order.value = "id"  # The search for suspects takes a second at each Next, by design.
+    panel.order.value = "ids"  # The search for suspects takes a second at each Next, by design.
     settle(panel)
     if case != "memory" and not index.exists():
         print(f"{case}: {panel['count'].value} Indexed in {time.perf_counter() - start:.0f} s.")
