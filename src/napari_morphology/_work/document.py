@@ -52,6 +52,8 @@ class Reference(BaseModel):
     channel: tuple[NonNegativeInt, NonNegativeInt] | None = None
     lazy: bool = False
     checksum: str
+    #: The side of the squares of a lazy image that the checksum covers.
+    sample_side: Annotated[int, Field(gt=0, le=1024)] = 1024
 
 
 class Place(BaseModel):

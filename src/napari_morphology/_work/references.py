@@ -22,15 +22,15 @@ from .earlier_readings import earlier_readings
 
 _MOST_CHANNELS, _MOST_SERIES = 64, 256
 _SAMPLE_SIDE = 1024
+# No edit of large labels is safe until their sample has been read, so it is a few chunks.
+_LABELS_SAMPLE_SIDE = 128
 
 
-def checksum(data: Any) -> str:
+def checksum(data: Any, side: int = _SAMPLE_SIDE) -> str:
     """Of all pixels; of a lazy image, of the middle of three planes, as all could take hours."""
     if is_lazy(data):
         *leading, rows, columns = data.shape
-        middle = [
-            slice(max(n - _SAMPLE_SIDE, 0) // 2, (n + _SAMPLE_SIDE) // 2) for n in (rows, columns)
-        ]
+        middle = [slice(max(n - side, 0) // 2, (n + side) // 2) for n in (rows, columns)]
         planes = {tuple(share * (n - 1) // 2 for n in leading) for share in range(3)}
         parts = [in_memory(data[(*plane, *middle)]) for plane in sorted(planes)]
     else:
@@ -84,12 +84,13 @@ def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyr
 
 def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference | None:
     """The part of the file at `path` that has these pixels, for a document in `folder`."""
-    own, lazy = checksum(data), is_lazy(data)
+    side = _LABELS_SAMPLE_SIDE if getattr(entry, "kind", "") == "labels" else _SAMPLE_SIDE
+    own, lazy = checksum(data, side), is_lazy(data)
     for series, channel, pyramid in _parts(path):
         with suppress(MorphologyError):
             found = _layer_levels(pyramid, channel, entry)[0]
-            if checksum(found if lazy else in_memory(found)) == own:
-                paths = _paths(path, folder)
+            if checksum(found if lazy else in_memory(found), side) == own:
+                paths: dict[str, Any] = {**_paths(path, folder), "sample_side": side}
                 return Reference(series=series, channel=channel, lazy=lazy, checksum=own, **paths)
     return None
 
@@ -122,7 +123,8 @@ def referred_levels(entry: Entry, folder: Path, edits: str = "") -> tuple[list[A
         except MorphologyError as error:
             failure = MorphologyError(f"{name} has changed. ", *error.args)
             continue
-        found, total = reference.model_copy(update=_paths(path, folder)), checksum(levels[0])
+        found = reference.model_copy(update=_paths(path, folder))
+        total = checksum(levels[0], reference.sample_side)
         if edits and not isinstance(path, Address) and has_taken(path, edits):
             found.checksum = total
         if total == found.checksum:

@@ -86,6 +86,18 @@ def test_the_brush_works_in_a_box_and_its_new_ids_are_new_everywhere(viewer, sto
     assert 21 not in np.asarray(layer.data[0])
 
 
+def test_a_split_in_a_marked_box_takes_an_id_that_no_other_cell_has(viewer, store):
+    layer, panel = open_store(viewer, store[0])
+    widget = dock(viewer, "split_touching", objects=layer)
+    click(widget, "mark_box")
+    viewer.layers["box"].add_rectangles([[(1, 0, 0), (1, 0, 70), (1, 19, 70), (1, 19, 0)]])
+    settle(widget)
+    settle(widget)
+    panel.layer.value = viewer.layers["cells box"]
+    assert "into 1 and 21" in gesture(viewer, panel, "cut", [(1, 9, 10)], [(1, 9, 50)])
+    assert {layer.data[0][1, 9, 10], layer.data[0][1, 9, 50]} == {1, 21}
+
+
 def test_no_edit_is_taken_while_the_store_is_half_written(viewer, store, monkeypatch):
     path, labels = store
     layer, panel = open_store(viewer, path)

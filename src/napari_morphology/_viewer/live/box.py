@@ -21,6 +21,8 @@ from ..controls.plain import NumberControl
 from ..execution.inputs import pixels_of
 from ..execution.outcome import DisplayStyle
 from ..execution.worker import Worker
+from ..layers.adapter import document_of
+from ..layers.linked_box import LinkedBox
 from ..layers.placement import Placement, shown_index, transformed
 from ..layers.readings import IS_MASK, level_data
 from ..layers.space import is_rgb
@@ -77,7 +79,8 @@ class BoxTool:
             return
         try:
             form.grid()
-            read = _reader(form, _marked_block(self._viewer, form, shapes, self.slices.value))
+            block = _marked_block(self._viewer, form, shapes, self.slices.value)
+            read = _reader(self._viewer, form, block)
         except MorphologyError as error:
             self.refused.emit(error)
         else:
@@ -116,7 +119,7 @@ def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int)
     return tuple(block)
 
 
-def _reader(form: Form, block: Box) -> Callable[[], Callable[[], Layer]]:
+def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Callable[[], Layer]]:
     """For a worker to read the block. That gives what makes its layer, on the GUI thread."""
     source, level = form.layers()[form.operation.source], form.level.value
     shape = shape_of(block)
@@ -135,8 +138,16 @@ def _reader(form: Form, block: Box) -> Callable[[], Callable[[], Layer]]:
         options |= {**style.options, "contrast_limits": style.limits, "rgb": is_rgb(source)}
     pixels = pixels_of(source, level)[block]
 
-    def read() -> Callable[[], Layer]:
-        data = np.array(in_memory(pixels))
-        return lambda: kind(data, **options)
+    is_linked = kind is Labels and not level and not options["metadata"][IS_MASK]
+    document = document_of(source) if is_linked else None
+    version = document and document.version
 
-    return read
+    def make_layer(data: Any) -> Layer:
+        if document is None or not document.index.is_large:
+            return kind(data, **options)
+        is_current = version == document.version
+        layer = Labels(data if is_current else np.array(document.labels[block]), **options)
+        LinkedBox(viewer, source, layer, block)
+        return layer
+
+    return lambda: partial(make_layer, np.array(in_memory(pixels)))
