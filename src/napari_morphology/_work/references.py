@@ -14,6 +14,7 @@ from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint, warn
 from .._files.images import is_store, read_levels, series_keys
 from .._files.layouts import Pyramid
+from .._files.ome_zarr.containers import attributes_of
 from .._files.ome_zarr.remote import Address, location_of
 from .._files.ome_zarr.write_back import finish_write_back, has_taken
 from .._files.readings import in_memory
@@ -84,7 +85,7 @@ def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyr
 
 def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference | None:
     """The part of the file at `path` that has these pixels, for a document in `folder`."""
-    side = _LABELS_SAMPLE_SIDE if getattr(entry, "kind", "") == "labels" else _SAMPLE_SIDE
+    side = _LABELS_SAMPLE_SIDE if _is_whole_labels_store(entry, path) else _SAMPLE_SIDE
     own, lazy = checksum(data, side), is_lazy(data)
     for series, channel, pyramid in _parts(path):
         with suppress(MorphologyError):
@@ -93,6 +94,14 @@ def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference
                 paths: dict[str, Any] = {**_paths(path, folder), "sample_side": side}
                 return Reference(series=series, channel=channel, lazy=lazy, checksum=own, **paths)
     return None
+
+
+def _is_whole_labels_store(entry: Entry, path: Path) -> bool:
+    """Then there is no channel or series that a small sample could mistake for another."""
+    with suppress(MorphologyError):
+        if getattr(entry, "kind", "") == "labels" and "multiscales" in attributes_of(path):
+            return list(read_levels(path).image.data.shape) == entry.shape
+    return False
 
 
 def _paths(path: Path, folder: Path) -> dict[str, str]:

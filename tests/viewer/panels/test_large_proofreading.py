@@ -88,7 +88,7 @@ def test_the_brush_works_in_a_box_and_its_new_ids_are_new_everywhere(viewer, sto
 
 def test_a_split_in_a_marked_box_takes_an_id_that_no_other_cell_has(viewer, store):
     layer, panel = open_store(viewer, store[0])
-    widget = dock(viewer, "split_touching", objects=layer)
+    widget = dock(viewer, "split_touching", image=layer)
     click(widget, "mark_box")
     viewer.layers["box"].add_rectangles([[(1, 0, 0), (1, 0, 70), (1, 19, 70), (1, 19, 0)]])
     settle(widget)
