@@ -141,6 +141,7 @@ def test_a_roi_lies_in_the_frame_that_its_name_tells_or_else_in_all():
         ("a.geojson", '{"type": ', "no JSON from line 1"),
         ("a.json", '{"images": []}', "no GeoJSON of objects"),
         ("a.geojson", json.dumps(square(90, 90, 3)), "No outline covers a pixel"),
+        ("a.geojson", '{"type": "polygon"}', "no type 'polygon'"),
         ("a.zip", "text", "not a zip file"),
         ("a.tif", "", "holds no outlines"),
     ],

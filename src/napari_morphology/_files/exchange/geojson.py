@@ -47,6 +47,8 @@ def read_geojson(path: Path) -> tuple[list[Outline], str | None]:
         document = json.loads(path.read_bytes())
         image = document.get(_IMAGE) if isinstance(document, dict) else None
         return list(map(_outline, _features(document))), image
+    except MorphologyError:
+        raise
     except json.JSONDecodeError as error:
         raise MorphologyError(
             f"It is no JSON from line {error.lineno} on ({error.msg}): export it again."
@@ -87,8 +89,10 @@ def _parts(geometry: Any) -> list[list[Any]]:
     kind = geometry.get("type")
     if kind == "GeometryCollection":
         return [part for each in geometry["geometries"] for part in _parts(each)]
-    if kind not in ("Polygon", "MultiPolygon"):
+    if kind in (None, "Point", "MultiPoint", "LineString", "MultiLineString"):
         return []
+    if kind not in ("Polygon", "MultiPolygon"):
+        raise MorphologyError(f"GeoJSON has no type {kind!r}: export the file again.")
     parts = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
     rings = ([np.array(ring, float)[:, [0, 1]] for ring in part if ring] for part in parts)
     return list(filter(None, rings))
