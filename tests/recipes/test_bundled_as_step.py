@@ -90,6 +90,13 @@ def test_a_fault_is_named(load, steps, message):
         load(f"format: 1\nsteps: [{steps}]")
 
 
+def test_a_recipe_that_holds_another_can_be_a_step_too(load, tmp_path):
+    recipe = load("format: 1\nsteps: [{recipe: tracks, set: {nuclei.split.depth: 2}}]")
+    assert recipe.step("tracks.nuclei.split").settings["depth"] == 2
+    recipe.save(tmp_path / "saved.yaml")
+    assert nm.Recipe.load(tmp_path / "saved.yaml") == recipe
+
+
 def test_the_example_of_the_docs_gives_the_ratio(load):
     page = (Path(__file__).parents[2] / "docs/recipes.md").read_text("utf-8")
     recipe = load(re.search(r"as a step\n.*?```yaml\n(.*?)```", page, re.DOTALL)[1])

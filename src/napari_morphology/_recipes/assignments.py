@@ -3,19 +3,10 @@
 from collections.abc import Iterable
 
 from .._core.errors import MorphologyError, Option, located
-from .model import unknown
+from .model import split_name
 from .recipe import Recipe
 from .settings import as_typed_number
 from .yaml_text import parse_yaml
-
-
-def _split(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
-    """The longest of `names` that `text` starts with before `mark`, and the rest."""
-    names = list(names)
-    name = max((name for name in names if text.startswith(name + mark)), key=len, default=None)
-    if name is None:
-        raise unknown(what, text.partition(mark)[0], names)
-    return name, text[len(name) + 1 :]
 
 
 def with_assignments(recipe: Recipe, assignments: Iterable[str]) -> Recipe:
@@ -27,7 +18,7 @@ def with_assignments(recipe: Recipe, assignments: Iterable[str]) -> Recipe:
             if "." not in text.rpartition("=")[0]:
                 steps = ", ".join(step.name for step in recipe.steps)
                 raise MorphologyError(f"Write STEP.KEY=VALUE. The steps are {steps}.")
-            step, rest = _split(text, (step.name for step in recipe.steps), ".", "step")
+            step, rest = split_name(text, (step.name for step in recipe.steps), ".", "step")
             key, _, value = (part.strip() for part in rest.partition("="))
             is_nested = value.startswith(("[", "{"))
             recipe = recipe.with_setting(step, key, parse_yaml(value) if is_nested else value)
@@ -40,6 +31,6 @@ def further_inputs(recipe: Recipe, assignments: Iterable[str]) -> dict[str, str]
         with located(Option.INPUT, f" {text}"):
             if "=" not in text:
                 raise MorphologyError("Write NAME=PATH.")
-            name, path = _split(text, recipe.input_names[1:], "=", "further input")
+            name, path = split_name(text, recipe.input_names[1:], "=", "further input")
             inputs[name] = path
     return inputs

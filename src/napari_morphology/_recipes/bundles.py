@@ -15,7 +15,7 @@ from typing import Any
 from .._core.errors import MorphologyError, bad_argument, located
 from .._files.images import read_image
 from .document import Part, changed_step, parse_document, parse_source, source_document
-from .model import Output, Plan, Source, Step, kind_of, unknown
+from .model import Output, Plan, Source, Step, kind_of, split_name, unknown
 from .settings import plain_setting
 from .yaml_text import parse_yaml
 
@@ -63,8 +63,8 @@ def unfolded(entry: Mapping[str, Any], name: str, previous: str) -> Part:
     if not isinstance(changes, dict):
         raise bad_argument("set", changes, "write lines of the form 'STEP.KEY: VALUE'")
     for place, value in changes.items():
-        own, _, key = str(place).partition(".")
         with located(f"set {place}"):
+            own, key = split_name(str(place), (step.name for step in inner.steps), ".", "step")
             old = inner.step(own)
             new = changed_step(old, key, value)
             inner = replace(

@@ -36,6 +36,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
     return MorphologyError(f"There is no {what} {name!r}: {hint}{advice}.")
 
 
+def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
+    """The longest of `names` that `text` starts with before `mark`, and the rest."""
+    names = list(names)
+    name = max((name for name in names if text.startswith(name + mark)), key=len, default=None)
+    if name is None:
+        raise unknown(what, text.partition(mark)[0], names)
+    return name, text[len(name) + 1 :]
+
+
 def find_operation(name: str) -> Operation:
     if not isinstance(name, str) or name.lower() not in catalog():
         raise unknown("operation", name, catalog())

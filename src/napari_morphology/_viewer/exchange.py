@@ -67,6 +67,7 @@ def _mask_behind(skeleton: Layer) -> CalibratedImage | None:
     made = skeleton.metadata.get(HISTORY)
     while isinstance(made, Provenance) and made.step.operation not in (
         "skeletonize",
+        "skeletonize_fibres",
         "medial_axis",
     ):
         made = made.origins[made.step.entry.source]

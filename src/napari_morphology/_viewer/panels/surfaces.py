@@ -52,8 +52,12 @@ class SurfacePanel(Panel):
             self._worker.submit(lambda: _in_indices(image), lambda made: self._add(layer, made))
 
     def _add(self, labels: Labels, surfaces: Surfaces) -> None:
-        ids, name = surfaces[2], f"{labels.name} surfaces"
-        options = Placement.of(labels).layer_options() | {"name": name, "shading": "smooth"}
+        (vertices, faces, ids), placement = surfaces, Placement.of(labels)
+        # napari lights a surface wrongly if its scale is uneven, so the vertices are scaled here.
+        is_spatial = [letter in "ZYX" for letter in storable_letters(labels)]
+        scale = np.where(is_spatial, np.abs(placement.scale[is_spatial]).max(), placement.scale)
+        surfaces, name = (vertices * placement.scale / scale, faces, ids), f"{labels.name} surfaces"
+        options = placement.layer_options() | {"scale": scale, "name": name, "shading": "smooth"}
         self._viewer.add_layer(Surface(surfaces, vertex_colors=labels.colormap.map(ids), **options))
         labels.visible, self._viewer.dims.ndisplay = False, 3
         self._say(f"Made {name}.")
