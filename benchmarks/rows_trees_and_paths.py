@@ -86,12 +86,12 @@ def _ridge_filter(shape: Shape, target: float) -> Row:
 
 
 def _cheapest_paths() -> Row:
-    marker = np.zeros(SMALL, bool)
+    marker, everywhere = np.zeros(SMALL, bool), np.ones(SMALL, bool)
     marker[0, 0] = True
     return Row(
         "Geodesic distance with a cost, 1024², float32",
         2,
-        lambda: nm.geodesic_distance(marker, gray(SMALL), cost=gray(SMALL, "float32")),
+        lambda: nm.geodesic_distance(marker, everywhere, cost=gray(SMALL, "float32")),
         {
             "scikit-image": lambda: graph.MCP_Geometric(gray(SMALL, "float32")).find_costs(
                 [(0, 0)]

@@ -65,7 +65,7 @@ def test_clean_the_labels_of_a_network(viewer, bench):
 
 def test_find_spots_on_an_uneven_background(viewer, bench):
     _, truth = open_sample(viewer, "spots")
-    flat = applied(viewer, find(bench, "rolling ball", footprint=nm.disk(1.5)))
+    flat = applied(viewer, find(bench, "white top-hat", footprint=nm.disk(1.5)))
     assert np.median(flat.data) < 100
     points = applied(viewer, find(bench, "extended maxima", h=300, as_points=True))
     assert len(points.data) == truth["count"]

@@ -158,7 +158,10 @@ def fibre_mask(image: Array, widths: Sequence[float], grid: Grid, strictness: fl
     with progress_scope(1, 2):
         lines = centre_lines(mask, grid.spacing)
         width = typical_width(mask, lines, grid)
-        lines = without_spurs(lines, longest_spur(width), grid)
+        # A faint spur counts as shorter, since it is likelier to be texture.
+        weights = np.minimum(contrasts / np.median(contrasts[lines]), 1)
+        lines = without_spurs(lines, longest_spur(width), grid, weights)
+        del weights
         smooth = gaussian_inside(image, width / 4, grid.spacing)
         draft = _Draft(contrasts, lines, width, smooth, grid)
         bodies = draft.bodies()

@@ -31,10 +31,14 @@ def longest_spur(width: float) -> float:
     return max(_SPUR * width, _LEAST_SPUR)
 
 
-def without_spurs(lines: Array, longest: float, grid: Grid) -> Array:
-    """The mask of the `lines`, which may be labels, less their spurs."""
+def without_spurs(lines: Array, longest: float, grid: Grid, weights: Array | None = None) -> Array:
+    """The mask of the `lines`, which may be labels, less their spurs.
+
+    With an image of `weights`, each pixel counts for that share of its length.
+    """
     graph = SkeletonGraph(Neighbourhoods(lines), grid.spacing)
-    graph.erase(graph.spurs(graph.lengths, longest))
+    lengths = graph.lengths if weights is None else graph.integrals(weights)[0]
+    graph.erase(graph.spurs(lengths, longest))
     return graph.skeleton.mask()
 
 
