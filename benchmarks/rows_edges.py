@@ -43,7 +43,7 @@ def _sobel(image: NDArray) -> NDArray:
 
 
 def _canny(image: NDArray) -> NDArray:
-    """With our default levels: 0.1 and 0.2 of the range of values."""
+    """With our default levels: 0.1 and 0.2 of the range of values. It smooths in 8 bits."""
     low, high = cv2.minMaxLoc(image)[:2]
     smooth = cv2.GaussianBlur(image, (0, 0), 2)
     return cv2.Canny(smooth, 0.1 * (high - low), 0.2 * (high - low), L2gradient=True)
@@ -52,7 +52,7 @@ def _canny(image: NDArray) -> NDArray:
 def _near(ours: NDArray, theirs: NDArray) -> bool:
     """Whether most of their edges, which follow other rules, lie within a pixel of ours."""
     wide = cv2.dilate(ours.view(np.uint8), np.ones((3, 3)))
-    return wide[theirs != 0].mean() > 0.9
+    return wide[theirs != 0].mean() > 0.85
 
 
 def _sign_changes(image: NDArray) -> NDArray:

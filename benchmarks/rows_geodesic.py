@@ -31,18 +31,19 @@ def _beside_diplib(name: str, ours: Work, theirs: Work, agree: object = np.array
 
 
 def _steps() -> Rows:
+    """Both sides first clip the marker to the mask."""
     image = gray(PLANE)
     yield Row(
         "Geodesic dilation, uint16",
         LEVEL,
         lambda: nm.geodesic_dilation(_shifted(-_H), image),
-        {"OpenCV": lambda: cv2.min(cv2.dilate(_shifted(-_H), _SQUARE), image)},
+        {"OpenCV": lambda: cv2.min(cv2.dilate(cv2.min(_shifted(-_H), image), _SQUARE), image)},
     )
     yield Row(
         "Geodesic erosion, uint16",
         LEVEL,
         lambda: nm.geodesic_erosion(_shifted(_H), image),
-        {"OpenCV": lambda: cv2.max(cv2.erode(_shifted(_H), _SQUARE), image)},
+        {"OpenCV": lambda: cv2.max(cv2.erode(cv2.max(_shifted(_H), image), _SQUARE), image)},
     )
 
 

@@ -1,5 +1,6 @@
 """NumPy's work on single pixels, shared among the threads."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -54,4 +55,11 @@ def converted(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def is_all_finite(array: NDArray[Any]) -> bool:
-    return array.dtype.kind != "f" or bool(in_blocks(np.isfinite, bool, array).all())
+    def work(start: int, stop: int) -> bool:
+        return math.isfinite(array[start:stop].min()) and math.isfinite(array[start:stop].max())
+
+    return (
+        array.dtype.kind != "f"
+        or not array.size
+        or all(run_bands(work, len(array), array.size // 8))
+    )

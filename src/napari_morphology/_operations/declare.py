@@ -34,7 +34,7 @@ def operation(family: Family, reach: Reach, **details: Any) -> Callable[[F], F]:
 
     def declare(body: F) -> F:
         entry = Operation(body, family, reach, **details)
-        entry.function = _public_function(entry)
+        entry.make_function = _public_function
         OPERATIONS[entry.name] = entry
         return body
 

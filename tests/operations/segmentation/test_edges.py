@@ -8,6 +8,7 @@ from skimage import feature, filters
 from toolbox_samples import SHAPES, field
 
 import napari_morphology as nm
+from napari_morphology._operations.segmentation import edges
 
 
 def gray(shape):
@@ -84,8 +85,9 @@ def test_zero_crossings_are_the_sign_changes_of_scipys_laplacian(shape):
     assert_array_equal(nm.zero_crossings(image, 0.3, spacing=0.2), expected)
 
 
-def test_canny_equals_scikit_image_whatever_the_range(any_threads):
-    image = field((60, 70), sigma=3)
+def test_canny_equals_scikit_image_whatever_the_range(any_threads, monkeypatch):
+    monkeypatch.setattr(edges, "_BAND", 0)
+    image = field((170, 70), sigma=3)
     image = (image - image.min()) / np.ptp(image)
     expected = feature.canny(image, 2, mode="reflect")
     assert expected.sum() > 100

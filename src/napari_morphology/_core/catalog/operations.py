@@ -157,8 +157,8 @@ class Operation:
     stages: tuple[Stage, ...] = ()
     #: Its secondary outputs by name.
     secondary: dict[str, SecondaryOutput] = field(default_factory=dict, init=False)
-    #: The public function.
-    function: Callable[..., Any] = field(init=False)
+    #: Makes the public `function`.
+    make_function: Callable[["Operation"], Callable[..., Any]] = field(init=False)
     #: Takes the arguments of `body` and gives its `Steps`.
     steps: Callable[..., Steps] | None = field(default=None, init=False)
     #: Takes the arguments of `body` and gives what follows edits of the markers, if anything can.
@@ -173,6 +173,11 @@ class Operation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _operation_of, (self.function,)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        """The public function. Writing the help of every one would slow down each start."""
+        return self.make_function(self)
 
     @property
     def name(self) -> str:

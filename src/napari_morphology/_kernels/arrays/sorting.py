@@ -35,11 +35,12 @@ def count_values(values: Array, bins: int) -> Array:
     """
 
     def count(start: int, stop: int) -> Array:
-        counts = np.zeros(bins, np.int64)
+        # Narrow counts are more likely to stay in the cache.
+        counts = np.zeros(bins, label_type(stop - start))
         _count(values[start:stop], counts)
         return counts
 
-    return np.sum(run_bands(count, values.size, values.size - bins), axis=0)
+    return np.sum(run_bands(count, values.size, values.size - bins), axis=0, dtype=np.int64)
 
 
 def counting_order(keys: Array, bins: int) -> tuple[Array, Array]:

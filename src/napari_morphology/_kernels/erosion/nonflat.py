@@ -23,7 +23,9 @@ from ..simd.lanes import Lanes, higher, lanes_in, load, lower, store, where
 from .flat import flat_filter
 
 _BYTES_AT_ONCE = 256
-_SEGMENT = 8
+# A segment has so many pixels on each side. Their minimum takes two passes of `_TAPS`.
+_TAPS = 4
+_SEGMENT = _TAPS**2
 
 
 class _Profiles(NamedTuple):
@@ -41,6 +43,17 @@ class _Profiles(NamedTuple):
     pairs: Array
     #: (m, 3), for each pair a range to which a value is clipped, and then what is added to it.
     terms: Array
+
+
+@inner_kernel
+def _widen(source: Pointer, stride: int, target: Pointer, length: int) -> None:
+    """The minimum of `_TAPS` pixels, `stride` apart. It runs on to whole lanes."""
+    lanes = lanes_in(source, _BYTES_AT_ONCE)
+    for x in range(0, length, lanes):
+        least = load(source, x, lanes)
+        for k in range(1, _TAPS):
+            least = lower(least, load(source, x + k * stride, lanes))
+        store(target, x, least)
 
 
 @inner_kernel
@@ -93,7 +106,7 @@ def _erode_rows(
 
     margin: how far the `profiles` reach along X, and a segment more.
     top: the highest value of the type.
-    lines: (4, width + 2 · margin + 2 · lanes). The first is full of `top`, and the second is 1
+    lines: (4, width + 2 · margin + 3 · lanes). The first is full of `top`, and the second is 1
         between the margins and 0 elsewhere. The others are scratch.
     result: holds values that the erosion does not exceed.
 
@@ -119,12 +132,11 @@ def _erode_rows(
                         so_far = line[x] if is_met else top
                         line[x] = source[x] if source[x] < so_far else so_far
                     is_met = True
-            for x in range(0, width + 2 * margin if is_met else 0, lanes):
-                least = load(lines, x, lanes)
-                for k in range(1, _SEGMENT):
-                    least = lower(least, load(lines, x + k, lanes))
-                store(floor, x, least)
-            for x in range(0, width if is_met else 0, lanes):
+            if not is_met:
+                continue
+            _widen(pointer(lines, 0), 1, floor, width + 2 * margin + lanes)
+            _widen(floor, _TAPS, floor, width + 2 * margin)
+            for x in range(0, width, lanes):
                 is_edge = x < margin or x + lanes + margin > width
                 _lower_to_profile(lines, margin + x, profiles, number, is_edge, pointer(lowest, x))
         for x in range(width):
@@ -195,7 +207,7 @@ def nonflat_filter(image: Array, element: Element, *, highest: bool) -> Array:
     width, margin = image.shape[-1], int(element.reach[2]) + _SEGMENT
 
     def work(start: int, stop: int) -> None:
-        lines = np.zeros((4, width + 2 * margin + 2 * _BYTES_AT_ONCE), image.dtype)
+        lines = np.zeros((4, width + 2 * margin + 3 * _BYTES_AT_ONCE), image.dtype)
         lines[0], lines[1, margin : margin + width] = top, 1
         _erode_rows(volume, profiles, margin, top, lines, result, start, stop, cancel)
 

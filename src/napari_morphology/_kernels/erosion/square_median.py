@@ -3,29 +3,32 @@
 As in Adams, "Fast median filters using separable sorting networks" (2021), neighbouring windows
 share their work: two rows of the result are made together, and the rows that both windows cover are
 sorted and merged once. The merges are Batcher's, and the compiler drops what no median depends on.
+
+The outside takes no part. Above and below the image, the network reads rows of the lowest and the
+highest value, mixed so that they leave the median where it is. The first and last columns are
+sorted one pixel at a time.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 
-from ..._core.arrays import Array, as_volume
+from ..._core.arrays import Array, as_volume, limits
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
 from ..simd.addressing import address
-from ..simd.intrinsics import Pointer, count_bits, intrinsic, is_set, pointer
+from ..simd.intrinsics import Pointer, intrinsic, is_set, pointer
 from ..simd.lanes import as_bits, extreme, higher, lanes_in, load, lower
 from ..simd.strip import aligned
 
 SIDES = (3, 5)
 # Wider values would not fit in the registers.
 _BYTES_AT_ONCE = 32
-# As many lanes as hold the largest window.
-_WINDOW = 32
 
 _Order = Callable[[Any, Any], list[Any]]
 
@@ -91,28 +94,46 @@ def _two_medians(typing_context: Any, corner: Any, rows: Any, target: Any) -> An
 
 
 @inner_kernel
-def _at_border(
-    plane: Pointer, height: int, width: int, y: int, x: int, radius: int, window: Array
+def _two_rows(corner: Pointer, rows: tuple[int, ...], target: Pointer) -> None:
+    """Write the whole windows of two rows. `corner` starts the first row that they read."""
+    width, radius, lanes = rows[1], len(rows) // 2 - 1, lanes_in(corner, _BYTES_AT_ONCE)
+    for left in range(0, width - radius, lanes):
+        x = lower(higher(left, radius), width - radius - lanes)
+        _two_medians(pointer(corner, x - radius), rows, pointer(target, x))
+
+
+@inner_kernel
+def _at_side(
+    plane: Pointer, shape: tuple[int, int], y: int, x: int, radius: int, kept: Pointer
 ) -> Any:
     """The median of the part of a window that lies inside; the higher one of two."""
-    values, count = pointer(window, 0), 0
+    (height, width), count = shape, 0
     for row in range(higher(0, y - radius), lower(height, y + radius + 1)):
         for column in range(higher(0, x - radius), lower(width, x + radius + 1)):
-            values[count] = plane[row * width + column]
-            count += 1
-    lanes, used, best, most = load(values, 0, _WINDOW), (1 << count) - 1, 0, -1
-    for i in range(count):
-        below = count_bits(as_bits(lanes < values[i]) & used)
-        if (below <= count // 2) & (below > most):
-            best, most = i, below
-    return values[best]
+            value = plane[row * width + column]
+            for i in range(count):
+                kept[i], value = min(kept[i], value), max(kept[i], value)
+            kept[count], count = value, count + 1
+    return kept[count // 2]
+
+
+@inner_kernel
+def _has_nan(row: Pointer, width: int) -> bool:
+    lanes = lanes_in(row, _BYTES_AT_ONCE)
+    values = load(row, width - lanes, lanes)
+    gaps = values != values
+    for x in range(0, width - lanes, lanes):
+        values = load(row, x, lanes)
+        gaps |= values != values
+    return as_bits(gaps) != 0
 
 
 @kernel
 def _filter_rows(
     image: Array,
     rows: tuple[int, ...],
-    window: Array,
+    outside: Array,
+    scratch: Array,
     result: Array,
     start: int,
     stop: int,
@@ -120,58 +141,64 @@ def _filter_rows(
 ) -> bool:
     """Filter the rows from `start` to `stop` of every slice. It gives up, with False, at a NaN.
 
-    image, result: volumes whose rows hold a window and `_BYTES_AT_ONCE` more.
+    image, result: volumes with a window's rows, each of a window and `_BYTES_AT_ONCE` or longer.
     rows: the offsets of side + 1 rows. Each length of it is compiled apart.
-    window: (_WINDOW,) scratch of the image's type.
-
-    Rows go in pairs. Requires a `start` and a `stop` that differ from the radius by an even number.
+    outside: from `_neutral_rows`.
+    scratch: (side + 3, width) of the image's type.
     """
-    depth, height, width = image.shape
-    radius, lanes = len(rows) // 2 - 1, lanes_in(image, _BYTES_AT_ONCE)
+    (depth, height, width), radius = image.shape, len(rows) // 2 - 1
+    window, spare = pointer(scratch, 0), pointer(scratch, len(rows) * width)
     for z in range(depth):
         plane, target = pointer(image, z * height * width), pointer(result, z * height * width)
-        for y in range(start, stop, 2):
-            has_pair = radius <= y < height - radius - 1
-            # All stores but the first and the last start where the lanes of the result do.
-            for left in range(-(y * width % lanes), width - radius if has_pair else -width, lanes):
-                at = y * width + lower(higher(left, radius), width - radius - lanes)
-                _two_medians(pointer(plane, at - radius * (width + 1)), rows, pointer(target, at))
-            for row in range(higher(0, y), lower(height, y + 2)):
-                line = pointer(plane, row * width)
-                values = load(line, width - lanes, lanes)
-                gaps = values != values
-                for x in range(0, width - lanes, lanes):
-                    values = load(line, x, lanes)
-                    gaps |= values != values
-                if as_bits(gaps) or is_set(cancel):
+        y = start
+        while y < stop:
+            is_pair = radius <= y < lower(stop, height - radius) - 1
+            corner, out = pointer(plane, (y - radius) * width), pointer(target, y * width)
+            for k in range(0 if is_pair else len(rows) - 1):
+                beyond = higher(radius - y - k, y + k - radius - height + 1)
+                row = (
+                    pointer(outside, (beyond - 1) * width)
+                    if beyond > 0
+                    else pointer(corner, k * width)
+                )
+                for x in range(width):
+                    window[k * width + x] = row[x]
+            _two_rows(corner if is_pair else window, rows, out if is_pair else spare)
+            for x in range(0 if is_pair else width):
+                out[x] = spare[x]
+            for _ in range(1 + is_pair):
+                if _has_nan(pointer(plane, y * width), width) or is_set(cancel):
                     return False
-                for i in range(2 * radius if has_pair else width):
-                    x = i + width - 2 * radius if has_pair and i >= radius else i
-                    median = _at_border(plane, height, width, row, x, radius, window)
-                    target[row * width + x] = median
+                for i in range(2 * radius):
+                    x = i if i < radius else width - 2 * radius + i
+                    target[y * width + x] = _at_side(plane, (height, width), y, x, radius, window)
+                y += 1
     return True
+
+
+@lru_cache(8)
+def _neutral_rows(side: int, width: int, dtype: np.dtype[Any]) -> Array:
+    """The rows beyond the border. Of those in any window half are low, rounded down."""
+    lows = np.diff(np.arange(side // 2 + 1) * side // 2)
+    low, high = np.array(limits(dtype), dtype)
+    return np.where(np.arange(width) % side < lows[:, np.newaxis], low, high)
 
 
 def square_median(image: Array, side: int) -> Array | None:
     """The median within each slice of a clean image; None if it has NaN or is too narrow.
 
-    The outside takes no part. Requires one of the `SIDES`.
+    Requires one of the `SIDES`.
     """
     volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
-    (_, height, width), cancel = volume.shape, cancel_flag()
+    (_, height, width), dtype, cancel = volume.shape, volume.dtype, cancel_flag()
     if height < side or width < side + _BYTES_AT_ONCE // image.itemsize:
         return None
-    result, rows = (
-        aligned(volume.size, volume.dtype).reshape(volume.shape),
-        tuple(range(0, (side + 1) * width, width)),
-    )
-    first = -(side // 2 % 2)
+    result = aligned(volume.size, dtype).reshape(volume.shape)
+    rows, outside = tuple(range(0, (side + 1) * width, width)), _neutral_rows(side, width, dtype)
 
     def work(start: int, stop: int) -> bool:
-        window = np.zeros(_WINDOW, volume.dtype)
-        return _filter_rows(
-            volume, rows, window, result, first + 2 * start, first + 2 * stop, cancel
-        )
+        scratch = np.zeros((side + 3, width), dtype)
+        return _filter_rows(volume, rows, outside, scratch, result, start, stop, cancel)
 
-    is_done = all(run_bands(work, (height - first + 1) // 2, image.nbytes // 4))
+    is_done = all(run_bands(work, height, image.nbytes // 4))
     return result.view(image.dtype).reshape(image.shape) if is_done else None

@@ -72,32 +72,42 @@ def _means(values: Array, owners: Array) -> Array:
         return base + np.bincount(owners, values - base[owners]) / np.bincount(owners)
 
 
-def _one_region(image: Array, marked: Array, tolerance: float, connectivity: int) -> Runs:
-    seeds = image[marked]
-    level = _means(seeds, np.zeros(seeds.size, np.intp))[0]
+def _one_region(image: Array, seeds: Array, tolerance: float, connectivity: int) -> Runs:
+    """`seeds` has flat indices."""
+    level = _means(image.ravel()[seeds], np.zeros(seeds.size, np.intp))[0]
 
-    def is_near(values: Array, is_seed: Array) -> Array:
+    def is_near(values: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            return (np.abs(values - level) <= tolerance) | (values == level) | is_seed
+            if not np.isfinite(level):
+                return (np.abs(values - level) <= tolerance) | (values == level)
+            distances = values - level
+            return np.abs(distances, out=distances) <= tolerance
 
-    runs = Runs.of(in_blocks(is_near, bool, image, marked))
+    near = in_blocks(is_near, bool, image)
+    near.ravel()[seeds] = True
+    runs = Runs.of(near)
     numbers = runs.components(connectivity)
-    return runs[np.isin(numbers, numbers[runs.holding(marked)], kind="table")]
+    chosen = numbers[np.searchsorted(runs.stops, seeds, side="right")]
+    return runs[np.isin(numbers, chosen, kind="table")]
 
 
 def grow_regions(
     image: Array, markers: Array, tolerance: float, neighbours: Element, rounds: int | None = None
 ) -> Array:
-    """The id of the marker that reaches each pixel first, or 0. Requires floats; NaN is outside."""
+    """The id of the marker that reaches each pixel first, or 0. NaN is outside.
+
+    Requires a clean image without 64-bit integers.
+    """
     padding, gaps = Padding(image.shape, (1,) * image.ndim), missing(image)
     marked = markers != 0 if gaps is None else (markers != 0) > gaps
-    ids, owner = np.unique(markers[marked], return_inverse=True)
+    places = np.flatnonzero(marked)
+    ids, owner = np.unique(markers.ravel()[places], return_inverse=True)
     if ids.size == 1 and rounds is None and neighbours.connectivity:
-        region = _one_region(image, marked, tolerance, neighbours.connectivity)
+        region = _one_region(image, places, tolerance, neighbours.connectivity)
         return region.paint(np.zeros(image.shape, ids.dtype), ids[0])
     order = np.argsort(owner, kind="stable")
     seeds = np.flatnonzero(padding.padded(marked))[order]
-    values = padding.padded(image, np.nan).ravel()
+    values = padding.padded(image, np.nan, np.promote_types(image.dtype, np.float32)).ravel()
     levels, index = _means(values[seeds], owner[order]), label_type(values.size)
     fronts, owners = np.empty((2, image.size), index), np.zeros(values.size, index)
     fronts[0, : seeds.size], owners[seeds], values[seeds] = seeds, owner[order] + 1, np.nan

@@ -13,8 +13,8 @@ from ..._core.arrays import Array
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
-from ..simd.intrinsics import Pointer, is_set, pointer
-from ..simd.lanes import higher, lower
+from ..simd.intrinsics import Pointer, as_index, is_set, lowest_bit, pointer
+from ..simd.lanes import as_bits, higher, load, lower
 
 
 @inner_kernel
@@ -104,18 +104,29 @@ def gradient_maxima(smooth: Array, low: float, high: float) -> Array:
 
 
 @kernel
-def _follow(grades: Array, width: int, stack: Array, count: int) -> None:
-    """Raise each 1 of the flat `grades` that is connected to the `count` places on the `stack`."""
-    pixels, places = pointer(grades, 0), pointer(stack, 0)
-    while count:
-        count -= 1
-        centre = places[count]
-        for row in range(centre - width, centre + width + 1, width):
-            for at in range(row - 1, row + 2):
-                is_weak = pixels[at] == 1
-                pixels[at] += is_weak
-                places[count] = at
-                count += is_weak
+def _follow(grades: Array, stack: Array) -> None:
+    """Set each 1 that is connected to a 2 to 3. `stack` has room for all that are not 0."""
+    pixels, places, width = pointer(grades, 0), pointer(stack, 0), grades.shape[1]
+    for start in range(0, grades.size, 64):
+        strong = as_bits(load(pixels, start, 64) == 2) if start + 64 <= grades.size else 0
+        for at in range(start, grades.size if start + 64 > grades.size else 0):
+            strong |= as_index(pixels[at] == 2) << at - start
+        count = 0
+        while strong:
+            places[count], count, strong = (
+                start + lowest_bit(strong),
+                count + 1,
+                strong & strong - 1,
+            )
+        while count:
+            count -= 1
+            centre = places[count]
+            for k in range(3):
+                row = centre + (k - 1) * width - 1
+                weak = as_bits(load(pixels, row, 3) == 1)
+                while weak:
+                    at, weak = row + lowest_bit(weak), weak & weak - 1
+                    pixels[at], places[count], count = 3, at, count + 1
 
 
 def hysteresis(grades: Array) -> Array:
@@ -123,7 +134,5 @@ def hysteresis(grades: Array) -> Array:
 
     Requires a uint8 plane whose outermost pixels are 0. It is overwritten.
     """
-    strong, stack = np.flatnonzero(grades > 1), np.empty(np.count_nonzero(grades) + 1, np.int64)
-    stack[: strong.size] = strong
-    _follow(grades.ravel(), grades.shape[1], stack, strong.size)
+    _follow(grades, np.empty(np.count_nonzero(grades), np.int64))
     return np.greater(grades, 1, out=grades.view(np.bool_))

@@ -16,7 +16,7 @@ from ..simd.lanes import CACHE_LINE, higher, lanes_in, lower
 # A padded tile of about so many bytes leaves room for a few more in the second-level cache.
 _TILE_BYTES = 2**17
 _SHORTEST_ROW_BYTES = 2**11
-_TASKS_A_THREAD = 4
+_TASKS_A_THREAD = 2
 
 #: The numbers in a row of `Tiling.boxes`: the first pixel, the one past the last, and the kind.
 BOX, KIND = 7, 6

@@ -40,9 +40,15 @@ def _plan(
 
 @inner_kernel
 def _count(
-    tiles: Tiling, box: Pointer, program: Array, scratch: Array, unit: Any, cancel: CancelFlag
+    tiles: Tiling,
+    box: Pointer,
+    program: Array,
+    scratch: Array,
+    unit: Any,
+    has_gaps: bool,
+    cancel: CancelFlag,
 ) -> None:
-    """Sum the pixels of the loaded tile that are finite and inside, each as `unit`."""
+    """Sum the pixels that are inside, each as `unit`. A tile that `has_gaps` must be loaded."""
     (slices, rows, pitch), tile = tiles.padded, pointer(scratch, 0)
     columns = pointer(tiles.sources[2], box[2])
     for z in range(slices):
@@ -50,10 +56,47 @@ def _count(
             has_row = (tiles.sources[0][box[0] + z] >= 0) & (tiles.sources[1][box[1] + y] >= 0)
             row = pointer(tile, (z * rows + y) * pitch)
             for x in range(pitch):
-                row[x] = unit * (has_row & (columns[x] >= 0) & (row[x] - row[x] == 0))
+                row[x] = unit * (
+                    has_row & (columns[x] >= 0) & ((row[x] - row[x] == 0) | (not has_gaps))
+                )
     sums, counts = run_program(program, tile, cancel), pointer(scratch, BUFFERS * scratch.shape[1])
     for x in range(slices * rows * pitch):
         counts[x] = sums[x]
+
+
+@inner_kernel
+def _write(
+    image: Array,
+    tiles: Tiling,
+    box: Pointer,
+    sums: Pointer,
+    counts: Pointer,
+    divides: bool,
+    has_gaps: bool,
+    result: Array,
+) -> bool:
+    """Write a tile's sums or means. Unless it `has_gaps`, tell whether all of them are finite."""
+    (_, height, width), (_, rows, pitch) = image.shape, tiles.padded
+    length, is_finite, is_even = box[5] - box[2], True, not has_gaps
+    # Away from the first and last slices and rows, one row of counts serves for all.
+    for axis in range(2):
+        ends = pointer(tiles.sources[axis], box[axis])
+        is_even &= (ends[0] >= 0) & (ends[tiles.padded[axis] - 1] >= 0)
+    for z in range(box[0], box[3]):
+        for y in range(box[1], box[4]):
+            at = (z * height + y) * width + box[2]
+            within = ((z - box[0]) * rows + y - box[1]) * pitch
+            own, out = pointer(image, at), pointer(result, at)
+            total, count = pointer(sums, within), pointer(counts, 0 if is_even else within)
+            prefetch_row(pointer(out, 2 * width), length)
+            for x in range(length):
+                out[x] = np.float64(total[x]) / (np.float64(count[x]) if divides else 1.0)
+            for x in range(length if divides and not has_gaps else 0):
+                is_finite &= out[x] - out[x] == 0
+            for x in range(length if has_gaps else 0):
+                if count[x] == 0 or own[x] - own[x] != 0:
+                    out[x] = own[x]
+    return is_finite
 
 
 @kernel
@@ -64,52 +107,36 @@ def _sum_tiles(
     scratch: Array,
     unit: float,
     divides: bool,
+    has_origin: bool,
     result: Array,
     cancel: CancelFlag,
 ) -> None:
-    """Write the sums of the finite pixels to the float volume `result`; if it `divides`, the means.
+    """Write sums to the float volume `result`; if it `divides`, the means of the finite pixels.
 
     tiles, program: from `_plan`, with any of its boxes.
-    scratch: (BUFFERS + 1, its room) zeros, of the type that is summed. The last row keeps counts.
+    scratch: (BUFFERS + 1, its room), of the type that is summed. The last row keeps counts.
     unit: a power of two by which float64 pixels are scaled, so that no sum overflows; else 1.
     """
-    (_, height, width), (slices, rows, pitch) = image.shape, tiles.padded
+    size = tiles.padded[0] * tiles.padded[1] * tiles.padded[2]
     tile, counts, counted = pointer(scratch, 0), pointer(scratch, BUFFERS * scratch.shape[1]), -1
     for number in range(len(tiles.boxes)):
-        if is_set(cancel):
-            return
-        box, gaps = pointer(tiles.boxes, number * BOX), 0
-        load_tile(image, tiles, box, tile)
-        # The compiler leaves out what a type has no need of.
-        for x in range(slices * rows * pitch if image.dtype.type(0.5) else 0):
-            gaps |= tile[x] - tile[x] != 0
-        if divides and (gaps or box[KIND] != counted):
-            _count(tiles, box, program, scratch, unit, cancel)
+        box = pointer(tiles.boxes, number * BOX)
+        # A gap spoils the mean of its own pixel, and the tile is then done again.
+        for attempt in range(divides and not has_origin, 2):
+            if is_set(cancel):
+                return
+            has_gaps = attempt > 0
+            if divides and (has_gaps or box[KIND] != counted):
+                if has_gaps:
+                    load_tile(image, tiles, box, tile)
+                _count(tiles, box, program, scratch, unit, has_gaps, cancel)
+                counted = -1 if has_gaps else box[KIND]
             load_tile(image, tiles, box, tile)
-            counted = -1 if gaps else box[KIND]
-        for x in range(slices * rows * pitch if gaps or unit != 1 else 0):
-            tile[x] = tile[x] * unit if tile[x] - tile[x] == 0 else 0
-        sums = run_program(program, tile, cancel)
-        # Away from the first and last slices and rows, one row of counts serves for all.
-        is_even = not gaps
-        for axis in range(2):
-            ends = pointer(tiles.sources[axis], box[axis])
-            is_even &= (ends[0] >= 0) & (ends[tiles.padded[axis] - 1] >= 0)
-        for z in range(box[0], box[3]):
-            for y in range(box[1], box[4]):
-                at = (z * height + y) * width + box[2]
-                within = ((z - box[0]) * rows + y - box[1]) * pitch
-                own, out = pointer(image, at), pointer(result, at)
-                total, count = pointer(sums, within), pointer(counts, 0 if is_even else within)
-                prefetch_row(pointer(out, 2 * width), box[5] - box[2])
-                if divides:
-                    for x in range(box[5] - box[2]):
-                        has_mean = (count[x] > 0) & (own[x] - own[x] == 0)
-                        mean = np.float64(total[x]) / np.float64(count[x])
-                        out[x] = mean if has_mean else np.float64(own[x])
-                else:
-                    for x in range(box[5] - box[2]):
-                        out[x] = total[x]
+            for x in range(size if has_gaps or unit != 1 else 0):
+                tile[x] = 0 if has_gaps and tile[x] - tile[x] != 0 else tile[x] * unit
+            sums = run_program(program, tile, cancel)
+            if _write(image, tiles, box, sums, counts, divides, has_gaps, result):
+                break
 
 
 def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool = True) -> Array:
@@ -121,14 +148,11 @@ def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool
     unit = 0.5 ** area.bit_length() if divides and image.dtype == np.float64 else 1.0
     sizes = mask.shape, element.origin, volume.shape, summed.itemsize
     tiles, program, room = _plan(mask.tobytes(), *sizes)
-    result = np.empty(volume.shape, dtype)
+    result, options = np.empty(volume.shape, dtype), (unit, divides, element.has_origin)
 
     def work(boxes: Array) -> None:
         scratch = aligned((BUFFERS + 1) * room, summed).reshape(-1, room)
-        scratch[:] = 0
-        _sum_tiles(
-            volume, tiles._replace(boxes=boxes), program, scratch, unit, divides, result, cancel
-        )
+        _sum_tiles(volume, tiles._replace(boxes=boxes), program, scratch, *options, result, cancel)
 
     tiles.share_out(work, image.size)
     return result.reshape(image.shape)

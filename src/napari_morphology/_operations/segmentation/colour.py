@@ -10,10 +10,9 @@ from ..._core.catalog.kinds import Image
 from ..._core.catalog.operations import Family, Result, pointwise
 from ..._core.errors import MorphologyError
 from ..._core.threads import run_tasks
+from ..._kernels.linear.luminance import WEIGHTS, luminance
 from ..declare import operation
 
-# The luminance of red, green and blue, as in scikit-image.
-_LUMINANCE = (0.2125, 0.7154, 0.0721)
 # So many pixels and their intermediate results stay in the cache.
 _BLOCK = 2**15
 
@@ -57,7 +56,7 @@ _FROM_RGB: dict[str, Callable[[Array], Array]] = {
     "cmy": lambda rgb: 1 - rgb,
     "cmyk": _to_cmyk,
     "hsi": _to_hsi,
-    "gray": lambda rgb: np.einsum("c,cn->n", np.array(_LUMINANCE, rgb.dtype), rgb)[np.newaxis],
+    "gray": lambda rgb: np.einsum("c,cn->n", np.array(WEIGHTS, rgb.dtype), rgb)[np.newaxis],
 }
 
 
@@ -113,6 +112,8 @@ def convert_color(
     _require_colours(image, source, top)
     pixels = image.reshape(-1, image.shape[-1])[:, : len(source)]
     dtype = np.float32 if image.dtype == np.float32 else np.float64
+    if (source, target) == ("rgb", "gray"):
+        return luminance(image, top, dtype)
     result = np.empty((len(pixels), 1 if target == "gray" else len(target)), dtype)
 
     def convert(start: int) -> None:

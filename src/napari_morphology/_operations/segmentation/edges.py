@@ -13,6 +13,7 @@ from ..._core.errors import bad_argument
 from ..._core.footprints.elements import Element
 from ..._core.pointwise import in_blocks, is_all_finite
 from ..._core.space.grid import Grid
+from ..._core.threads import run_tasks
 from ..._kernels.linear.gradient_maxima import gradient_maxima, hysteresis
 from ..._kernels.linear.stencil import correlate
 from ..._kernels.linear.zero_crossings import sign_changes
@@ -31,6 +32,10 @@ _ROBERTS = ([[0, 0, 0], [0, -1, 0], [0, 0, 1]], [[0, 0, 0], [0, 0, -1], [0, 1, 0
 _ACROSS = {"sobel": (1, 2, 1), "prewitt": (1, 1, 1)}
 # A second derivative below this fraction of the values is only their rounding.
 _ROUNDING = 1e-13
+# `canny` takes bands of about so many pixels, whose intermediate results stay in the cache.
+_BAND = 2**19
+# A maximum of the gradient depends on the gradients beside it.
+_GRADIENT_REACH = 2
 
 
 def _next_pixel(settings: Settings, grid: Grid) -> Sequence[int]:
@@ -281,18 +286,29 @@ def canny(
     if not half_range > 0:
         return np.zeros(image.shape, bool)
 
-    def scaled(some: Array) -> Array:
-        return (np.multiply(some, 0.5, dtype=floats) - bottom / 2) / half_range
+    sides, has_gaps = np.divide(grid.spacing, min(grid.spacing)), not is_all_finite(values)
+    margin = gaussian_reach(sigma, grid.spacing, image.shape)[0] + _GRADIENT_REACH
+    rows, grades = max(_BAND // image.shape[1], 8 * margin), np.empty(image.shape, np.uint8)
 
-    smooth = gaussian(in_blocks(scaled, np.float32, values), sigma, grid.spacing)
-    sides = np.divide(grid.spacing, min(grid.spacing))
-    return hysteresis(_graded_maxima(smooth, sides, min(low, 1e9), min(high, 1e9)))
+    def grade(start: int) -> None:
+        first = max(0, start - margin)
+        scaled = np.multiply(values[first : start + rows + margin], 0.5, dtype=floats)
+        scaled -= bottom / 2
+        scaled /= half_range
+        smooth = gaussian(
+            scaled.astype(np.float32, copy=False), sigma, grid.spacing, has_gaps=has_gaps
+        )
+        found = _graded_maxima(smooth, sides, min(low, 1e9), min(high, 1e9), has_gaps)
+        grades[start : start + rows] = found[start - first :][:rows]
+
+    run_tasks(grade, range(0, len(image), rows), image.size)
+    return hysteresis(grades)
 
 
-def _graded_maxima(smooth: Array, sides: Array, low: float, high: float) -> Array:
+def _graded_maxima(smooth: Array, sides: Array, low: float, high: float, has_gaps: bool) -> Array:
     """2 on the maxima of the gradient that reach `high`, 1 on those that reach `low`, else 0."""
     is_square = sides.round(4).max() == 1
-    if is_square and is_all_finite(smooth):
+    if is_square and not has_gaps:
         return gradient_maxima(smooth, low, high)
     finite = np.isfinite(smooth)
     if is_square:

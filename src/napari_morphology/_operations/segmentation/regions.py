@@ -13,7 +13,7 @@ from ..._core.space.grid import Grid
 from ..._kernels.geodesic.region_growing import grow_regions
 from ..._kernels.labels import quadtree
 from ..._primitives.filters.filtering import Filter, dilate
-from ..._primitives.floats import relative_floats
+from ..._primitives.floats import relative_floats, relative_values
 from ..._primitives.objects.choosing import pixels_at_least
 from ..._primitives.objects.components import with_ids
 from ..._primitives.stepping import steps_until
@@ -72,7 +72,7 @@ def _grow(
 ) -> Array:
     seeds = with_ids(markers)
     neighbours = Element.neighbourhood(image.ndim, connectivity)
-    return grow_regions(relative_floats(image), seeds, tolerance, neighbours, rounds)
+    return grow_regions(relative_values(image), seeds, tolerance, neighbours, rounds)
 
 
 @updates_of(region_growing)

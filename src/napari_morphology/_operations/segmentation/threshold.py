@@ -180,7 +180,7 @@ def level_of(pixels: Any, method: str) -> Any:
         return levels.automatic_level(
             blocks.pointwise(clean, dtype, blocks.as_dask(pixels)), method
         )
-    parts = np.array_split(pixels, min(len(pixels), 1 + pixels.size // 2**22))
+    parts = np.array_split(pixels, min(len(pixels), max(1, -(-pixels.size // 2**22))))
     return level_by_blocks(
         lambda work, join: reduce(join, (work(clean(each)) for each in parts)), dtype, method
     )

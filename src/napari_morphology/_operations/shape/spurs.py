@@ -17,7 +17,7 @@ from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._primitives.objects.choosing import pixels_at_most
 from ..._primitives.reconstruction.geodesic import geodesic
 from ..._primitives.skeletons.matching import kept, matches, thinned
-from ..._primitives.skeletons.skeleton_graph import SkeletonGraph
+from ..._primitives.skeletons.skeleton_graph import SkeletonGraph, ends_and_junctions
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
 
@@ -149,9 +149,7 @@ def skeleton_points(image: Objects) -> Array:
     array([[0, 0, 1, 0, 0],
            [1, 0, 2, 0, 1]], dtype=uint8)
     """
-    graph = SkeletonGraph(Neighbourhoods(image), (1,) * image.ndim)
-    marks = np.zeros(image.shape, np.uint8)
-    marks[graph.skeleton.indices(graph.middles)] = (
-        _END * graph.is_end + _JUNCTION * graph.is_junction
-    )
+    skeleton, marks = Neighbourhoods(image), np.zeros(image.shape, np.uint8)
+    ends, junctions = map(skeleton.indices, ends_and_junctions(skeleton))
+    marks[ends], marks[junctions] = _END, _JUNCTION
     return marks

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array
+from ..._core.pointwise import copy_into
 from ..._core.space.boxes import whole_box
 from ..._kernels.labels.run_components import Runs
 from ..objects.components import with_ids
@@ -48,7 +49,8 @@ class Window:
 
 def painted(labels: Array, ids: Array, values: Array, blank: Any) -> Array:
     """Each of the rising `ids` as its value, and all else as `blank`."""
-    runs, image = Runs.of(labels), np.full(labels.shape, blank, values.dtype)
+    runs, image = Runs.of(labels), np.empty(labels.shape, values.dtype)
+    copy_into(image, np.array(blank, values.dtype))
     return runs.paint(image, looked_up(runs.values(labels), ids, values, blank))
 
 

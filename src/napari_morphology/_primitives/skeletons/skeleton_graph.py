@@ -9,8 +9,26 @@ from ..._core.arrays import Array
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._kernels.skeleton.branches import Branches, degrees_of
 from ..._kernels.skeleton.curve_length import curve_lengths
+from ..._kernels.skeleton.junctions import junction_steps
 from ..._kernels.skeleton.pruning import erase_spurs, spur_branches
 from ..objects.components import connected
+
+
+def _middles(skeleton: Neighbourhoods, places: Array, node_of: Array) -> Array:
+    """For each node, the one of its `places` that is nearest to its centroid."""
+    # In whole numbers, so that a tie falls alike wherever the node lies.
+    sizes, off_centre = np.bincount(node_of), np.zeros(places.size)
+    for index in skeleton.indices(places):
+        off_centre += (index * sizes[node_of] - np.bincount(node_of, index)[node_of]) ** 2
+    return places[np.lexsort((off_centre, node_of))[np.cumsum(sizes) - sizes]]
+
+
+def ends_and_junctions(skeleton: Neighbourhoods) -> tuple[Array, Array]:
+    """The `middles` of those nodes of the `SkeletonGraph`, found without its branches."""
+    degrees = degrees_of(skeleton, skeleton.places)
+    forks = skeleton.places[degrees > 2]
+    node_of = connected(junction_steps(skeleton, forks, degrees[degrees > 2]), forks.size)
+    return skeleton.places[degrees == 1], _middles(skeleton, forks, node_of)
 
 
 class SkeletonGraph:
@@ -57,13 +75,7 @@ class SkeletonGraph:
     @cached_property
     def middles(self) -> Array:
         """For each node, the place of its pixel that is nearest to its centroid."""
-        # In whole numbers, so that a tie falls alike wherever the node lies.
-        sizes = self.node_sizes[self.node_of]
-        off_centre = np.zeros(sizes.size)
-        for index in self.skeleton.indices(self.places):
-            off_centre += (index * sizes - np.bincount(self.node_of, index)[self.node_of]) ** 2
-        ranked = np.lexsort((off_centre, self.node_of))
-        return self.places[ranked[np.cumsum(self.node_sizes) - self.node_sizes]]
+        return _middles(self.skeleton, self.places, self.node_of)
 
     @cached_property
     def is_junction(self) -> Array:

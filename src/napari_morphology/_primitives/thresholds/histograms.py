@@ -93,7 +93,7 @@ class Histogram:
             return cls._between(fold, *fold(finite_range, joined_ranges))
         # With a bin for every value of the type, one pass gives the range too.
         whole = cls._between(fold, *map(int, limits(dtype)))
-        return whole._cut(fold, *np.flatnonzero(whole.counts)[[0, -1]].tolist())
+        return whole._cut(fold, *np.flatnonzero(whole.counts > 0)[[0, -1]].tolist())
 
     @classmethod
     def _between(cls, fold: Fold, low: Any, high: Any) -> "Histogram":
@@ -137,7 +137,7 @@ class Histogram:
 
     def without_outliers(self, fold: Fold) -> "Histogram":
         """Itself if it has none. Each order of magnitude that hides the rest costs two passes."""
-        used, (first, last) = np.flatnonzero(self.counts), self.core
+        used, (first, last) = np.flatnonzero(self.counts > 0), self.core
         while True:
             gap = _GAP * (last - first + 1)
             near = used[(used >= first - gap) & (used <= last + gap)]
