@@ -6,7 +6,7 @@ import numpy as np
 from bioimage_cpp.filters import gaussian_smoothing
 from harness import LEVEL, Row, Rows, equal_inside
 from numpy.typing import NDArray
-from workload import GRAY_TYPES, PLANE, VOLUME, Shape, gray
+from workload import GRAY_TYPES, PLANE, VOLUME, Shape, field, gray
 
 import napari_morphology as nm
 
@@ -28,17 +28,30 @@ def _gaussian(shape: Shape, target: float) -> Row:
     )
 
 
+def _square(side: int) -> object:
+    """The default footprint is the square of 3."""
+    return None if side == 3 else nm.box(side // 2)
+
+
 def _box_mean(side: int, dtype: str, target: float) -> Row:
     return Row(
         f"Mean, {side}×{side}, {dtype}",
         target,
-        lambda: nm.mean_filter(gray(PLANE, dtype), nm.box(side // 2)),
+        lambda: nm.mean_filter(gray(PLANE, dtype), _square(side)),
         {"OpenCV": lambda: cv2.boxFilter(gray(PLANE, dtype), cv2.CV_32F, (side, side))},
         equal_inside(side, 0.02),
     )
 
 
 def _other_means() -> Rows:
+    # With values very near 0, running sums would round, and the mean takes a slower way.
+    yield Row(
+        "Mean, 15×15, float32 around 0",
+        LEVEL,
+        lambda: nm.mean_filter(field(PLANE), nm.box(7)),
+        {"OpenCV": lambda: cv2.boxFilter(field(PLANE), cv2.CV_32F, (15, 15))},
+        equal_inside(7, 1e-5),
+    )
     disk = nm.disk(2).to_array(2).astype(np.float32)
     yield Row(
         "Mean, disk r = 2, uint16",
@@ -60,7 +73,7 @@ def _square_median(side: int, dtype: str) -> Row:
     return Row(
         f"Median, {side}×{side}, {dtype}",
         1,
-        lambda: nm.median_filter(gray(PLANE, dtype), nm.box(side // 2)),
+        lambda: nm.median_filter(gray(PLANE, dtype), _square(side)),
         {"OpenCV": lambda: cv2.medianBlur(gray(PLANE, dtype), side)},
         equal_inside(2),
     )

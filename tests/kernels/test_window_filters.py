@@ -13,7 +13,8 @@ from toolbox_samples import field
 
 import napari_morphology as nm
 from napari_morphology._core import pointwise
-from napari_morphology._kernels.linear import stencil, tiles, window_sums
+from napari_morphology._core.footprints.elements import Element
+from napari_morphology._kernels.linear import running_box, stencil, tiles, window_sums
 from napari_morphology._kernels.measures.contacts import count_contacts
 from napari_morphology._primitives.filters.smoothing import gaussian
 
@@ -84,6 +85,16 @@ def test_means(shape, footprint, dtype):
     values = windows(image, footprint)
     expected = np.nansum(values, axis=-1) / np.isfinite(values).sum(axis=-1).clip(1) + image * 0
     assert_allclose(nm.mean_filter(image, footprint), expected, rtol=1e-6, atol=1e-9)
+
+
+def test_running_sums_of_floats_give_the_same_bits_or_are_not_used():
+    image = noise((40, 90), "float32").round(2)
+    square, plain = Element(np.ones((5, 5), bool), (2, 2)), nm.mean_filter(image, nm.box(2))
+    assert running_box.suits(image, square)
+    for odd in (1e30, 1e-30, np.inf):
+        image[0, 0] = odd
+        assert not running_box.suits(image, square)
+        assert_array_equal(nm.mean_filter(image, nm.box(2))[3:], plain[3:])
 
 
 @pytest.mark.parametrize(("dtype", "radius"), [("uint8", 8), ("int16", 1), ("int32", 3)])

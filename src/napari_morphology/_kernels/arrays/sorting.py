@@ -40,7 +40,7 @@ def count_values(values: Array, bins: int) -> Array:
         _count(values[start:stop], counts)
         return counts
 
-    return np.sum(run_bands(count, values.size, values.size - bins), axis=0, dtype=np.int64)
+    return sum(run_bands(count, values.size, values.size - bins), np.zeros(bins, np.int64))
 
 
 def counting_order(keys: Array, bins: int) -> tuple[Array, Array]:

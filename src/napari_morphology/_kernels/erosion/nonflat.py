@@ -43,6 +43,8 @@ class _Profiles(NamedTuple):
     pairs: Array
     #: (m, 3), for each pair a range to which a value is clipped, and then what is added to it.
     terms: Array
+    #: Whether a term would lower the highest integer, which stands for the outside.
+    lowers: bool
 
 
 @inner_kernel
@@ -82,7 +84,6 @@ def _lower_to_profile(
         for k in range(own[0], own[1]):
             pair = pointer(profiles.pairs, 2 * k)
             values = _lowest_pair(line, pair, profiles.terms, k)
-            # The highest integer, which stands for the outside, must not be lowered.
             if is_edge:
                 is_met = higher(load(inside, pair[0], lanes), load(inside, pair[1], lanes)) != 0
                 values = where(is_met, values, best)
@@ -137,7 +138,7 @@ def _erode_rows(
             _widen(pointer(lines, 0), 1, floor, width + 2 * margin + lanes)
             _widen(floor, _TAPS, floor, width + 2 * margin)
             for x in range(0, width, lanes):
-                is_edge = x < margin or x + lanes + margin > width
+                is_edge = profiles.lowers and (x < margin or x + lanes + margin > width)
                 _lower_to_profile(lines, margin + x, profiles, number, is_edge, pointer(lowest, x))
         for x in range(width):
             out[x] = lowest[x]
@@ -180,6 +181,7 @@ def _profiles(element: Element, dtype: np.dtype) -> _Profiles:
         terms[np.maximum.reduceat(table[is_used], firsts)],
         np.column_stack([lefts, partners[is_used]]) - x,
         terms[table[is_used]],
+        dtype.kind != "f" and bool(heights.max() > 0),
     )
 
 

@@ -180,8 +180,8 @@ def _filter_rows(
 def _neutral_rows(side: int, width: int, dtype: np.dtype[Any]) -> Array:
     """The rows beyond the border. Of those in any window half are low, rounded down."""
     lows = np.diff(np.arange(side // 2 + 1) * side // 2)
-    low, high = np.array(limits(dtype), dtype)
-    return np.where(np.arange(width) % side < lows[:, np.newaxis], low, high)
+    is_high = np.arange(width) % side >= lows[:, np.newaxis]
+    return np.array(limits(dtype), dtype)[is_high.astype(np.intp)]
 
 
 def square_median(image: Array, side: int) -> Array | None:

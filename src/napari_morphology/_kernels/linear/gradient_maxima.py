@@ -123,7 +123,8 @@ def _follow(grades: Array, stack: Array) -> None:
             centre = places[count]
             for k in range(3):
                 row = centre + (k - 1) * width - 1
-                weak = as_bits(load(pixels, row, 3) == 1)
+                # Four load more quickly than three. In the last row the spare one comes first.
+                weak = as_bits(load(pixels, row - k // 2, 4) == 1) >> k // 2 & 0b111
                 while weak:
                     at, weak = row + lowest_bit(weak), weak & weak - 1
                     pixels[at], places[count], count = 3, at, count + 1

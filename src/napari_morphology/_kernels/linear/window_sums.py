@@ -16,7 +16,7 @@ from ..._core.arrays import Array, as_volume
 from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..jit import inner_kernel, kernel
-from ..simd.intrinsics import Pointer, is_set, pointer
+from ..simd.intrinsics import Pointer, as_index, is_set, pointer
 from ..simd.strip import aligned
 from .summation_passes import BUFFERS, BYTES_AT_ONCE, run_program, summation_program
 from .tiles import BOX, KIND, Tiling, load_tile, prefetch_row, tiling
@@ -71,13 +71,14 @@ def _write(
     box: Pointer,
     sums: Pointer,
     counts: Pointer,
+    shares: Pointer,
     divides: bool,
     has_gaps: bool,
     result: Array,
 ) -> bool:
-    """Write a tile's sums or means. Unless it `has_gaps`, tell whether all of them are finite."""
+    """Write a tile's sums or means. Tell whether it is done, with no mean that a gap has spoilt."""
     (_, height, width), (_, rows, pitch) = image.shape, tiles.padded
-    length, is_finite, is_even = box[5] - box[2], True, not has_gaps
+    length, gaps, is_even = box[5] - box[2], 0, not has_gaps
     # Away from the first and last slices and rows, one row of counts serves for all.
     for axis in range(2):
         ends = pointer(tiles.sources[axis], box[axis])
@@ -89,14 +90,17 @@ def _write(
             own, out = pointer(image, at), pointer(result, at)
             total, count = pointer(sums, within), pointer(counts, 0 if is_even else within)
             prefetch_row(pointer(out, 2 * width), length)
+            for x in range(length if within == 0 or not is_even else 0):
+                shares[x] = 1 / np.float64(count[x]) if divides else 1.0
             for x in range(length):
-                out[x] = np.float64(total[x]) / (np.float64(count[x]) if divides else 1.0)
-            for x in range(length if divides and not has_gaps else 0):
-                is_finite &= out[x] - out[x] == 0
+                # In float64, only a division leaves a flat area as it is.
+                is_divided = result.itemsize == 8 and divides
+                mean = total[x] / count[x] if is_divided else total[x] * shares[x]
+                out[x], gaps = mean, gaps | as_index(mean - mean != 0)
             for x in range(length if has_gaps else 0):
                 if count[x] == 0 or own[x] - own[x] != 0:
                     out[x] = own[x]
-    return is_finite
+    return not (gaps and divides)
 
 
 @kernel
@@ -105,6 +109,7 @@ def _sum_tiles(
     tiles: Tiling,
     program: Array,
     scratch: Array,
+    shares: Array,
     unit: float,
     divides: bool,
     has_origin: bool,
@@ -115,6 +120,7 @@ def _sum_tiles(
 
     tiles, program: from `_plan`, with any of its boxes.
     scratch: (BUFFERS + 1, its room), of the type that is summed. The last row keeps counts.
+    shares: float64 scratch for a row of a tile.
     unit: a power of two by which float64 pixels are scaled, so that no sum overflows; else 1.
     """
     size = tiles.padded[0] * tiles.padded[1] * tiles.padded[2]
@@ -135,7 +141,9 @@ def _sum_tiles(
             for x in range(size if has_gaps or unit != 1 else 0):
                 tile[x] = 0 if has_gaps and tile[x] - tile[x] != 0 else tile[x] * unit
             sums = run_program(program, tile, cancel)
-            if _write(image, tiles, box, sums, counts, divides, has_gaps, result):
+            if _write(
+                image, tiles, box, sums, counts, pointer(shares, 0), divides, has_gaps, result
+            ):
                 break
 
 
@@ -152,7 +160,16 @@ def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool
 
     def work(boxes: Array) -> None:
         scratch = aligned((BUFFERS + 1) * room, summed).reshape(-1, room)
-        _sum_tiles(volume, tiles._replace(boxes=boxes), program, scratch, *options, result, cancel)
+        _sum_tiles(
+            volume,
+            tiles._replace(boxes=boxes),
+            program,
+            scratch,
+            np.empty(tiles.padded[2]),
+            *options,
+            result,
+            cancel,
+        )
 
     tiles.share_out(work, image.size)
     return result.reshape(image.shape)

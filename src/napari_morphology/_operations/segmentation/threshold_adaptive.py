@@ -11,7 +11,7 @@ from ..._core.catalog.operations import Family, Result, Settings
 from ..._core.footprints.shapes import box
 from ..._core.pointwise import in_blocks
 from ..._core.space.grid import Grid
-from ..._kernels.linear import integer_box
+from ..._kernels.linear import running_box
 from ..._kernels.linear.window_sums import window_means
 from ..._primitives.filters.filtering import dilate, erode
 from ..._primitives.filters.smoothing import gaussian, gaussian_reach
@@ -78,8 +78,8 @@ def adaptive_threshold(
     array([0, 1, 0, 0, 0, 0, 0, 1, 0])
     """
     window, values = grid.place(box(radius)), relative_values(image)
-    if method == "mean" and integer_box.suits(values, window):
-        return integer_box.above_box_means(values, window, offset)
+    if method == "mean" and values.dtype.kind != "f" and running_box.suits(values, window):
+        return running_box.above_box_means(values, window, offset)
     floats = np.promote_types(values.dtype, np.float32)
 
     def is_above(own: Array, low: Array, high: Array, level: Array | None = None) -> Array:

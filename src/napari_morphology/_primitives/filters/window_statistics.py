@@ -19,7 +19,7 @@ from ..._kernels.arrays.sorting import ranked
 from ..._kernels.erosion import rank
 from ..._kernels.erosion.chords import chords
 from ..._kernels.erosion.square_median import SIDES, square_median
-from ..._kernels.linear import integer_box
+from ..._kernels.linear import running_box
 from ..._kernels.linear.window_sums import window_means
 from ..._kernels.simd.keys import read_keys
 from ..._kernels.simd.strip import Strip, aligned
@@ -100,8 +100,8 @@ def _by_tiles(work: Callable[[_Tile], Array], image: Array, element: Element, dt
 
 def local_mean(image: Array, element: Element) -> Array:
     """In the image's `mean_type`. ±inf take no part either, and stay."""
-    if integer_box.suits(image, element):
-        return integer_box.box_means(image, element)
+    if running_box.suits(image, element):
+        return running_box.box_means(image, element)
     return window_means(image, element, mean_type(image))
 
 

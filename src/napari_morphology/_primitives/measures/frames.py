@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 from ..._core.arrays import Array
 from ..._core.pointwise import copy_into
 from ..._core.space.boxes import whole_box
+from ..._kernels.arrays.sorting import ranked
 from ..._kernels.labels.run_components import Runs
 from ..objects.components import with_ids
 from .tallies import looked_up
@@ -51,7 +52,8 @@ def painted(labels: Array, ids: Array, values: Array, blank: Any) -> Array:
     """Each of the rising `ids` as its value, and all else as `blank`."""
     runs, image = Runs.of(labels), np.empty(labels.shape, values.dtype)
     copy_into(image, np.array(blank, values.dtype))
-    return runs.paint(image, looked_up(runs.values(labels), ids, values, blank))
+    distinct, places = ranked(runs.values(labels))
+    return runs.paint(image, looked_up(distinct, ids, values, blank)[places])
 
 
 class Frames:

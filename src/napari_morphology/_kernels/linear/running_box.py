@@ -1,7 +1,9 @@
-"""The mean of whole numbers in a box, and whether each pixel is above it.
+"""The mean in a box by running sums, and whether each pixel is above it.
 
 The sum of each column runs on from row to row, as in McDonnell, "Box-filtering techniques" (1981).
-Whole numbers are summed exactly, so the result does not depend on where a band of rows starts.
+We use it only where no sum is rounded, so the result does not depend on where a band of rows
+starts, and is that of `window_sums`. This holds for whole numbers, and for float32 images whose
+largest value is not too many powers of two above the smallest.
 """
 
 import math
@@ -14,11 +16,13 @@ from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import kernel
-from ..simd.intrinsics import is_set, pointer
-from ..simd.lanes import higher, lower
+from ..simd.intrinsics import as_index, is_set, pointer
+from ..simd.keys import bits
+from ..simd.lanes import filled, higher, highest_lane, load, lower
 from ..simd.strip import aligned
 from .summation_passes import BUFFERS, BYTES_AT_ONCE, run_program, summation_program
 
+_LANES = 32
 # The rows of the scratch that follow the program's buffers.
 _COLUMNS, _COUNTS, _BARS, _ROWS = range(BUFFERS, BUFFERS + 4)
 
@@ -81,6 +85,24 @@ def _filter_rows(
                     out[x] = sums[x] * share[x]
 
 
+@kernel
+def _magnitudes(words: Array, start: int, stop: int) -> tuple[int, int]:
+    """The lowest but 0 and the highest of float32 `bits`, without signs, of `_LANES` or more."""
+    highest = negated = zeros = filled(load(words, 0, _LANES), 0)
+    for at in range(start, stop, _LANES):
+        sizes = load(words, lower(at, words.size - _LANES), _LANES) & 2**31 - 1
+        highest, negated = higher(highest, sizes), higher(negated, zeros - sizes)
+    return 2**32 - as_index(highest_lane(negated)), as_index(highest_lane(highest))
+
+
+def _has_exact_sums(image: Array, count: int) -> bool:
+    """Whether a float32 image is finite, and float64 holds any sum of 2 · `count` pixels."""
+    words = bits(image).ravel()
+    ends = run_bands(lambda *band: _magnitudes(words, *band), words.size, words.size // 8)
+    lows, highs = np.transpose(ends) >> 23
+    return highs.max() < 255 and 24 + highs.max() - lows.min() + (2 * count).bit_length() <= 53
+
+
 def _largest_sum(image: Array, element: Element) -> int:
     return element.mask.size << 8 * image.itemsize
 
@@ -88,8 +110,11 @@ def _largest_sum(image: Array, element: Element) -> int:
 def suits(image: Array, element: Element) -> bool:
     """Whether the element is a box about its middle, in which the image can be summed exactly."""
     is_centred = element.mask.shape == tuple(2 * at + 1 for at in element.origin)
-    is_exact = image.dtype.kind != "f" and _largest_sum(image, element) < 2**53
-    return is_centred and is_exact and bool(element.mask.all())
+    if not (is_centred and element.mask.all()):
+        return False
+    if image.dtype == np.float32:
+        return image.size >= _LANES and _has_exact_sums(image, element.mask.size)
+    return image.dtype.kind != "f" and _largest_sum(image, element) < 2**53
 
 
 def _filtered(image: Array, element: Element, offset: float, dtype: Any) -> Array:
@@ -117,5 +142,5 @@ def box_means(image: Array, element: Element) -> Array:
 
 
 def above_box_means(image: Array, element: Element, offset: float) -> Array:
-    """Where a pixel is above its mean less `offset`."""
+    """Where a pixel is above its mean less `offset`. Requires whole numbers that it `suits`."""
     return _filtered(image, element, offset, np.uint8).view(np.bool_)
