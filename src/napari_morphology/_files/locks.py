@@ -5,6 +5,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
+from .atomic import local_path
+
 _NO_LOCKS = {errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
 
 
@@ -13,7 +15,7 @@ def try_lock(path: Path) -> BaseFileLock | None:
 
     Some network shares have no locks. There the result locks nothing, and the work goes on.
     """
-    lock = FileLock(path, blocking=False, thread_local=False)
+    lock = FileLock(local_path(path), blocking=False, thread_local=False)
     try:
         lock.acquire()
     except Timeout:

@@ -13,7 +13,7 @@ from .._core.jobs import checkpoint
 from .._operations import catalog
 from .._primitives.measures.frames import painted
 from .._primitives.objects.choosing import boxes_of
-from .atomic import PathLike, replacing, unwritable, write_text
+from .atomic import PathLike, local_path, replacing, unwritable, write_text
 from .calibrated import CalibratedImage
 
 _LIST, _MOST_IDS = "res_track.txt", 2**16 - 1
@@ -54,7 +54,7 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
     ids = [sorted(boxes_of(frame(time))) for time in range(len(labels))]
     numbers, rows = _unbroken_tracks(ids, parents)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        local_path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise unwritable(folder, error) from error
     digits = max(3, len(str(len(labels) - 1)))

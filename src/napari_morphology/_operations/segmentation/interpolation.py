@@ -42,7 +42,8 @@ def interpolate_labels(labels: Objects, *, along: Axis = 0, grid: Grid) -> Array
     Notes
     -----
     Where an id has several connected components in a slice, those that overlap turn into each
-    other. The others go to the nearest that is left over, or else taper off.
+    other. The others go to the nearest that is left over, or else taper off. In a network of
+    walls, stray strands can arise where a cell begins or ends: paint a further slice there.
 
     Examples
     --------

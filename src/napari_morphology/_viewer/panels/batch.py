@@ -14,6 +14,7 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 
 from ..._core.errors import MorphologyError, Option
+from ..._files.atomic import local_path
 from ..._recipes.assignments import further_inputs, with_assignments
 from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
 from ..._recipes.batch.instruments import LAYOUTS, Layout, advice_for
@@ -143,7 +144,7 @@ class BatchPanel(Panel):
             names = ("pattern", "channel", "axes", "voxel_size", "series", "format")
             options = BatchOptions(**{name: self[name].value for name in names})
             options = replace(options, exclude=self.exclude.parts)
-            folder = Path(out).expanduser().absolute()
+            folder = local_path(out).expanduser().absolute()
 
             def report(progress: Progress) -> None:
                 if progress.outcome:

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QMessageBox
 from rich import filesize
 
 from ..._core.errors import MorphologyError
+from ..._files.atomic import local_path
 from ..._recipes.model import file_safe
 from ..._work import recovery
 from ..._work.document import SUFFIX
@@ -92,7 +93,7 @@ class WorkPanel(Panel):
                 raise MorphologyError("Choose a file.")
             if not any(map(is_saved, self._viewer.layers)):
                 raise MorphologyError("There is no layer to save.")
-            path = Path(self.path.value).expanduser().absolute()
+            path = local_path(self.path.value).expanduser().absolute()
             path = path if path.suffix == SUFFIX else path.with_name(path.name + SUFFIX)
             named = self._keeper.named
             if named is None or named.store.path != path or not path.exists():
