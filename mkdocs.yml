@@ -16,6 +16,7 @@ nav:
   - How to:
       - how-to/watershed.md
       - how-to/split-nuclei.md
+      - how-to/fit.md
       - how-to/plate.md
       - how-to/clean-labels.md
       - how-to/proofread.md

@@ -216,7 +216,7 @@ def test_list_describe_and_version():
     for name in (*catalog(), "nuclei", "fibres", "clean-labels", "skeleton", "pore-sizes"):
         assert f"\n  {name} " in listed
         assert cli("describe", name).exit_code == 0
-    assert "otsu | iterative" in cli("describe", "threshold").stdout
+    assert "otsu | iterative" in " ".join(cli("describe", "threshold").stdout.split())
     assert cli("describe", "imfill").stdout.startswith("fill_")
     assert "did you mean opening" in cli("describe", "openning").stderr
     assert cli("--version").stdout == f"napari-morphology {nm.__version__}\n"

@@ -279,7 +279,7 @@ def test_a_relative_setting_is_edited_in_diameters(viewer):
     assert "diameters" in panel.settings.depth.label
     panel.settings.depth.value = "0.1"
     assert "depth = 0.1 in diameters" in panel.steps.lines[panel.steps.value]
-    assert saved(panel).step("split").relative == {"depth": 0.1}
+    assert saved(panel).step("split").relative == {"depth": 0.1, "diameter": 1}
 
 
 def test_every_step_of_an_opened_recipe_is_shown_and_stays_as_it_is(viewer):
