@@ -15,15 +15,19 @@ REQUIRED = inspect.Parameter.empty
 COMMON_HELP = {
     "image": "The image to work on.",
     "marker": "The places to start from.",
-    "footprint": "The neighbourhood to work with. The default is the 3×3 (3×3×3) box.",
+    "footprint": "The shape and size of the neighbourhood around each pixel. A larger footprint "
+    "has a stronger effect. The default is the 3×3 (3×3×3) box.",
     "iterations": "How many times to repeat the step.",
-    "border": "With 'ignore' the outside takes no part; with 'background' it is a field of zeros.",
-    "labels": "Read the values as ids: each object is treated alone and keeps its id.",
-    "connectivity": "Which pixels are neighbours: 1 for shared faces, up to the number of spatial "
-    "axes for shared corners too.",
-    "spacing": "The size of a pixel along each spatial axis. Lengths, areas and volumes are in its "
-    "unit; without it they are in pixels.",
-    "axes": "The spatial axes, by default all. Every other axis is looped over.",
+    "border": "What lies outside the image. With 'ignore', the outside is left out of the "
+    "calculation. With 'background', it counts as 0.",
+    "labels": "Treat the values as object ids. Each object is processed alone and keeps its id.",
+    "connectivity": "Which pixels count as neighbours. With 1 they must share a side (in 3D, a "
+    "face). With the highest value, which is the number of spatial axes, a shared corner is "
+    "enough.",
+    "spacing": "The size of a pixel along each spatial axis. Lengths, areas and volumes are in the "
+    "same unit. Without a spacing, they are in pixels.",
+    "axes": "The spatial axes, by default all. Along any other axis, such as time, each frame is "
+    "processed separately.",
 }
 
 

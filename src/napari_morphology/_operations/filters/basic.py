@@ -71,7 +71,8 @@ def dilation(
     """Grow bright regions and objects.
 
     ``(f ⊕ b)(x) = max f(x − s) + b(s)``: the footprint is reflected. Labels grow into the
-    background only; a contested pixel goes to the nearest object, a tie to the lowest id.
+    background only. A pixel that several objects reach goes to the nearest one, and in a tie to the
+    lowest id.
 
     Returns
     -------
@@ -111,9 +112,10 @@ def opening(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Remove bright details in which the footprint does not fit.
+    """Remove bright details that are narrower than the footprint.
 
-    ``f ∘ b = (f ⊖ b) ⊕ b``. Idempotent and never shifted, for every footprint.
+    ``f ∘ b = (f ⊖ b) ⊕ b``. With any footprint, the result is not shifted, and a second opening
+    changes nothing (it is idempotent).
 
     Returns
     -------
@@ -150,9 +152,10 @@ def closing(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Fill dark gaps in which the footprint does not fit.
+    """Fill dark gaps that are narrower than the footprint.
 
-    ``f • b = (f ⊕ b) ⊖ b``. Idempotent and never shifted, for every footprint.
+    ``f • b = (f ⊕ b) ⊖ b``. With any footprint, the result is not shifted, and a second closing
+    changes nothing (it is idempotent).
 
     Returns
     -------
@@ -192,15 +195,16 @@ def white_tophat(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Keep bright details smaller than the footprint, and so remove an uneven background.
+    """Remove an uneven background, and keep the bright details that are smaller than the footprint.
 
     ``f − f ∘ b``. Signed integers come back unsigned. See also `subtract_background`.
 
     Parameters
     ----------
     extrapolate
-        Continue the slope of a gray background past the border, so that one which rises towards it
-        leaves no bright rim. Only for a flat footprint, with the border 'ignore'.
+        Switch this on if a background that gets brighter towards the border leaves a bright rim.
+        The slope of the background is then continued past the border. It needs a gray image, a flat
+        footprint and the border 'ignore'.
 
     Returns
     -------
@@ -244,7 +248,7 @@ def black_tophat(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Keep dark details smaller than the footprint, as bright ones.
+    """Keep the dark details that are smaller than the footprint, and show them bright.
 
     ``f • b − f``. Signed integers come back unsigned.
 
@@ -281,15 +285,15 @@ def gradient(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Outline edges by the range of the values under the footprint.
+    """Show edges, as the difference between the highest and the lowest value under the footprint.
 
     ``f ⊕ b − f ⊖ b``. Signed integers come back unsigned.
 
     Parameters
     ----------
     kind
-        'internal' is the image less its erosion, 'external' the dilation less the image, and
-        'full' is both.
+        'internal' shows the bright side of an edge: the image minus its erosion. 'external' shows
+        the dark side: the dilation minus the image. 'full' shows both sides.
 
     Returns
     -------

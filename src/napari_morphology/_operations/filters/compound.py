@@ -127,19 +127,20 @@ def smooth(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Remove bright and dark details in which the footprint does not fit.
+    """Remove bright and dark details that are narrower than the footprint.
 
     ``(f ∘ b) • b``.
 
     Parameters
     ----------
     alternating
-        Do so at each size up to the footprint's, a pixel at a time, which is gentler.
+        Smooth with a small footprint first, and enlarge it by one pixel at a time up to the chosen
+        size. This is gentler than one step.
 
     Returns
     -------
     smoothed
-        The image without narrow details of either sign, of the image's shape and type.
+        The image without narrow bright or dark details, of the image's shape and type.
 
     References
     ----------
@@ -211,10 +212,11 @@ def directional_filter(
     Parameters
     ----------
     length
-        The length of the lines.
+        The length of the lines. A structure stays if a straight line of this length fits in it, so
+        a larger value removes more.
     directions
-        How many lines share half a turn. A volume has lines at that same angle apart in all of
-        space: 16 gives about 160.
+        How many directions are tried within 180°. Raise it if fibres at some angles are lost. In 3D
+        the same angle between lines is used in all of space, so 16 gives about 160 lines.
     kind
         'opening' keeps bright structures, and 'closing' dark ones.
 
@@ -270,14 +272,14 @@ def area_opening(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Flatten bright structures that are smaller than an area or volume, whatever their shape.
+    """Remove bright structures that are smaller than a given area or volume, whatever their shape.
 
     ``max t`` such that the pixel's connected component of ``f ≥ t`` is at least `size` large.
 
     Parameters
     ----------
     size
-        The smallest area or volume that stays.
+        The smallest area or volume that stays. A larger value removes more.
 
     Returns
     -------
@@ -318,7 +320,7 @@ def area_closing(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Fill dark structures that are smaller than an area or volume, whatever their shape.
+    """Fill dark structures that are smaller than a given area or volume, whatever their shape.
 
     ``min t`` such that the pixel's connected component of ``f ≤ t`` is at least `size` large. A
     label takes only background that it alone surrounds.
@@ -326,7 +328,7 @@ def area_closing(
     Parameters
     ----------
     size
-        The smallest area or volume that stays open.
+        The smallest area or volume that stays dark. A larger value fills more.
 
     Returns
     -------

@@ -33,11 +33,11 @@ def subtract_background(image: Image, radius: Length, *, dark: bool = False, gri
     Parameters
     ----------
     radius
-        The radius of the ball that fits the tip of the paraboloid. Make it larger if your objects
-        lose brightness, and smaller if some background stays. Bright 16-bit objects need a smaller
-        one than faint or 8-bit objects do.
+        The radius of the rolling ball (the ball that fits the tip of the paraboloid). Make it
+        larger if your objects lose brightness, and smaller if some background stays. Bright 16-bit
+        objects need a smaller radius than faint or 8-bit objects do.
     dark
-        The objects are dark on a bright background. They come back bright.
+        Switch this on for dark objects on a bright background. They are bright in the result.
 
     Returns
     -------
@@ -80,7 +80,7 @@ def subtract_background(image: Image, radius: Length, *, dark: bool = False, gri
 def morphological_laplacian(
     image: Image, footprint: AnyShape | None = None, *, border: Border = "ignore", grid: Grid
 ) -> Array:
-    """Tell the dark side of each edge from its bright side.
+    """Show the dark side of each edge as positive values, and its bright side as negative values.
 
     ``f ⊕ b + f ⊖ b − 2f``. It is positive on the dark side, negative on the bright side, and 0 on
     an even slope.

@@ -28,15 +28,17 @@ def _gaussian_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     scratch=8,
 )
 def gaussian_filter(image: Image, sigma: Widths, *, grid: Grid) -> Array:
-    """Blur away noise with a Gaussian.
+    """Reduce noise with a Gaussian blur.
 
-    The mean of the pixels within 4 `sigma` along each axis, weighted by ``exp(−d² / 2σ²)``. The
-    outside, NaN and ±inf take no part, so the border is not darkened and a gap does not grow.
+    Each pixel becomes the mean of the pixels within 4 `sigma` along each axis, weighted by
+    ``exp(−d² / 2σ²)``. NaN, ±inf and the outside of the image are left out. So the border does not
+    get darker, and a gap does not grow.
 
     Parameters
     ----------
     sigma
-        The standard deviation: one length, or one for each spatial axis. 0 leaves an axis alone.
+        The standard deviation of the Gaussian. A larger value blurs more. Give one length, or one
+        for each spatial axis. An axis with 0 is not blurred.
 
     Returns
     -------
@@ -68,8 +70,8 @@ def _flat(footprint: Any, grid: Grid) -> Element:
 def mean_filter(image: Image, footprint: AnyShape | None = None, *, grid: Grid) -> Array:
     """Replace each pixel by the mean of its neighbourhood.
 
-    ``mean of f(x + s)`` over ``s`` in the footprint. The outside, NaN and ±inf take no part. Of a
-    mask, it is the share of the neighbourhood that the objects cover.
+    ``mean of f(x + s)`` over ``s`` in the footprint. NaN, ±inf and the outside of the image are
+    left out. For a mask, the result is the fraction of the neighbourhood that the objects cover.
 
     Returns
     -------
@@ -94,17 +96,18 @@ def mean_filter(image: Image, footprint: AnyShape | None = None, *, grid: Grid) 
 def median_filter(
     image: Image, footprint: AnyShape | None = None, *, labels: bool = False, grid: Grid
 ) -> Array:
-    """Take out noise and specks, and keep edges sharp.
+    """Remove noise and specks, and keep edges sharp.
 
-    ``median of f(x + s)`` over ``s`` in the footprint; of an even number of values, the higher of
-    the two in the middle. The outside and NaN take no part. A footprint much larger than the
-    objects leaves the background, which `combine` can subtract.
+    ``median of f(x + s)`` over ``s`` in the footprint. For an even number of values, it is the
+    higher of the two in the middle. NaN and the outside of the image are left out. With a footprint
+    much larger than the objects, the result is the background, which `combine` can subtract.
 
     Parameters
     ----------
     labels
-        Read the values as ids, and take the commonest, be it the background. In a tie a pixel keeps
-        its id if that is among them, and else takes the lowest.
+        Treat the values as object ids. Each pixel gets the most common id around it, which may be
+        the background. In a tie, the pixel keeps its own id if that is one of the most common.
+        Otherwise it gets the lowest of them.
 
     Returns
     -------
@@ -136,15 +139,16 @@ def percentile_filter(
     percentile: Annotated[float, Number(0, 100)] = 50,
     grid: Grid,
 ) -> Array:
-    """Erode or dilate in a way that a few noisy pixels cannot sway.
+    """Shrink or grow bright regions, without being affected by a few noisy pixels.
 
-    Of the ``n`` values under the footprint in rising order, the one at ``⌊n · percentile / 100⌋``,
-    counted from 0. The outside and NaN take no part.
+    The ``n`` values under the footprint are sorted in rising order. The result is the one at ``⌊n ·
+    percentile / 100⌋``, counted from 0. NaN and the outside of the image are left out.
 
     Parameters
     ----------
     percentile
-        0 is the minimum, 50 the median and 100 the maximum.
+        0 takes the minimum, 50 the median and 100 the maximum. Values below 50 shrink bright
+        regions, and values above 50 grow them.
 
     Returns
     -------

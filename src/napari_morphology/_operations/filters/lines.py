@@ -54,7 +54,7 @@ def _path_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     scratch=8,
 )
 def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) -> Array:
-    """Keep bright structures that are long, even if they bend, and flatten the short ones.
+    """Keep bright structures that are long, even if they bend, and remove the short ones.
 
     ``max t`` such that the pixel lies on a path in ``f ≥ t`` that is at least `length` long. A
     path goes from neighbour to neighbour, and all its steps lie within one cone of 90°. There are 4
@@ -63,10 +63,10 @@ def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) ->
     Parameters
     ----------
     length
-        The shortest path that stays.
+        The length of the shortest structure that stays. A larger value removes more.
     gaps
-        How many pixels of such a path may be darker, so that noise does not break a line. They
-        are not filled.
+        How many pixels along a structure may be darker. Raise it if noise breaks your lines. These
+        pixels are not filled.
 
     Returns
     -------
@@ -118,9 +118,9 @@ def path_closing(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) ->
     Parameters
     ----------
     length
-        The shortest path that stays.
+        The length of the shortest structure that stays. A larger value removes more.
     gaps
-        How many pixels of such a path may be brighter, so that noise does not break a line.
+        How many pixels along a structure may be brighter. Raise it if noise breaks your lines.
 
     Returns
     -------
@@ -149,24 +149,24 @@ def _ridge_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     scratch=16,
 )
 def ridge_filter(image: Image, widths: Radii, *, dark: bool = False, grid: Grid) -> Array:
-    """Map how much each pixel lies on a bright line or tube of one of these widths.
+    """Enhance bright lines or tubes of the given widths.
 
-    For each width the image is smoothed, and its curvatures are taken in physical space: the
-    eigenvalues of the Hessian. The answer is the downward curvature across the line, less that
-    along it. So an even background, a slope and the centre of a round spot give 0.
+    For each width the image is smoothed, and its curvatures (the eigenvalues of the Hessian) are
+    measured in physical space. The response is the downward curvature across the line, minus the
+    curvature along it. So an even background, a slope and the centre of a round spot give 0.
 
     Parameters
     ----------
     widths
-        The full widths of the lines, or the diameters of the tubes. A factor of 2 between them is
-        close enough.
+        The full widths of the lines, or the diameters of the tubes. To cover a range, it is enough
+        to double each width, as in 2, 4, 8.
     dark
         Look for dark lines on a bright background.
 
     Returns
     -------
     ridges : ndarray of float
-        The highest answer among the widths, and at least 0. In the middle of a line of a given
+        The highest response among the widths, and at least 0. In the middle of a line of a given
         width, it is about the line's contrast in gray values. In `float32`, or in `float64` for an
         image of that type.
 

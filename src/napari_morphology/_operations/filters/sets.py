@@ -51,30 +51,32 @@ def complement(image: Image) -> Array:
 def combine(
     image: Image, other: Image | None, how: How, *, labels: bool = False, value: Level | None = None
 ) -> Array:
-    """Unite, intersect, add, subtract, multiply or divide two images.
+    """Combine two images: take their union or intersection, or add, subtract, multiply or divide.
 
-    As sets: ``max(f, g)``, ``min(f, g)``, ``f − min(f, g)`` or ``max(f, g) − min(f, g)``; the last
-    two come back unsigned for signed integers. Labels combine as sets, and the ids of the first
-    image win. Arithmetic is in floats, so nothing wraps or stops at 0, and a mask is 0 and 1.
+    The set operations are ``max(f, g)``, ``min(f, g)``, ``f − min(f, g)`` and ``max(f, g) − min(f,
+    g)``. The last two come back unsigned for signed integers. Labels are combined as sets. Where
+    both images have an id, that of the first is kept. Arithmetic is done in floats, so values do
+    not overflow or stop at 0. A mask counts as 0 and 1.
 
     Parameters
     ----------
     other
-        The second image, or a number. As a set, its gray values are rounded and clipped to the type
-        of the first. A mask on a gray image cuts it: the intersection is 0 outside the mask, the
-        difference 0 inside.
+        The second image, or a number. For a set operation, its gray values are rounded and clipped
+        to the type of the first image. Use a mask to cut a gray image: the intersection is 0
+        outside the mask, and the difference is 0 inside it.
     how
-        The 'union', the 'intersection', the 'difference', or 'xor' for what is in just one; or
-        'add', 'subtract', 'multiply' or 'divide'.
+        'union' keeps what is in either image, and 'intersection' what is in both. 'difference'
+        keeps what is only in the first, and 'xor' what is in just one of them. 'add', 'subtract',
+        'multiply' and 'divide' calculate with the values.
     value
-        A number to take in the place of the second image. If given, it is used whatever `other` is.
+        A number to use instead of the second image. If you give it, `other` is ignored.
 
     Returns
     -------
     combined
-        As sets, in the shape and type of `image`; a union or xor of labels has a type that holds
-        the ids of both. In arithmetic an `image` of floats keeps its type, and others give
-        `float32`, or `float64` if the type of an input needs it. A division by 0 gives NaN.
+        A set operation gives the shape and type of `image`. A union or xor of labels has a type
+        that holds the ids of both. In arithmetic, an `image` of floats keeps its type. Other images
+        give `float32`, or `float64` if the type of an input needs it. A division by 0 gives NaN.
 
     Examples
     --------

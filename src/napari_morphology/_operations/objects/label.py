@@ -15,7 +15,7 @@ from ..declare import operation
     scratch=4,
 )
 def label(image: Objects, *, connectivity: Connectivity | None = None) -> Array:
-    """Give each connected component a number of its own.
+    """Give each separate object (connected component) its own number.
 
     A component is ``X = (X ⊕ b) ∩ A``, repeated from one of its pixels until nothing changes.
     Touching pixels with different ids stay apart.

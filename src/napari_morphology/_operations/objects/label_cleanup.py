@@ -40,7 +40,8 @@ def filter_by_size(
 ) -> Array:
     """Keep the objects whose area or volume lies in a range.
 
-    ``min_size ≤ |A| ≤ max_size``. An object is a connected component of a mask, or all of one id.
+    ``min_size ≤ |A| ≤ max_size``. An object is a connected component of a mask, or all the pixels
+    with one id.
 
     Parameters
     ----------
@@ -49,7 +50,8 @@ def filter_by_size(
     max_size
         The largest area or volume to keep.
     largest_part
-        First drop all but the largest connected component of each id, or of the whole of a mask.
+        Before sizes are compared, keep only the largest connected part of each label. In a mask,
+        keep only the largest object.
 
     Returns
     -------
@@ -100,14 +102,15 @@ def separate_labels(labels: Objects, gap: Length = 1, *, grid: Grid) -> Array:
     """Open a gap between touching objects, and leave their other edges alone.
 
     Afterwards the space between any two pixels of different ids is ``≥ gap``, so they do not even
-    share a corner. Both objects give way, and the higher id gives the odd pixel.
+    share a corner. Both objects lose pixels. If the gap is an odd number of pixels, the object with
+    the higher id loses one more.
 
     Parameters
     ----------
     labels
-        The objects to part.
+        The objects to separate.
     gap
-        The least space between two objects.
+        The smallest space to leave between two objects.
 
     Returns
     -------
@@ -141,7 +144,7 @@ def _ring_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     scratch=16,
 )
 def rings(labels: Objects, width: Length, *, gap: Length = 0, grid: Grid) -> Array:
-    """Draw a band around each object, with its id.
+    """Draw a band around each object. The band has the id of its object.
 
     The background pixels with ``gap < d ≤ gap + width``, where ``d`` is the distance to the nearest
     object. A tie goes to the lowest id.

@@ -76,28 +76,32 @@ def split_touching(
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Split clumps of round objects, such as nuclei, at their necks or seams.
+    """Split clumps of round objects, such as nuclei, where they are narrow or have a dark seam.
 
-    The watershed of ``−d`` from the extended maxima of ``d``, the distance to the background. No
-    pixel is lost. The largest part of a label keeps its id, and the others get unused ones. The
-    stairs between thick slices are no necks: a convex object stays whole.
+    The cut is the watershed of ``−d`` from the extended maxima of ``d``, the distance to the
+    background. No pixel is lost. The largest part of a label keeps its id, and the others get
+    unused ones. The steps in an outline from one thick slice to the next do not count as necks, so
+    a convex object stays whole.
 
     With `intensity`, the objects are also split along dark seams, at steps in brightness and
-    between separate peaks. That parts nuclei which lie side by side and leave no neck.
+    between separate peaks. This separates nuclei that lie side by side with no neck between them.
 
     Parameters
     ----------
     depth
-        How much smaller the radius of a neck must be than that of the objects on both sides. A
-        larger depth splits less.
+        How narrow a neck must be for a cut: its radius must be this much smaller than the radius of
+        the objects on both sides. Raise it if single objects are cut. Lower it if clumps stay
+        whole.
     markers
-        One seed for each object, in the place of those of `split_seeds`. The parts get their ids,
-        and an object without a seed stays whole.
+        Your own seeds, one for each object, instead of the automatic ones of `split_seeds`. Each
+        part gets the id of its seed. An object without a seed stays whole.
     intensity
-        The gray image of the objects, which are bright in it. Flatten an uneven background first.
+        The gray image in which the objects are bright. If its background is uneven, remove the
+        background first.
     diameter
-        With `intensity`, the diameter of one typical object. Smaller parts then need a clearer
-        seam, so that a textured nucleus stays whole. Without it, every clear seam splits.
+        The diameter of one typical object. It is used only with `intensity`. Smaller parts are then
+        cut off only at a clearer seam, so that a textured nucleus stays whole. Without a diameter,
+        every clear seam is cut.
 
     Returns
     -------
@@ -175,21 +179,21 @@ def split_seeds(
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Find the seeds that `split_touching` starts from, to correct them by hand.
+    """Find the seeds that `split_touching` starts from, so that you can correct them by hand.
 
-    The extended maxima of ``d``, the distance to the background, numbered from 1. Of maxima
-    that only the stairs between thick slices part, the highest stays.
+    The seeds are the extended maxima of ``d``, the distance to the background, numbered from 1. If
+    only the steps between thick slices separate several maxima, the highest of them is kept.
 
     Parameters
     ----------
     depth
-        How much smaller the radius of a neck must be than that of the objects on both sides. A
-        larger depth gives fewer seeds.
+        How narrow a neck must be to separate two seeds: its radius must be this much smaller than
+        the radius of the objects on both sides. A larger depth gives fewer seeds.
     intensity
-        The gray image of the objects, to find seeds between its seams too. A seed may then have
-        several patches.
+        The gray image of the objects. With it, parts that a dark seam separates also get their own
+        seeds. A seed may then have several patches.
     diameter
-        With `intensity`, the diameter of one typical object.
+        The diameter of one typical object. It is used only with `intensity`.
 
     Returns
     -------

@@ -40,36 +40,40 @@ def measure_objects(
     skip_nan: bool = True,
     grid: Grid,
 ) -> Any:
-    """List the size, place, shape and brightness of each object.
+    """Measure the size, position, shape and brightness of each object.
 
-    ``size`` is ``pixels`` times the area or volume of one, and ``equivalent_diameter`` is that of
-    the disk or ball of this size. ``centroid_<n>`` is the mean position along axis n, ``solidity``
-    is ``pixels`` over the pixels of the convex hull, and ``touches_border`` marks cut objects.
+    ``size`` is ``pixels`` times the area or volume of one pixel. ``equivalent_diameter`` is the
+    diameter of a disk or ball of this size. ``centroid_<n>`` is the mean position along axis n.
+    ``solidity`` is ``pixels`` divided by the number of pixels in the convex hull.
+    ``touches_border`` marks the objects that the border of the image cuts.
 
     Parameters
     ----------
     labels
         The objects. The components of a mask are numbered first, as by `label`.
     intensity
-        An image whose mean, deviation, extremes and sum are listed for each object.
-        Several, as ``{"dapi": a, "gfp": b}``, give columns such as ``dapi_mean``.
+        The image in which to measure brightness. Each object gets its mean, standard deviation,
+        minimum, maximum and sum. Several named images, such as ``{"dapi": a, "gfp": b}``, give
+        columns such as ``dapi_mean``.
     features
-        Further groups of columns. 'shape': perimeter or surface, roundness, axes, convexity, Euler
-        number and box. 'feret': the caliper widths. 'geodesic': the longest inner path, the
-        inscribed radius and the mean thickness. 'neighbours': how many touch, also across a
-        watershed line, and over what share of the outline. 'intensity': the median and the weighted
-        centroid.
+        More groups of columns. 'shape' adds the perimeter or surface, roundness, axes, convexity,
+        Euler number and bounding box. 'feret' adds the caliper widths. 'geodesic' adds the longest
+        path inside the object, the inscribed radius and the mean thickness. 'neighbours' adds how
+        many objects touch it, also across a watershed line, and what fraction of its outline they
+        touch. 'intensity' adds the median and the weighted centroid.
     contents
-        Objects to count and to sum within these, such as spots. Each counts once, for the object
-        that holds most of it.
+        Smaller objects, such as spots, to count and to sum inside each measured object. Each spot
+        counts once, for the object that contains most of it.
     parents
-        Objects around these. ``parent`` is the id of the one that holds most of an object, or 0.
+        Larger objects around the measured ones, such as cells around nuclei. The column ``parent``
+        is the id of the one that contains most of an object, or 0.
     compartments
-        Named masks, as ``{"nucleus": a}``. The part of each object within each gets its own size
-        and gray values, such as ``nucleus_size`` and ``nucleus_dapi_mean``.
+        Named masks, such as ``{"nucleus": a}``. The part of each object inside each mask is also
+        measured. This gives columns such as ``nucleus_size`` and ``nucleus_dapi_mean``.
     skip_nan
-        Whether an object's gray values leave out its NaN pixels. Otherwise one such pixel makes
-        them NaN. The widget switches it off for an image that covers only a part of the objects.
+        Leave out pixels without a value (NaN) when brightness is measured. If this is off, one such
+        pixel makes the object's gray values NaN. The widget switches it off for an image that
+        covers only a part of the objects.
 
     Returns
     -------

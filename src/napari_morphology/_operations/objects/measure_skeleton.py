@@ -32,14 +32,15 @@ _LARGEST_KNOT = 8
 def measure_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid) -> Any:
     """List the kind, length and tortuosity of each branch of a skeleton.
 
-    ``kind`` is 'junction-end', 'junction-junction', 'end-end', 'loop' or 'point'. ``length`` is
-    that of a smooth curve through the branch's pixels. ``step_length`` is the sum of the steps
-    between their centres, as in skan and Fiji, which reads long on a slanted line. ``tortuosity``
-    is ``length`` over the straight ``distance`` from ``start_<n>`` to ``end_<n>``, or NaN for a
-    loop or a point. ``centroid_<n>`` is the middle pixel of the branch. Junction pixels that touch
-    are one junction, and no branch. A branch stops at the centre of a pixel, so its length is in
-    doubt by about one step along it. An object that is solid, and no line, has one row of the kind
-    'solid', whose measures are NaN.
+    ``kind`` is 'junction-end', 'junction-junction', 'end-end', 'loop' or 'point'. ``length`` is the
+    length of a smooth curve through the branch's pixels. ``step_length`` is the sum of the steps
+    between their centres, as in skan and Fiji. It is too long on a slanted line. ``tortuosity`` is
+    ``length`` divided by the straight ``distance`` from ``start_<n>`` to ``end_<n>``, or NaN for a
+    loop or a point. ``centroid_<n>`` is the middle pixel of the branch.
+
+    Junction pixels that touch count as one junction, not as a branch. A branch stops at the centre
+    of a pixel, so its length is uncertain by about one step. An object that is solid instead of a
+    line has one row of the kind 'solid', whose measures are NaN.
 
     Parameters
     ----------
@@ -47,9 +48,9 @@ def measure_skeleton(image: Objects, *, mask: Objects | None = None, grid: Grid)
         A skeleton, as a mask or as labels. The connected components of a mask are numbered first,
         as by `label`.
     mask
-        The mask or labels that the skeleton was made from. It adds ``radius_mean``: the mean
-        of half the object's width, measured across the line from outline to outline. A bar that is
-        3 pixels wide has the radius 1.5, at any angle.
+        The mask or labels that the skeleton was made from. This adds the column ``radius_mean``:
+        half of the object's mean width, measured across the line from outline to outline. A bar
+        that is 3 pixels wide has the radius 1.5, at any angle.
 
     Returns
     -------
@@ -112,12 +113,13 @@ def summarize_skeleton(
 ) -> Any:
     """Give the total length, ends, junctions and longest path of each object's skeleton.
 
-    ``length`` is the sum over the ``branches`` that `measure_skeleton` lists; a lone pixel is no
-    branch. ``ends`` and ``junctions`` are those of `skeleton_points`. ``loops`` is how many
-    branches must be cut until no closed path is left. ``longest_path`` is the greatest distance
-    along the skeleton, by the shortest way, from an end or a junction to any of its points: from
-    tip to tip in a tree, and half way round a ring. An object that is solid, and no line, has NaN
-    in every measure.
+    ``length`` is the sum over the ``branches`` that `measure_skeleton` lists. A single pixel does
+    not count as a branch. ``ends`` and ``junctions`` are those of `skeleton_points`. ``loops`` is
+    how many branches must be cut until no closed path is left.
+
+    ``longest_path`` is the greatest distance along the skeleton, by the shortest way, from an end
+    or a junction to any other point. In a tree it runs from tip to tip, and in a ring half way
+    round. An object that is solid instead of a line has NaN in every measure.
 
     Parameters
     ----------

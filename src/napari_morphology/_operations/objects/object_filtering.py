@@ -49,14 +49,14 @@ def filter_objects(
 ) -> Array:
     """Keep the objects for which a measure lies in a range.
 
-    ``min_value ≤ column ≤ max_value``, in the unit of the column. An object whose value is NaN lies
-    in no range. A comparison, such as ``gfp_mean > 200``, needs no range: it keeps the objects for
-    which it holds.
+    ``min_value ≤ column ≤ max_value``, in the unit of the column. An object whose value is NaN is
+    never kept. A comparison, such as ``gfp_mean > 200``, needs no range: it keeps the objects for
+    which it is true.
 
     Parameters
     ----------
     labels
-        The objects: the ids of labels, or the components of a mask.
+        The objects, as labels or as a mask. In a mask, each connected component is one object.
     column
         Any column of `measure_objects`, such as 'circularity' or 'intensity_mean', or a formula
         of columns, such as 'gfp_mean / dapi_mean'.
@@ -65,15 +65,18 @@ def filter_objects(
     max_value
         The highest value to keep.
     intensity
-        The image, or the named images, for a column of gray values.
+        The image, or the named images, in which to measure brightness. Only a column of gray values
+        needs it.
     compartments
-        The named parts of the objects, for a column that starts with such a name.
+        Named masks of parts of the objects. Only a column that starts with such a name needs them.
     contents
-        The objects within these, for 'contents_count' and 'contents_size'.
+        Smaller objects inside these objects, such as spots. The columns 'contents_count' and
+        'contents_size' need them.
     parents
-        The objects around these, for 'parent'.
+        Larger objects around these objects, such as cells around nuclei. The column 'parent' needs
+        them.
     skip_nan
-        Whether an object's gray values leave out its NaN pixels, as in `measure_objects`.
+        Leave out pixels without a value (NaN) when brightness is measured, as in `measure_objects`.
 
     Returns
     -------
@@ -148,27 +151,30 @@ def map_objects(
     skip_nan: bool = True,
     grid: Grid,
 ) -> Array:
-    """Paint each object with one of its measures.
+    """Make an image in which each object shows one of its measures, such as its size.
 
     Every pixel of an object gets the object's value in ``column``, and the background gets NaN.
 
     Parameters
     ----------
     labels
-        The objects: the ids of labels, or the components of a mask.
+        The objects, as labels or as a mask. In a mask, each connected component is one object.
     column
         Any column of `measure_objects`, such as 'circularity' or 'intensity_mean', or a formula
         of columns, such as 'gfp_mean / dapi_mean'.
     intensity
-        The image, or the named images, for a column of gray values.
+        The image, or the named images, in which to measure brightness. Only a column of gray values
+        needs it.
     compartments
-        The named parts of the objects, for a column that starts with such a name.
+        Named masks of parts of the objects. Only a column that starts with such a name needs them.
     contents
-        The objects within these, for 'contents_count' and 'contents_size'.
+        Smaller objects inside these objects, such as spots. The columns 'contents_count' and
+        'contents_size' need them.
     parents
-        The objects around these, for 'parent'.
+        Larger objects around these objects, such as cells around nuclei. The column 'parent' needs
+        them.
     skip_nan
-        Whether an object's gray values leave out its NaN pixels, as in `measure_objects`.
+        Leave out pixels without a value (NaN) when brightness is measured, as in `measure_objects`.
 
     Returns
     -------

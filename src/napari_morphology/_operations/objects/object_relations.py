@@ -40,19 +40,20 @@ def measure_contacts(
 ) -> Any:
     """List the pairs of objects that touch, with the length or area of their contact.
 
-    ``contact`` is the part of either outline that borders on the other object. It is measured as
-    ``perimeter`` and ``surface_area`` are, by Crofton's formula, so a slanted contact is not
-    overrated as it is by a count of pixel sides.
+    ``contact`` is the part of either outline that lies against the other object. It is measured by
+    Crofton's formula, like ``perimeter`` and ``surface_area``. A simple count of pixel sides would
+    make a slanted contact too large.
 
     Parameters
     ----------
     labels
         The objects. The components of a mask are numbered first, as by `label`.
     connectivity
-        Which pixels touch: 1 for those that share a face, up to the number of spatial axes for
-        those that share a corner too.
+        Which pixels count as touching. With 1 they must share a side (in 3D, a face). With the
+        highest value, which is 2 in 2D and 3 in 3D, a shared corner is enough.
     across_lines
-        Whether objects touch across a gap of one pixel, such as a watershed line.
+        Also count objects as touching if a gap of one pixel, such as a watershed line, separates
+        them.
 
     Returns
     -------
@@ -95,11 +96,13 @@ def contact_table(
 def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5, grid: Grid) -> Any:
     """Score a segmentation against a reference, object by object.
 
-    Objects are paired one to one, in the order of falling IoU: their shared pixels over those of
-    either. ``outcome`` is 'found' for a pair with at least ``min_iou``, 'poor' for one below it,
-    'missed' for a reference object without a partner, and 'spurious' for an object without one.
-    Recall is the share of the reference's objects that are found, and precision that of the
-    segmentation's, so a poor pair counts against both.
+    The IoU (intersection over union) of two objects is the number of pixels in both, divided by the
+    number in either. Objects are paired one to one, the highest IoU first. ``outcome`` is 'found'
+    for a pair with at least ``min_iou``, and 'poor' for a pair below it. It is 'missed' for a
+    reference object without a partner, and 'spurious' for a segmented object without one.
+
+    Recall is the fraction of the reference objects that are found. Precision is the fraction of the
+    segmented objects that are found. So a poor pair lowers both.
 
     ``error`` says what went wrong, also for an object that is found. A reference object is 'merged'
     if one label holds most of it and most of another, and 'split' if it holds most of two labels.
@@ -113,7 +116,8 @@ def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5,
     reference
         The true objects.
     min_iou
-        The least IoU of a pair that counts as found.
+        How much two objects must overlap to count as a match, as intersection over union (IoU). 1
+        asks for exactly the same pixels, and a lower value is less strict.
 
     Returns
     -------
@@ -215,7 +219,7 @@ secondary_output(compare_labels, "spurious", Result.MASK)(
     scratch=24,
 )
 def unmatched_objects(labels: Objects, reference: Objects, *, min_iou: Share = 0.5) -> Array:
-    """Keep the objects that have no counterpart in a reference.
+    """Keep the objects that have no matching object in a reference.
 
     These are the objects that `compare_labels` does not count as found: the spurious ones. With
     the two inputs swapped, they are the missed ones.
@@ -227,7 +231,8 @@ def unmatched_objects(labels: Objects, reference: Objects, *, min_iou: Share = 0
     reference
         The objects to compare them with.
     min_iou
-        The least IoU of a pair that counts as found.
+        How much two objects must overlap to count as a match, as intersection over union (IoU). 1
+        asks for exactly the same pixels, and a lower value is less strict.
 
     Returns
     -------

@@ -237,24 +237,26 @@ def granulometry(
     labels: bool = False,
     grid: Grid,
 ) -> Granulometry:
-    """Find how the sizes of grains or pores are distributed, without segmenting them.
+    """Measure the size distribution of grains or pores, without segmenting them.
 
-    ``surface(r) = Σ f ∘ shape(r)``, and ``loss`` is its fall from the row before (for closings its
-    rise). Digital disks can make a loss negative; ``cumulative`` still rises, from 0 to the share
-    that the radii remove. The result has ``table``, ``peaks``, ``percentile(q)`` and ``plot()``.
+    ``surface(r) = Σ f ∘ shape(r)``. ``loss`` is how much it falls from the row before, or for
+    closings how much it rises. A disk made of pixels is not exactly round, so a loss can be
+    negative. ``cumulative`` still rises, from 0 to the fraction that the radii remove. The result
+    has ``table``, ``peaks``, ``percentile(q)`` and ``plot()``.
 
     Parameters
     ----------
     radii
-        The radii to try, not diameters. Without them, they rise by a pixel, or by 6% once that is
-        more, until the largest structure is gone.
+        The radii (not diameters) to try. By default they rise in steps of one pixel, or of 6% where
+        that is more, until the largest structure is gone.
     shape
-        A function from radius to footprint.
+        The shape that is fitted into the structures. In Python it is a function that makes a
+        footprint from a radius.
     method
         'opening' measures bright structures and 'closing' dark ones. 'reconstruction' gives each
         whole bright structure the size of its thickest part.
     mask
-        Where to sum. The filter itself sees the whole image.
+        Measure only inside this mask. The filter itself still uses the whole image.
 
     Returns
     -------

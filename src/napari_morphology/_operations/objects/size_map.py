@@ -24,16 +24,18 @@ from ..declare import operation
     ),
 )
 def local_thickness(image: Objects, *, border: Border = "ignore", grid: Grid) -> Array:
-    """Map the diameter of the largest ball within the object that covers each pixel.
+    """Show how thick the object is at each pixel, as the diameter of the largest ball that fits
+    there.
 
-    The ball at ``c`` covers the pixels ``x`` with ``|x − c| < D(c)``, where ``D`` is
-    `distance_transform`. Its diameter is measured from outline to outline, to a fraction of a
-    pixel, so a bar that is 3 pixels wide reads 3. The result is float32.
+    Each pixel gets the diameter of the largest ball within the object that covers it. The ball at
+    ``c`` covers the pixels ``x`` with ``|x − c| < D(c)``, where ``D`` is `distance_transform`. Its
+    diameter is measured from outline to outline, to a fraction of a pixel. So a bar that is 3
+    pixels wide has the thickness 3. The result is float32.
 
     Parameters
     ----------
     image
-        A mask, or labels. A touching label counts as outside.
+        A mask, or labels. Each label is measured alone, even where it touches another.
     border
         With 'ignore' a ball may reach beyond the image, as in `granulometry`. With 'background'
         the objects end there.

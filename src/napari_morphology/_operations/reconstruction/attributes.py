@@ -67,22 +67,23 @@ def attribute_filter(
 ) -> Array:
     """Keep bright structures by their size, contrast or shape, with no threshold.
 
-    Every connected component of ``f ≥ t``, at every level ``t``, is measured. One whose attribute
-    is out of range sinks to the level of its surroundings. No outline moves.
+    Every connected component of ``f ≥ t``, at every level ``t``, is measured. If its attribute is
+    out of range, it is lowered to the level of its surroundings. No outline moves.
 
     Parameters
     ----------
     attribute
-        'size' is the area, or in 3D the volume, and 'extent' the longest side of the bounding box.
-        'height' is how far the peak stands above the surroundings, in gray values, and 'volume' is
-        the size times the mean height. 'elongation' is the long axis over the short axis, from 1
-        up. 'compactness' is 1 for a disk or a ball, and near 0 for a thin or branched structure.
+        What to measure. 'size' is the area, or in 3D the volume. 'extent' is the longest side of
+        the bounding box. 'height' is how much brighter the peak is than its surroundings, in gray
+        values. 'volume' is the size times the mean height. 'elongation' is the long axis divided by
+        the short axis, so it is 1 or more. 'compactness' is 1 for a disk or a ball, and near 0 for
+        a thin or branched structure.
     min_value
-        The lowest value of the attribute that stays.
+        Remove the structures whose attribute is below this value.
     max_value
-        The highest value of the attribute that stays.
+        Remove the structures whose attribute is above this value.
     dark
-        Choose among dark structures on a bright background.
+        Filter dark structures on a bright background instead.
 
     Returns
     -------

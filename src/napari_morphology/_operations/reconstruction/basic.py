@@ -37,15 +37,16 @@ def geodesic_dilation(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Grow a marker by some steps, staying under a mask.
+    """Grow a marker by a number of steps, but not beyond a mask.
 
-    Each step is ``min(marker ⊕ b, mask)``. A marker that strays beyond the mask is clipped to it.
-    A bool marker on a gray mask stands for the mask's own values under it.
+    Each step is ``min(marker ⊕ b, mask)``. A marker that goes beyond the mask is clipped to it. A
+    bool marker on a gray mask starts with the mask's own values at the marked pixels.
 
     Parameters
     ----------
     mask
-        The image that the marker may not rise above.
+        The limit of the growth. The marker stays inside this mask, or in a gray image never gets
+        brighter than it.
     size
         The number of steps.
 
@@ -82,14 +83,15 @@ def geodesic_erosion(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Shrink a marker by some steps, staying over a mask.
+    """Shrink a marker by a number of steps, but never to less than a mask.
 
     Each step is ``max(marker ⊖ b, mask)``: the dual of `geodesic_dilation`.
 
     Parameters
     ----------
     mask
-        The image that the marker may not fall below.
+        The limit of the shrinking. The marker keeps the pixels of this mask, or in a gray image
+        never gets darker than it.
     size
         The number of steps.
 
@@ -129,8 +131,9 @@ def reconstruction(
 ) -> Array:
     """Recover the whole of each structure that a marker touches.
 
-    ``min(marker ⊕ b, mask)``, repeated until nothing changes. A marker that strays beyond the mask
-    is clipped to it. A bool marker on a gray mask stands for the mask's own values under it.
+    ``min(marker ⊕ b, mask)``, repeated until nothing changes. A marker that goes beyond the mask is
+    clipped to it. A bool marker on a gray mask starts with the mask's own values at the marked
+    pixels.
 
     Parameters
     ----------
@@ -139,7 +142,7 @@ def reconstruction(
     method
         'dilation' recovers bright structures, and 'erosion' dark ones.
     footprint
-        The neighbours of a pixel, in the place of `connectivity`.
+        Which pixels are neighbours. If you give it, it is used instead of `connectivity`.
 
     Returns
     -------

@@ -35,14 +35,14 @@ def opening_by_reconstruction(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Remove bright structures in which the footprint fits nowhere, and keep the others whole.
+    """Remove bright structures that are too thin for the footprint, and keep the others whole.
 
     ``R(f ⊖ nb)``, the reconstruction by dilation under ``f`` of its erosion.
 
     Parameters
     ----------
     iterations
-        How many times to erode.
+        How many times to erode. A larger number removes thicker structures.
 
     Returns
     -------
@@ -85,7 +85,7 @@ def closing_by_reconstruction(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Fill dark structures in which the footprint fits nowhere, and keep the others whole.
+    """Fill dark structures that are too thin for the footprint, and keep the others whole.
 
     ``R*(f ⊕ nb)``, the reconstruction by erosion over ``f`` of its dilation. A label takes only
     background that it alone surrounds.
@@ -93,7 +93,7 @@ def closing_by_reconstruction(
     Parameters
     ----------
     iterations
-        How many times to dilate.
+        How many times to dilate. A larger number fills thicker structures.
 
     Returns
     -------
@@ -137,7 +137,8 @@ def tophat_by_reconstruction(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Keep the structures in which the footprint fits nowhere, without the rims of larger ones.
+    """Keep only the structures that are too thin for the footprint, without the rims of larger
+    ones.
 
     ``f − R(f ⊖ b)``, or ``R*(f ⊕ b) − f``. Signed integers come back unsigned.
 
@@ -181,16 +182,17 @@ def tophat_by_reconstruction(
     scratch=16,
 )
 def levelling(image: Image, marker: Image, *, connectivity: Connectivity | None = None) -> Array:
-    """Flatten the bright and dark details that a smoothed copy has lost, and move no edge.
+    """Remove the details that are missing from a smoothed copy of the image, and keep edges sharp.
 
     ``g = max(min(f, g ⊕ b), g ⊖ b)`` from the marker until nothing changes, where ``b`` is a pixel
-    and its neighbours. Wherever the result has a step, the image has one at least as high.
+    and its neighbours. Bright and dark details are flattened, and no edge moves: wherever the
+    result has a step, the image has one at least as high.
 
     Parameters
     ----------
     marker
-        A simpler form of the image, such as its `gaussian_filter` or `median_filter`. It is rounded
-        to the image's type. Where it is NaN, the image stands in for it.
+        A smoothed copy of the image, such as its `gaussian_filter` or `median_filter`. It is
+        rounded to the image's type. Where it is NaN, the image's own value is used.
 
     Returns
     -------

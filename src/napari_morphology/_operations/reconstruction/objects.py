@@ -32,18 +32,19 @@ def fill_holes(
     labels: bool = False,
     grid: Grid,
 ) -> Array:
-    """Fill the dark regions that do not reach the border.
+    """Fill holes: the dark regions that do not reach the border of the image.
 
     The reconstruction by erosion of ``f`` from its own border. Each label fills the background that
-    it alone encloses, and of nested labels the innermost does.
+    it alone encloses. If one label lies inside another, the innermost label fills the hole.
 
     Parameters
     ----------
     max_size
-        Leave holes of a larger area or volume open.
+        Fill only holes up to this area or volume. Larger holes stay open.
     connectivity
-        Which background pixels are neighbours: 1 for shared faces, up to the number of spatial axes
-        for shared corners too.
+        Which background pixels count as neighbours. With 1 they must share a side (in 3D, a face).
+        With the highest value, which is 2 in 2D and 3 in 3D, a shared corner is enough, so fewer
+        regions count as closed.
 
     Returns
     -------
@@ -105,10 +106,11 @@ def fill_region(
     Parameters
     ----------
     marker
-        A place in each region to fill.
+        A point or a stroke in each region to fill.
     connectivity
-        Which background pixels are neighbours: 1 for shared faces, up to the number of spatial axes
-        for shared corners too.
+        Which background pixels count as neighbours. With 1 they must share a side (in 3D, a face).
+        With the highest value, which is 2 in 2D and 3 in 3D, a shared corner is enough, so fewer
+        regions count as closed.
 
     Returns
     -------
@@ -176,15 +178,16 @@ def clear_border(
     connectivity: Connectivity | None = None,
     labels: bool = False,
 ) -> Array:
-    """Remove what touches the border.
+    """Remove the objects that touch the border of the image.
 
-    ``f − R(f on its border)``, where ``R`` is the reconstruction under ``f``. A label goes as a
-    whole. Signed gray integers come back unsigned.
+    ``f − R(f on its border)``, where ``R`` is the reconstruction under ``f``. A label is removed as
+    a whole. Signed gray integers come back unsigned.
 
     Parameters
     ----------
     sides
-        The axes whose ends count as the border, by default all. In a thin stack, name Y and X.
+        The axes whose ends count as the border, by default all. In a thin stack, choose only Y and
+        X, so that objects in the first and the last slice stay.
 
     Returns
     -------
@@ -236,11 +239,12 @@ def select_objects(
     Parameters
     ----------
     marker
-        A place on each object to choose.
+        A point or a stroke on each object that you want to choose.
     keep
-        Keep the marked objects. If false, keep all the others.
+        Keep the marked objects. Switch this off to remove them and keep all the others.
     labels
-        Read integers as ids. If false, the objects are the connected components of ``image ≠ 0``.
+        Treat integer values as object ids. If this is off, each connected group of pixels that are
+        not 0 is one object.
 
     Returns
     -------

@@ -26,10 +26,10 @@ Extremum = Literal["maxima", "minima"]
 def regional_extrema(
     image: Image, *, kind: Extremum = "maxima", connectivity: Connectivity | None = None
 ) -> Array:
-    """Mark every peak or every pit, however slight.
+    """Mark every bright peak or every dark pit, even the smallest.
 
-    The plateaus with no neighbour ``f(y) > f(x)``, or for minima ``f(y) < f(x)``. A constant image
-    is one.
+    A peak is a plateau with no neighbour ``f(y) > f(x)``, and a pit is one with no neighbour ``f(y)
+    < f(x)``. A constant image is one such plateau.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ def h_transform(
     kind: Extremum = "maxima",
     connectivity: Connectivity | None = None,
 ) -> Array:
-    """Level the peaks that stand out by no more than a height, and lower the others by it.
+    """Remove the peaks up to a given height, and lower the other peaks by that height.
 
     ``R(f − h)``, the reconstruction under ``f``; for minima ``R*(f + h)``. Integers move by the
     whole part of ``h`` and stop at the end of their range.
@@ -79,9 +79,9 @@ def h_transform(
     Parameters
     ----------
     h
-        The height to take off each peak, in gray values.
+        The height to take off each peak, in gray values. A larger value removes more peaks.
     kind
-        'maxima' levels bright peaks, and 'minima' fills dark pits.
+        'maxima' removes bright peaks, and 'minima' fills dark pits.
 
     Returns
     -------
@@ -117,14 +117,15 @@ def extended_extrema(
     kind: Extremum = "maxima",
     connectivity: Connectivity | None = None,
 ) -> Array:
-    """Mark the peaks or pits that stand out by more than a height, such as spots in noise.
+    """Mark the peaks or pits that stand out by more than a given height, such as spots in noise.
 
     The regional maxima of ``R(f − h)``, or the regional minima of ``R*(f + h)``.
 
     Parameters
     ----------
     h
-        How far a peak must rise above the pass to a higher one, in gray values.
+        How much a peak must stand out, in gray values. It is measured from the lowest point on the
+        best way to a higher peak. Raise it if noise is marked. Lower it to find fainter spots.
     kind
         'maxima' finds bright peaks, and 'minima' dark pits.
 
@@ -153,7 +154,7 @@ def extended_extrema(
 def impose_minima(
     image: Image, marker: Marker, *, connectivity: Connectivity | None = None
 ) -> Array:
-    """Make the marked places the only pits, by filling all the others.
+    """Make the marked places the only minima (dark pits) of the image, and fill all the others.
 
     ``R*(m)`` over ``min(f, m)``, where ``m`` is lower than all of ``f`` on the marker and highest
     elsewhere. The marker gets the lowest value of an integer type, and other pixels at that value
@@ -162,7 +163,7 @@ def impose_minima(
     Parameters
     ----------
     marker
-        Where the minima shall be.
+        The places that become the minima.
 
     Returns
     -------

@@ -43,22 +43,24 @@ def tolerant_reconstruction(
     footprint: AnyShape | None = None,
     grid: Grid,
 ) -> Array:
-    """Recover the surface under a marker as far as it runs without a step, such as one roof.
+    """Recover a surface, such as one roof, from a marker on it up to where its height jumps.
 
-    With ``S`` the highest reached value under the footprint, each pixel becomes ``min(S, mask)`` if
-    ``|S − mask| < tolerance`` and else unreached, all at once and until nothing changes. Unreached
-    pixels hold the lowest value of the type, or for floats of the image. Erosion is the dual.
+    Let ``S`` be the highest reached value under the footprint. Each pixel becomes ``min(S, mask)``
+    if ``|S − mask| < tolerance``, and otherwise counts as not reached. All pixels change at once,
+    and this repeats until nothing changes. Pixels that are not reached get the lowest value of the
+    type, or for floats the lowest value of the image. Erosion is the dual.
 
     Parameters
     ----------
     mask
-        The heights to follow.
+        The image of heights in which the marker spreads.
     tolerance
-        The smallest step in height that stops the spreading.
+        The smallest jump in height that stops the spreading. A larger value spreads further.
     method
-        'dilation' spreads level and downhill, and 'erosion' level and uphill.
+        'dilation' spreads over flat parts and downhill. 'erosion' spreads over flat parts and
+        uphill.
     footprint
-        The neighbours of a pixel. It always counts as its own neighbour.
+        Which pixels are neighbours. A pixel always counts as its own neighbour.
 
     Returns
     -------
@@ -93,7 +95,7 @@ def tolerant_region(
     footprint: AnyShape | None = None,
     grid: Grid,
 ) -> Array:
-    """Mark the surface under a marker as far as it runs without a step.
+    """Make a mask of a surface, from a marker on it up to where its height jumps.
 
     The pixels that `tolerant_reconstruction` reaches: those with ``|S − mask| < tolerance`` at the
     end.
@@ -101,13 +103,14 @@ def tolerant_region(
     Parameters
     ----------
     mask
-        The heights to follow.
+        The image of heights in which the marker spreads.
     tolerance
-        The smallest step in height that stops the spreading.
+        The smallest jump in height that stops the spreading. A larger value spreads further.
     method
-        'dilation' spreads level and downhill, and 'erosion' level and uphill.
+        'dilation' spreads over flat parts and downhill. 'erosion' spreads over flat parts and
+        uphill.
     footprint
-        The neighbours of a pixel. It always counts as its own neighbour.
+        Which pixels are neighbours. A pixel always counts as its own neighbour.
 
     Returns
     -------
@@ -190,12 +193,12 @@ def geodesic_distance(
     Parameters
     ----------
     mask
-        Where paths may run: all that is neither 0 nor NaN.
+        The region in which paths may run: all pixels that are neither 0 nor NaN.
     cost
-        How hard each pixel is to cross. A step then counts as its length times the mean cost of
-        its two pixels. A cost that is negative, NaN or infinite is a wall.
+        An image of how hard each pixel is to cross. A step then counts as its length times the mean
+        cost of its two pixels. No path crosses a pixel whose cost is negative, NaN or infinite.
     labels
-        Read the values as ids, and keep each path within one object.
+        Treat the values as object ids, and keep each path within one object.
 
     Returns
     -------

@@ -52,7 +52,7 @@ def carve(
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Cut the marked objects out of an image, and leave all else as background.
+    """Segment only the objects that you mark, and leave the rest of the image as background.
 
     The automatic `watershed` divides the image into regions. A region that one marker touches gets
     its id. A region that several touch is divided among them, along its ridges. All other regions
@@ -61,21 +61,24 @@ def carve(
     Parameters
     ----------
     image
-        The relief to flood.
+        The image that shows the objects.
     markers
-        A stroke in each part of each object. The components of a bool image are numbered first.
+        Paint a stroke in each part of each object. The components of a bool image are numbered
+        first.
     mask
-        Where to flood; the rest is 0.
+        Segment only inside this mask. The rest becomes 0.
     relief
-        Flood the 'image' for bright walls, its 'gradient' for objects with sharp edges, or the
-        'inverted' image for bright blobs.
+        Choose 'image' if bright walls separate the objects, 'gradient' for objects with sharp
+        edges, or 'inverted' for bright blobs.
     sigma
-        Smooth the image first, by a Gaussian of this deviation.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
     depth
-        How high a ridge must be to part two regions. By default it is 4% of the relief's range.
-        Raise it if a stroke fills too little, and lower it if a stroke fills too much.
+        How strong a wall or an edge must be to separate two regions. By default it is 4% of the
+        relief's range. Raise it if a stroke fills too little, and lower it if a stroke fills too
+        much.
     background
-        The id of the markers that say where no object is.
+        The id with which you painted the background.
 
     Returns
     -------

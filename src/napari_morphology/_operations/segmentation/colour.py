@@ -84,8 +84,9 @@ def convert_color(
     Parameters
     ----------
     image
-        The colours, with the channels last: floats from 0 to 1, or integers from 0 to the top of
-        their type. The alpha channel of an RGBA picture is dropped.
+        The colour image, with the channels on the last axis. Its values are floats from 0 to 1, or
+        integers from 0 to the highest value of their type. The alpha channel of an RGBA picture is
+        dropped.
     source
         The model that the image is in. 'hsi' is not HSV.
     target

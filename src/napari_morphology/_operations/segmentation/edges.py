@@ -58,7 +58,8 @@ def detect_points(image: Image, threshold: Contrast) -> Array:
     Parameters
     ----------
     threshold
-        The response to exceed, which is 8 (26) times the contrast of a lone pixel.
+        A pixel is marked if its response is above this value. The response of a single pixel is 8
+        times its contrast, or in 3D 26 times. A higher value marks fewer pixels.
 
     Returns
     -------
@@ -95,7 +96,7 @@ def detect_points(image: Image, threshold: Contrast) -> Array:
     scratch=8,
 )
 def detect_lines(image: Image, angle: Literal[0, 45, 90, 135, -45]) -> Array:
-    """Respond to lines that are one pixel thick and run in one direction.
+    """Enhance lines that are one pixel thick and run in a given direction.
 
     ``2 Σ f(on the line) − Σ f(off it)`` in each 3×3 window: positive for bright lines and negative
     for dark ones. Defined only in 2D.
@@ -207,9 +208,11 @@ def zero_crossings(image: Image, sigma: Length, *, threshold: Contrast = 0, grid
     Parameters
     ----------
     sigma
-        The deviation of the Gaussian that smooths the image first.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
     threshold
-        Leave out crossings at which the second derivative jumps by no more than this.
+        Raise it to leave out weak edges. An edge is kept only if the second derivative jumps by
+        more than this value.
 
     Returns
     -------
@@ -255,11 +258,14 @@ def canny(
     Parameters
     ----------
     sigma
-        The deviation of the Gaussian that smooths the image first.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
     low
-        The weakest gradient that continues an edge, as a fraction of the image's range of values.
+        A weak edge is kept if it is above this level and joins a strong edge. The level is a
+        fraction of the image's range of values. Lower it if edges have gaps.
     high
-        The weakest gradient that starts an edge, as such a fraction.
+        An edge above this level counts as strong. The level is a fraction of the image's range of
+        values. Raise it to get fewer edges.
 
     Returns
     -------

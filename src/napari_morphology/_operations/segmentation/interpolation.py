@@ -20,19 +20,19 @@ Axis = Annotated[int, Number(-8, 8, integer=True)]
     scratch=40,
 )
 def interpolate_labels(labels: Objects, *, along: Axis = 0, grid: Grid) -> Array:
-    """Fill the slices between those in which an id is painted.
+    """Fill in each object between the slices in which you painted it.
 
-    The outline changes evenly from one painted slice to the next, and moves with the centroid, so
-    the two need not overlap. A thin shape, such as a membrane or a wall, keeps its width and stays
-    closed. No painted pixel changes. Where two objects claim a pixel, it goes to the one in which
-    it lies deeper.
+    The outline changes evenly from one painted slice to the next. It moves with the centroid, so
+    the two painted outlines need not overlap. A thin shape, such as a membrane or a wall, keeps its
+    width and stays closed. No painted pixel changes. If two objects reach the same pixel, it goes
+    to the one in which it lies deeper.
 
     Parameters
     ----------
     labels
         The objects, each painted in some of the slices that it crosses.
     along
-        The axis across the slices, numbered as in the array. It may be time.
+        The axis that runs from slice to slice, numbered as in the array. It may be time.
 
     Returns
     -------

@@ -36,7 +36,8 @@ def merge_labels(labels: Objects, marker: Seeds) -> Array:
     labels
         The objects. The connected components of a mask are numbered first.
     marker
-        The strokes. Two that touch stay apart if they have different ids.
+        Strokes across the objects to merge. Two strokes that touch count separately if they have
+        different ids.
 
     Returns
     -------
@@ -76,25 +77,28 @@ def split_labels(
     sigma: Length = 0,
     grid: Grid,
 ) -> Array:
-    """Divide each object that holds several markers among them.
+    """Split each object that contains several markers into one part for each marker.
 
-    The cut is a watershed within the object: of `image`, or else of ``−d``, the distance to its
-    outline, which cuts at the necks. The largest part keeps the id, and the others get the lowest
-    unused ones. No pixel is lost, and no other label changes.
+    The cut is a watershed within the object. With `image`, it follows that image. Otherwise it
+    follows ``−d``, where ``d`` is the distance to the outline, so it cuts at the necks. The largest
+    part keeps the id, and the others get the lowest unused ones. No pixel is lost, and no other
+    label changes.
 
     Parameters
     ----------
     labels
         The objects. The connected components of a mask are numbered first.
     markers
-        A different id in each part to be. The connected components of a mask are numbered first.
+        Mark each part that you want with a different id. The connected components of a mask are
+        numbered first.
     image
         The image whose walls or edges the cut follows.
     relief
-        Cut along the ridges of the 'image' for bright walls, of its 'gradient' for sharp edges, or
-        of the 'inverted' image for the dark gaps between bright objects.
+        What the cut follows. Choose 'image' for bright walls, 'gradient' for sharp edges, or
+        'inverted' for the dark gaps between bright objects.
     sigma
-        Smooth the image first, by a Gaussian of this deviation.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
 
     Returns
     -------
@@ -144,8 +148,8 @@ def split_labels(
 def relabel(labels: Objects) -> Array:
     """Number the objects from 1 without gaps.
 
-    The ids become 1 to n in the order of the old ones. An id in several connected components
-    stays one object; `label` would part them.
+    The ids become 1 to n in the order of the old ones. An id in several connected components stays
+    one object. Use `label` to separate them.
 
     Parameters
     ----------

@@ -43,24 +43,27 @@ _SUDDEN = 2
 def propagate_labels(
     image: Image, labels: Objects, *, relief: Relief = "gradient", sigma: Length = 1, grid: Grid
 ) -> Array:
-    """Carry labels through time, with their ids.
+    """Follow labelled objects through the frames of a film, and keep their ids.
 
-    The first axis is time. Each empty frame of `labels` is made from the frame before. Each object
-    is looked for where it has moved to, and a watershed then draws its new outline. Touching
-    objects with no wall or edge between them part at their neck. A frame that has labels stays, and
-    is carried on. If you can segment every frame, use `link_labels`, which also finds divisions.
+    The first axis is time. Each empty frame of `labels` is made from the frame before. The
+    operation finds where each object has moved to, and a watershed then draws its new outline.
+    Touching objects with no wall or edge between them are separated at their neck. A frame that
+    already has labels is not changed, and the next frame starts from it. If you can segment every
+    frame, use `link_labels`, which also finds divisions.
 
     Parameters
     ----------
     image
-        The frames.
+        The film, with time as its first axis.
     labels
-        The objects of the first frame and of any that were corrected, and 0 in the other frames.
+        The objects in the first frame, and in any frame that you corrected. The other frames are
+        empty (0).
     relief
-        Flood the 'gradient' for objects with sharp edges, the 'image' for bright walls, or the
-        'inverted' image for dark walls.
+        Choose 'gradient' for objects with sharp edges, 'image' if bright walls separate them, or
+        'inverted' if dark walls do.
     sigma
-        Smooth each frame first, by a Gaussian of this deviation.
+        Smooth each frame first, with a Gaussian of this standard deviation. Raise it for a noisy
+        film.
 
     Returns
     -------

@@ -33,7 +33,7 @@ from ..declare import operation, steps_of, updates_of
 def region_growing(
     image: Image, markers: Seeds, tolerance: Contrast, *, connectivity: Connectivity | None = None
 ) -> Array:
-    """Grow each marker through the connected pixels that resemble it.
+    """Grow each marker into the connected pixels of similar brightness.
 
     A pixel joins if ``|f − m| ≤ tolerance``, where ``m`` is the mean under the marker. It goes to
     the marker that reaches it in the fewest steps, and in a tie to the lowest id.
@@ -43,7 +43,8 @@ def region_growing(
     markers
         Where each region starts. The components of a bool image are numbered first.
     tolerance
-        How far a pixel's value may be from the mean under its marker.
+        How much a pixel's value may differ from the mean under its marker. A larger value gives
+        larger regions.
 
     Returns
     -------
@@ -103,15 +104,17 @@ def _growing_steps(**arguments: Any) -> Steps:
 def split_and_merge(image: Image, max_std: Contrast, *, min_size: Length = 1, grid: Grid) -> Array:
     """Divide an image into regions of even brightness, without markers.
 
-    Blocks are halved along every axis until ``σ ≤ max_std``. Then regions that share a face merge,
-    the most alike first, for as long as any two pass that test together.
+    Blocks are halved along every axis until ``σ ≤ max_std``. Then regions that share a face are
+    merged, the most similar first. This goes on as long as a merged region still has ``σ ≤
+    max_std``.
 
     Parameters
     ----------
     max_std
-        The largest standard deviation within a region.
+        The largest standard deviation within a region. A larger value gives fewer and larger
+        regions.
     min_size
-        The shortest side that splitting may give a block.
+        Blocks are not split into parts with a shorter side than this.
 
     Returns
     -------
@@ -143,7 +146,7 @@ def split_and_merge(image: Image, max_std: Contrast, *, min_size: Length = 1, gr
 def texture_segmentation(
     image: Image, small_radius: Length, large_radius: Length, *, lines: bool = True, grid: Grid
 ) -> Array:
-    """Part a region of large dark blobs, labelled 1, from one of small dark blobs, labelled 2.
+    """Separate a region of large dark blobs (label 1) from a region of small dark blobs (label 2).
 
     ``(f • small) ∘ large``, split at Otsu's level: the closing removes the small blobs, and the
     opening joins the large ones.
@@ -155,7 +158,7 @@ def texture_segmentation(
     large_radius
         The radius of a disk that does not fit between the large blobs.
     lines
-        Leave a line of 0, the gradient of the regions, between them.
+        Leave a line of 0 between the two regions. The line is their gradient.
 
     Returns
     -------

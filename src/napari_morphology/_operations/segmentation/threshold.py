@@ -50,29 +50,34 @@ def threshold(
     middle: Literal["foreground", "background"] = "foreground",
     grid: Grid,
 ) -> Array:
-    """Make a mask of the pixels above a level.
+    """Make a mask of the pixels that are brighter than a threshold level.
 
     ``f > t``, with an automatic ``t`` found for each frame. A constant image has no foreground.
 
     Parameters
     ----------
     method
-        How to find the level. 'iterative' moves it to the mean of the two class means until stable.
-        'robust_background' suits images that are nearly all background: it is the mean plus two
-        deviations, without the darkest and the brightest 5% of the pixels.
+        How to find the level. 'iterative' moves it to halfway between the means of the dark and the
+        bright pixels, until it stays there. 'robust_background' is for images that are nearly all
+        background. It takes the mean plus two standard deviations, without the darkest and the
+        brightest 5% of the pixels.
     value
-        The level itself, for the method 'manual'. If given, it is used whatever the method.
+        Set the level yourself, as the method 'manual' needs. If you give a value, the method is
+        ignored. A higher value gives a smaller mask.
     sigma
         Smooth first, as `gaussian_filter` does, so that noise leaves no specks and holes.
     pooled
-        Find one level for all frames, so that their masks can be compared. Pick one channel first.
+        Use the same level for all frames, so that their masks can be compared. Choose one channel
+        first.
     mask
-        Find the level from these pixels alone, and leave all others false. With labels, each object
-        gets its own level, as for spots in cells of unequal brightness.
+        Work only inside this mask: the level is found from its pixels, and the result is empty
+        outside it. With labels, each object gets its own level. This helps to find spots in cells
+        of unequal brightness.
     classes
-        With 3, the method 'otsu' parts dark, middle and bright pixels.
+        Choose 3 to let the method 'otsu' separate dark, middle and bright pixels.
     middle
-        With three classes, where the middle one goes.
+        With three classes, this says whether the middle class counts as foreground or as
+        background.
 
     Returns
     -------

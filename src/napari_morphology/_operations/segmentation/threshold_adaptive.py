@@ -52,12 +52,14 @@ def adaptive_threshold(
     Parameters
     ----------
     radius
-        How far the box reaches. Make it larger than the objects.
+        The radius of the box in which the local level is found. Make it larger than the objects.
     method
-        The 'mean' of the box, a 'gaussian' mean with a third of the radius as its deviation, or the
-        'midrange' between its lowest and highest values.
+        How the local level is found. 'mean' is the mean of the box. 'gaussian' is a weighted mean,
+        with a third of the radius as its standard deviation. 'midrange' is halfway between the
+        lowest and the highest value in the box.
     offset
-        Subtracted from the level. Pass a negative one to keep flat, noisy background out.
+        This value is subtracted from the local level. Make it negative if noise in the background
+        gets into the mask.
 
     Returns
     -------

@@ -37,7 +37,7 @@ def threshold_blobs(
     faintest: Share = FAINTEST,
     grid: Grid,
 ) -> Array:
-    """Make a mask of bright and dim objects alike, each cut at half of its own height.
+    """Make a mask of both bright and dim objects. Each is outlined at half of its own brightness.
 
     ``f − b > (p − b) / 2``, with the background ``b`` and the peak ``p`` nearby, wherever the
     smoothed image stands out from the noise. Flatten an uneven background first, with
@@ -46,21 +46,24 @@ def threshold_blobs(
     Parameters
     ----------
     diameter
-        Of a typical object. An error of a third does little harm.
+        The diameter of a typical object. It need not be exact: an error of a third does little
+        harm.
     method
-        Any but 'half' finds one level for the whole frame, as in `threshold`.
+        'half' finds a level for each object. The other methods find one level for the whole frame,
+        as in `threshold`.
     value
-        One level for the whole frame. If given, it is used whatever the method.
+        Set one level for the whole frame yourself. If you give a value, the method is ignored.
     edge
-        The outline lies at this share of the object's smoothed peak. Lower it for wider outlines.
+        The outline is drawn at this fraction of the object's smoothed peak. Lower it for wider
+        outlines.
     faintest
-        An object must reach this share of the height of a typical one. Lower it to find dimmer
-        objects.
+        An object must be at least this bright, as a fraction of a typical object's height above the
+        background. Lower it to find dimmer objects.
 
     Returns
     -------
     mask
-        True on the objects. Dark spots in them stay open, for `fill_holes`.
+        True on the objects. Dark spots in them stay open. Use `fill_holes` to fill them.
 
     Notes
     -----

@@ -104,44 +104,48 @@ def watershed(
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Split an image into one region for each marker, along its ridges.
+    """Divide an image into one region for each marker. The borders follow walls or edges.
 
-    Each pixel goes to the marker with the lowest ``max f`` along a path to it. Markers are imposed
-    minima, and keep their pixels and ids within the mask. Plateaus are shared by steps from pixel
-    to pixel, whatever the spacing: to share them by distance, set `compactness` or use
+    The image is seen as a landscape (the relief), which is flooded from the markers. Each pixel
+    goes to the marker with the lowest ``max f`` along a path to it. Markers are imposed minima, and
+    keep their pixels and ids within the mask. A plateau is divided by the number of steps from
+    pixel to pixel, whatever the spacing. To divide it by distance, set `compactness` or use
     `influence_zones`.
 
     Parameters
     ----------
     image
-        The relief to flood.
+        The image to divide into regions.
     markers
         Where each region starts. The connected components of a bool image are numbered first.
         Without markers, the regions start at `watershed_seeds`.
     mask
-        Where to flood; the rest is 0.
+        Make regions only inside this mask. The rest becomes 0.
     lines
-        Leave a watershed line of 0 between regions that are neighbours by `connectivity`.
+        Leave a line of 0 between regions that touch. `connectivity` says which pixels count as
+        touching.
     relief
-        Flood the 'image' for bright walls, its 'gradient' for objects with sharp edges, or the
-        'inverted' image for bright blobs.
+        Choose 'image' if bright walls separate the objects, 'gradient' for objects with sharp
+        edges, or 'inverted' for bright blobs.
     sigma
-        Smooth the image first, by a Gaussian of this deviation.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
     depth
-        Without markers, how deep a minimum must be to start a region.
+        How deep a minimum must be to start a region. It is used only without markers. A larger
+        depth gives fewer regions.
     background
-        The id of the markers whose region becomes 0.
+        The id with which you marked the background. Its region becomes 0.
     compactness
-        The height that a pixel gains for each unit of its distance from the marker. More gives
-        rounder regions of more even size.
+        Raise it for rounder regions of more equal size. This value is added to a pixel's height for
+        each unit of its distance from the marker.
     part_corners
-        With `lines`, also part regions that meet only at a corner. Without it, `label` with its
-        default connectivity joins the regions again across their lines.
+        With `lines`, also separate regions that meet only at a corner. If this is off, `label` with
+        its default connectivity joins the regions again across their lines.
 
     Returns
     -------
     regions
-        The id of each pixel's marker, in the markers' type; 0 where no water comes.
+        The id of each pixel's marker, in the markers' type. Pixels that no marker reaches are 0.
 
     References
     ----------
@@ -199,7 +203,7 @@ def watershed_seeds(
     grid: Grid,
     stages: Stages,
 ) -> Array:
-    """Find the markers that `watershed` starts from when it is given none, to correct them by hand.
+    """Find the automatic markers of `watershed`, so that you can correct them by hand.
 
     The extended minima of the relief: each minimum that is more than `depth` deep, with its
     surroundings up to `depth` above it. Passed to `watershed` with the same settings, they give the
@@ -210,11 +214,13 @@ def watershed_seeds(
     depth
         How deep a minimum must be to start a region. A larger depth gives fewer seeds.
     relief
-        Look in the 'image', its 'gradient' or the 'inverted' image, as `watershed` does.
+        Where to look for minima. As in `watershed`, choose 'image' for bright walls, 'gradient' for
+        objects with sharp edges, or 'inverted' for bright blobs.
     sigma
-        Smooth the image first, by a Gaussian of this deviation.
+        Smooth the image first, with a Gaussian of this standard deviation. Raise it for a noisy
+        image.
     mask
-        Where to look; the rest is 0.
+        Look for seeds only inside this mask. The rest becomes 0.
 
     Returns
     -------

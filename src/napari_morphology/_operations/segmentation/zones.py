@@ -26,7 +26,7 @@ def influence_zones(
     connectivity: Connectivity | None = None,
     grid: Grid,
 ) -> Array:
-    """Give each pixel to the nearest object.
+    """Give each pixel the id of the nearest object.
 
     The distance is Euclidean, or with `mask` the length of the shortest path from pixel to pixel
     inside it. In a tie the lowest id wins.
@@ -36,10 +36,12 @@ def influence_zones(
     labels
         The objects. The connected components of a bool image are numbered first.
     mask
-        Where paths may go. The rest is 0, objects too, and so is a part of it without an object.
+        Let the zones grow only inside this mask. Everything outside it becomes 0, also the objects.
+        A part of the mask that contains no object stays 0.
     connectivity
-        With `mask`, the steps that a path may take: 1 for shared faces, up to the number of spatial
-        axes for shared corners too.
+        The steps that a path inside `mask` may take. With 1, it goes only to pixels that share a
+        side (in 3D, a face). With the highest value, which is 2 in 2D and 3 in 3D, it also crosses
+        corners.
 
     Returns
     -------

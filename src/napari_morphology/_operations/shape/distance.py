@@ -21,7 +21,7 @@ from ..declare import operation
     aliases=("bwdist", "distance map", "EDT", "Euclidean distance", "chamfer distance map"),
 )
 def distance_transform(image: Objects, *, border: Border = "ignore", grid: Grid) -> Array:
-    """Map how deep each pixel lies within its object.
+    """Show the distance from each pixel of an object to the nearest pixel outside that object.
 
     ``D(x) = min |x − y|`` over the pixels ``y`` outside the object of ``x``: the exact Euclidean
     distance, as float32. It is 0 on the background, and inf where the image has no such pixel.
@@ -29,7 +29,7 @@ def distance_transform(image: Objects, *, border: Border = "ignore", grid: Grid)
     Parameters
     ----------
     image
-        A mask, or labels. A touching label counts as outside.
+        A mask, or labels. Each label is measured alone, even where it touches another.
 
     Returns
     -------
@@ -53,7 +53,7 @@ def distance_transform(image: Objects, *, border: Border = "ignore", grid: Grid)
 def ultimate_erosion(
     image: Objects, *, depth: Length = 0, border: Border = "ignore", grid: Grid
 ) -> Array:
-    """Keep the last pixels of each object, and of each of its lobes, as it is eroded away.
+    """Shrink each object, and each of its lobes, to its innermost pixels.
 
     The regional maxima of the distance transform: the parts of ``A ⊖ disk(r)`` that vanish whole as
     ``r`` grows. Each label is eroded alone and keeps its id.
@@ -63,8 +63,8 @@ def ultimate_erosion(
     image
         A mask, or labels.
     depth
-        How much larger the radius of a lobe must be than that of its neck. The pixels of a slanted
-        outline make many slight lobes, and one pixel of depth leaves those out.
+        A lobe counts only if its radius is this much larger than the radius of its neck. The pixel
+        steps of a slanted outline make many tiny lobes. A depth of one pixel leaves those out.
 
     Returns
     -------

@@ -38,7 +38,7 @@ def convex_hull(
     limit: bool = True,
     grid: Grid,
 ) -> Array:
-    """Fill out a set, or each object, to the smallest convex shape that holds it.
+    """Fill out a mask, or each object, to the smallest convex shape that contains it.
 
     The hulls of labels take background only. A pixel in several hulls goes to the nearest of those
     objects, a tie to the lowest id.
@@ -46,9 +46,9 @@ def convex_hull(
     Parameters
     ----------
     method
-        'exact' (2D and 3D) gives the pixel centres within the hull of the pixel centres.
-        'hit_or_miss' is that of [1]_: each of four patterns adds its matches until stable, and
-        the four results are united.
+        'exact' works in 2D and 3D. It gives the pixels whose centres lie within the hull of the
+        object's pixel centres. 'hit_or_miss' is the method of [1]_: each of four patterns adds its
+        matches until nothing changes, and the four results are united.
     per_object
         Give each component of a mask its own hull. Labels always have one hull for each id.
     limit
@@ -92,7 +92,7 @@ def convex_deficiency(
     limit: bool = True,
     grid: Grid,
 ) -> Array:
-    """Find the bays and holes of a set, or of each object.
+    """Find the bays and holes of a mask, or of each object.
 
     ``convex_hull(A) − A``. The bays of a label have its id.
 

@@ -33,14 +33,15 @@ def skeletonize(image: Objects, *, grid: Grid) -> Array:
     """Reduce objects to lines one pixel wide, in 2D or 3D.
 
     Every component, hole and tunnel is kept, so a closed cavity keeps a thin shell around it. Each
-    label has its own skeleton, with its id.
+    label gets its own skeleton, with the same id.
 
-    With `spacing`, which a calibrated image brings along, the result is the centre line in
-    physical space, whatever the object's direction. A line ends at the centre of the last ball
-    that fits, and a bump gets no branch unless it stands out by half of the radius there and a
-    voxel. A flat object in 3D grows spurs across its width, for `prune` to remove. Without
-    `spacing`, layers of pixels are taken off each side in turn, which on uneven voxels can shrink
-    a tube along Z to a point.
+    A calibrated image has a `spacing`. The result is then the centre line in physical space,
+    whatever the object's direction. A line ends at the centre of the last ball that fits. A bump
+    gets a branch only if it stands out by half of the radius there, plus one voxel. A flat object
+    in 3D gets spurs across its width, which `prune` can remove.
+
+    Without `spacing`, layers of pixels are taken off each side in turn. On uneven voxels, this can
+    shrink a tube along Z to a point.
 
     Returns
     -------
@@ -70,10 +71,11 @@ def skeletonize(image: Objects, *, grid: Grid) -> Array:
     aliases=("medial axis transform", "MAT", "distance ridge", "width", "radius"),
 )
 def medial_axis(image: Objects, *, grid: Grid) -> Array:
-    """Find the ridge of the distance transform, with the radius of the object on it.
+    """Find the middle line of each object, and show the radius of the object along it.
 
-    The result is float32, and 0 off the ridge. It keeps the topology of each object. In 2D it is
-    one pixel wide; in 3D it has sheets as well as lines. The outside is background.
+    The axis is the ridge of the distance transform. The result is float32, and 0 off the ridge. It
+    keeps the topology of each object. In 2D it is one pixel wide. In 3D it has sheets as well as
+    lines. The outside of the image counts as background.
 
     Returns
     -------
@@ -136,7 +138,7 @@ def morphological_skeleton(
     Returns
     -------
     skeleton
-        int32: one more than the number of erosions that each of its pixels outlasts.
+        int32: each pixel of the skeleton has the number of erosions that it survives, plus 1.
 
     Examples
     --------
@@ -178,7 +180,7 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
     skeleton
         A result of `morphological_skeleton`: ``k + 1`` on each subset ``S_k``.
     footprint
-        The one that made the skeleton. The default is the 3×3 (3×3×3) box.
+        The footprint with which the skeleton was made. The default is the 3×3 (3×3×3) box.
 
     Returns
     -------

@@ -35,32 +35,34 @@ _END, _JUNCTION = 1, 2
 def prune(
     image: Objects, length: Length, *, method: Method = "branches", repeat: bool = False, grid: Grid
 ) -> Array:
-    """Remove the short spurs of a skeleton.
+    """Remove the short side branches (spurs) of a skeleton.
 
-    A spur is a branch from an end to a junction. The shortest goes first, and two branches that
-    are then left at a junction are one line, so the line that a spur hangs on is never shortened.
-    Each label is pruned alone and keeps its id.
+    A spur is a branch from an end to a junction. The shortest spur is removed first. If only two
+    branches are then left at the junction, they count as one line. So the line that carries a spur
+    is never shortened. Each label is pruned alone and keeps its id.
 
     Parameters
     ----------
     image
         A skeleton, as a mask or as labels.
     length
-        The longest spur to remove, from its end to the junction, as `measure_skeleton` gives it.
+        Remove spurs up to this length. It is measured from the end to the junction, as in
+        `measure_skeleton`.
     method
-        'branches' (2D and 3D) works as above, and never deletes a component. 'end_points' is that
-        of Gonzalez and Woods (Digital Image Processing, 3rd edition, section 9.5.8): a pass for
-        each pixel of `length` deletes the ends, and the ends that are left grow back as far within
-        the skeleton. 'sequential' is the same with the eight end patterns in turn. Both count
-        pixels of the finest spacing, and can shorten or delete a short line.
+        'branches' removes whole spurs, in 2D and 3D, and never deletes a whole object. 'end_points'
+        is the method of Gonzalez and Woods (Digital Image Processing, 3rd edition, section 9.5.8).
+        It deletes the end pixels once for each pixel of `length`. Then the remaining ends grow back
+        as far along the skeleton. 'sequential' does the same with the eight end patterns in turn.
+        These two methods count in pixels of the finest spacing, and can shorten or delete a short
+        line.
     repeat
-        Go on until nothing changes, which also removes the spurs that pruning lays bare. With
-        'branches' there are few of them.
+        Repeat until nothing changes. This also removes branches that become spurs after pruning.
+        With 'branches' there are few of them.
 
     Returns
     -------
     pruned
-        The skeleton less its spurs.
+        The skeleton without its spurs.
 
     Examples
     --------
@@ -130,7 +132,7 @@ def _pruning_steps(image: Array, length: float, method: Method, repeat: bool, gr
 def skeleton_points(image: Objects) -> Array:
     """Mark the ends of a skeleton with 1 and its junctions with 2.
 
-    An end has one way on and a junction three or more, where a diagonal step counts only if no
+    One line leaves an end, and three or more leave a junction. A diagonal step counts only if no
     pixel lies beside it on the way. Junction pixels that touch give one mark, at their middle.
 
     Parameters

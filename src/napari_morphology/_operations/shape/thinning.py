@@ -68,10 +68,11 @@ def hit_or_miss(image: Objects, pattern: PatternList, *, rotations: Literal[1, 4
     Parameters
     ----------
     pattern
-        A `Pattern`, text such as '000/x1x/111', one of 'corners', 'ends', 'junctions' and
-        'isolated', or a list of these, of which any may fit.
+        The pattern to find. Give a `Pattern`, text such as '000/x1x/111', or one of the names
+        'corners', 'ends', 'junctions' and 'isolated'. With a list of patterns, a place is marked if
+        any of them fits.
     rotations
-        Also try the pattern in 4 turns of 90°, or if it is 3×3 in 8 turns of 45°.
+        Also try the pattern rotated: in 4 steps of 90°, or for a 3×3 pattern in 8 steps of 45°.
 
     Returns
     -------
@@ -104,17 +105,18 @@ def hit_or_miss(image: Objects, pattern: PatternList, *, rotations: Literal[1, 4
 def thin(
     image: Objects, sequence: PatternSequence = "golay", *, iterations: Count | None = None
 ) -> Array:
-    """Peel objects down to lines with a sequence of patterns.
+    """Thin objects to lines, by removing the pixels that match a sequence of patterns.
 
     ``A ⊗ B = A − hit_or_miss(A, B)``, for each pattern in turn.
 
     Parameters
     ----------
     sequence
-        'golay' is the eight turns of '000/x1x/111'. 'guo_hall' gives fewer spurs. 'zhang_suen' can
-        erase small blocks and diagonal bands. Or a list of your own patterns, 2D or 3D.
+        The patterns to use. 'golay' is the eight rotations of '000/x1x/111'. 'guo_hall' gives fewer
+        spurs. 'zhang_suen' can erase small blocks and diagonal bands. You can also give a list of
+        your own patterns, in 2D or 3D.
     iterations
-        The passes through the sequence; by default until nothing changes.
+        How many times to apply the whole sequence. By default it is repeated until nothing changes.
 
     Returns
     -------
@@ -173,10 +175,10 @@ def thicken(
     Parameters
     ----------
     sequence
-        As for `thin`, and used with 0 and 1 swapped. A pattern whose centre is 0 already is used
-        as it is.
+        The patterns to use, as for `thin`. Their 0 and 1 are swapped, except in a pattern whose
+        centre is already 0.
     iterations
-        The passes through the sequence; by default until nothing changes.
+        How many times to apply the whole sequence. By default it is repeated until nothing changes.
     drop_isolated
         Remove the added pixels that end up without a neighbour.
 
@@ -214,7 +216,7 @@ def thicken(
     planar=True,
 )
 def to_m_connectivity(image: Objects) -> Array:
-    """Remove the corner pixels that give a thin line two paths.
+    """Remove the extra corner pixels of a thin line, so that only one path runs along it.
 
     Components, holes and ends stay, and so does every part in which a 3×3 box fits.
 
