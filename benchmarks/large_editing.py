@@ -2,13 +2,14 @@
 
     python benchmarks/large_editing.py FOLDER [memory | tenth | whole ...]
 
-The stores and their indices are made in FOLDER at the first run, and take about 1 GB there. Each
+The stores and their indices are made in FOLDER at the first run, and take about 0.5 GB there. Each
 case runs in a process of its own. The time runs from the release of the mouse until the layer has
 its new slice. The view is at full resolution on the object, and drawing the canvas is not counted.
 """
 
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -17,9 +18,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import harness  # noqa: F401  It keeps these edits out of the user's folder for recovery.
 import napari
 import numpy as np
-import psutil
 import zarr
 from proofreading import NAMES, actions, stroke_of, timed, volume
 
@@ -111,7 +112,6 @@ def measure(folder: Path, case: str) -> dict[str, float]:
     viewer = napari.Viewer(show=False)
     panel, corners = open_case(viewer, folder, case)
     times: dict[str, list[float]] = {}
-    held = 0
 
     def look_at(corner: Any) -> None:
         viewer.dims.set_point(0, corner[0] + 10)
@@ -122,7 +122,6 @@ def measure(folder: Path, case: str) -> dict[str, float]:
         look_at(corner)
         for name, (words, act) in zip(NAMES, actions(viewer, panel, corner), strict=True):
             times.setdefault(name, []).append(timed(panel, words, act))
-            held = max(held, psutil.Process().memory_info().rss)
     look_at(np.array([0, 244, 0]))
     ends = [np.array([10, row, 10]) for row in SHEETS]
     for _ in range(0 if case == "memory" else REPEATS + 1):
@@ -131,6 +130,9 @@ def measure(folder: Path, case: str) -> dict[str, float]:
             times.setdefault(name, []).append(timed(panel, tool[1:], act))
             panel.layer.value.undo()
     viewer.close()
+    held = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
     # The first of each loads its kernels.
     return {name: statistics.median(own[1:]) for name, own in times.items()} | {"GB": held / 1e9}
 
@@ -153,7 +155,7 @@ def main(folder: Path, cases: list[str]) -> None:
         print(
             f"| {name} | {own} | {tenth[name]:.0f} | {whole[name]:.0f} | {ratio:.1f}× | {target}× |"
         )
-    print(f"| Memory, GB | {memory['GB']:.2f} | {tenth['GB']:.2f} | {whole['GB']:.2f} | | 2 |")
+    print(f"| Peak memory, GB | {memory['GB']:.2f} | {tenth['GB']:.2f} | {whole['GB']:.2f} | | 2 |")
 
 
 if __name__ == "__main__":
