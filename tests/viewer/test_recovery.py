@@ -154,6 +154,22 @@ def test_a_layer_from_before_a_drop_is_kept_apart_until_save(viewer, labels, tmp
     assert_array_equal(on_disk(path, "nuclei [1]"), NUCLEI)
 
 
+def test_an_image_that_finds_no_room_does_not_hold_up_the_edits(viewer, labels, monkeypatch):
+    def write_only_labels(path, image):
+        if not image.labels:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        nm.write_image(path, image)
+
+    monkeypatch.setattr("napari_morphology._work.store.write_image", write_only_labels)
+    open_panel(viewer)
+    labels.paint((0, 0), 9)
+    tick(viewer)
+    labels.paint((29, 69), 8)
+    keeper_of(viewer).flush()
+    assert tick(viewer) == "Edits kept for recovery"
+    assert_array_equal(on_disk(keeper_of(viewer).unnamed.store.path), labels.data)
+
+
 def test_a_deleted_recovery_folder_is_filled_again(viewer, labels, recovery_folder):
     open_panel(viewer)
     labels.paint((0, 0), 9)

@@ -267,22 +267,26 @@ def test_steps_and_the_settings_of_earlier_operations_come_back(viewer, job, war
     image, workbench = viewer.layers["cells"], open_workbench(viewer)
     viewer.layers.selection.active = image
     opened = applied(viewer, find(workbench, "opening", footprint=nm.disk(2)))
-    mask = applied(viewer, find(workbench, "threshold", image=opened))
+    markers = viewer.add_labels(balls((30, 70), CENTRES, 2), name="markers")
+    regions = applied(viewer, find(workbench, "watershed", image=opened, markers=markers, sigma=2))
+    workbench.choose("threshold")
     viewer.layers.remove(opened)
-    recipe = record(mask.metadata[HISTORY]).recipe
+    markers.paint((0, 0), 9)  # The step keeps the markers that it had.
+    recipe = record(regions.metadata[HISTORY]).recipe
     save_work(viewer, job)
     viewer.layers.clear()
     viewer.window.remove_dock_widget("all")
 
     workbench = open_work(viewer, job)["Morphology workbench"]
-    new = viewer.layers[mask.name]
+    new = viewer.layers[regions.name]
     recording = record(unless_edited(new.metadata[HISTORY], fingerprint(new.data)))
     assert recording.recipe == recipe
     assert np.shares_memory(recording.images["cells"].data, viewer.layers["cells"].data)
-    (result,) = recording.recipe.run(recording.images["cells"]).values()
-    np.testing.assert_array_equal(result.data, nm.threshold(nm.opening(image.data, nm.disk(2))))
+    (result,) = recording.recipe.run(None, recording.images).values()
+    np.testing.assert_array_equal(result.data, regions.data)
     assert workbench.widget.operation.name == "threshold"
-    assert (workbench.choose("opening").footprint.value, warnings) == (nm.disk(2), [])
+    widget = workbench.choose("watershed")
+    assert (widget.sigma.value, widget.markers.value.name, warnings) == (2, "markers", [])
 
 
 def test_a_changed_image_deleted_files_and_a_colouring_are_saved_truly(viewer, job):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .document import Column
+from .document import Column, as_key
 
 
 def table_as_arrays(table: Any) -> tuple[list[Column], dict[str, Array]]:
@@ -45,5 +45,5 @@ def table_from_arrays(columns: Sequence[Column], arrays: Mapping[str, Array]) ->
             # A type of another library, or of another version of pandas, is no reason to fail.
             with suppress(TypeError, ValueError):
                 cells = cells.astype(column.dtype)
-        table[column.name] = cells
+        table[as_key(column.name)] = cells
     return pd.DataFrame(table)

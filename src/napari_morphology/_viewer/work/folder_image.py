@@ -132,6 +132,11 @@ class FolderImage:
             shutil.rmtree(files_folder(self._path), ignore_errors=True)
             self._keeper.save_as(Store(self._path), only=list(self.labels.values()))
 
+    def let_go(self) -> None:
+        """Nothing will write its files again, so later edits must not pass for saved."""
+        if self._keeper.named and self._keeper.named.store.path == self._path:
+            self._keeper.end_named_work()
+
     def save(self, *, done: bool = False) -> None:
         """Write the files of labels. An image that was only looked at gets none."""
         for layer in self.labels.values():

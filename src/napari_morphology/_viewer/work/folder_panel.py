@@ -326,6 +326,8 @@ class FolderPanel(Panel):
 
     def _shut(self) -> None:
         self._save_at_end()
+        if self._image is not None:
+            self._image.let_go()
         super()._shut()
 
     def _unsubscribe(self) -> None:

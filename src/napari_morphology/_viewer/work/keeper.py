@@ -133,15 +133,15 @@ class Keeper(QObject):
     def _watches_of(self, saver: Saver) -> list[LayerWatch]:
         if saver is self.named:
             return self.members()
-        # The edits come first. The layers around them follow with the next write.
-        limit = 0 if self.is_full else _BACKDROP_BYTES
-        wanted = self.edited_elsewhere()
+        # The edits come first. The layers around them follow, unless they may be in the way.
+        wanted, limit = self.edited_elsewhere(), 0 if self.is_full else _BACKDROP_BYTES
+        has_room = saver.saved_at and not saver.has_ever_failed
         return [
             each
             for each in self._in_order()
             if each in wanted
-            or each.layer in saver.keys
-            or (saver.saved_at and not each.is_edited and _bytes_to_copy(each.layer) <= limit)
+            or saver.has_written(each.layer)
+            or (has_room and not each.is_edited and _bytes_to_copy(each.layer) <= limit)
         ]
 
     # What the user asks for.

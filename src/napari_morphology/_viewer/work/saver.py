@@ -60,6 +60,7 @@ class Saver(QObject):
         #: Why the last write failed, and when one last succeeded.
         self.error: BaseException | None = None
         self.saved_at: float | None = None
+        self.has_ever_failed = False
         self._edits: Edits = {}
         self._edits_in_flight: Edits = {}
         self._written_layers: set[Layer] = set()
@@ -86,7 +87,10 @@ class Saver(QObject):
 
     def holds(self, layer: Layer) -> bool:
         """Whether the store has the layer, apart from edits of the last moments."""
-        return self.error is None and layer in self._written_layers
+        return self.error is None and self.has_written(layer)
+
+    def has_written(self, layer: Layer) -> bool:
+        return layer in self._written_layers
 
     def is_current(self, layer: Layer) -> bool:
         return self.holds(layer) and not self.is_behind(layer)
@@ -233,6 +237,8 @@ class Saver(QObject):
         return entry
 
     def _on_written(self, entries: dict[int, LayerEntry], layers: set[Layer]) -> None:
+        for layer in self.keys.keys() - layers - self._written_layers:
+            self.close(layer)  # It was no longer wanted when its turn came.
         is_whole = self.entries.keys() <= entries.keys()
         self.entries = entries if is_whole else self.entries | entries
         self._written_layers |= layers
@@ -256,7 +262,7 @@ class Saver(QObject):
         else:
             now = time.monotonic()
             self._not_before = now + max(_RETRY_SECONDS, 10 * (now - self._started))
-            self.error = error
+            self.error, self.has_ever_failed = error, True
         self._finish()
 
     def _finish(self) -> None:
