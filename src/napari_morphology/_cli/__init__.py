@@ -39,7 +39,8 @@ Changes = Annotated[
     ),
 ]
 Channel = Annotated[
-    int | None, typer.Option(metavar="N", min=0, help="The channel to work on, from 0.")
+    int | None,
+    typer.Option(metavar="N", min=0, help="The channel to work on. The first is number 0."),
 ]
 Axes = Annotated[
     str | None,
@@ -108,7 +109,9 @@ def run(
     recipe: RecipeName,
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="INPUT...", help="Files, folders, or globs as 'data/**/*.tif'."),
+        typer.Argument(
+            metavar="INPUT...", help="Files, folders, or wildcards such as 'data/**/*.tif'."
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     settings: Changes = None,
@@ -134,21 +137,37 @@ def run(
     voxel_size: VoxelSize = None,
     series: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, help="One image, from 0, of each file. By default all."),
+        typer.Option(
+            metavar="N",
+            min=0,
+            help=(
+                "Which image to use, if a file contains several. The first is number 0. By "
+                "default all are used."
+            ),
+        ),
     ] = None,
     inputs: Annotated[
         list[str] | None,
         typer.Option(
             "--input",
             metavar="NAME=PATH",
-            help="A further input of the recipe: one file for all, a folder with a file of each "
-            "input's name, or a path in which {name} stands for that name and a field of "
-            "--pattern for its value. May be repeated.",
+            help=(
+                "Another input of the recipe. Give one file for all images, or a folder with "
+                "one file for each image, under the image's name. In a path, {name} stands "
+                "for the image's name, and a field of --pattern for its value. May be "
+                "repeated."
+            ),
         ),
     ] = None,
     image_format: Annotated[
         ImageFormat | None,
-        typer.Option("--format", help="Of the images written. By default zarr for OME-Zarr only."),
+        typer.Option(
+            "--format",
+            help=(
+                "The format of the result images. By default it is zarr for OME-Zarr inputs, and "
+                "tiff for all others."
+            ),
+        ),
     ] = None,
     workers: Annotated[
         int | None,

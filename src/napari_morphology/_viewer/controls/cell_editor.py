@@ -40,7 +40,7 @@ class CellEditor(QWidget):
         )
         self.note.setWordWrap(True)
         self._layers = QMenu(self)
-        take = button("From layer", "Take what is painted in a Labels layer.")
+        take = button("From layer", "Use the shape that is painted in a Labels layer.")
         take.setMenu(self._layers)
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
@@ -51,7 +51,7 @@ class CellEditor(QWidget):
         form.addRow("Slice", self.slice)
         form.addRow(
             row(
-                button("Turn", "A quarter turn clockwise about the origin.", self.turn),
+                button("Turn", "Rotate by 90° clockwise around the origin.", self.turn),
                 button("Reflect", "Mirror through the origin.", self.reflect),
                 button("Flip", "Mirror left to right.", lambda: self.reflect((2,))),
                 take,

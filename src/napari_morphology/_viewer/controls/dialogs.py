@@ -107,15 +107,17 @@ def reading_controls() -> list[Control]:
         TextControl(
             "as the file says",
             name="axes",
-            tooltip="One letter for each axis of the file, such as ZYX or TCYX.",
+            tooltip="Type one letter for each axis of the file, such as ZYX or TCYX.",
         ),
         TextControl(
             "as the file says",
             name="voxel_size",
             label="voxel size",
-            tooltip="Along Z, Y and X, such as 2,0.5,0.5 (µm) or 65nm.",
+            tooltip="The size of a voxel along Z, Y and X, such as 2,0.5,0.5 (µm) or 65nm.",
         ),
-        index_control("series", "The image, from 0, in a file that holds several."),
+        index_control(
+            "series", "Which image to open, if the file contains several. The first is number 0."
+        ),
     ]
 
 

@@ -25,8 +25,12 @@ _FIELDS = {
     "length": (_LENGTH, 11, "The length of the line."),
     "inner": (_LENGTH, 2, "The inner radius."),
     "outer": (_LENGTH, 4, "The outer radius."),
-    "angle": (Number(unit="angle"), 0, "Anticlockwise from X, as the image is displayed."),
-    "elevation": (Number(unit="angle"), 0, "The tilt out of the slice."),
+    "angle": (
+        Number(unit="angle"),
+        0,
+        "The angle, anticlockwise from X, as the image is displayed.",
+    ),
+    "elevation": (Number(unit="angle"), 0, "How far the shape is tilted out of the slice."),
     "height": (Number(unit="intensity"), 10, "The height at the centre, in gray levels."),
 }
 

@@ -35,17 +35,29 @@ MARKER_ROLES = (Role.MARKER, Role.SEEDS)
 PAINTED_ROLES = (*MARKER_ROLES, Role.REGION)
 
 _TOOLTIPS = {
-    "axes": "What each axis is: T time, C channel, or Z, Y and X space. Frames and channels are "
-    "worked on one by one.",
-    "channel": "The channel of this layer to work on, from 0, or each one alone.",
-    "several": "Tick several layers or channels for this input. Click a name to change it: the "
-    "columns of each start with its name.",
-    "scope": "Work in 3D, or on each YX slice alone.",
-    "level": "The level of the pyramid to read.",
+    "axes": (
+        "What each axis is: T is time, C is the channel, and Z, Y and X are space. Each "
+        "frame and each channel is processed separately."
+    ),
+    "channel": (
+        "The channel of this layer to work on. The first is number 0. You can also process "
+        "each channel separately."
+    ),
+    "several": (
+        "Tick several layers or channels for this input. Their columns in the table start "
+        "with their names. Click a name to change it."
+    ),
+    "scope": "Work in 3D, or on each YX slice separately.",
+    "level": "The resolution (pyramid level) to work on. Level 0 has the most detail.",
     "unit": "The unit of all lengths, areas and volumes in this widget.",
-    "spacing": "The voxel size in use, which is the layer's scale. Type one, such as "
-    "2, 0.5, 0.5 µm, to set it for this layer and for all on its grid.",
-    "as_points": "Give the centre of each connected component of the result, as a Points layer.",
+    "spacing": (
+        "The voxel size, which is the layer's scale. To change it, type a size such as 2, "
+        "0.5, 0.5 µm. It is then set for this layer and for all layers on the same pixel "
+        "grid."
+    ),
+    "as_points": (
+        "Make a Points layer, with one point at the centre of each connected object of the result."
+    ),
 }
 
 

@@ -42,16 +42,26 @@ _ORDERS = [
 ]
 _TOOLTIPS = {
     "layer": "The Labels layer to change. It follows the layer that you select.",
-    "image": "The image whose walls and edges the gestures follow.",
+    "image": "The image that shows the objects. Your corrections follow its walls and edges.",
     "channel": "The channel of the image that the gestures follow.",
     "order": "Which object Next goes to. For the table's order, first sort a table of this layer.",
-    "look": "How the objects show in the image. It starts as a guess from the labels.",
-    "sigma": "Smooth the image first, by a Gaussian of this deviation. Raise it for a noisy image.",
-    "radius": "The radius of the disk or ball that grows, shrinks, opens or closes.",
-    "depth": "For Split at necks: how much smaller the radius of a neck must be than that of the "
-    "parts on both sides. A larger depth splits less.",
-    "axes": "Z, Y and X are space. Of T and C only the frame on show is changed.",
-    "scope": "Change the object in 3D, or only in the YX slice on show.",
+    "look": "How the objects look in the image. The first choice is guessed from the labels.",
+    "sigma": (
+        "Smooth the image first, with a Gaussian of this standard deviation. Raise it for a "
+        "noisy image."
+    ),
+    "radius": (
+        "The radius of the disk or ball with which an object is grown, shrunk, opened or closed."
+    ),
+    "depth": (
+        "How narrow a neck must be for Split at necks: its radius must be this much smaller "
+        "than the radius of the parts on both sides. A larger depth splits less."
+    ),
+    "axes": (
+        "Z, Y and X are space. T is time and C is the channel. An edit changes only the "
+        "frame and the channel that you see."
+    ),
+    "scope": "Change the object in 3D, or only in the YX slice that you see.",
     "unit": "The unit of all lengths in this widget.",
     "spacing": "The layer's scale.",
 }

@@ -38,7 +38,8 @@ class SequenceEditor(QDialog):
                 button("Add", "Add a copy of this pattern.", self.add),
                 button(
                     "Add its rotations",
-                    "Add its turns by 45° if it is 3×3, else by 90°.",
+                    "Add rotated copies of this pattern: in steps of 45° if it is 3×3, and "
+                    "otherwise of 90°.",
                     self.add_rotations,
                 ),
                 button("Remove", "Remove this pattern.", self.remove),

@@ -28,11 +28,17 @@ from .plain import ChoiceControl, FlagControl, ListControl
 
 _SPACES = {"ZYX": "volume", "YX": "each slice"}
 _TOOLTIPS = {
-    "space": "Work in 3D where the image has a Z axis, or on each YX slice alone.",
-    "unit": "The unit of this step's lengths, areas and volumes. The numbers stay as they are.",
-    "relative": "Here in diameters of the image's objects; a size is the side of a square or cube.",
+    "space": "Work in 3D if the image has a Z axis, or on each YX slice separately.",
+    "unit": (
+        "The unit of this step's lengths, areas and volumes. If you change the unit, the "
+        "numbers are not converted."
+    ),
+    "relative": (
+        "In this step, the value is a multiple of the typical diameter of the image's "
+        "objects. An area or a volume is given as the side of a square or a cube."
+    ),
     "columns": "Derived columns, each as a name and a formula. Put ; between several.",
-    "output": "Show this result when the recipe runs, and write it in a batch.",
+    "output": "Make this result an output. It is shown when the recipe runs, and saved in a batch.",
 }
 
 
@@ -179,7 +185,9 @@ class StepEditor:
         if key == "output":
             outputs = [each for each in recipe.outputs if each.step != step.name]
             if not (outputs or value):
-                raise MorphologyError("A recipe needs an output: tick that of another step first.")
+                raise MorphologyError(
+                    "A recipe needs an output: first tick the output of another step."
+                )
             return replace(recipe, outputs=(*outputs, *[Output(step.name)] * value))
         if key in step.relative:
             return recipe.with_setting(step.name, f"relative.{key}", value)

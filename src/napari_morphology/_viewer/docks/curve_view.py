@@ -134,7 +134,7 @@ class CurveView(ExportPanel):
 def _described(curve: Granulometry, unit: str) -> str:
     largest, known = 2 * curve.radii[-1], {q: curve.percentile(q) for q in (10, 50, 90)}
     if curve.unsieved in (0, 1) and math.isnan(known[50]):
-        return "Nothing changes within these radii: try larger ones, or none."
+        return "Nothing changes within these radii: try larger ones, or leave the radii empty."
     sizes = ", ".join(
         f"D{q} above {largest:.4g}" if math.isnan(size) else f"D{q} {size:.4g}"
         for q, size in known.items()

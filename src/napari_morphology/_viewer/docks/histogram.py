@@ -41,7 +41,9 @@ class Histogram:
         self.canvas: Any = FigureCanvasQTAgg(Figure(figsize=(3, 1.6), layout="constrained"))
         self.canvas.setMinimumSize(220, 130)
         self.canvas.setCursor(Qt.CursorShape.CrossCursor)
-        self.canvas.setToolTip("Drag across a range to hide all others. Click to show them again.")
+        self.canvas.setToolTip(
+            "Drag across a range to hide the objects outside it. Click to show them again."
+        )
         self._span: SpanSelector | None = None
         self._extent, self._is_whole = (0.0, 1.0), False
 

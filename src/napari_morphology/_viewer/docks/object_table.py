@@ -42,7 +42,10 @@ class ObjectTable(TableView):
         self._can_follow = self._is_repaint_due = False
         self._colouring = Colouring(self._viewer)
         self._painter, self._follower = self._new_worker(), self._new_worker()
-        tooltip = "Make a layer of the objects in the range. It is a step of the layer's recipe."
+        tooltip = (
+            "Make a new layer with only the objects in the range. This filter becomes a step "
+            "of the layer's recipe."
+        )
         keep = PushButton(name="keep", text="Keep these", tooltip=tooltip)
         keep.changed.connect(self._keep)
         self._add_row(keep, within=self._controls)

@@ -76,7 +76,9 @@ class Panel(Container):
         self._status = text_label("status")
         self._report = ""
         self._copy_report = QPushButton("Copy the traceback", self.native, visible=False)
-        self._copy_report.setToolTip("Copy where the error arose, to paste into a bug report.")
+        self._copy_report.setToolTip(
+            "Copy the technical details of the error, to paste them into a bug report."
+        )
         self._copy_report.clicked.connect(lambda: QApplication.clipboard().setText(self._report))
         self._progress = ProgressBar(name="progress", visible=False, tooltip="Progress.")
         self._cancel = PushButton(name="cancel", text="Cancel", visible=False)
@@ -167,8 +169,11 @@ class Panel(Container):
         """The children `notice`, `mend` and `keep_scales`. Tell the result what to watch."""
         label, button = text_label("notice"), PushButton(name="mend")
         label.native.setStyleSheet(_WARNING_STYLE)
-        label.tooltip = "What about the chosen layers may make a result wrong."
-        button.tooltip = "Set the scale of the layer, and of those on its grid. No pixel changes."
+        label.tooltip = "Something about the chosen layers may make the result wrong."
+        button.tooltip = (
+            "Set the scale of this layer, and of the layers on the same pixel grid. The "
+            "pixel values do not change."
+        )
         self._add_row(label, within=within)
         keep = PushButton(name="keep_scales", text="Keep their scales")
         keep.tooltip = "Pair the pixels that lie on each other in the viewer."

@@ -77,7 +77,9 @@ class TableView(ExportPanel):
         self._grid: Any = QTableView()
         self._rows = Rows(self._grid)
         self._set_up_grid()
-        tooltip = "Save the rows on show in this order, with all their digits."
+        tooltip = (
+            "Save the rows that are shown, in this order. Numbers are saved with all their digits."
+        )
         self._save = self._save_button("csv", "table", self.save_csv, tooltip)
         self._save.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         formulas = LineEdit(name="formulas", tooltip=_FORMULAS)
@@ -127,7 +129,10 @@ class TableView(ExportPanel):
     def _set_up_grid(self) -> None:
         grid, header = self._grid, self._grid.horizontalHeader()
         grid.setModel(self._rows)
-        grid.setToolTip("Click a row to go to its object, or a header to sort by it and plot it.")
+        grid.setToolTip(
+            "Click a row to go to its object. Click a column header to sort by that column "
+            "and plot it."
+        )
         grid.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         grid.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         grid.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)

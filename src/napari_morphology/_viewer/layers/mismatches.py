@@ -163,8 +163,8 @@ def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch |
     moved, model = sorted((layer, grid), key=trust)
     return Mismatch(
         f"{moved.name} ({geometry_in_words(_geometry(moved))}) has the shape of {model.name} "
-        f"({geometry_in_words(_geometry(model))}), but another scale, so their pixels do not lie "
-        "on each other.",
+        f"({geometry_in_words(_geometry(model))}), but another scale, so their pixels do not line "
+        "up.",
         "Align them",
         partial(_align, viewer, moved, model),
         partial(accepted.add, key),

@@ -46,7 +46,10 @@ class Stroke:
             pixels = np.round(without_gaps(points, len(axes))).astype(int)
             pixels = pixels[((pixels >= 0) & (pixels < shape)).all(axis=1)]
         elif len(axes) < 3:
-            raise MorphologyError("These objects are flat: go back to the 2D view.")
+            raise MorphologyError(
+                "These objects are 2D, so this does not work in the 3D view: go back to the "
+                "2D view."
+            )
         else:
             rays = without_gaps(np.hstack([points, self.directions[:, axes]]), 3)
             pixels = seen_along(scene, rays[:, :3], rays[:, 3:], self.only)

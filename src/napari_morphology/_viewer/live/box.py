@@ -43,7 +43,7 @@ class BoxTool:
 
     def __init__(self, viewer: napari.Viewer, form: Form, worker: Worker) -> None:
         self._viewer, self._form, self._worker = viewer, form, worker
-        tooltip = "How deep the box is, around the slice on show."
+        tooltip = "How many slices the box contains, around the slice that you see."
         self.slices = NumberControl(Number(1, integer=True), name="box_slices", tooltip=tooltip)
         self.slices.suggest(_FIRST_DEPTH)
         self.slices.native.layout().addWidget(QLabel("slices deep"))

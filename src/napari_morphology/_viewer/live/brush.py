@@ -39,13 +39,16 @@ class Brush:
         self.layer: Labels | None = None
         self._highest = self._object_id = 0
         self._layers_background: int | None = None
-        tooltip = "After each stroke in the marker layer, go on with an unused id."
+        tooltip = (
+            "Switch to an unused id after each stroke in the marker layer, so that each "
+            "stroke marks a new object."
+        )
         self.next_id = CheckBox(value=True, name="next_id", text="New ids", tooltip=tooltip)
         self.next_id.changed.connect(self._on_new_ids)
         self.background = CheckBox(name="background_brush", text=f"Background ({KEY})")
         self.background.tooltip = (
-            f"Paint what is no object: its region is 0 in the result. The key {KEY} switches "
-            "between this brush and that for objects."
+            f"Paint the background. Its region becomes 0 in the result. Press {KEY} to switch "
+            "between the background brush and the object brush."
         )
         self._after_stroke = QTimer(parent, singleShot=True, timeout=self._go_on)
         self._recount = QTimer(parent, singleShot=True, timeout=self._count_ids)

@@ -37,24 +37,37 @@ from .batch_layers import edit_test, editable, run_layers
 
 _TOOLTIPS = {
     "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",
-    "images": "Files, folders, or globs such as data/**/*.tif, parted by semicolons.",
+    "images": (
+        "The images to process: files, folders, or wildcards such as data/**/*.tif. Put a "
+        "semicolon between several."
+    ),
     "pattern": "The instrument that made the files, or how they are named, as in "
     "{well}_s{site}_w{channel}.tif. Files that differ only in channel, z or t become one image. "
     "Any other field becomes a column of each table.",
     "exclude": "Leave out the files, folders and images whose name holds this text. Put ; between "
     "several texts.",
-    "out": "The folder for the results. Running into it again resumes.",
-    "changes": "Changed settings, as STEP.KEY=VALUE, parted by semicolons.",
-    "inputs": "Further inputs of the recipe, as NAME=PATH, parted by semicolons. A path is one "
-    "file for all, or a folder with a file of each image's name. It may hold {name}, and the "
-    "fields of the pattern.",
+    "out": (
+        "The folder for the results. If you run again with the same folder, the run "
+        "continues where it stopped."
+    ),
+    "changes": (
+        "Settings to change for this run, each as STEP.KEY=VALUE. Put a semicolon between several."
+    ),
+    "inputs": (
+        "Other inputs of the recipe, each as NAME=PATH. Put a semicolon between several. The "
+        "path can be one file for all images, or a folder with one file for each image, "
+        "under the image's name. A path may contain {name} and the fields of the pattern."
+    ),
     "format": "The format of the images that are written.",
     "more": "Show the rarer settings.",
     "run": "Run the recipe on every image.",
-    "load": "List the images of the last run into the folder of the results.",
-    "find": "List only the lines that hold this text.",
-    "log": "What has become of each image. Double-click one to open it.",
-    "open": "Show the selected image with its results. Unedited layers of the last one go.",
+    "load": "List the images of the last run that was saved in the results folder.",
+    "find": "Show only the lines that contain this text.",
+    "log": "What happened to each image. Double-click an image to open it.",
+    "open": (
+        "Show the selected image with its results. The layers of the previous image are "
+        "removed, unless you edited them."
+    ),
     "next": "Open the next image of the list.",
     "report": "Open the run's report in the browser.",
 }
@@ -93,7 +106,7 @@ class BatchPanel(Panel):
                 TextControl("", {"Files": IMAGE_FILES, "Folder": None}, **_named("images")),
                 TextControl("{well}_w{channel}.tif", **_named("pattern")),
                 TextControl("", {"Folder": None}, **_named("out", "results")),
-                index_control("channel", "The channel to work on, from 0."),
+                index_control("channel", "The channel to work on. The first is number 0."),
                 CheckBox(text="More settings", **_named("more")),
                 *self._folded,
             ]
@@ -105,7 +118,10 @@ class BatchPanel(Panel):
         self._add_row(ListControl(**_named("log")))
         self._add_row(_button("open", "Open"), _button("next", "Next"), _button("report", "Report"))
         self.find.native.setPlaceholderText("Find an image")
-        self.series.tooltip = "One image, from 0, of each file. By default all of them."
+        self.series.tooltip = (
+            "Which image to use, if a file contains several. The first is number 0. By "
+            "default all are used."
+        )
         self.more.changed.connect(self._fold)
         self.images.changed.connect(self._look_for_layout)
         self.pattern.changed.connect(self._look_for_layout)

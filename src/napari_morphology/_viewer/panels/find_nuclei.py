@@ -40,7 +40,9 @@ from .index import show_panel
 
 _TOOLTIPS = {
     "image": "An image of bright nuclei on a dark background.",
-    "axes": "What each axis of the layer is: T time, C channel, or Z, Y and X space.",
+    "axes": (
+        "What each axis of the layer is: T is time, C is the channel, and Z, Y and X are space."
+    ),
     "channel": "The channel that shows the nuclei, counted from 0.",
     "diameter": "The width of a typical nucleus. It is measured for you, and you can correct it.",
     "measure": "Measure the diameter in the image again.",

@@ -72,8 +72,8 @@ class OpenPanel(Panel):
         if films := add_with_own_sliders(self._viewer, layers):
             lines.append(
                 f"Z shares its slider with the time of {films[0].name}, so that your work on that "
-                "stays as it is. Sizes are right all the same. To see both well, open the volume "
-                "in another window."
+                "film is not changed. Measured sizes are still right. To see both well, open the "
+                "volume in another window."
             )
         self._say("\n".join(lines))
 

@@ -143,21 +143,25 @@ class OperationWidget(Panel):
             more = CheckBox(name="more", text="More settings", tooltip="Show the rarer settings.")
             more.changed.connect(self._show_what_applies)
             self.extend([more, *self._folded])
-        live = CheckBox(name="live", text="Live", tooltip="Keep one result layer up to date.")
+        live = CheckBox(
+            name="live",
+            text="Live",
+            tooltip="Show the result in one layer, and update it whenever you change something.",
+        )
         live.changed.connect(self._on_live_switched)
         buttons = [self._button("apply", "Apply", "Make a new result.", self._apply)]
         if operation.steps:
-            tooltip = "Show the iterations on the present frame, as a layer with a slider."
+            tooltip = "Show each iteration on the current frame, as a layer with a slider."
             buttons.insert(0, self._button("steps", "Steps", tooltip, self._applier.show_steps))
         self._footer = footer = self._add_footer()
         self._watch = self._add_notices(within=footer).watch
         self._add_row(live, *buttons, within=footer)
         self._add_status(within=footer)
-        tooltip = "Work on each slice alone, so that Live needs only the slice on show."
+        tooltip = "Work on each slice separately. Live then computes only the slice that you see."
         by_slice = partial(form.scope.set_value, "each slice")
         offer = self._button("use_slice", "Use the current slice", tooltip, by_slice)
         self._add_row(offer, within=footer)
-        tooltip = "Drag a rectangle on the image, to work on a copy of that part alone."
+        tooltip = "Drag a rectangle on the image, to work only on a copy of that part."
         box = self._button("mark_box", "Mark a box", tooltip, self._ask_for_box)
         self._add_row(box, self._box.slices, within=footer)
         self._layout.removeWidget(footer)
@@ -166,7 +170,7 @@ class OperationWidget(Panel):
     def _add_painting_buttons(self, name: str, role: Role) -> None:
         paint = partial(self._paint, name)
         if role is Role.REGION:
-            tooltip = f"Add an empty Labels layer that fits the image, to paint the {name} in."
+            tooltip = f"Add an empty Labels layer that fits the image. Paint the {name} in it."
             self._add_row(self._button("new_region", "Paint a region", tooltip, paint))
         if role not in MARKER_ROLES:
             return
@@ -175,17 +179,23 @@ class OperationWidget(Panel):
             self._add_row(self._button("new_marker", "New marker layer", tooltip, paint))
             self._live.preview.show_regions_as(outlines=True)
             return
-        tooltip = "Add an empty Labels layer that fits the image, and take the brush."
+        tooltip = "Add an empty Labels layer that fits the image, and switch to the brush."
         row: list[Widget] = [self._button("new_marker", "New marker layer", tooltip, paint)]
         if self.operation.seeds_from:
-            tooltip = "Add the automatic seeds as a marker layer, to correct them with the brush."
+            tooltip = (
+                "Add the automatic seeds as a marker layer, so that you can correct them "
+                "with the brush."
+            )
             row.append(self._button("edit_seeds", "Edit seeds", tooltip, partial(self._seed, name)))
         if role is Role.SEEDS and "background" in self.operation.settings:
             self._merger.button.changed.connect(partial(self._switch_merging, name))
             row.append(self._merger.button)
         self._add_row(*row)
         if role is Role.SEEDS:
-            tooltip = "Show the regions as outlines, or else as a thin fill."
+            tooltip = (
+                "Show the regions as outlines. If this is off, they are filled with a "
+                "transparent colour."
+            )
             self._outlines = CheckBox(name="outlines", text="Outlines", tooltip=tooltip)
             self._outlines.changed.connect(self._on_outlines_switched)
             backgrounds = [self._brush.background] * ("background" in self.operation.settings)
@@ -274,7 +284,10 @@ class OperationWidget(Panel):
             with self.live.changed.blocked():
                 self.live.value = not is_far
             if is_far:
-                self._say("Live is off, since it would read all pixels: mark a box, or tick it.")
+                self._say(
+                    "Live is off, since it would read all pixels: mark a box, or tick Live "
+                    "to run it anyway."
+                )
             elif is_bare and not self.operation.parameters[marker].optional:
                 is_ready = False
                 self._say("Live waits for markers: press New marker layer, or choose a layer.")
@@ -305,7 +318,7 @@ class OperationWidget(Panel):
         part = "Live shows the part in view. " * preview.is_partial
         self._say(f"{part}{preview.difference_from_corrected()}".strip())
         if seconds > _SLOW_SECONDS and frame_pixels(form) > SMALL:
-            self._say(f"That took {seconds:.0f} s, and so will each change.")
+            self._say(f"That took {seconds:.0f} s, and each change will take as long.")
             self._offer_slice()
             self._offer_box(True)
         if self._depth is not None and not form.layers(*MARKER_ROLES) and not form.as_points.value:

@@ -41,19 +41,27 @@ from ..provenance.origins import HISTORY, InputImage, Provenance, fingerprint, u
 from ..provenance.recording import Recording, record
 
 _TOOLTIPS = {
-    "result": "A result layer, table or curve whose steps to show.",
+    "result": "Choose a result layer, a table or a curve to see the steps that made it.",
     "bundled": "A recipe that comes with the plugin.",
     "open": "Open a saved recipe.",
-    "input": "The layer for this input in the next run. Saving does not take it along.",
-    "axes": "What each axis of the layer is: T time, C channel, or Z, Y and X space.",
-    "channel": "The channel of the layer to work on, from 0.",
+    "input": "The layer to use for this input in the next run. It is not saved with the recipe.",
+    "axes": (
+        "What each axis of the layer is: T is time, C is the channel, and Z, Y and X are space."
+    ),
+    "channel": "The channel of the layer to work on. The first is number 0.",
     "run": "Run the steps, and add their outputs to the viewer.",
     "corrected": "The labels that are right for this image, after your corrections.",
     "fit": "Tune the numbers of the steps so that they give the corrected labels.",
-    "yaml": "Save the recipe for a batch or the command line, with painted inputs beside it.",
-    "py": "Save a Python script that gives the same pixels, with painted inputs beside it.",
+    "yaml": (
+        "Save the recipe, to use it in a batch or on the command line. Painted inputs are "
+        "saved beside it."
+    ),
+    "py": ("Save a Python script that gives the same results. Painted inputs are saved beside it."),
 }
-_EDITED = "The result was edited by hand after the last step, and the steps give it unedited."
+_EDITED = (
+    "The result was edited by hand after the last step. Running the steps does not repeat "
+    "those edits."
+)
 
 
 _named = partial(named, _TOOLTIPS)

@@ -75,13 +75,19 @@ class SavePanel(Panel):
 
     def _make_controls(self) -> None:
         self._layer = LayerControl(self._viewer, (Image, Labels), name="layer")
-        self._layer.tooltip = "The layer to save. A lazy layer is computed as it is written."
+        self._layer.tooltip = (
+            "The layer to save. A layer that is not computed yet (a lazy layer) is computed "
+            "while it is saved."
+        )
         self._level = ChoiceControl(name="level")
-        self._level.tooltip = "The level of the layer that becomes the finest of the new pyramid."
+        self._level.tooltip = (
+            "The resolution to save. This level of the layer becomes the finest level of the "
+            "new pyramid."
+        )
         self._axes = AxesControl(name="axes")
         self._axes.tooltip = "Z, Y and X are space, T is time and C the channels."
         self._summary = text_label("summary")
-        self._summary.tooltip = "What will be written. The size is that before compression."
+        self._summary.tooltip = "What will be saved. The size is given before compression."
         self._path = FileEdit(
             mode=FileDialogMode.OPTIONAL_FILE,
             name="path",
@@ -95,10 +101,13 @@ class SavePanel(Panel):
                 f"image, where other viewers find them, type IMAGE{_SUFFIX}/labels/NAME."
             )
         self._replace = FlagControl(name="replace", label="replace")
-        self._replace.tooltip = "Replace an OME-Zarr of that name, once the new one is complete."
+        self._replace.tooltip = (
+            "Replace an OME-Zarr that has the same name. The old one stays until the new one "
+            "is complete."
+        )
         self._open_saved = FlagControl(name="reopen", label="open when done")
         self._open_saved.tooltip = (
-            "Add the saved pyramid as a layer, which needs no more computing."
+            "Open the saved pyramid as a layer. It is read from disk, so nothing is computed again."
         )
         self._save = PushButton(name="save", text="Save")
         self._save.tooltip = "Write the layer. The folder gets its name only when it is complete."

@@ -61,7 +61,10 @@ class Workbench(Panel):
         self.widget: OperationWidget | None = None
         self._widgets: dict[str, OperationWidget] = {}
         self._input: Layer | None = None
-        box = LineEdit(name="search", tooltip="Type a name from here, MATLAB, ImageJ or a book.")
+        box = LineEdit(
+            name="search",
+            tooltip="Search by name. Names from MATLAB, ImageJ and textbooks work too.",
+        )
         box.native.setPlaceholderText("Search: top-hat, imfill, spur…")
         box.native.setClearButtonEnabled(True)
         box.changed.connect(self._fill_list)
@@ -74,7 +77,7 @@ class Workbench(Panel):
         self._list_view = QTreeWidget(headerHidden=True, columnCount=2, indentation=12)
         self._list_view.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self._list_view.setMinimumWidth(_WIDTH)
-        self._list_view.setToolTip("The operations. A dimmed one does not fit the selected layer.")
+        self._list_view.setToolTip("An operation is dimmed if it does not fit the selected layer.")
         self._list_view.currentItemChanged.connect(self._on_item)
         self._list_view.itemClicked.connect(self._on_click)
         self._list_view.itemActivated.connect(self._open)

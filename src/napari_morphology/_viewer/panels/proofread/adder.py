@@ -85,7 +85,10 @@ class Adder:
         reader, shown = self._reader, self._shown
         reader.drop_marks()
         if stroke.directions is not None and scene.crops.has_walls:
-            raise MorphologyError("A 3D view shows no place between walls: add it in the 2D view.")
+            raise MorphologyError(
+                "In the 3D view you cannot click between the walls of an object: add it in "
+                "the 2D view."
+            )
         is_film = reader.form.axes.value.startswith("T")
 
         def work() -> tuple[_Offer, Edit]:

@@ -30,9 +30,9 @@ from .sections import BUTTONS, KEYS, SECTIONS
 _TOOLS = {name: each for name, each in BUTTONS.items() if isinstance(each, Tool)}
 _INVITATION = "Press Next to go to an object that may be wrong."
 _AT_ONCE = {
-    "pick": "Take napari's colour picker, and then click an object to select its label.",
-    "undo": "Take back the last change to this layer, as Ctrl+Z does.",
-    "redo": "Make the change that was taken back again.",
+    "pick": "Switch to napari's colour picker. Then click an object to select its label.",
+    "undo": "Undo the last change to this layer, as Ctrl+Z does.",
+    "redo": "Redo the change that you last undid.",
 }
 _RESETS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "translate", "units"}
 # The outline under the mouse is worked out once the mouse has rested so long.

@@ -36,7 +36,7 @@ TOOLS = {
     ),
     "boundary": Tool(
         "Move boundary",
-        "Draw from an object into the part of its neighbour that it should have.",
+        "Draw from inside an object into the part of its neighbour that should belong to it.",
         gesture(gestures.move_boundary),
         "W",
         needs_image=True,
@@ -74,7 +74,10 @@ LOOP = {
         ".",
     ),
     "uncheck": Command(
-        "Uncheck", "Let the selected object be changed again.", Proofreader.uncheck, "U"
+        "Uncheck",
+        "Remove the check mark from the selected object, so that it can be changed again.",
+        Proofreader.uncheck,
+        "U",
     ),
 }
 
