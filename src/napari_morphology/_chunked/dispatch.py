@@ -36,7 +36,7 @@ _COPIES_OF_A_FRAME = 5
 
 
 def run_lazily(call: Call) -> Any:
-    """A dask array of which nothing is computed yet. A table or a curve is computed now."""
+    """Run `call` on lazy inputs. An array comes back lazy; a table or a curve is computed now."""
     arrays = {name: as_dask(array) for name, array in call.arrays.items()}
     if arrays[call.operation.source].size == 0:
         empty = {name: np.empty(array.shape, array.dtype) for name, array in arrays.items()}
@@ -64,7 +64,7 @@ def run_lazily(call: Call) -> Any:
 
 
 def _reads_again(call: Call, frame: da.Array) -> bool:
-    """Whether `frame` joins what a global pass has kept with pixels that it reads each time.
+    """Return whether `frame` combines a stored global pass with pixels that it reads each time.
 
     After a change of the store, that would be the result of neither the old nor the new pixels.
     """
@@ -93,12 +93,12 @@ def _is_one_block(call: Call) -> bool:
 
 
 def _without_pixels(call: Call) -> Call:
-    """What a task needs of the call. With the arrays, each task would carry their whole graphs."""
+    """Return the call without its arrays, whose whole graphs each task would otherwise carry."""
     return replace(call, arrays=dict.fromkeys(call.arrays))
 
 
 def _result_type(call: Call) -> np.dtype[Any]:
-    """Found on one blank pixel, which also brings out the errors in the settings at once."""
+    """Find the result's type on one blank pixel, which also reveals bad settings at once."""
     shape = (1,) * len(call.grid.array_shape)
     blank = {name: np.zeros(shape, array.dtype) for name, array in call.arrays.items()}
     with progress_scope(0, 2**30):  # No share of the progress to speak of.
@@ -157,7 +157,7 @@ def _run_colours(call: Call, block: Array) -> Array:
 
 
 def _by_pixels(call: Call) -> da.Array:
-    """A colour operation, which may change the length of the last axis or drop it."""
+    """Run a colour operation, which may change the length of the last axis or drop it."""
     source, work = call.arrays[call.operation.source], partial(_run_colours, _without_pixels(call))
     leading = source.chunks[:-1]
     with progress_scope(0, 2**30):
@@ -174,7 +174,7 @@ def _by_pixels(call: Call) -> da.Array:
 
 
 def _in_chunks(call: Call, index: Index, tiling: Tiling) -> Any:
-    """The operation's own chunked form on clean frames of one tiling, or NotImplemented."""
+    """Run the operation's chunked form on clean frames of one tiling, or return NotImplemented."""
     operation = call.operation
     if operation.chunked is None:
         return NotImplemented
@@ -215,7 +215,7 @@ def _stored_frame(
 
 
 def _by_frames(call: Call, dtype: np.dtype[Any], tiling: Tiling) -> da.Array:
-    """Each frame is worked out when a block of it is first needed, and then kept on disk.
+    """Compute each frame when a block of it is first needed, and then keep it on disk.
 
     Graphs of all frames, built beforehand, would take minutes for a long series.
     """
@@ -232,7 +232,7 @@ def _by_frames(call: Call, dtype: np.dtype[Any], tiling: Tiling) -> da.Array:
 
 
 def _tables(call: Call) -> list[Any]:
-    """The table or the curve of each frame."""
+    """Compute the table or the curve of each frame."""
     if not _is_one_block(call):
         return map_with_progress(partial(_measure, call), call.grid.frame_indices())
     work = partial(_run_on_blocks, _without_pixels(call))

@@ -18,12 +18,12 @@ _COMPARED_AT_ONCE = 2**17
 
 
 def is_lazy(value: object) -> bool:
-    """Whether `value` is a dask, zarr or similar array, which must not be loaded whole."""
+    """Return whether `value` is a dask, zarr or similar array, which must not be loaded whole."""
     return getattr(value, "chunks", None) is not None and hasattr(value, "dtype")
 
 
 def as_input(name: str, value: Any) -> Any:
-    """`value` as an array of real numbers. A lazy array stays as it is."""
+    """Return `value` as an array of real numbers. A lazy array stays as it is."""
     if np.ma.is_masked(value):
         raise MorphologyError(f"{name} is a masked array: mark missing pixels as NaN instead.")
     try:
@@ -44,7 +44,7 @@ def _has_odd_bytes(mask: Array) -> bool:
 
 
 def clean(array: Array) -> Array:
-    """The one form that kernels are compiled for: C order, native, writable, true bytes of 1."""
+    """Return `array` as the kernels expect it: C order, native bytes, writable, and True as 1."""
     dtype = np.dtype(f"{array.dtype.kind}{array.dtype.itemsize}")
     if dtype == np.float16:
         dtype = np.dtype(np.float32)
@@ -54,14 +54,14 @@ def clean(array: Array) -> Array:
 
 
 def missing(array: Array) -> Array | None:
-    """Where `array` is NaN, or None if nowhere."""
+    """Return a mask of the NaN pixels, or None if there are none."""
     if array.dtype.kind == "f" and np.isnan(array.min(initial=0)):
         return np.isnan(array)
     return None
 
 
 def are_equal(one: Array, other: Array) -> bool:
-    """Whether two arrays of one shape and type hold the same values, NaN too."""
+    """Return whether two arrays of one shape and type are equal. NaN counts as equal to NaN."""
     one, other = one.ravel(), other.ravel()
     for start in range(0, one.size, _COMPARED_AT_ONCE):
         first, second = (each[start : start + _COMPARED_AT_ONCE] for each in (one, other))
@@ -71,7 +71,7 @@ def are_equal(one: Array, other: Array) -> bool:
 
 
 def foreground(array: Array) -> Array:
-    """Where `array` is neither zero nor NaN."""
+    """Return a mask of the pixels that are neither zero nor NaN."""
     if array.dtype == np.bool_:
         return array
     return np.abs(array) > 0 if array.dtype.kind == "f" else array != 0
@@ -87,7 +87,7 @@ def refuse_nan(name: str, array: Array) -> None:
 
 
 def as_objects(name: str, array: Array) -> Array:
-    """`array` as bool or integer ids. Floats serve if they are whole numbers."""
+    """Return `array` as bool or integer ids. Floats are accepted if they are whole numbers."""
     if array.dtype.kind != "f":
         return array
     refuse_nan(name, array)
@@ -101,7 +101,7 @@ def as_objects(name: str, array: Array) -> Array:
 
 
 def is_two_valued(array: Array) -> bool:
-    """Whether `array` holds just 0 and one positive value, as a 0/255 mask does."""
+    """Return whether `array` holds just 0 and one positive value, as a 0/255 mask does."""
     sample = array[tuple(slice(None, None, max(1, length // 32)) for length in array.shape)]
     if np.unique(sample).size > 2:
         return False
@@ -110,12 +110,12 @@ def is_two_valued(array: Array) -> bool:
 
 
 def label_type(count: int) -> np.dtype[Any]:
-    """The type of new labels when there can be `count` of them."""
+    """Return a type for new labels that can hold `count` ids."""
     return np.dtype(np.int32 if count < 2**31 - 1 else np.int64)
 
 
 def limits(dtype: DTypeLike) -> tuple[Any, Any]:
-    """The lowest and the highest value of a type, as Python numbers."""
+    """Return the lowest and the highest value of a type, as Python numbers."""
     dtype = np.dtype(dtype)
     if dtype.kind == "b":
         return False, True
@@ -126,7 +126,7 @@ def limits(dtype: DTypeLike) -> tuple[Any, Any]:
 
 
 def saturate(array: Array, dtype: DTypeLike) -> Array:
-    """`array` in `dtype`: rounded, clipped to its range, and with NaN as 0 for integers."""
+    """Convert `array` to `dtype`, rounded and clipped to its range. For integers, NaN becomes 0."""
     dtype = np.dtype(dtype)
     if array.dtype == dtype:
         return array
@@ -148,14 +148,16 @@ def saturate(array: Array, dtype: DTypeLike) -> Array:
 
 
 def invert(array: Array) -> Array:
-    """`array` in the same type with the order of its values reversed; its own inverse."""
+    """Reverse the order of the values, in the same type. Doing it twice restores `array`."""
     return in_bands(
         np.negative if array.dtype.kind == "f" else np.invert, np.empty_like(array), array
     )
 
 
 def difference(upper: Array, lower: Array, out: Array | None = None) -> Array:
-    """`upper − lower` of one type. Integers come back unsigned and stop at 0; inf − inf is 0.
+    """Return `upper − lower`, which must have one type.
+
+    Integers come back unsigned and stop at 0. inf − inf is 0.
 
     The result takes the memory of `out`, which may be `lower`.
     """
@@ -176,7 +178,7 @@ def _subtract(upper: Array, lower: Array, out: Array) -> None:
 
 
 def lowered(array: Array, amount: float) -> Array:
-    """`array − amount` for `amount` ≥ 0. Integers fall by its whole part and saturate."""
+    """Return `array − amount`, for `amount` ≥ 0. Integers fall by its whole part and saturate."""
     if array.dtype.kind == "f":
         with np.errstate(over="ignore"):
             return array - min(float(amount), float(np.finfo(array.dtype).max))
@@ -191,5 +193,5 @@ def lowered(array: Array, amount: float) -> Array:
 
 
 def as_volume(array: Array) -> Array:
-    """A view with leading axes of length 1, so that one kernel serves 1D, 2D and 3D."""
+    """Return a 3D view with leading axes of length 1, so that one kernel serves 1D to 3D."""
     return array[(np.newaxis,) * (3 - array.ndim)]

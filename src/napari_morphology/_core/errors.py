@@ -35,14 +35,14 @@ class MorphologyError(ValueError):
 
 
 def worded(error: MorphologyError, names: Mapping[Option, str]) -> str:
-    """The message, for a place where the options have other `names`, such as a panel."""
+    """Return the error's message with other `names` for the options, such as those of a panel."""
     parts = (names.get(p, p.value) if isinstance(p, Option) else str(p) for p in error.args)
     return "".join(parts)
 
 
 @contextmanager
 def located(*place: str | Option) -> Iterator[None]:
-    """Say in which `place`, such as a file or a step, an error within the block arose."""
+    """Add a `place`, such as a file or a step, to the message of an error raised in the block."""
     try:
         yield
     except MorphologyError as error:
@@ -56,7 +56,7 @@ class MorphologyWarning(UserWarning):
 
 
 def bad_argument(name: str, value: object, advice: str) -> MorphologyError:
-    """The error for an argument with an unusable value; `advice` says what to do."""
+    """Return the error for an argument with an unusable value. `advice` says what to do."""
     shown = " ".join(reprlib.repr(value).split())
     return MorphologyError(f"{name} is {shown}: {advice}.")
 

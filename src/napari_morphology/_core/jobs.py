@@ -64,7 +64,7 @@ def setting(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 
 def wanted_whole() -> AbstractContextManager[None]:
-    """Lazy results made within will be computed in full, so a task may take many slices."""
+    """Mark lazy results made in the block as needed in full, so a task may take many slices."""
     return setting(_is_wanted_whole, True)
 
 
@@ -82,7 +82,7 @@ def current_job() -> Job:
 
 
 def cancel_flag() -> CancelFlag:
-    """The flag that a long kernel polls. Call `checkpoint` when the kernel returns."""
+    """Return the flag that a long kernel polls. Call `checkpoint` when the kernel returns."""
     return _job.get().flag
 
 
@@ -97,7 +97,7 @@ def checkpoint(done: float | None = None) -> None:
 
 
 def warn(sentence: str) -> None:
-    """Say that the result may mislead: to whoever watches the job, or else as a Python warning."""
+    """Warn that the result may mislead. The job's observer is told, or else Python warns."""
     if _is_muted.get():
         return
     job = _job.get()
@@ -119,14 +119,14 @@ def progress_scope(index: int, count: int) -> Iterator[None]:
 
 
 def portions(count: int, size: int = 2**18) -> Iterator[slice]:
-    """`range(count)` in at least one slice, for NumPy calls that cannot be cancelled midway."""
+    """Cut `range(count)` into one or more slices, for NumPy calls that cannot be cancelled."""
     for start in range(0, count or 1, size):
         checkpoint()
         yield slice(start, min(start + size, count))
 
 
 def map_with_progress(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-    """`work` on each item in turn, each an equal part of the progress."""
+    """Call `work` on each item in turn, and count each as an equal part of the progress."""
     results = []
     for index, item in enumerate(items):
         with progress_scope(index, len(items)):

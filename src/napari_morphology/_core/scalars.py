@@ -18,7 +18,7 @@ def as_number(
     *,
     integer: bool = False,
 ) -> Any:
-    """`value` as a finite Python number in range. Integers stay exact."""
+    """Check `value` and return it as a finite Python number in range. Integers stay exact."""
     noun = "a whole number" if integer else "a finite number"
     if maximum < math.inf:
         noun += f" from {minimum:,} to {maximum:,}"
@@ -39,13 +39,13 @@ def is_listed(value: object) -> bool:
 def as_numbers(
     name: str, value: Any, minimum: float = -math.inf, *, integer: bool = False
 ) -> tuple[Any, ...]:
-    """One number or a list of them, as a tuple."""
+    """Convert one number or a list of numbers to a tuple."""
     values = value if is_listed(value) else [value]
     return tuple(as_number(name, each, minimum, integer=integer) for each in values)
 
 
 def per_axis(name: str, value: Any, ndim: int, minimum: float = -math.inf) -> tuple[Any, ...]:
-    """One number for each of `ndim` axes; a single number serves for all."""
+    """Return one number for each of `ndim` axes. A single number is used for all."""
     values = as_numbers(name, value, minimum)
     if not is_listed(value):
         return values * ndim

@@ -35,7 +35,7 @@ def thread_count() -> int:
 
 
 def thread_limit(count: int) -> AbstractContextManager[None]:
-    """Use `count` threads within the block; 1 where the caller already fills the cores."""
+    """Use `count` threads within the block. Pass 1 if the caller already uses all cores."""
     return setting(_limit, count)
 
 
@@ -49,7 +49,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_tasks(work: Callable[[Any], T], tasks: Sequence[Any], pixels: float) -> list[T]:
-    """`work` on every task, in any order, on as many threads as `pixels` of work deserve."""
+    """Call `work` on every task, in any order. The number of threads depends on `pixels`."""
     if len(tasks) == 1:  # On a small crop, all that follows would cost more than the work.
         checkpoint()
         result = work(tasks[0])
@@ -78,11 +78,11 @@ def run_tasks(work: Callable[[Any], T], tasks: Sequence[Any], pixels: float) -> 
 
 
 def bands(length: int, pixels: float) -> list[tuple[int, int]]:
-    """`range(length)` cut into one (start, stop) for each thread."""
+    """Cut `range(length)` into one (start, stop) for each thread."""
     count = max(1, min(thread_count(), length)) if pixels >= _WORTH_A_THREAD else 1
     return list(pairwise(length * index // count for index in range(count + 1)))
 
 
 def run_bands(work: Callable[[int, int], T], length: int, pixels: float) -> list[T]:
-    """`work(start, stop)` over `range(length)`, one band for each thread."""
+    """Call `work(start, stop)` on bands of `range(length)`, one band for each thread."""
     return run_tasks(lambda band: work(*band), bands(length, pixels), pixels)

@@ -8,11 +8,11 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(ids: Sequence[object]) -> str:
-    """As in "3, 5 and 8"."""
+    """Join the ids into a text such as "3, 5 and 8"."""
     *first, last = [*map(str, ids[:5]), f"{len(ids) - 5:,} more"] if len(ids) > 6 else map(str, ids)
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def by_sides(lengths: Iterable[float], form: str = "") -> str:
-    """As in "2 × 0.5 × 0.5", with each length in the format `form`."""
+    """Join the lengths into a text such as "2 × 0.5 × 0.5", each in the format `form`."""
     return " × ".join(format(length, form) for length in lengths)

@@ -31,7 +31,7 @@ def local_path(path: PathLike) -> Path:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary file to write, which takes the place of `path` if the block succeeds.
+    """Yield a temporary file to write, which replaces `path` if the block succeeds.
 
     The file keeps its permissions. If `path` is a symbolic link, the file behind it is replaced.
     """

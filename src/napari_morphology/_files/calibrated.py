@@ -13,7 +13,7 @@ from .readings import read_pixels
 
 @dataclass(frozen=True)
 class _Pixels:
-    """A base of its own, so that `data` is the first argument."""
+    """A base class that exists only so that `data` is the first argument."""
 
     data: Any
 
@@ -57,16 +57,16 @@ class CalibratedImage(Geometry, _Pixels):
         object.__setattr__(self, "channel_names", names if len(names) == self.length("C") else ())
 
     def length(self, letter: str) -> int:
-        """The number of pixels along an axis; 1 if there is no such axis."""
+        """Return the number of pixels along an axis, or 1 if there is no such axis."""
         return self.data.shape[self.axes.index(letter)] if letter in self.axes else 1
 
     def assuming(self, axes: str) -> "CalibratedImage":
-        """The image with `axes` if it has as many and does not know its own."""
+        """Return the image with `axes`, if it has that many axes and its own are unknown."""
         unknown = "Q" in self.axes and len(axes) == len(self.axes)
         return replace(self, axes=axes) if unknown else self
 
     def channel(self, index: int | None = None) -> "CalibratedImage":
-        """One channel, counted from 0. An image that has a single channel gives that.
+        """Return one channel, counted from 0. An image with a single channel gives that channel.
 
         Without `index`, an image with channels that differ is refused.
         """
@@ -97,7 +97,7 @@ class CalibratedImage(Geometry, _Pixels):
         )
 
     def read_as(self, reading: str) -> "CalibratedImage":
-        """The image as "binary", "labels" or "gray".
+        """Return the image as "binary", "labels" or "gray".
 
         "auto" takes an image of 0 and one other value as binary and leaves any other as it is.
         "objects" does the same, but takes the others as labels and refuses gray values.
@@ -115,12 +115,12 @@ def image_on(geometry: Geometry, data: Any, *, labels: bool = False) -> Calibrat
 
 
 def geometry_of(image: Geometry) -> Geometry:
-    """Without the pixels, which it would keep in memory."""
+    """Return the image's geometry without its pixels, which would otherwise stay in memory."""
     return Geometry(**{each.name: getattr(image, each.name) for each in fields(Geometry)})
 
 
 def unknown_axes(image: CalibratedImage) -> MorphologyError:
-    """The error for an image whose unknown axes matter."""
+    """Return the error for an image whose unknown axes matter."""
     shape = tuple(image.data.shape)
     if image.axes.endswith("YX"):
         examples = {3: "ZYX, TYX or CYX", 4: "TZYX or ZCYX"}.get(len(shape), "TZCYX")

@@ -24,7 +24,7 @@ class StoredImage:
 
 
 def images_within(path: Path) -> list[StoredImage]:
-    """The images at `path`, in their order there. No pixels are read."""
+    """List the images at `path`, in their order there. No pixels are read."""
     name = image_name(path)
     with naming(path):
         if not is_store(path):

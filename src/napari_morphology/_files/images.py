@@ -35,7 +35,7 @@ IMAGE_SUFFIXES = tuple(_READERS)
 
 
 def is_store(path: Path) -> bool:
-    """Whether `path` is a Zarr folder, and not a folder of image files."""
+    """Return whether `path` is a Zarr folder, and not a folder of image files."""
     if isinstance(path, Address):
         return True
     # A bare zarr.json tells nothing: napari-ome-zarr leaves one above the labels that it opens.
@@ -45,7 +45,7 @@ def is_store(path: Path) -> bool:
 
 
 def image_name(path: Path) -> str:
-    """The name of an image's file without its ending."""
+    """Return the name of an image's file without its ending."""
     stem = path.stem if path.suffix.lower() in (*IMAGE_SUFFIXES, ".zarr") else path.name
     return stem[:-4] if stem.lower().endswith(".ome") else stem
 
@@ -88,7 +88,7 @@ def read_levels(
     series: int | None = None,
     lazy: bool | None = None,
 ) -> Pyramid:
-    """As `read_image`, with the coarser levels of a lazy image."""
+    """Read an image as `read_image` does, together with the coarser levels of a lazy image."""
     path = location_of(path)
     with naming(path):
         image, coarser = _read(path, series, lazy)
@@ -104,7 +104,7 @@ def read_levels(
 
 
 def read_for_viewing(path: Path, **options: Any) -> Pyramid:
-    """Lazily where the file has a pyramid, so that only the level on show is read."""
+    """Read an image, lazily if the file has a pyramid, so that only the shown level is read."""
     is_tiff = not is_store(path) and _reader_of(path) is read_tiff
     if is_tiff and (lazy := read_levels(path, lazy=True, **options)).coarser:
         return lazy
@@ -114,7 +114,7 @@ def read_for_viewing(path: Path, **options: Any) -> Pyramid:
 def read_header(
     path: PathLike, *, series: int | None = None
 ) -> tuple[Geometry, tuple[int, ...]] | None:
-    """The geometry and the shape, with no pixel read. None for a format that states no geometry."""
+    """Read the geometry and the shape, but no pixels. Return None if the format has no geometry."""
     if not is_store(Path(path)) and _reader_of(Path(path)) not in (read_tiff, read_scene):
         return None
     image = read_image(path, series=series, lazy=True)
@@ -126,7 +126,7 @@ def _reader_of(path: Path) -> Any:
 
 
 def series_keys(path: Path) -> list[str]:
-    """For each image of a file, a text that is the same for the same pixels."""
+    """Return a key for each image of a file. The key is the same for the same pixels."""
     reader = _checked_reader(path)
     if reader is read_tiff:
         return tiff_keys(path)
@@ -166,7 +166,7 @@ def _with_voxel_size(image: CalibratedImage, voxel_size: VoxelSize) -> Calibrate
 
 
 def _on_own_axes(image: CalibratedImage) -> CalibratedImage:
-    """Without what the file says of axes that the image lacks. Q may yet be named Z or T."""
+    """Drop what the file says of axes that the image lacks. Q may still be named Z or T later."""
     letters = "TZYX" if "Q" in image.axes else image.axes
     spacing = {axis: size for axis, size in image.spacing.items() if axis in letters}
     origin = {axis: place for axis, place in image.origin.items() if axis in letters}

@@ -80,19 +80,19 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def unstated_axes(shape: Sequence[int]) -> str:
-    """The axes of a bare array. After a short last axis, even Y and X are in doubt."""
+    """Guess the axes of a bare array. If the last axis is short, even Y and X are uncertain."""
     if len(shape) > 2 and shape[-1] <= _MOST_SAMPLES:
         return "Q" * len(shape)
     return "YX"[-len(shape) :].rjust(len(shape), "Q")
 
 
 def known_letters(axes: str) -> str:
-    """Another library's axis letters, with Q for those that have no meaning here."""
+    """Convert another library's axis letters to ours, with Q for those that mean nothing here."""
     return "".join(letter if letter in "TCZYXS" else "Q" for letter in axes)
 
 
 def without_alpha(data: Any, axes: str) -> tuple[Any, str]:
-    """An image whose last sample is its opacity, without that unless it is seen to vary."""
+    """Drop the last sample of an image, which is its opacity, unless it is seen to vary."""
     samples = np.moveaxis(data, axes.index("S"), 0)
     if not is_lazy(data) and samples[-1].min() != samples[-1].max():
         return data, axes
@@ -102,7 +102,7 @@ def without_alpha(data: Any, axes: str) -> tuple[Any, str]:
 
 
 def through_palette(indices: Any, palette: Array) -> Any:
-    """The gray levels where `palette`, of shape (colours, 3), is gray; else the indices."""
+    """Return the gray levels if `palette`, of shape (colours, 3), is gray, or else the indices."""
     count = len(palette) if is_lazy(indices) else int(indices.max(initial=0)) + 1
     used = palette[:count]
     if len(used) < count or (used != used[:, :1]).any():
@@ -120,7 +120,10 @@ def looked_up(table: Array, indices: Any) -> Any:
 
 
 def chosen_series(series: int | None, count: int) -> int:
-    """Which of a file's `count` images to read. Taking the first would lose the others unseen."""
+    """Return which of a file's `count` images to read.
+
+    The first is not a default, because the others would be lost without notice.
+    """
     if count == 0:
         raise MorphologyError("The file holds no image.")
     if (series is None and count > 1) or not 0 <= (series or 0) < count:

@@ -10,7 +10,7 @@ from .layouts import Pyramid, chosen_series, through_palette, unstated_axes, wit
 
 
 def read_picture(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
-    """PNG, JPEG and the like. Their dots per inch are no calibration."""
+    """Read a PNG, JPEG or similar file. Its dots per inch are not used as a calibration."""
     chosen_series(series, 1)
     return Pyramid(_picture(path))
 

@@ -18,7 +18,7 @@ _MAIN_COMPONENT, _MOST_PIECES = 0.8, 10
 
 
 def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
-    """The pixels under a reading, and whether they are labels. Lazy pixels stay lazy."""
+    """Return the pixels under a reading, and whether they are labels. Lazy pixels stay lazy."""
     if reading not in READINGS:
         raise bad_argument("read", reading, f"choose from {', '.join(READINGS)}")
     if data.dtype == np.bool_ or reading == "gray":
@@ -41,7 +41,7 @@ def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
 
 
 def in_memory(data: Any) -> Array:
-    """`data` as a NumPy array, computed under the current job if it is lazy."""
+    """Return `data` as a NumPy array, computed under the current job if it is lazy."""
     if not is_lazy(data):
         return data
     from .._chunked.engine.cluster import compute  # dask is slow to import.
@@ -54,7 +54,7 @@ def _as_ids(data: Array) -> Array:
 
 
 def _sample(data: Any) -> Array:
-    """All of an array in memory; the middle chunk of a lazy one."""
+    """Return a sample: all of an array in memory, or the middle chunk of a lazy one."""
     if is_lazy(data):
         return in_memory(data.blocks[tuple(count // 2 for count in data.numblocks)])
     return data
@@ -71,7 +71,7 @@ def _is_mask(data: Any) -> bool:
 
 
 def _is_one_id(data: Any) -> bool:
-    """Whether the one value beside 0 is the id of an object, and not the value of a mask."""
+    """Return whether the only non-zero value is the id of an object, not the value of a mask."""
     from scipy import ndimage  # Slow to import.
 
     top = in_memory(data.max(keepdims=True)).item()
@@ -89,7 +89,10 @@ def _is_one_id(data: Any) -> bool:
 
 
 def looks_gray(data: Any) -> bool:
-    """Within labels, most pixels equal their neighbour; within a gray image, few do."""
+    """Guess whether `data` is a gray image.
+
+    In labels, most pixels equal their neighbour. In a gray image, few do.
+    """
     sample = _sample(data)
     rows = sample[tuple(slice(None, None, max(1, n // _ROWS_AN_AXIS)) for n in sample.shape[:-1])]
     left, right = rows[..., :-1], rows[..., 1:]

@@ -43,7 +43,7 @@ def _unescaped(text: str) -> str:
 
 @cache
 def length_unit(text: str) -> str | None:
-    """The usual symbol of a unit of length, however it is spelled; None for anything else."""
+    """Return the usual symbol of a unit of length in any spelling, or None for anything else."""
     name = _unescaped(text)
     if _MICROMETRE.fullmatch(name):
         return MICROMETRE
@@ -65,7 +65,7 @@ def converted(length: float, unit: str, target: str) -> float:
 
 
 def in_seconds(duration: Any, unit: str) -> float | None:
-    """None unless `duration` is a number above 0, and `unit` one of time."""
+    """Convert to seconds. Return None unless `duration` is above 0 and `unit` is a unit of time."""
     value, name = _number(duration), _unescaped(unit).lower()
     if not value > 0:
         return None
@@ -77,7 +77,7 @@ def in_seconds(duration: Any, unit: str) -> float | None:
 
 
 def _number(value: Any) -> float:
-    """NaN for all that is no finite number."""
+    """Convert `value` to a float, or to NaN if it is not a finite number."""
     try:
         return float(value) if math.isfinite(float(value)) else math.nan
     except (TypeError, ValueError):
@@ -85,7 +85,7 @@ def _number(value: Any) -> float:
 
 
 def lengths_in(unit: str | None, lengths: Sizes) -> dict[str, float]:
-    """Those of `lengths` that can be given in `unit`. For None, those that are in pixels."""
+    """Return the `lengths` that can be given in `unit`, or for None those that are in pixels."""
     usable = {}
     for axis, (length, name) in lengths.items():
         value, own = _number(length), length_unit(str(name))
@@ -95,7 +95,7 @@ def lengths_in(unit: str | None, lengths: Sizes) -> dict[str, float]:
 
 
 def in_one_unit(sizes: Sizes) -> tuple[dict[str, float], str | None]:
-    """The usable sizes, in the unit of the last."""
+    """Return the usable sizes, all in the unit of the last one."""
     usable = {
         axis: (abs(_number(sizes[axis][0])), own)
         for axis in "ZYX"
@@ -107,7 +107,7 @@ def in_one_unit(sizes: Sizes) -> tuple[dict[str, float], str | None]:
 
 
 def parse_voxel_size(value: VoxelSize) -> tuple[dict[str, float], str]:
-    """The size along each axis and its unit, from one value, or Y and X, or Z, Y and X."""
+    """Parse one value, or Y and X, or Z, Y and X into the size along each axis and its unit."""
     sizes: Any = value
     unit: str | None = MICROMETRE
     if isinstance(value, str):

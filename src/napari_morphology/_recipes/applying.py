@@ -222,7 +222,7 @@ class OperationResult:
 
     @cached_property
     def calibrated(self) -> Any:
-        """A calibrated image, or a table that names its axes and its unit."""
+        """Return the result as a calibrated image, or as a table that names its axes and unit."""
         binding, source = self.binding, self.binding.source
         if self.kind is Result.POINTS:
             return centres_table(self.plain, self.axes, self._spatial_letters)
@@ -256,7 +256,7 @@ class OperationResult:
 
     @property
     def axes(self) -> str:
-        """Converted colours are RGB samples, or else channels along a first axis."""
+        """Return the result's axes. Converted colours are RGB samples, or else leading channels."""
         binding, axes = self.binding, self.binding.source.axes
         if not binding.entry.colour:
             return axes
@@ -282,7 +282,7 @@ def with_derived(table: Any, definitions: Mapping[str, str], axes: str) -> Any:
 
 
 def with_axis_names(table: Any, axes: str, unchanged: Collection[str] = ()) -> Any:
-    """`table` with letters for axis numbers, so that files with other axes share its columns."""
+    """Replace the axis numbers in `table` by letters, so files with other axes share columns."""
     return table.rename(columns=lambda name: name if name in unchanged else axis_named(name, axes))
 
 
@@ -295,7 +295,7 @@ def axis_named(column: str, axes: str) -> str:
 
 
 def _axis_numbered(column: str, axes: str) -> str:
-    """The function's own name for a column that `axis_named` has renamed."""
+    """Return the function's own name for a column that `axis_named` has renamed."""
     stem, _, letter = column.rpartition("_")
     is_place = stem.endswith(("centroid", "box_min", "box_max")) and letter in axis_names(axes)
     return f"{stem}_{axis_names(axes).index(letter)}" if is_place else column
@@ -304,7 +304,7 @@ def _axis_numbered(column: str, axes: str) -> str:
 def _fitted(
     entry: Operation, name: str, value: Any, space: str, letters: str, image: CalibratedImage
 ) -> Any:
-    """A setting for `space`, on an image that has only `letters` of it."""
+    """Adapt a setting for `space` to an image that has only the axes `letters` of it."""
 
     def present(values: Any) -> Any:
         if not is_listed(values) or len(values) != len(space):
@@ -334,7 +334,7 @@ def _axes_of(image: CalibratedImage) -> list[_Axis]:
 def _aligned(
     images: Mapping[str, CalibratedImage], source: str, space: str
 ) -> dict[str, CalibratedImage]:
-    """The images with the same axes in the same order and of the same shape."""
+    """Return the images with the same axes in the same order and of the same shape."""
     main = images[source]
     if len(images) == 1:
         return dict(images)
@@ -370,7 +370,7 @@ def _aligned(
 
 
 def _with_axes_of(image: CalibratedImage, main: CalibratedImage, space: str) -> CalibratedImage:
-    """`image`, with the axes of `main` if it does not know its own and their shapes agree."""
+    """Give `image` the axes of `main`, if its own are unknown and the shapes agree."""
     if "Q" not in image.axes or "Q" in main.axes:
         return image
     for letters in (main.axes, "".join(a for a in main.axes if a in VOLUME)):

@@ -75,7 +75,7 @@ def _text(key: str, value: Any) -> Any:
 def parse_document(
     document: Any, read_file: Callable[[str], CalibratedImage], unfold: Unfold
 ) -> dict[str, Any]:
-    """The arguments of `Recipe`."""
+    """Parse a recipe's document into the arguments of `Recipe`."""
     if not isinstance(document, dict) or "format" not in document:
         raise MorphologyError(
             f"format is missing: a recipe starts with the line 'format: {FORMAT}'."
@@ -219,7 +219,7 @@ def _parse_step(entry: Any, shared: Mapping[str, Any], previous: str) -> Step:
 
 
 def parse_sources(entry: Operation, key: str, value: Any) -> dict[str, Source]:
-    """The source of the input `key`, or one for each of its several images."""
+    """Return the source of the input `key`, or one for each of its several images."""
     is_single = not isinstance(value, dict) or isinstance(value.get("from"), str)
     spread = {key: value} if is_single else entry.spread({key: value})
     return {name: parse_source(each) for name, each in spread.items()}
@@ -308,7 +308,10 @@ def source_document(source: Source, *, in_full: bool = False) -> Any:
 
 
 def _step_document(step: Step, implied: _Implied, unit: str | None, space: str) -> dict[str, Any]:
-    """Without the name and the source where `implied` has them. That then moves on a step."""
+    """Return the document of a step, without a name or source that `implied` already gives.
+
+    `implied` is then advanced by one step.
+    """
     document: dict[str, Any] = {"name": step.name, "operation": step.operation}
     if step.name == step.operation == implied.names.free(step.operation):
         del document["name"]

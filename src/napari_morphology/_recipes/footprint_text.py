@@ -18,7 +18,7 @@ _EXAMPLES = (
 
 
 def plain_number(value: Any) -> Any:
-    """A number or nested numbers, as lists, and without a needless ".0"."""
+    """Convert a number or nested numbers to plain numbers and lists, without a needless ".0"."""
     if isinstance(value, list | tuple):
         return [plain_number(each) for each in value]
     return (
@@ -29,7 +29,7 @@ def plain_number(value: Any) -> Any:
 
 
 def footprint_code(shape: Shape, prefix: str = "") -> str:
-    """The Python expression for `shape`, with `prefix` before the name of its maker."""
+    """Return the Python expression for `shape`, with `prefix` before the name of its maker."""
     if isinstance(shape, Moved):
         moved = any(shape.offset) if isinstance(shape.offset, tuple) else shape.offset
         translation = f".translate({plain_number(shape.offset)})" if moved else ""
@@ -78,7 +78,7 @@ def parse_footprint(name: str, text: str) -> Shape:
 
 
 def _build(node: ast.expr) -> Shape:
-    """The shape for a call of a maker, `reflect` or `translate`, with literal arguments."""
+    """Build the shape for a call of a maker, `reflect` or `translate`, with literal arguments."""
     match node:
         case ast.Call(func=ast.Name(id=maker)) if maker in _MAKERS:
             function = _MAKERS[maker]

@@ -26,7 +26,7 @@ STEP_KEYS = ("name", "operation", "unit", "space", "relative", "columns")
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
-    """The error for a name that is not among the `known`."""
+    """Return the error for a name that is not among the `known`."""
     names = list(known)
     close = difflib.get_close_matches(str(name).lower(), names, 1)
     advice = f"choose from {', '.join(names)}" if names else "there is none"
@@ -37,7 +37,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
 
 
 def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
-    """The longest of `names` that `text` starts with before `mark`, and the rest."""
+    """Return the longest of `names` that `text` starts with before `mark`, and the rest."""
     names = list(names)
     name = max((name for name in names if text.startswith(name + mark)), key=len, default=None)
     if name is None:
@@ -58,7 +58,7 @@ def checked_columns(entry: Operation, given: Any) -> dict[str, str]:
 
 
 def file_safe(name: str) -> str:
-    """`name` as part of a file's name on any system."""
+    """Make `name` safe to use in a file's name on any system."""
     safe = re.sub(r"[^\w-]+", "_", name).strip("_")[:40] or "result"
     return f"{safe}_" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", safe) else safe
 
@@ -72,7 +72,7 @@ class Names:
         self._numbers: dict[str, int] = {}
 
     def free(self, name: str) -> str:
-        """`name`, numbered if it is taken."""
+        """Return `name`, with a number added if it is taken."""
         number = self._numbers.get(name, 1)
         while (candidate := f"{name}_{number}" if number > 1 else name).casefold() in self._used:
             number += 1
@@ -85,7 +85,7 @@ class Names:
 
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """`names`, numbered where they would repeat in a folder that ignores case."""
+    """Return `names`, numbered where they would repeat in a folder that ignores case."""
     used = Names(taken)
     return [used.take(used.free(name)) for name in names]
 
@@ -278,7 +278,7 @@ class Plan:
 
     @cached_property
     def _step_numbers(self) -> dict[str, int]:
-        """By name, from 1."""
+        """Return the number of each step by its name, counting from 1."""
         return {step.name: number for number, step in enumerate(self.steps, 1)}
 
     def step(self, name: str) -> Step:
@@ -311,7 +311,7 @@ def kind_of(recipe: Plan, output: Output) -> Result:
 
 
 def needed_steps(recipe: Plan) -> list[Step]:
-    """The steps that the outputs depend on, in order."""
+    """Return the steps that the outputs depend on, in order."""
     needed = {output.step for output in recipe.outputs}
     for step in reversed(recipe.steps):
         if step.name in needed:
@@ -343,6 +343,6 @@ def needs_diameter(recipe: Plan) -> bool:
 
 
 def output_stems(recipe: Plan) -> dict[str, str]:
-    """For each output, what stands for it in the name of a file."""
+    """Return, for each output, the text that stands for it in file names."""
     names = [output.name for output in recipe.outputs]
     return dict(zip(names, distinct(map(file_safe, names)), strict=True))

@@ -23,7 +23,7 @@ class Centres(NamedTuple):
 
 
 def component_centres(data: Any, axes: tuple[int, ...], kinds: Mapping[int, str] | None) -> Centres:
-    """The centre of each connected component of one value.
+    """Find the centre of each connected component of equal values.
 
     Pixels connect along the spatial `axes` only. Of a float image, all that is not zero connects,
     and a component has its highest value.
@@ -59,7 +59,7 @@ def component_centres(data: Any, axes: tuple[int, ...], kinds: Mapping[int, str]
 
 
 def centres_table(centres: Centres, axes: str, letters: str) -> Any:
-    """Positions along the axes that are not among the spatial `letters` are whole numbers."""
+    """Return the centres as a table. Positions on axes outside `letters` are whole numbers."""
     import pandas as pd  # Slow to import.
 
     columns = {
@@ -72,7 +72,7 @@ def centres_table(centres: Centres, axes: str, letters: str) -> Any:
 def points_table(
     image: CalibratedImage, *, space: str = VOLUME, kinds: Mapping[int, str] | None = None
 ) -> Any:
-    """A pandas table of the centres of the connected components of an image.
+    """Return a pandas table of the centres of the connected components of an image.
 
     It has a column of pixel positions for each axis, and the `value` of the component.
 

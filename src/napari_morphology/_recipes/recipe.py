@@ -73,7 +73,7 @@ class Recipe(Plan):
         image: CalibratedImage | None = None,
         others: Mapping[str, CalibratedImage] | None = None,
     ) -> dict[str, Any]:
-        """The outputs by name, each a `CalibratedImage` or a pandas table.
+        """Run the recipe, and return the outputs by name, each a `CalibratedImage` or pandas table.
 
         Parameters
         ----------
@@ -111,7 +111,7 @@ class Recipe(Plan):
         return fit_recipe(self, list(zip(inputs, labels, strict=True))).recipe
 
     def with_setting(self, step: str, key: str, value: Any) -> "Recipe":
-        """A copy in which one key of one step has another value, which may be given as text.
+        """Return a copy in which one setting of one step has another value, which may be text.
 
         A key such as "depth" takes the place of "relative.depth", and the other way round.
         "columns.ratio" is the formula of the derived column "ratio".
@@ -122,13 +122,16 @@ class Recipe(Plan):
         return replace(self, steps=tuple(new if each is old else each for each in self.steps))
 
     def with_diameter(self, pixels: float | None) -> "Recipe":
-        """A copy whose relative settings are for objects of this diameter; None measures it."""
+        """Return a copy whose relative settings are for objects of this diameter.
+
+        With None, the diameter is measured.
+        """
         if not needs_diameter(self):
             raise MorphologyError("The recipe has no relative setting, and so takes no diameter.")
         return replace(self, diameter=pixels)
 
     def with_channel(self, channel: int | None) -> "Recipe":
-        """A copy that takes this channel of the main input; for None, the recipe as it is."""
+        """Return a copy that uses this channel of the main input. None changes nothing."""
         if channel is None:
             return self
         return replace(self, inputs=(replace(self.inputs[0], channel=channel), *self.inputs[1:]))

@@ -83,7 +83,7 @@ def checked_relative(entry: Operation, given: Any, space: str) -> dict[str, Any]
 
 
 def _power(kind: kinds.Kind, ndim: int) -> int:
-    """Of length in a setting; 0 for one that cannot be relative."""
+    """Return the power of length in a setting, or 0 for a setting that cannot be relative."""
     if isinstance(kind, kinds.Number):
         return {"length": 1, "size": ndim}.get(kind.unit or "", 0)
     return int(isinstance(kind, kinds.AnyFootprint | kinds.Lengths | kinds.Vector))
@@ -97,7 +97,7 @@ def resolved(
     space: str,
     unit: str | None,
 ) -> dict[str, Any]:
-    """The `relative` settings in a step's `unit`, for objects of `diameter` pixels along X."""
+    """Convert the `relative` settings to a step's `unit`, for a `diameter` in pixels along X."""
     if own := unit_for(image, unit):
         diameter *= spacing_in(image, "X", own)[0]
     ndim = max(1, sum(image.length(letter) > 1 for letter in letters_in(image, space)))

@@ -45,7 +45,7 @@ def _as_it_is(image: CalibratedImage) -> CalibratedImage:
 
 
 def bound(step: Step, known: Mapping[str, CalibratedImage], fit: Fit = _as_it_is) -> Binding:
-    """`known` has the images that the step's sources name."""
+    """Bind a step to its inputs. `known` has the images that the step's sources name."""
     images = {key: fit(s.taken_from(known[s.name])) for key, s in step.inputs_in_order()}
     return Binding.of(step.entry, images, step.settings, step.space, step.unit)
 
@@ -69,7 +69,7 @@ def step_result(
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
-    """The outputs by name. Steps that no output needs are left out."""
+    """Run the recipe and return its outputs by name. Steps that no output needs are left out."""
     results = {
         output: result.part(output.part).calibrated
         for result in run_steps(recipe, prepared_inputs(recipe, given))
@@ -82,7 +82,7 @@ def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, 
 def prepared_inputs(
     recipe: Plan, given: Mapping[str, CalibratedImage]
 ) -> dict[str, CalibratedImage]:
-    """The inputs that the steps need, each with its channel chosen and read as the recipe says."""
+    """Return the inputs that the steps need, each with the recipe's channel and reading."""
     for name in given:
         if name not in recipe.input_names:
             raise unknown("input", name, recipe.input_names)
@@ -103,7 +103,7 @@ def run_steps(
     fit: Fit = _as_it_is,
     edited: Mapping[str, CalibratedImage] | None = None,
 ) -> Iterator[StepResult]:
-    """Each needed step in turn. An image is let go once no later step uses it.
+    """Yield the result of each needed step. An image is released once no later step uses it.
 
     `edited` has images that a user has corrected, which take the place of those steps' results.
     """

@@ -74,7 +74,10 @@ if __name__ == "__main__":
 
 
 def script_text(recipe: Plan, files: Mapping[str, str], image_path: str | None) -> str:
-    """`files` names the file beside the script of each input whose pixels are stored."""
+    """Return a Python script that runs the recipe.
+
+    For each input whose pixels are stored, `files` names its file beside the script.
+    """
     names = [*recipe.input_names, *(step.name for step in recipe.steps)]
     variables = dict(zip(names, distinct(map(_identifier, names), _RESERVED), strict=True))
     read = [each for each in recipe.inputs if each.same_file_as is None]
@@ -172,7 +175,7 @@ def _source_code(source: Source, variables: Mapping[str, str]) -> str:
 
 
 def _arguments(step: Step, variables: Mapping[str, str]) -> list[str]:
-    """Those of `nm.apply`."""
+    """Return the arguments of the step's call to `nm.apply`, as source code."""
     codes = {key: _source_code(source, variables) for key, source in step.inputs_in_order()}
     arguments = [f"nm.{step.operation}"]
     for key, code in step.entry.gathered(codes).items():

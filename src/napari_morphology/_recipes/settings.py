@@ -26,7 +26,7 @@ _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 def checked_settings(
     entry: Operation, given: Mapping[str, Any], space: str, relative: Collection[str] = ()
 ) -> dict[str, Any]:
-    """The settings that differ from the default, each in the one form that a recipe holds."""
+    """Check the settings, and return those that differ from the default, in the recipe's form."""
     settings = {}
     for name, parameter in entry.settings.items():
         if name not in given:
@@ -47,7 +47,7 @@ def _is_default(parameter: Parameter, value: Any, space: str) -> bool:
 
 
 def checked_setting(parameter: Parameter, value: Any, space: str) -> Any:
-    """`value` may be text, as a recipe's file and the command line give every value."""
+    """Check one setting. `value` may be text, as it is in a recipe's file or a command line."""
     name, kind = parameter.name, parameter.kind
     if parameter.optional and (value is None or _word(value) in ("none", "null")):
         return None
@@ -87,7 +87,7 @@ def _word(value: Any) -> str:
 
 
 def as_typed_number(value: Any) -> Any:
-    """The number that text spells; anything else as it is, for the check to refuse."""
+    """Convert text to the number that it spells. Anything else is left for the check to refuse."""
     if isinstance(value, list | tuple):
         return "a list"
     text = _word(value)
@@ -136,7 +136,7 @@ def _listed_pixels(name: str, value: Any, depth: int = 0) -> Any:
 
 
 def with_axis_values(shape: Shape, change: Callable[[tuple[float, ...]], Any]) -> Shape:
-    """`shape` with `change` applied to each size or offset that has one value for each axis."""
+    """Apply `change` to each size or offset of `shape` that has one value for each axis."""
     if isinstance(shape, Footprint) or type(shape) not in (Moved, *SHAPES.values()):
         return shape
     fields = vars(shape)
@@ -147,7 +147,7 @@ def with_axis_values(shape: Shape, change: Callable[[tuple[float, ...]], Any]) -
 
 
 def _patterns(name: str, kind: kinds.Patterns, value: Any, grid: Grid) -> Any:
-    """A name or the text of one pattern, or a tuple of the texts of several."""
+    """Return a name or the text of one pattern, or a tuple of the texts of several."""
     checked = kind.check(name, value.strip() if isinstance(value, str) else value, grid)
     if isinstance(checked, str):
         return checked
@@ -158,7 +158,7 @@ def _patterns(name: str, kind: kinds.Patterns, value: Any, grid: Grid) -> Any:
 
 
 def plain_setting(value: Any) -> Any:
-    """A checked setting as the text, number, flag or list that a recipe's file holds."""
+    """Convert a checked setting to the text, number, flag or list that a recipe's file holds."""
     if isinstance(value, Shape):
         return footprint_text(value)
     return value.__name__ if isinstance(value, type) else plain_number(value)

@@ -19,7 +19,7 @@ def as_space(space: object) -> str:
 
 
 def as_unit(unit: object) -> str | None:
-    """The usual spelling of a step's unit; None for pixels."""
+    """Return the usual spelling of a step's unit, or None for pixels."""
     if unit is None:
         return None
     name, either, other = " ".join(str(unit).split()).partition(" or ")
@@ -33,12 +33,12 @@ def as_unit(unit: object) -> str | None:
 
 
 def axis_names(axes: str) -> list[str]:
-    """The name of each axis in a table."""
+    """Return the name that each axis has in a table."""
     return [f"axis_{at}" if letter == "Q" else letter.lower() for at, letter in enumerate(axes)]
 
 
 def letters_in(image: CalibratedImage, space: str) -> str:
-    """The letters of `space` that `image` has. Only Z may be absent, or Y from a line."""
+    """Return the letters of `space` that `image` has. Only Z may be absent, or Y from a line."""
     letters = "".join(letter for letter in space if letter in image.axes)
     if letters == space:
         return letters
@@ -56,7 +56,7 @@ def letters_in(image: CalibratedImage, space: str) -> str:
 
 
 def unit_for(image: Geometry, unit: str | None) -> str | None:
-    """What a step's `unit` comes to on `image`; None for pixels."""
+    """Return the unit that a step's `unit` means on `image`, or None for pixels."""
     if unit is None:
         return None
     wanted = unit.removesuffix(_OR_PIXELS)
@@ -66,7 +66,7 @@ def unit_for(image: Geometry, unit: str | None) -> str | None:
 
 
 def spacing_in(image: CalibratedImage, letters: str, unit: str) -> tuple[float, ...]:
-    """The size of a pixel of `image` in `unit`, along each of `letters`."""
+    """Return the size of a pixel of `image` in `unit`, along each of `letters`."""
     lacking = [a for a in letters if a not in image.spacing and image.length(a) > 1]
     if lacking or (image.unit is None and unit != IMAGE_UNITS):
         along = f" along {' and '.join(lacking)}" if lacking and image.spacing else ""

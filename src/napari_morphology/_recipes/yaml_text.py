@@ -55,7 +55,7 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def decoded(content: bytes) -> str:
-    """Text as any editor saves it."""
+    """Decode a text file, whichever editor saved it."""
     with suppress(UnicodeDecodeError):
         if b"\0" not in content:
             return content.decode("utf-8-sig")

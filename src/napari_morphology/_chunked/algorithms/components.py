@@ -32,7 +32,7 @@ from ..engine.tiling import Index, Tiling
 
 @dataclass(frozen=True)
 class Components:
-    """One entry for each component, in raster order."""
+    """The connected components, with one entry for each, in raster order."""
 
     #: The flat index in the frame of the component's first pixel.
     first: Array
@@ -51,7 +51,7 @@ class _Numbered:
 
 
 def label(image: da.Array, connectivity: int | None = None) -> da.Array:
-    """The same numbers as `components` gives."""
+    """Label the connected components lazily, with the same numbers as `components` gives."""
     dtype = label_type(image.size)
     return by_component(
         lambda components: np.arange(len(components.first)) + 1, dtype, image, connectivity
@@ -68,7 +68,7 @@ def by_component(
     sides: Sequence[int] = (),
     background: bool = False,
 ) -> da.Array:
-    """Each component of a mask, or of each id, painted with the value that `decide` gives it.
+    """Paint each component of a mask, or of each id, with the value that `decide` gives it.
 
     The rest is 0. With `background` they are those of a mask's background, and the rest is 1.
     """
@@ -129,10 +129,10 @@ def _number_block(
 def _contacts(
     tiling: Tiling, offsets: Array, faces: dict[Index, tuple[list[Stored], int]], box: Box
 ) -> Array:
-    """The pairs of fragments that touch across the seams before the block, a column for each."""
+    """Return the fragments that touch across the seams before the block, one pair per column."""
 
     def plane(area: Box, axis: int, at: int, end: int) -> Array:
-        """The fragments of all blocks, counted from 1, on faces at the position `at`."""
+        """Return the fragments of all blocks, counted from 1, on faces at the position `at`."""
         area, views = _replaced(area, axis, at), []
         for index, shared in tiling.parts(area):
             stored, start = faces[index]
@@ -162,7 +162,7 @@ def _replaced(box: Box, axis: int, at: int) -> Box:
 
 
 def _join(blocks: list[Components], contacts: Array) -> tuple[Components, Array]:
-    """The whole components, and which of them each fragment belongs to."""
+    """Join the fragments. Return the whole components, and the component of each fragment."""
     first, pixels, values, is_touched = (
         np.concatenate([getattr(fragments, field.name) for fragments in blocks])
         for field in fields(Components)

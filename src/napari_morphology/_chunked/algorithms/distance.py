@@ -24,7 +24,7 @@ _THICK = 16
 
 
 def _pencils(shape: Sequence[int], axes: range) -> Tiling:
-    """Blocks that are whole along `axes`."""
+    """Return a tiling whose blocks span the whole array along `axes`."""
     size = [n if axis in axes else 1 for axis, n in enumerate(shape)]
     # Cut between the kernel's groups, columns round as in memory.
     size[-1] = max(size[-1], min(shape[-1], COLUMNS_AT_ONCE))
@@ -37,7 +37,7 @@ def _pencils(shape: Sequence[int], axes: range) -> Tiling:
 
 
 def _passes(shape: Sequence[int]) -> list[range]:
-    """The axes of each pass. The last ones share a pass if that leaves thick blocks."""
+    """Return the axes of each pass. The last axes share a pass if that leaves thick blocks."""
     ndim = len(shape)
 
     def fits(axis: int) -> bool:

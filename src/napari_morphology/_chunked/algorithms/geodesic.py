@@ -37,7 +37,10 @@ def fitted_marker(marker: da.Array, mask: da.Array, *, by_erosion: bool = False)
 def reconstruct(
     marker: da.Array, mask: da.Array, element: Element, *, by_erosion: bool = False
 ) -> da.Array:
-    """Requires arrays of one type, and NaN in the marker only where the mask has it."""
+    """Reconstruct `marker` lazily within `mask`.
+
+    The arrays must have one type, and the marker may be NaN only where the mask is.
+    """
     if mask.dtype == np.bool_ and (touch := element.connectivity):
         return by_component(
             lambda found: found.is_touched != by_erosion,
@@ -79,7 +82,7 @@ def reconstruct(
 
 
 def reached(values: da.Array, seeds: da.Array, element: Element) -> da.Array:
-    """The seeds, and each pixel that a path at one value joins to a seed."""
+    """Mark the seeds, and each pixel that a path of equal values joins to a seed."""
 
     def converge(strip: Strip, state: Array, fixed: Array, _: Array | None) -> None:
         marked, values = (np.ascontiguousarray(strip.frame(each)) for each in (state, fixed))
@@ -98,7 +101,7 @@ def geodesic(
     by_erosion: bool = False,
     labels: bool = False,
 ) -> da.Array:
-    """The reconstruction from any marker."""
+    """Return the reconstruction from any kind of marker."""
     in_memory.require_few_neighbours(element)
     if not labels or mask.dtype == np.bool_:
         fitted = fitted_marker(marker, mask, by_erosion=by_erosion)
@@ -133,7 +136,7 @@ def suppress_extrema(
 
 
 def border_faces(box: Sequence[slice], shape: Sequence[int]) -> list[Any]:
-    """An index into the block at `box` for each of its faces that is a border of the frame."""
+    """Return an index for each face of the block at `box` that is a border of the frame."""
     return [
         (slice(None),) * axis + (end,)
         for axis, cut in enumerate(box)

@@ -15,7 +15,7 @@ from ..engine import blocks
 
 
 def finite_range(image: da.Array) -> tuple[Any, Any]:
-    """The lowest and the highest finite value."""
+    """Return the lowest and the highest finite value."""
     return blocks.fold_blocks(histograms.finite_range, histograms.joined_ranges, image)
 
 
@@ -31,7 +31,7 @@ def automatic_level(image: da.Array, method: str) -> Any:
 
 
 def levels_of_blobs(image: Any, blobs: Blobs) -> Levels:
-    """Those of `threshold_blobs`, from the same lattice of pixels as in memory."""
+    """Return the levels of `threshold_blobs`, from the same lattice of pixels as in memory."""
 
     def sample(window: Array, where: Any, own: Any) -> Array:
         corner = [outer.start + inner.start for outer, inner in zip(where, own, strict=True)]

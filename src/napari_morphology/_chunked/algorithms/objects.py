@@ -37,7 +37,7 @@ def _summed(ids: Array, pixels: Array) -> Census:
 def chosen_ids(
     choose: Callable[[Array], Array], labels: da.Array, marked: da.Array | None = None
 ) -> da.Array:
-    """`labels` with the ids that `choose` keeps, given the pixels of each within `marked`."""
+    """Keep the ids of `labels` that `choose` selects, given the pixels of each within `marked`."""
 
     def count(block: Array, marks: Array | None = None) -> Census:
         counted = block if marks is None else block * marks
@@ -48,7 +48,7 @@ def chosen_ids(
         return _summed(*map(np.concatenate, zip(a, b, strict=True)))
 
     def decide(folder: Path) -> tuple[Array, bool]:
-        """The exceptions, and the choice for all other ids."""
+        """Return the ids that are exceptions, and the choice for all other ids."""
         ids, pixels = fold_blocks(count, join, labels, *([] if marked is None else [marked]))
         usual = bool(choose(np.zeros(1, np.int64))[0])
         return ids[choose(pixels) != usual], usual
@@ -63,7 +63,10 @@ def chosen_ids(
 
 
 def filled_labels(labels: da.Array, connectivity: int, most_pixels: float) -> da.Array:
-    """A hole lies within its label's bounding box, so a block needs the boxes that meet it."""
+    """Fill the holes of each label.
+
+    A hole lies within its label's bounding box, so a block needs the boxes that meet it.
+    """
     tiling, ndim = Tiling(labels.chunks), labels.ndim
 
     def survey(folder: Path, block: Array, box: Box) -> tuple[Stored, Array, Array, Array]:

@@ -38,14 +38,14 @@ def _corners(boxes: Sequence[Box]) -> tuple[Array, Array]:
 
 
 def covering(box: Box, low: Array, stop: Array) -> Box:
-    """`box`, grown to hold each of the boxes from `low` to `stop` that it meets."""
+    """Grow `box` to contain each of the boxes from `low` to `stop` that it meets."""
     start, end = _corners([box])
     meets = ((low < end) & (stop > start)).all(axis=1)
     return _box(np.vstack([low[meets], start]).min(0), np.vstack([stop[meets], end]).max(0))
 
 
 def batches_of(low: Array, stop: Array, shape: Sequence[int]) -> list[Batch]:
-    """For the boxes from `low` to `stop`, a row for each. Small ones go by their middle."""
+    """Group the boxes from `low` to `stop`, one per row. Small ones are grouped by centre."""
     homes = Tiling.for_memory(shape, _SHARE_OF_A_BLOCK)
     sides = np.array([lengths[0] for lengths in homes.chunks])
     is_small = ((2 * (stop - low) <= sides) | (sides == shape)).all(axis=1)
@@ -58,7 +58,7 @@ def batches_of(low: Array, stop: Array, shape: Sequence[int]) -> list[Batch]:
 
 
 def merged(batches: Sequence[Batch]) -> list[Batch]:
-    """Joined wherever that saves pixels, or fibres through one volume would each cost all of it."""
+    """Merge batches where that saves pixels, or each long fibre would cost a whole volume."""
     if not batches:
         return []
     batches = sorted(batches, key=lambda each: -each.pixels)

@@ -39,14 +39,14 @@ class Shared:
         self._value = value
 
     def as_array(self, ndim: int) -> da.Array:
-        """With the value as its only block."""
+        """Return a dask array whose only block is the value."""
         key = (f"shared-{uuid.uuid4().hex}", *[0] * ndim)
         meta = np.empty((0,) * ndim, object)
         return da.Array({key: DataNode(key, self._value)}, key[0], ((1,),) * ndim, meta=meta)
 
 
 def as_dask(array: Any, *, copy: bool = True) -> da.Array:
-    """A dask, zarr or NumPy array as a dask array, without reading or hashing it.
+    """Wrap a dask, zarr or NumPy array as a dask array, without reading or hashing it.
 
     With `copy`, later changes to an array in memory do not reach the result.
     """
@@ -72,7 +72,7 @@ def as_dask(array: Any, *, copy: bool = True) -> da.Array:
 
 
 def _is_mapped(array: Any) -> bool:
-    """Whether the pixels lie in a file, which may be larger than memory."""
+    """Return whether the pixels lie in a file, which may be larger than memory."""
     return isinstance(array, mmap.mmap) or (
         isinstance(array, np.ndarray) and _is_mapped(array.base)
     )
@@ -86,7 +86,7 @@ def map_blocks(
     depth: Sequence[int] | None = None,
     chunks: tuple[tuple[int, ...], ...] | None = None,
 ) -> da.Array:
-    """The lazy array of `work` on each block of `tiling`.
+    """Return the lazy array that `work` gives on each block of `tiling`.
 
     An input is a dask array, a `GlobalPass`, a `Shared`, `WHERE` or `OWN`. With `depth`, `work`
     gets that much around each block, and the margin of its result is dropped. `chunks` are the
@@ -132,14 +132,14 @@ def _on_block(*blocks: Any, block_id: Index, plan: _Plan) -> Any:
 
 
 def pointwise(work: Callable[..., Any], dtype: DTypeLike, *inputs: Any) -> da.Array:
-    """`map_blocks` on the chunks of the first input."""
+    """Call `map_blocks` on the chunks of the first input."""
     return map_blocks(work, Tiling(inputs[0].chunks), dtype, *inputs)
 
 
 def overlapping_tiling(
     array: da.Array, depth: Sequence[int], looped: Sequence[int] = (), scratch: int = 0
 ) -> Tiling:
-    """Blocks that suit a margin of `depth`. Refuses if one of them would not fit in memory."""
+    """Choose blocks that suit a margin of `depth`. Refuse if one would not fit in memory."""
     depth = tuple(map(min, depth, array.shape))
     tiling = Tiling.for_reach(array, depth, looped)
     window = [
@@ -159,7 +159,7 @@ def overlapping_tiling(
 def with_overlap(
     work: Callable[..., Array], dtype: DTypeLike, depth: Sequence[int], *inputs: Any
 ) -> da.Array:
-    """A local function of frames, in the chunks of the first."""
+    """Apply a local function to the frames lazily, in the chunks of the first frame."""
     result = map_blocks(work, overlapping_tiling(inputs[0], depth), dtype, *inputs, depth=depth)
     return windows(result, Tiling(inputs[0].chunks))
 
@@ -167,7 +167,7 @@ def with_overlap(
 def with_overlap_first(
     work: Callable[..., Array], dtype: DTypeLike, depth: Sequence[int], *inputs: Any
 ) -> da.Array:
-    """As `with_overlap`, in a pass of its own, for a result that is to meet its input again.
+    """Do as `with_overlap` in a separate pass, for a result that is combined with its input later.
 
     In one pass, a whole layer of the input's blocks would wait in memory for their neighbours.
     """
@@ -186,7 +186,7 @@ def block_keys(array: da.Array) -> list[Any]:
 
 
 def _with_warnings(work: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
-    """They travel with the result, since a worker of a cluster cannot reach the caller's job."""
+    """Return the result of `work` with its warnings, as a worker cannot reach the caller's job."""
     result, job = work(*arguments), current_job()
     sentences, job.warnings = job.warnings, []
     return result, sentences
@@ -195,7 +195,7 @@ def _with_warnings(work: Callable[..., Any], *arguments: Any) -> tuple[Any, list
 def results_of(
     work: Callable[..., Any], tiling: Tiling, *inputs: Any, depth: Sequence[int] | None = None
 ) -> dict[Index, Any]:
-    """As `map_blocks`, but now, for work that returns no block of an array, but anything small."""
+    """Run `work` on each block now. Unlike in `map_blocks`, it may return any small value."""
     blocks = map_blocks(partial(_with_warnings, work), tiling, object, *inputs, depth=depth)
     results, warnings = zip(*compute_keys(blocks.dask, block_keys(blocks)), strict=True)
     for sentence in dict.fromkeys(flatten(list(warnings))):
@@ -204,12 +204,12 @@ def results_of(
 
 
 def each_block(work: Callable[..., Any], *inputs: Any) -> dict[Index, Any]:
-    """The results of `work` on each chunk of the first input."""
+    """Return the results of `work` on each chunk of the first input."""
     return results_of(work, Tiling(inputs[0].chunks), *inputs)
 
 
 def fold_blocks(work: Callable[..., Any], join: Callable[[Any, Any], Any], *inputs: Any) -> Any:
-    """As `each_block`, with the results joined in order, so that few are in memory at once."""
+    """Do as `each_block`, but join the results in order, so that few are in memory at once."""
     results: Any = pointwise(work, object, *inputs)
     blocks, name = list(map(TaskRef, block_keys(results))), f"fold-{results.name}"
     groups: dict[Any, Task] = {

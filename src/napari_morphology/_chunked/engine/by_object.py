@@ -61,13 +61,13 @@ class ObjectBox:
 
 
 def in_frame(spans: Array, box: Box) -> Array:
-    """The spans of a block at `box`, as counted in the frame."""
+    """Convert the spans of a block at `box` to the coordinates of the frame."""
     z, y, x = (0, 0, *(cut.start for cut in box))[-3:]
     return spans + np.array([[z], [y], [-x], [x]])
 
 
 def painted_spans(spans: Array, values: Array, box: Box) -> Array:
-    """`box` of a frame that has these runs."""
+    """Return the part `box` of a frame that has these runs."""
     zs, ys, xs = (slice(0, 1), slice(0, 1), *box)[-3:]
     left, right = np.maximum(-spans[LEFT], xs.start), np.minimum(spans[RIGHT] + 1, xs.stop)
     z, y = spans[Z] - zs.start, spans[Y] - ys.start
@@ -119,7 +119,7 @@ class Objects:
 
     @classmethod
     def of(cls, folder: Path, objects: da.Array, *images: da.Array) -> "Objects":
-        """Reads the frame, and the `images` that go with it, into `folder`."""
+        """Read the frame, and the `images` that go with it, into `folder`."""
         labels = components.label(objects) if objects.dtype == np.bool_ else objects
         tiling = Tiling(labels.chunks)
         found = results_of(partial(_survey, folder), tiling, WHERE, labels, *images)
@@ -136,7 +136,10 @@ class Objects:
         )
 
     def each_batch(self, work: Callable[[ObjectBox], T], needs: Needs) -> list[T]:
-        """`work` on windows that hold each object once; on one blank pixel if there are none."""
+        """Run `work` on windows that hold each object once.
+
+        If there are no objects, it runs on one blank pixel.
+        """
         stored, overlapping = self._stored, needs.overlapping
         if not self.ids.size:
             return [work(stored.window((slice(0, 1),) * self.low.shape[1], self.ids, overlapping))]
@@ -184,7 +187,7 @@ def by_object(
     *images: da.Array,
     renumber: Callable[[Objects, list[T]], list[Renumbering]] | None = None,
 ) -> da.Array:
-    """The frame that has the non-zero pixels of what `work` gives for each window.
+    """Return a frame with the non-zero pixels of what `work` gives for each window.
 
     With them `work` gives a note, and from all the notes `renumber` finds the final ids.
     """

@@ -57,7 +57,7 @@ def scheduler(address: str | None) -> Iterator[None]:
 
 
 def current_client() -> Any:
-    """The `distributed.Client` that dask would use now, or None."""
+    """Return the `distributed.Client` that dask would use now, or None."""
     distributed, chosen = sys.modules.get("distributed"), dask.config.get("scheduler", None)
     if distributed is None or _is_on_its_own.get():
         return None
@@ -70,7 +70,7 @@ def current_client() -> Any:
 
 
 def current_worker() -> Any:
-    """The worker of a cluster that runs this task, or None."""
+    """Return the worker of a cluster that runs this task, or None."""
     if "distributed" in sys.modules and not _is_on_its_own.get():
         with suppress(ValueError):
             return sys.modules["distributed"].get_worker()
@@ -78,7 +78,7 @@ def current_worker() -> Any:
 
 
 def after_pending_work(action: Callable[[], None]) -> None:
-    """Do `action` now; or once a cluster rests, on which the user may have futures."""
+    """Do `action` now, or on a cluster once it is idle, since the user may have futures there."""
     client = None if current_worker() else current_client()
     if client is None or client in _own_clients:
         action()
@@ -97,7 +97,7 @@ def after_pending_work(action: Callable[[], None]) -> None:
 
 
 def run_task(work: Callable[..., Any], *arguments: Any) -> Any:
-    """`work` on one block: on one thread, since dask fills the cores, and open to cancelling."""
+    """Run `work` on one block, cancellably. It gets one thread, since dask uses all cores."""
     job, worker = Job(), current_worker()  # A job of its own, or one block would count as all.
     key = worker.get_current_task() if worker else None
     if worker:
@@ -128,7 +128,7 @@ def run_whole(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def compute(array: Any) -> Any:
-    """`array` in memory. Reports to the current job, and stops when that is cancelled."""
+    """Compute `array` into memory. Report to the current job, and stop if that is cancelled."""
     if not is_lazy(array):
         return array
     array = da.asarray(array)
@@ -145,7 +145,7 @@ def compute(array: Any) -> Any:
 
 
 def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
-    """The value of each key, under the current job."""
+    """Compute the value of each key, under the current job."""
     # Run from here and not as tasks, global passes can report their progress.
     passes = {name: each for name, each in graph.layers.items() if name.startswith(GLOBAL_PASS)}
     needed = graph.cull(set(keys)).get_all_external_keys() if passes else set()
@@ -172,7 +172,7 @@ def _thread_count() -> int:
 
 
 class _Threads(ThreadPoolExecutor):
-    """Their tasks belong to the job of whoever submits them."""
+    """A pool of threads whose tasks belong to the job of whoever submits them."""
 
     def submit(self, work: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return super().submit(copy_context().run, work, *arguments, **keywords)
@@ -205,7 +205,7 @@ def _on_cluster(client: Any, tasks: Any, keys: list[Any]) -> Any:
 
 
 def _stop_abandoned_tasks(client: Any) -> None:
-    """dask lets a cancelled task run on. Stop its kernel, and wait until it has ended."""
+    """Stop the kernels of cancelled tasks, which dask lets run on, and wait until they end."""
     while True:
         time.sleep(5 * POLL_SECONDS)  # The scheduler hears of the cancelling a moment later.
         running = set().union(*client.run(_running_keys, on_error="ignore").values())
@@ -226,7 +226,7 @@ def _cancel(keys: set[Any]) -> None:
 
 @contextmanager
 def executor() -> Iterator[tuple[Executor, int]]:
-    """For work whose next task depends on the last: where to submit, and how many run at once."""
+    """Yield an executor and how many tasks it runs at once, for tasks that depend on the last."""
     client = current_client()
     if client is None:
         with _Threads(_thread_count()) as pool:

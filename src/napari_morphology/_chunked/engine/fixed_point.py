@@ -33,7 +33,7 @@ Converge = Callable[[Strip, Array, Array, Array | None], None]
 
 
 class _Block(NamedTuple):
-    """Both arrays cover the block's window."""
+    """The state of one block. Both arrays cover the block's window."""
 
     state: Patched
     fixed: Stored
@@ -54,7 +54,7 @@ class _Solver(NamedTuple):
     lanes: int
 
     def layout(self, index: Index) -> tuple[Box, Strip]:
-        """A block's window in the frame, and the strip that holds it."""
+        """Return a block's window in the frame, and the strip that holds it."""
         window = self.tiling.box(index, self.reach)
         return window, Strip(shape_of(window), self.reach, self.lanes)
 
@@ -62,12 +62,15 @@ class _Solver(NamedTuple):
 def fixed_point(
     start: da.Array, fixed: da.Array, converge: Converge, reach: Sequence[int]
 ) -> da.Array:
-    """The lazy limit of `converge` from the state `start`. Requires arrays of one tiling."""
+    """Return the lazy limit of `converge` from the state `start`.
+
+    The arrays must have the same tiling.
+    """
     tiling = Tiling(start.chunks)
     solver = _Solver(converge, tiling, tuple(reach), CACHE_LINE // start.itemsize)
 
     def store_state(folder: Path, own: Box, block: Array) -> Patched:
-        """Its margin is blank until the neighbours send their seams."""
+        """Store a block's state. Its margin is blank until the neighbours send their seams."""
         window, strip = solver.layout(tiling.index_of(own))
         state = np.zeros(strip.units * strip.lanes, block.dtype)
         strip.frame(state)[within(own, window)] = block
@@ -99,7 +102,7 @@ def fixed_point(
 def _visit(
     solver: _Solver, folder: Path, index: Index, block: _Block, received: list[_Seam]
 ) -> tuple[_Block, dict[Index, _Seam]]:
-    """The block at rest, and a seam for each neighbour that it has raised."""
+    """Converge one block. Return it, and a seam for each neighbour that it has raised."""
     (window, strip), tiling, before = solver.layout(index), solver.tiling, block.state.load()
     state = copied(before, aligned(before.size, before.dtype))
     frame, risen = strip.frame(state), _raise_to(received, state, window, strip)

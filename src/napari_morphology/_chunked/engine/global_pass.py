@@ -25,7 +25,7 @@ _inside = threading.local()
 
 
 class GlobalPass:
-    """`work(folder)`, done when a block first needs it.
+    """Runs `work(folder)` when a block first needs its result.
 
     The work computes its own inputs, which the outer graph does not see, so that looking at a
     second slice does not read them again. Its result and its folder last as long as this object,
@@ -41,7 +41,7 @@ class GlobalPass:
         self.key = f"{GLOBAL_PASS}{self._folder.name.split('-')[-1]}"
 
     def as_array(self, ndim: int) -> da.Array:
-        """With a block for each frame, whose value is the result of the work."""
+        """Return a dask array with one block per frame, whose value is the work's result."""
         name, counts = f"{self.key}-{ndim}", [self.looped.get(axis, 1) for axis in range(ndim)]
         tasks = {
             (name, *at): Task((name, *at), self, *(at[axis] for axis in self.looped))
@@ -93,7 +93,7 @@ class GlobalPass:
             _turn.release()
 
     def _attempt(self, index: Index) -> Any:
-        """In a folder of its own, apart from what a worker that died has left."""
+        """Do the work in a new folder, separate from anything that a dead worker has left."""
         try:
             self._folder.mkdir(0o700, parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(dir=self._folder))

@@ -23,7 +23,10 @@ _COARSEST_SIDE = 256
 
 
 def pyramid_factors(shape: Sequence[int], spacing: Sequence[float | None]) -> list[Factors]:
-    """`spacing` is None for time and channels. Coarse axes wait until the others catch up."""
+    """Return the factors by which the levels shrink.
+
+    `spacing` is None for time and channels. Coarse axes wait until the others catch up.
+    """
     sides = {axis: shape[axis] for axis, size in enumerate(spacing) if size}
     sizes = {axis: size for axis, size in enumerate(spacing) if size}
     levels = []
@@ -37,12 +40,12 @@ def pyramid_factors(shape: Sequence[int], spacing: Sequence[float | None]) -> li
 
 
 def sampled(factors: Factors, block: Array) -> Array:
-    """Every other pixel, which invents no id."""
+    """Shrink a block by taking every other pixel, so that no new id is invented."""
     return block[tuple(slice(None, None, factor) for factor in factors)].copy()
 
 
 def averaged(factors: Factors, block: Array) -> Array:
-    """The mean of each pair, square or cube of pixels."""
+    """Shrink a block to the mean of each pair, square or cube of pixels."""
     wide = np.result_type(block.dtype, np.float32)
     axes = [axis for axis, factor in enumerate(factors) if factor == 2]
     # Floats are scaled first, so that the sum cannot overflow.
@@ -84,7 +87,7 @@ def write_pyramid(
 
 
 def _whole_chunks(array: da.Array, chunk: Sequence[int]) -> Tiling:
-    """Blocks near the array's own, of which no two share a chunk of the store."""
+    """Return blocks similar to the array's own, of which no two share a chunk of the store."""
     counts = [-(-own // side) for own, side in zip(array.chunksize, chunk, strict=True)]
     while max(counts) > 1 and math.prod(counts) * math.prod(chunk) > block_pixels():
         counts[counts.index(max(counts))] = -(-max(counts) // 2)

@@ -26,12 +26,12 @@ _parent: ContextVar[Path | None] = ContextVar("scratch_parent", default=None)
 
 
 def scratch_within(folder: Path) -> AbstractContextManager[None]:
-    """Make new names in `folder`. A worker's own temporary folder may be out of others' reach."""
+    """Put new scratch paths in `folder`, as others may not reach a worker's temporary folder."""
     return setting(_parent, folder)
 
 
 def scratch_path(owner: object, *, is_private: bool = False) -> Path:
-    """A new name in the temporary folder. What is put there goes when `owner` does, or at exit."""
+    """Return a new path in the temporary folder. It is deleted with `owner`, or at exit."""
     parent, name = _parent.get(), short_name()
     if parent is None:
         parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
@@ -47,7 +47,7 @@ def scratch_path(owner: object, *, is_private: bool = False) -> Path:
 
 
 def scratch_folder(owner: object) -> Path:
-    """As `scratch_path`, made as a folder."""
+    """Create a folder at a new `scratch_path`."""
     folder = scratch_path(owner)
     try:
         folder.mkdir(0o700, parents=True)
@@ -57,13 +57,16 @@ def scratch_folder(owner: object) -> Path:
 
 
 def short_name() -> str:
-    """Folders lie within one another, and on Windows a whole path has at most 260 characters."""
+    """Return a short name. Folders are nested, and a Windows path has at most 260 characters."""
     return secrets.token_hex(8)
 
 
 @cache
 def _prefix() -> str:
-    """The same for processes that can see each other, since machines may share the folder."""
+    """Return a prefix that is the same for all processes that can see each other.
+
+    Several machines may share the folder.
+    """
     namespace = Path("/proc/self/ns/pid")
     place = (platform.node(), namespace.stat().st_ino if namespace.exists() else None)
     return f"napari-morphology-{zlib.crc32(repr(place).encode()):08x}"
@@ -71,7 +74,7 @@ def _prefix() -> str:
 
 @cache
 def _remove_orphans(parent: Path) -> None:
-    """What was left by processes that were killed."""
+    """Remove what killed processes left behind."""
     with suppress(OSError):
         for path in parent.glob(f"{_prefix()}-*-*"):
             process = path.name.split("-")[-2]

@@ -47,11 +47,11 @@ class Stored:
 
     @classmethod
     def inside(cls, folder: Path, array: Array) -> "Stored":
-        """Under a new name, so that a task that runs twice never meets its own file."""
+        """Store `array` under a new name, so a task that runs twice never meets its own file."""
         return cls.at(folder / short_name(), array)
 
     def view(self, box: Box | None = None) -> Array:
-        """The array or a part of it, perhaps mapped from the file: copy what is to be kept."""
+        """Return the array or a part of it. It may map the file, so copy what you keep."""
         if 0 in self.shape:  # An empty file cannot be mapped.
             return np.empty(self.shape, self.dtype)
         *rows, last = box or whole_box(self.shape)
@@ -68,7 +68,7 @@ class Stored:
         return bits.view(np.bool_)[..., start : start + last.stop - last.start]
 
     def load(self) -> Array:
-        """The whole array in memory, which is quicker than a copy of its `view`."""
+        """Load the whole array into memory, which is quicker than copying its `view`."""
         if self.dtype == np.bool_:
             return np.ascontiguousarray(self.view())
         try:
@@ -77,14 +77,17 @@ class Stored:
             raise scratch_error(self.path, error) from error
 
     def delete(self) -> None:
-        """Windows refuses while a view still maps the file. It then goes with its folder."""
+        """Delete the file.
+
+        Windows refuses while a view maps it; it is then deleted with its folder.
+        """
         with suppress(PermissionError):
             self.path.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
 class Compressed:
-    """For a block that is only ever read whole. Masks and labels shrink many times."""
+    """A compressed block, which is only read whole. Masks and labels shrink many times."""
 
     content: Stored
     shape: tuple[int, ...]
@@ -103,7 +106,7 @@ class Compressed:
 
 @dataclass(frozen=True)
 class Patched:
-    """For a block that changes often in few pixels: only those are written."""
+    """A stored block that often changes in a few pixels. Only those pixels are written."""
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -121,7 +124,7 @@ class Patched:
         return {*self.patches, self.base} if self.base else {*self.patches}
 
     def changed(self, folder: Path, array: Array, differs: Array) -> "Patched":
-        """With the values of `array`, which `differs` from this one where that mask is set."""
+        """Return a version with the values of `array`. `differs` marks the changed pixels."""
         count = np.count_nonzero(differs) + sum(patch.shape[0] for patch in self.patches)
         if count * _PIXELS_PER_PATCHED > array.size or len(self.patches) == _MOST_PATCHES:
             return replace(self, base=Stored.inside(folder, array), patches=())
@@ -138,7 +141,7 @@ class Patched:
 
 
 def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
-    """`box` of an array, from its parts."""
+    """Assemble the region `box` of an array from its parts."""
     result = np.empty(shape_of(box), parts[0][1].dtype)
     for shared, part in parts:
         result[within(shared, box)] = part
@@ -146,7 +149,7 @@ def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
 
 
 def gathered(blocks: Mapping[Index, Stored], tiling: Tiling, box: Box) -> Array:
-    """`box` of an array whose blocks are stored."""
+    """Read the region `box` of an array whose blocks are stored."""
     result = np.empty(shape_of(box), next(iter(blocks.values())).dtype)
     # One file at a time, since all that is mapped counts as this process's memory.
     for index, shared in tiling.parts(box):

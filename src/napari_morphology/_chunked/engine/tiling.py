@@ -45,7 +45,7 @@ class Tiling:
 
     @classmethod
     def for_memory(cls, shape: Sequence[int], share: float = 1) -> "Tiling":
-        """For an array that has no chunks: its longest side is halved until a block is small."""
+        """Tile an array that has no chunks, by halving the longest side until a block is small."""
         size = list(shape)
         while math.prod(size) > max(1, share * block_pixels()):
             size[size.index(max(size))] = -(-max(size) // 2)
@@ -53,7 +53,7 @@ class Tiling:
 
     @classmethod
     def for_reach(cls, array: Any, reach: Sequence[float], looped: Sequence[int] = ()) -> "Tiling":
-        """The chunks of `array`, joined or split so that little of the work is overlap."""
+        """Join or split the chunks of `array`, so that little of the work is overlap."""
         shape = [1 if axis in looped else n for axis, n in enumerate(array.shape)]
         size = [min(n, length) for n, length in zip(array.chunksize, shape, strict=True)]
         axes, pixels = range(array.ndim), block_pixels()
@@ -84,7 +84,7 @@ class Tiling:
 
     @classmethod
     def for_whole(cls, frame: Any) -> "Tiling":
-        """Blocks for a global operation: as large as allowed, since every seam costs."""
+        """Tile a frame for a global operation, in the largest blocks allowed: seams cost time."""
         blocks = cls.for_reach(frame, (1,) * frame.ndim)
         size = [max(lengths) for lengths in blocks.chunks]
         # The queues of a gray reconstruction take far more memory than the runs of a mask.
@@ -92,7 +92,7 @@ class Tiling:
         return cls.regular(frame.shape, size)
 
     def filled_along(self, axes: Sequence[int]) -> "Tiling":
-        """With as many slices along `axes` in each block as it may hold."""
+        """Return a tiling with as many slices along `axes` in each block as it may hold."""
         size = [max(lengths) for lengths in self.chunks]
         limits = [self.shape[axis] if axis in axes else n for axis, n in enumerate(size)]
         grow(size, limits, block_pixels())
@@ -114,20 +114,20 @@ class Tiling:
         return product(*map(range, self.counts))
 
     def box(self, index: Index, depth: Sequence[int] | None = None) -> Box:
-        """A block, and as much of the `depth` around it as lies in the array."""
+        """Return the box of a block, with as much of the `depth` around it as lies in the array."""
         return tuple(
             slice(max(0, edges[at] - margin), min(edges[-1], edges[at + 1] + margin))
             for edges, at, margin in zip(self._edges, index, depth or [0] * len(index), strict=True)
         )
 
     def index_of(self, box: Box) -> Index:
-        """The block that holds the corner of `box`."""
+        """Return the index of the block that contains the corner of `box`."""
         return tuple(
             bisect_right(e, cut.start) - 1 for e, cut in zip(self._edges, box, strict=True)
         )
 
     def parts(self, box: Box) -> Iterator[tuple[Index, Box]]:
-        """Each block that `box` meets, with the part that they share."""
+        """Yield each block that `box` meets, with the part that they share."""
         along = [
             [
                 (at, slice(max(cut.start, edges[at]), min(cut.stop, edges[at + 1])))

@@ -35,7 +35,7 @@ class _Plan:
         return self.target.box(index, self.depth)
 
     def main_window(self, chunk: Index) -> Index:
-        """The one that holds the middle of a chunk."""
+        """Return the index of the window that contains the middle of a chunk."""
         middle = ((cut.start + cut.stop) // 2 for cut in self.source.box(chunk))
         return self.target.index_of(tuple(slice(at, at + 1) for at in middle))
 
@@ -45,7 +45,10 @@ class _Plan:
 
 
 def _cut(chunk: Array, block_id: Index, plan: _Plan, is_main: bool) -> _Parts:
-    """The main part goes apart from the others, which are thin and wait for many neighbours."""
+    """Cut a chunk into its parts of the windows.
+
+    The main part is cut separately from the others, which are thin and wait for many neighbours.
+    """
     box, main = plan.source.box(block_id), plan.main_window(block_id)
     reached = dict(plan.target.parts(plan.source.box(block_id, plan.depth)))
     indices = [main] if is_main else reached.keys() - {main}
@@ -76,7 +79,10 @@ class _Deferred(Mapping[Any, Task]):
 
 
 def windows(array: da.Array, tiling: Tiling, depth: Sequence[int] | None = None) -> da.Array:
-    """An array with the blocks of `tiling`. With `depth`, each is that much larger than it says."""
+    """Return an array with the blocks of `tiling`.
+
+    With `depth`, each block is that much larger than the array's chunks declare.
+    """
     has_margin = depth is not None and any(
         margin and count > 1 for margin, count in zip(depth, tiling.counts, strict=True)
     )

@@ -76,7 +76,7 @@ class Call:
 
     @property
     def reach(self) -> tuple[int, ...] | None:
-        """The reach along each axis of the whole array, or None for a global operation."""
+        """Return the reach along each axis of the whole array, or None for a global operation."""
         reach = self.operation.reach(self.settings, self.grid)
         if reach is None:
             return None
@@ -86,7 +86,7 @@ class Call:
 
     @property
     def memory(self) -> int:
-        """About how many bytes `run` needs: the whole result, and room to work on one frame."""
+        """Estimate the bytes that `run` needs, for the whole result and the work on one frame."""
         source = self.arrays[self.operation.source]
         working = source.size if self.operation.colour else math.prod(self.grid.shape)
         return (source.size + 3 * working) * source.itemsize + working * self.operation.scratch
@@ -98,7 +98,7 @@ class Call:
         return {f"axis_{a}": at for a, at in zip(self.grid.looped_axes, index, strict=True)}
 
     def run(self) -> Any:
-        """The result, for inputs in memory."""
+        """Compute the result. The inputs must be in memory."""
         source = self.arrays[self.operation.source]
         require_memory(self.memory, f"An image of the shape {source.shape}", _LESS_MEMORY)
         try:
@@ -110,25 +110,25 @@ class Call:
             raise MorphologyError(message) from error
 
     def run_frame(self, frames: Mapping[str, Array]) -> Any:
-        """The result for one frame, or for a block of one that has the frame's axes."""
+        """Compute the result for one frame, or for a block of a frame that has the same axes."""
         arguments, finish = self.prepare(frames)
         result = self.operation.body(**arguments)
         checkpoint(1)
         return finish(result)
 
     def steps(self) -> Steps:
-        """The iterations on the first frame, each with the axes of the whole array."""
+        """Return the iterations on the first frame, each with the axes of the whole array."""
         assert self.operation.steps is not None
         arguments, finish = self.prepare(self.frames((0,) * len(self.grid.looped_axes)))
         steps = self.operation.steps(**arguments)
         return Steps(steps.count, lambda step: self.grid.unframe(finish(steps.at(step))))
 
     def merge(self, results: list[tuple[Position, Any]]) -> Any:
-        """One result from the tables or curves of the frames."""
+        """Merge the tables or curves of the frames into one result."""
         return (self.operation.merge or join_tables)(results)
 
     def prepare(self, frames: Mapping[str, Array]) -> tuple[dict[str, Any], Callable[[Any], Any]]:
-        """The function's arguments, and what makes its result fit for the caller."""
+        """Return the function's arguments, and a function that converts its result."""
         operation = self.operation
         arrays = {name: self.read(name, np.asarray(frame)) for name, frame in frames.items()}
         given = frames[operation.source].dtype.newbyteorder("=")
@@ -150,13 +150,13 @@ class Call:
         return operation.staged(self.arguments(arrays, grid), self.cache), finish
 
     def arguments(self, frames: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
-        """For the operation's function or its chunked form, on clean frames."""
+        """Return the arguments for the function or its chunked form, on clean frames."""
         absent = dict.fromkeys(self.operation.inputs)
         extra = {"grid": grid} if self.operation.takes_spacing else {}
         return {**absent, **self.settings, **self.operation.gathered(frames), **extra}
 
     def read(self, name: str, frame: Array) -> Array:
-        """A frame or block of the input `name`, as the operation's function expects it."""
+        """Convert a frame or block of the input `name` to what the operation's function expects."""
         role, array = self.operation.role_of(name), clean(frame)
         if role is Role.REGION:
             return foreground(array)
@@ -193,7 +193,7 @@ class Call:
 
 
 def join_tables(tables: list[tuple[Position, Any]]) -> Any:
-    """The tables of the frames as one, led by a column for each looped axis."""
+    """Join the tables of the frames into one, which starts with a column for each looped axis."""
     import pandas as pd  # Slow to import, and most operations never need it.
 
     parts = [table.assign(**position)[[*position, *table.columns]] for position, table in tables]
@@ -201,7 +201,7 @@ def join_tables(tables: list[tuple[Position, Any]]) -> Any:
 
 
 def _broadcast(name: str, array: Any, source: str, grid: Grid) -> Any:
-    """`array` in the source's shape. It may lack looped axes, and then serves for every frame."""
+    """Broadcast `array` to the source's shape. If it lacks looped axes, it serves every frame."""
     shape, own = grid.array_shape, tuple(array.shape)
     if own == shape:
         return array

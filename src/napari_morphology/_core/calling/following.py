@@ -17,10 +17,10 @@ _HELD_BYTES = 16
 
 
 def follow(call: Call) -> Updater | None:
-    """Run `call`, and keep what it takes to follow edits of its markers.
+    """Run `call`, and return an updater that follows edits of its markers.
 
-    None if each edit needs a whole run: the operation or these settings have no updater, there are
-    no markers, there is not just one frame, or memory is short.
+    Return None if each edit needs a whole run: the operation or these settings have no updater,
+    there are no markers, there is not just one frame, or memory is short.
     """
     operation, grid = call.operation, call.grid
     pixels = math.prod(grid.array_shape)

@@ -47,14 +47,17 @@ class Stages:
         self._cache = cache or StageCache()
 
     def __call__(self, stage: Callable[..., T], **derived: Any) -> T:
-        """`derived` gives the stage's parameters that are neither arguments nor stages."""
+        """Return the result of `stage`, from the cache if possible.
+
+        `derived` gives the stage's parameters that are neither arguments nor stages.
+        """
         assert stage in self._stages.values(), f"List {stage.__name__} among the stages."
         self._arguments = {**self._arguments, **derived}
         self._asked.add(stage)
         return self._value(stage)
 
     def is_ready(self, stage: Stage) -> bool:
-        """Whether the stage is held for these arguments."""
+        """Return whether the result of the stage is cached for these arguments."""
         return self.is_cached and self._cache.holds(stage, self._key(stage))
 
     def _value(self, stage: Stage) -> Any:

@@ -52,7 +52,7 @@ class Patch(NamedTuple):
         return Patch(where, self.values.ravel())
 
     def against(self, old: Array) -> "Patch":
-        """The pixels, by their coordinates, at which `old` differs. `old` is `array[where]`."""
+        """Return the pixels, by coordinates, at which `old` differs. `old` is `array[where]`."""
         differs = (old != self.values) & ((old == old) | (self.values == self.values))
         if not self.is_box:
             return Patch(tuple(along[differs] for along in self.where), self.values[differs])
@@ -61,13 +61,13 @@ class Patch(NamedTuple):
         return Patch(where, self.values[found])
 
     def write(self, array: Array) -> "Patch":
-        """Make the change in `array`, and return the part of it that was one."""
+        """Write the patch into `array`, and return the part of it that changed a pixel."""
         change = self.against(array[self.where])
         array[change.where] = change.values
         return change
 
     def within(self, box: tuple[slice, ...]) -> "Patch":
-        """The pixels in `box`, counted from its corner. Requires coordinates."""
+        """Return the pixels in `box`, counted from its corner. The patch must have coordinates."""
         pairs = list(zip(self.where, box, strict=True))
         inside = np.all([(part.start <= along) & (along < part.stop) for along, part in pairs], 0)
         return Patch(
@@ -75,11 +75,11 @@ class Patch(NamedTuple):
         )
 
     def flat(self, shape: tuple[int, ...]) -> Array:
-        """The pixels' indices in a flat array. Requires coordinates."""
+        """Return the pixels' indices in a flat array. The patch must have coordinates."""
         return np.asarray(np.ravel_multi_index(self.where, shape))
 
     def box(self) -> tuple[slice, ...]:
-        """The smallest box around the pixels, of which there must be one."""
+        """Return the bounding box of the pixels. There must be at least one."""
         return tuple(
             along if isinstance(along, slice) else slice(int(along.min()), int(along.max()) + 1)
             for along in self.where
@@ -95,7 +95,7 @@ class Updater(Protocol):
     """
 
     def result(self) -> Array:
-        """What the operation gives for the markers as they are now."""
+        """Return the operation's result for the current markers."""
 
     def update(self, edit: Patch) -> Patch:
-        """How the result changes with this edit of the markers, in which no pixel comes twice."""
+        """Return how this edit of the markers changes the result. No pixel may be in it twice."""

@@ -46,13 +46,13 @@ _QUANTITIES: dict[Quantity, str] = {
 
 
 def features_for(column: str) -> tuple[str, ...]:
-    """The feature that `measure_objects` needs for a column, if any."""
+    """Return the feature that `measure_objects` needs for a column, if any."""
     listed = [name for name, own in FEATURE_COLUMNS.items() if column in own]
     return tuple(listed or (name for name, each in _PATTERNS.items() if re.fullmatch(each, column)))
 
 
 def inputs_for(column: str) -> tuple[str, ...]:
-    """The inputs beside the labels that a column may come from."""
+    """Return the inputs, other than the labels, that a column may be measured from."""
     if column in _OF_INPUTS:
         return (_OF_INPUTS[column],)
     is_own = column in OWN_COLUMNS or re.fullmatch(r"label|(centroid|box_m(in|ax))_\d+", column)
@@ -60,5 +60,5 @@ def inputs_for(column: str) -> tuple[str, ...]:
 
 
 def quantity_of(column: str) -> Quantity | None:
-    """None for a count, a ratio or a gray value."""
+    """Return the physical quantity of a column, or None for a count, a ratio or a gray value."""
     return next((name for name, each in _QUANTITIES.items() if re.fullmatch(each, column)), None)

@@ -72,7 +72,7 @@ class Help:
         )
 
     def __str__(self) -> str:
-        """The docstring in numpydoc's form."""
+        """Return the docstring in numpydoc's form."""
         wrapped = [Entry(p.name, p.type, textwrap.fill(p.text, _WIDTH)) for p in self.parameters]
         texts = (_listed(wrapped), _listed(self.returns), self.notes, self.references)
         titled = [
@@ -84,7 +84,10 @@ class Help:
 
 
 def sections(docstring: str) -> dict[str, str]:
-    """The text of each numpydoc section by its title; under "" the text before the first."""
+    """Return the text of each numpydoc section by its title.
+
+    The text before the first section has the empty string as its key.
+    """
     description, *rest = re.split(r"^(\w[\w ]*)\n-{3,}\n", docstring, flags=re.MULTILINE)
     titles, texts = rest[::2], rest[1::2]
     if unknown := set(titles) - set(_SECTIONS):
@@ -93,7 +96,7 @@ def sections(docstring: str) -> dict[str, str]:
 
 
 def entries(section: str) -> list[Entry]:
-    """The entries of Parameters or Returns: ``name`` or ``name : type``, then indented text."""
+    """Parse Parameters or Returns. An entry is ``name`` or ``name : type``, then indented text."""
     found = re.findall(r"^(\S.*?)(?: : (.*))?\n((?:(?: .*)?(?:\n|\Z))*)", section, re.MULTILINE)
     return [Entry(name, type_, textwrap.dedent(text).strip()) for name, type_, text in found]
 

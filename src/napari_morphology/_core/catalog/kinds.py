@@ -25,7 +25,7 @@ Unit = Literal["length", "size", "angle", "intensity"]
 
 class Kind:
     def check(self, name: str, value: Any, grid: Grid) -> Any:
-        """`value` as the operation's function expects it on a frame of `grid`."""
+        """Check `value`, and return it as the operation's function expects it on `grid`."""
         return value
 
 
@@ -126,7 +126,7 @@ class Subset(Kind):
 
 @dataclass(frozen=True)
 class ColumnName(Kind):
-    """A column of the table of objects. Which there are depends on the other arguments."""
+    """The name of a column of the table of objects. The other arguments decide which exist."""
 
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         if not isinstance(value, str) or not value.strip():
@@ -158,7 +158,7 @@ class ShapeFunction(Kind):
 
 @dataclass(frozen=True)
 class Patterns(Kind):
-    """Patterns, which arrive as a tuple; or one of `methods`, which arrives as it is."""
+    """Patterns, which the function gets as a tuple, or one of `methods`, which it gets as it is."""
 
     methods: tuple[str, ...] = ()
 

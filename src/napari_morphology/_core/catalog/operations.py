@@ -76,17 +76,17 @@ class Steps:
 
 
 def parameter_of(key: str) -> str:
-    """The parameter that a key of `Operation.spread` belongs to."""
+    """Return the parameter that a key of `Operation.spread` belongs to."""
     return key.partition(".")[0]
 
 
 def squeezed(text: str) -> str:
-    """So that "top hat", "top-hat" and "tophat" are one word."""
+    """Normalise a name, so that "top hat", "top-hat" and "tophat" compare as equal."""
     return re.sub(r"[\W_]+", "", text.lower())
 
 
 def anywhere(settings: Settings, grid: Grid) -> None:
-    """The reach of a global operation."""
+    """Return None, which is the reach of a global operation."""
 
 
 def pointwise(settings: Settings, grid: Grid) -> Sequence[int]:
@@ -94,7 +94,10 @@ def pointwise(settings: Settings, grid: Grid) -> Sequence[int]:
 
 
 def footprint_reach(passes: int) -> Reach:
-    """The reach of `passes` erosions or dilations, each repeated `iterations` or `size` times."""
+    """Return the reach of `passes` erosions or dilations.
+
+    Each of them is repeated `iterations` or `size` times.
+    """
 
     def reach(settings: Settings, grid: Grid) -> Sequence[int]:
         repeats = settings.get("iterations", settings.get("size", 1))
@@ -185,17 +188,17 @@ class Operation:
 
     @property
     def description(self) -> str:
-        """The docstring up to its first section."""
+        """Return the docstring up to its first section."""
         return re.split(r"\n\w+\n---", inspect.getdoc(self.body) or "")[0].strip()
 
     @property
     def summary(self) -> str:
-        """One sentence on what the operation is for."""
+        """Return the one sentence that says what the operation is for."""
         return " ".join(self.description.split("\n\n")[0].split())
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        """Inputs and settings in order, less `spacing` and `axes`."""
+        """Return the inputs and settings in order, without `spacing` and `axes`."""
         return read_parameters(self.body)
 
     @cached_property
@@ -209,12 +212,12 @@ class Operation:
 
     @cached_property
     def source(self) -> str:
-        """The input that gives the result its shape, type and place."""
+        """Return the name of the input that gives the result its shape, type and place."""
         return next(n for n, role in self.inputs.items() if role in (Role.IMAGE, Role.OBJECTS))
 
     @cached_property
     def marker(self) -> str | None:
-        """The input that a user paints."""
+        """Return the name of the input that a user paints, if there is one."""
         return next((n for n, r in self.inputs.items() if r in (Role.MARKER, Role.SEEDS)), None)
 
     @cached_property
@@ -237,11 +240,11 @@ class Operation:
         return name in self.inputs and getattr(self.parameters[name].kind, "several", False)
 
     def role_of(self, key: str) -> Role:
-        """Of an input, or of one of its several images."""
+        """Return the role of an input, or of one of its several images."""
         return self.inputs[parameter_of(key)]
 
     def spread(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """With a key for each of an input's several images, as in "intensity.dapi"."""
+        """Give each of an input's several images its own key, such as "intensity.dapi"."""
         spread = {}
         for name, value in arguments.items():
             if not (self.takes_several(name) and isinstance(value, Mapping)):
@@ -253,7 +256,7 @@ class Operation:
         return spread
 
     def gathered(self, spread: Mapping[str, Any]) -> dict[str, Any]:
-        """With the images of such an input as one mapping."""
+        """Undo `spread`: collect the several images of an input into one mapping."""
         arguments: dict[str, Any] = {}
         for key, value in spread.items():
             name, _, own = key.partition(".")
@@ -264,7 +267,7 @@ class Operation:
         return arguments
 
     def with_number(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """With a number that stands for an image as its setting."""
+        """Move a number that was given instead of an image to the setting that takes it."""
         if self.number_for is None:
             return dict(arguments)
         image, setting = self.number_for

@@ -17,23 +17,23 @@ from .elements import Element
 
 
 class Shape(ABC):
-    """A footprint that becomes pixels for the image and the spacing that it meets."""
+    """A footprint that is converted to pixels once the image and its spacing are known."""
 
     @abstractmethod
     def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
-        """The pixels on a grid. Offsets beyond `limit` may be left out."""
+        """Return the shape's pixels on a grid. Offsets beyond `limit` may be left out."""
 
     def to_array(self, ndim: int, spacing: Sequence[float] | float | None = None) -> Array:
-        """The pixels as a bool array with the origin at ``size // 2``."""
+        """Return the pixels as a bool array with the origin at ``size // 2``."""
         ndim = as_number("ndim", ndim, 1, 3, integer=True)
         return self._pixels(as_spacing(spacing, ndim), (math.inf,) * ndim).centred().mask.copy()
 
     def reflect(self) -> "Shape":
-        """The footprint mirrored through its origin."""
+        """Return the footprint mirrored through its origin."""
         return Moved(self, reflected=True)
 
     def translate(self, offset: Sequence[float] | float) -> "Shape":
-        """The footprint moved by `offset`, in the unit of its own sizes."""
+        """Return the footprint moved by `offset`, in the unit of its own sizes."""
         return Moved(self, offset=tuple_or_number("offset", offset))
 
 
@@ -67,7 +67,7 @@ class Moved(Shape):
 
 
 class Footprint(Shape):
-    """Any pixels, origin and heights.
+    """A footprint given by its own pixels, origin and heights.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ class Footprint(Shape):
 
 
 def as_shape(value: Any) -> Shape:
-    """A footprint argument other than None as a shape."""
+    """Convert a footprint argument, which must not be None, to a shape."""
     if isinstance(value, Shape):
         return value
     if isinstance(value, str | int | float | np.number) or callable(value):

@@ -17,7 +17,10 @@ def _steps_from_centre(ndim: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """`mask[i]` stands for the offset `i − origin`. The origin may lie outside the array."""
+    """A footprint's pixels, where `mask[i]` is the offset `i − origin`.
+
+    The origin may lie outside the array.
+    """
 
     mask: Array
     origin: tuple[int, ...]
@@ -25,17 +28,17 @@ class Element:
 
     @classmethod
     def neighbourhood(cls, ndim: int, connectivity: int | None = None) -> "Element":
-        """A pixel and its neighbours; by default all of them."""
+        """Return the element of a pixel and its neighbours, by default all of them."""
         return cls(_steps_from_centre(ndim) <= (connectivity or ndim), (1,) * ndim)
 
     @cached_property
     def offsets(self) -> Array:
-        """One row for each pixel, in raster order."""
+        """Return the offsets, with one row for each pixel, in raster order."""
         return np.argwhere(self.mask) - np.array(self.origin, np.int64)
 
     @property
     def reach(self) -> tuple[int, ...]:
-        """The largest offset along each axis, in either direction."""
+        """Return the largest offset along each axis, in either direction."""
         return tuple(
             max(abs(at), abs(length - 1 - at)) if self.mask.size else 0
             for at, length in zip(self.origin, self.mask.shape, strict=True)
@@ -48,7 +51,7 @@ class Element:
 
     @cached_property
     def connectivity(self) -> int | None:
-        """That of the `neighbourhood` with the same pixels, if there is one."""
+        """Return the connectivity of the `neighbourhood` with the same pixels, or None."""
         ndim = self.mask.ndim
         if np.count_nonzero(self.mask) > 3**ndim:
             return None
@@ -63,12 +66,12 @@ class Element:
         return Element(np.flip(self.mask), origin, heights)
 
     def with_ndim(self, ndim: int) -> "Element":
-        """The same pixels with leading axes added, so that they act within each slice."""
+        """Return the same pixels with leading axes added, so that they act within each slice."""
         extra = ndim - self.mask.ndim
         return self._indexed((np.newaxis,) * extra, (0,) * extra + self.origin)
 
     def cropped(self, limit: Sequence[float]) -> "Element":
-        """Without offsets beyond `limit`, and without empty margins."""
+        """Return the element without offsets beyond `limit`, and without empty margins."""
         if all(map(operator.le, self.reach, limit)) and self.mask.size and self.mask.all():
             return self
         index = tuple(
@@ -87,12 +90,12 @@ class Element:
         return self._indexed(tuple(tight), origin)
 
     def on_axes(self, kept: Sequence[int]) -> "Element":
-        """Without the other axes, along which it must already be cropped to offset 0."""
+        """Return the element on the `kept` axes only. The others must be cropped to offset 0."""
         index = tuple(slice(None) if axis in kept else 0 for axis in range(self.mask.ndim))
         return self._indexed(index, tuple(self.origin[axis] for axis in kept))
 
     def centred(self) -> "Element":
-        """Padded so that the origin is at `size // 2`."""
+        """Return the element padded so that its origin is at `size // 2`."""
         widths = []
         for at, length in zip(self.origin, self.mask.shape, strict=True):
             before = max(0, length - 1 - 2 * at)

@@ -51,7 +51,7 @@ class Pattern:
         return tuple(length // 2 for length in self._hit.shape)
 
     def rotations(self, count: int = 4) -> "list[Pattern]":
-        """The distinct patterns among `count` clockwise turns: 1, 4, or 8 for a 3×3 pattern."""
+        """Return the distinct patterns among `count` clockwise turns: 1, 4, or for 3×3 also 8."""
         if count not in (1, 4, 8):
             raise bad_argument("rotations", count, "pass 1, 4 or 8")
         if count == 8 and self._hit.shape[-2:] != (3, 3):
@@ -122,7 +122,7 @@ NAMED_PATTERNS: dict[str, tuple[Pattern, ...]] = {
 
 
 def as_patterns(name: str, value: Any) -> tuple[Pattern, ...]:
-    """A pattern, the text of one, a name in `NAMED_PATTERNS` or a list of these."""
+    """Convert a pattern, its text, a name in `NAMED_PATTERNS` or a list of these to patterns."""
     if isinstance(value, Pattern):
         return (value,)
     if isinstance(value, str):

@@ -36,9 +36,9 @@ def _in_pixels(radius: Radius, spacing: Sequence[float]) -> list[float]:
 def _coordinates(
     shape: Shape, radius: Radius, spacing: Sequence[float], limit: Sequence[float]
 ) -> tuple[list[Array], float]:
-    """For each axis the distances from the origin, as fractions of the radius, to broadcast.
+    """Compute each axis's distances from the origin, as fractions of the radius, to broadcast.
 
-    Also the fraction up to which a pixel is on the rim, which is a little over 1.
+    Also return the fraction up to which a pixel is on the rim, which is a little over 1.
     """
     radii = _in_pixels(radius, spacing)
     reach = np.minimum(np.floor(radii), limit)

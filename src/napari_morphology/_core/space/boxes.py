@@ -15,7 +15,7 @@ def shape_of(box: Box) -> tuple[int, ...]:
 
 
 def within(box: Box, outer: Box) -> Box:
-    """`box` as counted from the corner of `outer`."""
+    """Return `box` in coordinates that start at the corner of `outer`."""
     return tuple(
         slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, outer, strict=True)
     )
@@ -28,7 +28,7 @@ def overlap_of(one: Box, other: Box) -> Box:
 
 
 def box_around(indices: Sequence[Array]) -> Box:
-    """The bounding box of pixels given as `np.nonzero` gives them. Requires at least one."""
+    """Return the bounding box of pixels in the form of `np.nonzero`. There must be at least one."""
     return tuple(slice(int(each.min()), int(each.max()) + 1) for each in indices)
 
 
@@ -40,7 +40,7 @@ def joined(boxes: Iterable[Box]) -> Box:
 
 
 def widened(box: Box, margin: int | Sequence[int], shape: Sequence[int]) -> Box:
-    """The box with a margin on each side, as far as an array of `shape` reaches."""
+    """Return the box with a margin on each side, clipped to an array of `shape`."""
     margins = np.broadcast_to(margin, len(box)).tolist()
     return tuple(
         slice(max(part.start - more, 0), min(part.stop + more, length))
@@ -49,7 +49,7 @@ def widened(box: Box, margin: int | Sequence[int], shape: Sequence[int]) -> Box:
 
 
 def box_with_rim(mask: Array) -> Box:
-    """Around a mask and one pixel more. Requires at least one pixel."""
+    """Return the bounding box of a mask with a margin of one pixel. The mask must not be empty."""
     return widened(box_around(np.nonzero(mask)), 1, mask.shape)
 
 

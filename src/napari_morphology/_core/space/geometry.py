@@ -18,7 +18,10 @@ def as_axis_letters(axes: str) -> str:
 
 
 def rounded_size(size: float) -> float:
-    """To digits that survive napari's matrices, or a tie could fall otherwise in the viewer."""
+    """Round a size to the digits that survive napari's matrices.
+
+    Otherwise a tie could be decided differently in the viewer.
+    """
     return float(f"{size:.12g}")
 
 

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 def as_axes(name: str, value: Any, ndim: int) -> tuple[int, ...]:
-    """Distinct axis numbers of an array with `ndim` axes, none negative."""
+    """Check `value`, and return it as distinct, non-negative axes of an array with `ndim` axes."""
     axes = as_numbers(name, value, integer=True)
     if not all(-ndim <= axis < ndim for axis in axes):
         raise bad_argument(name, value, f"the image has the axes 0 to {ndim - 1}")
@@ -63,7 +63,9 @@ class Grid:
 
     @classmethod
     def stacked(cls, shape: tuple[int, ...], axis: int, axes: Any, spacing: Any) -> "Grid":
-        """Frames that are whole stacks along `axis`, which comes first and has the spacing 1.
+        """Return a grid whose frames are whole stacks along `axis`.
+
+        That axis comes first in a frame, and has the spacing 1.
 
         `axes` and `spacing` may each include that axis or leave it out.
         """
@@ -81,12 +83,12 @@ class Grid:
         return cls(tuple(shape), (axis, *others), (1.0, *one.spatial_spacing), kept)
 
     def pick(self, values: tuple[T, ...]) -> tuple[T, ...]:
-        """Of one value for each spatial axis, those for the axes of a frame."""
+        """Given one value for each spatial axis, return those for the axes of a frame."""
         return tuple(values[position] for position in self.kept)
 
     @cached_property
     def axes(self) -> tuple[int, ...]:
-        """The number that each axis of a frame has in the whole array."""
+        """Return the number that each axis of a frame has in the whole array."""
         return self.pick(self.spatial_axes)
 
     @property
@@ -107,11 +109,11 @@ class Grid:
 
     @property
     def pixel_size(self) -> float:
-        """The length, area or volume of one pixel of a frame."""
+        """Return the length, area or volume of one pixel of a frame."""
         return math.prod(self.spacing)
 
     def place(self, footprint: Any, *, crop: bool = True) -> Element:
-        """A footprint argument as pixels on a frame.
+        """Convert a footprint argument to its pixels on a frame.
 
         With `crop`, offsets too long to join two pixels of the frame are left out.
         """
@@ -125,7 +127,7 @@ class Grid:
         return pixels.cropped(limit).on_axes(self.kept)
 
     def frame_indices(self) -> list[tuple[int, ...]]:
-        """The position of each frame along the looped axes."""
+        """Return the position of each frame along the looped axes."""
         return list(product(*(range(self.array_shape[axis]) for axis in self.looped_axes)))
 
     @property
@@ -133,7 +135,7 @@ class Grid:
         return self.axes == tuple(range(len(self.array_shape)))
 
     def frame(self, array: Any, index: tuple[int, ...]) -> Any:
-        """A view of one frame of `array`, which may also be a dask array."""
+        """Return a view of one frame of `array`, which may also be a dask array."""
         if self._is_one_frame:
             return array
         at = dict(zip(self.looped_axes, index, strict=True))
@@ -142,7 +144,7 @@ class Grid:
         return view.transpose(np.argsort(np.argsort(kept)).tolist())
 
     def unframe(self, frame: Any) -> Any:
-        """A view of `frame` with the array's axes, of length 1 where a frame has none."""
+        """Return a view of `frame` with all of the array's axes. The added axes have length 1."""
         if self._is_one_frame:
             return frame
         kept = self.axes

@@ -15,7 +15,7 @@ _MOST_PIXELS = 0.1
 
 
 def in_pixels(size: float, pixel_size: float) -> float:
-    """`size / pixel_size`, made the whole or half number that it is but for rounding.
+    """Return `size / pixel_size`, snapped to a whole or half number if only rounding differs.
 
     Both are lengths, areas or volumes. The result is at most ±2⁶², so that it fits an index.
     """
@@ -26,7 +26,7 @@ def in_pixels(size: float, pixel_size: float) -> float:
 
 
 def rim_tolerance(pixels: float, spacing: Sequence[float]) -> float:
-    """The share of a radius of so many pixels by which a pixel on its rim may lie beyond it.
+    """Return how far a pixel on the rim may lie beyond a radius of `pixels`, as a fraction of it.
 
     `in_pixels` puts the ends of the axes right; this is for the rim between them.
     """
@@ -37,7 +37,7 @@ def rim_tolerance(pixels: float, spacing: Sequence[float]) -> float:
 
 
 def to_the_rim(length: float, spacing: Sequence[float]) -> float:
-    """The greatest distance that is within `length` but for the rounding of the spacing."""
+    """Return the greatest distance that counts as within `length`, as the spacing is rounded."""
     finest = min(spacing)
     pixels = in_pixels(length, finest)
     return pixels * finest * (1 + rim_tolerance(pixels, spacing))

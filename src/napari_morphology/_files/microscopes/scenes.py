@@ -32,5 +32,5 @@ def combinations(lengths: Mapping[str, int]) -> Iterator[dict[str, int]]:
 
 
 def in_micrometres(metres: Any) -> float:
-    """Rounded, or 1e-7 m would be 0.09999999999999999 µm."""
+    """Convert metres to µm and round, since 1e-7 m would otherwise be 0.09999999999999999 µm."""
     return float(f"{float(metres or 0) * 1e6:.12g}")

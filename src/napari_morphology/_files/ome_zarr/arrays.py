@@ -15,7 +15,10 @@ from .remote import Address
 
 
 class _BloscStore(LocalStore):
-    """Blosc trusts the length in a chunk's header, and decodes what lies past a cut one's end."""
+    """A store that checks the length of Blosc chunks.
+
+    Blosc trusts the length in a chunk's header, and would read past the end of a cut chunk.
+    """
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         return _unless_cut(key, await super().get(key, prototype, byte_range))

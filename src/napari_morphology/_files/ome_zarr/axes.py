@@ -8,7 +8,7 @@ OWN = "napari-morphology"
 
 
 def stored_letters(axes: str) -> str:
-    """Which of the format's five axes each axis becomes. Unnamed ones fill up from the right."""
+    """Map each axis to one of the format's five. Unnamed axes are assigned from the right."""
     named = axes if "C" in axes else axes.replace("S", "C")
     free = [letter for letter in "CTZYX" if letter not in named]
     letters = [each if each in ORDER or not free else free.pop() for each in reversed(named)]

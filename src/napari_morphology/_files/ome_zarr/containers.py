@@ -12,7 +12,7 @@ _KINDS = {"multiscales", "bioformats2raw.layout", "plate", "well"}
 
 
 def attributes_of(path: Path) -> dict[str, Any]:
-    """The attributes of a group in either version of Zarr, with those under "ome" lifted out."""
+    """Read a group's attributes in either version of Zarr, with those under "ome" merged in."""
     for name in ("zarr.json", ".zattrs"):
         try:
             document = json.loads((path / name).read_bytes())
@@ -25,12 +25,12 @@ def attributes_of(path: Path) -> dict[str, Any]:
 
 
 def is_ome_zarr(path: PathLike) -> bool:
-    """Whether `path` is the folder of a complete OME-Zarr image, or of a group that holds some."""
+    """Return whether `path` is a complete OME-Zarr image, or a group that contains some."""
     return not _KINDS.isdisjoint(attributes_of(Path(path)))
 
 
 def image_groups(path: Path) -> list[Path]:
-    """The folders of the images in `path`, which may itself be one."""
+    """Return the folders of the images in `path`, which may itself be one."""
     attributes = attributes_of(path)
     if "multiscales" in attributes:
         return [path]
@@ -53,6 +53,9 @@ def _fields(well: Path) -> list[Path]:
 
 
 def plate_of(field: Path) -> Path | None:
-    """The plate of which `field` is an image. Its path there is always row, column and field."""
+    """Return the plate that contains `field`, or None.
+
+    The path of a field within its plate is always row, column and field.
+    """
     plate = field.absolute().parent.parent.parent
     return plate if "plate" in attributes_of(plate) else None

@@ -26,13 +26,13 @@ def read_store(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
 
 
 def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
-    """One level of the pyramid; 0 is the finest."""
+    """Read one level of the pyramid. Level 0 is the finest."""
     levels = read_pyramid(path)
     return levels[as_number("level", level, 0, len(levels) - 1, integer=True)]
 
 
 def read_pyramid(path: PathLike, series: int | None = None) -> list[CalibratedImage]:
-    """Every level, from the finest."""
+    """Read every level of the pyramid, the finest first."""
     path = location_of(path).absolute()
     if not isinstance(path, Address):
         require_whole(path)
@@ -84,7 +84,7 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
 
 
 def _axes_of(entry: Mapping[str, Any], level: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Before 0.3 there were always five, and in 0.3 they were bare names.
+    """Return the axes. Before version 0.3 there were always five, and in 0.3 they were bare names.
 
     From 0.6 on, they are those of the system of coordinates that the level's scale leads to.
     """
@@ -97,7 +97,7 @@ def _axes_of(entry: Mapping[str, Any], level: Mapping[str, Any]) -> list[dict[st
 
 
 def _letters(axes: Sequence[Mapping[str, Any]]) -> str:
-    """By its name where that is one of the usual five, else by its type."""
+    """Return each axis's letter, by its name if that is one of the usual five, or else its type."""
     letters = [name if (name := axis["name"].upper()) in [*ORDER] else "Q" for axis in axes]
     for at in reversed(range(len(axes))):
         free = [a for a in _LETTERS_OF_TYPES.get(axes[at].get("type", ""), "") if a not in letters]
@@ -109,7 +109,7 @@ def _letters(axes: Sequence[Mapping[str, Any]]) -> str:
 def _placement(
     entry: Mapping[str, Any], level: Mapping[str, Any], axes: str
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """The scale and the translation of a level: its own, and then those of the whole pyramid."""
+    """Return a level's scale and translation: its own, followed by those of the whole pyramid."""
     # From 0.6 on, those of the pyramid lead to further systems of coordinates.
     owners = [level] if "coordinateSystems" in entry else [level, entry]
     scale, shift = np.ones(len(axes)), np.zeros(len(axes))

@@ -61,7 +61,7 @@ class _Axis(NamedTuple):
 
 
 def _stored_axis(letter: str, image: CalibratedImage) -> _Axis:
-    """In a unit that the format has a name for."""
+    """Describe an axis in a unit that the format has a name for."""
     if letter == "C":
         return _Axis("c", "channel")
     if letter == "T":
@@ -193,7 +193,7 @@ def _write_store(
 
 
 def _display(names: Sequence[str], frame: Array) -> dict[str, Any]:
-    """The format names a channel only together with a colour and a range of values to show."""
+    """Return the display metadata. The format names a channel only with a colour and a range."""
     channels = []
     for at, values in enumerate(frame.reshape(len(names), -1)):
         finite = values[np.isfinite(values)]
@@ -230,7 +230,7 @@ def _describe_levels(
     steps: Sequence[Sequence[int]],
     exact: bool,
 ) -> Any:
-    """The pyramid as ngff-zarr sees it, without pixels."""
+    """Describe the pyramid for ngff-zarr, without pixels."""
     import dask.array as da
     from ngff_zarr import Axis, Dataset, Metadata, NgffImage, NgffMultiscales, Scale, Translation
 

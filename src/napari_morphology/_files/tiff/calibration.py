@@ -27,7 +27,7 @@ _PLANE_NUMBER = re.compile(r"[czt]:\d+/\d+")
 
 
 def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool, position: int = 0) -> Stated:
-    """Each fact from the first kind of metadata that has it."""
+    """Return the calibration, with each fact from the first kind of metadata that has it."""
     sources = list(_sources(tiff, index, is_ours, position))
     sized = next((each for each in sources if in_one_unit(each.sizes)[0]), None)
     return Stated(
@@ -84,7 +84,7 @@ def _imagej(metadata: dict[str, Any], page: Any, is_ours: bool) -> Stated:
 
 
 def _imagej_channels(metadata: dict[str, Any]) -> tuple[str, ...]:
-    """The labels of the planes, if they tell the channels apart and nothing else."""
+    """Return the planes' labels as channel names, if they distinguish only the channels."""
     labels, count = metadata.get("Labels"), metadata.get("channels", 1)
     if not isinstance(labels, list) or count == 1:
         return ()
@@ -109,7 +109,7 @@ def _resolution_tags(page: Any) -> Sizes:
 
 
 def _pixel_size(page: Any) -> list[float]:
-    """The width and the height of a pixel, from the tags that count pixels per unit."""
+    """Return the width and the height of a pixel, from the tags that count pixels per unit."""
     fractions = [page.tags.valueof(f"{axis}Resolution", (1, 1)) for axis in "XY"]
     return [each[1] / each[0] if isinstance(each, tuple) and each[0] else 0 for each in fractions]
 
@@ -119,7 +119,7 @@ def _is_print_resolution(dots_per_inch: float, tolerance: float = _ROUNDING) -> 
 
 
 def _is_for_print(dots: float, unit: str) -> bool:
-    """Whether so many dots per unit, in a file that no one calibrated, are a program's default."""
+    """Return whether this resolution, in an uncalibrated file, is just a program's default."""
     if unit == "in":
         return dots <= _PRINT_RESOLUTIONS[-1] + 1
     # Some programs store whole dots per centimetre.

@@ -20,7 +20,7 @@ _ITEM_SIZES = {code: struct.calcsize(f"<{f}") for code, f in tifffile.TIFF.DATA_
 
 
 def require_whole_directories(tiff: Any) -> None:
-    """Each directory of tags, and each value that one points to, must lie within the file."""
+    """Check that each directory of tags, and each value that it points to, lies within the file."""
     layout, file = tiff.tiff, tiff.filehandle
 
     def read(offset: int, size: int) -> bytes:
@@ -49,7 +49,7 @@ def require_whole_directories(tiff: Any) -> None:
 
 
 def require_whole_series(tiff: Any, index: int) -> None:
-    """Every plane that the metadata promises must be there, with all of its bytes."""
+    """Check that every plane that the metadata promises is there, with all of its bytes."""
     series = tiff.series[index]
     if _promised_pixels(tiff, index) > series.size:
         raise damaged("it has fewer planes than its description says")
@@ -70,7 +70,10 @@ def require_whole_series(tiff: Any, index: int) -> None:
 
 
 def _promised_pixels(tiff: Any, index: int) -> int:
-    """Where tifffile finds too few for a description, it goes by the pages that are there."""
+    """Return how many pixels the file's description promises.
+
+    If tifffile finds fewer, it goes by the pages that are there.
+    """
     series = tiff.series[index]
     if series.kind == "shaped":
         shape, page = tuple(tiff.shaped_metadata[index]["shape"]), series.keyframe

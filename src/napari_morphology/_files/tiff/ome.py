@@ -15,7 +15,7 @@ from ..units import MICROMETRE, in_seconds
 
 
 def open_tiff(path: Path) -> Any:
-    """The file, with the XML of its set where another file holds that."""
+    """Open the file. If another file of its set holds the XML, use that XML."""
     try:
         tiff = tifffile.TiffFile(path)
     except (tifffile.TiffFileError, struct.error) as error:
@@ -41,7 +41,7 @@ def _root(tiff: Any) -> Element:
 
 
 def described_images(tiff: Any) -> list[Element]:
-    """The `Pixels` element of each series. tifffile skips an image of which it finds no plane."""
+    """Return the `Pixels` element of each series. tifffile skips an image with no planes."""
     elements = _root(tiff).findall("{*}Image/{*}Pixels")
     stored = [each for each in elements if each.find("{*}TiffData") is not None]
     found = sum(each.kind == "ome" for each in tiff.series)

@@ -42,7 +42,7 @@ def own_tag_text(image: CalibratedImage, given: Mapping[str, Any] | None) -> str
 
 
 def as_we_wrote(data: Any, text: object) -> CalibratedImage | None:
-    """The image that the tag describes; None if it describes other pixels, or is not ours."""
+    """Return the image that the tag describes, or None if it is for other pixels or is not ours."""
     try:
         own = json.loads(str(text))
         if [n for n in own["shape"] if n > 1] != [n for n in data.shape if n > 1]:
@@ -73,7 +73,7 @@ def on_given_axes(image: CalibratedImage, text: object) -> CalibratedImage:
 
 
 def _in_own_type(data: Any, own: Mapping[str, Any]) -> Any:
-    """As they were before writing, unless another program has put other values there."""
+    """Restore the type that the pixels had before writing, unless another program changed them."""
     dtype = np.dtype(bool if own["binary"] else own.get("dtype", data.dtype))
     if dtype == data.dtype or is_lazy(data):
         return data.astype(dtype, copy=False)
@@ -85,7 +85,7 @@ def _in_own_type(data: Any, own: Mapping[str, Any]) -> Any:
 
 
 def corrected(own: CalibratedImage, stated: Stated, axes: str | None) -> CalibratedImage:
-    """`own` with whatever the file's standard metadata now says otherwise."""
+    """Update `own` wherever the file's standard metadata now says something else."""
     long = [letter for letter, n in zip(own.axes, own.data.shape, strict=True) if n > 1]
     if axes is not None and len(axes) == len(long) and list(axes) != long:
         letters = "".join("Q" if letter in axes else letter for letter in own.axes)

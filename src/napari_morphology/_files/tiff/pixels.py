@@ -36,7 +36,7 @@ def _lies_in_other_files(tiff: Any, series: Any) -> bool:
 
 
 def lazy_pixels(tiff: Any, index: int, level: int) -> Any:
-    """A dask array, which keeps no file open and may be sent to another process."""
+    """Return the pixels as a dask array that keeps no file open and can go to another process."""
     import dask.array as da
 
     path, series = Path(tiff.filehandle.path), tiff.series[index].levels[level]
@@ -61,7 +61,7 @@ def _is_read_by_page(page: Any) -> bool:
 
 
 def _chunks(series: Any, offset: int | None) -> Any:
-    """Parts of one plane, made of whole tiles or strips."""
+    """Choose chunks that are parts of one plane, made of whole tiles or strips."""
     page = series.keyframe
     if series.shape[-page.ndim :] != page.shape:
         return "auto"
@@ -105,7 +105,10 @@ class _StoredSeries:
 
 @lru_cache(16)
 def _as_zarr(stored: _StoredSeries) -> tuple[Any, Any, threading.Lock]:
-    """Kept, since finding the pages of a large file takes longer than reading a chunk."""
+    """Open the file as Zarr.
+
+    This is cached, since finding the pages of a large file takes longer than reading a chunk.
+    """
     import zarr
 
     from .store import RangedStore

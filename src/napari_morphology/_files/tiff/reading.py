@@ -70,7 +70,7 @@ def _read_position(tiff: Any, positions: list[Position], number: int, lazy: bool
 
 
 def tiff_keys(path: Path) -> list[str]:
-    """For each image, the file and the place of its first plane."""
+    """Return a key for each image, made of the file and the position of its first plane."""
     with open_tiff(path) as tiff:
         _require_whole_list(tiff)
         if positions := _positions(tiff):
@@ -83,7 +83,7 @@ def tiff_keys(path: Path) -> list[str]:
 
 
 def _require_whole_list(tiff: Any) -> None:
-    """Or an image might take the number of one that is lost."""
+    """Check that the list of images is complete, or an image might get the number of a lost one."""
     require_whole_directories(tiff)
     if tiff.pages and tiff.is_ome:
         described_images(tiff)
@@ -96,7 +96,7 @@ def _count_images(tiff: Any) -> int:
 
 
 def _is_page_by_page(tiff: Any) -> bool:
-    """Whether the file is one stack, whose slices were appended as images of their own."""
+    """Return whether the file is one stack whose slices were appended as separate images."""
     forms = {(each.kind, each.axes, each.shape, each.dtype) for each in tiff.series}
     return (
         len(tiff.series) > 1
@@ -118,7 +118,10 @@ def _image(tiff: Any, index: int, data: Any) -> CalibratedImage:
 
 
 def _bare_array_axes(stored: Any) -> str:
-    """tifffile saves a stack of 3 or 4 slices as planes of colour unless it is told otherwise."""
+    """Return the axes of an array that was saved without any.
+
+    tifffile saves a stack of 3 or 4 slices as planes of colour unless it is told otherwise.
+    """
     is_colour = stored.axes.endswith("YXS") and stored.keyframe.photometric != 1
     return stored.axes if is_colour else unstated_axes(stored.shape)
 

@@ -6,7 +6,10 @@ from zarr.storage import WrapperStore
 
 
 class RangedStore(WrapperStore[Any]):
-    """From 3.5 on, zarr asks for only the rows of a chunk that it needs, which tifffile refuses."""
+    """A store that can return a part of a chunk.
+
+    From 3.5 on, zarr asks for only the rows of a chunk that it needs, which tifffile refuses.
+    """
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         chunk = await super().get(key, prototype)

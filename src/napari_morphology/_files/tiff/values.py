@@ -46,7 +46,7 @@ def true_values(data: Any, tiff: Any, page: Any) -> Any:
 
 
 def _as_imagej_measures(data: Any, metadata: dict[str, Any], is_inverted: bool) -> Any:
-    """Through the file's calibration function, which is also how ImageJ stores signed values."""
+    """Apply the file's calibration function, which is also how ImageJ stores signed values."""
     if not {"cf", "vunit"} <= set(metadata) or data.dtype.kind != "u" or data.dtype.itemsize > 2:
         return data
     curve, stored = metadata["cf"], np.arange(2.0 ** (8 * data.dtype.itemsize))

@@ -103,7 +103,7 @@ def _unless_rounded(page: Array) -> Array:
 
 
 def _stored_type(data: Any) -> tuple[np.dtype[Any], bool]:
-    """A type for the same values that other programs know, and whether ImageJ keeps them too."""
+    """Return a type for the same values that other programs know, and whether ImageJ keeps them."""
     code = data.dtype.str[1:]
     if code == "f8":
         with np.errstate(over="ignore"):
@@ -125,7 +125,7 @@ def _stored_type(data: Any) -> tuple[np.dtype[Any], bool]:
 
 
 def _pages(data: Any, page_ndim: int, dtype: np.dtype[Any]) -> Iterator[Array]:
-    """The pages in turn. Of a lazy array, one layer of chunks is in memory at a time."""
+    """Yield the pages in turn. For a lazy array, one layer of chunks is in memory at a time."""
     if is_lazy(data) and data.ndim > page_ndim + 1:
         for part in data:
             yield from _pages(part, page_ndim, dtype)
@@ -173,7 +173,7 @@ def _for_imagej(
 
 
 def _for_ome(image: CalibratedImage, axes: str, leading: tuple[int, ...]) -> dict[str, Any]:
-    """In a file that cannot be OME-TIFF, tifffile keeps the same entries as JSON."""
+    """Return the OME metadata. In a file that cannot be OME-TIFF, tifffile stores it as JSON."""
     spacing = _in_micrometres(image.spacing, image)
     metadata: dict[str, Any] = {"axes": axes}
     metadata |= {f"PhysicalSize{axis}": size for axis, size in spacing.items() if axis in axes}
@@ -192,7 +192,7 @@ def _for_ome(image: CalibratedImage, axes: str, leading: tuple[int, ...]) -> dic
 
 
 def _resolution(spacing: dict[str, float], micrometres: float, code: int) -> dict[str, Any]:
-    """The resolution tags, in the unit that has TIFF's `code` and so many `micrometres`."""
+    """Return the resolution tags, in the unit that has TIFF's `code` and is `micrometres` long."""
     counts = [micrometres / spacing.get(axis, micrometres) for axis in "XY"]
     if not spacing or not all(2**-31 < count < 2**31 for count in counts):
         return {}

@@ -16,7 +16,7 @@ from .sources import identity, is_image, items_within, visible
 
 class Companions:
     def __init__(self, recipe: Recipe, places: Mapping[str, str]) -> None:
-        """`places` are as `BatchOptions.inputs`."""
+        """Set up the further inputs. `places` has the form of `BatchOptions.inputs`."""
         self._recipe, self._places = recipe, places
         self._by_name, self._within = lru_cache(_images_by_name), lru_cache(items_within)
 
@@ -56,7 +56,7 @@ class Companions:
         return matches[0]
 
     def _part(self, main: Item, whole: Item) -> Item:
-        """Of a file of several images, the one in the same place as `main` is in its own."""
+        """Return the image of `whole` at the position that `main` has in its own file."""
         parts = self._within(whole.path) if _place_in_file(main) else []
         same = [part for part in parts if _place_in_file(part) == _place_in_file(main)]
         return replace(same[0], fields={}) if same else whole
@@ -80,7 +80,7 @@ class Companions:
 
 
 def _place_in_file(item: Item) -> list[object]:
-    """Empty for an image that has its file to itself."""
+    """Return the item's position in its file, or an empty list if the file has only this image."""
     is_part = item.series is not None or item.path.absolute().parent != item.folder
     names = ("series",) if "series" in item.fields else ("well", "field")
     return [item.fields.get(name) for name in names] if is_part else []

@@ -148,7 +148,10 @@ def _conclude(
 
 
 def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
-    """The recipe with the chosen channel. What would fail for every file fails here, once."""
+    """Return the recipe with the chosen channel.
+
+    An error that would arise for every file is raised here, once.
+    """
     if options.axes is not None:
         as_axis_letters(options.axes)
     if options.voxel_size is not None:
@@ -183,7 +186,7 @@ def _items(
     ledger: Ledger,
     others: list[ImageStatus],
 ) -> list[Item]:
-    """The images in the files. Files that are no inputs are added to `others`."""
+    """Return the images in the files. Files that are not inputs are added to `others`."""
     # A result is known by the image that it came from, which may be a file, a stack or a field.
     used = used_channels(recipe)
     whole = [*map(Item.of_file, paths), *named_items(paths, pattern, used)[0]]
@@ -207,7 +210,7 @@ def _items(
 def _with_companions(
     items: Sequence[Item], recipe: Recipe, options: BatchOptions, others: list[ImageStatus]
 ) -> dict[Item, dict[str, Item]]:
-    """The further inputs of each image that can be run. The others are added to `others`."""
+    """Return the further inputs of each image that can be run. The rest are added to `others`."""
     finder, found, failed = Companions(recipe, options.inputs), {}, {}
     for item in items:
         try:
@@ -265,7 +268,7 @@ def _tasks(
 
 
 def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> None:
-    """So that an interrupted run leaves no table of the last one beside its own recipe."""
+    """Withdraw the last run's tables, so an interrupted run cannot leave them beside its recipe."""
     outdated = {
         f"{file_safe(table)}.csv"
         for task in tasks

@@ -24,7 +24,7 @@ _Frame = tuple[tuple[str, int], ...]
 
 
 class Figures:
-    """Collects them while the recipe runs."""
+    """Collects the figures of one image while the recipe runs."""
 
     def __init__(self) -> None:
         self._by_frame: dict[str, dict[_Frame, Any]] = {}
@@ -57,7 +57,7 @@ class Figures:
             self._add_count(output.name, counts)
 
     def add_ids(self, name: str, labels: CalibratedImage, binding: Binding) -> None:
-        """The number of objects, where no table lists them."""
+        """Record the number of objects, if no table lists them."""
         names, counts = axis_names(labels.axes), {}
         for frame in _frames(binding):
             checkpoint()
@@ -78,7 +78,10 @@ class Figures:
         return sorted(self._by_frame.items(), key=lambda each: each[0] not in self._counts)
 
     def of_image(self) -> dict[str, Any]:
-        """Counts are summed over the frames. Other figures are listed, unless all are the same."""
+        """Return the figures of the whole image.
+
+        Counts are summed over the frames. Other figures are listed, unless all are the same.
+        """
         figures = {}
         for name, by_frame in self._in_order():
             values = list(by_frame.values())
@@ -93,7 +96,7 @@ class Figures:
         return figures | self._diameter
 
     def of_frames(self) -> list[dict[str, Any]]:
-        """A row for each frame; none if there is only one."""
+        """Return a row of figures for each frame, or no rows if there is only one frame."""
         rows: dict[_Frame, dict[str, Any]] = {}
         for name, by_frame in self._in_order():
             for frame, value in by_frame.items():

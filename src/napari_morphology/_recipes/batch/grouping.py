@@ -28,7 +28,7 @@ _Values = Mapping[str, Sequence[str]]
 
 
 def in_natural_order(values: Iterable[str]) -> list[str]:
-    """With 2 before 10, and −1 before 0."""
+    """Sort the values in natural order, with 2 before 10, and −1 before 0."""
     distinct = sorted(set(values))
     if all(re.fullmatch(r"[-+]?\d+(\.\d+)?", value) for value in distinct):
         return sorted(distinct, key=float)
@@ -64,7 +64,7 @@ class _Run:
 def grouped(
     matches: Sequence[Match], channels: Sequence[str] = (), used: Collection[int] | None = None
 ) -> list[Item]:
-    """An item for each image, in the natural order of their names.
+    """Group the files into one item for each image, in the natural order of their names.
 
     `channels` are all values of that field, and `used` the numbers of those that are worked on.
     """
@@ -179,7 +179,7 @@ def _extent(group: Sequence[Match], run: _Run) -> dict[str, Sequence[str]]:
 
 
 def _jump(values: Sequence[str], times: Mapping[str, float]) -> tuple[str, str] | None:
-    """The first two neighbours that are farther apart than others are."""
+    """Return the first two neighbouring values that are farther apart than others, or None."""
     if not (times or all(value.removeprefix("-").isdecimal() for value in values)):
         return None
     places = times or {value: int(value) for value in values}

@@ -51,7 +51,7 @@ class Item:
 
     @property
     def folder(self) -> Path:
-        """Where it lies; for a field of a plate, where the plate does."""
+        """Return the folder that contains the image, or for a field of a plate, the plate."""
         stores = [each for each in self.path.absolute().parents if each.suffix.lower() == ".zarr"]
         return (stores[-1] if stores else self.path.absolute()).parent
 
@@ -60,7 +60,7 @@ class Item:
         return replace(self, path=self.path.absolute(), planes=planes)
 
     def title(self, path: object) -> str:
-        """Its path in some form, with what tells it from the others in its file."""
+        """Return `path`, followed by what distinguishes this image from the others in its file."""
         return str(path) if self.series is None else f"{path}, series {self.series}"
 
     def read(
@@ -69,7 +69,7 @@ class Item:
         voxel_size: VoxelSize | None = None,
         series: int | None = None,
     ) -> CalibratedImage:
-        """`axes` are those of each file, and `voxel_size` is that of the whole."""
+        """Read the image. `axes` are those of each file, and `voxel_size` is that of the whole."""
         series = series if self.series is None else self.series
         if not self.stack:
             return read_image(self.files[0], axes=axes, voxel_size=voxel_size, series=series)

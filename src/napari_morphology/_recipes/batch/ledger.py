@@ -73,7 +73,7 @@ def sole_use(out: Path) -> Iterator[None]:
 
 
 def item_key(out: Path, item: Item) -> str:
-    """Relative to the folder, so that a project can move as a whole, also to another system."""
+    """Return a key relative to the folder, so that a project can move, also to another system."""
     place = os.path.realpath(item.path)
     with suppress(ValueError):  # On Windows, it may be on another drive.
         place = os.path.relpath(place, os.path.realpath(out))
@@ -96,12 +96,12 @@ def read_entry(out: Path, key: str) -> Entry:
 
 
 def run_files(out: Path) -> list[Path]:
-    """The files about all inputs that runs have written, and that are still there."""
+    """Return the files that earlier runs wrote about all their inputs, and that still exist."""
     return [out / name for name in read_entry(out, _RUN).files if (out / name).exists()]
 
 
 def _folded(name: str) -> str:
-    """The same text for names that Windows or macOS takes for one."""
+    """Normalise a name, so that names which Windows or macOS treats as one become equal."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -147,7 +147,7 @@ class Ledger(Entries):
         self.diameters_file = self._folder / "diameters"
 
     def claim(self, files: Sequence[str]) -> list[Path]:
-        """Paths for files about all inputs, numbered where they would replace a user's own."""
+        """Return paths for the files about all inputs, numbered if they would replace a user's."""
         chosen: list[str] = []
         for file in map(Path, files):
             numbered = (file.with_stem(f"{file.stem}_{n}").name for n in itertools.count(2))
@@ -160,13 +160,13 @@ class Ledger(Entries):
         return [self.out / name for name in chosen]
 
     def tables_beside(self, item: Item, files: Sequence[str]) -> set[str]:
-        """The tables that an earlier run made of `item` together with any of these images."""
+        """Return the earlier tables of `item`, if that run also made one of these images."""
         key = self.key(item)
         is_replaced = any(self._earlier_owners.get(_folded(file)) == key for file in files)
         return self._tables[key] if is_replaced else set()
 
     def withdraw(self, paths: Sequence[Path], with_copies_of: Sequence[Path]) -> None:
-        """Move files that a run is about to outdate out of sight, where they are not lost."""
+        """Move files that a run is about to outdate out of sight, without deleting them."""
         present, previous = [path for path in paths if path.exists()], self._folder / "previous"
         if not present:
             return
@@ -184,12 +184,12 @@ class Ledger(Entries):
             ) from error
 
     def count_others(self, items: Sequence[Item]) -> int:
-        """How many images other than `items` have tables from an earlier run."""
+        """Count the images other than `items` that have tables from an earlier run."""
         others = set(self._names) - set(map(self.key, items))
         return sum(bool(self._tables[key]) for key in others)
 
     def maker(self, path: Path) -> str | None:
-        """The key of the file from which `path` was made, if it is an output."""
+        """Return the key of the file from which `path` was made, if it is an output."""
         inside = identity(path.parent) == identity(self.out)
         owner = self._owners.get(_folded(path.name)) if inside else None
         return owner and owner.partition("-")[0]
@@ -208,7 +208,7 @@ class Ledger(Entries):
         files_of: Callable[[Item, str], list[str]],
         protected: set[str],
     ) -> dict[Item, str]:
-        """A name for each source under which its outputs replace only its own earlier ones.
+        """Name each source, so that its outputs replace only its own earlier outputs.
 
         `files_of` gives the outputs of a source under a name, and `protected` holds the `identity`
         of every input.
@@ -245,7 +245,7 @@ def _real_folder(item: Item) -> Path:
 
 
 def _candidates(source: Item, namesakes: Sequence[Item]) -> Iterator[str]:
-    """Names for the outputs of `source`, the plainest first."""
+    """Yield possible names for the outputs of `source`, the simplest first."""
     stem, folder = source.name, _real_folder(source)
     folders = list(map(_real_folder, namesakes))
     if folders.count(folder) > 1:

@@ -85,18 +85,18 @@ class ImageStatus:
 
     @property
     def doubt(self) -> str:
-        """One of `DOUBTS`."""
+        """Return one of `DOUBTS`."""
         if not self.has_results:
             return self.status.value
         return "warned" if self.warnings else "unusual" if self.unusual else "fine"
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Lowest for the image that most needs a look."""
+        """Return a sort key that is lowest for the image that most needs to be checked."""
         return DOUBTS.index(self.doubt), -self.distance
 
     def line(self, path: object, message: str | None = None) -> str:
-        """For a log, with its path and its message in the log's own form."""
+        """Return a line for a log, given the path and the message as that log shows them."""
         rows = (f"{counted(n, 'row')} in {name}" for name, n in self.rows.items())
         detail = (
             message or self.message or ", ".join([*rows, *["corrected by hand"] * self.corrected])

@@ -23,14 +23,14 @@ def is_number(value: Any) -> bool:
 
 
 def rounded(value: Any) -> str:
-    """For a reader's eye. The tables keep every digit."""
+    """Format a value for display. The tables keep every digit."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
     return "" if math.isnan(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
 def far_figures(figures: Sequence[Mapping[str, Any]]) -> list[list[Finding]]:
-    """For each image, the figures that lie far from the median of all."""
+    """Return, for each image, the figures that lie far from the median of all images."""
     findings: list[list[Finding]] = [[] for _ in figures]
     for name in dict.fromkeys(name for each in figures for name in each):
         values = {at: each[name] for at, each in enumerate(figures) if is_number(each.get(name))}
@@ -52,7 +52,7 @@ def far_figures(figures: Sequence[Mapping[str, Any]]) -> list[list[Finding]]:
 
 
 def other_scales(scales: Sequence[str]) -> list[list[Finding]]:
-    """For each image, whether its pixel size, given as text, is not the commonest."""
+    """Report each image whose pixel size, given as text, is not the most common one."""
     usual = Counter(scales).most_common(1)[0][0] if scales else ""
     return [
         [] if scale == usual else [(_FAR, f"Its pixel size is {scale}, and mostly it is {usual}.")]

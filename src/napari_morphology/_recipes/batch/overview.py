@@ -34,7 +34,10 @@ def with_outliers(outcomes: Sequence[ImageStatus]) -> list[ImageStatus]:
 
 
 def overview(outcomes: Sequence[ImageStatus], items: Sequence[Item]) -> list[Row]:
-    """In the order of `items`. The other `outcomes` are paths that gave no image, and come last."""
+    """Return a row for each image, in the order of `items`.
+
+    The other `outcomes` are paths that gave no image, and come last.
+    """
     order = {item: at for at, item in enumerate(items)}
     listed = [each for each in outcomes if each.status is not Status.SKIPPED]
     listed.sort(key=lambda each: order.get(each.item, len(order)))
@@ -48,7 +51,7 @@ def _pixel_size(facts: Mapping[str, Any]) -> str:
 
 
 def short_paths(items: Sequence[Item]) -> dict[Item, str]:
-    """Each path from the deepest folder that they all share."""
+    """Return each item's path, relative to the deepest folder that they all share."""
     whole = {item: Path(os.path.normpath(item.path.absolute())) for item in items}
     try:
         shared = os.path.commonpath([os.path.normpath(item.folder) for item in items])

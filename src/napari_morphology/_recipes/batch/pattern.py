@@ -88,7 +88,7 @@ class FilePattern:
         return re.compile(slots + re.escape(self._tail), re.IGNORECASE)
 
     def match(self, path: Path) -> Match | None:
-        """None for a name of another form. One that can be read in two ways is refused."""
+        """Match a file's name, or return None if it does not fit. An ambiguous name is refused."""
         whole = path.absolute()
         if len(whole.parents) <= self.depth or not path.name.lower().endswith(self._ending.lower()):
             return None
@@ -140,7 +140,7 @@ class FilePattern:
         )
 
     def filled(self, fields: Mapping[str, str]) -> str:
-        """The name with these values. The other fields and the stars stay as they are."""
+        """Return the pattern with these values filled in. Other fields and stars stay."""
         values = (
             slot.before + (fields.get(slot.name, f"{{{slot.name}}}") if slot.name else "*")
             for slot in self._slots
@@ -148,7 +148,7 @@ class FilePattern:
         return "".join([*values, self._tail, self._ending])
 
     def stem(self, fields: Mapping[str, str]) -> str:
-        """A name for results: that of the files, less the axes with the letters that mark them."""
+        """Return a name for results: that of the files, without the axes and their letters."""
         kept = (
             slot.before + fields[slot.name]
             if slot.name in fields
@@ -159,7 +159,7 @@ class FilePattern:
 
 
 def _composed(text: str) -> str:
-    """macOS stores an accent as a character of its own."""
+    """Compose accents with their letters, since macOS stores an accent as its own character."""
     return unicodedata.normalize("NFC", text)
 
 

@@ -66,7 +66,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def code_digest() -> str:
-    """Changes with the code that computes, which the version's number need not do."""
+    """Return a hash of the code that computes. It changes even if the version number does not."""
     package, digest = Path(__file__).parents[2], hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in ("_viewer", "_cli"):
@@ -82,7 +82,7 @@ def write_record(
     tables: Sequence[Path] = (),
     notes: Sequence[str] = (),
 ) -> None:
-    """Without `outcomes`, the record of a run that has not ended."""
+    """Write the record of a run. Without `outcomes`, it records a run that has not ended."""
     given = {
         key: value for key, value in asdict(options).items() if value not in (None, {}, (), [])
     }

@@ -22,7 +22,7 @@ _Table = Mapping[str, Sequence[Any]]
 
 
 def write_tables(files: RunFiles, entries: Entries, rows: Sequence[Row]) -> list[Path]:
-    """One CSV file for each table of the recipe."""
+    """Write one CSV file for each table of the recipe."""
 
     def table_of(name: str, row: Row) -> _Table:
         return entries.read(row.outcome.item).tables[name]
@@ -115,7 +115,7 @@ def _fields(row: Row, taken: Collection[str]) -> Cells:
 
 
 def _all_columns(tables: Iterable[Iterable[str]]) -> list[str]:
-    """Every column, each as near as can be to the place that it has in its own table."""
+    """Return all columns, each as near as possible to its position in its own table."""
     merged: list[str] = []
     for columns in dict.fromkeys(map(tuple, tables)):
         at = 0

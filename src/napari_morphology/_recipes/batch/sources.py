@@ -26,7 +26,7 @@ _PROJECTION = "It is the projection of the stack beside it, and no slice."
 
 
 def identity(path: Path) -> str:
-    """The same text for all spellings of a path."""
+    """Return a text that is the same for all spellings of a path."""
     return os.path.normcase(os.path.realpath(path))
 
 
@@ -66,7 +66,7 @@ def suggested_layout(sources: Iterable[PathLike]) -> Layout | None:
 def find_files(
     sources: Iterable[PathLike], depth: int = 0, exclude: Sequence[str] = ()
 ) -> tuple[list[Path], list[ImageStatus]]:
-    """The files of images, each once, and an outcome for all else that was named or found.
+    """Return the image files, each once, and a status for all else that was named or found.
 
     A folder is searched down to `depth` subfolders.
     """
@@ -114,7 +114,7 @@ def _contents(folder: Path, depth: int) -> list[Path]:
 
 
 def _expand(path: Path, depth: int) -> tuple[list[Path], list[Path]]:
-    """The images that `path` stands for, and what else it matches."""
+    """Return the images that `path` stands for, and the other paths that it matches."""
     if os.path.isdir(path) and not is_store(path):  # noqa: PTH112 (Path's may raise on a pattern)
         candidates = _contents(path, depth)
     elif os.path.lexists(path):
@@ -140,7 +140,7 @@ def _is_in_store(path: Path) -> bool:
 def named_items(
     files: Sequence[Path], pattern: FilePattern | Layout | None, used: Collection[int] | None
 ) -> tuple[list[Item], list[ImageStatus]]:
-    """The images as the names of the files tell them, and an outcome for each other file.
+    """Return the images that the files' names describe, and a status for each other file.
 
     `used` are the channels that the recipe works on; None for all.
     """
@@ -190,7 +190,7 @@ def items_within(path: Path) -> list[Item]:
 
 
 def with_all_series(items: Iterable[Item]) -> list[Item]:
-    """An item for each series of a file and for each field of a plate, each once."""
+    """Return an item for each series of a file and for each field of a plate, each once."""
     found: dict[object, Item] = {}
     for item in items:
         checkpoint()

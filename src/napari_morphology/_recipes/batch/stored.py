@@ -40,7 +40,7 @@ class Opened:
 
 
 def read_run(out: Path) -> StoredRun:
-    """The last run into `out`, from its record."""
+    """Read the last run into `out` from its record."""
     files = run_files(out)
     records = [path for path in files if path.name.startswith("record") and path.suffix == ".yaml"]
     if not records:
@@ -96,7 +96,7 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageS
 
 
 def open_image(run: StoredRun, outcome: ImageStatus) -> Opened:
-    """An image as the run read it, with what the run made of it."""
+    """Open an image as the run read it, together with its results."""
     options, image, problem = run.options, None, None
     try:
         image = outcome.item.read(options.axes, options.voxel_size, options.series)

@@ -38,7 +38,7 @@ _SMALL_FIELD_BYTES = 2**27
 
 
 def image_files(recipe: Recipe, options: BatchOptions, item: Item, name: str) -> dict[str, str]:
-    """The file of each output that is an image."""
+    """Return the file of each output that is an image."""
     as_zarr = options.format == "zarr" or (options.format is None and is_store(item.files[0]))
     stems, ending = output_stems(recipe), "ome.zarr" if as_zarr else "tif"
     return {
@@ -49,7 +49,7 @@ def image_files(recipe: Recipe, options: BatchOptions, item: Item, name: str) ->
 
 
 def is_small_field(item: Item, image: CalibratedImage) -> bool:
-    """Whether it is a field of a plate, for which chunks would cost more than the work."""
+    """Return whether the image is a field of a plate that is too small to be worth chunking."""
     return "well" in item.fields and image.data.nbytes <= _SMALL_FIELD_BYTES
 
 
@@ -60,12 +60,12 @@ def _files_in(path: Path) -> list[Path]:
 
 
 def _stamp(path: Path) -> list[tuple[int, int]]:
-    """What changes when a file or a store does."""
+    """Return a stamp that changes whenever the file or the store changes."""
     return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, _files_in(path))]
 
 
 def _digest(path: Path) -> str:
-    """Of the content, so that a copy of the folder is not taken for an edit."""
+    """Hash the content, so that a copy of the folder is not mistaken for an edit."""
     whole = hashlib.sha256()
     for each in _files_in(path):
         if each.name != ".DS_Store":
@@ -77,7 +77,7 @@ def _digest(path: Path) -> str:
 def _outputs(
     recipe: Recipe, steps: Iterable[StepResult], figures: Figures
 ) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
-    """The outputs, and the objects that a table among them lists."""
+    """Return the outputs, and the objects that a table among them lists."""
     results, measured = {}, None
     for result in steps:
         figures.add_step(result)
@@ -124,7 +124,7 @@ class Task:
         return {output: self.entries.out / file for output, file in self.files.items()}
 
     def run(self) -> ImageStatus:
-        """Under a job of its own, whose warnings become those of the image."""
+        """Process the image under its own job, whose warnings become those of the image."""
         try:
             return self._run()
         except Cancelled:

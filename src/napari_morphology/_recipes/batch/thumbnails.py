@@ -31,7 +31,7 @@ class Thumbnail:
 
 
 def thumbnail(image: CalibratedImage, objects: CalibratedImage | None) -> Thumbnail:
-    """Of the plane that holds most of the `objects`; without any, of the middle one."""
+    """Make a thumbnail of the plane with most of the `objects`, or else of the middle plane."""
     position = _fullest_plane(objects or image, objects is not None)
     pixels = _plane(image, position)
     ids = None if objects is None else _plane(objects, position)
@@ -91,7 +91,7 @@ def _plane(image: CalibratedImage, position: dict[str, int]) -> Any:
 def _around_an_object(
     ids: Array, step: int, shape: tuple[int, ...], middle: list[int]
 ) -> list[int]:
-    """The corner of the detail: `middle`, unless no object lies there."""
+    """Return the corner of the detail view. It is `middle`, unless no object lies there."""
     where = np.argwhere(ids) * step - _SIDE // 2
     distances = np.abs(where - middle).max(axis=1)
     if not len(where) or distances.min() < _SIDE // 4:
@@ -101,7 +101,7 @@ def _around_an_object(
 
 
 def _resized(plane: Array, combine: np.ufunc) -> Array:
-    """With its longer side `_SIDE`. Each new pixel combines the old ones under it."""
+    """Resize a plane to the longer side `_SIDE`. Each new pixel combines the old ones under it."""
     scale = _SIDE / max(plane.shape)
     for axis in (1, 0):
         length = plane.shape[axis]

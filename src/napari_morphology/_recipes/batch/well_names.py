@@ -15,7 +15,7 @@ Position = tuple[int, int]
 
 
 def well_position(fields: Mapping[str, Any]) -> Position | None:
-    """From a well such as B3, b03 or r02c03, or from a row and a column."""
+    """Return the position of a well, from a name (B3, b03, r02c03) or from a row and a column."""
     row, column = fields.get("row", ""), fields.get("column", fields.get("col", ""))
     text = fields.get("well") or (f"r{row}c{column}" if row.isdecimal() else f"{row}{column}")
     match = _WELL.fullmatch(text)

@@ -55,7 +55,7 @@ class Control(ValuedContainerWidget[Any]):
             self.changed.emit(self)
 
     def suggest(self, value: Any) -> None:
-        """Show a value without a signal, and not as the user's own."""
+        """Show a value without emitting a signal, and without marking it as set by the user."""
         was_quiet, self._quiet = self._quiet, True
         try:
             self._display(value)
@@ -89,7 +89,10 @@ def row(*widgets: QWidget) -> QHBoxLayout:
 
 
 class _ElidingCombo(QComboBox):
-    """Shortens a text in its middle: the names of an image and its markers differ at their end."""
+    """A combo box that shortens a long text in its middle.
+
+    The names of an image and of its markers differ only at their end.
+    """
 
     def shown_text(self, option: QStyleOptionComboBox | None = None) -> str:
         if option is None:
@@ -115,7 +118,7 @@ class _ElidingCombo(QComboBox):
 
 
 def narrow_combo(tooltip: str = "", *, elides: bool = False) -> QComboBox:
-    """A combo box that a long item does not widen."""
+    """Return a combo box that does not get wider for a long item."""
     combo = (_ElidingCombo if elides else QComboBox)(toolTip=tooltip, minimumContentsLength=6)
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     combo.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -173,5 +176,5 @@ class NumberBox(QDoubleSpinBox):
 
 
 def named(tooltips: Mapping[str, str], name: str, label: str = "") -> dict[str, Any]:
-    """The options of the child `name`."""
+    """Return the widget options of the child `name`."""
     return {"name": name, "tooltip": tooltips[name]} | ({"label": label} if label else {})

@@ -19,7 +19,10 @@ TOOL_STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
 
 def once_per_press(action: Callable[[], Any]) -> Callable[[Any], Iterator[None]]:
-    """From 0.10 on, napari repeats a key that is held, unless its function awaits the release."""
+    """Wrap `action` so that it runs once for each key press.
+
+    From 0.10 on, napari repeats a key that is held, unless its function awaits the release.
+    """
 
     def press(_: Any) -> Iterator[None]:
         action()
@@ -29,7 +32,7 @@ def once_per_press(action: Callable[[], Any]) -> Callable[[Any], Iterator[None]]
 
 
 class Keys:
-    """Keys of a viewer or a layer, which do what they did before once they are released."""
+    """Temporary key bindings of a viewer or a layer. Releasing them restores the earlier ones."""
 
     def __init__(self, owner: Any, actions: Mapping[str, Callable[[Any], Any]]) -> None:
         self._owner, self._before = owner, dict(owner.keymap)
@@ -66,7 +69,7 @@ class Sketch(QWidget):
         self.update()
 
     def ring(self, radius: float) -> None:
-        """Around the middle of the canvas."""
+        """Show a ring of this radius around the middle of the canvas."""
         self._radius = radius
         self._cover()
 
@@ -97,7 +100,7 @@ class Sketch(QWidget):
 
 
 class CanvasTool:
-    """While it holds a layer, the left button draws strokes there and Space lets it pan."""
+    """A mouse tool. While it holds a layer, the left button draws strokes and Space pans."""
 
     drawn = Signal(Stroke)
     #: With a stroke of one point, as the mouse moves over a 2D view with no button down.

@@ -88,7 +88,7 @@ class CellEditor(QWidget):
         self._commit(np.flip(self.cells, axes), tuple(origin), np.flip(self.heights, axes))
 
     def take(self, layer: Labels) -> None:
-        """The painted pixels of a layer, cut to their bounding box."""
+        """Load the painted pixels of a layer, cut to their bounding box."""
         painted = np.argwhere(layer.data)
         spans = np.ptp(painted, axis=0) + 1 if len(painted) else np.zeros(1, int)
         if not 0 < spans.max() <= LARGEST_SIDE or (spans[:-3] > 1).any():

@@ -38,7 +38,7 @@ class CellView(QWidget):
         heights: Array | None = None,
         aspect: float = 1.0,
     ) -> None:
-        """`aspect` is the height of a cell over its width."""
+        """Show these cells. `aspect` is the height of a cell divided by its width."""
         self.cells, self._origin, self._heights, self._aspect = cells, origin, heights, aspect
         self.update()
 

@@ -11,7 +11,10 @@ _STEPS = 200
 
 
 class DepthSlider:
-    """Its widgets are for the panel to lay out. The number stays in the setting's own box."""
+    """The slider and its labels, which the panel lays out.
+
+    The value itself stays in the setting's own number box.
+    """
 
     def __init__(self, depth: Control) -> None:
         self._depth, self._span = depth, 1.0

@@ -33,7 +33,7 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], None]
 def ask_for_files(
     parent: QWidget, title: str, kinds: str | None, chosen: Callable[[list[str]], None]
 ) -> None:
-    """Several images or one recipe; or, for no `kinds`, a folder."""
+    """Ask for several images or one recipe, or for a folder if there are no `kinds`."""
     dialog = QFileDialog(parent, title, "", kinds or "")
     modes = {None: QFileDialog.FileMode.Directory, IMAGE_FILES: QFileDialog.FileMode.ExistingFiles}
     dialog.setFileMode(modes.get(kinds, QFileDialog.FileMode.ExistingFile))
@@ -46,7 +46,10 @@ def ask_for_files(
 def ask_where_to_save(
     parent: QWidget, kind: str, suggested: Path, chosen: Callable[[Path], None], *, replaces: bool
 ) -> None:
-    """For a file with the ending of `suggested`. With `replaces`, one that exists is confirmed."""
+    """Ask for a file to save, with the ending of `suggested`.
+
+    With `replaces`, the user must confirm a file that already exists.
+    """
     dialog = QFileDialog(parent, f"Save as {kind}", "", f"{kind} (*{suggested.suffix})")
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, not replaces)
@@ -58,7 +61,7 @@ def ask_where_to_save(
 
 
 class TextControl(Control):
-    """A line of text, with a button for each way to pick paths. None while it is empty."""
+    """A line of text with a button for each way to pick paths. Its value is None if empty."""
 
     def __init__(
         self, hint: str, pickers: dict[str, str | None] | None = None, **options: Any
@@ -86,7 +89,7 @@ class TextControl(Control):
 
     @property
     def parts(self) -> list[str]:
-        """The picked paths, which may hold a semicolon; else the text, cut at its semicolons."""
+        """Return the picked paths, which may contain semicolons, or else the text split at them."""
         if self._text.text() == "; ".join(self._picked):
             return list(self._picked)
         # Windows copies a path with quotes around it.
@@ -102,7 +105,7 @@ class TextControl(Control):
 
 
 def reading_controls() -> list[Control]:
-    """The axes, the voxel size and the series, as `read_image` takes them."""
+    """Return controls for the axes, the voxel size and the series, as `read_image` takes them."""
     return [
         TextControl(
             "as the file says",

@@ -40,7 +40,7 @@ def _fields(shape: Any) -> list[str]:
 
 
 def in_units(shape: Any, pixel: float) -> Any:
-    """A named shape in pixels, converted to the unit in which a pixel measures `pixel`."""
+    """Convert a named shape from pixels to the unit in which a pixel measures `pixel`."""
     if type(shape) not in SHAPES.values():
         return shape
     lengths = [name for name in _fields(shape) if _FIELDS[name][0] is _LENGTH]
@@ -50,7 +50,7 @@ def in_units(shape: Any, pixel: float) -> Any:
 
 
 def rounded_up(length: float) -> float:
-    """To three digits, but never less, so that the pixel on the rim stays."""
+    """Round up to three digits, so that the pixel on the rim stays in the footprint."""
     short = float(f"{length:.3g}")
     return (
         short
@@ -60,7 +60,7 @@ def rounded_up(length: float) -> float:
 
 
 class FootprintControl(Control):
-    """The value is None for the default, a named shape, or any other footprint."""
+    """A control whose value is None for the default, a named shape, or any other footprint."""
 
     def __init__(self, viewer: napari.Viewer, **options: Any) -> None:
         self._viewer = viewer
@@ -123,7 +123,7 @@ class FootprintControl(Control):
             self._edited()
 
     def _element(self) -> Element:
-        """The pixels near the origin, in 3D."""
+        """Return the footprint's pixels near the origin, in 3D."""
         shape, steps = self.get_value(), self._space.voxel or (1.0,)
         if shape is None:
             return Element.neighbourhood(len(steps)).with_ndim(3)
@@ -151,7 +151,7 @@ class FootprintControl(Control):
         self._caption.setText(f"{'over ' * (max(mask.shape) >= LARGEST_SIDE)}{sides} pixels")
 
     def open_editor(self) -> CellEditor:
-        """Open the grid on the present footprint. Each edit there is at once the value."""
+        """Open the grid editor on the current footprint. Each edit changes the value at once."""
         if self._dialog is None:
             self._dialog = QDialog(self.native, windowTitle="Footprint")
             self._editor = CellEditor(self._viewer, for_pattern=False)

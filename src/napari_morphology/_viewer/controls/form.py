@@ -68,7 +68,7 @@ _named = partial(named, _TOOLTIPS)
 
 
 def _channel_axis(letters: str) -> int | None:
-    """Counted from the end, as napari aligns layers."""
+    """Return the channel axis, counted from the end as napari aligns layers, or None."""
     letters = letters.removesuffix("S")
     return letters.rindex("C") - len(letters) if "C" in letters else None
 
@@ -112,7 +112,7 @@ class Form:
         self.refresh()
 
     def controls_of(self, name: str) -> list[Control]:
-        """Those of one input."""
+        """Return the controls of one input."""
         kinds: tuple[Mapping[str, Control], ...] = (self.inputs, self.channels, self.several)
         return [each[name] for each in kinds if name in each]
 
@@ -131,7 +131,7 @@ class Form:
         return own + [self.as_points] * bool(has_objects) + self.geometry_controls
 
     def applies(self, control: Control) -> bool:
-        """Whether a control means anything for the present layer."""
+        """Return whether a control means anything for the present layer."""
         layer = self.grid_layer
         for name, several in self.several.items():
             if several.value is not None and control in self.controls_of(name):
@@ -155,7 +155,7 @@ class Form:
         return self.operation.spread(picks | ticked)
 
     def layers(self, *roles: Role) -> dict[str, Layer]:
-        """The chosen layers, of these roles or of all, by the keys of `Operation.spread`."""
+        """Return the chosen layers, of these roles or of all, by the keys of `Operation.spread`."""
         return {
             name: layer
             for name, (layer, _) in self._picks().items()
@@ -168,7 +168,10 @@ class Form:
 
     @property
     def grid_layer(self) -> Layer | None:
-        """The source; or an image with more axes, such as the frames that one mask serves."""
+        """Return the layer whose grid the result gets.
+
+        It is the source, or an image with more axes, such as a film with one mask for all frames.
+        """
         if self.source is None:
             return None
         chosen = self.layers(Role.IMAGE, Role.OBJECTS).values()
@@ -176,7 +179,7 @@ class Form:
         return max([self.source, *images], key=lambda layer: layer.ndim)
 
     def grid(self) -> tuple[Placement, tuple[int, ...]]:
-        """The place and the shape of the whole result."""
+        """Return the place and the shape of the whole result."""
         layer, level = self.grid_layer, self.level.value
         if layer is None:
             raise MorphologyError(f"Choose a layer as {self.operation.source}.")
@@ -203,17 +206,17 @@ class Form:
         return 3 if count == 1 and is_rgb(layer) else count
 
     def channel(self, key: str) -> int | None:
-        """The channel that is chosen for an input."""
+        """Return the channel that is chosen for an input."""
         return self._picks().get(key, (None, None))[1]
 
     @property
     def _is_one_channel(self) -> bool:
-        """Whether a channel is chosen wherever there are several."""
+        """Return whether a channel is chosen wherever there are several."""
         several = [key for key, each in self.layers().items() if self._channel_count(each) > 1]
         return bool(several) and None not in map(self.channel, several)
 
     def own_space(self) -> Space:
-        """By the layer's own scale and unit."""
+        """Return the space given by the layer's own scale and unit."""
         layer = self.grid_layer
         if layer is None or len(self.axes.value.removesuffix("S")) != layer.ndim:
             return Space()
@@ -279,7 +282,7 @@ class Form:
             self.refresh()
 
     def describes(self, layer: Layer) -> bool:
-        """Whether the axes on show still fit the layer's data."""
+        """Return whether the axes that are shown still fit the layer's data."""
         return self._described is not None and self._described[0] == tuple(layer.data.shape)
 
     def _describe(self, layer: Layer) -> None:
@@ -303,7 +306,7 @@ class Form:
             control.offer([_EACH, *((str(at), at) for at in range(count * (count > 1)))])
 
     def _offered(self, name: str) -> list[Pick]:
-        """Each channel of each layer that has pixels, the likelier kind of layer first."""
+        """List each channel of each layer that has pixels, the likelier kind of layer first."""
         likely = Image if self.operation.inputs[name] is Role.IMAGE else Labels
         picks: list[Pick] = []
         for layer in sorted(self.inputs[name].choices, key=lambda x: not isinstance(x, likely)):
@@ -350,7 +353,7 @@ class Form:
             require_choice_of_scale(self._viewer, layer, self.grid_layer)
 
     def request(self, block: Box | None = None, keep: Box | None = None) -> Request:
-        """For all pixels; or for the part `keep` of a `block` of them."""
+        """Return a request for all pixels, or for the part `keep` of a `block` of them."""
         self.check()
         placement, shape = self.grid()
         if block is not None:

@@ -187,7 +187,7 @@ class LabelForm:
         self.channel.visible = count > 1
 
     def guess_look(self) -> None:
-        """Once for each pair of layers, from the first plane on show that has labels."""
+        """Guess the look once for each pair of layers, from the first shown plane with labels."""
         pair = id(self.layer.value), id(self.image.value), self.channel.value
         if self.look.touched or self._guessed == pair or self.image.value is None:
             return
@@ -240,7 +240,7 @@ class LabelForm:
         )
 
     def image_view(self, frame: Frame) -> FrameView | None:
-        """The part of the image that lies under a frame of the labels."""
+        """Return the part of the image that lies under a frame of the labels."""
         layer, image = self.layer.value, self.image.value
         if image is None:
             return None

@@ -19,7 +19,7 @@ from .plain import ChoiceControl
 
 
 class LayerControl(ChoiceControl):
-    """One of the viewer's layers, or None. A layer that goes leaves None, never another layer."""
+    """A choice of one layer, or None. If that layer is removed, the value becomes None."""
 
     def __init__(
         self, viewer: napari.Viewer, types: tuple[type[Layer], ...], **options: Any

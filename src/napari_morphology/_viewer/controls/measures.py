@@ -38,7 +38,7 @@ class SubsetControl(Control):
 
 
 class ColumnControl(Control):
-    """The usual columns to pick from. Any other can be typed."""
+    """A list of the usual columns to pick from. Any other column can be typed."""
 
     def __init__(self, **options: Any) -> None:
         self._combo = narrow_combo()

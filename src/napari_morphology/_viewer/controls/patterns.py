@@ -95,7 +95,7 @@ class SequenceEditor(QDialog):
 
 
 class PatternsControl(Control):
-    """The value is the name of a method or of known patterns, or a list of patterns."""
+    """A control whose value is the name of a method or of known patterns, or a list of them."""
 
     def __init__(self, viewer: napari.Viewer, methods: tuple[str, ...], **options: Any) -> None:
         self._viewer = viewer
@@ -122,7 +122,7 @@ class PatternsControl(Control):
         self._refresh()
 
     def _patterns(self) -> list[Pattern]:
-        """Empty for a method that is no sequence of patterns."""
+        """Return the patterns, or an empty list for a method that is not a sequence of patterns."""
         try:
             return list(GOLAY if self.value == "golay" else as_patterns(self.name, self.value))
         except MorphologyError:
@@ -136,7 +136,7 @@ class PatternsControl(Control):
             self.picture.show_cells(cells[len(cells) // 2] if cells.ndim == 3 else cells)
 
     def open_editor(self) -> SequenceEditor:
-        """Open the list of patterns. Each edit there is at once the value."""
+        """Open the editor of the list of patterns. Each edit changes the value at once."""
         self._dialog = self._dialog or SequenceEditor(self.native, self._viewer, self.set_value)
         self._dialog.load(self._patterns() or list(self._custom))
         self._dialog.show()

@@ -16,7 +16,7 @@ _LONGEST_RANGE = 10_000
 
 
 class NumberControl(Control):
-    """A number; if `optional`, None while its box is not ticked."""
+    """A number box. If it is `optional`, its value is None while it is not ticked."""
 
     def __init__(self, kind: Number, *, optional: bool = False, **options: Any) -> None:
         self._box = NumberBox(kind)
@@ -149,7 +149,7 @@ def _expanded(word: str) -> list[float]:
 
 
 class SidesControl(Control):
-    """A tick for each spatial axis; None while all are ticked."""
+    """A check box for each spatial axis. The value is None while all are ticked."""
 
     def __init__(self, **options: Any) -> None:
         self._boxes = {letter: QCheckBox(letter, checked=True) for letter in "ZYX"}
@@ -188,7 +188,7 @@ class ListControl(Control):
         return [self.list.item(row).text() for row in range(self.list.count())]
 
     def show_lines(self, lines: list[str]) -> None:
-        """The selection stays in its row."""
+        """Show these lines, and keep the same row selected."""
         row = self.value
         self.list.blockSignals(True)
         self.list.clear()

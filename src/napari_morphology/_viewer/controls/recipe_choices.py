@@ -16,7 +16,7 @@ class ResultControl(ChoiceControl):
 
 
 class InputControl(LayerControl):
-    """Its first item says what serves when no layer is chosen."""
+    """A choice of a layer for an input. Its first item says what is used if none is chosen."""
 
     def __init__(
         self, viewer: napari.Viewer, types: tuple[type[Layer], ...], blank: str, **options: Any

@@ -22,7 +22,7 @@ _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
 class SeveralControl(Control):
-    """The value is the picks by their names, or None while the list is folded away."""
+    """A control whose value maps names to picks, or is None while its list is folded away."""
 
     def __init__(self, **options: Any) -> None:
         self._switch = QCheckBox("Several")
@@ -69,7 +69,7 @@ class SeveralControl(Control):
         return [pick for pick, item in self._items.items() if item.checkState(_LAYER) == _TICKED]
 
     def _show(self, ticked: list[Pick]) -> None:
-        """With the names made distinct, since each starts its own columns."""
+        """Show the ticked picks under distinct names, since each starts its own columns."""
         self._tree.blockSignals(True)
         order = sorted(self._items, key=lambda pick: pick not in self._names)
         names = distinct(self._names.get(pick) or _usual_name(*pick) for pick in order)
@@ -95,7 +95,7 @@ class SeveralControl(Control):
         return {self._items[pick].text(_NAME): pick for pick in self._ticked()}
 
     def _display(self, value: Mapping[str, Any] | None) -> None:
-        """A layer without channels may stand for its pick."""
+        """Show the value. A layer without channels may be given instead of its pick."""
         names = {}
         for name, each in (value or {}).items():
             layer, channel = each if isinstance(each, tuple) else (each, None)

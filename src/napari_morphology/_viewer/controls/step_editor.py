@@ -83,7 +83,7 @@ class StepEditor:
 
     @property
     def recipe(self) -> Recipe:
-        """With all changes. Refuses while a control shows a value that it could not take."""
+        """Return the recipe with all changes, or refuse if a control has an invalid value."""
         if self._recipe is None:
             raise MorphologyError("Choose a result, or open a recipe.")
         for fault in self._faults.values():
@@ -206,7 +206,7 @@ def _choice(name: str, label: str, texts: dict[str, str], value: str) -> ChoiceC
 
 
 def remove_all(container: Container) -> None:
-    """Empty it. The control whose signal led here must outlive that signal."""
+    """Empty the container. The control whose signal caused this must outlive that signal."""
     for control in list(container):
         holder = control.native.parent()
         container.remove(control)

@@ -93,7 +93,7 @@ def snapshot(
 
 
 def pixels_of(layer: Layer, level: int) -> Any:
-    """As a dask array, unless the layer is one array in memory."""
+    """Return a layer's pixels, as a dask array unless the layer is one array in memory."""
     data = level_data(layer, level)
     if isinstance(data, np.ndarray) and not layer.multiscale:
         return data

@@ -41,7 +41,7 @@ def lists_objects(outcome: Outcome) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class MeasuredObjects:
-    """Requires an outcome that `lists_objects`."""
+    """A table and the objects that it lists, made from an outcome that `lists_objects`."""
 
     outcome: Outcome
 
@@ -65,7 +65,7 @@ class MeasuredObjects:
 
     @property
     def pixels(self) -> Any:
-        """Those of the source, as they were measured."""
+        """Return the pixels of the source, as they were measured."""
         return self.made.images[self._source].data
 
     @property
@@ -74,12 +74,12 @@ class MeasuredObjects:
 
     @property
     def has_ids(self) -> bool:
-        """Whether the source has the table's ids. The components of a mask have none."""
+        """Return whether the source has the table's ids. The components of a mask have none."""
         return self.made.step.inputs[self._source].read != "binary"
 
     @cached_property
     def _step(self) -> Step:
-        """With each source named by its key, as in `Provenance.images`."""
+        """Return the step, with each source named by its key, as in `Provenance.images`."""
         step = self.made.step
         return replace(step, inputs={key: replace(s, name=key) for key, s in step.inputs.items()})
 
@@ -99,12 +99,12 @@ class MeasuredObjects:
 
     @cached_property
     def ids(self) -> Array:
-        """For each row its object's id; 0 if it has none."""
+        """Return the id of each row's object, or 0 for a row that has none."""
         return self.table[self.made.step.entry.id_column].to_numpy()
 
     @cached_property
     def _places(self) -> Any:
-        """The frame of each row. An axis that the table lacks has a single frame."""
+        """Return the frame of each row. An axis that the table lacks has a single frame."""
         return self.table.reindex(columns=[f"axis_{a}" for a in self.looped_axes], fill_value=0)
 
     def frame_of(self, row: int) -> FrameIndex:
@@ -112,7 +112,7 @@ class MeasuredObjects:
 
     @cached_property
     def _frames(self) -> Mapping[FrameIndex, Array]:
-        """The rows of each frame that have an object, by rising id."""
+        """Return, for each frame, the rows that have an object, by rising id."""
         rows = np.argsort(self.ids, kind="stable")
         rows = rows[self.ids[rows] != 0]
         if not self.looped_axes:
@@ -124,7 +124,7 @@ class MeasuredObjects:
         return self._frames.get(frame, _NO_ROWS)
 
     def rows_along(self, points: Array) -> list[int]:
-        """The row of each object that the (n, ndim) indices meet, in their order."""
+        """Return the row of each object that the (n, ndim) indices meet, in their order."""
         index = np.floor(points + 0.5).astype(np.int64)
         index = index[((index >= 0) & (index < self._numbered.shape)).all(axis=1)]
         if not len(index):
@@ -135,12 +135,15 @@ class MeasuredObjects:
         return [row for frame, label in met for row in self.rows_of(frame, label)]
 
     def rows_of(self, frame: FrameIndex, label: Any) -> list[int]:
-        """One row, or none."""
+        """Return the row of this object as a list, which is empty if it has no row."""
         rows = self.rows_in(frame)
         return list(rows[self.ids[rows] == label])
 
     def picture(self, values: Array, shown: tuple[Any, ...]) -> Any:
-        """Each object as the float32 value of its row, with NaN around; or levels of that."""
+        """Return an image, or its levels, in which each object has the value of its row.
+
+        The values are float32, and the background is NaN.
+        """
         numbered, looped = self._numbered, self.looped_axes
 
         def paint(block: Array, corner: Any) -> Array:
@@ -159,7 +162,7 @@ class MeasuredObjects:
         return picture
 
     def filtered(self, column: str, low: float | None, high: float | None) -> Outcome:
-        """The objects in a range, by a step of `filter_objects` on the inputs that it needs."""
+        """Keep the objects in a range, by a step of `filter_objects` with the inputs it needs."""
         made, name = self.made, "filter_objects"
         formulas, measures = used_by(column, made.step.columns)
         needed = (self._source, *(key for each in measures for key in inputs_for(each)))
@@ -175,13 +178,13 @@ class MeasuredObjects:
         return self._grid.outcome(title, result, provenance)
 
     def with_pixels(self, pixels: Array) -> "MeasuredObjects":
-        """The same table, with another array for its source."""
+        """Return the same table, with another array for its source."""
         image = replace(self.made.images[self._source], data=pixels)
         made = replace(self.made, images={**self.made.images, self._source: image})
         return MeasuredObjects(replace(self.outcome, provenance=made))
 
     def edited(self, pixels: Array, name: str, history: Provenance | None) -> "MeasuredObjects":
-        """For the new `pixels` of the source, a layer with this `name` and `history`."""
+        """Return a copy for new `pixels` of the source, a layer with this `name` and `history`."""
         new, key = self.with_pixels(pixels), self._source
         is_quick = self.is_object_table and not new._binding.call.is_lazy
         table = new._remeasured(self) if is_quick else new._binding.run().plain

@@ -24,7 +24,7 @@ _LONGEST_SIDE = 4096
 
 @dataclass(frozen=True)
 class DisplayStyle:
-    """How a source layer is shown, which its result takes over."""
+    """The display settings of a source layer, which its result inherits."""
 
     is_labels: bool = False
     limits: Limits | None = None
@@ -59,7 +59,7 @@ class Outcome:
     grid: "LayerGrid | None" = None
 
     def with_limits(self, sample: Any = None) -> "Outcome":
-        """With its fingerprint, and with contrast limits that suit `sample` or else all pixels."""
+        """Return a copy with a fingerprint, and contrast limits for `sample` or else all pixels."""
         made = self.provenance and replace(self.provenance, fingerprint=fingerprint(self.data))
         if self.kind is not Result.GRAY:
             return replace(self, provenance=made)
@@ -73,7 +73,7 @@ class Outcome:
         return replace(self, provenance=made, limits=(low, high))
 
     def with_first_slice(self, shown: tuple[Any, ...] = ()) -> "Outcome":
-        """For lazy pixels, after computing the slice that napari will ask for on the GUI thread."""
+        """For lazy pixels, compute now the slice that napari will ask for on the GUI thread."""
         if not is_lazy(self.data):
             return self
         ndim = self.placement.ndim
@@ -102,7 +102,10 @@ class LayerGrid:
     is_one_channel: bool = False
 
     def fit(self, image: CalibratedImage) -> CalibratedImage:
-        """napari aligns axes from the right, so without its channel axis Z would become C."""
+        """Adapt `image` to the axes of the result's layer.
+
+        napari aligns axes from the right, so without its channel axis Z would become C.
+        """
         axes = self.axes.removesuffix("S")
         if "C" not in axes[1:] or image.axes != axes.replace("C", "") or not self.is_one_channel:
             return image

@@ -21,7 +21,10 @@ from .outcome import LayerGrid, Outcome
 def feeder(
     viewer: napari.Viewer, layer: Layer, grid: Layer, letters: str
 ) -> Callable[[], InputImage]:
-    """For a worker: `layer` on the grid of the layer `grid`, which has these axis `letters`."""
+    """Return a function with which a worker reads `layer` on the grid of the layer `grid`.
+
+    `letters` are the axes of `grid`.
+    """
     require_choice_of_scale(viewer, layer, grid)
     shape, placement = tuple(level_data(grid).shape[: grid.ndim]), Placement.of(grid)
     target = Target(placement, shape, viewer.layers.units, True, is_lazy_layer(grid))
@@ -38,7 +41,7 @@ def feeder(
 
 
 def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> list[Outcome]:
-    """An outcome for each output of the recipe."""
+    """Run the recipe, and return an outcome for each of its outputs."""
     inputs = prepared_inputs(recipe, {name: each.image for name, each in fed.items()})
     for planned in recipe.steps:
         axes = [at for at, letter in enumerate(grid.axes) if letter in planned.space]
@@ -70,7 +73,7 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
 
 
 def _on_its_channel(recipe: Recipe, grid: LayerGrid) -> LayerGrid:
-    """Results of one channel lie on the first that the recipe takes."""
+    """Return the grid for results of one channel, which lie on the first that the recipe takes."""
     sources = (source for step in recipe.steps for source in step.inputs.values())
     taken = [recipe.inputs[0].channel, *(source.channel for source in sources)]
     channels = [each for each in taken if each is not None]

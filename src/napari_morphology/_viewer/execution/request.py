@@ -49,7 +49,7 @@ class Request:
 
     @property
     def keeps_colour(self) -> bool:
-        """Whether RGB is worked on channel by channel. Else it is turned to gray first."""
+        """Return whether RGB is processed channel by channel, and not converted to gray."""
         operation, source = self.operation, self.inputs[self.operation.source]
         gray_to_gray = operation.result in (Result.SAME, Result.GRAY)
         gray_to_gray &= operation.inputs[operation.source] is Role.IMAGE
@@ -57,7 +57,7 @@ class Request:
 
     @property
     def step(self) -> Step:
-        """The very step that is run, and that a recipe of the result will hold."""
+        """Return the step that is run. A recipe of the result will hold the same step."""
         operation, space, settings = self.operation, self.space, dict(self.settings)
         for name, value in self.settings.items():
             if isinstance(operation.settings[name].kind, AxisChoice) and value is not None:
@@ -94,7 +94,7 @@ class Request:
         return [self.outcome(inputs, result, part) for part in (None, *parts)]
 
     def outcome(self, inputs: Inputs, result: OperationResult, part: str | None = None) -> Outcome:
-        """A result cut to its exact part, with all that is needed to show it."""
+        """Cut a result to its exact part, and return it with all that is needed to show it."""
         grid, name = self.grid, f"{self.name} {part}" if part else self.name
         provenance = _provenance(name, step_result(self.step, _images(inputs), result), inputs)
         if self.keep is not None and result.kind.is_array and not self.operation.colour:

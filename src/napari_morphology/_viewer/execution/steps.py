@@ -28,7 +28,7 @@ class _Stack:
 
 
 def steps_outcome(request: Request) -> Outcome:
-    """For a request of one frame."""
+    """Return the operation's iterations as an outcome. The request must be for one frame."""
     import dask.array as da  # Slow to import.
 
     if request.keeps_colour:

@@ -60,7 +60,7 @@ class Worker(QObject):
         self._timer.start()
 
     def wait(self, seconds: float) -> None:
-        """Deliver at once what is done within so long. The window stands still meanwhile."""
+        """Wait up to `seconds` and deliver what finishes meanwhile. This blocks the window."""
         wait([future for _, future, _ in self._waiting if not future.cancelled()], seconds)
         self._poll()
 

@@ -33,7 +33,7 @@ class _Match:
 
 
 def portable(recording: Recording, recipe: Recipe, *, for_script: bool) -> Portable:
-    """`recipe`, which is that of `recording` with changed settings, with its inputs placed.
+    """Return `recipe` with its inputs placed. It is that of `recording`, with changed settings.
 
     A script has no one to state the axes or the voxel size, so it may need a copy of the image.
     """
@@ -75,7 +75,7 @@ def _stored(wanted: Input, recording: Recording) -> Input:
 
 
 def _match(file: CalibratedImage, image: CalibratedImage) -> _Match | None:
-    """Which part of `file` has the pixels of `image`."""
+    """Find the part of `file` that has the pixels of `image`, or return None."""
     if _is_equal(file, image) and file.data.ndim == image.data.ndim:
         return _Match(None, image.axes)
     if "C" in file.axes:

@@ -47,7 +47,7 @@ def _uses(made: Provenance) -> list[tuple[str, Origin]]:
 
 
 def _chain(made: Provenance, seen: set[Provenance]) -> Iterator[Provenance]:
-    """Each step after those that it uses."""
+    """Yield each step after the steps that it uses."""
     seen.add(made)
     for _, origin in _uses(made):
         if isinstance(origin, Provenance) and origin not in seen:
@@ -64,7 +64,7 @@ def _is_same(first: Any, second: Any) -> bool:
 
 
 def _calibration(chain: list[Provenance]) -> Geometry | None:
-    """The voxel size that the steps with lengths went by. A recipe has only one."""
+    """Return the voxel size that the steps with lengths used. A recipe has only one."""
     measuring = [each for each in chain if each.step.unit and each.geometry.spacing]
     if not measuring:
         return None
