@@ -163,6 +163,13 @@ def test_a_sparse_grid_of_ndtiff_gives_its_tiles(tmp_path, lazy):
     assert {np.asarray(i.data).tobytes() for i in found} == {tile.tobytes() for tile in PLANES}
 
 
+def test_saved_work_that_has_a_whole_grid_of_ndtiff_in_one_layer_still_finds_it(tmp_path):
+    write_ndtiff(path := tmp_path / "a_NDTiffStack.tif", ("row", "column"), list(np.ndindex(3, 2)))
+    old = Reference(path=path.name, absolute_path=str(path), series=0, checksum=checksum(PLANES))
+    entry = Entry(id=0, name="a", reference=old, shape=PLANES.shape)
+    assert_array_equal(referred_levels(entry, tmp_path)[0], [PLANES])
+
+
 def test_a_channel_that_skips_frames_is_not_called_damage(tmp_path):
     taken = [(0, 0), (0, 1), (1, 0), (2, 0), (2, 1)]
     write_ndtiff(path := tmp_path / "a_NDTiffStack.tif", ("time", "channel"), taken)

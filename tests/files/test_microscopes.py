@@ -25,7 +25,7 @@ def write_czi(path, scenes=1):
         file.write_metadata(channel_names=names, scale_x=1e-7, scale_y=1e-7, scale_z=4e-7)
 
 
-def write_lif(path, scenes=1, rows=(2, 20, 2e-7, "m"), outer=(4, 3, 30, "s")):
+def write_lif(path, scenes=1, rows=(2, 20, 2e-7, "m"), outer=(4, 3, 30, "s"), more=""):
     """`STACK` as `outer`, channels, `rows` and X. An axis is its number, count, step and unit."""
     channels = "".join(
         f'<ChannelDescription DataType="0" Resolution="16" ChannelTag="0" '
@@ -45,7 +45,7 @@ def write_lif(path, scenes=1, rows=(2, 20, 2e-7, "m"), outer=(4, 3, 30, "s")):
     )
     images = "".join(
         f'<Element Name="Series{at}"><Data><Image><ImageDescription><Channels>{channels}</Channels>'
-        f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
+        f"<Dimensions>{dimensions}</Dimensions></ImageDescription>{more}</Image></Data>"
         f'<Memory Size="{STACK.nbytes}" MemoryBlockID="MemBlock_{at}"/></Element>'
         for at in range(scenes)
     )
@@ -224,6 +224,22 @@ def test_each_tile_of_a_lif_mosaic_is_a_series(tmp_path, lazy):
     assert len(images_within(tmp_path / "a.lif")) == 6
     image = nm.read_image(tmp_path / "a.lif", series=4, lazy=lazy)
     assert_array_equal(np.asarray(image.data), STACK[1] + 1)
+
+
+@pytest.mark.parametrize(("along", "other"), ["XY", "YX"])
+def test_saved_work_whose_image_was_a_joined_lif_mosaic_still_opens(tmp_path, along, other):
+    tiles = "".join(f'<Tile Field{along}="{at}" Field{other}="0"/>' for at in range(3))
+    scan = f'<Attachment Name="TileScanInfo">{tiles}</Attachment>'
+    write_lif(path := tmp_path / "a.lif", scenes=2, outer=(10, 3, 1, ""), more=scan)
+    one, two, three = STACK[:, 1] + np.uint16(1)
+    if along == "X":  # As release 0.1.0 read these files.
+        joined = np.vstack([three, two[1:], one[1:]])
+    else:
+        joined = np.hstack([three, two[:, 1:], one[:, 1:]])
+    place = {"path": path.name, "absolute_path": str(path), "series": 1, "channel": (0, 1)}
+    reference = Reference(**place, checksum=checksum(joined))
+    entry = Entry(id=0, name="a", reference=reference, shape=joined.shape)
+    assert_array_equal(referred_levels(entry, tmp_path)[0], [joined])
 
 
 @pytest.mark.parametrize(("name", "write"), [("a.czi", write_czi), ("a.lif", write_lif)])

@@ -11,6 +11,7 @@ import napari_morphology as nm
 from napari_morphology._files.images import read_for_viewing
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.opening import file_layers
+from napari_morphology._viewer.panels.recipe import RecipePanel
 
 FILM = np.random.default_rng(0).integers(1, 200, (5, 20, 24), np.uint8)
 
@@ -155,6 +156,42 @@ def test_an_object_that_the_image_covers_in_part_has_no_gray_values(viewer):
     assert notice(widget).startswith("gfp covers only a part of cells")
     table = reported(viewer, widget).table[["intensity_mean", "intensity_sum"]]
     np.testing.assert_array_equal(table, [[100, 32_000], [np.nan] * 2, [np.nan] * 2])
+
+
+def recipe_panel(viewer, folder, *layers):
+    """With a recipe that measures the shapes of `cells`, and `gfp` within them."""
+    step = (
+        "{name: table, operation: measure_objects, labels: cells, intensity: gfp, features: shape"
+    )
+    (path := folder / "r.yaml").write_text(
+        "format: 1\ninputs: {cells: {read: labels}, gfp: {read: gray}}\n"
+        f"steps: [{step}, unit: µm or pixels}}]\noutputs: [table]\n",
+        "utf-8",
+    )
+    viewer.window.add_dock_widget(panel := RecipePanel(viewer), name="recipe")
+    panel.open_recipe(path)
+    settle(panel)
+    assert len(panel.inputs) == 2, panel.status.value
+    for control, layer in zip(panel.inputs, layers, strict=True):
+        control.value = layer
+    return panel
+
+
+def test_a_recipe_uses_the_file_and_gives_no_gray_values_where_an_image_ends(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
+    cells = viewer.add_labels(np.broadcast_to(np.repeat([1, 2], 12), FILM.shape).copy())
+    gfp = viewer.add_image(np.full((5, 20, 18), 100, np.uint8))
+
+    def table_of_run():
+        click(panel, "run")
+        assert "Made" in panel.status.value
+        return list(viewer.window.dock_widgets.values())[-1].table
+
+    panel = recipe_panel(viewer, tmp_path, cells, gfp)
+    np.testing.assert_array_equal(table_of_run().intensity_mean, [100, np.nan])
+    viewer.layers.remove(gfp)
+    panel.inputs[1].value = film
+    assert table_of_run()["size"].tolist() == [20 * 12 * 0.5**2] * 10
 
 
 @pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")

@@ -27,26 +27,35 @@ def open_file(path: Path) -> Any:
 
 def scenes_in(file: Any) -> list[Scene]:
     """One for each image, and within it for each tile. The steps of a sweep are channels."""
-    scenes = []
-    for number, image in enumerate(file.images):
-        if image.is_flim:
-            scenes.append(
-                Scene({}, {}, np.dtype(np.uint8), partial(_read, number, {}, {}), _refuse)
-            )
-            continue
-        inner = image.dims[-3 if image.dims[-1] == "S" else -2 :]
-        outer = {a: n for a, n in image.sizes.items() if a not in inner}
-        channels = {a: n for a, n in outer.items() if a[0] == "C" or a in _WAVELENGTHS}
-        loops = {a: n for a, n in outer.items() if a in _DIMENSION_IDS}
-        further = {a: n for a, n in outer.items() if a not in loops and a not in channels}
-        loops |= {"C": prod(channels.values())} if channels else {}
-        frame = {a if a in "TZYXS" else "C": image.sizes[a] for a in inner}
-        stated = partial(_stated, number, channels)
-        scenes += [
-            Scene(loops, frame, image.dtype, partial(_read, number, fixed, channels), stated)
-            for fixed in combinations(further)
+    return [scene for each in enumerate(file.images) for scene in _scenes_of(*each)]
+
+
+def _scenes_of(number: int, image: Any) -> list[Scene]:
+    if image.is_flim:
+        return [Scene({}, {}, np.dtype(np.uint8), partial(_read, number, {}, {}), _refuse)]
+    inner = image.dims[-3 if image.dims[-1] == "S" else -2 :]
+    outer = {a: n for a, n in image.sizes.items() if a not in inner}
+    channels = {a: n for a, n in outer.items() if a[0] == "C" or a in _WAVELENGTHS}
+    loops = {a: n for a, n in outer.items() if a in _DIMENSION_IDS}
+    further = {a: n for a, n in outer.items() if a not in loops and a not in channels}
+    loops |= {"C": prod(channels.values())} if channels else {}
+    frame = {a if a in "TZYXS" else "C": image.sizes[a] for a in inner}
+    stated = partial(_stated, number, channels)
+    return [
+        Scene(loops, frame, image.dtype, partial(_read, number, fixed, channels), stated)
+        for fixed in combinations(further)
+    ]
+
+
+def mosaics_in(path: Path) -> list[tuple[int, Any]]:
+    """For each mosaic, the series of its first tile and liffile's layout of its tiles."""
+    with open_file(path) as file:
+        firsts = np.cumsum([0, *(len(_scenes_of(*each)) for each in enumerate(file.images))])
+        return [
+            (int(first), image.tilescan)
+            for first, image in zip(firsts, file.images, strict=False)
+            if not image.is_flim and "M" in image.sizes and image.tilescan is not None
         ]
-    return scenes
 
 
 def _refuse(file: Any) -> Stated:

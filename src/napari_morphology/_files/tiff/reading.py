@@ -69,6 +69,12 @@ def _read_position(tiff: Any, positions: list[Position], number: int, lazy: bool
     return Pyramid(_interpreted(tiff, 0, data, positions[number].axes, number))
 
 
+def read_all_positions(path: Path) -> CalibratedImage:
+    """The first series as one lazy image, in which positions and tiles are unnamed axes."""
+    with open_tiff(path) as tiff:
+        return _interpreted(tiff, 0, lazy_pixels(tiff, 0, 0), tiff.series[0].axes)
+
+
 def tiff_keys(path: Path) -> list[str]:
     """Return a key for each image, made of the file and the position of its first plane."""
     with open_tiff(path) as tiff:

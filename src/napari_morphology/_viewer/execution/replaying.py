@@ -7,6 +7,7 @@ import napari
 from napari.layers import Labels, Layer
 
 from ..._core.catalog.kinds import Role
+from ..._recipes.model import Step
 from ..._recipes.recipe import Recipe
 from ..._recipes.running import prepared_inputs, run_steps
 from ..layers.mismatches import require_choice_of_scale
@@ -35,6 +36,7 @@ def feeder(
         pixels = taken.pixels()
         now = fingerprint(pixels) if taken.history else ()
         fed = taken.input(pixels, placement.geometry(letters), now)
+        fed = replace(fed, has_gaps=taken.has_gaps)
         return replace(fed, image=fed.image.read_as(reading)) if is_labels else fed
 
     return feed
@@ -42,6 +44,8 @@ def feeder(
 
 def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> list[Outcome]:
     """Run the recipe, and return an outcome for each of its outputs."""
+    if any(each.has_gaps for each in fed.values()):
+        recipe = replace(recipe, steps=tuple(map(_without_skipping_nan, recipe.steps)))
     inputs = prepared_inputs(recipe, {name: each.image for name, each in fed.items()})
     for planned in recipe.steps:
         axes = [at for at, letter in enumerate(grid.axes) if letter in planned.space]
@@ -70,6 +74,13 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
             if not output.part:
                 origins[step] = shown.provenance or made
     return [outcomes[output] for output in recipe.outputs]
+
+
+def _without_skipping_nan(step: Step) -> Step:
+    """Return the step so that an object which an image covers only in part gets NaN."""
+    if "skip_nan" not in step.entry.settings:
+        return step
+    return replace(step, settings={**step.settings, "skip_nan": False})
 
 
 def _on_its_channel(recipe: Recipe, grid: LayerGrid) -> LayerGrid:

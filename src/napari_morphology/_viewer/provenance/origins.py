@@ -33,6 +33,8 @@ class InputImage:
     provenance: "Provenance | None" = None
     #: Changes whenever the pixels do, or the way in which they are read.
     version: tuple[Any, ...] = ()
+    #: Whether the layer covers only a part of the image that it is used with. The rest is NaN.
+    has_gaps: bool = False
 
     @property
     def origin(self) -> "Origin":
