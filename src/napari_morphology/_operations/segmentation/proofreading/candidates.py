@@ -155,8 +155,10 @@ class _Search:
         return mask
 
     def basin(self, share: float = 0.5, *, to_crest: bool = True) -> Candidate | None:
-        crops = self.crops
-        for box in self._boxes(_MOST_PIXELS):
+        crops, sizes = self.crops, self.neighbour_sizes
+        # A plausible object fits in a far smaller box, so a click on the background ends soon.
+        most = max(100 * _MOST_TIMES * int(sizes[-1]), 2**17) if len(sizes) > 2 else _MOST_PIXELS
+        for box in self._boxes(min(most, _MOST_PIXELS)):
             surface = Surface.of(crops.image(box), crops.look, crops.sigma, crops.spacing)
             free, options = crops.labels(box) == 0, {"to_crest": to_crest and crops.has_walls}
             mask = basin_under(

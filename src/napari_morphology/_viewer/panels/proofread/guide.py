@@ -30,7 +30,7 @@ class Guide:
         self._survey: Survey | None = None
         #: The suspect on show, and the fix that Accept would make.
         self.current: Suspect | None = None
-        self._fix: Edit | None = None
+        self.fix: Edit | None = None
         # The keys of the suspects that wait until all others have been shown.
         self._passed: set[tuple[Any, ...]] = set()
         # Each suspect that was answered, by the step of the history that would take that back.
@@ -107,7 +107,7 @@ class Guide:
         def deliver(result: tuple[Mark, Edit | None, Outlined | None]) -> None:
             mark, fix, outlined = result
             reader.go_to(mark)
-            self.current, self._fix = suspect, fix
+            self.current, self.fix = suspect, fix
             reader.proposed.emit(outlined)
             reader.asked.emit(suspect.reason + f" Accept {suspect.fix_words}." * (fix is not None))
             share = self._survey.share_done if self._survey else 1
@@ -116,7 +116,7 @@ class Guide:
         reader.run(work, deliver)
 
     def accept(self) -> None:
-        suspect, fix = self.current, self._fix
+        suspect, fix = self.current, self.fix
         if suspect is None or fix is None:
             raise MorphologyError("No fix is proposed here: use a gesture, or press Next.")
         self._reader.write(fix)
@@ -147,7 +147,7 @@ class Guide:
     def forget(self) -> None:
         """Withdraw the question and the proposed fix."""
         if self.current is not None:
-            self.current = self._fix = None
+            self.current = self.fix = None
             self._reader.proposed.emit(None)
             self._reader.asked.emit("")
 
