@@ -5,7 +5,7 @@
 FOLDER and RESULTS are as for `suspects.py`. It takes the first ten images that were not used for
 tuning, have 30 objects or more, and have an F1 from 0.6 to 0.95. A script that knows the annotation
 sends real key and mouse events to a window of 1366×768. It accepts a fix that is right, makes a
-gesture if one helps, and else says that the object is correct. A click or a stroke counts as a press.
+gesture if one helps, and else marks the object as correct. A click or a stroke counts as a press.
 """
 
 import itertools
@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import harness  # noqa: F401  It keeps these edits out of the user's recovery folder.
 import napari
 import numpy as np
 import pandas as pd

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
+import harness  # noqa: F401  It keeps these edits out of the user's recovery folder.
 import napari
 import numpy as np
 from napari.utils._proxies import ReadOnlyWrapper

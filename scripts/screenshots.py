@@ -127,10 +127,13 @@ def proofread(desk: Desk) -> None:
     desk.take_picture()
     desk.pictures.clear()
     desk.resets_view = False
-    camera_of(desk.viewer).zoom *= 2
-    for button in ["cut", *["correct"] * 17]:
-        panel[button].native.click()
+    panel.order.value = "ids"
+    for _ in range(60):  # Only the ordinary objects are checked, so that the suspects are left.
+        panel["correct" if "like the others" in panel.question.value else "next"].native.click()
         demo.settle(panel)
+    panel.order.value = "suspects"
+    panel["next"].native.click()
+    demo.settle(panel)
 
 
 def annotate_folder(desk: Desk) -> None:
