@@ -183,6 +183,7 @@ def test_no_panel_makes_the_window_taller_than_a_laptop_screen(viewer):
     for title in (*(each.title for each in (*PANELS, WORKBENCH)), "Watershed", "Measure objects"):
         widget = show_panel(viewer, title)
         measure(title)
+    show_panel(viewer, WORKBENCH.title).choose("watershed")
     table = reported(viewer, widget)
     table.show_column("size")
     measure("table")

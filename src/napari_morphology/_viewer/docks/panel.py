@@ -68,6 +68,7 @@ class Panel(Container):
         #: Holds the rows. Once the panel is docked, they scroll.
         self._layout: Any = self.native.layout()
         self._pinned: QWidget | None = None
+        self._size_before: Any = None
         self._workers: list[Worker] = []
         self._subscriptions: list[tuple[Any, Callable[..., None]]] = []
         self._closed = False
@@ -276,12 +277,27 @@ class Panel(Container):
             return
         if isinstance(self.native.parent(), QDockWidget):
             self._let_rows_scroll()
+            self._size_before = self._viewer.window.main_menu.window().size()
         self._docked.start()
         if self._closed:
             self._reopen()
 
     def _join_tabs(self) -> None:
         join_tabs(self.native)
+        self._align_names()
+        # Until it became a tab, the dock lay below the others, which may have stretched the window.
+        size, self._size_before = self._size_before, None
+        if size is not None and (window := self.native.window()).height() > size.height():
+            window.layout().activate()
+            window.resize(window.width(), size.height())
+
+    def _align_names(self) -> None:
+        """Give the names of the controls one width, in the font that napari draws them in."""
+        titles = {child.label for child in self if child.name}
+        names = [each for each in self.native.findChildren(QLabel) if each.text() in titles]
+        width = max((each.sizeHint().width() for each in names if each.isVisible()), default=0)
+        for each in names:
+            each.setMinimumWidth(max(each.minimumWidth(), width))
 
     def _reopen(self) -> None:
         self._closed = False
