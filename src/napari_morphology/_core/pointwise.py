@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .threads import run_bands
 
-# So many pixels and their intermediate results stay in the cache.
+# A block of this many pixels and its intermediate results fit in the CPU's cache.
 _BLOCK = 2**16
 # One pass over fewer takes less time than waking a thread.
 _FEWEST_BYTES = 2**22

@@ -12,10 +12,10 @@ from .ome_zarr.containers import image_groups, plate_of
 
 @dataclass(frozen=True)
 class StoredImage:
-    #: With `series`, what `read_image` needs.
+    #: `path` and `series` are what `read_image` needs.
     path: Path
     series: int | None
-    #: For the files of its results.
+    #: The name under which its results are saved.
     name: str
     #: What tells it from the other images of its file or plate, for the columns of a table.
     columns: Mapping[str, str | int]

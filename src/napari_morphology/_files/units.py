@@ -17,7 +17,7 @@ VoxelSize = str | float | Sequence[float]
 #: A size and the name of its unit, for each axis that has one.
 Sizes = dict[str, tuple[Any, Any]]
 
-# With the micro sign, the Greek mu, and what either becomes in a wrong encoding.
+# This matches the micro sign, the Greek mu, and what either becomes in a wrong encoding.
 _MICROMETRE = re.compile(
     r"(?:u|\xb5|\u03bc|\xc2\xb5|\xce\xbc|\ufffd+|\?+) ?m|[\xb5\u03bc]"
     r"|microns?|micro ?m(?:et(?:er|re)s?)?",

@@ -102,7 +102,7 @@ class Binding:
     entry: Operation
     #: All with the same axes.
     images: Mapping[str, CalibratedImage]
-    #: As the function takes them.
+    #: The settings, in the form that the operation's function takes.
     settings: Mapping[str, Any]
     #: The spatial axes.
     letters: str
@@ -191,7 +191,7 @@ class OperationResult:
     binding: Binding
     #: Never SAME.
     kind: Result
-    #: As the function gives it.
+    #: The result, as the operation's function returns it.
     plain: Any
     #: The columns of a table that formulas have added to `plain`.
     derived: tuple[str, ...] = field(default=(), kw_only=True)

@@ -48,7 +48,7 @@ class Score(NamedTuple):
     f1: float
     #: The same with each pair of objects counted by its IoU, so that outlines matter too.
     overlap: float
-    #: Of the true objects in an image, or for a mask of their pixels.
+    #: The number of true objects in an image, or for a mask the number of their pixels.
     true: float
 
     @property

@@ -154,7 +154,7 @@ class Source:
 class Step:
     name: str
     operation: str
-    #: By the name of the operation's parameter, or as in `Operation.spread`.
+    #: The sources, by the name of the operation's parameter or as in `Operation.spread`.
     inputs: Mapping[str, Source]
     #: Those that differ from the default, as the function takes them, but with axis letters in the
     #: place of axis numbers. Without `labels`, that follows the image.
@@ -228,7 +228,7 @@ class Plan:
     #: By default the result of the last step.
     outputs: tuple[Output, ...] = ()
     description: str = ""
-    #: In pixels along X, for the relative settings. By default that of each main image.
+    #: The diameter for relative settings, in pixels along X. By default each main image's own.
     diameter: float | None = None
     #: The image in which the diameter is measured, if that is not the main input.
     diameter_from: Source | None = None

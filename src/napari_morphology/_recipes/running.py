@@ -36,7 +36,7 @@ class StepResult(OperationResult):
     step: Step
     #: The images that its sources name, by the keys of its inputs.
     images: Mapping[str, CalibratedImage]
-    #: For which `step` has had its relative settings made plain, if it had any.
+    #: The diameter with which the relative settings of `step` were converted, if it had any.
     diameter: float | None = None
 
 

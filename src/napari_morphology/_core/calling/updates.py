@@ -19,7 +19,7 @@ class Patch(NamedTuple):
 
     where: Where
     values: Array
-    #: With a box, the pixels in it that are meant. `values` then lists only theirs.
+    #: If `where` is a box, this selects its pixels. `values` then lists only those.
     mask: Array | None = None
 
     @classmethod

@@ -114,7 +114,7 @@ class Subset(Kind):
     """One of the `options` or a list of them. They arrive as a tuple, in the options' order."""
 
     options: tuple[str, ...]
-    #: Those that a widget starts with.
+    #: The options that are ticked when a widget opens.
     ticked: tuple[str, ...] = ()
 
     def check(self, name: str, value: Any, grid: Grid) -> Any:

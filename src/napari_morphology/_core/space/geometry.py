@@ -33,7 +33,7 @@ class Geometry:
     axes: str
     #: The size of a pixel along Z, Y and X.
     spacing: Mapping[str, float] = field(default_factory=dict)
-    #: Of `spacing` and `origin`.
+    #: The unit of `spacing` and `origin`.
     unit: str | None = None
     _: KW_ONLY
     #: The place of the first pixel's centre along Z, Y and X.

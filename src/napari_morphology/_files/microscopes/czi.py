@@ -13,7 +13,7 @@ from ..units import MICROMETRE, in_seconds
 from .scenes import Scene, combinations, in_micrometres
 
 LIBRARY = "pylibCZIrw"
-# By the end of the name of a pixel type, which runs from Gray8 to Bgr96Float.
+# The keys are the last two characters of a pixel type's name, from Gray8 to Bgr96Float.
 _TYPES = {"y8": "u1", "24": "u1", "16": "u2", "48": "u2", "at": "f4"}
 
 

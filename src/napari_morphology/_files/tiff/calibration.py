@@ -18,7 +18,7 @@ _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: MICROMETRE}
 _PRINT_RESOLUTIONS = (
     *(72, 75, 96, 100, 120, 144, 150, 180, 200, 220, 240, 300, 330, 350, 400, 600, 1200),
 )
-# As far as 72 dpi moves when it is stored as 28.34 or 28.35 dots per centimetre.
+# 72 dpi changes by this much when it is stored as 28.34 or 28.35 dots per centimetre.
 _ROUNDING = 3e-4
 # The pixel sizes in µm that a microscope could mean, from an electron microscope to a macroscope.
 _SMALLEST_PIXEL, _LARGEST_PIXEL = 5e-6, 100

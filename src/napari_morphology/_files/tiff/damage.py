@@ -14,7 +14,7 @@ from .own_tag import OWN_TAG
 from .positions import KINDS_WITH_POSITIONS
 
 _FIRST_PRIVATE_TAG = 32768
-# Those of STK, Zeiss SEM, LSM, FEI and ImageJ, and ours. Others say nothing that is read here.
+# These are the tags of STK, Zeiss SEM, LSM, FEI and ImageJ, and our own. No others are read.
 _PRIVATE_TAGS_READ = (33628, 34118, 34412, 34680, 34682, 50838, 50839, OWN_TAG)
 _ITEM_SIZES = {code: struct.calcsize(f"<{f}") for code, f in tifffile.TIFF.DATA_FORMATS.items()}
 

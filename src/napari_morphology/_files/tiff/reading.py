@@ -21,7 +21,7 @@ from .values import true_values
 # In other kinds of file, the further images are thumbnails and slide labels.
 _KINDS_WITH_SERIES = ("ome", "shaped", "generic", "mmstack")
 
-# Or Python would print tifffile's remarks on a damaged file beside our own message.
+# Without this, Python would print tifffile's remarks on a damaged file beside our own message.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 

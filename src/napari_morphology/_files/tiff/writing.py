@@ -162,7 +162,7 @@ def _for_imagej(
             entries[f"{axis.lower()}origin"] = -float(place) / float(image.spacing.get(axis, 1))
     if image.time_step:
         entries["finterval"] = float(image.time_step)
-    # By hand, because tifffile's ImageJ mode refuses the int32 of labels, which ImageJ reads.
+    # We write this ourselves: tifffile's ImageJ mode refuses int32 labels, which ImageJ reads.
     text = tifffile.imagej_description(shape, axes, rgb=rgb, **entries)
     options = {"description": text, "metadata": None, "ome": False, **_resolution(spacing, 1, 1)}
     if image.channel_names:

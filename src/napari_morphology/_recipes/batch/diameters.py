@@ -18,7 +18,7 @@ from ..._core.jobs import Cancelled, checkpoint, without_warnings
 from ..._files.atomic import write_text
 from ..._files.calibrated import CalibratedImage
 
-#: By the name of an acquisition; None if its images are too unlike to share one.
+#: The diameter of each acquisition by its name, or None if its images differ too much.
 Diameters = Mapping[str, float | None]
 
 _SAMPLED_IMAGES = 48

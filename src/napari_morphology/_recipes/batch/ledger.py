@@ -34,14 +34,14 @@ class Entry:
     name: str = ""
     #: The files in the folder that it has written or is about to write.
     files: list[str] = field(default_factory=list)
-    #: Of the inputs and the recipe that gave the outputs; empty until all are written.
+    #: The fingerprint of the inputs and the recipe. It is empty until all outputs are written.
     fingerprint: str = ""
     facts: dict[str, Any] = field(default_factory=dict)
     #: The columns of each of its tables, as lists.
     tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
     #: The `code_digest` of the version that wrote it. The first release wrote none.
     code: str = ""
-    #: Of the content of each of `files` as it was written, to notice a user's edits.
+    #: A hash of each of `files` as it was written, to notice a user's edits.
     digests: dict[str, str] = field(default_factory=dict)
     #: The digest of each edited file from which the tables were measured again.
     corrections: dict[str, str] = field(default_factory=dict)

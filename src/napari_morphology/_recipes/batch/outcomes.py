@@ -63,7 +63,7 @@ class ImageStatus:
     figures: Mapping[str, Any] = field(default_factory=dict)
     #: Why its results may mislead.
     warnings: tuple[str, ...] = ()
-    #: In what it is unlike the other images of its run, and by how many deviations at most.
+    #: How the image differs from the others of its run, and by how many deviations at most.
     unusual: tuple[str, ...] = ()
     distance: float = 0
     #: Whether it replaced results from another version of this package.
@@ -109,7 +109,7 @@ class ImageStatus:
 class Progress:
     finished: int
     total: int
-    #: From 0 to 1, with the finished part of the files in hand.
+    #: The progress from 0 to 1, including the finished part of the files being processed.
     fraction: float
     #: What has become of a file since the last report, if anything.
     outcome: ImageStatus | None = None

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-# So many standard deviations from the median. The deviation is estimated from the median absolute
-# deviation, which the outliers themselves do not inflate.
+# An outlier is this many standard deviations from the median. The deviation is estimated from the
+# median absolute deviation, which the outliers themselves do not inflate.
 _FAR = 3.5
 _DEVIATIONS_PER_MAD = 1.4826
 _LEAST_IMAGES = 5

@@ -34,7 +34,7 @@ class RunFiles:
     frames: Path
     wells: Path
     well_frames: Path
-    #: By the name of the output.
+    #: The file of each table, by the name of its output.
     tables: Mapping[str, Path]
 
     @classmethod

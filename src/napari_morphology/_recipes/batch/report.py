@@ -16,7 +16,7 @@ from .record import RunFiles
 from .summaries import Summaries
 
 _COLOUR_MAP = "viridis"
-# With more, the page of a large screen would be too heavy to open.
+# With more pictures, the report of a large screening run would be too heavy to open.
 _MOST_PICTURES = 5000
 
 

@@ -84,7 +84,7 @@ def _as_columns(rows: Sequence[Cells]) -> _Table:
 def _data_frame(table: _Table) -> Any:
     import pandas as pd  # Slow to import.
 
-    # As objects, or a column that some rows lack would turn whole numbers into floats.
+    # Use the object type, or a column that some rows lack would turn integers into floats.
     return pd.DataFrame(table, dtype=object)
 
 

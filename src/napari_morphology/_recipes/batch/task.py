@@ -106,7 +106,7 @@ class Task:
     name: str
     #: Whether the earlier results stand in any case, and only the user's edits are followed.
     only_corrections: bool = False
-    #: Those of the acquisitions in the run. An image of no known one has its own.
+    #: The diameter of each acquisition in the run. Any other image uses its own.
     diameters: Diameters = field(default_factory=dict)
 
     def absolute(self) -> "Task":

@@ -24,7 +24,7 @@ _OUTLINE = (255, 200, 0)
 class Thumbnail:
     #: WebP in base64.
     whole: str
-    #: Of a large plane, a part at full resolution.
+    #: A part of the plane at full resolution, if the plane is large.
     detail: str = ""
     #: Which plane it is, as "t 0, z 12".
     plane: str = ""

@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QWidget
 from ..layers.strokes import Stroke
 
 _LEFT_BUTTON = 1
-#: For the button of a tool that holds the mouse.
+#: The style of the button of a tool that holds the mouse.
 TOOL_STYLE = "QPushButton:checked { background-color: #007acc; color: white; }"
 
 
@@ -103,7 +103,7 @@ class CanvasTool:
     """A mouse tool. While it holds a layer, the left button draws strokes and Space pans."""
 
     drawn = Signal(Stroke)
-    #: With a stroke of one point, as the mouse moves over a 2D view with no button down.
+    #: Emitted with a stroke of one point when the mouse moves over a 2D view, with no button down.
     hovered = Signal(Stroke)
 
     def __init__(self, viewer: napari.Viewer, sketch: Sketch) -> None:

@@ -17,7 +17,7 @@ _HEIGHT, _GAP = 104, 4
 
 
 class CutsView(QWidget):
-    #: With the voxel of the frame that was clicked.
+    #: Emitted with the voxel of the frame that was clicked.
     clicked = Signal(object)
 
     def __init__(self) -> None:

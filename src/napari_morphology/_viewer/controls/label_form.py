@@ -90,7 +90,7 @@ class LabelForm:
         self.scope = ChoiceControl(scopes, **_named("scope", "work on"))
         self.unit = ChoiceControl([(PIXELS, PIXELS)], **_named("unit", "sizes in"))
         self.spacing = SpacingControl(**_named("spacing", "voxel size"))
-        #: As of the last `refresh`.
+        #: The space at the last `refresh`.
         self.space = Space()
         self._described: Any = None
         self._guessed: Any = None

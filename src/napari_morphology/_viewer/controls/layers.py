@@ -96,7 +96,7 @@ class AxesControl(Control):
 class SpacingControl(Control):
     """Shows the voxel size in use. That is the layer's, unless a script sets the value."""
 
-    #: With a voxel size that the user has entered for the layer.
+    #: Emitted with a voxel size that the user has entered for the layer.
     typed = Signal(str)
 
     def __init__(self, *, editable: bool = False, **options: Any) -> None:

@@ -57,7 +57,7 @@ class Snapshot:
     path: str | None = None
     #: The channel to work on; None for each. `pixels` has them all.
     channel: int | None = None
-    #: From the layer's indices to those of `pixels`, if these are its points or a crop of it.
+    #: Maps the layer's indices to those of `pixels`, if these are its points or a crop of it.
     to_grid: Array | None = None
     #: Whether it is a gray image that covers only a part of the grid. The rest is NaN.
     has_gaps: bool = False

@@ -28,12 +28,12 @@ Inputs = Mapping[str, InputImage]
 @dataclass(frozen=True)
 class Request:
     operation: Operation
-    #: By the names of the parameters, or as in `Operation.spread`.
+    #: The inputs, by the names of the parameters or as in `Operation.spread`.
     inputs: Mapping[str, Snapshot]
-    #: As the function takes them.
+    #: The settings, in the form that the operation's function takes.
     settings: Mapping[str, Any]
     space: Space
-    #: Of the pixels to compute, without an axis of RGB samples.
+    #: The grid of the pixels to compute, without an axis of RGB samples.
     grid: LayerGrid
     shape: tuple[int, ...]
     #: How the source is shown, and whether it is a Labels layer.

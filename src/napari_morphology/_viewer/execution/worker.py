@@ -24,7 +24,7 @@ class Worker(QObject):
     #: Emitted often while there is work, and once when there is no more.
     ticked = Signal()
     failed = Signal(object)
-    #: After a result, with the sentences that say why it may mislead.
+    #: Emitted after a result, with the sentences that say why it may mislead.
     warned = Signal(object)
 
     def __init__(self, parent: QObject) -> None:

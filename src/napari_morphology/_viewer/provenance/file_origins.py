@@ -28,7 +28,7 @@ class Portable:
 @dataclass(frozen=True)
 class _Match:
     channel: int | None
-    #: Of the whole file, with the names that the viewer gave them.
+    #: The axes of the whole file, with the names that the viewer gave them.
     axes: str
 
 

@@ -51,12 +51,12 @@ class Provenance:
     #: By the keys of the step's inputs: where each came from, and what its axes were taken for.
     origins: Mapping[str, "Origin"]
     input_axes: Mapping[str, str]
-    #: Of the image that it worked on.
+    #: The geometry of the image that the step worked on.
     geometry: Geometry
-    #: Of the result; a table has the axes of what it measures, and no reading.
+    #: The result's axes and reading. A table has the axes of what it measures, and no reading.
     axes: str
     reading: Reading | None
-    #: Of the result's pixels as computed. They differ after a hand edit.
+    #: The fingerprint of the result as it was computed. An edit by hand changes it.
     fingerprint: tuple[Any, ...] = ()
     #: The secondary output on show, if it is not the step's own.
     part: str | None = None
@@ -67,7 +67,7 @@ class Provenance:
 
     @classmethod
     def of(cls, name: str, result: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":
-        """`origins` has the names that the step's sources have."""
+        """Return a result's provenance. `origins` is keyed by the names of the step's sources."""
         step, taken = result.step, result.binding.images
         sources = {
             key: replace(s, read=image_reading(taken[key])) for key, s in step.inputs.items()
@@ -91,19 +91,22 @@ Origin = InputImage | Provenance
 
 
 def unless_edited(provenance: Provenance | None, now: tuple[Any, ...]) -> Provenance | None:
-    """`provenance`, if its result still has the fingerprint that it had."""
+    """Return `provenance` if its result still has the same fingerprint, and otherwise None."""
     return provenance if provenance is not None and provenance.fingerprint == now else None
 
 
 def stem_of(name: str, provenance: Provenance | None) -> str:
-    """A layer's name without our last operation, so that names do not grow along a chain."""
+    """Return a layer's name without our last operation, so names do not grow along a chain."""
     if provenance is None or not name.startswith(provenance.name):
         return name
     return provenance.name.removesuffix(f" {provenance.step.entry.title.lower()}")
 
 
 def fingerprint(array: Any) -> tuple[Any, ...]:
-    """Tells whether an array has changed, for a small share of the time that an operation takes."""
+    """Return a value that shows whether an array has changed.
+
+    It takes a small fraction of the time of an operation.
+    """
     if is_lazy(array):
         return (getattr(array, "name", None) or id(array),)
     pixels = np.ascontiguousarray(array)
