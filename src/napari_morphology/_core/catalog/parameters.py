@@ -16,7 +16,7 @@ COMMON_HELP = {
     "image": "The image to work on.",
     "marker": "The places to start from.",
     "footprint": "The shape and size of the neighbourhood around each pixel. A larger footprint "
-    "has a stronger effect. The default is the 3×3 (3×3×3) box.",
+    "acts on larger structures. The default is the 3×3 (3×3×3) box.",
     "iterations": "How many times to repeat the step.",
     "border": "What lies outside the image. With 'ignore', the outside is left out of the "
     "calculation. With 'background', it counts as 0.",
