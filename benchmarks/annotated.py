@@ -97,6 +97,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--recipe", default="nuclei")
     parser.add_argument("--set", action="append", default=[], metavar="STEP.KEY=VALUE")
+    parser.add_argument("--channel", type=int, help="the channel to work on, from 0")
     parser.add_argument("--part", choices=["all", "tuning", "held-out"], default="all")
     parser.add_argument("--overlays", type=Path, help="a folder for pictures of the worst images")
     parser.add_argument("--csv", type=Path, help="a file for the score of each image")
@@ -108,6 +109,7 @@ def main() -> None:
 
     def run(name: str) -> tuple[nm.CalibratedImage, np.ndarray, np.ndarray]:
         image, truth = map(nm.read_image, files[name])
+        image = image if options.channel is None else image.channel(options.channel)
         return image, np.asarray(recipe.run(image)[output.name].data), np.asarray(truth.data)
 
     started = time.perf_counter()

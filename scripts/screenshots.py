@@ -108,6 +108,8 @@ def fit(desk: Desk) -> None:
     panel = show_panel(desk.viewer, "Recipe")
     panel.fit.native.click()
     demo.settle(panel)
+    QTest.qWait(300)
+    desk.viewer.window.resize(1280, 768)
 
 
 def clean_labels(desk: Desk) -> None:
