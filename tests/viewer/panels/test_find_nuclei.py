@@ -41,7 +41,8 @@ def test_live_follows_a_corrected_diameter_and_apply_gives_labels_and_a_table(vi
     layer, expected = applied(viewer, panel), NUCLEI.run(made.image())
     np.testing.assert_array_equal(layer.data, expected["labels"].data)
     assert len(viewer.window.dock_widgets["dapi nuclei"].table) == len(expected["nuclei"])
-    assert not live(viewer, panel).visible
+    assert not panel.live.value
+    assert "dapi labels (live)" not in viewer.layers
 
 
 def test_live_takes_the_frame_on_show_and_one_channel(viewer, made):
@@ -73,6 +74,7 @@ def test_live_takes_a_part_of_a_large_image(viewer, made, monkeypatch):
 def test_fit_tunes_the_steps_to_the_corrected_layer(viewer, made, route):
     panel = finder(viewer, made.pixels)
     layer = applied(viewer, panel)
+    found = layer.data.copy()
     layer.data = wanted = nm.filter_by_size(layer.data, min_size=np.pi * 8**2)
     if route == "open as a recipe":
         click(panel, "as_recipe")
@@ -80,7 +82,7 @@ def test_fit_tunes_the_steps_to_the_corrected_layer(viewer, made, route):
     if route == "recipe of the layer":
         recipe.result.value = layer
     assert recipe.corrected.value is layer
-    before = f1(live(viewer, panel).data, wanted)
+    before = f1(found, wanted)
     click(recipe, "fit")
     assert f"The F1 score was {before:.3f}" in recipe.status.value
     click(recipe, "run")

@@ -308,7 +308,9 @@ class FindNucleiPanel(Panel):
         self._show_diameter(recipe)
         layer = new_layer(labels)
         assert isinstance(layer, Labels)
-        self._preview.hide(layer)
+        # Live would come back beneath the labels while the user corrects them.
+        self.live.value = False
+        self._preview.remove()
         insert_beneath(self._viewer, layer, [])
         show_report(self._viewer, table, layer)
         self._say(f"Made {layer.name}, with {_nuclei(len(table.data))}.")
