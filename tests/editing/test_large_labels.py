@@ -1,14 +1,10 @@
 """Edits over a store equal the same edits in memory, before and after they are written back."""
 
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-
 import numpy as np
 import pytest
 import zarr
 from numpy.testing import assert_array_equal
-from stores import assert_pyramid, bricks, files_of, stored_levels, write_store
+from stores import assert_pyramid, bricks, files_of, served, stored_levels, write_store
 
 import napari_morphology as nm
 from napari_morphology._core.calling.updates import Patch
@@ -196,19 +192,9 @@ def test_a_view_is_indexed_as_numpy_is(tmp_path):
 def test_a_store_is_read_from_an_address(tmp_path):
     model = bricks()
     write_store(tmp_path / "cells.zarr", model)
-
-    class Quiet(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        address = f"http://127.0.0.1:{server.server_port}"
-        try:
-            image = nm.read_image(f"{address}/cells.zarr/")
-            assert (image.axes, image.labels) == ("ZYX", True)
-            assert_array_equal(image.data, model)
-            with pytest.raises(nm.MorphologyError, match="zarr: This is not an OME-Zarr"):
-                nm.read_image(f"{address}/missing.zarr")
-        finally:
-            server.shutdown()
+    with served(tmp_path) as address:
+        image = nm.read_image(f"{address}/cells.zarr/")
+        assert (image.axes, image.labels) == ("ZYX", True)
+        assert_array_equal(image.data, model)
+        with pytest.raises(nm.MorphologyError, match="zarr: This is not an OME-Zarr"):
+            nm.read_image(f"{address}/missing.zarr")

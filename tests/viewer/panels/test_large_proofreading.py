@@ -3,9 +3,10 @@
 import dask.array as da
 import numpy as np
 import pytest
+from napari.layers._layer_actions import _duplicate_layer
 from numpy.testing import assert_array_equal
-from proofreading import gesture, key, open_panel
-from stores import assert_pyramid, bricks, files_of, fresh_pyramid
+from proofreading import gesture, key, open_panel, open_work, save_work
+from stores import assert_pyramid, bricks, files_of, fresh_pyramid, served
 from viewer_tools import applied, click, dock, drag
 
 import napari_morphology as nm
@@ -96,6 +97,21 @@ def test_a_split_in_a_marked_box_takes_an_id_that_no_other_cell_has(viewer, stor
     panel.layer.value = viewer.layers["cells box"]
     assert "into 1 and 21" in gesture(viewer, panel, "cut", [(1, 9, 10)], [(1, 9, 50)])
     assert {layer.data[0][1, 9, 10], layer.data[0][1, 9, 50]} == {1, 21}
+
+
+def test_labels_at_an_address_are_edited_duplicated_and_reopened(viewer, store, tmp_path):
+    path, labels = store
+    with served(path.parent) as address:
+        layer, panel = open_store(viewer, f"{address}/{path.name}")
+        gesture(viewer, panel, "delete", [(1, 9, 10)])
+        _duplicate_layer(viewer.layers)
+        document_of(twin := viewer.layers["cells copy"]).labels[0, 0, 0] = 99
+        assert (twin.data[0][0, 0, 0], twin.data[0][1, 9, 10], layer.data[0][0, 0, 0]) == (99, 0, 0)
+        settle(save_work(viewer, tmp_path / "work.nmwork"))
+        viewer.layers.clear()
+        open_work(viewer, tmp_path / "work.nmwork")
+        assert_array_equal(viewer.layers["cells"].data[0], labels * (labels != 1))
+        viewer.layers.clear()
 
 
 def test_no_edit_is_taken_while_the_store_is_half_written(viewer, store, monkeypatch):
