@@ -39,6 +39,8 @@ def test_the_ranking_follows_edits_and_reads_only_around_them(monkeypatch, tile)
     ):
         document.apply(*gesture(scene, np.array(stroke)).actions)
         image.pixels = 0
+        if gesture is gestures.merge:
+            watch.follow_edits(scene)
         ranking = watch.ranking(scene)
         assert 0 < image.pixels < truth.size / 8
         fresh = nm.suspect_objects(document.labels, image=image.data)

@@ -22,6 +22,7 @@ from .frames import meets
 _TILE_PIXELS = 2**24
 # Smaller tiles leave the memory to the chunks of labels that are on disk.
 _STORED_TILE_PIXELS = 2**21
+_SMALL_EDIT = 2**20
 
 
 def _tiles(box: Box, pixels: int) -> Iterator[Box]:
@@ -74,19 +75,39 @@ class Survey:
         """Measure what has changed or is still unknown, for about so long, and rank the objects."""
         while self._changes:
             self._queue(self._changes.popleft())
+        if self._is_outgrown:
+            self._restart()
         deadline = time.monotonic() + seconds
-        # With no time to search, only the surroundings of edits are measured.
-        while self._pending and (seconds or self._pending[0][1] or self.evidence is None):
+        while self._pending:
             self._measure(scene, *self._pending[0])
             self._pending.popleft()
-            assert self.evidence is not None
-            # Someone who starts from nothing soon has far more objects to go by than at first.
-            if self._tile_count == 1 and len(self.evidence.objects["label"]) > 2 * self._typical_of:
+            if self._is_outgrown:
                 self._restart()
-            elif seconds and time.monotonic() > deadline:
+            elif time.monotonic() > deadline:
                 break
         assert self.evidence is not None
         return Ranking(self.evidence, self.typical.background, has_walls=scene.crops.has_walls)
+
+    @property
+    def _is_outgrown(self) -> bool:
+        """Someone who starts from nothing soon has far more objects to go by than at first."""
+        count = len(self.evidence.objects["label"]) if self.evidence else 0
+        return self._tile_count == 1 and count > 2 * self._typical_of
+
+    @property
+    def has_edits(self) -> bool:
+        return bool(self._changes)
+
+    def follow_edits(self, scene: Scene) -> None:
+        """Measure around small edits ahead of time, so that the next `ranking` is quick."""
+        before = len(self._pending)
+        while self._changes:
+            self._queue(self._changes.popleft())
+        while self.evidence is not None and self._typical_of and len(self._pending) > before:
+            if math.prod(shape_of(self._pending[0][0])) > _SMALL_EDIT:
+                return
+            self._measure(scene, *self._pending[0])
+            self._pending.popleft()
 
     def _queue(self, change: Change) -> None:
         for box, ids in change.regions:

@@ -20,6 +20,8 @@ _BETWEEN = (_ALONG[1:] + _ALONG[:-1]) / 2
 # Each round has the deviation of the logarithm of the radius within which a ray looks, and the
 # angle over which rays share evidence. The last round looks closer, for the details of the outline.
 _ROUNDS = [(0.3, 0.25)] * 5 + [(0.2, 0.15)]
+# The last round follows at once when the ellipsoid moves by less than this share of its size.
+_SETTLED = 0.02
 # A labelled neighbour stops a ray, and counts as so much of a typical edge.
 _NEIGHBOUR_EDGE = 0.7
 
@@ -87,9 +89,14 @@ def fit_star_shape(
 
     ndim, rays = image.ndim, _directions(image.ndim)
     axes, radii, last = np.eye(ndim) * radius, None, np.subtract(image.shape, 1)[:, None, None]
-    for window, angle in _ROUNDS:
+    rounds = list(_ROUNDS)
+    while rounds:
         if radii is not None:
+            before = np.vstack([centre, axes])
             centre, axes = _ellipsoid(centre, rays @ axes * radii[:, None], radii, min(spacing))
+            if np.abs(np.vstack([centre, axes]) - before).max() < _SETTLED * axes.max():
+                rounds = rounds[-1:]
+        window, angle = rounds.pop(0)
         points = ((centre + (rays @ axes) * _ALONG[:, None, None]) / spacing).T
         values = map_coordinates(image, points, order=1, mode="nearest")
         nearest = np.rint(points).astype(np.intp)
@@ -98,7 +105,7 @@ def fit_star_shape(
         stopped = np.logical_or.accumulate(taken[tuple(pixels)], axis=1)
         # The far edge of a bright neighbour must not count, so a ray never rises again.
         drops = -np.diff(np.minimum.accumulate(values, axis=1)) * (inside[:, 1:] & ~stopped[:, :-1])
-        drops += _NEIGHBOUR_EDGE * np.median(drops.max(axis=1)) * np.diff(stopped)
+        drops += _NEIGHBOUR_EDGE * np.sort(drops.max(axis=1))[len(rays) // 2] * np.diff(stopped)
         evidence = _sharing(ndim, angle) @ drops
         evidence += 0.01 * evidence.mean() or 1
         evidence *= np.exp(-0.5 * (np.log(_BETWEEN) / window) ** 2)

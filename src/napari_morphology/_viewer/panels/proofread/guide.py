@@ -1,6 +1,7 @@
 """The loop of proofreading: going to a suspect, proposing a fix, and taking the user's answer."""
 
 import heapq
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from ...._editing.edits import Edit, Scene
 from ...._editing.pictures import Outlined, outcome_of
 from ...._editing.survey import Survey, settings_of
 from ...._editing.suspects import DISMISSED, Suspect
+from ...execution.worker import Worker
 
 if TYPE_CHECKING:
     from .proofreader import Proofreader
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 Source = Callable[["Proofreader"], Callable[[], Iterable[Suspect]]]
 # One press of Next searches a large frame for about so many seconds, and the next press goes on.
 _SEARCH_SECONDS = 1.0
+# In the other orders, only a frame of at most so many pixels is searched, for reasons and fixes.
+_QUICKLY_SEARCHED = 2**22
 
 
 class Guide:
@@ -46,16 +50,17 @@ class Guide:
         listed = reader.table_order(scene.labels.frame) if order == "table" else None
         sources = [source(reader) for source in self._sources] if order == "suspects" else []
         dismissed, passed = dict(reader.document.state(DISMISSED)), set(self._passed)
-        is_searching = order == "suspects" or not scene.boxes.is_large
 
         def work() -> Suspect | None:
-            ranking = survey.ranking(scene, _SEARCH_SECONDS * is_searching)
             if order != "suspects":
                 label = review.next_unchecked(scene, done, after, listed)
-                if len(rows := np.flatnonzero(ranking.ids == label)):
-                    return suspects.of_object(scene, ranking, rows[0])
+                if math.prod(scene.labels.shape) <= _QUICKLY_SEARCHED:
+                    ranking = survey.ranking(scene, _SEARCH_SECONDS)
+                    if len(rows := np.flatnonzero(ranking.ids == label)):
+                        return suspects.of_object(scene, ranking, rows[0])
                 words = f"Is label {label} correct?"
                 return Suspect((label,), scene.labels.frame, label, 0, words) if label else None
+            ranking = survey.ranking(scene, _SEARCH_SECONDS)
             further = (each for source in sources for each in source() if each.key not in dismissed)
             ranked = heapq.merge(
                 suspects.of_objects(scene, ranking, done),
@@ -74,7 +79,9 @@ class Guide:
             if found is None:
                 self.forget()
                 left = (
-                    "No object is left." if survey.share_done == 1 else "Press Next to search on."
+                    "No object is left."
+                    if self._share_searched == 1
+                    else "Press Next to search on."
                 )
                 reader.said.emit(f"{preamble} {left}".strip())
                 return
@@ -83,6 +90,17 @@ class Guide:
             self._visit(found, preamble)
 
         reader.run(work, deliver)
+
+    @property
+    def _share_searched(self) -> float:
+        is_searching = self._reader.form.order.value == "suspects"
+        return self._survey.share_done if self._survey and is_searching else 1
+
+    def follow_edits(self, worker: Worker) -> None:
+        """Use the pause after an edit, so that Next need not wait."""
+        survey = self._survey
+        if survey and survey.has_edits and survey.settings == settings_of(scene := self._scene()):
+            worker.submit(lambda: survey.follow_edits(scene), lambda _: None)
 
     def _scene(self) -> Scene:
         """Return the scene with its image. If that does not fit the labels, shapes alone count."""
@@ -110,7 +128,7 @@ class Guide:
             self.current, self.fix = suspect, fix
             reader.proposed.emit(outlined)
             reader.asked.emit(suspect.reason + f" Accept {suspect.fix_words}." * (fix is not None))
-            share = self._survey.share_done if self._survey else 1
+            share = self._share_searched
             reader.said.emit(f"{preamble} {f'{share:.0%} is searched.' * (share < 1)}".strip())
 
         reader.run(work, deliver)

@@ -184,6 +184,7 @@ class ProofreadPanel(Panel):
                 self._display_is_old = False
                 with suppress(MorphologyError):
                     reader.draw(self._display.refresh)
+                    reader.draw(reader.guide.follow_edits)
             else:
                 return
 
