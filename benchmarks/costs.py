@@ -123,33 +123,44 @@ def _heavy_imports() -> str:
     return f"{', '.join(heavy) or 'neither'} | neither{' (missed)' * bool(heavy)}"
 
 
-def _first_result(call: str) -> str:
-    code = (
-        "import time, numpy as np; start = time.perf_counter(); import napari_morphology as nm; "
-        "image = np.random.default_rng(0).integers(0, 4000, (512, 512), np.uint16); "
-        f"nm.{call}; print(time.perf_counter() - start)"
-    )
+_NINE_OPERATIONS = """
+import time, numpy as np, napari_morphology as nm
+image = np.random.default_rng(0).integers(0, 4000, (512, 512), np.uint16)
+smooth = nm.gaussian_filter(nm.median_filter(nm.white_tophat(image, nm.disk(15))), 2)
+mask = nm.fill_holes(nm.threshold(smooth))
+labels = nm.watershed(image, nm.label(mask))
+nm.measure_objects(nm.split_touching(mask), intensity=image)
+print(time.process_time())
+"""
+# The whole warm-up takes minutes. It starts with 16-bit planes, masks and labels.
+_START_OF_THE_WARM_UP = """
+import time
+from itertools import takewhile
+from napari_morphology._core.threads import thread_limit
+from napari_morphology._warm_up.trials import trials
+with thread_limit(2):
+    for trial in takewhile(lambda each: "uint8" not in each.name, trials()):
+        trial.run()
+print(time.process_time())
+"""
+
+
+def _first_results(*codes: str) -> str:
+    """The processor's seconds for each program in turn, starting with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (float(_in_new_process(code, cache)) for _ in range(2))
-    return f"{cold:.1f} s the first time, {warm:.1f} s in later sessions |"
+        return ", ".join(f"{float(_in_new_process(code, cache)):.1f} s" for code in codes) + " |"
 
 
 def start() -> Costs:
     yield "Start: finding the plugin imports numba or scikit-image", _heavy_imports
-    for name, call in {
-        "white_tophat": "(image, nm.disk(15))",
-        "reconstruction": "(image > 3990, image)",
-        "watershed": "(image, image > 3990)",
-        "watershed, without markers": "(image, depth=500)",
-        "fill_holes": "(image > 2000)",
-        "area_opening": "(image, 20)",
-        "split_touching": "(image > 500)",
-        "split_touching, labels": "(image // 1000)",
-        "skeletonize": "(image > 500)",
-        "convex_hull, labels": "(image // 1000)",
-        "measure_objects": "(image > 3000)",
-    }.items():
-        yield f"Start: first result of {name}", partial(_first_result, name.split(",")[0] + call)
+    yield (
+        "Start: nine operations in a new installation, and later",
+        partial(_first_results, _NINE_OPERATIONS, _NINE_OPERATIONS),
+    )
+    yield (
+        "Start: the first part of the warm-up, then the nine operations twice",
+        partial(_first_results, _START_OF_THE_WARM_UP, _NINE_OPERATIONS, _NINE_OPERATIONS),
+    )
 
 
 def main(words: list[str]) -> None:

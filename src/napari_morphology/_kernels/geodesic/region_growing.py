@@ -83,7 +83,12 @@ def _one_region(image: Array, seeds: Array, tolerance: float, connectivity: int)
             distances = values - level
             return np.abs(distances, out=distances) <= tolerance
 
-    near = in_blocks(is_near, bool, image)
+    if image.dtype.kind == "u" and image.itemsize <= 2:
+        # The values that are near form one range, which is tested without floats.
+        ends = np.flatnonzero(is_near(np.arange(256**image.itemsize))).tolist() or [1, 0]
+        near = in_blocks(lambda some: (some >= ends[0]) & (some <= ends[-1]), bool, image)
+    else:
+        near = in_blocks(is_near, bool, image)
     near.ravel()[seeds] = True
     runs = Runs.of(near)
     numbers = runs.components(connectivity)

@@ -14,7 +14,7 @@ from ..._core.arrays import Array, as_volume
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..jit import inner_kernel, kernel
 from ..simd.intrinsics import Pointer, is_set, pointer
-from ..simd.lanes import filled, load, store, where
+from ..simd.lanes import add_product, filled, load, store, where
 from ..simd.strip import aligned
 from .tiles import BOX, Tiling, load_tile, prefetch_row, tiling
 
@@ -46,10 +46,12 @@ def _respond(
             for k in range(weights.shape[1]):
                 change = load(centres, x + offsets[mask, k], _LANES) - centre
                 if has_gaps:
-                    change = where(change == change, change, 0)
-                response += change * weights[mask, k]
-            # Infinities of both signs leave no number, but they are an edge.
-            response = where(response == response, response, np.inf)
+                    response += where(change == change, change, 0) * weights[mask, k]
+                else:
+                    response = add_product(response, change, weights[mask, k])
+            if has_gaps:
+                # Infinities of both signs leave no number, but they are an edge.
+                response = where(response == response, response, np.inf)
             squares += response * response
         store(line, x, where(centre == centre, squares if magnitude else response, centre))
 

@@ -11,7 +11,7 @@ from ..._core.catalog.kinds import Contrast, Image, Length, Number
 from ..._core.catalog.operations import Family, Result, Settings, anywhere
 from ..._core.errors import bad_argument
 from ..._core.footprints.elements import Element
-from ..._core.pointwise import in_blocks, is_all_finite
+from ..._core.pointwise import in_bands, is_all_finite
 from ..._core.space.grid import Grid
 from ..._core.threads import run_tasks
 from ..._kernels.linear.gradient_maxima import gradient_maxima, hysteresis
@@ -83,7 +83,7 @@ def detect_points(image: Image, threshold: Contrast) -> Array:
     mask = np.full((3,) * image.ndim, -1)
     mask[(1,) * image.ndim] += mask.size
     response = correlate(relative_values(image), [mask])
-    return in_blocks(lambda some: above(np.abs(some), threshold), bool, response)
+    return above(in_bands(np.abs, response, response), threshold)
 
 
 @operation(

@@ -89,7 +89,7 @@ def adaptive_threshold(
             if level is None:
                 low, high = low.astype(floats), high.astype(floats)
                 level = np.where(low == -high, 0, np.add(low / 2, high / 2, dtype=np.float64))
-            level = level.astype(np.float64)
+            level = level.astype(np.float64 if offset else level.dtype)
             # Rounding must not put the level of a flat region below its value.
             np.copyto(level, low, where=low == high)
             level -= offset
