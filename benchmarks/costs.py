@@ -132,14 +132,14 @@ labels = nm.watershed(image, nm.label(mask))
 nm.measure_objects(nm.split_touching(mask), intensity=image)
 print(time.process_time())
 """
-# The whole warm-up takes minutes. It starts with 16-bit planes, masks and labels.
+# The whole warm-up takes minutes. It starts with the commonest operations in 2D.
 _START_OF_THE_WARM_UP = """
 import time
 from itertools import takewhile
 from napari_morphology._core.threads import thread_limit
 from napari_morphology._warm_up.trials import trials
 with thread_limit(2):
-    for trial in takewhile(lambda each: "uint8" not in each.name, trials()):
+    for trial in takewhile(lambda each: "3D" not in each.name, trials()):
         trial.run()
 print(time.process_time())
 """

@@ -110,13 +110,16 @@ def _arguments(operation: Operation, sample: Sample, is_optional_given: bool) ->
 
 
 def usual_calls(operation: Operation, sample: Sample) -> Iterator[Arguments]:
-    """As its widget starts, with and without the optional inputs."""
+    """As its widget starts; then with the default footprint, and with the optional inputs."""
     ticked = {
         name: parameter.kind.ticked
         for name, parameter in operation.settings.items()
         if isinstance(parameter.kind, Subset) and parameter.kind.ticked
     }
-    yield _arguments(operation, sample, False)
+    arguments = _arguments(operation, sample, False)
+    yield arguments
+    if "footprint" in operation.example and operation.parameters["footprint"].optional:
+        yield arguments | {"footprint": None}
     if ticked or not all(operation.parameters[name].is_required for name in operation.inputs):
         yield _arguments(operation, sample, True) | ticked
 
