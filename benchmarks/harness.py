@@ -93,4 +93,4 @@ def measure(row: Row, seconds: float = 1.5) -> tuple[str, float]:
     fastest = min(times, key=times.get)
     ratio = times[fastest] / ours
     cells = f"{ours * 1e3:.1f} | {fastest} | {times[fastest] * 1e3:.1f}"
-    return f"| {row.name} | {cells} | {ratio:.1f}× |", ratio
+    return f"| {row.name} | {cells} | {ratio:.{2 if ratio < 0.995 else 1}f}× |", ratio
