@@ -281,6 +281,7 @@ def test_labels_are_carried_corrected_and_carried_on(viewer):
     layer.refresh()
     viewer.dims.set_point(0, 5)
     layer.selected_label = 3
+    panel.order.value = "ids"  # Or Next would go to a broken track in another frame.
     key(viewer, panel, "correct")
     assert panel["count"].value == "1 of 1 checked in this frame."
     viewer.dims.set_point(0, 1)
