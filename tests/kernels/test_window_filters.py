@@ -17,6 +17,7 @@ from napari_morphology._core.footprints.elements import Element
 from napari_morphology._kernels.linear import running_box, stencil, tiles, window_sums
 from napari_morphology._kernels.measures.contacts import count_contacts
 from napari_morphology._primitives.filters.smoothing import gaussian
+from napari_morphology._primitives.thresholds import histograms
 
 pytestmark = pytest.mark.usefixtures("any_threads")
 
@@ -169,3 +170,11 @@ def test_single_pixels_in_bands(monkeypatch):
     assert_array_equal(nm.combine(image, other, "difference"), (image * 1.0 - other).clip(0))
     assert_array_equal(nm.translate(image, (2, -3)), ndimage.shift(image, (2, -3), order=0))
     assert_array_equal(nm.threshold(image, value=7), image > 7)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int8"])
+def test_bytes_are_counted_in_pairs(dtype, monkeypatch):
+    monkeypatch.setattr(histograms, "_WORTH_PAIRING", 0)
+    image = noise((31, 33), dtype)
+    found = histograms.Histogram.of(lambda work, join: work(image), image.dtype)
+    assert_array_equal(found.counts, np.bincount(image.ravel().astype(int) - image.min()))

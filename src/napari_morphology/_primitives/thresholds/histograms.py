@@ -22,6 +22,8 @@ _RARE = 1000
 _FEWEST_PIXELS = 100
 # Outliers lie beyond an empty gap of so many times the range of the other values.
 _GAP = 8
+# So many bytes are counted more quickly two at a time.
+_WORTH_PAIRING = 2**21
 
 
 def finite_range(image: Array) -> tuple[Any, Any]:
@@ -69,7 +71,14 @@ def _bins_of(values: Array, low: Any, high: Any) -> Array:
 
 def _counts(low: Any, high: Any, block: Array) -> Array:
     bins = high - low + 1 if _is_exact(low, high) else BINS
-    return count_values(_bins_of(_within(block, low, high), low, high), bins)
+    values = _bins_of(_within(block, low, high), low, high)
+    if values.itemsize > 1 or values.size < _WORTH_PAIRING:
+        return count_values(values, bins)
+    even = values.size - values.size % 2
+    pairs = count_values(values[:even].view(np.uint16), BINS).reshape(256, 256)
+    return (pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(values[even:], minlength=256))[
+        :bins
+    ]
 
 
 def _range_of_bins(low: Any, high: Any, first: int, last: int, block: Array) -> tuple[Any, Any]:

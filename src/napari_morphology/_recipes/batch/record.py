@@ -68,9 +68,10 @@ def versions() -> dict[str, str]:
 def code_digest() -> str:
     """Return a hash of the code that computes. It changes even if the version number does not."""
     package, digest = Path(__file__).parents[2], hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in ("_viewer", "_cli"):
-            digest.update(path.read_text("utf-8").encode())
+    for room in sorted(package.iterdir()):
+        if room.name not in ("_viewer", "_cli"):
+            for path in sorted(room.rglob("*.py"), key=Path.as_posix):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 
