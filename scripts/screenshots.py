@@ -376,6 +376,17 @@ def surfaces(desk: Desk) -> None:
     camera_of(desk.viewer).angles = (10, 20, 45)
 
 
+def track_cells(desk: Desk) -> None:
+    (film,) = desk.open("dividing_nuclei")
+    labels = nm.Recipe.load("nuclei").run(nm.CalibratedImage(film.data, "TYX"))["labels"].data
+    place = {"scale": film.scale, "units": film.units, "axis_labels": film.axis_labels}
+    desk.viewer.add_labels(labels, name="nuclei", **place)
+    desk.apply("link_labels")
+    desk.apply("measure_objects", intensity=film, features=())
+    desk.viewer.dims.set_current_step(0, 15)
+    _plot(desk, "intensity_mean")
+
+
 SCENES = [
     watershed,
     split_nuclei,
@@ -383,6 +394,7 @@ SCENES = [
     clean_labels,
     proofread,
     annotate_folder,
+    track_cells,
     spots,
     pick_objects,
     letters,

@@ -156,7 +156,7 @@ def test_the_table_follows_edits_frame_by_frame(viewer):
     def check():
         settle(view)
         whole = nm.measure_objects(layer.data, axes=(1, 2), **settings)
-        pd.testing.assert_frame_equal(view.table, whole)
+        pd.testing.assert_frame_equal(view.table.drop(columns="parent", errors="ignore"), whole)
         shown = whole[whole.axis_0 == viewer.dims.point[0]]
         assert layer.features.pixels.tolist() == shown.pixels.tolist()
         painted = nm.map_objects(layer.data, "pixels", axes=(1, 2))
