@@ -71,7 +71,7 @@ class Overlay(QWidget):
         return np.asarray(offsets * camera.zoom + [self.width() / 2, self.height() / 2])
 
     def paintEvent(self, _: Any) -> None:
-        viewer = self._viewer
+        viewer: Any = self._viewer
         grid = getattr(viewer, "canvas", viewer).grid  # napari 0.9 moved it.
         if grid.enabled or (viewer.dims.ndisplay == 3 and camera_of(viewer).perspective):
             return

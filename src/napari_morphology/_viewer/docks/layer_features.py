@@ -38,7 +38,7 @@ class LayerFeatures:
         viewer, layer, measured = self._viewer(), self._layer(), self._measured
         if layer is None or _owners.get(layer) is not self or not (measured or force):
             return
-        frame = None if measured is None else _shown_frame(viewer, measured)
+        frame = None if measured is None or viewer is None else _shown_frame(viewer, measured)
         if frame != self._frame or force:
             self._frame = frame
             if measured is None or frame is None:

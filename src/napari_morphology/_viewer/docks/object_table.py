@@ -276,7 +276,7 @@ class ObjectTable(TableView):
         self._viewer.mouse_drag_callbacks.append(self._follow_click)
 
 
-def _is_source(layer: Layer, measured: MeasuredObjects, viewer: napari.Viewer) -> bool:
+def _is_source(layer: Layer, measured: MeasuredObjects, viewer: napari.Viewer | None) -> bool:
     """Whether the layer's own pixels were measured, and not a copy on another grid."""
     if not isinstance(layer, Image | Labels):
         return False

@@ -140,8 +140,8 @@ def _levels_of(entry: LayerEntry, store: Store, *, has_edits: bool) -> tuple[lis
 def view_of(viewer: napari.Viewer, key_of: Callable[[Any], int | None]) -> View:
     dims, camera = viewer.dims, camera_of(viewer)
     return View(
-        point=dims.point,
-        order=dims.order,
+        point=list(dims.point),
+        order=list(dims.order),
         ndisplay=dims.ndisplay,
         center=camera.center,
         zoom=camera.zoom,
@@ -153,5 +153,5 @@ def view_of(viewer: napari.Viewer, key_of: Callable[[Any], int | None]) -> View:
 def show_view(viewer: napari.Viewer, view: View) -> None:
     dims, camera = viewer.dims, camera_of(viewer)
     if len(view.point) == dims.ndim:
-        dims.order, dims.ndisplay, dims.point = view.order, view.ndisplay, view.point
+        dims.order, dims.ndisplay, dims.point = tuple(view.order), view.ndisplay, tuple(view.point)
         camera.angles, camera.center, camera.zoom = view.angles, view.center, view.zoom

@@ -39,7 +39,7 @@ def _unless_failing(sentence: str) -> Iterator[None]:
 
 
 def read_work(path: str) -> list[Layer]:
-    viewer: napari.Viewer = napari.current_viewer()
+    viewer = napari.current_viewer()
     keeper = viewer and keeper_of(viewer)
     if keeper:
         keeper.flush()  # It may be this very work.
@@ -58,7 +58,7 @@ def read_work(path: str) -> list[Layer]:
                 with _unless_failing(f"The steps that made {entry.name} are not opened."):
                     made = steps.restore(entry.made_by, store, layers)
                     layers[entry.id].metadata[HISTORY] = made
-    if keeper:
+    if viewer and keeper:
         keeper.take_over(store, layers, steps)
         # A reader gives only layers. The rest follows once napari has added them.
         QTimer.singleShot(0, partial(_resume, viewer, work, layers, job))
