@@ -10,6 +10,7 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
+  - tutorial.md
   - morphology.md
   - viewer.md
   - tables.md
@@ -46,7 +47,6 @@ nav:
       - reference/segmentation.md
       - reference/other.md
   - names.md
-  - upgrading.md
   - limits.md
   - validation.md
   - performance.md
