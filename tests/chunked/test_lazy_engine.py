@@ -329,7 +329,7 @@ def test_an_array_that_is_mapped_from_a_file_is_not_copied(folder):
     assert_same(lazy, GRAY)
 
 
-def test_a_cluster_without_distributed_names_the_extra(monkeypatch):
+def test_a_cluster_without_distributed_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(nm.MorphologyError, match=r"napari-morphology\[large\]"), scheduler("any"):
+    with pytest.raises(nm.MorphologyError, match=r"pip install distributed"), scheduler("any"):
         pass

@@ -34,6 +34,8 @@ def generator(*names):
 
 def inputs_for(operation, kind, shape, rng):
     kinds = {Role.MARKER: pick(["marks", kind], rng), Role.SEEDS: "marks", Role.REGION: "mask"}
+    if operation.inputs[operation.source] is Role.IMAGE and kind not in ("mask", "labels"):
+        kinds[Role.OBJECTS] = "labels"  # Gray values may have NaN, which are no ids.
     return {
         name: sample(kinds.get(role, kind), shape, rng)
         for name, role in operation.inputs.items()

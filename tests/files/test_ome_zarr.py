@@ -126,9 +126,9 @@ def test_another_folder_is_neither_read_nor_replaced(path):
     assert [each.name for each in path.iterdir()] == ["zarr.json"]
 
 
-def test_a_missing_library_names_the_extra(path, monkeypatch):
+def test_a_missing_library_is_named_with_its_install_command(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ngff_zarr", None)
-    with pytest.raises(nm.MorphologyError, match=r"napari-morphology\[large\]"):
+    with pytest.raises(nm.MorphologyError, match=r"pip install ngff-zarr"):
         write_ome_zarr(path, CalibratedImage(noise((4, 5)), "YX"))
 
 

@@ -25,7 +25,15 @@ ELSEWHERE = {
     "shape/test_centre_lines.py": "skeletonize summarize_skeleton",
 }
 #: In these the spacing only settles overlaps and details, so their checks pass without it.
-SCALE_FREE = {"convex_deficiency", "interpolate_labels"}
+SCALE_FREE = {
+    "convex_deficiency",
+    "interpolate_labels",
+    "carve",
+    "find_fibres",
+    "skeletonize_fibres",
+    "trace_paths",
+    "ultimate_erosion",
+}
 CHECKS = {}
 SAMPLINGS = [(2, 1), (2, 4), (2, 8), (3, 4), (3, 8)]
 # A Gaussian spot of the deviation 4, smoothed by `SIGMA`, has the deviation `WIDE`.
@@ -232,6 +240,115 @@ def _(run, scene):
 def _(run, scene):
     film, axes = a_move(scene)
     assert_allclose(run(film, **axes)["path_length"], [8], atol=scene.voxel / 2)
+
+
+@holds("morphological_laplacian")
+def _(run, scene):
+    scene.assert_ball((run(1.0 * scene.mask, nm.disk(4)) > 0) | scene.mask, 12)
+
+
+@holds("toggle_contrast")
+def _(run, scene):
+    # Within the footprint's reach of the flat middle, a slope is drawn down to it.
+    scene.assert_ball(run(np.maximum(scene.radii, 4) ** 3, nm.disk(4)) == 4**3, 8, 0.5)
+
+
+@holds("subtract_background")
+def _(run, scene):
+    # The paraboloid reaches into the ball until it touches the rim, which is 8 away.
+    reach = 8**2 / (2 * 2 * scene.spacing.min())
+    left = 1000 - run(1000.0 * scene.mask, 2)[scene.middle]
+    assert_allclose(left, reach, rtol=0.3)
+
+
+@holds("path_opening")
+def _(run, scene):
+    # A staircase through the ball is up to √3 times as long as its diameter.
+    assert [run(scene.mask, length).any() for length in (13, 34)] == [True, False]
+
+
+@holds("path_closing")
+def _(run, scene):
+    assert [run(~scene.mask, length).all() for length in (13, 34)] == [False, True]
+
+
+@holds("attribute_filter")
+def _(run, scene):
+    assert [run(scene.mask, "extent", min_value=side).any() for side in (13, 19)] == [True, False]
+
+
+@holds("ultimate_erosion")
+def _(run, scene):
+    assert scene.radii[run(scene.mask)].max() < 4
+
+
+@holds("trace_paths")
+def _(run, scene):
+    markers = np.zeros(scene.mask.shape, np.uint8)
+    for label, side in enumerate((-8, 8), 1):
+        pole = np.rint(scene.centre / scene.spacing).astype(int)
+        pole[-1] += round(side / scene.spacing[-1])
+        markers[tuple(pole)] = label
+    shell = np.exp(-(((scene.radii - 8) / 2) ** 2))
+    assert_allclose(scene.radii[run(shell, markers) > 0], 8, atol=2)
+
+
+def off_axis(scene):
+    """The distance from the line through the centre along the last axis."""
+    return np.linalg.norm(scene.points[..., :-1], axis=-1)
+
+
+@holds("ridge_filter")
+def _(run, scene):
+    tube = 1.0 * (off_axis(scene) <= 4)
+    responses = [run(tube, [width])[scene.middle].max() for width in (3, 8, 20)]
+    assert np.argmax(responses) == 1
+
+
+@holds("find_fibres")
+def _(run, scene):
+    noise = np.random.default_rng(0).normal(0, 0.02, scene.mask.shape)
+    tube = off_axis(scene) <= 3
+    found = run(tube + noise, widths=[6])
+    assert (found & tube).sum() > 0.7 * (found | tube).sum()
+
+
+@holds("skeletonize_fibres")
+def _(run, scene):
+    rod = (np.linalg.norm(scene.points[..., 1:], axis=-1) <= 2) & (
+        np.abs(scene.points[..., 0]) < 16
+    )
+    along = scene.points[run(rod)]
+    assert np.ptp(along[:, 0]) > 24
+    assert np.abs(along[:, 1:]).max() < 1
+
+
+@holds("sholl_analysis")
+def _(run, scene):
+    centre = tuple(np.argwhere(scene.middle)[0])
+    line, marker = np.zeros((2, *scene.mask.shape), bool)
+    line[(slice(None), *centre[1:])] = np.abs(scene.points[(slice(None), *centre[1:], 0)]) < 17.5
+    marker[centre] = True
+    table = run(line, marker, step=5).query("crossings > 0")
+    assert table[["radius", "crossings"]].to_numpy().tolist() == [[5, 2], [10, 2], [15, 2]]
+
+
+@holds("carve")
+def _(run, scene):
+    walls = np.exp(-(((scene.radii - 8) / 3) ** 2))
+    scene.assert_ball(run(walls, 1 * scene.middle, sigma=1) > 0, 8, RIDGE)
+
+
+@holds("add_label")
+def _(run, scene):
+    noise = np.random.default_rng(0).normal(0, 0.1, scene.mask.shape)
+    scene.assert_ball(run(0 * scene.mask, scene.middle, image=scene.mask + noise) > 0, 8)
+
+
+@holds("suspect_objects")
+def _(run, scene):
+    table = run(1 * scene.mask).filter(like="centroid")
+    assert_allclose(table.to_numpy()[0], scene.centre, atol=scene.voxel / 2)
 
 
 @holds("influence_zones")

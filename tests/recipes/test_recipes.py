@@ -237,7 +237,10 @@ def test_the_recipe_in_the_docs(load):
     page = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text("utf-8")
     data = np.stack([np.pad(np.full((3, 3), 9), 4), np.full((11, 11), 7)]).astype(np.uint8)
     image = nm.CalibratedImage(data, "CYX", {"Y": 2, "X": 2}, "µm")
-    table = load(page.split("```yaml")[1].split("```")[0]).run(image)["table"]
+    text = next(
+        each for each in page.split("```yaml")[1:] if "description:" in each.split("```")[0]
+    )
+    table = load(text.split("```")[0]).run(image)["table"]
     assert table[["pixels", "intensity_mean"]].to_numpy().tolist() == [[12, 7]]
 
 

@@ -92,10 +92,10 @@ def test_old_work_is_deleted_only_when_the_user_agrees(viewer, labels, monkeypat
     labels.paint((0, 0), 9)
     viewer.layers.clear()
     assert tick(viewer) == "Delete old unsaved work…"
-    for answer, count in (("Cancel", 1), ("Yes", 0)):
+    for answer, count in (("Cancel", 1), ("Delete", 0)):
         click(panel, "discard")
         question = panel.native.findChildren(QMessageBox)[-1]
-        question.button(getattr(QMessageBox.StandardButton, answer)).click()
+        next(each for each in question.buttons() if answer in each.text()).click()
         tick(viewer, 1)
         assert len(panel.unsaved.lines) == len(recovery.unsaved_works()) == count
 

@@ -34,7 +34,7 @@ def _start_process() -> "subprocess.Popen[bytes]":
 
 @cache
 def start_warm_up() -> "subprocess.Popen[bytes] | None":
-    """The process of this session; None if the warm-up is finished, switched off or impossible."""
+    """Return the running process; None if the warm-up is finished, switched off or impossible."""
     # In a frozen application, `sys.executable` is the application and not Python.
     if os.environ.get(SWITCH) == "0" or getattr(sys, "frozen", False):
         return None

@@ -16,7 +16,7 @@ def cones(ndim):
     """The steps within each cone: they share a move with its middle, and oppose none."""
     steps = [np.array(each) for each in itertools.product((-1, 0, 1), repeat=ndim) if any(each)]
     for middle in steps[len(steps) // 2 :]:
-        yield [step for step in steps if (step * middle).min() >= 0 and step @ middle > 0]
+        yield middle, [step for step in steps if (step * middle).min() >= 0 and step @ middle > 0]
 
 
 def by_every_path(image, length, gaps=0, spacing=1):
@@ -31,10 +31,11 @@ def by_every_path(image, length, gaps=0, spacing=1):
         # A pixel may lie anywhere on a longer path, which unequal steps do not cut down to size.
         if covered >= length + sides.max() - sides.min():
             return
-        for step in cone:
+        middle, steps = cone
+        for step in steps:
             pixel = shifted(image.shape, path[-1], step)
             if pixel is not None and image[pixel] == image[pixel]:
-                walk([*path, pixel], covered + (abs(step) * sides).max(), cone)
+                walk([*path, pixel], covered + (step * middle * sides).max(), cone)
 
     for cone, pixel in itertools.product(cones(image.ndim), np.argwhere(image == image)):
         walk([tuple(pixel)], sides.min(), cone)

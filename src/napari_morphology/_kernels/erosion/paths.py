@@ -84,7 +84,8 @@ class Paths:
 
     #: The least sum of the steps of a path.
     length: int
-    #: The length of a step along each axis. One along several axes is as long as the longest.
+    #: The length of a step along each axis. One along several of its cone's axes is as long as
+    #: the longest. A sideways move adds nothing, or a zigzag across deep voxels would be long.
     sides: Sequence[int]
     gaps: int
 
@@ -106,7 +107,8 @@ def _in_cone(keys: Array, inside: Array, slanted: int, paths: Paths) -> Array:
     moves = Element.neighbourhood(keys.ndim).offsets
     moves = moves[(moves[:, :slanted].min(axis=1) >= 0) & moves[:, :slanted].any(axis=1)]
     slots, longest, plane = paths.slots(keys.itemsize), max(paths.sides), keys[0].size
-    steps = moves @ padding.strides * slots * layers + (np.abs(moves) * paths.sides).max(axis=1)
+    lengths = (moves * paths.sides)[:, :slanted].max(axis=1)
+    steps = moves @ padding.strides * slots * layers + lengths
     top, places = np.iinfo(keys.dtype).max, np.arange(slots)
     at_end = (places < longest).astype(keys.dtype) * top
     at_start = (places >= paths.length + longest - 1).astype(keys.dtype) * top

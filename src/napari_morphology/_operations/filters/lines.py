@@ -76,9 +76,9 @@ def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) ->
     Notes
     -----
     A path of ``n`` pixels has the length ``n``, also along a diagonal. With `spacing`, a step is as
-    long as the longest side that it moves along, to within 6%, and the cones are still those of the
-    pixel grid. A path stays inside the image and crosses no NaN. A pixel through which no such path
-    fits gets the lowest value of the type.
+    long as the longest side that it moves along in the direction of its cone, to within 6%. The
+    cones are still those of the pixel grid. A path stays inside the image and crosses no NaN. A
+    pixel through which no such path fits gets the lowest value of the type.
 
     References
     ----------

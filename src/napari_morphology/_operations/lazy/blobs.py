@@ -4,9 +4,9 @@ from typing import Any
 
 from ..._core.arrays import Array
 from ..._core.space.grid import Grid
-from ..._primitives.thresholds.blob_levels import Blobs, Levels
+from ..._primitives.thresholds.blob_levels import Levels
 from ..declare import in_chunks
-from ..segmentation.threshold_blobs import threshold_blobs
+from ..segmentation.threshold_blobs import blobs_for, threshold_blobs
 from .objects import _threshold
 
 
@@ -19,7 +19,7 @@ def _threshold_blobs(
 
     if method != "half" or value is not None:
         return _threshold(image, method, value, grid)
-    blobs = Blobs(diameter, grid, **settings)
+    blobs = blobs_for(diameter, grid, **settings)
 
     def mask(window: Array, found: Levels) -> Array:
         return blobs.mask(blobs.surveyed(window), found)

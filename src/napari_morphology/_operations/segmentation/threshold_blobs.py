@@ -18,13 +18,19 @@ def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
     return None if settings["value"] is None else pointwise(settings, grid)
 
 
+def blobs_for(
+    diameter: float, grid: Grid, edge: float, edge_3d: float | None, faintest: float
+) -> Blobs:
+    return Blobs(diameter, grid, edge if edge_3d is None or grid.ndim < 3 else edge_3d, faintest)
+
+
 @operation(
     Family.SEGMENTATION,
     _reach,
     result=Result.MASK,
     aliases=("half maximum", "FWHM", "dim nuclei"),
     example={"diameter": 12},
-    advanced=("method", "value"),
+    advanced=("method", "value", "edge_3d"),
     scratch=32,
 )
 def threshold_blobs(
@@ -34,6 +40,7 @@ def threshold_blobs(
     method: Literal["half", "otsu", "iterative", "li", "triangle", "yen", "manual"] = "half",
     value: Level | None = None,
     edge: Share = HALF,
+    edge_3d: Share | None = None,
     faintest: Share = FAINTEST,
     grid: Grid,
 ) -> Array:
@@ -56,6 +63,8 @@ def threshold_blobs(
     edge
         The outline is drawn at this fraction of the object's smoothed peak. Lower it for wider
         outlines.
+    edge_3d
+        In a volume, use this fraction instead of `edge`.
     faintest
         An object must be at least this bright, as a fraction of a typical object's height above the
         background. Lower it to find dimmer objects.
@@ -84,6 +93,6 @@ def threshold_blobs(
     """
     if method != "half" or value is not None:
         return threshold(image, "manual" if method == "half" else method, value=value, grid=grid)
-    blobs = Blobs(diameter, grid, edge, faintest)
+    blobs = blobs_for(diameter, grid, edge, edge_3d, faintest)
     survey = blobs.surveyed(image)
     return blobs.mask(survey, blobs.levels(blobs.sample(survey)))

@@ -10,6 +10,7 @@ from ..._core.catalog.kinds import Length, Number, Objects
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import checkpoint
 from ..._core.space.grid import Grid
+from ..._core.space.lengths import in_pixels
 from ..._primitives.measures.frames import painted
 from ..._primitives.objects.components import with_ids
 from ..._primitives.tracks.detections import Detections
@@ -85,7 +86,11 @@ def track_ids(
     """For each frame, the rising ids of its objects and their tracks."""
     from ..._primitives.tracks.linking import Linker  # SciPy's solvers are slow to import.
 
-    return Linker(grid.spacing[1:], max_distance, gaps, divisions).link(_numbered(frames, grid))
+    # In pixels of the finest axis, so that a rounded pixel size decides no tie.
+    finest = min(grid.spacing[1:])
+    spacing = [in_pixels(each, finest) for each in grid.spacing[1:]]
+    limit = None if max_distance is None else in_pixels(max_distance, finest)
+    return Linker(spacing, limit, gaps, divisions).link(_numbered(frames, grid))
 
 
 def _numbered(frames: Iterable[Array], grid: Grid) -> Iterator[Array]:

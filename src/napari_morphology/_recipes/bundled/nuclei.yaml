@@ -30,11 +30,13 @@ steps:
     relative: {footprint: octagon(1.3)}
     extrapolate: true
     space: YX
-  # People draw an outline at about a third of the height of a nucleus.
+  # People draw an outline at about a third of the height of a nucleus. In 3D, where the blur
+  # along Z is long, that would make volumes a quarter too large.
   - name: threshold
     operation: threshold_blobs
     relative: {diameter: 1}
     edge: 0.36
+    edge_3d: 0.5
     faintest: 0.21
   # Fills nucleoli, and not the room within a ring of nuclei.
   - name: holes

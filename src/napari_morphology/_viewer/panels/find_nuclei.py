@@ -157,6 +157,9 @@ class FindNucleiPanel(Panel):
         layer, self._measured = self.image.value, None
         self.axes.visible = layer is not None and layer.ndim > 2
         self.channel.visible = layer is not None and self._has_channels
+        if not self.edge.touched:
+            key = "edge_3d" if "Z" in self.axes.value else "edge"
+            self.edge.suggest(self._bundled.step("threshold").settings[key])
         with self._reporting():
             if layer is not None:
                 space = Space(Placement.of(layer).geometry(self.axes.value))
@@ -212,7 +215,10 @@ class FindNucleiPanel(Panel):
         """With the settings on show. It measures the diameter unless the user has typed one."""
         recipe = self._bundled.with_channel(self.channel.value if self._has_channels else None)
         for name, (_, step, key) in _SETTINGS.items():
-            recipe = recipe.with_setting(step, key, getattr(self, name).value)
+            if (control := getattr(self, name)).touched:
+                recipe = recipe.with_setting(step, key, control.value)
+        if self.edge.touched:
+            recipe = recipe.with_setting("threshold", "edge_3d", self.edge.value)
         if not self.diameter.touched:
             return recipe
         if (pixels := round(self.diameter.value / self._pixel_size(), 2)) < 1:

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import napari
 from magicgui.widgets import PushButton
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QMessageBox
 from rich import filesize
 
 from ..._core.errors import MorphologyError
@@ -15,7 +13,7 @@ from ..._recipes.model import file_safe
 from ..._work import recovery
 from ..._work.document import SUFFIX
 from ..._work.store import Store
-from ..controls.dialogs import TextControl, ask_where_to_save
+from ..controls.dialogs import TextControl, ask, ask_where_to_save
 from ..controls.plain import ListControl
 from ..docks.panel import Panel, text_label
 from ..layers.opening import path_of
@@ -114,14 +112,9 @@ class WorkPanel(Panel):
 
     def _ask_to_discard(self) -> None:
         with self._reporting():
-            work, choices = self._selected_work(), QMessageBox.StandardButton
+            work = self._selected_work()
             text = f"Delete the unsaved work of {_line(work)}? It may be the only copy."
-            question = QMessageBox(self.native, text=text, textFormat=Qt.TextFormat.PlainText)
-            question.setStandardButtons(choices.Yes | choices.Cancel)
-            question.setDefaultButton(choices.Cancel)
-            question.button(choices.Yes).clicked.connect(lambda: self._discard(work))
-            question.finished.connect(question.deleteLater)
-            question.open()
+            ask(self.native, text, {"Delete": lambda: self._discard(work)})
 
     def _discard(self, work: recovery.UnsavedWork) -> None:
         with self._reporting():
