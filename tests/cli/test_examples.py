@@ -47,12 +47,14 @@ def test_the_commands_of_the_docs_run(command):
         "plate2/A01_s1_w1",
         "data/day1/a",
         "images/a",
+        "retinas/a",
     ):
         disk = save_nucleus(f"{name}.tif")
     np.save("core.npy", np.stack([disk] * 3))
     save_nucleus("volume.ome.zarr", "ZYX")
+    save_nucleus("films/a.tif", "TYX")
     save_plate("plate.zarr", {"A/1": [2]})
-    nm.Recipe.load("nuclei").save("mine.yaml")
-    nm.Recipe.load("nuclei").save("recipe.yaml")
+    for name in ("mine", "recipe", "fitted"):
+        nm.Recipe.load("nuclei").save(f"{name}.yaml")
     result = cli(*shlex.split(command)[1:])
     assert result.exit_code == 0, result.stderr
