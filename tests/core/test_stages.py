@@ -44,7 +44,8 @@ def test_other_markers_prepare_nothing_again(operation, computed):
     assert computed
     computed.clear()
     found = again(kept, operation.name, **moved)
-    assert not computed
+    # Carving floods a region that several markers share, which is a call of another operation.
+    assert not computed.keys() & {stage.__name__ for stage in operation.stages}
     np.testing.assert_array_equal(found, operation.function(**moved))
 
 
