@@ -385,6 +385,8 @@ def track_cells(desk: Desk) -> None:
     desk.apply("measure_objects", intensity=film, features=())
     desk.viewer.dims.set_current_step(0, 15)
     _plot(desk, "intensity_mean")
+    *_, table = desk.viewer.window.dock_widgets.values()
+    table.over_time.value = True
 
 
 SCENES = [

@@ -41,6 +41,7 @@ def test_the_table_has_seconds_parents_and_curves_that_lead_to_their_cells(viewe
     assert dict(view.table.query("parent > 0")[["label", "parent"]].values) == {5: 1, 6: 1}
 
     view.show_column("centroid_2")
+    click(view, "over_time")
     settle(view)
     canvas = view._curves.canvas
     canvas.draw()
@@ -64,4 +65,4 @@ def test_unlinked_labels_have_neither_parents_nor_curves(viewer):
     view = reported(viewer, dock(viewer, "measure_objects"))
     settle(view)
     assert "parent" not in view.table
-    assert not view.over_time.value
+    assert view.over_time.native.isHidden()

@@ -73,8 +73,8 @@ class FilmTable(ObjectTable):
     def _show_parents(self, parents: Mapping[int, int] | None) -> None:
         if parents == self._parents or self._placement is None:
             return
-        if (parents is None) != (self._parents is None):
-            self.over_time.visible = self.over_time.value = parents is not None
+        self.over_time.visible = parents is not None
+        self.over_time.value &= parents is not None
         self._parents, column, row = parents, self._column, self._selected_row()
         table = with_parents(self._measures, parents)
         super().show_table(table, self._source, self._placement, self._space)
