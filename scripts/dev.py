@@ -47,7 +47,8 @@ TEST_PROGRAMS = {
 # Without -noreset the server restarts when its last client leaves, and refuses the next one.
 XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1920x1200x24 -noreset"]
 # Tests of one file share their kernels, which each worker would otherwise compile.
-WORKERS = ["--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile"]
+# The viewer's tests often wait for timers, so there is one worker more than there are cores.
+WORKERS = [f"--numprocesses={min((os.cpu_count() or 1) + 1, 4)}", "--dist=loadfile"]
 
 
 class Setup(NamedTuple):
@@ -197,7 +198,9 @@ def bounds(setup: Setup, arguments: list[str]) -> int:
     # These would only compile the same loops again, for other types or in other processes.
     left_out = "not (test_compiling or test_cache or every_type or layout_in_memory)"
     command = [prepare_environment(setup, "test"), "-m", "pytest", *WORKERS, *tests, "-k", left_out]
-    return run(*command, *arguments, NUMBA_BOUNDSCHECK="1", QT_API=setup.qt, PYTEST_QT_API=setup.qt)
+    # The checks do not depend on the optimiser, which takes most of the time to compile.
+    numba = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}
+    return run(*command, *arguments, **numba, QT_API=setup.qt, PYTEST_QT_API=setup.qt)
 
 
 def check(setup: Setup, arguments: list[str]) -> int:

@@ -1,6 +1,8 @@
 import gc
+from functools import cache
 
 import pytest
+from npe2 import PluginManifest
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +18,14 @@ def _quick_collection():
     gc.freeze()
 
 
+@pytest.fixture(scope="session")
+def _manifests_read_once():
+    """Each new viewer would read the manifests of all plugins again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(PluginManifest, "from_file", staticmethod(cache(PluginManifest.from_file)))
+        yield
+
+
 @pytest.fixture
-def viewer(_quick_collection, make_napari_viewer):
+def viewer(_quick_collection, _manifests_read_once, make_napari_viewer):
     return make_napari_viewer(show=True)
