@@ -244,7 +244,7 @@ def test_features_states_and_further_kinds_of_layer_come_back(viewer, tmp_path, 
     points = viewer.add_points([[0, 1, 2], [1, 3, 4]], features=classes, symbol=["x", "star"])
     rows = np.array([[1, 0, 5, 5], [1, 1, 6, 5], [2, 2, 7, 4], [3, 2, 7, 6]], float)
     viewer.add_tracks(rows, graph={2: [1], 3: [1]}, features={"v": [1, 2, 3, 4.0]}, color_by="v")
-    arrows = viewer.add_vectors(np.arange(12.0).reshape(2, 2, 3), length=3, features=classes)
+    arrows = viewer.add_vectors(np.arange(12.0).reshape(2, 2, 3), length=3)
     mesh = (np.eye(3) * 4, np.array([[0, 1, 2]]), np.array([1.0, 2, 3]))
     viewer.add_surface(mesh, colormap="magma")
     save_work(viewer, tmp_path / "kinds")

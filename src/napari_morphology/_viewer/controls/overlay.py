@@ -16,7 +16,7 @@ _TICK = QPolygonF([QPointF(-5, 0), QPointF(-1.5, 4), QPointF(5, -5)])
 
 
 def pen(colour: str, width: float) -> QPen:
-    return QPen(QColor(colour), width, cap=Qt.PenCapStyle.RoundCap)
+    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap)
 
 
 class Overlay(QWidget):
