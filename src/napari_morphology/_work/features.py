@@ -19,9 +19,9 @@ def table_as_arrays(table: Any) -> tuple[list[Column], dict[str, Array]]:
         column = Column(name=json.loads(_text(name)), dtype=str(cells.dtype))
         if isinstance(cells.dtype, pd.CategoricalDtype):
             column.categories = json.loads(_text(cells.cat.categories.tolist()))
-            column.ordered, values = bool(cells.cat.ordered), np.array(cells.cat.codes)
+            column.ordered, values = bool(cells.cat.ordered), cells.cat.codes.to_numpy(copy=True)
         elif isinstance(cells.dtype, np.dtype) and cells.dtype.kind != "O":
-            values = np.array(cells)
+            values = cells.to_numpy(copy=True)  # With pandas 2.2, np.array would give a view.
         else:
             texts = zip(map(_text, cells.tolist()), cells.isna(), strict=True)
             values = np.array(["null" if is_empty else text for text, is_empty in texts], str)
