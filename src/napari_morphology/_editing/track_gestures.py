@@ -82,10 +82,10 @@ def _time_of(scene: Scene) -> int:
 
 def _span(lineage: Lineage, label: int, before: int | None = None) -> tuple[int, int]:
     """The first and last frame of a track, which must begin before the frame `before`."""
-    times = [time for time in range(lineage.length) if label in lineage.cells(time).ids]
-    if not times or (before is not None and times[0] >= before):
+    span = lineage.tracks().span(label)
+    if span is None or (before is not None and span[0] >= before):
         raise MorphologyError(f"Label {label} is in no earlier frame: pick a cell of one.")
-    return times[0], times[-1]
+    return span
 
 
 def _with_new_ids(given: Mapping[int, int], new_ids: Mapping[int, int]) -> dict[int, int | None]:
