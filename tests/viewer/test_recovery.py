@@ -15,7 +15,7 @@ from viewer_tools import click, drag
 
 import napari_morphology as nm
 from napari_morphology._files import atomic
-from napari_morphology._viewer.layers.opening import FILE
+from napari_morphology._viewer.layers.paths import FILE
 from napari_morphology._viewer.layers.readings import level_data
 from napari_morphology._viewer.panels.index import show_panel
 from napari_morphology._viewer.work import pixels

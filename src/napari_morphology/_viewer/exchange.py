@@ -17,10 +17,10 @@ from .._files.exchange import meshes, outlines, swc
 from .._files.exchange.imagej_rois import is_roi_set
 from .._files.units import MICROMETRE, converted, length_unit
 from .layers.opening import image_layer
-from .layers.placement import Placement, transformed
+from .layers.placement import Placement, transform_points
 from .layers.readings import level_data
 from .layers.space import guess_letters
-from .layers.storing import reaching_the_caller, storable_letters, stored_image
+from .layers.storing import as_os_errors, storable_letters, stored_image
 from .live.preview import refuse_partial
 from .provenance.origins import HISTORY, InputImage, Provenance
 
@@ -37,7 +37,7 @@ def _showing_warnings() -> Iterator[None]:
 
 @contextmanager
 def _saving(layer_data: _LayerData) -> Iterator[list[Layer]]:
-    with reaching_the_caller(), _showing_warnings():
+    with as_os_errors(), _showing_warnings():
         layers = [Layer.create(*each) for each in layer_data]
         for layer in layers:
             refuse_partial(layer)
@@ -93,7 +93,7 @@ def _surfaces_of(layer: Surface) -> meshes.Surfaces:
     if layer.ndim != 3:
         raise MorphologyError(f"{layer.name} has {layer.ndim} axes, and a mesh has Z, Y and X.")
     placement = Placement.of(layer)
-    vertices = transformed(placement.to_world([placement.units[-1]] * 3), layer.vertices)
+    vertices = transform_points(placement.to_world([placement.units[-1]] * 3), layer.vertices)
     unit = length_unit(str(placement.units[-1]))
     factor = converted(1, unit, MICROMETRE) if unit else 1
     return vertices * factor, np.asarray(layer.faces), np.asarray(layer.vertex_values)

@@ -13,13 +13,14 @@ from napari.utils.notifications import show_info, show_warning
 from .._files.calibrated import CalibratedImage, geometry_of
 from .._files.images import image_name, write_image
 from .._recipes.model import file_safe
-from .layers.opening import CHANNEL, path_of
+from .layers.opening import CHANNEL
+from .layers.paths import path_of
 from .layers.placement import Placement
 from .layers.sources import refuse_if_read
 from .layers.storing import (
     NOT_UPRIGHT,
+    as_os_errors,
     is_upright,
-    reaching_the_caller,
     storable_letters,
     stored_image,
 )
@@ -32,7 +33,7 @@ def write_layers(path: str, layer_data: Sequence[tuple[Any, dict[str, Any], str]
     Images that lie on one grid become the channels of one file. Labels go into the labels group
     of an OME-Zarr image. Any other layer gets a file of its own beside `path`.
     """
-    with reaching_the_caller():
+    with as_os_errors():
         refuse_if_read(Path(path))
         layers = [Layer.create(*each) for each in layer_data]
         images = {}

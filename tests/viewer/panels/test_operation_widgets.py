@@ -33,7 +33,7 @@ def test_every_widget_has_the_children_of_its_function_and_fits_a_dock(viewer):
         if "more" in children:
             widget.more.value = True
         assert widget.native.minimumSizeHint().width() <= 400, name
-        widget._shut()
+        widget._on_close()
         widget.native.deleteLater()
 
 

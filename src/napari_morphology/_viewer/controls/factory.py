@@ -12,7 +12,7 @@ from ..._core.catalog.parameters import REQUIRED, Parameter
 from ..._core.footprints.shapes import FAMILIES
 from ..layers.space import Space
 from .base import Control
-from .footprint import FootprintControl, in_units, rounded_up
+from .footprint import FootprintControl, in_units, round_up
 from .measures import ColumnControl, SubsetControl
 from .patterns import PatternsControl
 from .plain import (
@@ -25,13 +25,13 @@ from .plain import (
 )
 
 
-def naming(parameter: Parameter) -> dict[str, str]:
+def parameter_options(parameter: Parameter) -> dict[str, str]:
     label = parameter.name.replace("_", " ")
     return {"name": parameter.name, "label": label, "tooltip": parameter.help.replace("`", "")}
 
 
 def control_for(parameter: Parameter, viewer: napari.Viewer) -> Control:
-    kind, names = parameter.kind, naming(parameter)
+    kind, names = parameter.kind, parameter_options(parameter)
     match kind:
         case kinds.Number():
             return NumberControl(kind, optional=parameter.optional, **names)
@@ -79,9 +79,9 @@ def from_pixels(value: Any, parameter: Parameter, space: Space) -> Any:
         case kinds.AnyFootprint():
             return in_units(value, pixel)
         case kinds.Number(unit="length"):
-            return rounded_up(value * pixel)
+            return round_up(value * pixel)
         case kinds.Number(unit="size"):
-            return rounded_up(value * math.prod(space.voxel))
+            return round_up(value * math.prod(space.voxel))
         case kinds.Lengths() | kinds.Vector():
-            return np.multiply(value, rounded_up(pixel))
+            return np.multiply(value, round_up(pixel))
     return value

@@ -45,11 +45,11 @@ def in_units(shape: Any, pixel: float) -> Any:
         return shape
     lengths = [name for name in _fields(shape) if _FIELDS[name][0] is _LENGTH]
     return dataclasses.replace(
-        shape, **{name: rounded_up(getattr(shape, name) * pixel) for name in lengths}
+        shape, **{name: round_up(getattr(shape, name) * pixel) for name in lengths}
     )
 
 
-def rounded_up(length: float) -> float:
+def round_up(length: float) -> float:
     """Round up to three digits, so that the pixel on the rim stays in the footprint."""
     short = float(f"{length:.3g}")
     return (
@@ -114,7 +114,7 @@ class FootprintControl(Control):
             box.set_space(self._space)
             kind, pixels, _ = _FIELDS[name]
             if kind is _LENGTH and not self.touched:
-                box.setValue(rounded_up(pixels * min(self._space.voxel, default=1)))
+                box.setValue(round_up(pixels * min(self._space.voxel, default=1)))
         self._refresh()
 
     def _on_edit(self) -> None:

@@ -22,14 +22,14 @@ from ..execution.outcome import DisplayStyle, LayerGrid
 from ..execution.request import Request
 from ..layers.mismatches import require_choice_of_scale
 from ..layers.placement import Placement
-from ..layers.readings import is_lazy_layer, layer_types, level_data, misfit, reading_of
+from ..layers.readings import is_lazy_layer, layer_types, level_data, reading_of, why_unsuitable
 from ..layers.shear import require_measurable_under_shear
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb, named_letters
 from .base import Control, named
-from .factory import control_for, from_pixels, naming, suggest_start
+from .factory import control_for, from_pixels, parameter_options, suggest_start
 from .layers import AxesControl, LayerControl, SpacingControl
 from .plain import ChoiceControl, FlagControl
-from .several import Pick, SeveralControl
+from .several import LayerChannel, SeveralControl
 
 MARKER_ROLES = (Role.MARKER, Role.SEEDS)
 PAINTED_ROLES = (*MARKER_ROLES, Role.REGION)
@@ -82,7 +82,7 @@ class Form:
             name: LayerControl(
                 viewer,
                 layer_types(role, is_source=name == operation.source),
-                **naming(operation.parameters[name]),
+                **parameter_options(operation.parameters[name]),
             )
             for name, role in operation.inputs.items()
         }
@@ -146,7 +146,7 @@ class Form:
             return len(control.choices) > 1
         return layer is not None or control not in (self.axes, self.spacing)
 
-    def _picks(self) -> dict[str, Pick]:
+    def _picks(self) -> dict[str, LayerChannel]:
         picks: dict[str, Any] = {
             name: (control.value, self.channels[name].value if name in self.channels else None)
             for name, control in self.inputs.items()
@@ -305,10 +305,10 @@ class Form:
             count = self._channel_count(self.inputs[name].value)
             control.offer([_EACH, *((str(at), at) for at in range(count * (count > 1)))])
 
-    def _offered(self, name: str) -> list[Pick]:
+    def _offered(self, name: str) -> list[LayerChannel]:
         """List each channel of each layer that has pixels, the likelier kind of layer first."""
         likely = Image if self.operation.inputs[name] is Role.IMAGE else Labels
-        picks: list[Pick] = []
+        picks: list[LayerChannel] = []
         for layer in sorted(self.inputs[name].choices, key=lambda x: not isinstance(x, likely)):
             if isinstance(layer, Image | Labels) and layer in self._viewer.layers:
                 count = self._channel_count(layer)
@@ -341,7 +341,7 @@ class Form:
         if self.source is not None:
             check_letters(self.axes.value)
         space = self.space()
-        if reason := misfit(self.operation, self.source, space.letters):
+        if reason := why_unsuitable(self.operation, self.source, space.letters):
             raise MorphologyError(reason)
         if len(space.axes) == 3 and self.operation.is_planar(self.values()):
             raise MorphologyError(

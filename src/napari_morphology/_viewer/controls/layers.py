@@ -13,7 +13,7 @@ from ..._core.errors import bad_argument
 from ..._core.words import by_sides
 from ..layers.readings import IS_COLOURING
 from ..layers.space import MEANINGS, PIXELS
-from ..layers.view import unwrapped
+from ..layers.view import unwrap
 from .base import Control, narrow_combo
 from .plain import ChoiceControl
 
@@ -40,7 +40,7 @@ class LayerControl(ChoiceControl):
             self.changed.emit(self)
 
     def _display(self, value: Any) -> None:
-        super()._display(unwrapped(value))
+        super()._display(unwrap(value))
 
 
 class AxesControl(Control):

@@ -10,11 +10,11 @@ from qtpy.QtWidgets import QCheckBox, QHeaderView, QTreeWidget, QTreeWidgetItem,
 
 from ..._core.errors import bad_argument
 from ..._recipes.model import distinct
-from ..layers.view import unwrapped
+from ..layers.view import unwrap
 from .base import Control
 
 #: A layer, and one of its channels if it has several.
-Pick = tuple[Layer, int | None]
+LayerChannel = tuple[Layer, int | None]
 
 _LAYER, _NAME = range(2)
 _MOST_ROWS = 6
@@ -33,10 +33,10 @@ class SeveralControl(Control):
         self._tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         # napari's dark theme leaves an empty box without a frame.
         self._tree.setStyleSheet("QTreeView::indicator:unchecked { border: 1px solid gray; }")
-        self._items: dict[Pick, QTreeWidgetItem] = {}
+        self._items: dict[LayerChannel, QTreeWidgetItem] = {}
         # The names that the user has given. The others follow their layers.
-        self._names: dict[Pick, str] = {}
-        self._offered: list[tuple[Pick, str]] = []
+        self._names: dict[LayerChannel, str] = {}
+        self._offered: list[tuple[LayerChannel, str]] = []
         column = QVBoxLayout()
         column.addWidget(self._switch)
         column.addWidget(self._tree)
@@ -47,7 +47,7 @@ class SeveralControl(Control):
         self._tree.itemChanged.connect(self._on_item_changed)
         self._tree.itemClicked.connect(self._on_item_clicked)
 
-    def offer(self, picks: Iterable[Pick]) -> None:
+    def offer(self, picks: Iterable[LayerChannel]) -> None:
         """List these, without a signal. Ticks and names stay."""
         offered = [(pick, pick[0].name) for pick in picks]
         if offered == self._offered:
@@ -65,10 +65,10 @@ class SeveralControl(Control):
         rows = min(len(offered), _MOST_ROWS) * self._tree.sizeHintForRow(0)
         self._tree.setFixedHeight(rows + 2 * self._tree.header().sizeHint().height())
 
-    def _ticked(self) -> list[Pick]:
+    def _ticked(self) -> list[LayerChannel]:
         return [pick for pick, item in self._items.items() if item.checkState(_LAYER) == _TICKED]
 
-    def _show(self, ticked: list[Pick]) -> None:
+    def _show(self, ticked: list[LayerChannel]) -> None:
         """Show the ticked picks under distinct names, since each starts its own columns."""
         self._tree.blockSignals(True)
         order = sorted(self._items, key=lambda pick: pick not in self._names)
@@ -89,7 +89,7 @@ class SeveralControl(Control):
             self._show([*self._ticked(), pick])
         self._edited()
 
-    def get_value(self) -> dict[str, Pick] | None:
+    def get_value(self) -> dict[str, LayerChannel] | None:
         if not self._switch.isChecked():
             return None
         return {self._items[pick].text(_NAME): pick for pick in self._ticked()}
@@ -99,7 +99,7 @@ class SeveralControl(Control):
         names = {}
         for name, each in (value or {}).items():
             layer, channel = each if isinstance(each, tuple) else (each, None)
-            pick = unwrapped(layer), channel
+            pick = unwrap(layer), channel
             if pick not in self._items:
                 raise bad_argument(self.name, name, "give a layer, or a layer and its channel")
             names[pick] = name

@@ -23,7 +23,7 @@ from ..._recipes.space import VOLUME, spacing_in, unit_for
 from ..layers.space import PIXELS, Space
 from .base import Control
 from .dialogs import TextControl
-from .factory import control_for, naming
+from .factory import control_for, parameter_options
 from .plain import ChoiceControl, FlagControl, ListControl
 
 _SPACES = {"ZYX": "volume", "YX": "each slice"}
@@ -153,7 +153,7 @@ class StepEditor:
             return control
         if parameter.name == "labels":
             choices = [("as the image is", "auto"), ("yes", True), ("no", False)]
-            control = ChoiceControl(choices, **naming(parameter))
+            control = ChoiceControl(choices, **parameter_options(parameter))
             value = step.settings.get("labels", "auto")
         else:
             control = control_for(parameter, self._viewer)

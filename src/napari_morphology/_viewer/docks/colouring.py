@@ -10,7 +10,7 @@ from napari.layers import Image, Layer
 from ..layers.placement import Placement
 from ..layers.readings import IS_COLOURING
 from .histogram import COLOURMAP
-from .results import keeping_selection
+from .results import preserve_selection
 
 #: A key of `layer.metadata`: the opacity that the layer has when no colours cover it.
 OWN_OPACITY = "napari-morphology own opacity"
@@ -58,7 +58,7 @@ class Colouring:
         options |= {"multiscale": isinstance(data, list), "interpolation3d": "nearest"}
         options |= placement.layer_options()
         layer = Image(data, rgb=False, contrast_limits=limits, cache=False, **options)
-        with keeping_selection(self._viewer):
+        with preserve_selection(self._viewer):
             # Two would cover each other.
             for other in [each for each in layers if IS_COLOURING in each.metadata]:
                 layers.remove(other)
@@ -71,7 +71,7 @@ class Colouring:
 
     def remove(self) -> None:
         if self.layer is not None:
-            with keeping_selection(self._viewer):
+            with preserve_selection(self._viewer):
                 self._viewer.layers.remove(self.layer)
 
     def _on_removed(self, event: Any) -> None:

@@ -10,9 +10,9 @@ from qtpy.QtCore import QTimer
 
 from ..execution.worker import Worker
 from ..layers.adapter import on_edit
-from ..layers.calibrate import changing_units
-from ..layers.mismatches import Mismatch, against_file, against_grid, use_what_files_say
-from ..layers.overhang import marker_count, uncovered
+from ..layers.calibrate import defer_unit_events
+from ..layers.coverage import coverage_warning, outside_counter
+from ..layers.mismatches import Mismatch, calibrate_from_files, file_mismatch, scale_mismatch
 
 _MOVES = {"affine", "axis_labels", "name", "rotate", "scale", "shear", "translate", "units"}
 # Counting waits, so that it never delays the result of a stroke.
@@ -71,9 +71,9 @@ class Notices:
         self._counting.start()
 
     def mend(self) -> None:
-        with changing_units(self._viewer):
+        with defer_unit_events(self._viewer):
             next(each.mend for each in self._mismatches if each.mend)()
-            use_what_files_say(self._viewer, self._viewer.layers)
+            calibrate_from_files(self._viewer, self._viewer.layers)
         self._viewer.reset_view()
         self._check()
 
@@ -83,11 +83,11 @@ class Notices:
                 each.accept()
         self._check()
 
-    def use_files(self, letters: str = "") -> bool:
+    def calibrate_from_files(self, letters: str = "") -> bool:
         """Before a run: use what the files of the layers say, with the user's axis `letters`."""
         layers = [each for each in (*self._images, *self._markers) if each in self._viewer.layers]
-        with changing_units(self._viewer):
-            has_changed = use_what_files_say(self._viewer, layers, letters)
+        with defer_unit_events(self._viewer):
+            has_changed = calibrate_from_files(self._viewer, layers, letters)
         if has_changed:
             self._viewer.reset_view()
             self._check()
@@ -102,12 +102,16 @@ class Notices:
         self._counts, self._counted = {}, []
         if images and images[0] is self._images[0]:
             grid = images[0]
-            found = [against_file(viewer, layer) for layer in dict.fromkeys(images + markers)]
+            found = [file_mismatch(viewer, layer) for layer in dict.fromkeys(images + markers)]
             for layer in dict.fromkeys(images[1:] + markers):
-                found.append(mismatch := against_grid(viewer, layer, grid))
-                if layer in markers and (count := marker_count(viewer, layer, grid)):
+                found.append(mismatch := scale_mismatch(viewer, layer, grid))
+                if layer in markers and (count := outside_counter(viewer, layer, grid)):
                     self._counts[layer] = count
-                elif layer in images and not mismatch and (text := uncovered(viewer, layer, grid)):
+                elif (
+                    layer in images
+                    and not mismatch
+                    and (text := coverage_warning(viewer, layer, grid))
+                ):
                     found.append(Mismatch(text))
         self._mismatches = [each for each in found if each]
         self.stop()

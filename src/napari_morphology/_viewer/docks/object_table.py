@@ -15,7 +15,7 @@ from ..._operations.objects.object_relations import score_table
 from ..execution.inputs import pixels_of
 from ..execution.measured import MeasuredObjects
 from ..execution.outcome import Outcome
-from ..layers.placement import Placement, shown_index, transformed
+from ..layers.placement import Placement, shown_index, transform_points
 from ..layers.view import displayed_axes
 from ..provenance.origins import HISTORY
 from .colouring import Colouring
@@ -185,7 +185,7 @@ class ObjectTable(TableView):
         if self._measured is None or placement is None or placement.ndim > viewer.dims.ndim:
             return None
         to_data = np.linalg.inv(placement.to_world(viewer.layers.units))
-        point = transformed(to_data, event.position[-placement.ndim :])
+        point = transform_points(to_data, event.position[-placement.ndim :])
         if event.view_direction is None:
             return point[np.newaxis]
         direction = to_data[:-1, :-1] @ event.view_direction[-placement.ndim :]
@@ -264,12 +264,12 @@ class ObjectTable(TableView):
         if self._follow_click in self._viewer.mouse_drag_callbacks:
             self._viewer.mouse_drag_callbacks.remove(self._follow_click)
 
-    def _shut(self) -> None:
+    def _on_close(self) -> None:
         if self._features is not None:
             self._features.outlive_table()
         self._is_repaint_due = False
         self._colouring.remove()
-        super()._shut()
+        super()._on_close()
 
     def _reopen(self) -> None:
         super()._reopen()

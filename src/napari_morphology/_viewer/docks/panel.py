@@ -26,10 +26,10 @@ from ..._core.errors import MorphologyError
 from ..._kernels.jit import is_compiling
 from ..._warm_up.background import start_warm_up
 from ..execution.worker import Worker
-from ..layers.view import unwrapped
+from ..layers.view import unwrap
+from .error_messages import CONTROL_NAMES, error_message, is_unexpected
 from .notices import Notices
 from .scrolling import ScrollPage
-from .sentences import CONTROL_NAMES, as_sentence, is_unforeseen
 from .tabs import join_tabs
 
 # A bar that shows for less than this only flickers.
@@ -63,7 +63,7 @@ class Panel(Container):
         viewer = napari_viewer or napari.current_viewer()
         if viewer is None:
             raise MorphologyError("This widget needs a napari viewer: open one first.")
-        self._viewer: napari.Viewer = unwrapped(viewer)
+        self._viewer: napari.Viewer = unwrap(viewer)
         start_warm_up()
         #: Holds the rows. Once the panel is docked, they scroll.
         self._layout: Any = self.native.layout()
@@ -182,7 +182,7 @@ class Panel(Container):
         notices = self._notices = Notices(self._viewer, label, button, keep, self._new_worker())
         button.changed.connect(self._mend)
         keep.changed.connect(notices.accept)
-        keep.changed.connect(self._on_mended)
+        keep.changed.connect(self._on_calibrated)
         self._subscribe(self._viewer.layers.events, notices.on_layer_event)
         return notices
 
@@ -190,16 +190,16 @@ class Panel(Container):
         with self._reporting():
             if self._notices is not None:
                 self._notices.mend()
-                self._on_mended()
+                self._on_calibrated()
 
-    def _use_what_files_say(self, axes: Any) -> bool:
+    def _calibrate_from_files(self, axes: Any) -> bool:
         """Before a run. What the user has set in the control `axes` stays."""
         letters = axes.value if axes.touched else ""
-        if has_changed := self._notices is not None and self._notices.use_files(letters):
-            self._on_mended()
+        if has_changed := self._notices is not None and self._notices.calibrate_from_files(letters):
+            self._on_calibrated()
         return has_changed
 
-    def _on_mended(self) -> None:
+    def _on_calibrated(self) -> None:
         """Follow the layers' new scale and axes."""
 
     def _new_worker(self) -> Worker:
@@ -215,14 +215,14 @@ class Panel(Container):
         self._status.native.setStyleSheet("")
         self._copy_report.hide()
 
-    def _complain(self, text: str) -> None:
+    def _say_error(self, text: str) -> None:
         self._status.value = text
         self._status.native.setStyleSheet(_ERROR_STYLE)
         self._copy_report.hide()
 
     def _show_error(self, error: BaseException) -> None:
-        self._complain(as_sentence(error, self._option_names))
-        if is_unforeseen(error):
+        self._say_error(error_message(error, self._option_names))
+        if is_unexpected(error):
             self._report = f"napari-morphology {version('napari-morphology')}\n"
             self._report += "".join(traceback.format_exception(error))
             self._copy_report.show()
@@ -273,7 +273,7 @@ class Panel(Container):
     def _on_parent_changed(self, parent: object) -> None:
         # Closing a dock does not destroy its widget; it only takes the parent away.
         if parent is None:
-            self._shut()
+            self._on_close()
             return
         if isinstance(self.native.parent(), QDockWidget):
             self._let_rows_scroll()
@@ -304,7 +304,7 @@ class Panel(Container):
         for emitter, callback in self._subscriptions:
             emitter.connect(callback)
 
-    def _shut(self) -> None:
+    def _on_close(self) -> None:
         self._unsubscribe()
         for worker in self._workers:
             worker.cancel()

@@ -72,7 +72,7 @@ def new_layer(outcome: Outcome, **options: Any) -> Layer:
 
 
 @contextmanager
-def keeping_selection(viewer: napari.Viewer) -> Iterator[None]:
+def preserve_selection(viewer: napari.Viewer) -> Iterator[None]:
     """napari selects each new layer, which would take the brush from the user's hand."""
     selected = list(viewer.layers.selection)
     yield
@@ -81,7 +81,7 @@ def keeping_selection(viewer: napari.Viewer) -> Iterator[None]:
         viewer.layers.selection = selected
 
 
-def show_thinly(layer: Labels, outlines: bool) -> None:
+def set_region_style(layer: Labels, outlines: bool) -> None:
     """Let the image be seen through its regions."""
     # In 3D napari shows solid objects, as it should, but says so at each redraw.
     warnings.filterwarnings("ignore", "Contours are not displayed during 3D rendering")
@@ -105,7 +105,7 @@ def raise_markers(viewer: napari.Viewer, markers: list[Layer]) -> None:
             layers.move(layers.index(marker), len(layers))
 
 
-def outline(layers: list[Layer]) -> None:
+def show_outlines(layers: list[Layer]) -> None:
     """Show only the outlines of labels, so that a mask of some of their objects stands out."""
     for layer in layers:
         if isinstance(layer, Labels):

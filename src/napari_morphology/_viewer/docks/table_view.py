@@ -33,16 +33,16 @@ from ..controls.plain import NumberControl
 from ..execution.derived import with_columns
 from ..execution.outcome import Outcome
 from ..layers.adapter import adapter_of, on_edit
-from ..layers.placement import Placement, shown_index, transformed
+from ..layers.placement import Placement, shown_index, transform_points
 from ..layers.readings import reading_of
 from ..layers.space import MEANINGS, Space
-from ..layers.view import camera_of, unwrapped
+from ..layers.view import camera_of, unwrap
 from ..provenance.origins import HISTORY, InputImage, Provenance
 from .export import ExportPanel, with_units
 from .histogram import Histogram, Range, extent_of
 from .panel import text_label
 from .plots import theme_colours
-from .table_rows import Rows
+from .table_model import TableModel
 
 _ROWS_THAT_SET_A_WIDTH = 30
 _FORMULAS = (
@@ -75,7 +75,7 @@ class TableView(ExportPanel):
         self._outdated_by = ""
         self._summary = text_label("summary")
         self._grid: Any = QTableView()
-        self._rows = Rows(self._grid)
+        self._rows = TableModel(self._grid)
         self._set_up_grid()
         tooltip = (
             "Save the rows that are shown, in this order. Numbers are saved with all their digits."
@@ -196,7 +196,7 @@ class TableView(ExportPanel):
             self._outdate(self._source.name)
 
     def _outdate(self, name: str) -> None:
-        self._complain(f"{name} has changed since this was measured: measure again.")
+        self._say_error(f"{name} has changed since this was measured: measure again.")
         self._outdated_by = name
         self._summary.value = self._described()
 
@@ -221,7 +221,7 @@ class TableView(ExportPanel):
         """
         table = with_time(table, space.letters.rfind("T"), space.geometry.time_step)
         self.table, self._placement, self._space = table, placement, space
-        self._layer = None if layer is None else weakref.ref(unwrapped(layer))
+        self._layer = None if layer is None else weakref.ref(unwrap(layer))
         before, self._headers = self._headers, self._titled()
         self._rows.fill(table, list(self._headers.values()))
         header = self._grid.horizontalHeader()
@@ -377,11 +377,11 @@ class TableView(ExportPanel):
                 index[axis], placed = row[f"centroid_{axis}"] / steps[axis], True
         to_world = placement.to_world(viewer.layers.units)
         point = np.array(viewer.dims.point, float)
-        point[-placement.ndim :] = transformed(to_world, index.round())
+        point[-placement.ndim :] = transform_points(to_world, index.round())
         for axis in viewer.dims.not_displayed:
             viewer.dims.set_point(axis, point[axis])
         if placed:
-            point[-placement.ndim :] = transformed(to_world, index)
+            point[-placement.ndim :] = transform_points(to_world, index)
             camera_of(viewer).center = tuple(point[list(viewer.dims.displayed)])
 
     def _select(self, row: Mapping[str, Any]) -> None:

@@ -15,8 +15,8 @@ from ..layers.adapter import document_of
 from ..layers.placement import Placement
 from ..layers.space import Space, guess_letters, named_letters
 from ..provenance.origins import HISTORY
-from .results import keeping_selection
-from .sentences import as_sentence
+from .error_messages import error_message
+from .results import preserve_selection
 
 _followers: list["TrackLayer"] = []
 
@@ -62,7 +62,7 @@ class TrackLayer(QObject):
             None,
         )
         self.worker = Worker(self)
-        self.worker.failed.connect(lambda error: show_error(as_sentence(error)))
+        self.worker.failed.connect(lambda error: show_error(error_message(error)))
         document_of(labels).changed.connect(self._on_change)
         viewer.layers.events.removed.connect(self._on_removed)
         _followers.append(self)
@@ -104,5 +104,5 @@ class TrackLayer(QObject):
         else:
             options = Placement.of(self.labels).layer_options()
             self.layer = Tracks(points, graph=graph, name=self._name, tail_length=20, **options)
-            with keeping_selection(self._viewer):
+            with preserve_selection(self._viewer):
                 self._viewer.add_layer(self.layer)

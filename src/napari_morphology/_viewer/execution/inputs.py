@@ -14,11 +14,11 @@ from ..._core.errors import MorphologyError
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import image_on
 from ..layers.adapter import document_of
-from ..layers.opening import path_of
-from ..layers.placement import Placement, transformed
+from ..layers.paths import path_of
+from ..layers.placement import Placement, transform_points
 from ..layers.rasterise import (
+    ArrayShape,
     Drawing,
-    Extent,
     counted_points,
     draw_lazily,
     draw_points,
@@ -35,7 +35,7 @@ class Target:
     """The grid of a result, or of the block of it that a preview computes."""
 
     placement: Placement
-    shape: Extent
+    shape: ArrayShape
     world_units: Any
     is_whole: bool
     #: Whether the image is read block by block, so that markers must be drawn that way too.
@@ -149,7 +149,7 @@ def _of_pixels(
     corner = -np.rint(to_grid[:-1, -1]).astype(int)
     far = np.diag(shape) + corner
     # Pixels of one size that lie less than half a pixel apart are each other's nearest.
-    first, *others = transformed(to_grid, [corner, *far])
+    first, *others = transform_points(to_grid, [corner, *far])
     aligned = np.allclose(others - first, np.diag(shape), atol=0.01) and abs(first).max() < 0.49
     covers = aligned and (corner >= 0).all() and (corner + shape <= own_shape).all()
     if covers:
@@ -174,10 +174,12 @@ def _of_pixels(
 
     loaded = cache(lambda: np.asarray(flattened()))
 
-    ends = transformed(np.linalg.inv(to_grid), list(product(*((0, n - 1) for n in shape)))) + 0.5
+    ends = (
+        transform_points(np.linalg.inv(to_grid), list(product(*((0, n - 1) for n in shape)))) + 0.5
+    )
     has_gaps = reading == "gray" and not is_marker and not ((ends >= 0) & (ends < own_shape)).all()
 
-    def draw(to_block: Array, extent: Extent) -> Array:
+    def draw(to_block: Array, extent: ArrayShape) -> Array:
         return resample(loaded(), to_block, extent, keep_thin=is_marker, nan_outside=has_gaps)
 
     drawn = _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw, to_grid)

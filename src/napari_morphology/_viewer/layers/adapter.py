@@ -24,7 +24,7 @@ from ..._editing.tiles import Tiles
 from .history import patch_of
 from .large import is_large, large_labels_of, needs_overlay, show_edits
 from .readings import IS_LIVE
-from .view import unwrapped
+from .view import unwrap
 
 #: Keys of `layer.metadata`, for the document's `checked` and `states`. A duplicate gets copies.
 CHECKED, STATES = "napari-morphology checked", "napari-morphology states"
@@ -41,7 +41,7 @@ _PIXELS_A_MS, _LONGEST_PAUSE_MS = 2**15, 500
 
 
 def adapter_of(layer: Labels) -> "Adapter":
-    layer = unwrapped(layer)
+    layer = unwrap(layer)
     adapter = getattr(layer.undo, "__self__", None)
     return adapter if isinstance(adapter, Adapter) else Adapter(layer)
 

@@ -23,12 +23,12 @@ def calibrate(viewer: napari.Viewer, layer: Layer, letters: str, text: str) -> N
             scale[axis], units[axis] = np.copysign(sizes[letter], scale[axis]), unit
     translate = old.translate * scale / old.scale
     new = replace(old, scale=scale, translate=translate, units=tuple(units))
-    with changing_units(viewer):
-        move(with_scale_of(viewer.layers, old), old, new)
+    with defer_unit_events(viewer):
+        move_layers(with_scale_of(viewer.layers, old), old, new)
 
 
 @contextmanager
-def changing_units(viewer: napari.Viewer) -> Iterator[None]:
+def defer_unit_events(viewer: napari.Viewer) -> Iterator[None]:
     """Announce new units only when all layers have them, or napari warns that they disagree."""
     before = {layer: layer.units for layer in viewer.layers}
     try:
@@ -51,7 +51,7 @@ def with_scale_of(layers: Iterable[Layer], placement: Placement) -> list[Layer]:
     return list(filter(has_it, layers))
 
 
-def move(layers: Iterable[Layer], old: Placement, new: Placement) -> None:
+def move_layers(layers: Iterable[Layer], old: Placement, new: Placement) -> None:
     """Move layers with the scale of `old` as that grid moves to `new`, on the axes they share."""
     for layer in layers:
         shared = slice(-min(layer.ndim, old.ndim, new.ndim), None)

@@ -8,8 +8,9 @@ import numpy as np
 from napari.layers import Layer
 
 from .adapter import CHECKED
-from .opening import FILE, WORK
-from .placement import Placement, conversion
+from .opening import WORK
+from .paths import FILE
+from .placement import Placement, unit_factor
 from .space import ANY_DEPTH, named_letters
 
 
@@ -52,7 +53,7 @@ def _through(volumes: Sequence[Layer], film: Layer) -> Layer:
     unit = volumes[0].units[-3]
     ends = [
         (each.extent.world[:, -3] + each.extent.step[-3] * np.array([-0.5, 0.5]))
-        * conversion(each.units[-3], unit)
+        * unit_factor(each.units[-3], unit)
         for each in volumes
     ]
     deep = Placement.of(film).with_axes([0, ANY_DEPTH, 1, 2])

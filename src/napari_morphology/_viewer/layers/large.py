@@ -9,7 +9,7 @@ from napari.layers import Image, Labels
 from napari.utils import resize_dask_cache
 
 from ..._files.ome_zarr.containers import attributes_of
-from .opening import path_of
+from .paths import path_of
 from .readings import level_data
 from .space import guess_letters
 

@@ -14,8 +14,8 @@ from napari.layers import Image, Labels, Layer
 from ..._core.errors import MorphologyError
 from ..._core.space.geometry import Geometry
 from ..._files.images import read_header
-from .calibrate import move, with_scale_of
-from .opening import path_of
+from .calibrate import move_layers, with_scale_of
+from .paths import path_of
 from .placement import Placement, image_axes
 from .space import geometry_in_words, guess_letters, is_rgb, named_letters
 
@@ -75,7 +75,7 @@ def _stated_geometry(layer: Layer) -> Geometry | None:
     return None
 
 
-def use_what_files_say(viewer: napari.Viewer, layers: Iterable[Layer], letters: str = "") -> bool:
+def calibrate_from_files(viewer: napari.Viewer, layers: Iterable[Layer], letters: str = "") -> bool:
     """Give the layers what their files state, and say whether any has changed.
 
     A scale that the user has set stays, and so do the `letters` that they chose for the axes. The
@@ -83,7 +83,7 @@ def use_what_files_say(viewer: napari.Viewer, layers: Iterable[Layer], letters: 
     """
 
     def mended(layer: Layer, own_letters: str = "") -> bool:
-        mismatch = against_file(viewer, layer, own_letters, keeps_scale=True)
+        mismatch = file_mismatch(viewer, layer, own_letters, keeps_scale=True)
         if mismatch and mismatch.mend:
             mismatch.mend()
         return mismatch is not None
@@ -96,7 +96,7 @@ def use_what_files_say(viewer: napari.Viewer, layers: Iterable[Layer], letters: 
     return bool(changed)
 
 
-def against_file(
+def file_mismatch(
     viewer: napari.Viewer, layer: Layer, chosen_letters: str = "", *, keeps_scale: bool = False
 ) -> Mismatch | None:
     """If the layer's file states what the layer lacks. What the user has set is respected.
@@ -133,7 +133,7 @@ def against_file(
 
     def mend() -> None:
         on_grid = filter(goes_along, with_scale_of(viewer.layers, old))
-        move(list(on_grid), old, Placement.on(better, letters))
+        move_layers(list(on_grid), old, Placement.on(better, letters))
 
     return Mismatch(
         f"The file of {layer.name} says {geometry_in_words(better)}, "
@@ -143,7 +143,7 @@ def against_file(
     )
 
 
-def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch | None:
+def scale_mismatch(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch | None:
     """If two layers have the same shape, and their pixels are of different sizes."""
     if not isinstance(layer, Image | Labels) or not _have_one_shape(layer, grid):
         return None
@@ -172,7 +172,7 @@ def against_grid(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch |
 
 
 def require_choice_of_scale(viewer: napari.Viewer, layer: Layer, grid: Layer) -> None:
-    if against_grid(viewer, layer, grid):
+    if scale_mismatch(viewer, layer, grid):
         raise MorphologyError(
             f"{layer.name} and {grid.name} have the same shape but another scale. Press Align them "
             "if they show the same field, or else Keep their scales."
@@ -185,7 +185,7 @@ def _align(viewer: napari.Viewer, moved: Layer, model: Layer) -> None:
         # What was made from the one layer goes with it; the image of another file does not.
         is_made = isinstance(layer, Image | Labels) and not path_of(layer)
         if layer is moved or (is_made and _have_one_shape(layer, moved)):
-            move([layer], old, new)
+            move_layers([layer], old, new)
             if layer.ndim <= new.ndim:
                 turned = new.with_axes(range(new.ndim - layer.ndim, new.ndim)).layer_options()
                 for name in ("rotate", "shear", "affine"):

@@ -11,8 +11,7 @@ from napari.layers import Image, Labels, Layer
 from ..._core.arrays import is_lazy
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import image_name
-from .paths import FILE as FILE
-from .paths import path_of as path_of
+from .paths import FILE
 from .placement import Placement
 from .readings import IS_MASK
 

@@ -16,7 +16,7 @@ from .levels import level_grid
 from .view import camera_of, canvas_size
 
 
-def conversion(unit: Any, target: Any) -> float:
+def unit_factor(unit: Any, target: Any) -> float:
     """How many of `target` one `unit` is; 1 where they do not convert, as napari has it."""
     convertible = target is not None and unit.dimensionality == target.dimensionality
     return float((1 * unit).to(target).magnitude) if convertible and unit != target else 1.0
@@ -90,7 +90,7 @@ class Placement:
     def to_world(self, world_units: Sequence[Any] | None) -> Array:
         """The homogeneous matrix from indices to the world, converted to the viewer's units."""
         targets = [None] * self.ndim if world_units is None else world_units[-self.ndim :]
-        factors = [conversion(*pair) for pair in zip(self.units, targets, strict=True)]
+        factors = [unit_factor(*pair) for pair in zip(self.units, targets, strict=True)]
         return np.diag([*factors, 1]) @ self.affine @ self._physical()
 
     def into(self, grid: "Placement", world_units: Sequence[Any] | None) -> Array:
@@ -166,12 +166,12 @@ class Placement:
         return vars(self) | {"shear": shear}
 
 
-def transformed(matrix: Array, points: Any) -> Array:
+def transform_points(matrix: Array, points: Any) -> Array:
     """Rows of coordinates through a homogeneous matrix."""
     return np.asarray(points, float) @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
-def slicing(viewer: napari.Viewer) -> tuple[Any, ...]:
+def slice_state(viewer: napari.Viewer) -> tuple[Any, ...]:
     """All that decides which pixels are on show, so that a redraw can be told from an edit."""
     return viewer.dims.point, viewer.dims.order, viewer.dims.ndisplay
 
@@ -179,7 +179,7 @@ def slicing(viewer: napari.Viewer) -> tuple[Any, ...]:
 def shown_index(viewer: napari.Viewer, placement: Placement) -> Array:
     """The pixel at the sliders' position. It may lie outside the array."""
     to_data = np.linalg.inv(placement.to_world(viewer.layers.units))
-    return np.round(transformed(to_data, viewer.dims.point[-placement.ndim :])).astype(int)
+    return np.round(transform_points(to_data, viewer.dims.point[-placement.ndim :])).astype(int)
 
 
 def visible_box(viewer: napari.Viewer, placement: Placement) -> tuple[Array, Array]:
@@ -192,6 +192,6 @@ def visible_box(viewer: napari.Viewer, placement: Placement) -> tuple[Array, Arr
         half = np.array(canvas_size(viewer)) / camera.zoom / 2
         low[displayed], high[displayed] = camera.center[-2:] - half, camera.center[-2:] + half
     to_data = np.linalg.inv(placement.to_world(viewer.layers.units))
-    middle = transformed(to_data, ((low + high) / 2)[-placement.ndim :])
+    middle = transform_points(to_data, ((low + high) / 2)[-placement.ndim :])
     spread = np.abs(to_data[:-1, :-1]) @ ((high - low) / 2)[-placement.ndim :]
     return np.round(middle - spread).astype(int), np.round(middle + spread).astype(int)

@@ -14,22 +14,22 @@ from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint
 from ..._core.space.boxes import Box, shape_of, whole_box
 from ..._primitives.measures.overlaps import ids_of_stacks
-from .placement import transformed
+from .placement import transform_points
 
-Extent = tuple[int, ...]
+ArrayShape = tuple[int, ...]
 #: Draws on a new array, given the matrix to its indices and its shape.
-Drawing = Callable[[Array, Extent], Array]
+Drawing = Callable[[Array, ArrayShape], Array]
 _ELLIPSE_POINTS = 128
 _LONGEST_LINE = 2**22
 
 
-def _blank(shape: Extent, dtype: np.dtype) -> Array:
+def _blank(shape: ArrayShape, dtype: np.dtype) -> Array:
     advice = "work on a smaller level or a crop of the image"
     require_memory(np.prod(shape, dtype=float) * dtype.itemsize, "Drawing the markers", advice)
     return np.zeros(shape, dtype)
 
 
-def _pixels_of(points: Array, shape: Extent) -> tuple[Array, Array]:
+def _pixels_of(points: Array, shape: ArrayShape) -> tuple[Array, Array]:
     """The index of each point, and whether that lies within `shape`."""
     index = np.floor(points + 0.5).astype(np.int64)
     return index, np.asarray(((index >= 0) & (index < shape)).all(axis=1))
@@ -40,7 +40,7 @@ def _put(canvas: Array, points: Array, values: Array | int) -> None:
     canvas[tuple(index[inside].T)] = np.broadcast_to(values, len(index))[inside]
 
 
-def draw_lazily(draw: Drawing, to_grid: Array, shape: Extent) -> Any:
+def draw_lazily(draw: Drawing, to_grid: Array, shape: ArrayShape) -> Any:
     import dask.array as da  # Slow to import.
 
     def block(block_info: Any = None) -> Array:
@@ -54,7 +54,7 @@ def draw_lazily(draw: Drawing, to_grid: Array, shape: Extent) -> Any:
 
 
 def resample(
-    data: Array, to_grid: Array, shape: Extent, *, keep_thin: bool, nan_outside: bool = False
+    data: Array, to_grid: Array, shape: ArrayShape, *, keep_thin: bool, nan_outside: bool = False
 ) -> Array:
     """The nearest pixel of `data` for each pixel of the grid, and 0 or NaN where there is none."""
     dtype = np.result_type(data.dtype, np.float32) if nan_outside else data.dtype
@@ -62,7 +62,7 @@ def resample(
     if keep_thin:
         # A stroke on a finer grid could fall between the samples.
         marked = np.argwhere(foreground(data))
-        _put(canvas, transformed(to_grid, marked), data[tuple(marked.T)])
+        _put(canvas, transform_points(to_grid, marked), data[tuple(marked.T)])
     rows = max(1, 2**20 * shape[0] // canvas.size)
     for start in range(0, shape[0], rows):
         checkpoint()
@@ -81,7 +81,7 @@ def resample(
     return canvas
 
 
-def draw_points(points: Array, to_grid: Array, shape: Extent) -> Array:
+def draw_points(points: Array, to_grid: Array, shape: ArrayShape) -> Array:
     """One pixel for each point, with the point's number from 1."""
     return PointPixels(points, to_grid)[whole_box(shape)]
 
@@ -120,7 +120,7 @@ def counted_points(points: Array, to_grid: Array) -> Drawing:
     ids = firsts + 1
     ids[counts > 1] = ids_of_stacks(counts[counts > 1])
 
-    def draw(to_block: Array, shape: Extent) -> Array:
+    def draw(to_block: Array, shape: ArrayShape) -> Array:
         canvas = _blank(shape, label_type(int(np.abs(ids).max())))
         _put(canvas, _on_grid(points[firsts], to_block), ids)
         return canvas
@@ -129,10 +129,12 @@ def counted_points(points: Array, to_grid: Array) -> Drawing:
 
 
 def _on_grid(points: Array, to_grid: Array) -> Array:
-    return transformed(to_grid, points[:, 1 - len(to_grid) :])
+    return transform_points(to_grid, points[:, 1 - len(to_grid) :])
 
 
-def draw_shapes(shapes: Sequence[tuple[str, Array, float]], to_grid: Array, shape: Extent) -> Array:
+def draw_shapes(
+    shapes: Sequence[tuple[str, Array, float]], to_grid: Array, shape: ArrayShape
+) -> Array:
     """Each shape, given as type, vertices and edge width, with its number from 1."""
     canvas = _blank(shape, label_type(len(shapes)))
     for number, (kind, vertices, width) in enumerate(shapes, 1):

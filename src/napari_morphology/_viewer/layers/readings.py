@@ -104,7 +104,7 @@ def _is_gray(layer: Layer) -> bool:
     return data.dtype != np.bool_ and (is_rgb(layer) or looks_gray(data))
 
 
-def misfit(operation: Operation, layer: Layer | None, letters: str = "") -> str:
+def why_unsuitable(operation: Operation, layer: Layer | None, letters: str = "") -> str:
     """Why an operation does not suit a layer; empty if it does."""
     if not isinstance(layer, Image | Labels):
         return "It needs an Image or a Labels layer."

@@ -7,7 +7,7 @@ from napari.layers import Layer
 
 from ..._core.errors import MorphologyError
 from ..._files.ome_zarr.placing import REPLACEMENT_GUARDS
-from .opening import path_of
+from .paths import path_of
 from .readings import is_lazy_layer
 
 

@@ -21,7 +21,7 @@ NOT_UPRIGHT = "Rotation, shear and mirroring are not stored."
 
 
 @contextmanager
-def reaching_the_caller() -> Iterator[None]:
+def as_os_errors() -> Iterator[None]:
     """napari swallows every `ValueError` of a writer, so ours are raised as `OSError`."""
     try:
         yield

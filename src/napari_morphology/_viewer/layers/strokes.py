@@ -11,7 +11,7 @@ from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
 from ..._editing.edits import Scene
 from ..._editing.sight import seen_along
-from .placement import Placement, transformed
+from .placement import Placement, transform_points
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Stroke:
     ) -> "Stroke":
         """From the `position` and the `view_direction` of napari's mouse events."""
         to_data = np.linalg.inv(Placement.of(layer).to_world(viewer.layers.units))
-        points = transformed(to_data, np.array(positions)[:, -layer.ndim :])
+        points = transform_points(to_data, np.array(positions)[:, -layer.ndim :])
         if len(viewer.dims.displayed) < 3:
             return cls(points, None)
         sight = np.array(directions)[:, -layer.ndim :] @ to_data[:-1, :-1].T

@@ -14,10 +14,10 @@ def canvas_size(viewer: napari.Viewer) -> tuple[int, int]:
     if hasattr(viewer, "canvas"):
         return viewer.canvas.size
     # napari 0.8 has no public name for it, and the proxy that a plugin gets warns of a private one.
-    return unwrapped(viewer)._canvas_size
+    return unwrap(viewer)._canvas_size
 
 
-def unwrapped(proxy: Any) -> Any:
+def unwrap(proxy: Any) -> Any:
     """Behind napari's proxy a layer is a new object at each access, and no key for a dict."""
     return getattr(proxy, "__wrapped__", proxy)
 

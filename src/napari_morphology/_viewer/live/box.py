@@ -23,7 +23,7 @@ from ..execution.outcome import DisplayStyle
 from ..execution.worker import Worker
 from ..layers.adapter import document_of
 from ..layers.linked_box import LinkedBox
-from ..layers.placement import Placement, shown_index, transformed
+from ..layers.placement import Placement, shown_index, transform_points
 from ..layers.readings import IS_MASK, level_data
 from ..layers.space import is_rgb
 from ..layers.view import displayed_axes
@@ -100,7 +100,7 @@ def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int)
     placement = Placement.of(form.source, form.level.value)
     shape = level_data(form.source, form.level.value).shape[: placement.ndim]
     to_grid = Placement.of(shapes).into(placement, viewer.layers.units)
-    corners = np.rint(transformed(to_grid, shapes.data[-1])).astype(int)
+    corners = np.rint(transform_points(to_grid, shapes.data[-1])).astype(int)
     displayed = displayed_axes(viewer, len(shape))
     letters, shown = (
         form.axes.value.removesuffix("S")[-len(shape) :],

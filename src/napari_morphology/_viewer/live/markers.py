@@ -19,7 +19,7 @@ from ..._recipes.applying import apply
 from ..controls.form import MARKER_ROLES, Form
 from ..docks.results import insert_beneath
 from ..execution.request import Request
-from ..layers.readings import IS_COLOURING, layer_types, misfit, reading_of
+from ..layers.readings import IS_COLOURING, layer_types, reading_of, why_unsuitable
 from ..provenance.origins import HISTORY, stem_of
 from .box import MARKS_BOX
 from .brush import narrowed
@@ -156,7 +156,10 @@ def choose_layers(viewer: napari.Viewer, form: Form) -> None:
         if name == operation.source:
             fits = sorted(
                 filter(can_be_source, free),
-                key=lambda x: (bool(misfit(operation, x)), has_markers and isinstance(x, Labels)),
+                key=lambda x: (
+                    bool(why_unsuitable(operation, x)),
+                    has_markers and isinstance(x, Labels),
+                ),
             )
         elif role in MARKER_ROLES:
             fits = [layer for layer in free if _looks_like_markers(layer)]

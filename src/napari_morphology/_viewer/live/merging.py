@@ -19,7 +19,7 @@ from ..._editing.frames import FrameView
 from ..controls.canvas_tool import TOOL_STYLE, CanvasTool, Sketch
 from ..controls.form import Form
 from ..layers.adapter import document_of
-from ..layers.placement import Placement, shown_index, transformed
+from ..layers.placement import Placement, shown_index, transform_points
 from ..layers.readings import reading_of
 from ..layers.strokes import Stroke, without_gaps
 from ..layers.view import camera_of
@@ -90,7 +90,7 @@ class RegionMerger:
         placement, document = Placement.of(layer), document_of(layer)
         points = without_gaps(stroke.points, layer.ndim)
         places = np.tile(np.array(viewer.dims.point, float), (len(points), 1))
-        places[:, -layer.ndim :] = transformed(placement.to_world(viewer.layers.units), points)
+        places[:, -layer.ndim :] = transform_points(placement.to_world(viewer.layers.units), points)
         view: dict[str, Any] = {
             "dims_displayed": list(viewer.dims.displayed),
             "view_direction": None,

@@ -15,12 +15,12 @@ from ..._core.words import counted
 from ..._editing.actions import Change, SetPixels
 from ..docks.results import (
     insert_beneath,
-    keeping_selection,
     metadata_of,
     new_layer,
     point_colours,
+    preserve_selection,
     raise_markers,
-    show_thinly,
+    set_region_style,
 )
 from ..execution.outcome import Limits, Outcome
 from ..layers.adapter import adapter_of, document_of
@@ -97,7 +97,7 @@ class Preview:
         else:
             self._update(self._layer, outcome, name)
             if list(map(id, markers)) != self._markers:
-                with keeping_selection(self._viewer):
+                with preserve_selection(self._viewer):
                     raise_markers(self._viewer, markers)
         self._form, self._limits, self._markers = form, outcome.limits, list(map(id, markers))
 
@@ -109,7 +109,7 @@ class Preview:
 
     def _style(self, layer: Layer | None) -> None:
         if self._outlines is not None and isinstance(layer, Labels):
-            show_thinly(layer, self._outlines)
+            set_region_style(layer, self._outlines)
 
     def hand_style_to(self, layer: Layer) -> None:
         """Show an applied result as the user has seen it live."""
@@ -182,7 +182,7 @@ class Preview:
     def _add(self, layer: Layer, markers: list[Layer]) -> None:
         _owners[layer], self._layer = ref(self), layer
         layer.metadata[IS_LIVE] = True
-        with keeping_selection(self._viewer):
+        with preserve_selection(self._viewer):
             insert_beneath(self._viewer, layer, markers)
         self._name = layer.name
         if isinstance(layer, Labels):
@@ -236,7 +236,7 @@ class Preview:
         if layer is not None:
             self._forget()
             if layer.name == name:
-                with keeping_selection(self._viewer):
+                with preserve_selection(self._viewer):
                     self._viewer.layers.remove(layer)
 
     def _forget(self) -> None:

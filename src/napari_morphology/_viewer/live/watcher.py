@@ -10,7 +10,7 @@ from psygnal import Signal
 
 from ..._editing.actions import Change
 from ..layers.adapter import adapter_of
-from ..layers.placement import slicing
+from ..layers.placement import slice_state
 from ..layers.view import camera_of
 
 _GEOMETRY_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
@@ -41,7 +41,7 @@ class Watcher:
                 self._connect(adapter.document.changed, partial(self._on_change, layer))
                 self._connect(adapter.painting, partial(self.painting.emit, layer))
                 continue
-            self._views[layer] = slicing(self._viewer)
+            self._views[layer] = slice_state(self._viewer)
             self._relay([layer.events.data], partial(self.replaced.emit, layer))
             self._relay([layer.events.set_data], partial(self._on_redraw, layer))
             if isinstance(layer, Shapes):
@@ -75,6 +75,6 @@ class Watcher:
 
     def _on_redraw(self, layer: Layer) -> None:
         """A script that edits an image or points only refreshes, and so does a slider."""
-        before, self._views[layer] = self._views.get(layer), slicing(self._viewer)
+        before, self._views[layer] = self._views.get(layer), slice_state(self._viewer)
         if before == self._views[layer] and not getattr(layer, "multiscale", False):
             self.edited.emit(layer, None)

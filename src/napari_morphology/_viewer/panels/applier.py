@@ -11,7 +11,7 @@ from ..._core.catalog.operations import Result
 from ..._core.space.boxes import shape_of, whole_box
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
 from ..docks.reports import show_report
-from ..docks.results import insert_beneath, keeping_selection, layer_type, new_layer, outline
+from ..docks.results import insert_beneath, layer_type, new_layer, preserve_selection, show_outlines
 from ..docks.track_layer import show_tracks_of_result
 from ..execution.outcome import Outcome
 from ..execution.steps import steps_outcome
@@ -46,10 +46,10 @@ class Applier:
                     show_report(self._viewer, each, source)
                     continue
                 # The workbench would take a newly selected layer as the next input.
-                with keeping_selection(self._viewer):
+                with preserve_selection(self._viewer):
                     self._add(new_layer(each), markers)
                 if each.kind is Result.MASK:
-                    outline(objects)
+                    show_outlines(objects)
             if not self._form.operation.gives_array:
                 report(self._viewer, request, outcome, source)
                 return

@@ -31,9 +31,9 @@ from ..controls.dialogs import (
     reading_controls,
 )
 from ..controls.plain import ChoiceControl, ListControl
+from ..docks.error_messages import CONTROL_NAMES, error_message
 from ..docks.panel import Panel
-from ..docks.sentences import CONTROL_NAMES, as_sentence
-from .batch_layers import edit_test, editable, run_layers
+from .batch_layers import edit_detector, open_for_editing, run_layers
 
 _TOOLTIPS = {
     "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",
@@ -144,7 +144,7 @@ class BatchPanel(Panel):
     def _look_for_layout(self) -> None:
         def advise(layout: Layout | None) -> None:
             if not self._worker.busy:
-                self._say(as_sentence(MorphologyError(*advice_for(layout))) if layout else "")
+                self._say(error_message(MorphologyError(*advice_for(layout))) if layout else "")
 
         self._finder.cancel()
         images = [] if self.pattern.value else self.images.parts
@@ -201,7 +201,7 @@ class BatchPanel(Panel):
             item, error = outcome.item, outcome.error
             # The fields of a plate are all called by a number.
             name = item.name if item.path.name.isdecimal() else item.path.name
-            self.log.list.addItem(outcome.line(name, as_sentence(error) if error else None))
+            self.log.list.addItem(outcome.line(name, error_message(error) if error else None))
         self._hide_others(first)
 
     def _filter(self) -> None:
@@ -228,7 +228,7 @@ class BatchPanel(Panel):
         self._show_run(replace(self._stored, outcomes=result.outcomes, report=result.report))
         summary = result.summary.replace(Option.PATTERN.value, CONTROL_NAMES[Option.PATTERN])
         if result.failed:
-            self._complain(summary)
+            self._say_error(summary)
         elif any(outcome.warnings for outcome in result.outcomes):
             self._say()
             self._show_warnings([summary])
@@ -242,7 +242,7 @@ class BatchPanel(Panel):
             outcome = self._listed[self.log.value]
             self._reader.cancel()
             self._reader.submit(
-                partial(editable, self._stored, outcome), partial(self._add, outcome)
+                partial(open_for_editing, self._stored, outcome), partial(self._add, outcome)
             )
 
     def _open_next(self) -> None:
@@ -262,12 +262,12 @@ class BatchPanel(Panel):
                 layer.visible = False
             else:
                 self._viewer.layers.remove(layer)
-        self._opened = {self._viewer.add_layer(layer): edit_test(layer) for layer in layers}
+        self._opened = {self._viewer.add_layer(layer): edit_detector(layer) for layer in layers}
         kept = " The last image has been edited, so its layers stay." * is_edited
         self._say(f"{outcome.item.name} is open.{kept}")
         doubts = [*outcome.warnings, *outcome.unusual]
         if opened.problem:
-            doubts.append(f"Only its results could be read. {as_sentence(opened.problem)}")
+            doubts.append(f"Only its results could be read. {error_message(opened.problem)}")
         if doubts:
             self._show_warnings(doubts)
 

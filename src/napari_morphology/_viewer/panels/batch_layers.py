@@ -11,7 +11,8 @@ from ..._files.readings import in_memory
 from ..._recipes.batch import ImageStatus
 from ..._recipes.batch.stored import Opened, StoredRun, open_image
 from ..layers.adapter import adapter_of
-from ..layers.opening import FILE, file_layers
+from ..layers.opening import file_layers
+from ..layers.paths import FILE
 from ..provenance.channel_files import OF_BATCH, Channel
 
 # A result up to this size is read whole, since a lazy one cannot be painted on.
@@ -19,7 +20,7 @@ _MOST_EDITABLE_BYTES = 2**30
 _GEOMETRY = ("scale", "translate", "units", "axis_labels")
 
 
-def editable(run: StoredRun, outcome: ImageStatus) -> Opened:
+def open_for_editing(run: StoredRun, outcome: ImageStatus) -> Opened:
     """This reads the files, and so belongs on a worker."""
 
     def loaded(image: CalibratedImage) -> CalibratedImage:
@@ -54,7 +55,7 @@ def run_layers(outcome: ImageStatus, opened: Opened, pattern: str | None = None)
     return layers
 
 
-def edit_test(layer: Layer) -> Callable[[], bool]:
+def edit_detector(layer: Layer) -> Callable[[], bool]:
     """Return a function that tells whether the user has worked on the layer since this call."""
     if isinstance(layer, Labels):
         adapter = adapter_of(layer)

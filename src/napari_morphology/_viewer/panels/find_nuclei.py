@@ -24,10 +24,10 @@ from ..controls.base import named
 from ..controls.dialogs import index_control
 from ..controls.layers import AxesControl, LayerControl
 from ..controls.plain import NumberControl
+from ..docks.error_messages import CONTROL_NAMES
 from ..docks.panel import Panel, text_label
 from ..docks.reports import show_report
 from ..docks.results import insert_beneath, new_layer
-from ..docks.sentences import CONTROL_NAMES
 from ..execution.outcome import LayerGrid, Outcome
 from ..execution.replaying import feeder, replay
 from ..layers.placement import Placement, image_axes, visible_box
@@ -143,7 +143,7 @@ class FindNucleiPanel(Panel):
         self._watch([layer])
         self._on_pixels()
 
-    def _on_mended(self) -> None:
+    def _on_calibrated(self) -> None:
         self._on_layer()
 
     def _on_layer_event(self, event: object) -> None:
@@ -190,8 +190,8 @@ class FindNucleiPanel(Panel):
         self._list_layers()
         self._on_pixels()
 
-    def _shut(self) -> None:
-        super()._shut()
+    def _on_close(self) -> None:
+        super()._on_close()
         self._due.stop()
         self._preview.remove()
 
@@ -227,7 +227,7 @@ class FindNucleiPanel(Panel):
 
     def _request(self) -> tuple[Callable[[], tuple[Recipe, InputImage]], LayerGrid]:
         """For a worker: the recipe with its diameter, and its image. Then where results go."""
-        self._use_what_files_say(self.axes)
+        self._calibrate_from_files(self.axes)
         layer, letters = self._layer(), self.axes.value
         recipe, feed = self.recipe(), feeder(self._viewer, layer, layer, letters)
         known = recipe.diameter or self._measured

@@ -331,16 +331,16 @@ class OperationWidget(Panel):
     def _calibrate(self, text: str) -> None:
         with self._reporting():
             calibrate(self._viewer, self._form.grid_layer, self._form.axes.value, text)
-            self._on_mended()
+            self._on_calibrated()
             self._viewer.reset_view()
 
     def _apply(self) -> None:
         before = self._form.space()
-        if self._use_what_files_say(self._form.axes):
+        if self._calibrate_from_files(self._form.axes):
             self._form.keep_sizes(before)
         self._applier.apply()
 
-    def _on_mended(self) -> None:
+    def _on_calibrated(self) -> None:
         self._form.unit.touched = False
         self._form.refresh()
 
@@ -401,12 +401,12 @@ class OperationWidget(Panel):
         self._brush.hold(None)
         self._merger.stop()
 
-    def _shut(self) -> None:
+    def _on_close(self) -> None:
         self._live.switch(False)
         self._live.preview.release()
         self._warm_up.stop()
         self._compiler.cancel()
-        super()._shut()
+        super()._on_close()
 
     def _reopen(self) -> None:
         super()._reopen()

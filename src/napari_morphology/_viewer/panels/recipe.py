@@ -22,11 +22,11 @@ from ..controls.layers import AxesControl, LayerControl
 from ..controls.plain import ChoiceControl
 from ..controls.recipe_choices import InputControl, ResultControl
 from ..controls.step_editor import StepEditor, remove_all
+from ..docks.error_messages import CONTROL_NAMES
 from ..docks.export import ExportPanel
 from ..docks.panel import text_label
 from ..docks.reports import reports_in, show_report
 from ..docks.results import layer_type, new_layer
-from ..docks.sentences import CONTROL_NAMES
 from ..docks.track_layer import show_tracks_of_result
 from ..execution.outcome import LayerGrid, Outcome
 from ..execution.replaying import feeder, replay
@@ -167,7 +167,7 @@ class RecipePanel(ExportPanel):
 
     def _complain_if(self, warning: str) -> None:
         if warning:
-            self._complain(warning)
+            self._say_error(warning)
 
     def _on_bundled(self) -> None:
         if self.bundled.value is not None:
@@ -248,7 +248,7 @@ class RecipePanel(ExportPanel):
     def _watch_inputs(self) -> None:
         self._watch([each.value for each in self.inputs])
 
-    def _on_mended(self) -> None:
+    def _on_calibrated(self) -> None:
         self._on_layer()
 
     def _adapt_steps(self) -> None:
@@ -278,7 +278,7 @@ class RecipePanel(ExportPanel):
 
     def _request(self) -> tuple[Recipe, dict[str, Any], LayerGrid]:
         """The recipe on its channel, what gives each of its inputs, and where its results go."""
-        self._use_what_files_say(self.axes)
+        self._calibrate_from_files(self.axes)
         recipe = self._recipe()
         self._say()
         feeders, grid = self._feeders(recipe)
@@ -399,7 +399,7 @@ class RecipePanel(ExportPanel):
         text = f"Saved {path.name}{f', with {stored} beside it' * bool(stored)}."
         if written.options:
             text += f" To read the file as the viewer did, run it with {' '.join(written.options)}."
-        self._complain(f"{text} {warning}") if warning else self._say(text)
+        self._say_error(f"{text} {warning}") if warning else self._say(text)
 
 
 def _stand_in(image: CalibratedImage) -> Layer:

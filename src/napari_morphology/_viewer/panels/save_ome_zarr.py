@@ -23,7 +23,8 @@ from ..._files.ome_zarr.placing import is_in_labels_group
 from ..controls.layers import AxesControl, LayerControl
 from ..controls.plain import ChoiceControl, FlagControl
 from ..docks.panel import Panel, text_label
-from ..layers.opening import CHANNEL, FILE, channel_metadata, path_of
+from ..layers.opening import CHANNEL, channel_metadata
+from ..layers.paths import FILE, path_of
 from ..layers.placement import Placement
 from ..layers.readings import IS_MASK, level_data
 from ..layers.sources import refuse_if_read

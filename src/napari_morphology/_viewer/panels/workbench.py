@@ -27,7 +27,7 @@ from ..._core.errors import bad_argument
 from ..._operations import catalog
 from ..docks.panel import Panel
 from ..docks.warm_up_line import WarmUpLine
-from ..layers.readings import misfit
+from ..layers.readings import why_unsuitable
 from ..live.markers import can_be_source
 from .index import show_panel
 from .jobs import JOBS, CommonJob
@@ -212,7 +212,7 @@ class Workbench(Panel):
             operation = catalog()[item.data(0, _NAME)]
             needs = (operation.colour, operation.inputs[operation.source])
             if needs not in reasons:
-                reasons[needs] = misfit(operation, self._input)
+                reasons[needs] = why_unsuitable(operation, self._input)
             reason = reasons[needs]
             item.setText(1, reason.removeprefix("It ").split(",")[0].rstrip("."))
             for column in (0, 1):
@@ -284,10 +284,10 @@ class Workbench(Panel):
             self._offer_input()
         self._say_what_fits()
 
-    def _shut(self) -> None:
-        super()._shut()
+    def _on_close(self) -> None:
+        super()._on_close()
         for widget in self._widgets.values():
-            widget._shut()
+            widget._on_close()
 
     def _reopen(self) -> None:
         super()._reopen()

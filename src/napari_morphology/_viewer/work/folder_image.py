@@ -17,7 +17,8 @@ from ..._work.annotation import Annotation, OpenedImage
 from ..._work.document import files_folder
 from ..._work.store import Store
 from ..layers.adapter import adapter_of, document_of
-from ..layers.opening import FILE, file_layers, image_layer
+from ..layers.opening import file_layers, image_layer
+from ..layers.paths import FILE
 from .keeper import keeper_of
 from .layers import layer_of
 from .steps import Steps

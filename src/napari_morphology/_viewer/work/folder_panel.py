@@ -23,8 +23,8 @@ from ..controls.base import named
 from ..controls.canvas_tool import Keys, once_per_press
 from ..controls.dialogs import RECIPE_FILES, TextControl, index_control, reading_controls
 from ..controls.plain import ChoiceControl, ListControl
+from ..docks.error_messages import error_message
 from ..docks.panel import Panel, text_label
-from ..docks.sentences import as_sentence
 from ..panels.index import PROOFREADING, show_panel
 from ..panels.proofread.panel import ProofreadPanel
 from .folder_image import FolderImage
@@ -299,7 +299,7 @@ class FolderPanel(Panel):
             try:
                 self._image.save()
             except MorphologyError as error:
-                show_warning(as_sentence(error))
+                show_warning(error_message(error))
 
     def _renew(self) -> None:
         with self._reporting():
@@ -324,11 +324,11 @@ class FolderPanel(Panel):
         if (dock := self.native.parentWidget()) is not None:
             dock.raise_()
 
-    def _shut(self) -> None:
+    def _on_close(self) -> None:
         self._save_at_end()
         if self._image is not None:
             self._image.let_go()
-        super()._shut()
+        super()._on_close()
 
     def _unsubscribe(self) -> None:
         super()._unsubscribe()

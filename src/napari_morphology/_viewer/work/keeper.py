@@ -18,9 +18,9 @@ from ..._work.store import Store
 from ..execution.worker import Worker
 from ..layers import sources  # noqa: F401  It guards the stores that layers read.
 from ..layers.adapter import adapter_of
-from ..layers.opening import path_of
+from ..layers.paths import path_of
 from ..layers.readings import is_lazy_layer, level_data
-from ..layers.view import unwrapped
+from ..layers.view import unwrap
 from .layers import is_saved
 from .saver import Saver
 from .status import Status, StatusButton, status_of
@@ -38,8 +38,8 @@ _BACKDROP_BYTES = 2**27
 
 def keeper_of(viewer: napari.Viewer) -> "Keeper":
     """Return the window's keeper, which is made at the first call."""
-    window = unwrapped(viewer).window.main_menu.window()
-    return window.findChild(Keeper) or Keeper(unwrapped(viewer), window)
+    window = unwrap(viewer).window.main_menu.window()
+    return window.findChild(Keeper) or Keeper(unwrap(viewer), window)
 
 
 class Keeper(QObject):

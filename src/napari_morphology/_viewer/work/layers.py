@@ -17,7 +17,7 @@ from ..._work.features import table_from_arrays
 from ..._work.store import Store
 from ..docks.colouring import OWN_OPACITY
 from ..layers.adapter import CHECKED, STATES, adapter_of
-from ..layers.opening import FILE
+from ..layers.paths import FILE
 from ..layers.placement import Placement, image_axes
 from ..layers.readings import IS_COLOURING, IS_LIVE, IS_MASK, level_data
 from ..layers.space import guess_letters, is_rgb

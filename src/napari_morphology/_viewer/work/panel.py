@@ -16,7 +16,7 @@ from ..._work.store import Store
 from ..controls.dialogs import TextControl, ask, ask_where_to_save
 from ..controls.plain import ListControl
 from ..docks.panel import Panel, text_label
-from ..layers.opening import path_of
+from ..layers.paths import path_of
 from ..panels.index import PLUGIN
 from .keeper import Keeper, keeper_of
 from .layers import is_saved
@@ -128,7 +128,7 @@ class WorkPanel(Panel):
             self.path.suggest(path)
         if (status, keeper.problems) != self._shown:  # Otherwise an error of a button stays.
             self._shown = status, keeper.problems
-            (self._complain if status.failure else self._say)(status.text)
+            (self._say_error if status.failure else self._say)(status.text)
             if not status.failure and (keeper.problems or status.needs_attention):
                 self._show_warnings([keeper.problems])
         if keeper.unsaved_works != self._listed:

@@ -15,7 +15,7 @@ from ..._work.document import EDITS
 from ..._work.journal import Block
 from ..layers.adapter import document_of
 from ..layers.large import is_large
-from ..layers.opening import path_of
+from ..layers.paths import path_of
 from ..layers.readings import level_data
 
 # Lazy labels are copied up to this size. Edited ones that are in no file are, up to the second.

@@ -16,7 +16,7 @@ from ..._files.layouts import naming
 from ..._work.document import SUFFIX, Work
 from ..._work.recovery import is_for_recovery
 from ..._work.store import Store
-from ..docks.sentences import as_sentence
+from ..docks.error_messages import error_message
 from ..panels.index import SAVE_WORK, show_panel
 from ..provenance.origins import HISTORY
 from .keeper import keeper_of
@@ -35,7 +35,7 @@ def _unless_failing(sentence: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        warn(f"{sentence} {as_sentence(error)}")
+        warn(f"{sentence} {error_message(error)}")
 
 
 def read_work(path: str) -> list[Layer]:

@@ -12,7 +12,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QPushButton
 
 from ..._work import recovery
-from ..docks.sentences import as_sentence
+from ..docks.error_messages import error_message
 from ..panels.index import SAVE_WORK, show_panel
 from .watching import LayerWatch
 
@@ -45,7 +45,7 @@ def status_of(keeper: "Keeper") -> Status:
     named, unnamed, elsewhere = keeper.named, keeper.unnamed, keeper.edited_elsewhere()
     is_kept = unnamed is not None and all(unnamed.is_current(each.layer) for each in elsewhere)
     where = f"kept for recovery in {recovery.recovery_folder()}"
-    reasons = [as_sentence(each.error) for each in (named, unnamed) if each and each.error]
+    reasons = [error_message(each.error) for each in (named, unnamed) if each and each.error]
     if unnamed and unnamed.error and elsewhere:
         failure = " ".join(reasons)
         text = f"The edits of {_names(elsewhere)} are on no disk. {failure}"

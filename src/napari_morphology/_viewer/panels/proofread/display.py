@@ -21,7 +21,7 @@ from ...._editing.pictures import Cuts, Outlined, outline_segments
 from ...controls.cuts_view import CutsView
 from ...controls.overlay import Overlay
 from ...execution.worker import Worker
-from ...layers.placement import Placement, shown_index, transformed
+from ...layers.placement import Placement, shown_index, transform_points
 from .proofreader import Proofreader
 
 # In a slice of a volume, at most so many ticks are looked for, each in at most so many pixels.
@@ -62,7 +62,7 @@ class Display:
 
     def _in_world(self, points: Array) -> Array:
         assert self.reader is not None
-        return transformed(self.reader.to_world(), points)[..., self._displayed()]
+        return transform_points(self.reader.to_world(), points)[..., self._displayed()]
 
     def propose(self, proposal: Outlined | None) -> None:
         self._proposal = proposal

@@ -15,7 +15,7 @@ from ...execution.outcome import DisplayStyle
 from ...layers.adapter import document_of
 from ...layers.large import limit_napari_cache
 from ...layers.linked_box import LinkedBox
-from ...layers.placement import Placement, transformed
+from ...layers.placement import Placement, transform_points
 from ...layers.readings import IS_LIVE
 from ...layers.view import camera_of
 from ..index import show_panel
@@ -79,7 +79,7 @@ def _box_in_view(reader: Proofreader, view: FrameView) -> Box:
     dims = reader.viewer.dims
     point, displayed = np.array(dims.point, float), list(dims.displayed)
     point[displayed] = camera_of(reader.viewer).center[-len(displayed) :]
-    middle = transformed(np.linalg.inv(reader.to_world()), point[-reader.layer.ndim :])
+    middle = transform_points(np.linalg.inv(reader.to_world()), point[-reader.layer.ndim :])
     sides = np.minimum(_BOX_SIDES[len(view.axes)], view.shape)
     starts = np.rint(middle).astype(int)[view.axes] - sides // 2
     starts = np.clip(starts, 0, np.subtract(view.shape, sides))

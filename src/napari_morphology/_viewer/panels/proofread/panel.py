@@ -275,7 +275,7 @@ class ProofreadPanel(Panel):
         self._watch([each for each in (self._form.image.value, layer) if each is not None])
         self._count_again()
 
-    def _on_mended(self) -> None:
+    def _on_calibrated(self) -> None:
         self._form.refresh()
 
     def _take(self, layer: Any) -> None:

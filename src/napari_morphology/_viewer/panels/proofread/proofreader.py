@@ -25,7 +25,7 @@ from ...controls.canvas_tool import Sketch
 from ...controls.label_form import LabelForm
 from ...execution.worker import Worker
 from ...layers.adapter import adapter_of, document_of
-from ...layers.placement import Placement, transformed
+from ...layers.placement import Placement, transform_points
 from ...layers.strokes import Stroke
 from ...layers.view import camera_of, canvas_size
 from .adder import Adder
@@ -205,7 +205,7 @@ class Proofreader:
         )
 
     def go_to_frame(self, frame: Frame) -> None:
-        dims, place = self.viewer.dims, transformed(self.to_world(), [at or 0 for at in frame])
+        dims, place = self.viewer.dims, transform_points(self.to_world(), [at or 0 for at in frame])
         for axis, at in enumerate(frame):
             if at is not None:
                 dims.set_point(axis + dims.ndim - len(frame), place[axis])
@@ -214,7 +214,7 @@ class Proofreader:
         """Move the sliders and the camera to a pixel of the array."""
         dims = self.viewer.dims
         place = np.array(dims.point, float)
-        place[-self.layer.ndim :] = transformed(self.to_world(), pixel)
+        place[-self.layer.ndim :] = transform_points(self.to_world(), pixel)
         for axis in dims.not_displayed:
             dims.set_point(axis, place[axis])
         camera_of(self.viewer).center = tuple(place[list(dims.displayed)])

@@ -12,7 +12,7 @@ _TOP = QModelIndex()
 _TEXT = Qt.ItemDataRole.DisplayRole
 
 
-class Rows(QAbstractTableModel):
+class TableModel(QAbstractTableModel):
     """Formats only the cells in view, and sorts a list of row numbers."""
 
     def __init__(self, parent: QTableView) -> None:

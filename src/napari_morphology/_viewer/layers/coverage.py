@@ -11,7 +11,7 @@ from napari.layers import Labels, Layer, Points, Shapes
 from ..._core.arrays import Array, foreground, is_lazy
 from ..._core.catalog.kinds import Role
 from ..._core.jobs import checkpoint
-from .placement import Placement, transformed
+from .placement import Placement, transform_points
 from .readings import level_data, reading_of
 from .space import guess_letters
 
@@ -29,7 +29,7 @@ class _Bounds:
 
     def sides(self, points: Array) -> Array:
         """For each point and axis: -1 before the box, 0 within it, and 1 beyond it."""
-        index = np.floor(transformed(self._matrix, points[:, -self._ndim :]) + 0.5)
+        index = np.floor(transform_points(self._matrix, points[:, -self._ndim :]) + 0.5)
         return ((index >= self._shape).astype(np.int8) - (index < 0))[:, self._counts]
 
     def holds_all_of(self, layer: Layer) -> bool:
@@ -37,7 +37,7 @@ class _Bounds:
         return not self.sides(np.array(list(corners))).any()
 
 
-def uncovered(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
+def coverage_warning(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
     """A sentence if the image `layer` has no pixel for some of those of `grid`."""
     if _Bounds(viewer, grid, layer).holds_all_of(grid):
         return ""
@@ -45,7 +45,7 @@ def uncovered(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
     return f"{layer.name} covers only a part of {grid.name}, and {rest} in the rest."
 
 
-def marker_count(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:
+def outside_counter(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:
     """None if no marker can lie outside `grid`. Else a function that any thread may call.
 
     It gives a sentence on the markers that lie outside, or nothing.

@@ -18,11 +18,11 @@ CONTROL_NAMES: Mapping[Option, str] = {
 }
 
 
-def is_unforeseen(error: BaseException) -> bool:
+def is_unexpected(error: BaseException) -> bool:
     return not isinstance(error, MorphologyError | OSError)
 
 
-def as_sentence(error: BaseException, names: Mapping[Option, str] = CONTROL_NAMES) -> str:
+def error_message(error: BaseException, names: Mapping[Option, str] = CONTROL_NAMES) -> str:
     """The traceback of an unforeseen error goes to the log."""
     if isinstance(error, MorphologyError):
         return " ".join(worded(error, names).split())
