@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.space.boxes import box_with_rim
 from .._kernels.distance.euclidean import distance_transform
-from .._operations.segmentation.dividing import divided, flood_regions
+from .._operations.segmentation.dividing import divide_among_seeds, flood_regions
 from .._operations.segmentation.proofreading.looks import Surface
 
 _TRIES = 6
@@ -66,7 +66,7 @@ def _along_highest_wall(
     for depth in depths:
         if (owners := owners_at(depth)) is not None:
             parts = np.where(seeds != 0, seeds, owners)
-            return parts if parts[own].all() else divided(heights, parts, own, spacing)
+            return parts if parts[own].all() else divide_among_seeds(heights, parts, own, spacing)
         if owners_at(depths[-1]) is None:  # Then no depth between will do.
             break
     return None
@@ -91,7 +91,9 @@ def likeliest_cut(
         is_large = np.bincount(basins[own], minlength=1) >= least
         if np.count_nonzero(is_large[1:]) > 1:
             is_large[0] = False
-            return divided(relief, (np.cumsum(is_large) * is_large)[basins], own, spacing)
+            return divide_among_seeds(
+                relief, (np.cumsum(is_large) * is_large)[basins], own, spacing
+            )
     offsets = np.argwhere(own) * np.array(spacing)
     offsets = offsets - offsets.mean(axis=0)
     parts = np.zeros(own.shape, np.int32)

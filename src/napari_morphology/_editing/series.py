@@ -10,7 +10,7 @@ from .._core.space.boxes import joined
 from .._core.words import counted
 from .._operations import catalog
 from .._operations.segmentation.proofreading.looks import OUTLINES
-from .._operations.segmentation.propagation import Carrier
+from .._operations.segmentation.propagation import Propagator
 from .actions import SetPixels
 from .checked import Checked
 from .edits import Edit, Scene
@@ -54,7 +54,10 @@ def labelled_frames(scene: Scene, axis: int, times: Sequence[int], checked: Chec
 def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checked) -> Edit:
     """Replace the labels at `times` by those carried on from the scene, but for checked objects."""
     assert scene.image is not None
-    whole, carrier = scene.labels.whole, Carrier(OUTLINES[scene.look], scene.sigma, scene.spacing)
+    whole, propagator = (
+        scene.labels.whole,
+        Propagator(OUTLINES[scene.look], scene.sigma, scene.spacing),
+    )
     labels, before = scene.labels.read(whole), scene.image.read(whole)
     if not labels.any():
         raise MorphologyError("This frame has no labels to carry on.")
@@ -62,14 +65,14 @@ def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checke
     for number, time in enumerate(times):
         view, now = scene.labels.at(axis, time), scene.image.at(image_axis, time).read(whole)
         with progress_scope(number, len(times)):
-            labels, before = carrier.carry(labels, before, now, time), now
+            labels, before = propagator.propagate(labels, before, now, time), now
         there, kept = view.read(whole), list(checked.protected(view.frame))
         labels = np.where(np.isin(there, kept), there, labels * ~np.isin(labels, kept))
         patches.append(view.patch(whole, there, labels))
         replaced += bool(there[there != labels].any())
         size = sum(each.nbytes for patch in patches for each in (*patch.where, patch.values))
         require_memory(2 * size, f"The undo of {counted(number + 1, 'frame')}", advice)
-    carrier.warn()
+    propagator.warn()
     sentence = f"Carried the labels to frame {times[-1]}"
     return Edit(
         list(map(SetPixels, patches)),

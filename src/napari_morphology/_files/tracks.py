@@ -11,7 +11,7 @@ from .._core.arrays import Array, as_objects, clean
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
 from .._operations import catalog
-from .._primitives.measures.frames import painted
+from .._primitives.measures.traversal import map_ids
 from .._primitives.objects.choosing import boxes_of
 from .atomic import PathLike, local_path, replacing, unwritable, write_text
 from .calibrated import CalibratedImage
@@ -61,7 +61,7 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
     for time, own in enumerate(numbers):
         checkpoint(time / len(labels))
         pixels = frame(time)
-        mask = painted(pixels, np.array(ids[time], pixels.dtype), np.array(own, np.uint16), 0)
+        mask = map_ids(pixels, np.array(ids[time], pixels.dtype), np.array(own, np.uint16), 0)
         with replacing(folder / f"mask{time:0{digits}}.tif") as draft:
             tifffile.imwrite(draft, mask, photometric="minisblack", compression="zlib")
     lines = (f"{number} {first} {last} {parent}\n" for number, (first, last, parent) in rows)

@@ -9,7 +9,7 @@ import napari_morphology as nm
 from napari_morphology._core.catalog.columns import FEATURE_COLUMNS
 from napari_morphology._core.space.grid import Grid
 from napari_morphology._operations.objects.object_table import MeasurementInputs
-from napari_morphology._operations.objects.remeasuring import remeasured
+from napari_morphology._operations.objects.remeasuring import remeasure
 
 
 @pytest.mark.parametrize("shape", [(60, 70), (9, 24, 26)], ids=["2D", "3D"])
@@ -29,7 +29,7 @@ def test_random_edits(shape):
         box = tuple(slice(at, at + rng.integers(1, 9)) for at in rng.integers(shape))
         where = [box, before == rng.choice(table.label)][step % 4 == 3]
         labels[where] = [0, 1000 + step, rng.choice(table.label)][step % 3]
-        table = remeasured(
+        table = remeasure(
             table, before, labels, MeasurementInputs(**given), Grid.of(shape, spacing=spacing)
         )
         whole = nm.measure_objects(labels, spacing=spacing, **given)
@@ -39,11 +39,11 @@ def test_random_edits(shape):
 def test_the_other_rows_are_not_measured_again():
     before, after = np.array([[1, 1, 0, 2, 3], [1, 0, 0, 2, 2]])
     table = nm.measure_objects(before).assign(size=-1.0)
-    table = remeasured(table, before, after, MeasurementInputs(), Grid.of(before.shape))
+    table = remeasure(table, before, after, MeasurementInputs(), Grid.of(before.shape))
     assert table["size"].tolist() == [1, 2]
     before = np.array([1, 1, 0, 2, 2])
-    table = remeasured(
+    table = remeasure(
         table.assign(size=-1.0), before, after, MeasurementInputs(), Grid.of(before.shape)
     )
     assert table["size"].tolist() == [1, -1]
-    assert remeasured(table, after, 0 * after, MeasurementInputs(), Grid.of(before.shape)).empty
+    assert remeasure(table, after, 0 * after, MeasurementInputs(), Grid.of(before.shape)).empty

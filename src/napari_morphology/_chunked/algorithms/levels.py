@@ -35,7 +35,7 @@ def levels_of_blobs(image: Any, blobs: Blobs) -> Levels:
 
     def sample(window: Array, where: Any, own: Any) -> Array:
         corner = [outer.start + inner.start for outer, inner in zip(where, own, strict=True)]
-        return blobs.sample([each[own] for each in blobs.surveyed(clean(window))], corner)
+        return blobs.sample([each[own] for each in blobs.survey(clean(window))], corner)
 
     image = blocks.as_dask(image)
     tiling, depth = blocks.overlapping_tiling(image, blobs.reach), blobs.reach

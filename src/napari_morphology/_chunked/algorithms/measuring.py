@@ -9,8 +9,8 @@ from numpy.typing import DTypeLike
 from ..._core.arrays import Array
 from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box
-from ..._primitives.measures.frames import Columns, Frames, Window, painted
 from ..._primitives.measures.interiors import INNER_BYTES
+from ..._primitives.measures.traversal import BlockPlace, Columns, Traversal, map_ids
 from ..engine import by_object
 from ..engine.blocks import OWN, WHERE, pointwise, results_of
 from ..engine.global_pass import GlobalPass
@@ -21,13 +21,13 @@ from . import components
 T = TypeVar("T")
 
 
-class Blocks(Frames):
+class Blocks(Traversal):
     def numbered(self, objects: Any) -> Any:
         return components.label(objects) if objects.dtype == np.bool_ else objects
 
     def each_block(self, work: Callable[..., T], *arrays: Any, margin: int = 0) -> list[T]:
         def measure(box: Box, own: Box, *blocks: Array) -> T:
-            return work(Window(box, own), *blocks)
+            return work(BlockPlace(box, own), *blocks)
 
         tiling, depth = Tiling(arrays[0].chunks), (margin,) * arrays[0].ndim
         return list(results_of(measure, tiling, WHERE, OWN, *arrays, depth=depth).values())
@@ -53,7 +53,7 @@ class Blocks(Frames):
         self, labels: Any, decide: Callable[[], tuple[Array, Array]], dtype: DTypeLike, blank: Any
     ) -> Any:
         def paint_objects(block: Array, decision: tuple[Array, Array]) -> Array:
-            return painted(block, decision[0], decision[1].astype(dtype), blank)
+            return map_ids(block, decision[0], decision[1].astype(dtype), blank)
 
         return pointwise(paint_objects, dtype, labels, GlobalPass(lambda folder: decide()))
 

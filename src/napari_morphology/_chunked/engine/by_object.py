@@ -22,7 +22,7 @@ from ..._core.space.boxes import Box, shape_of, within
 from ..._kernels.arrays.sorting import group
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from ..._kernels.labels.run_components import Runs
-from ..._primitives.measures.tallies import looked_up
+from ..._primitives.measures.tallies import look_up
 from ..algorithms import components
 from .batches import Batch, batches_of, covering, merged
 from .blocks import WHERE, Shared, map_blocks, results_of
@@ -233,5 +233,5 @@ def _folder_within(folder: Path) -> Path:
 def _renumbered(labels: Array, old: Array, new: Array, dtype: DTypeLike) -> Array:
     runs = Runs.of(labels)
     ids = runs.values(labels)
-    final = np.where(np.isin(ids, old), looked_up(ids, old, new.astype(dtype)), ids.astype(dtype))
+    final = np.where(np.isin(ids, old), look_up(ids, old, new.astype(dtype)), ids.astype(dtype))
     return runs.paint(np.zeros(labels.shape, dtype), final)

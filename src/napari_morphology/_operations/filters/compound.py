@@ -64,7 +64,7 @@ def boundary(
     return gradient(image, footprint, kind="internal", border=border, labels=labels, grid=grid)
 
 
-def _sizes(footprint: Any, alternating: bool, grid: Grid) -> list[Any]:
+def _growing_footprints(footprint: Any, alternating: bool, grid: Grid) -> list[Any]:
     """The footprints to smooth with, each a pixel wider than the last."""
     if not alternating or footprint is None:
         return [footprint]
@@ -84,11 +84,11 @@ def _sizes(footprint: Any, alternating: bool, grid: Grid) -> list[Any]:
     elif isinstance(footprint, line):
         smaller = [element.cropped((k,) * grid.ndim) for k in range(1, count)]
     else:
-        smaller = [_shrunk(element.centred(), k / count) for k in range(1, count)]
+        smaller = [_scale_down(element.centred(), k / count) for k in range(1, count)]
     return [*smaller, footprint]
 
 
-def _shrunk(element: Element, scale: float) -> Element:
+def _scale_down(element: Element, scale: float) -> Element:
     """The element sampled at its offsets divided by `scale`, with its origin."""
     reach = [int(pixels * scale + 1e-9) for pixels in element.reach]
     samples = np.ix_(
@@ -108,7 +108,7 @@ def _reach_of(footprints: Sequence[Any], border: str, grid: Grid) -> Array:
 
 
 def _smoothing_reach(settings: Settings, grid: Grid) -> Sequence[int]:
-    sizes = _sizes(settings["footprint"], settings["alternating"], grid)
+    sizes = _growing_footprints(settings["footprint"], settings["alternating"], grid)
     return (4 * _reach_of(sizes, settings["border"], grid).sum(axis=0)).tolist()
 
 
@@ -152,10 +152,12 @@ def smooth(
     >>> nm.smooth([5, 5, 9, 5, 5, 5, 0, 5, 5, 5])
     array([5, 5, 5, 5, 5, 5, 5, 5, 5, 5])
     """
-    return _smoothed(image, _sizes(footprint, alternating, grid), border, labels, grid)
+    return _smooth_in_turn(
+        image, _growing_footprints(footprint, alternating, grid), border, labels, grid
+    )
 
 
-def _smoothed(image: Array, sizes: list[Any], border: str, labels: bool, grid: Grid) -> Array:
+def _smooth_in_turn(image: Array, sizes: list[Any], border: str, labels: bool, grid: Grid) -> Array:
     filters = [Filter.of(size, grid, border, labels) for size in reversed(sizes)]
     for index, by in enumerate(reversed(filters)):
         with progress_scope(index, len(filters)):
@@ -167,8 +169,10 @@ def _smoothed(image: Array, sizes: list[Any], border: str, labels: bool, grid: G
 def _smoothing_steps(
     image: Array, footprint: Any, alternating: bool, border: str, labels: bool, grid: Grid
 ) -> Steps:
-    sizes = _sizes(footprint, alternating, grid)
-    return Steps(len(sizes) + 1, lambda step: _smoothed(image, sizes[:step], border, labels, grid))
+    sizes = _growing_footprints(footprint, alternating, grid)
+    return Steps(
+        len(sizes) + 1, lambda step: _smooth_in_turn(image, sizes[:step], border, labels, grid)
+    )
 
 
 def _lines(length: float, directions: int, border: str, grid: Grid) -> list[Element]:
@@ -300,7 +304,7 @@ def area_opening(
     enough = pixels_at_least(size, grid.pixel_size)
     if labels or image.dtype == np.bool_:
         found = Groups.of_components(image, connectivity)
-        return found.painted(image, found.pixels() < enough, 0)
+        return found.paint_copy(image, found.pixels() < enough, 0)
     return _gray_area_filter(image, enough, connectivity, border, closing=False)
 
 
@@ -355,7 +359,7 @@ def area_closing(
     if border == "background":
         small &= ~background.on_border()
     if image.dtype == np.bool_:
-        return background.painted(image, small, True)
+        return background.paint_copy(image, small, True)
     pockets = background.runs[small].paint(np.zeros(image.shape, bool), True)
     holes = filled_holes(image, touch, enough - 1, labels=True)
     return np.where(holes, holes, filled_pockets(image, pockets, touch))

@@ -22,7 +22,7 @@ def _threshold_blobs(
     blobs = blobs_for(diameter, grid, **settings)
 
     def mask(window: Array, found: Levels) -> Array:
-        return blobs.mask(blobs.surveyed(window), found)
+        return blobs.mask(blobs.survey(window), found)
 
     found = global_pass.GlobalPass(lambda _: levels.levels_of_blobs(image, blobs))
     return blocks.with_overlap(mask, bool, blobs.reach, image, found)

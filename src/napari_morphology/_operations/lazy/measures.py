@@ -3,37 +3,37 @@
 from typing import Any
 
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import Frames
+from ..._primitives.measures.traversal import Traversal
 from ..declare import in_chunks
 from ..objects import object_filtering, object_relations
 from ..objects.measure_objects import measure_objects, object_table
 from ..objects.object_table import MeasurementInputs
 
 
-def _blocks() -> Frames:
+def _blocks() -> Traversal:
     from ..._chunked.algorithms.measuring import IN_BLOCKS  # dask is slow to import.
 
     return IN_BLOCKS
 
 
 @in_chunks(measure_objects)
-def _measure_objects(labels: Any, grid: Grid, **beside: Any) -> Any:
-    return object_table(_blocks(), labels, MeasurementInputs(**beside), grid)
+def _measure_objects(labels: Any, grid: Grid, **inputs: Any) -> Any:
+    return object_table(_blocks(), labels, MeasurementInputs(**inputs), grid)
 
 
 @in_chunks(object_filtering.filter_objects)
 def _filter_objects(
-    labels: Any, column: str, min_value: Any, max_value: Any, grid: Grid, **beside: Any
+    labels: Any, column: str, min_value: Any, max_value: Any, grid: Grid, **inputs: Any
 ) -> Any:
     limits = min_value, max_value
-    return object_filtering.filtered(
-        _blocks(), labels, column, *limits, MeasurementInputs(**beside), grid
+    return object_filtering.filter_by_column(
+        _blocks(), labels, column, *limits, MeasurementInputs(**inputs), grid
     )
 
 
 @in_chunks(object_filtering.map_objects)
-def _map_objects(labels: Any, column: str, grid: Grid, **beside: Any) -> Any:
-    return object_filtering.mapped(_blocks(), labels, column, MeasurementInputs(**beside), grid)
+def _map_objects(labels: Any, column: str, grid: Grid, **inputs: Any) -> Any:
+    return object_filtering.map_column(_blocks(), labels, column, MeasurementInputs(**inputs), grid)
 
 
 @in_chunks(object_relations.measure_contacts)

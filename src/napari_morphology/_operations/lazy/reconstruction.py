@@ -54,7 +54,7 @@ for _body in (geodesic_dilation, geodesic_erosion):
     in_chunks(_body)(partial(_geodesic_iterations, _body))
 
 
-def recovered(
+def filter_by_reconstruction(
     image: Any, by: Filter, iterations: int, connectivity: int | None, *, closing: bool
 ) -> Any:
     """The opening or closing by reconstruction."""
@@ -88,22 +88,26 @@ def recovered(
 
 @in_chunks(opening_by_reconstruction)
 def _opening(image: Any, iterations: int, connectivity: int | None, **filtering: Any) -> Any:
-    return recovered(image, Filter.of(**filtering), iterations, connectivity, closing=False)
+    return filter_by_reconstruction(
+        image, Filter.of(**filtering), iterations, connectivity, closing=False
+    )
 
 
 @in_chunks(closing_by_reconstruction)
 def _closing(image: Any, iterations: int, connectivity: int | None, **filtering: Any) -> Any:
-    return recovered(image, Filter.of(**filtering), iterations, connectivity, closing=True)
+    return filter_by_reconstruction(
+        image, Filter.of(**filtering), iterations, connectivity, closing=True
+    )
 
 
 @in_chunks(tophat_by_reconstruction)
 def _tophat(image: Any, kind: str, connectivity: int | None, **filtering: Any) -> Any:
     by = Filter.of(**filtering)
-    other = recovered(image, by, 1, connectivity, closing=kind == "black")
-    return _subtracted(by.subtract, *((image, other) if kind == "white" else (other, image)))
+    other = filter_by_reconstruction(image, by, 1, connectivity, closing=kind == "black")
+    return _subtract_blocks(by.subtract, *((image, other) if kind == "white" else (other, image)))
 
 
-def _subtracted(subtract: Any, upper: Any, lower: Any) -> Any:
+def _subtract_blocks(subtract: Any, upper: Any, lower: Any) -> Any:
     from ..._chunked.engine.blocks import pointwise
 
     blank = np.zeros(1, upper.dtype)
@@ -168,7 +172,7 @@ def _clear_border(
     if labels:
         return objects.chosen_ids(lambda pixels: pixels == 0, image, border)
     element = Element.neighbourhood(image.ndim, connectivity)
-    return _subtracted(difference, image, geodesic.geodesic(border, image, element))
+    return _subtract_blocks(difference, image, geodesic.geodesic(border, image, element))
 
 
 @in_chunks(regional_extrema)

@@ -13,7 +13,7 @@ from ..._core.arrays import Array
 from ..._core.catalog.operations import OPERATIONS
 from ..._core.jobs import progress_scope
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import painted
+from ..._primitives.measures.traversal import map_ids
 from ..declare import in_chunks
 from ..objects import measure_skeleton as tables
 from ..objects.size_map import local_thickness
@@ -65,7 +65,7 @@ def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
     def work(window: ObjectBox) -> tuple[Array, None]:
         if is_mask:
             return convex_hull(window.labels != 0, per_object=True, **settings), None
-        return painted(convex_hull(window.labels, **settings), window.ids, window.ids, 0), None
+        return map_ids(convex_hull(window.labels, **settings), window.ids, window.ids, 0), None
 
     return by_object(
         work, image.dtype, Needs("The hull of", WINDOW_BYTES, overlapping=not is_mask), image

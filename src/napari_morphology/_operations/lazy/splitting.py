@@ -21,7 +21,7 @@ from ..._primitives.filters.smoothing import gaussian, gaussian_reach
 from ..._primitives.objects.seams import Seams, brightness
 from ..._primitives.objects.splitting import (
     colours,
-    masks_apart,
+    non_touching_masks,
     split_at_seeds,
     touching_ids,
     unused_ids,
@@ -63,14 +63,14 @@ def _ids_in(labels: Any) -> Array:
     return fold_blocks(lambda block: np.unique(Runs.of(block).values(block)), np.union1d, labels)
 
 
-def _renumbered(
-    labels: Any, reserved: Any, objects: Any, notes: Sequence[_NewIds]
+def _final_ids(
+    labels: Any, reserved: Any, objects: Any, new_ids: Sequence[_NewIds]
 ) -> list[tuple[Array, Array]]:
     """The lowest ids that are not in `reserved`. In memory, ids that touch take turns."""
     from ..._chunked.engine.blocks import results_of
     from ..._chunked.engine.tiling import Tiling
 
-    _, owners, firsts = map(np.concatenate, zip(*notes, strict=True))
+    _, owners, firsts = map(np.concatenate, zip(*new_ids, strict=True))
     turns = np.zeros(firsts.size, np.int64)
     if labels.dtype != np.bool_:
         pairs = results_of(touching_ids, Tiling(labels.chunks), labels, depth=[1] * labels.ndim)
@@ -81,15 +81,15 @@ def _renumbered(
         taken = objects.ids if reserved is labels else _ids_in(reserved)
     final = np.empty(firsts.size, np.int64)
     final[np.lexsort((firsts, turns))] = unused_ids(taken, np.zeros(1, np.int64), firsts.size)
-    tables = np.split(final, np.cumsum([note.ids.size for note in notes])[:-1])
-    return [(note.ids, table) for note, table in zip(notes, tables, strict=True)]
+    tables = np.split(final, np.cumsum([each.ids.size for each in new_ids])[:-1])
+    return [(each.ids, table) for each, table in zip(new_ids, tables, strict=True)]
 
 
 def _run(body: Callable[..., Array], **arguments: Any) -> Array:
     return body(**OPERATIONS[body.__name__].staged(arguments))
 
 
-def _numbered(markers: Any) -> Any:
+def _with_ids(markers: Any) -> Any:
     from ..._chunked.algorithms import components
 
     return components.label(markers) if markers.dtype == np.bool_ else markers
@@ -110,12 +110,14 @@ class _Splitter(NamedTuple):
         if self.seams is None:
             return _run(split_seeds, image=own, depth=self.depth, grid=self.grid)
         relief = self.seams.relief(own, images[1])
-        return self.seams.split(masks_apart(own), images[0], images[1], relief, self.depth)[0]
+        return self.seams.split(non_touching_masks(own), images[0], images[1], relief, self.depth)[
+            0
+        ]
 
     def parts(self, own: Array, images: Sequence[Array], seeds: Array) -> Array:
         if self.seams is None:
             return _run(split_touching, image=own, markers=seeds, grid=self.grid)
-        return split_at_seeds(masks_apart(own), self.seams.relief(own, images[1]), seeds)
+        return split_at_seeds(non_touching_masks(own), self.seams.relief(own, images[1]), seeds)
 
 
 def _seam_images(image: Any, intensity: Any, seams: Seams | None) -> list[Any]:
@@ -149,7 +151,7 @@ def _split(
         return NotImplemented
     seams = Seams(diameter, grid.spacing) if diameter and intensity is not None else None
     is_mask, splitter = image.dtype == np.bool_, _Splitter(depth, seams, grid)
-    seeds = [] if markers is None else [_numbered(markers)]
+    seeds = [] if markers is None else [_with_ids(markers)]
 
     def work(window: ObjectBox) -> tuple[Array, _NewIds]:
         own = window.labels != 0 if is_mask else window.labels
@@ -175,7 +177,7 @@ def _split(
         image,
         *_seam_images(image, intensity, seams),
         *seeds,
-        renumber=partial(_renumbered, image, reserved),
+        renumber=partial(_final_ids, image, reserved),
     )
 
 
@@ -214,7 +216,7 @@ def _inside_mask(
     is_wide = image.dtype.kind in "iu" and image.itemsize == 8
     if mask is None or (is_wide and (markers is None or settings["compactness"])):
         return NotImplemented
-    operation, seeds = OPERATIONS[body.__name__], [] if markers is None else [_numbered(markers)]
+    operation, seeds = OPERATIONS[body.__name__], [] if markers is None else [_with_ids(markers)]
     plain = {"relief": "inverted" if relief == "inverted" else "image", "sigma": 0, "grid": grid}
 
     def work(window: ObjectBox) -> tuple[Array, Any]:
@@ -228,8 +230,8 @@ def _inside_mask(
             regions = _run(watershed, **settings | common | {"markers": found, "background": None})
         return regions, _new_ids(window, grid, found, found, None)
 
-    def renumber(objects: Any, notes: Sequence[_NewIds]) -> list[tuple[Array, Array]]:
-        tables = _renumbered(mask, None, objects, notes)
+    def renumber(objects: Any, new_ids: Sequence[_NewIds]) -> list[tuple[Array, Array]]:
+        tables = _final_ids(mask, None, objects, new_ids)
         return [(old, new * (new != background)) for old, new in tables]
 
     compact = BYTES_PER_PIXEL * bool(settings.get("compactness"))

@@ -9,7 +9,7 @@ from ..._core.arrays import Array, label_type
 from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import painted
+from ..._primitives.measures.traversal import map_ids
 from ..._primitives.objects.components import with_ids
 from ..declare import in_chunks
 from ..segmentation.tracking import link_labels, measure_tracks, track_ids, track_table
@@ -35,7 +35,7 @@ def _link_labels(
     def paint(block: Array, tracks: list[tuple[Array, Array]], box: Box) -> Array:
         pairs = zip(block, tracks[box[0]], strict=True)
         return np.stack(
-            [painted(with_ids(f), ids, new.astype(dtype), 0) for f, (ids, new) in pairs]
+            [map_ids(with_ids(f), ids, new.astype(dtype), 0) for f, (ids, new) in pairs]
         )
 
     tracks = global_pass.GlobalPass(

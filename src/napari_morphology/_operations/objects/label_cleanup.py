@@ -73,7 +73,7 @@ def filter_by_size(
     kept &= pixels <= pixels_at_most(max_size, grid.pixel_size)
     if largest_part:
         kept &= objects.largest_within(objects.runs.values(image))
-    return objects.painted(image, ~kept, 0)
+    return objects.paint_copy(image, ~kept, 0)
 
 
 def _closer_than(gap: float, grid: Grid) -> Element:

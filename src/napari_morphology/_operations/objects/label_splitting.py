@@ -13,14 +13,19 @@ from ..._core.space.grid import Grid
 from ..._kernels.distance.euclidean import distance_transform
 from ..._primitives.objects.components import with_ids
 from ..._primitives.objects.seams import Seams, brightness
-from ..._primitives.objects.splitting import centres, masks_apart, split_at_seeds, with_own_ids
+from ..._primitives.objects.splitting import (
+    distance_peaks,
+    non_touching_masks,
+    split_at_seeds,
+    with_own_ids,
+)
 from ..._primitives.thresholds.histograms import finite_range
 from ..._primitives.updaters.splitting import SeededSplit
 from ..declare import operation, updates_of
 
 
 def _masks(image: Array) -> list[Array]:
-    return masks_apart(image)
+    return non_touching_masks(image)
 
 
 def _distance(image: Array, grid: Grid) -> Array:
@@ -146,7 +151,9 @@ def split_touching(
     else:
         distance = stages(_distance)
         checkpoint(0.1)
-        parts = split_at_seeds(masks, distance, centres(masks, distance, depth, grid.spacing))
+        parts = split_at_seeds(
+            masks, distance, distance_peaks(masks, distance, depth, grid.spacing)
+        )
     return parts if image.dtype == np.bool_ else with_own_ids(parts, image)
 
 
@@ -211,4 +218,4 @@ def split_seeds(
     """
     if intensity is not None:
         return _along_seams(depth, stages)[0]
-    return centres(stages(_masks), stages(_distance), depth, grid.spacing)
+    return distance_peaks(stages(_masks), stages(_distance), depth, grid.spacing)

@@ -6,7 +6,7 @@ from ..._core.catalog.columns import FEATURE_COLUMNS
 from ..._core.catalog.kinds import Images, Objects, Regions, Subset
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import IN_MEMORY, Frames
+from ..._primitives.measures.traversal import IN_MEMORY, Traversal
 from ..declare import operation
 from .object_table import MeasurementInputs, object_columns
 
@@ -106,7 +106,9 @@ def measure_objects(
     return object_table(IN_MEMORY, labels, inputs, grid)
 
 
-def object_table(frames: Frames, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Any:
+def object_table(traversal: Traversal, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Any:
     import pandas as pd  # Slow to import.
 
-    return pd.DataFrame(object_columns(frames, frames.numbered(labels), inputs, grid), copy=False)
+    return pd.DataFrame(
+        object_columns(traversal, traversal.numbered(labels), inputs, grid), copy=False
+    )

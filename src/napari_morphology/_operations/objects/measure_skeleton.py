@@ -93,7 +93,7 @@ def branch_table(image: Array, radii: Array | None, grid: Grid) -> Any:
     if radii is not None:
         columns["radius_mean"] = _ratio(*graph.integrals(radii))
     if (solid := np.isin(columns["label"], _solids(labels, graph))).any():
-        columns = _blanked(columns, solid, keep=("label", "kind", "centroid"))
+        columns = _with_nan(columns, solid, keep=("label", "kind", "centroid"))
         columns["kind"] = np.where(solid, "solid", columns["kind"])
         kept = ~solid
         kept[np.unique(columns["label"], return_index=True)[1]] = True
@@ -180,7 +180,7 @@ def summary_table(image: Array, radii: Array | None, grid: Grid) -> Any:
         sums, spans = graph.integrals(radii)
         columns["radius_mean"] = _ratio(total(branch_rows, sums), total(branch_rows, spans))
     if (solid := np.isin(labels, _solids(numbered, graph))).any():
-        columns = _blanked(columns, solid, keep=("label",))
+        columns = _with_nan(columns, solid, keep=("label",))
     return _table(columns)
 
 
@@ -209,7 +209,7 @@ def _solids(labels: Array, graph: SkeletonGraph) -> Array:
     return solids
 
 
-def _blanked(columns: dict[str, Array], rows: Array, keep: tuple[str, ...]) -> dict[str, Array]:
+def _with_nan(columns: dict[str, Array], rows: Array, keep: tuple[str, ...]) -> dict[str, Array]:
     """With NaN in the `rows`, except in the columns whose names start with one of `keep`."""
     return {
         name: values if name.startswith(keep) else np.where(rows, np.nan, values)

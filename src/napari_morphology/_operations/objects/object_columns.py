@@ -12,11 +12,11 @@ from ..._kernels.measures.crossings import CLASSES
 from ..._kernels.measures.feret import greatest_widths, least_widths
 from ..._kernels.measures.midpoint_hull import midpoint_hull_pixels
 from ..._primitives.measures.crofton import outline_size
-from ..._primitives.measures.frames import Columns
 from ..._primitives.measures.intensity_sums import IntensitySums
-from ..._primitives.measures.object_sums import ObjectSums, touching
+from ..._primitives.measures.object_sums import ObjectSums, are_touching
 from ..._primitives.measures.overlaps import holders, points_of, sizes
-from ..._primitives.measures.tallies import Tally, looked_up
+from ..._primitives.measures.tallies import Tally, look_up
+from ..._primitives.measures.traversal import Columns
 
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 # Two variances, or a direction and an axis, that differ by less than this share are the same.
@@ -154,7 +154,7 @@ def neighbours(sums: ObjectSums, grid: Grid) -> Columns:
         pairs = sums.contacts[some]
         for side in pairs.keys:
             places = np.searchsorted(sums.ids, side)
-            np.add.at(counts, places[touching(pairs, 1)], 1)
+            np.add.at(counts, places[are_touching(pairs, 1)], 1)
             for row, steps in zip(shared, pairs.counts.T, strict=True):
                 np.add.at(row, places, steps)
     contact, outline = (
@@ -166,12 +166,12 @@ def neighbours(sums: ObjectSums, grid: Grid) -> Columns:
 def contents(ids: Array, shared: Tally, grid: Grid) -> Columns:
     """`shared` has the pixels of each pair of a content and an object."""
     (held_ids, owners), whole = holders(shared), sizes(shared, 0)
-    pixels = looked_up(held_ids, whole.keys[0], whole.counts)
+    pixels = look_up(held_ids, whole.keys[0], whole.counts)
     held = Tally.of([owners], np.column_stack([points_of(held_ids), pixels]))
-    count, pixels = (looked_up(ids, held.keys[0], column) for column in held.counts.T)
+    count, pixels = (look_up(ids, held.keys[0], column) for column in held.counts.T)
     return {"contents_count": count, "contents_size": pixels * grid.pixel_size}
 
 
 def parents(ids: Array, shared: Tally) -> Columns:
     """`shared` has the pixels of each pair of a parent and an object."""
-    return {"parent": looked_up(ids, *holders(Tally.of(shared.keys[::-1], shared.counts)))}
+    return {"parent": look_up(ids, *holders(Tally.of(shared.keys[::-1], shared.counts)))}

@@ -14,7 +14,7 @@ from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.errors import MorphologyError, bad_argument
 from ..._core.formulas import Formula, as_definitions, derived_columns, used_by
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import IN_MEMORY, Frames
+from ..._primitives.measures.traversal import IN_MEMORY, Traversal
 from ..declare import operation
 from .object_table import MeasurementInputs, object_columns
 
@@ -92,11 +92,11 @@ def filter_objects(
     [[0, 0, 0, 0, 0, 0], [0, 0, 8, 8, 8, 8]]
     """
     inputs = MeasurementInputs(intensity, compartments, contents, parents, skip_nan=skip_nan)
-    return filtered(IN_MEMORY, labels, column, min_value, max_value, inputs, grid)
+    return filter_by_column(IN_MEMORY, labels, column, min_value, max_value, inputs, grid)
 
 
-def filtered(
-    frames: Frames,
+def filter_by_column(
+    traversal: Traversal,
     labels: Any,
     column: str,
     low: float | None,
@@ -106,15 +106,15 @@ def filtered(
 ) -> Any:
     if low is not None and high is not None and low > high:
         raise bad_argument("min_value", low, f"pass at most max_value, which is {high}")
-    numbered = frames.numbered(labels)
+    numbered = traversal.numbered(labels)
 
     def decide() -> tuple[Array, Array]:
-        ids, values, is_test = _measured(frames, numbered, column, inputs, grid)
+        ids, values, is_test = _measure_column(traversal, numbered, column, inputs, grid)
         has_range = low is not None or high is not None
         ids = ids[values == 1 if is_test and not has_range else in_range(column, values, low, high)]
         return ids, ids
 
-    return frames.paint(numbered, decide, labels.dtype, 0)
+    return traversal.paint(numbered, decide, labels.dtype, 0)
 
 
 def in_range(column: str, values: Array, low: float | None, high: float | None) -> Array:
@@ -186,7 +186,7 @@ def map_objects(
     >>> nm.map_objects([4, 4, 0, 9], "size", spacing=0.5).tolist()
     [1.0, 1.0, nan, 0.5]
     """
-    return mapped(
+    return map_column(
         IN_MEMORY,
         labels,
         column,
@@ -195,15 +195,17 @@ def map_objects(
     )
 
 
-def mapped(frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid) -> Any:
-    ids = frames.numbered(labels)
-    return frames.paint(
-        ids, lambda: _measured(frames, ids, column, inputs, grid)[:2], float, np.nan
+def map_column(
+    traversal: Traversal, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
+) -> Any:
+    ids = traversal.numbered(labels)
+    return traversal.paint(
+        ids, lambda: _measure_column(traversal, ids, column, inputs, grid)[:2], float, np.nan
     )
 
 
-def _measured(
-    frames: Frames, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
+def _measure_column(
+    traversal: Traversal, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
 ) -> tuple[Array, Array, bool]:
     """The ids, their values, and whether `column` is a formula that gives yes or no."""
     # The name of an image may hold any sign, so only the measured columns tell what `column` is.
@@ -212,7 +214,7 @@ def _measured(
         names = _formulas(column)[1]
     features = {each for name in (column, *names) for each in features_for(name)}
     needed = MeasurementInputs() if set(names) <= set(OWN_COLUMNS) else inputs
-    columns = object_columns(frames, labels, replace(needed, features=features), grid)
+    columns = object_columns(traversal, labels, replace(needed, features=features), grid)
     if column in columns:
         return columns["label"], columns[column], False
     definitions, names = _formulas(column)

@@ -12,16 +12,16 @@ from ..._core.catalog.operations import OPERATIONS, Family, Result, anywhere
 from ..._core.space.grid import Grid
 from ..._kernels.measures.watershed_lines import with_lines_closed
 from ..._primitives.measures.crofton import outline_size
-from ..._primitives.measures.frames import IN_MEMORY, Frames, Window
 from ..._primitives.measures.object_sums import (
     CONTACT_MARGIN,
     ObjectSums,
-    Wanted,
+    SumOptions,
+    are_touching,
     contacts_in,
-    touching,
 )
 from ..._primitives.measures.overlaps import Matches, overlaps, sharing_a_holder, sizes
-from ..._primitives.measures.tallies import Tally, looked_up
+from ..._primitives.measures.tallies import Tally, look_up
+from ..._primitives.measures.traversal import IN_MEMORY, BlockPlace, Traversal
 from ..declare import operation, secondary_output
 from .object_columns import centroids
 
@@ -70,17 +70,17 @@ def measure_contacts(
 
 
 def contact_table(
-    frames: Frames, labels: Any, connectivity: int, across_lines: bool, grid: Grid
+    traversal: Traversal, labels: Any, connectivity: int, across_lines: bool, grid: Grid
 ) -> Any:
     import pandas as pd  # Slow to import.
 
-    def contacts(window: Window, block: Array) -> Tally:
+    def contacts(window: BlockPlace, block: Array) -> Tally:
         return contacts_in(window, with_lines_closed(block) if across_lines else block)
 
     pairs = Tally.joined(
-        frames.each_block(contacts, frames.numbered(labels), margin=CONTACT_MARGIN)
+        traversal.each_block(contacts, traversal.numbered(labels), margin=CONTACT_MARGIN)
     )
-    pairs = pairs[touching(pairs, connectivity)]
+    pairs = pairs[are_touching(pairs, connectivity)]
     contact = outline_size(pairs.counts, grid.spacing)
     return pd.DataFrame({"label": pairs.keys[0], "other": pairs.keys[1], "contact": contact})
 
@@ -137,21 +137,21 @@ def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5,
     return comparison_table(IN_MEMORY, labels, reference, min_iou, grid)
 
 
-def _survey_both(window: Window, *both: Array) -> tuple[Tally, ObjectSums, ObjectSums]:
-    first, second = (ObjectSums.of(Wanted(), window, each) for each in both)
+def _sum_both(window: BlockPlace, *both: Array) -> tuple[Tally, ObjectSums, ObjectSums]:
+    first, second = (ObjectSums.of(SumOptions(), window, each) for each in both)
     return overlaps(*both), first, second
 
 
 def comparison_table(
-    frames: Frames, labels: Any, reference: Any, min_iou: float, grid: Grid
+    traversal: Traversal, labels: Any, reference: Any, min_iou: float, grid: Grid
 ) -> Any:
     import pandas as pd  # Slow to import.
 
-    both = frames.numbered(reference), frames.numbered(labels)
-    of_blocks, *surveys = zip(*frames.each_block(_survey_both, *both), strict=True)
+    both = traversal.numbered(reference), traversal.numbered(labels)
+    of_blocks, *surveys = zip(*traversal.each_block(_sum_both, *both), strict=True)
     shared = Tally.joined(of_blocks)
     pairs, (true, own) = Matches.of(shared), map(ObjectSums.joined, surveys)
-    of_reference = partial(looked_up, true.ids, pairs.firsts)
+    of_reference = partial(look_up, true.ids, pairs.firsts)
     spurious = ~np.isin(own.ids, pairs.seconds)
 
     def then_zeros(values: Array) -> Array:
@@ -247,17 +247,17 @@ def unmatched_objects(labels: Objects, reference: Objects, *, min_iou: Share = 0
     return without_matches(IN_MEMORY, labels, reference, min_iou)
 
 
-def _overlaps_in(window: Window, one: Array, other: Array) -> Tally:
+def _overlaps_in(window: BlockPlace, one: Array, other: Array) -> Tally:
     return overlaps(one, other)
 
 
-def without_matches(frames: Frames, labels: Any, reference: Any, min_iou: float) -> Any:
-    both = frames.numbered(labels), frames.numbered(reference)
+def without_matches(traversal: Traversal, labels: Any, reference: Any, min_iou: float) -> Any:
+    both = traversal.numbered(labels), traversal.numbered(reference)
 
     def decide() -> tuple[Array, Array]:
-        shared = Tally.joined(frames.each_block(_overlaps_in, *both))
+        shared = Tally.joined(traversal.each_block(_overlaps_in, *both))
         pairs, ids = Matches.of(shared), sizes(shared, 0).keys[0]
         ids = ids[~np.isin(ids, pairs.firsts[pairs.iou >= min_iou])]
         return ids, ids
 
-    return frames.paint(both[0], decide, labels.dtype, 0)
+    return traversal.paint(both[0], decide, labels.dtype, 0)

@@ -10,9 +10,9 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import map_with_progress, progress_scope
 from ..._core.space.grid import Grid
 from ..._kernels.labels.object_runs import ObjectRuns
-from ..._primitives.measures.frames import Columns, Frames
 from ..._primitives.measures.interiors import inner_sizes, medians
-from ..._primitives.measures.object_sums import ObjectSums, Wanted
+from ..._primitives.measures.object_sums import ObjectSums, SumOptions
+from ..._primitives.measures.traversal import Columns, Traversal
 from . import object_columns as columns
 
 
@@ -28,11 +28,13 @@ class MeasurementInputs:
     skip_nan: bool = True
 
 
-def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid: Grid) -> Columns:
+def object_columns(
+    traversal: Traversal, labels: Any, inputs: MeasurementInputs, grid: Grid
+) -> Columns:
     """The columns for numbered `labels`."""
     features, images, masks = inputs.features, inputs.intensity or {}, inputs.compartments or {}
-    others = [frames.numbered(x) for x in (inputs.contents, inputs.parents) if x is not None]
-    wanted = Wanted(
+    others = [traversal.numbered(x) for x in (inputs.contents, inputs.parents) if x is not None]
+    options = SumOptions(
         covariance="shape" in features,
         crossings="shape" in features,
         contacts="neighbours" in features,
@@ -42,14 +44,16 @@ def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid:
     )
     arrays = (labels, *images.values(), *masks.values())
     with progress_scope(0, 3):
-        work = partial(ObjectSums.of, wanted)
-        sums = ObjectSums.joined(frames.each_block(work, *arrays, *others, margin=wanted.margin))
+        work = partial(ObjectSums.of, options)
+        sums = ObjectSums.joined(
+            traversal.each_block(work, *arrays, *others, margin=options.margin)
+        )
     inner: Columns = {}
-    geodesic, median = "geodesic" in features, wanted.weighted and bool(images)
+    geodesic, median = "geodesic" in features, options.weighted and bool(images)
     if geodesic or median:
-        within = partial(_from_within, grid.spacing if geodesic else None, len(images))
+        within = partial(_whole_object_measures, grid.spacing if geodesic else None, len(images))
         with progress_scope(1, 3):
-            inner = frames.each_object(within, *(arrays if median else [labels]))
+            inner = traversal.each_object(within, *(arrays if median else [labels]))
 
     groups: list[Callable[[], Columns]] = [partial(columns.basic, sums, grid)]
     for place, prefix in enumerate(["", *(f"{name}_" for name in masks)]):
@@ -73,10 +77,10 @@ def object_columns(frames: Frames, labels: Any, inputs: MeasurementInputs, grid:
     if inputs.parents is not None:
         groups.append(partial(columns.parents, sums.ids, sums.overlaps[-1]))
     with progress_scope(2, 3):
-        return _united(map_with_progress(lambda make: make(), groups))
+        return _join_columns(map_with_progress(lambda make: make(), groups))
 
 
-def _from_within(spacing: Any, images: int, labels: Array, *arrays: Array) -> Columns:
+def _whole_object_measures(spacing: Any, images: int, labels: Array, *arrays: Array) -> Columns:
     """The inner sizes if there is a `spacing`, and medians in the order of `intensities`."""
     found: Columns = {}
     if spacing is not None:
@@ -90,13 +94,13 @@ def _from_within(spacing: Any, images: int, labels: Array, *arrays: Array) -> Co
     return found
 
 
-def _united(groups: list[Columns]) -> Columns:
-    united: Columns = {}
+def _join_columns(groups: list[Columns]) -> Columns:
+    table: Columns = {}
     for group in groups:
-        for name in united.keys() & group.keys():
+        for name in table.keys() & group.keys():
             raise MorphologyError(
                 f"Two columns would be called {name!r}: give the image or the compartment that it "
                 "starts with another name."
             )
-        united |= group
-    return united
+        table |= group
+    return table

@@ -9,9 +9,9 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.space.boxes import Box, box_around, shape_of, whole_box
 from ..._core.space.grid import Grid
-from ..._primitives.measures.frames import IN_MEMORY, Columns, Frames, Window, painted
 from ..._primitives.measures.object_sums import CONTACT_MARGIN
 from ..._primitives.measures.overlaps import overlaps
+from ..._primitives.measures.traversal import IN_MEMORY, BlockPlace, Columns, Traversal, map_ids
 from .measure_objects import object_table
 from .object_table import MeasurementInputs
 
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class _Within(Frames):
+class _BoxTraversal(Traversal):
     """Visits only a box, which must hold all objects. Positions are still those in the frame."""
 
     box: Box
@@ -29,13 +29,13 @@ class _Within(Frames):
 
     def each_block(self, work: Callable[..., T], *arrays: Any, margin: int = 0) -> list[T]:
         own = whole_box(shape_of(self.box))
-        return [work(Window(self.box, own), *self._cut(*arrays))]
+        return [work(BlockPlace(self.box, own), *self._cut(*arrays))]
 
     def each_object(self, work: Callable[..., Columns], labels: Any, *images: Any) -> Columns:
         return work(*self._cut(labels, *images))
 
 
-def remeasured(
+def remeasure(
     table: Any, before: Array, after: Array, inputs: MeasurementInputs, grid: Grid
 ) -> Any:
     """The table of the numbered frame `after`, given the `table` of `before`."""
@@ -45,16 +45,18 @@ def remeasured(
         inputs = replace(inputs, contents=IN_MEMORY.numbered(inputs.contents))
     edited = before != after
     changed = np.setdiff1d(np.union1d(before[edited], after[edited]), np.zeros(1, after.dtype))
-    due = np.union1d(_with_related(changed, before, inputs), _with_related(changed, after, inputs))
-    needed = _with_related(due, after, inputs)
-    labels, kept = painted(after, needed, needed, 0), table[~table["label"].isin(due)]
+    stale = np.union1d(
+        _with_related(changed, before, inputs), _with_related(changed, after, inputs)
+    )
+    needed = _with_related(stale, after, inputs)
+    labels, kept = map_ids(after, needed, needed, 0), table[~table["label"].isin(stale)]
     if not (seen := labels != 0).any():
         return kept
     if inputs.contents is not None:
         held = np.setdiff1d(inputs.contents[seen], np.zeros(1, inputs.contents.dtype))
-        seen |= painted(inputs.contents, held, np.ones(held.size, bool), False)
-    new = object_table(_Within(box_around(np.nonzero(seen))), labels, inputs, grid)
-    return pd.concat([kept, new[new["label"].isin(due)]]).sort_values("label")
+        seen |= map_ids(inputs.contents, held, np.ones(held.size, bool), False)
+    new = object_table(_BoxTraversal(box_around(np.nonzero(seen))), labels, inputs, grid)
+    return pd.concat([kept, new[new["label"].isin(stale)]]).sort_values("label")
 
 
 def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array:
@@ -73,7 +75,7 @@ def _near(ids: Array, labels: Array) -> Array:
     """The objects that can change the contacts of `ids`, by closing a line or leaving it open."""
     from scipy import ndimage  # Slow to import.
 
-    own, reach = painted(labels, ids, np.ones(ids.size, bool), False), CONTACT_MARGIN + 1
+    own, reach = map_ids(labels, ids, np.ones(ids.size, bool), False), CONTACT_MARGIN + 1
     if not own.any():
         return ids
     box = tuple(slice(max(0, s.start - reach), s.stop + reach) for s in box_around(np.nonzero(own)))

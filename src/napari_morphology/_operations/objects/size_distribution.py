@@ -16,7 +16,7 @@ from ..._core.footprints.shapes import disk
 from ..._core.jobs import warn
 from ..._core.scalars import as_number
 from ..._core.space.grid import Grid
-from ..._primitives.filters.sieving import Ground, Sieve, Sums, sieve_radii
+from ..._primitives.filters.sieving import Background, Sieve, Sums, sieve_radii
 from ..declare import operation, steps_of
 
 # A peak lower than this share of the highest is taken for the noise of digital disks.
@@ -36,7 +36,7 @@ class Granulometry:
     frames: Sequence[tuple[Position, Sequence[Any]]]
     closing: bool = False
     #: By a frame's position, how much of its last surface is structures that remain.
-    _rests: Mapping[tuple[int, ...], float] = field(default_factory=dict)
+    _remainders: Mapping[tuple[int, ...], float] = field(default_factory=dict)
     _spacing: Sequence[float] = (0,)
 
     @classmethod
@@ -53,13 +53,13 @@ class Granulometry:
             for at, each in results
             for _, surfaces in each.frames
         ]
-        rests = {tuple(at.values()): each._rest({}) for at, each in results}
-        return cls(longest.radii, frames, longest.closing, rests, longest._spacing)
+        remainders = {tuple(at.values()): each._remainder({}) for at, each in results}
+        return cls(longest.radii, frames, longest.closing, remainders, longest._spacing)
 
     @property
     def unsieved(self) -> float:
         """The share, from 0 to 1, of the structures that the largest radius has not removed."""
-        return float(1 - self._pooled["cumulative"][-1]) if self._whole_rest else 0.0
+        return float(1 - self._total["cumulative"][-1]) if self._total_remainder else 0.0
 
     @cached_property
     def table(self) -> Any:
@@ -67,7 +67,10 @@ class Granulometry:
         import pandas as pd  # Slow to import.
 
         return join_tables(
-            [(at, pd.DataFrame(self._columns(each, self._rest(at)))) for at, each in self.frames]
+            [
+                (at, pd.DataFrame(self._columns(each, self._remainder(at))))
+                for at, each in self.frames
+            ]
         )
 
     @property
@@ -83,18 +86,18 @@ class Granulometry:
         # What the first radius removes is noise or too fine to have a size.
         found = found[found > 0]
         found = found[own[found] >= _LEAST_PEAK * own[1:].max(initial=0)]
-        radii, losses = self._pooled["radius"], self._pooled["loss"].astype(np.float64)
+        radii, losses = self._total["radius"], self._total["loss"].astype(np.float64)
         finest, coarsest = min(self._spacing), max(self._spacing)
         resolution = max(1.5 * finest, coarsest / 2)
         # What remains at one radius is lost in the next row.
         lost, rims = losses[1:], _RIM * coarsest * np.maximum(losses[1:], 0) / (2 * radii[1:])
-        rim_of_rest = _RIM * coarsest * self._whole_rest / (2 * radii[-1] or 1)
+        rim_of_remainder = _RIM * coarsest * self._total_remainder / (2 * radii[-1] or 1)
         peaks: list[float] = []
         for row in found[np.argsort(-own[found], kind="stable")]:
             beyond = radii[:-1] - radii[row]
             is_rim = (
                 lost[abs(beyond) <= finest / 2].sum()
-                < rims[beyond > finest / 2].sum() + rim_of_rest
+                < rims[beyond > finest / 2].sum() + rim_of_remainder
             )
             is_near = any(abs(radii[row] - each) <= resolution for each in peaks)
             if not (is_rim or is_near):
@@ -107,7 +110,7 @@ class Granulometry:
         NaN if there are none, or if the radii do not reach that far.
         """
         share = as_number("q", q, 0, 100) / 100
-        cumulative, diameters = self._pooled["cumulative"], self._pooled["diameter"]
+        cumulative, diameters = self._total["cumulative"], self._total["diameter"]
         if not (cumulative[-1] > 0 and cumulative[-1] >= share):
             return float("nan")
         row = np.searchsorted(cumulative, share, "left" if share else "right")
@@ -131,12 +134,12 @@ class Granulometry:
             ax = pyplot.subplots(layout="constrained")[1]
         ink = rcParams["text.color"]
         bars, curve = (rcParams["axes.prop_cycle"].by_key().get("color", [ink]) * 2)[:2]
-        diameters, tallest = self._pooled["diameter"], self._spectrum.max(initial=0)
+        diameters, tallest = self._total["diameter"], self._spectrum.max(initial=0)
         # One scale for both keeps the plot a single Axes, which a caller can clear and click on.
         heights = 100 * self._spectrum / (tallest if 0 < tallest < np.inf else 1)
         if heights.size:
             ax.stairs(heights, diameters, fill=True, color=bars, alpha=0.6, label="Spectrum")
-        ax.plot(diameters, 100 * self._pooled["cumulative"], ".-", color=curve, label="Cumulative")
+        ax.plot(diameters, 100 * self._total["cumulative"], ".-", color=curve, label="Cumulative")
         rows = [self.radii.index(radius) for radius in self.peaks]
         if rows:
             ax.plot(diameters[rows], heights[rows], "v", color=ink, label="Peaks")
@@ -148,7 +151,7 @@ class Granulometry:
             name = f"{self.unsieved:.0%} is larger still"
             ax.plot(diameters[-1], 100 * (1 - self.unsieved), ">", color=ink, label=name)
         ax.set(xlabel=f"Diameter ({unit})", ylabel="% of the total; spectrum, % of its top")
-        rising = np.flatnonzero(np.diff(self._pooled["cumulative"]) > 0)
+        rising = np.flatnonzero(np.diff(self._total["cumulative"]) > 0)
         if rising.size and not self.unsieved:
             ax.set_xlim(0, diameters[min(rising[-1] + 2, diameters.size - 1)])
         ax.legend(fontsize="small", loc="best")
@@ -158,19 +161,19 @@ class Granulometry:
         sizes = ", ".join(f"D{q}={self.percentile(q):.4g}" for q in (10, 50, 90))
         return f"<Granulometry: diameters {sizes}, peaks at the radii {self.peaks}>"
 
-    def _rest(self, position: Position) -> float:
-        return self._rests.get(tuple(position.values()), 0)
+    def _remainder(self, position: Position) -> float:
+        return self._remainders.get(tuple(position.values()), 0)
 
     @property
-    def _whole_rest(self) -> float:
-        return sum(self._rest(at) for at, _ in self.frames)
+    def _total_remainder(self) -> float:
+        return sum(self._remainder(at) for at, _ in self.frames)
 
-    def _columns(self, surfaces: Sequence[Any], rest: float) -> dict[str, Array]:
+    def _columns(self, surfaces: Sequence[Any], remainder: float) -> dict[str, Array]:
         sign = -1 if self.closing else 1
         losses = [0, *(0 if a == b else sign * (a - b) for a, b in pairwise(surfaces))]
         with np.errstate(all="ignore"):
             lost = np.maximum.accumulate(np.cumsum(np.array(losses, np.float64)))
-            total = lost[-1] + rest
+            total = lost[-1] + remainder
             cumulative = np.where(lost == total, float(total > 0), lost / total)
         return {
             "radius": np.array(self.radii),
@@ -181,14 +184,14 @@ class Granulometry:
         }
 
     @cached_property
-    def _pooled(self) -> dict[str, Array]:
+    def _total(self) -> dict[str, Array]:
         rows = zip(*(surfaces for _, surfaces in self.frames), strict=True)
-        return self._columns([sum(row) for row in rows], self._whole_rest)
+        return self._columns([sum(row) for row in rows], self._total_remainder)
 
     @cached_property
     def _spectrum(self) -> Array:
         """The loss for each unit of diameter, so that uneven steps make no peaks."""
-        return self._pooled["loss"][1:].astype(np.float64) / np.diff(self._pooled["diameter"])
+        return self._total["loss"][1:].astype(np.float64) / np.diff(self._total["diameter"])
 
 
 def _exact_column(numbers: Sequence[Any]) -> Array:
@@ -196,20 +199,22 @@ def _exact_column(numbers: Sequence[Any]) -> Array:
     return np.array(numbers, object if too_wide else None)
 
 
-def collected(
+def collect_distribution(
     rows: Sequence[float], sums: Iterable[Sums], method: str, grid: Grid, *, until_gone: bool
 ) -> Granulometry:
     """The distribution of one frame. With `until_gone`, it ends where no structure remains."""
     surfaces = []
-    for surface, rest in sums:
+    for surface, remainder in sums:
         surfaces.append(surface)
-        if until_gone and not rest and len(surfaces) > 1:
+        if until_gone and not remainder and len(surfaces) > 1:
             break
     closing = method == "closing"
-    return Granulometry(rows[: len(surfaces)], [({}, surfaces)], closing, {(): rest}, grid.spacing)
+    return Granulometry(
+        rows[: len(surfaces)], [({}, surfaces)], closing, {(): remainder}, grid.spacing
+    )
 
 
-def _merged(results: list[tuple[Position, Granulometry]]) -> Granulometry:
+def _merge_frames(results: list[tuple[Position, Granulometry]]) -> Granulometry:
     share, sizes = max(each.unsieved for _, each in results), Granulometry.merged(results)
     if share >= _MUCH_LEFT:
         warn(
@@ -223,7 +228,7 @@ def _merged(results: list[tuple[Position, Granulometry]]) -> Granulometry:
     Family.OBJECTS,
     anywhere,
     result=Result.CURVE,
-    merge=_merged,
+    merge=_merge_frames,
     scratch=8,
     aliases=("pattern spectrum", "size distribution", "pore size", "grain size", "sieve", "D50"),
 )
@@ -287,9 +292,11 @@ def granulometry(
     ([2], 5.0)
     """
     rows, automatic = sieve_radii(radii, grid), radii is None
-    ground = Ground.of(lambda work, join: work(image), image.dtype, method, labels)
-    sums = Sieve(image, shape, method, labels, grid).sums(rows, ground, mask, each_rest=automatic)
-    return collected(rows, sums, method, grid, until_gone=automatic)
+    background = Background.of(lambda work, join: work(image), image.dtype, method, labels)
+    sums = Sieve(image, shape, method, labels, grid).sums(
+        rows, background, mask, every_remainder=automatic
+    )
+    return collect_distribution(rows, sums, method, grid, until_gone=automatic)
 
 
 @steps_of(granulometry)

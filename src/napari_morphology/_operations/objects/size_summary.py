@@ -20,14 +20,16 @@ def _summary(sizes: Granulometry, call: Call) -> Any:
     for index, frame in zip(call.grid.frame_indices(), sizes.frames, strict=True):
         images, row = call.frames(index), {}
         if images["image"].dtype == np.bool_ or call.settings["labels"]:
-            row["porosity"] = _share(images["image"], images.get("mask"), call.settings["method"])
+            row["porosity"] = _porosity(
+                images["image"], images.get("mask"), call.settings["method"]
+            )
         own = replace(sizes, frames=[frame])
         row |= {f"d{q}": own.percentile(q) for q in (10, 50, 90)}
         tables.append((call.position(index), pd.DataFrame([row])))
     return join_tables(tables)
 
 
-def _share(image: Any, mask: Any, method: str) -> float:
+def _porosity(image: Any, mask: Any, method: str) -> float:
     """Of the pixels in `mask`, the share of those that were sieved."""
     pores = image == 0 if method == "closing" else image != 0
     if mask is None:

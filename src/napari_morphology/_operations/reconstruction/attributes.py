@@ -36,7 +36,7 @@ def _measures(tree: ComponentTree, attribute: Attribute, grid: Grid) -> Array:
     return node_shapes(tree, attribute, grid.spacing)
 
 
-def _as_measured(bound: float, attribute: Attribute, grid: Grid) -> float:
+def _in_node_units(bound: float, attribute: Attribute, grid: Grid) -> float:
     if attribute in ("size", "volume"):
         return in_pixels(bound, grid.pixel_size) if bound < 2**62 * grid.pixel_size else math.inf
     return in_pixels(bound, min(grid.spacing)) if attribute == "extent" else bound
@@ -126,7 +126,7 @@ def attribute_filter(
     slack = _SLACK if attribute in _SHAPES else 0
     is_kept = np.ones(measures.size, bool)
     if min_value is not None:
-        is_kept &= measures >= _as_measured(min_value, attribute, grid) * (1 - slack)
+        is_kept &= measures >= _in_node_units(min_value, attribute, grid) * (1 - slack)
     if max_value is not None:
-        is_kept &= measures <= _as_measured(max_value, attribute, grid) * (1 + slack)
+        is_kept &= measures <= _in_node_units(max_value, attribute, grid) * (1 + slack)
     return pruned(tree, is_kept, subtractive=attribute in _SHAPES)

@@ -185,7 +185,7 @@ def _step(grid: Grid, footprint: AnyShape | None) -> Element:
     return element
 
 
-def geodesic_step_view(
+def geodesic_steps(
     marker: Array, mask: Array, element: Element, size: int | None, **options: bool
 ) -> Steps:
     """The `Steps` of `geodesic` with these arguments."""
@@ -196,7 +196,7 @@ def geodesic_step_view(
 def _dilation_steps(
     marker: Array, mask: Array, size: int, footprint: Any, labels: bool, grid: Grid
 ) -> Steps:
-    return geodesic_step_view(marker, mask, _step(grid, footprint), size, labels=labels)
+    return geodesic_steps(marker, mask, _step(grid, footprint), size, labels=labels)
 
 
 @steps_of(geodesic_erosion)
@@ -204,7 +204,7 @@ def _erosion_steps(
     marker: Array, mask: Array, size: int, footprint: Any, labels: bool, grid: Grid
 ) -> Steps:
     element = _step(grid, footprint)
-    return geodesic_step_view(marker, mask, element, size, by_erosion=True, labels=labels)
+    return geodesic_steps(marker, mask, element, size, by_erosion=True, labels=labels)
 
 
 @steps_of(reconstruction)
@@ -212,7 +212,7 @@ def _reconstruction_steps(
     marker: Array, mask: Array, method: Method, labels: bool, **neighbourhood: Any
 ) -> Steps:
     element, by_erosion = neighbours(**neighbourhood), method == "erosion"
-    return geodesic_step_view(marker, mask, element, None, by_erosion=by_erosion, labels=labels)
+    return geodesic_steps(marker, mask, element, None, by_erosion=by_erosion, labels=labels)
 
 
 @updates_of(reconstruction)

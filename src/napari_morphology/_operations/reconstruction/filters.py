@@ -252,7 +252,7 @@ def _recover(
     return result[field.inner].copy()
 
 
-def _step_view(
+def _recovery_steps(
     closing: bool, image: Array, iterations: int, connectivity: int | None, **filtering: Any
 ) -> Steps:
     by = Filter.of(**filtering)
@@ -264,9 +264,9 @@ def _step_view(
 
 @steps_of(opening_by_reconstruction)
 def _opening_steps(**arguments: Any) -> Steps:
-    return _step_view(False, **arguments)
+    return _recovery_steps(False, **arguments)
 
 
 @steps_of(closing_by_reconstruction)
 def _closing_steps(**arguments: Any) -> Steps:
-    return _step_view(True, **arguments)
+    return _recovery_steps(True, **arguments)

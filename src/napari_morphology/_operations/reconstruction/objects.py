@@ -16,7 +16,7 @@ from ..._primitives.reconstruction.geodesic import geodesic
 from ..._primitives.reconstruction.holes import background_owners, border_pixels, filled_holes
 from ..._primitives.updaters.groups import ChosenGroups
 from ..declare import operation, steps_of, updates_of
-from .basic import geodesic_step_view
+from .basic import geodesic_steps
 
 
 @operation(
@@ -160,7 +160,7 @@ def _filling_steps(
 ) -> Steps:
     neighbours = Element.neighbourhood(grid.ndim, connectivity)
     filled = stages(_filled_basins)
-    growth = geodesic_step_view(marker, _fillable(image, filled), neighbours, None)
+    growth = geodesic_steps(marker, _fillable(image, filled), neighbours, None)
     last = growth.at(growth.count - 1)
     filling = _filling(image, last, connectivity, grid) if filled is None else filled
     return Steps(growth.count, lambda step: np.where(growth.at(step), filling, image))
@@ -207,7 +207,7 @@ def clear_border(
     """
     if labels or image.dtype == np.bool_:
         objects = Groups.of_objects(image, connectivity)
-        return objects.painted(image, objects.on_border(sides), 0)
+        return objects.paint_copy(image, objects.on_border(sides), 0)
     neighbours = Element.neighbourhood(image.ndim, connectivity)
     return difference(image, geodesic(border_pixels(image, sides), image, neighbours))
 
@@ -260,7 +260,7 @@ def select_objects(
     array([1, 1, 0, 0, 0, 3])
     """
     objects = stages(_objects)
-    return objects.painted(image, objects.touching(foreground(marker)) != keep, 0)
+    return objects.paint_copy(image, objects.touching(foreground(marker)) != keep, 0)
 
 
 @updates_of(select_objects)

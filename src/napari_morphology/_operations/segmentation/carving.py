@@ -10,7 +10,7 @@ from ..._core.space.boxes import box_with_rim
 from ..._core.space.grid import Grid
 from ..._primitives.objects.components import with_ids
 from ..declare import operation
-from .dividing import divided, flood_regions, heights_of
+from .dividing import divide_among_seeds, flood_regions, heights_of
 from .proofreading.looks import as_gray
 from .watershed import Id, Relief
 
@@ -109,7 +109,7 @@ def carve(
             heights, seeds, own = (
                 x[part].copy() for x in (stages(_heights)[box], markers[box], own)
             )
-            objects[box][part][own] = divided(heights, seeds, own, grid.spacing)[own]
+            objects[box][part][own] = divide_among_seeds(heights, seeds, own, grid.spacing)[own]
     if background:
         objects[objects == background] = 0
     return objects

@@ -41,7 +41,7 @@ def with_basins(heights: Array, seeds: Array, own: Array) -> Array:
     return np.where((seeds == 0) & (heights == bottom[basins]), owner[basins], seeds)
 
 
-def divided(heights: Array, seeds: Array, own: Array, spacing: Sequence[float]) -> Array:
+def divide_among_seeds(heights: Array, seeds: Array, own: Array, spacing: Sequence[float]) -> Array:
     """Every pixel of `own` with the id of a seed: by flooding, or else that of the nearest part.
 
     The water reaches neither NaN nor a connected component without a seed.

@@ -14,7 +14,7 @@ from ..._primitives.fibres.completion import fibre_mask
 from ..._primitives.fibres.detection import long_pieces, usual_widths
 from ..._primitives.fibres.lines import longest_spur, somas_of, typical_width, without_spurs
 from ..._primitives.skeletons.centre_lines import centre_lines
-from ..._primitives.skeletons.matching import kept
+from ..._primitives.skeletons.matching import restrict_to
 from ..declare import operation
 
 Strictness = Annotated[float, Number(0.1, 100)]
@@ -150,5 +150,5 @@ def skeletonize_fibres(
         longest = in_pixels(spur_length, min(grid.spacing))
     if somas:
         lines &= ~somas_of(image, lines, pixels)
-    lines = without_spurs(kept(image, lines), longest, pixels)
-    return long_pieces(kept(image, lines), longest, pixels)
+    lines = without_spurs(restrict_to(image, lines), longest, pixels)
+    return long_pieces(restrict_to(image, lines), longest, pixels)

@@ -6,7 +6,7 @@ from ..._core.arrays import Array
 from ..._core.catalog.kinds import Number, Objects
 from ..._core.catalog.operations import Family, anywhere
 from ..._core.space.grid import Grid
-from ..._primitives.objects.shape_blending import interpolated
+from ..._primitives.objects.shape_blending import interpolate_slices
 from ..declare import operation
 
 Axis = Annotated[int, Number(-8, 8, integer=True)]
@@ -52,4 +52,4 @@ def interpolate_labels(labels: Objects, *, along: Axis = 0, grid: Grid) -> Array
     >>> nm.interpolate_labels(labels)[1].tolist()
     [0, 0, 7, 7, 0, 0]
     """
-    return interpolated(labels, grid.spacing[1:])
+    return interpolate_slices(labels, grid.spacing[1:])

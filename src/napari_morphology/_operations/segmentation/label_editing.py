@@ -14,7 +14,7 @@ from ..._primitives.objects.choosing import boxes_of
 from ..._primitives.objects.components import components, connected, with_ids
 from ..._primitives.objects.splitting import unused_ids, wide_type
 from ..declare import operation
-from .dividing import divided, heights_of, with_basins
+from .dividing import divide_among_seeds, heights_of, with_basins
 from .watershed import Relief
 
 
@@ -131,7 +131,7 @@ def split_labels(
         with progress_scope(index, len(chosen)):
             if image is None:
                 seeds = with_basins(heights[box], seeds, own)
-            parts = divided(heights[box], seeds, own, grid.spacing)[own] - 1
+            parts = divide_among_seeds(heights[box], seeds, own, grid.spacing)[own] - 1
         sizes = np.bincount(parts)
         names = [label if each == sizes.argmax() else next(fresh) for each in range(sizes.size)]
         result[box][own] = np.array(names, result.dtype)[parts]

@@ -87,17 +87,19 @@ def propagate_labels(
     [6, 7, 8, 9, 10, 11, 12]
     """
     result = np.stack([with_ids(frame) for frame in labels])
-    carrier = Carrier(relief, sigma, grid.spacing[1:])
+    propagator = Propagator(relief, sigma, grid.spacing[1:])
     for time in range(1, len(result)):
         if not result[time].any():
             with progress_scope(time - 1, len(result) - 1):
-                result[time] = carrier.carry(result[time - 1], image[time - 1], image[time], time)
-    carrier.warn()
+                result[time] = propagator.propagate(
+                    result[time - 1], image[time - 1], image[time], time
+                )
+    propagator.warn()
     result[np.isnan(image)] = 0
     return result
 
 
-class Carrier:
+class Propagator:
     """Makes the labels of one frame after another, and remembers which of them are in doubt."""
 
     def __init__(self, relief: Relief, sigma: float, spacing: Sequence[float]) -> None:
@@ -108,14 +110,14 @@ class Carrier:
         #: The ids that have stood out from the background. They end if they sink into its noise.
         self._once_clear: set[int] = set()
 
-    def carry(self, labels: Array, before: Array, now: Array, time: int) -> Array:
+    def propagate(self, labels: Array, before: Array, now: Array, time: int) -> Array:
         """The `labels` of the image `before` in the image `now`, which is the frame `time`."""
         runs = Runs.of(labels)
         ids, ranks = ranked(runs.values(labels))
         if not ids.size:
             return labels
         old = runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)
-        new = self._followed(old, ids, before, now)
+        new = self._follow(old, ids, before, now)
         was, has = (np.bincount(each.ravel(), minlength=ids.size + 1)[1:] for each in (old, new))
         sudden = (has > 0) & (np.maximum(was, has) > _SUDDEN * np.minimum(was, has))
         for found, chosen in ((self._ended, has == 0), (self._jumped, sudden)):
@@ -134,29 +136,29 @@ class Carrier:
                 more = f", and {len(named) - 5:,} more" * (len(named) > 5)
                 warn(f"Some labels {doubt}: {', '.join(named[:5])}{more}.")
 
-    def _followed(self, old: Array, ids: Array, before: Array, now: Array) -> Array:
+    def _follow(self, old: Array, ids: Array, before: Array, now: Array) -> Array:
         """Requires that `old` has the number of each of the `ids`, from 1."""
         from ..._primitives.tracks.searching import moved_labels  # SciPy is slow to import.
 
         count, spacing = ids.size, self._spacing
         first, second = (gaussian(each, self._sigma, spacing) for each in (before, now))
-        cores, _, nearest, radius = _shrunk(old, spacing)
+        cores, _, nearest, radius = _cores(old, spacing)
         above, was, noise = _contrasts(first, old == 0, cores, count)
         is_clear = np.abs(was) > _CLEAR * noise
         self._once_clear.update(ids[is_clear[1:]].tolist())
         # Neighbours without a label get a marker too, or they would be swallowed bit by bit.
-        strangers = (above / np.where(is_clear, was, np.nan)[nearest] > _SOLID) & (old == 0)
-        strangers_cores = distance_transform(strangers, spacing) > radius / 2
+        unlabelled = (above / np.where(is_clear, was, np.nan)[nearest] > _SOLID) & (old == 0)
+        unlabelled_cores = distance_transform(unlabelled, spacing) > radius / 2
 
-        moved = moved_labels(old, first, second, strangers, spacing)
+        moved = moved_labels(old, first, second, unlabelled, spacing)
         if not moved.any():
             return moved
-        cores, far, nearest, _ = _shrunk(moved, spacing)
+        cores, far, nearest, _ = _cores(moved, spacing)
         above, has, noise = _contrasts(second, (old == 0) & (moved == 0), cores, count)
         faded = is_clear & (has * was < _FADED * was**2)
         faded[1:] |= np.isin(ids, list(self._once_clear)) & (np.abs(has[1:]) <= noise)
         share = above / np.where(is_clear & ~faded, has, np.nan)[nearest]
-        background = far | faded[cores] | (((share < _FADED) | strangers_cores) & (cores == 0))
+        background = far | faded[cores] | (((share < _FADED) | unlabelled_cores) & (cores == 0))
         heights = heights_of(now, self._relief, self._sigma, self._spacing)
         markers = np.where(background, count + 1, cores)
         regions = flood_regions(heights, markers)
@@ -164,19 +166,19 @@ class Carrier:
         if not objects.any():
             return np.zeros_like(old)
         # The objects are shared out once more, also with those that have no label.
-        crowd = objects | (share > _SOLID)
+        foreground = objects | (share > _SOLID)
         texture = heights[(markers == cores) & (cores > 0) & np.isfinite(heights)]
-        if texture.size and not crowd.all():
+        if texture.size and not foreground.all():
             floor = np.percentile(texture, _TEXTURE, method="lower")
-            depth = distance_transform(crowd & ~(share < _SOLID), self._spacing)
+            depth = distance_transform(foreground & ~(share < _SOLID), self._spacing)
             # On texture alone, the border between two objects would wander until one is gone.
             with np.errstate(over="ignore"):
                 heights = np.where(heights > floor, heights - floor, -depth)
-        parted = flood_regions(heights, markers, mask=crowd)
-        return parted * (parted <= count)
+        separate = flood_regions(heights, markers, mask=foreground)
+        return separate * (separate <= count)
 
 
-def _shrunk(labels: Array, spacing: Sequence[float]) -> tuple[Array, ...]:
+def _cores(labels: Array, spacing: Sequence[float]) -> tuple[Array, ...]:
     """The objects' cores, the background far from them, and the nearest one's id and radius."""
     parts, depth, inside = components(labels), distance_transform(labels, spacing), labels > 0
     radii, owners = np.zeros(parts.max() + 1, np.float32), np.zeros(parts.max() + 1, np.int32)

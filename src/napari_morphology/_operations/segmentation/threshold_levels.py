@@ -51,7 +51,7 @@ def _least_levels(mask: Any, call: Call) -> Any:
 
             least = levels_of_blobs(frame, blobs).least
         else:
-            least = blobs.levels(blobs.sample(blobs.surveyed(clean(frame)))).least
+            least = blobs.levels(blobs.sample(blobs.survey(clean(frame)))).least
         return least if math.isfinite(least) else math.nan
 
     return _table(call, [call.arrays["image"]], level)

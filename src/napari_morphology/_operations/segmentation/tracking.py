@@ -11,7 +11,7 @@ from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import checkpoint
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import in_pixels
-from ..._primitives.measures.frames import painted
+from ..._primitives.measures.traversal import map_ids
 from ..._primitives.objects.components import with_ids
 from ..._primitives.tracks.detections import Detections
 from ..declare import operation
@@ -76,7 +76,7 @@ def link_labels(
     result = np.empty(labels.shape, label_type(labels.size))
     tracks = track_ids(labels, grid, max_distance, gaps, divisions)
     for time, (ids, new) in enumerate(tracks):
-        result[time] = painted(with_ids(labels[time]), ids, new.astype(result.dtype), 0)
+        result[time] = map_ids(with_ids(labels[time]), ids, new.astype(result.dtype), 0)
     return result
 
 
@@ -90,10 +90,10 @@ def track_ids(
     finest = min(grid.spacing[1:])
     spacing = [in_pixels(each, finest) for each in grid.spacing[1:]]
     limit = None if max_distance is None else in_pixels(max_distance, finest)
-    return Linker(spacing, limit, gaps, divisions).link(_numbered(frames, grid))
+    return Linker(spacing, limit, gaps, divisions).link(_frames_with_ids(frames, grid))
 
 
-def _numbered(frames: Iterable[Array], grid: Grid) -> Iterator[Array]:
+def _frames_with_ids(frames: Iterable[Array], grid: Grid) -> Iterator[Array]:
     for time, frame in enumerate(frames):
         checkpoint(time / grid.shape[0])
         yield with_ids(frame)
@@ -144,6 +144,6 @@ def track_table(frames: Iterable[Array], time_step: float | None, grid: Grid) ->
 
     from ..._primitives.tracks.lineage import Tracks
 
-    cells = [Detections.of(frame, grid.spacing[1:]) for frame in _numbered(frames, grid)]
+    cells = [Detections.of(frame, grid.spacing[1:]) for frame in _frames_with_ids(frames, grid)]
     tracks = Tracks.of(cells, np.multiply(grid.shape, grid.spacing)[1:])
     return pd.DataFrame(tracks.columns(time_step or 1))

@@ -167,19 +167,21 @@ def watershed(
     if markers is None and not (lines or compactness):
         merged = _from_basins(depth, relief, stages)
         if merged is not None:
-            return _without(background, merged)
+            return _without_background(background, merged)
     seeds = _seeds(markers, depth, connectivity, relief, stages)
-    neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
+    neighbours, line_neighbours = _neighbours(grid, connectivity, lines, part_corners)
     if compactness:
         terrain = (stages(_heights), stages(_inside))
         regions = compact_watershed(
-            *terrain, seeds, neighbours, compactness, grid.spacing, lines=parted
+            *terrain, seeds, neighbours, compactness, grid.spacing, lines=line_neighbours
         )
     else:
         ranked, consume = stages(_ranked), not stages.is_cached
         checkpoint(0.3)
-        regions = seeded_watershed(ranked, seeds, neighbours, lines=parted, consume=consume)
-    return _without(background, regions)
+        regions = seeded_watershed(
+            ranked, seeds, neighbours, lines=line_neighbours, consume=consume
+        )
+    return _without_background(background, regions)
 
 
 @operation(
@@ -277,11 +279,11 @@ def _neighbours(
     grid: Grid, connectivity: int, lines: bool, part_corners: bool
 ) -> tuple[Element, Element | None]:
     """Those that the water flows to, and those that a line must part."""
-    parted = Element.neighbourhood(grid.ndim, None if part_corners else connectivity)
-    return Element.neighbourhood(grid.ndim, connectivity), parted if lines else None
+    line_neighbours = Element.neighbourhood(grid.ndim, None if part_corners else connectivity)
+    return Element.neighbourhood(grid.ndim, connectivity), line_neighbours if lines else None
 
 
-def _without(background: int | None, regions: Array) -> Array:
+def _without_background(background: int | None, regions: Array) -> Array:
     if background:
         regions *= regions != background
     return regions
@@ -303,8 +305,10 @@ def _forest(
     if compactness or markers.dtype == np.bool_ or not Forest.can_hold(stages(_ranked)):
         return None
     checkpoint(0.3)
-    neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
-    return Forest(stages(_ranked), markers, neighbours, lines=parted, background=background)
+    neighbours, line_neighbours = _neighbours(grid, connectivity, lines, part_corners)
+    return Forest(
+        stages(_ranked), markers, neighbours, lines=line_neighbours, background=background
+    )
 
 
 @steps_of(watershed)
@@ -323,19 +327,21 @@ def _flooding_steps(
 ) -> Steps:
     """The water at each level, or at levels that flood equal shares where there are many."""
     seeds = _seeds(markers, depth, connectivity, relief, stages)
-    neighbours, parted = _neighbours(grid, connectivity, lines, part_corners)
+    neighbours, line_neighbours = _neighbours(grid, connectivity, lines, part_corners)
     if compactness:
         arguments = (stages(_heights), stages(_inside), seeds, neighbours, compactness)
         stops = np.unique(np.linspace(np.count_nonzero(seeds), seeds.size, _MOST_STEPS, dtype=int))
 
         def until(stop: int) -> Array:
-            return compact_watershed(*arguments, grid.spacing, lines=parted, most=stop)
+            return compact_watershed(*arguments, grid.spacing, lines=line_neighbours, most=stop)
     else:
         ranked = stages(_ranked)
         flooded = np.cumsum(ranked.counts)
         stops = np.unique(np.searchsorted(flooded, np.linspace(0, flooded[-1], _MOST_STEPS))) + 1
 
         def until(stop: int) -> Array:
-            return seeded_watershed(ranked, seeds, neighbours, lines=parted, stop_level=stop)
+            return seeded_watershed(
+                ranked, seeds, neighbours, lines=line_neighbours, stop_level=stop
+            )
 
-    return Steps(len(stops), lambda step: _without(background, until(int(stops[step]))))
+    return Steps(len(stops), lambda step: _without_background(background, until(int(stops[step]))))

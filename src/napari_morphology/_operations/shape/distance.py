@@ -8,9 +8,9 @@ from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.footprints.elements import Element
 from ..._core.space.grid import Grid
 from ..._kernels.distance import euclidean
-from ..._primitives.objects.splitting import masks_apart
+from ..._primitives.objects.splitting import non_touching_masks
 from ..._primitives.reconstruction.extrema import extended_extrema
-from ..._primitives.skeletons.matching import kept
+from ..._primitives.skeletons.matching import restrict_to
 from ..declare import operation
 
 
@@ -78,6 +78,6 @@ def ultimate_erosion(
     """
     distances = distance_transform(image, border=border, grid=grid)
     neighbours, cores = Element.neighbourhood(image.ndim), np.zeros(image.shape, bool)
-    for mask in masks_apart(image):
+    for mask in non_touching_masks(image):
         cores |= extended_extrema(np.where(mask, distances, np.nan), depth, neighbours)
-    return kept(image, cores)
+    return restrict_to(image, cores)

@@ -16,8 +16,8 @@ from ..._kernels.geodesic.path_lengths import dilation_counts
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._kernels.skeleton.medial_axis import thin_to_medial_axis
 from ..._primitives.filters.filtering import Filter, dilate, require_flat
-from ..._primitives.skeletons.centre_lines import centre_lines, thinned_to_lines
-from ..._primitives.skeletons.matching import kept
+from ..._primitives.skeletons.centre_lines import centre_lines, thin_to_lines
+from ..._primitives.skeletons.matching import restrict_to
 from ..declare import operation, steps_of
 
 _PASSES_FOR_AN_OFFSET = 4
@@ -59,8 +59,8 @@ def skeletonize(image: Objects, *, grid: Grid) -> Array:
            [0, 0, 1, 0, 0]])
     """
     if grid.has_spacing and image.ndim > 1:
-        return kept(image, centre_lines(image, grid.spacing))
-    return thinned_to_lines(image)
+        return restrict_to(image, centre_lines(image, grid.spacing))
+    return thin_to_lines(image)
 
 
 @operation(
@@ -95,7 +95,7 @@ def medial_axis(image: Objects, *, grid: Grid) -> Array:
     ridge = objects.mask()
     if image.ndim == 2:
         with progress_scope(2, 3):
-            ridge = foreground(thinned_to_lines(kept(image, ridge)))
+            ridge = foreground(thin_to_lines(restrict_to(image, ridge)))
     return distances * ridge
 
 
@@ -111,7 +111,7 @@ def _deep_subsets(left: Array, eroded: Array, element: Element, done: int) -> Ar
     return where_same(depths, dilate(depths, element))
 
 
-def _stepping(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> Filter:
+def _skeleton_filter(footprint: AnyShape | None, grid: Grid, labels: bool = False) -> Filter:
     by = Filter.of(footprint, grid, "background", labels)
     require_flat(by.element, "a skeleton")
     if not by.element.has_origin or (len(by.element.offsets) < 2 and max(grid.shape) > 1):
@@ -145,7 +145,7 @@ def morphological_skeleton(
     >>> nm.morphological_skeleton([0, 1, 1, 1, 1, 1, 0, 1, 1])
     array([0, 0, 0, 3, 0, 0, 0, 1, 1], dtype=int32)
     """
-    by = _stepping(footprint, grid, labels=image.dtype != np.bool_)
+    by = _skeleton_filter(footprint, grid, labels=image.dtype != np.bool_)
     if image.size == 1:
         return foreground(image).astype(np.int32)
     left, subset = foreground(image), 0
@@ -192,7 +192,7 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
     >>> nm.restore_skeleton([0, 0, 0, 3, 0, 0, 0, 1, 1]).astype(int)
     array([0, 1, 1, 1, 1, 1, 0, 1, 1])
     """
-    by = Filter(_stepping(footprint, grid).element, grid.spacing)
+    by = Filter(_skeleton_filter(footprint, grid).element, grid.spacing)
     places = np.flatnonzero(foreground(skeleton))
     values = skeleton.ravel()[places]
     if values.min(initial=0) < 0:

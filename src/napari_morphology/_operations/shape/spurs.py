@@ -16,7 +16,7 @@ from ..._core.space.lengths import to_the_rim
 from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._primitives.objects.choosing import pixels_at_most
 from ..._primitives.reconstruction.geodesic import geodesic
-from ..._primitives.skeletons.matching import kept, matches, thinned
+from ..._primitives.skeletons.matching import find_matches, restrict_to, thin_by_patterns
 from ..._primitives.skeletons.skeleton_graph import SkeletonGraph, ends_and_junctions
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
@@ -70,10 +70,10 @@ def prune(
     array([[0, 0, 0, 0, 0],
            [1, 1, 1, 1, 1]])
     """
-    return _pruned(image, length, method, None if repeat else 1, grid)
+    return _prune(image, length, method, None if repeat else 1, grid)
 
 
-def _pruned(image: Array, length: float, method: Method, rounds: int | None, grid: Grid) -> Array:
+def _prune(image: Array, length: float, method: Method, rounds: int | None, grid: Grid) -> Array:
     if method == "branches":
         skeleton = Neighbourhoods(image)
         for _ in range(image.size if rounds is None else rounds):
@@ -81,12 +81,12 @@ def _pruned(image: Array, length: float, method: Method, rounds: int | None, gri
             graph.erase(graph.spurs(graph.lengths, to_the_rim(length, grid.spacing)))
             if skeleton.places.size == count:
                 break
-        return kept(image, skeleton.mask())
+        return restrict_to(image, skeleton.mask())
     passes = _passes(length, grid)
     for _ in range(image.size if rounds is None else rounds):
         with progress_scope(0, 2):
-            trunk = _shortened(image, method, passes)
-        before, image = image, _regrown(trunk, image, passes)
+            trunk = _shorten(image, method, passes)
+        before, image = image, _regrow(trunk, image, passes)
         if np.array_equal(before, image):
             break
     return image
@@ -96,26 +96,26 @@ def _passes(length: float, grid: Grid) -> int:
     return int(min(pixels_at_most(length, min(grid.spacing)), math.prod(grid.shape)))
 
 
-def _shortened(image: Array, method: Method, passes: int) -> Array:
+def _shorten(image: Array, method: Method, passes: int) -> Array:
     steps = [END_POINTS] if method == "end_points" else [[pattern] for pattern in END_POINTS]
-    return thinned(image, steps, passes)
+    return thin_by_patterns(image, steps, passes)
 
 
-def _regrown(trunk: Array, image: Array, passes: int) -> Array:
-    ends, labels = matches(trunk, END_POINTS), image.dtype != np.bool_
+def _regrow(trunk: Array, image: Array, passes: int) -> Array:
+    ends, labels = find_matches(trunk, END_POINTS), image.dtype != np.bool_
     grown = geodesic(ends, image, Element.neighbourhood(2), passes, labels=labels)
-    return kept(image, foreground(trunk) | foreground(grown))
+    return restrict_to(image, foreground(trunk) | foreground(grown))
 
 
 @steps_of(prune)
 def _pruning_steps(image: Array, length: float, method: Method, repeat: bool, grid: Grid) -> Steps:
     if repeat or method == "branches":
         limit = None if repeat else 1
-        return steps_until(lambda rounds: _pruned(image, length, method, rounds, grid), limit)
+        return steps_until(lambda rounds: _prune(image, length, method, rounds, grid), limit)
     passes = _passes(length, grid)
-    down = steps_until(lambda count: _shortened(image, method, count or 0), passes)
+    down = steps_until(lambda count: _shorten(image, method, count or 0), passes)
     trunk = down.at(down.count - 1)
-    up = steps_until(lambda count: _regrown(trunk, image, count or 0), passes)
+    up = steps_until(lambda count: _regrow(trunk, image, count or 0), passes)
     return Steps(
         down.count + up.count - 1,
         lambda step: down.at(step) if step < down.count else up.at(step - down.count + 1),

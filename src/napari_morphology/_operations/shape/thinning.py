@@ -13,7 +13,7 @@ from ..._core.footprints.patterns import Pattern
 from ..._core.space.grid import Grid
 from ..._kernels.patterns.program import Pass, PatternProgram
 from ..._primitives.filters.filtering import Filter
-from ..._primitives.skeletons.matching import matches, thickened, thinned
+from ..._primitives.skeletons.matching import find_matches, thicken_by_patterns, thin_by_patterns
 from ..._primitives.skeletons.thinning_rules import NAMED_RULES, spare_corners
 from ..._primitives.stepping import steps_until
 from ..declare import operation, steps_of
@@ -91,7 +91,7 @@ def hit_or_miss(image: Objects, pattern: PatternList, *, rotations: Literal[1, 4
     >>> nm.hit_or_miss([[0, 1, 1, 1, 0, 1, 0]], "011")
     array([[0, 1, 0, 0, 0, 0, 0]])
     """
-    return matches(image, _turns(pattern, rotations))
+    return find_matches(image, _turns(pattern, rotations))
 
 
 @operation(
@@ -147,7 +147,7 @@ def thin(
            [0, 1, 1, 1, 1, 1, 0],
            [0, 0, 0, 0, 0, 0, 0]])
     """
-    return thinned(image, _subiterations(sequence), iterations)
+    return thin_by_patterns(image, _subiterations(sequence), iterations)
 
 
 @operation(
@@ -199,13 +199,13 @@ def thicken(
     >>> nm.thicken([[1, 0, 0, 0, 0, 1, 0, 0]], "100")
     array([[1, 1, 1, 1, 0, 1, 1, 1]])
     """
-    grown = thickened(image, _adding_subiterations(sequence), iterations)
+    grown = thicken_by_patterns(image, _adding_subiterations(sequence), iterations)
     if not drop_isolated:
         return grown
     around = Element.neighbourhood(image.ndim).mask
     centre = np.pad(np.ones((1,) * image.ndim, bool), 1)
     added = foreground(grown) > foreground(image)
-    return thinned(grown, [[Pattern(centre, around > centre)]], 1, added)
+    return thin_by_patterns(grown, [[Pattern(centre, around > centre)]], 1, added)
 
 
 @operation(
@@ -236,7 +236,7 @@ def to_m_connectivity(image: Objects) -> Array:
            [0, 1, 1]])
     """
     box = Filter(Element.neighbourhood(2), (1, 1), on_zeros=True, labels=image.dtype != np.bool_)
-    return thinned(image, spare_corners(), None, image != box.open(image))
+    return thin_by_patterns(image, spare_corners(), None, image != box.open(image))
 
 
 @steps_of(thin)

@@ -83,9 +83,9 @@ class _Draft:
         is_body = (votes[found.numbers] > 0) & found.touching(heights > least)
         sides = (found.pixels() * grid.pixel_size) ** (1 / grid.ndim)
         is_body &= (spans(found, grid) < _COMPACT * sides) & found.touching(near.dilate(fibres))
-        return found.painted(bodies, ~is_body, 0)
+        return found.paint_copy(bodies, ~is_body, 0)
 
-    def outlined(self, image: Array, bodies: Array) -> Array:
+    def outline(self, image: Array, bodies: Array) -> Array:
         """The pixels in or by the fibres that have half the contrast of the nearest centre line."""
         grid, mask = self.grid, (self.contrasts > 0) | bodies
         around = Filter.of(None, grid).dilate(mask)
@@ -136,7 +136,7 @@ class _Draft:
         return at, in_gap & has_arrived[-1] & is_near & (is_bright | ~in_gap).all(axis=0)
 
 
-def _filled(mask: Array, width: float, grid: Grid) -> Array:
+def _fill_false_holes(mask: Array, width: float, grid: Grid) -> Array:
     """Without the holes that are no meshes of a network. In a volume, no hole is one."""
     if grid.ndim == 3:
         return filled_holes(mask, 1)
@@ -145,7 +145,7 @@ def _filled(mask: Array, width: float, grid: Grid) -> Array:
     holes = Groups.of_components(filled_holes(thick, 1) > thick, 1)
     sides = np.sqrt(holes.pixels() * grid.pixel_size)
     is_nucleus = (sides < _NUCLEUS * width) & (spans(holes, grid) < _ROUND * sides)
-    return holes.painted(mask, is_nucleus, True)
+    return holes.paint_copy(mask, is_nucleus, True)
 
 
 def fibre_mask(image: Array, widths: Sequence[float], grid: Grid, strictness: float) -> Array:
@@ -165,6 +165,8 @@ def fibre_mask(image: Array, widths: Sequence[float], grid: Grid, strictness: fl
         smooth = gaussian_inside(image, width / 4, grid.spacing)
         draft = _Draft(contrasts, lines, width, smooth, grid)
         bodies = draft.bodies()
-        mask = draft.outlined(image, bodies) | bodies
+        mask = draft.outline(image, bodies) | bodies
         mask.ravel()[draft.bridges(mask, bodies)] = True
-        return long_pieces(_filled(mask, width, grid) & ~np.isnan(image), _LONG, grid, sure)
+        return long_pieces(
+            _fill_false_holes(mask, width, grid) & ~np.isnan(image), _LONG, grid, sure
+        )

@@ -72,7 +72,9 @@ def long_pieces(mask: Array, length: float, grid: Grid, sure: Array | None = Non
     """The connected components that span `length`, or that touch the `sure` pixels."""
     pieces = Groups.of_components(mask, None)
     is_short = spans(pieces, grid) < length
-    return pieces.painted(mask, is_short if sure is None else is_short & ~pieces.touching(sure), 0)
+    return pieces.paint_copy(
+        mask, is_short if sure is None else is_short & ~pieces.touching(sure), 0
+    )
 
 
 def _noise(across: Array, along: Array, is_known: Array, width: float, grid: Grid) -> Array:
@@ -98,7 +100,7 @@ def _noise(across: Array, along: Array, is_known: Array, width: float, grid: Gri
     return noise
 
 
-def _inner(is_known: Array, width: float, grid: Grid) -> Array:
+def _away_from_border(is_known: Array, width: float, grid: Grid) -> Array:
     """Where the border and NaN are a width away. Nearer to them, a slope looks like a line."""
     margins = [int(width / side) for side in grid.spacing]
     margins = [each * (8 * each < n) for each, n in zip(margins, grid.shape, strict=True)]
@@ -125,21 +127,21 @@ def line_contrasts(
             across, along = curvatures(smooth, *ridge_scales(width, grid.spacing))
             noise = _noise(across, along, is_known, width, grid)
             smooth -= Filter.of(octagon(1.25 * width), grid).open(smooth)
-            answer = np.minimum(-across, _EDGE * smooth, out=smooth)
+            response = np.minimum(-across, _EDGE * smooth, out=smooth)
             upward = along - noise
             noise *= level
             if width >= _WIDE and (thinner := ridge[ridge > 0]).size:
                 np.maximum(noise, _WIDE_CONTRAST * np.median(thinner), out=noise)
-            line = (answer - _ALONG * abs(along)) * _inner(is_known, width, grid)
-            line *= answer > _KEPT * -across
+            line = (response - _ALONG * abs(along)) * _away_from_border(is_known, width, grid)
+            line *= response > _KEPT * -across
             length = _SHORTEST + _ASPECT * width
             cores = long_pieces(line > noise, length, grid)
             sure |= long_pieces(line > _SURE * noise, length / 2, grid) & cores
-            found = Filter.of(octagon(_GROWTH * width), grid).dilate(cores) & (answer > noise)
+            found = Filter.of(octagon(_GROWTH * width), grid).dilate(cores) & (response > noise)
             found = geodesic(cores, found, neighbours)
-            crest = Filter.of(box(width / 2), grid).dilate(answer)
-            found &= answer > _OUTLINE * crest
-            np.maximum(ridge, answer, out=ridge, where=found & (answer > valley))
+            crest = Filter.of(box(width / 2), grid).dilate(response)
+            found &= response > _OUTLINE * crest
+            np.maximum(ridge, response, out=ridge, where=found & (response > valley))
             np.maximum(valley, upward, out=valley)
             seen |= cores
     return ridge * geodesic(seen, ridge > 0, neighbours), sure

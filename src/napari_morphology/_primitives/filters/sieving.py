@@ -46,7 +46,7 @@ def sieve_radii(radii: Sequence[float] | None, grid: Grid) -> list[float]:
 
 
 @dataclass(frozen=True)
-class Ground:
+class Background:
     """The background of a frame, against which a sieve leaves structures standing."""
 
     value: float
@@ -57,7 +57,7 @@ class Ground:
     labels: bool = False
 
     @classmethod
-    def of(cls, fold: Fold, dtype: np.dtype[Any], method: str, labels: bool) -> "Ground":
+    def of(cls, fold: Fold, dtype: np.dtype[Any], method: str, labels: bool) -> "Background":
         closing, is_gray = method == "closing", not labels and dtype != np.bool_
         if is_gray:
             whole = Histogram.of(fold, dtype)
@@ -72,11 +72,11 @@ class Ground:
             value, value if low == high else value * (1 - _FAINT) + other * _FAINT, closing, labels
         )
 
-    def sums(self, sieved: Array, mask: Array | None, *, with_rest: bool) -> Sums:
+    def sums(self, sieved: Array, mask: Array | None, *, with_remainder: bool) -> Sums:
         """Within `mask`; for labels, in pixels."""
         values = sieved != 0 if self.labels else sieved
         surface = exact_sum(values, mask)
-        if not with_rest:
+        if not with_remainder:
             return surface, math.inf
         limit = np.float64(self.limit)
         standing = values < limit if self.closing else values > limit
@@ -104,24 +104,29 @@ class Sieve:
             # The farthest pixel of the footprint itself sets the level, so both agree on the rim.
             level = int((by.element.offsets**2).sum(axis=1).max())
             if level < _EXACT_SQUARES:
-                opened = self._dilated(self._depths > level, by.element, level)
+                opened = self._dilate(self._depths > level, by.element, level)
                 return ~opened if self.method == "closing" else opened
         return by.close(self.image) if self.method == "closing" else by.open(self.image)
 
     def sums(
-        self, radii: Sequence[float], ground: Ground, mask: Array | None, *, each_rest: bool
+        self,
+        radii: Sequence[float],
+        background: Background,
+        mask: Array | None,
+        *,
+        every_remainder: bool,
     ) -> Iterator[Sums]:
         """At each of the rising radii. The rest is looked for at each, or only at the last."""
-        binary, spent = self.image.dtype == np.bool_, False
+        binary, is_gone = self.image.dtype == np.bool_, False
         for row, radius in enumerate(radii):
             with progress_scope(row, len(radii)):
-                if not spent:
+                if not is_gone:
                     left = self.at(radius)
                     # Where no ball fits, no larger one does.
                     if binary and self.shape is disk:
-                        spent = bool(left.all() if self.method == "closing" else not left.any())
-                    with_rest = each_rest or spent or radius == radii[-1]
-                    sums = ground.sums(left, mask, with_rest=with_rest)
+                        is_gone = bool(left.all() if self.method == "closing" else not left.any())
+                    with_remainder = every_remainder or is_gone or radius == radii[-1]
+                    sums = background.sums(left, mask, with_remainder=with_remainder)
             yield sums
 
     @property
@@ -133,7 +138,7 @@ class Sieve:
         phase = ~self.image if self.method == "closing" else self.image
         return squared_distances(phase, self.grid.spacing)
 
-    def _dilated(self, centres: Array, ball: Element, level: int) -> Array:
+    def _dilate(self, centres: Array, ball: Element, level: int) -> Array:
         if np.count_nonzero(ball.mask.any(axis=-1)) < _MANY_CHORDS:
             return dilate(centres, ball)
         return squared_distances(~centres, self.grid.spacing) <= level

@@ -28,7 +28,7 @@ class IntensitySums:
         """For each of the runs `spans`, whose pixels have the `values` one after another."""
         values = values.view(np.uint8) if values.dtype == np.bool_ else values
         before = np.concatenate([[0], np.cumsum(spans[LEFT] + spans[RIGHT] + 1)])
-        return cls.concatenated(
+        return cls.concatenate(
             [
                 cls._of_runs(
                     values[before[some.start] : before[some.stop]], spans[:, some], weighted
@@ -58,19 +58,19 @@ class IntensitySums:
         return cls(count, total, scatter, lowest, highest, moments)
 
     @classmethod
-    def concatenated(cls, parts: Sequence["IntensitySums"]) -> "IntensitySums":
-        def joined(name: str) -> Array:
+    def concatenate(cls, parts: Sequence["IntensitySums"]) -> "IntensitySums":
+        def join_field(name: str) -> Array:
             checkpoint()
             return np.concatenate([getattr(each, name) for each in parts])
 
-        return cls(*(joined(each.name) for each in fields(cls)))
+        return cls(*(join_field(each.name) for each in fields(cls)))
 
-    def regrouped(self, order: Array, starts: Array) -> "IntensitySums":
+    def regroup(self, order: Array, starts: Array) -> "IntensitySums":
         """With the entries `order[starts[k] : starts[k + 1]]` as one."""
         bounds = (starts[some.start : some.stop + 1] for some in portions(starts.size - 1, 2**16))
-        return self.concatenated([self._grouped(order[b[0] : b[-1]], b - b[0]) for b in bounds])
+        return self.concatenate([self._merge(order[b[0] : b[-1]], b - b[0]) for b in bounds])
 
-    def _grouped(self, order: Array, starts: Array) -> "IntensitySums":
+    def _merge(self, order: Array, starts: Array) -> "IntensitySums":
         counts, totals, firsts = self.count[order], self.total[order], starts[:-1]
         with np.errstate(all="ignore"):
             count, total = np.add.reduceat(counts, firsts), np.add.reduceat(totals, firsts)

@@ -41,7 +41,7 @@ def _object_by_object(
         yield values, np.diff(bounds[start : stop + 1])
 
 
-def _each(reduce: np.ufunc, runs: ObjectRuns, image: Array) -> Array:
+def _reduce_by_object(reduce: np.ufunc, runs: ObjectRuns, image: Array) -> Array:
     found = [
         reduce.reduceat(values, np.cumsum(counts) - counts, dtype=np.float64)
         for values, counts in _object_by_object(runs, image)
@@ -89,8 +89,8 @@ def inner_sizes(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array, 
     with progress_scope(1, 4):
         lengths = objects.spans[LEFT] + objects.spans[RIGHT] + 1
         diameters = covering_diameters(owners, depths, spacing)
-        radii = _each(np.maximum, objects, diameters) / 2
-        thickness = _each(np.add, objects, diameters) / np.add.reduceat(
+        radii = _reduce_by_object(np.maximum, objects, diameters) / 2
+        thickness = _reduce_by_object(np.add, objects, diameters) / np.add.reduceat(
             lengths, objects.starts[:-1]
         )
         del diameters

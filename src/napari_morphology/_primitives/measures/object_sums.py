@@ -14,17 +14,17 @@ from ..._kernels.measures.contacts import count_contacts
 from ..._kernels.measures.crossings import CLASSES, count_crossings
 from ..._kernels.measures.moments import moments_in_box, moved
 from ..._kernels.measures.watershed_lines import with_lines_closed
-from .frames import Window
 from .intensity_sums import IntensitySums
 from .overlaps import overlaps
 from .tallies import Tally
+from .traversal import BlockPlace
 
 #: Contacts need a pixel around a block, and one more to know whether that lies on a line.
 CONTACT_MARGIN = 2
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SumOptions:
     """The sums beyond the usual ones, and what the arrays after the labels are."""
 
     covariance: bool = False
@@ -40,13 +40,13 @@ class Wanted:
         return CONTACT_MARGIN if self.contacts else int(self.crossings)
 
 
-def contacts_in(window: Window, labels: Array) -> Tally:
+def contacts_in(window: BlockPlace, labels: Array) -> Tally:
     """The steps by class between the objects of each pair that touch."""
     low, high, steps = count_contacts(labels, window.bounds)
     return Tally.of((low, high), steps)
 
 
-def touching(contacts: Tally, connectivity: int) -> Array:
+def are_touching(contacts: Tally, connectivity: int) -> Array:
     """Whether each pair has a step along at most `connectivity` axes at once."""
     classes = [each for each in range(CLASSES) if each.bit_count() <= connectivity]
     return np.asarray(contacts.counts[:, classes].any(axis=1))
@@ -79,7 +79,9 @@ class ObjectSums:
         return self.outline.ids
 
     @classmethod
-    def of(cls, wanted: Wanted, window: Window, labels: Array, *others: Array) -> "ObjectSums":
+    def of(
+        cls, options: SumOptions, window: BlockPlace, labels: Array, *others: Array
+    ) -> "ObjectSums":
         """For a clean frame, or for a block of one with `wanted.margin` around it."""
         own, others = window.inner(labels), tuple(map(window.inner, others))
         spans, values = spans_of(own)
@@ -89,26 +91,26 @@ class ObjectSums:
         ids, order, starts = group(values)
         runs = ObjectRuns(ids, starts, reordered(spans, order))
         checkpoint()
-        shaded = wanted.images + wanted.masks
-        inside = own != 0 if shaded else None
-        pixels = [each[inside] for each in others[:shaded]]
-        levels, masks = pixels[: wanted.images], pixels[wanted.images :]
+        pixel_arrays = options.images + options.masks
+        inside = own != 0 if pixel_arrays else None
+        pixels = [each[inside] for each in others[:pixel_arrays]]
+        images, masks = pixels[: options.images], pixels[options.images :]
 
-        def summed(values: Array) -> IntensitySums:
-            return IntensitySums.of(values, spans, weighted=wanted.weighted).regrouped(
-                order, starts
-            )
+        def sum_by_object(values: Array) -> IntensitySums:
+            return IntensitySums.of(values, spans, weighted=options.weighted).regroup(order, starts)
 
-        intensities = [summed(each) for each in levels]
-        intensities += [summed(np.where(mask, each, np.nan)) for mask in masks for each in levels]
+        intensities = [sum_by_object(each) for each in images]
+        intensities += [
+            sum_by_object(np.where(mask, each, np.nan)) for mask in masks for each in images
+        ]
         crossings = None
-        if wanted.crossings:
+        if options.crossings:
             # Without a margin the runs at hand serve, but they count from the frame's corner.
             seen = runs if own is labels else ObjectRuns.of(labels)
             bounds = window.bounds + window.corner[:, np.newaxis] * (own is labels)
             crossings = Tally((seen.ids,), count_crossings(seen, labels.ndim, bounds))
         contacts = outlines = None
-        if wanted.contacts:
+        if options.contacts:
             closed = with_lines_closed(labels)
             contacts, whole = contacts_in(window, closed), ObjectRuns.of(closed)
             outlines = Tally((whole.ids,), count_crossings(whole, labels.ndim, window.bounds))
@@ -117,9 +119,9 @@ class ObjectSums:
             ObjectRuns.joined(runs.each_portion(corners)),
             np.hstack(runs.each_portion(first_moments)),
             intensities,
-            np.reshape([summed(mask).total for mask in masks], (len(masks), ids.size)),
-            [overlaps(other, own) for other in others[shaded:]],
-            np.concatenate(runs.each_portion(moments_in_box)) if wanted.covariance else None,
+            np.reshape([sum_by_object(mask).total for mask in masks], (len(masks), ids.size)),
+            [overlaps(other, own) for other in others[pixel_arrays:]],
+            np.concatenate(runs.each_portion(moments_in_box)) if options.covariance else None,
             crossings,
             contacts,
             outlines,
@@ -136,7 +138,7 @@ class ObjectSums:
         values = np.concatenate([block.outline.values for block in blocks])
         outline = corners(ObjectRuns.from_spans(spans, values))
 
-        def added(rows: list[Array]) -> Array:
+        def add_by_object(rows: list[Array]) -> Array:
             return np.add.reduceat(np.hstack(rows).take(order, axis=1), starts[:-1], axis=1)
 
         box_moments = None
@@ -148,9 +150,9 @@ class ObjectSums:
         channels = zip(*(block.intensities for block in blocks), strict=True)
         return cls(
             outline,
-            added([block.moments for block in blocks]),
-            [IntensitySums.concatenated(each).regrouped(order, starts) for each in channels],
-            added([block.mask_pixels for block in blocks]),
+            add_by_object([block.moments for block in blocks]),
+            [IntensitySums.concatenate(each).regroup(order, starts) for each in channels],
+            add_by_object([block.mask_pixels for block in blocks]),
             [Tally.joined(each) for each in zip(*(b.overlaps for b in blocks), strict=True)],
             box_moments,
             first.crossings and Tally.joined([b.crossings for b in blocks if b.crossings]),

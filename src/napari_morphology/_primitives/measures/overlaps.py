@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._kernels.measures.matching import greedy_matching
-from .tallies import Tally, looked_up
+from .tallies import Tally, look_up
 
 # A pixel has one id, so k points on it are drawn as an id at or just below −k times this.
 _STACKS = 2**24
@@ -60,7 +60,7 @@ def sharing_a_holder(shared: Tally, side: int) -> tuple[Array, Array]:
     Only holders of two or more objects are listed, once for each of them.
     """
     both, own = shared[np.logical_and(*shared.keys)], sizes(shared, side)
-    held = both[2 * both.counts > looked_up(both.keys[side], own.keys[0], own.counts)]
+    held = both[2 * both.counts > look_up(both.keys[side], own.keys[0], own.counts)]
     _, holder, counts = np.unique(held.keys[1 - side], return_inverse=True, return_counts=True)
     several = held[counts[holder] > 1]
     return several.keys[side], several.keys[1 - side]
@@ -82,7 +82,7 @@ class Matches:
         together = np.zeros_like(both.counts)
         for side, ids in enumerate(both.keys):
             own = sizes(shared, side)
-            together = together + looked_up(ids, own.keys[0], own.counts)
+            together = together + look_up(ids, own.keys[0], own.counts)
         iou, dice = both.counts / (together - both.counts), 2 * both.counts / together
         order = np.argsort(-iou, kind="stable")
         chosen = np.sort(order[greedy_matching(*both[order].keys)])

@@ -39,7 +39,7 @@ class Tally:
         return Tally(tuple(key[chosen] for key in self.keys), self.counts[chosen])
 
 
-def looked_up(ids: Array, keys: Array, values: Array, blank: object = 0) -> Array:
+def look_up(ids: Array, keys: Array, values: Array, blank: object = 0) -> Array:
     """The value of each of `ids` among the rising `keys`, or `blank` if it is not there."""
     found = np.full(ids.size, blank, values.dtype)
     places = np.searchsorted(keys, ids)

@@ -73,7 +73,7 @@ class Groups:
         by_size = firsts[np.argsort(-self.pixels()[firsts], kind="stable")]
         return self.any(by_size[np.unique(owners[by_size], return_index=True)[1]])
 
-    def painted(self, image: Array, chosen: Array, value: object) -> Array:
+    def paint_copy(self, image: Array, chosen: Array, value: object) -> Array:
         """A copy of `image` with the `chosen` runs set to `value`."""
         return self.runs.paint(copied(image), value, chosen)
 

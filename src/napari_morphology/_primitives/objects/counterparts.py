@@ -9,7 +9,7 @@ from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
 from ..._kernels.arrays.sorting import group
 from ..._kernels.labels.object_runs import ObjectRuns
-from ..measures.tallies import looked_up
+from ..measures.tallies import look_up
 from .components import components
 
 
@@ -91,7 +91,7 @@ def _shapes_of(plane: Array, ids: Array) -> tuple[Shapes, Array]:
     """The shapes of the rising `ids`, and whether each is one connected component."""
     checkpoint()
     places = np.flatnonzero(plane)
-    numbers = looked_up(plane.ravel()[places], ids, np.arange(ids.size), -1)
+    numbers = look_up(plane.ravel()[places], ids, np.arange(ids.size), -1)
     places, numbers = places[numbers >= 0], numbers[numbers >= 0]
     pixels = np.array(np.unravel_index(places, plane.shape), np.int32)
     own = components(plane).ravel()[places]

@@ -100,7 +100,7 @@ class Seams:
         least = _LEAST_STRENGTH + _PER_DEPTH * depth / self.diameter
         least /= 1 + (_BLUR * steps.min()) ** 2
         least /= _WITHOUT_DIAMETER if self.is_measured else 1
-        joined = _joined(totals, *_contacts(masks, parts, valleys, steps), least)
+        joined = _join_weak_seams(totals, *_contacts(masks, parts, valleys, steps), least)
         ids = np.unique(joined, return_inverse=True)[1].astype(parts.dtype)
         return ids[seeds], ids[parts]
 
@@ -148,7 +148,7 @@ def _strength(sizes: Array, light: Array, sums: Array) -> Array:
     return (1 + curvature) * np.exp(-neck) * contrast * smaller**2
 
 
-def _joined(totals: Array, pairs: Array, sums: Array, least: float) -> Array:
+def _join_weak_seams(totals: Array, pairs: Array, sums: Array, least: float) -> Array:
     """For each part, the lowest id of those that it joins. `totals` are their sizes and light.
 
     In each round, two parts join if their seam is the weakest of both. So what happens in one clump

@@ -23,7 +23,7 @@ _PIXELS_AT_ONCE = 2**19
 _THIN, _SHORTEST = 3, 10
 
 
-def interpolated(labels: Array, spacing: Sequence[float]) -> Array:
+def interpolate_slices(labels: Array, spacing: Sequence[float]) -> Array:
     """Clean labels with the gaps along their first axis filled. `spacing` is that of a slice."""
     if (gaps := gaps_in(labels)) is None:
         return labels.copy()
@@ -67,8 +67,10 @@ def _batches(gaps: Gaps, owners: Array, steps: Array) -> Iterator[tuple[Array, B
         box = sides[alike[0]].tolist()
         count = max(1, _PIXELS_AT_ONCE // math.prod(box))
         for some in np.split(alike, range(count, len(alike), count)):
-            first = _signed(shapes, ends[some, 0], corners[some], box, steps)
-            last = _signed(shapes, ends[some, 1], corners[some] + travels[some], box, steps)
+            first = _signed_distances(shapes, ends[some, 0], corners[some], box, steps)
+            last = _signed_distances(
+                shapes, ends[some, 1], corners[some] + travels[some], box, steps
+            )
             lasting = ~is_nothing[some].any(axis=1)
             is_thin = lasting & (_are_thin(first, steps) | _are_thin(last, steps))
             for signed, absent in zip((first, last), is_nothing[some].T, strict=True):
@@ -80,7 +82,9 @@ def _batches(gaps: Gaps, owners: Array, steps: Array) -> Iterator[tuple[Array, B
             yield some, Blends(first, last, corner, travel, slices, owners[some], lasting, is_thin)
 
 
-def _signed(shapes: Shapes, numbers: Array, corners: Array, box: list[int], steps: Array) -> Array:
+def _signed_distances(
+    shapes: Shapes, numbers: Array, corners: Array, box: list[int], steps: Array
+) -> Array:
     """A volume of signed distances for each shape, in units of the smallest step.
 
     The distance is 0 halfway between an inner and an outer pixel.

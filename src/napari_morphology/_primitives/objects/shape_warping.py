@@ -16,7 +16,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
 from ..._kernels.distance.euclidean import distance_transform
-from ..skeletons.centre_lines import thinned_to_lines
+from ..skeletons.centre_lines import thin_to_lines
 
 # A shape is fitted as a whole by at most so many of its pixels, in so many rounds.
 _SAMPLE, _ROUNDS = 500, 12
@@ -42,11 +42,11 @@ class Warp:
         """From the pixels of each shape, a row for each, and whether each is thin."""
         order = 1 if len(first) >= len(last) else -1
         large, small = (first, last)[::order]
-        fitted = _fitted_locally(_fitted_whole(large * steps, small * steps), small * steps)
+        fitted = _fit_locally(_fit_whole(large * steps, small * steps), small * steps)
         ahead, back = _tree(small * steps).query(fitted)[1], _tree(fitted).query(small * steps)[1]
         parts = (
-            _joined_up(large, small[ahead], thin[::order][0]),
-            _joined_up(small, large[back], thin[::order][1])[::-1],
+            _with_points_between(large, small[ahead], thin[::order][0]),
+            _with_points_between(small, large[back], thin[::order][1])[::-1],
         )
         ends = [np.concatenate(each) for each in zip(*parts, strict=True)][::order]
         return cls(ends[0], ends[1], (len(first), len(last)), steps)
@@ -67,7 +67,7 @@ class Warp:
         reached |= (np.bincount(holes.ravel()) <= _PINHOLE)[holes] & (holes != holes.flat[0])
         density = ndimage.gaussian_filter(np.minimum(hits, np.median(hits[hits > 0])), 0.7)
         mask = reached & (density >= np.sort(density[reached])[-size:][0])
-        mask |= thinned_to_lines(reached)
+        mask |= thin_to_lines(reached)
         return np.argwhere(mask) + corner, distance_transform(mask, self.steps.tolist())[mask] - 0.5
 
 
@@ -77,7 +77,7 @@ def _tree(points: Array) -> Any:
     return KDTree(points)
 
 
-def _fitted_whole(points: Array, goal: Array) -> Array:
+def _fit_whole(points: Array, goal: Array) -> Array:
     """`points` moved, turned and scaled to lie on `goal`. The better of two starts counts."""
     some, others = (each[:: 1 + len(each) // _SAMPLE] for each in (points, goal))
     scale, near_goal = np.sqrt(goal.var(axis=0).sum() / points.var(axis=0).sum()), _tree(others)
@@ -106,7 +106,7 @@ def _similarity(points: Array, goal: Array) -> Callable[[Array], Array]:
     return lambda each: (each - start) @ matrix + stop
 
 
-def _fitted_locally(points: Array, goal: Array) -> Array:
+def _fit_locally(points: Array, goal: Array) -> Array:
     near_goal = _tree(goal)
     around = _tree(points).query(points, range(1, min(len(points), _NEIGHBOURS[0]) + 1))[1]
     for count in _NEIGHBOURS:
@@ -121,7 +121,7 @@ def _fitted_locally(points: Array, goal: Array) -> Array:
     return points
 
 
-def _joined_up(pixels: Array, partners: Array, is_thin: bool) -> tuple[Array, Array]:
+def _with_points_between(pixels: Array, partners: Array, is_thin: bool) -> tuple[Array, Array]:
     """The pairs, with further ones between those of neighbouring pixels, less than a pixel apart.
 
     A thin shape never tears. A solid one may, as a disk does when it opens into a ring.

@@ -19,7 +19,7 @@ from .components import components
 from .necks import without_stairs
 
 
-def masks_apart(image: Array) -> list[Array]:
+def non_touching_masks(image: Array) -> list[Array]:
     """A few masks that together cover the objects, with no two ids touching within one."""
     if image.dtype == np.bool_:
         return [image]
@@ -56,7 +56,9 @@ def colours(ids: Array, touching: Array) -> Array:
     return greedy_colours(len(ids), *np.searchsorted(ids, touching))
 
 
-def centres(masks: list[Array], distance: Array, depth: float, spacing: Sequence[float]) -> Array:
+def distance_peaks(
+    masks: list[Array], distance: Array, depth: float, spacing: Sequence[float]
+) -> Array:
     """The extended maxima of `distance` that necks part, numbered. Every object has one."""
     neighbours, seeds = Element.neighbourhood(distance.ndim), None
     for mask in masks:

@@ -83,7 +83,7 @@ def geodesic(
     marker = fitted_marker(marker, mask, by_erosion=by_erosion)
     if size is None or (size >= mask.size and element.has_origin and element.heights is None):
         require_few_neighbours(element)
-        return _reconstructed(marker, mask, element, by_erosion)
+        return _reconstruct(marker, mask, element, by_erosion)
     for done, current in enumerate(
         geodesic_iterations(marker, mask, element, by_erosion=by_erosion)
     ):
@@ -93,7 +93,7 @@ def geodesic(
     return current
 
 
-def _reconstructed(marker: Array, mask: Array, element: Element, by_erosion: bool) -> Array:
+def _reconstruct(marker: Array, mask: Array, element: Element, by_erosion: bool) -> Array:
     """Of a mask this chooses among its components, which costs by the run and not the pixel."""
     if mask.dtype == np.bool_ and (connectivity := element.connectivity):
         runs = Runs.of(mask, background=by_erosion)
@@ -115,6 +115,6 @@ def _within_labels(
     require_few_neighbours(element)
     if size is None and element.connectivity:
         found = Groups.of_components(mask, element.connectivity)
-        return found.painted(mask, ~found.touching(marked), 0)
+        return found.paint_copy(mask, ~found.touching(marked), 0)
     objects = mask != 0
     return where(~unreached(mask, marked & objects, objects > marked, element, size), mask)

@@ -43,7 +43,7 @@ def filled_holes(
         holes = ~background.on_border()
         if most_pixels < image.size:
             holes &= background.pixels() <= most_pixels
-        return background.painted(image, holes, True)
+        return background.paint_copy(image, holes, True)
     if labels:
         return fill_label_holes(image, connectivity, most_pixels)
     neighbours = Element.neighbourhood(image.ndim, connectivity)

@@ -12,7 +12,7 @@ from ..._kernels.skeleton.adjacency import Neighbourhoods
 from ..._kernels.skeleton.line_ends import move_ends
 from ..._kernels.skeleton.thinning import thin_by_depth, thin_to_curves
 from ..objects.components import components
-from .matching import kept, thinned_in_stages
+from .matching import restrict_to, thin_in_stages
 from .skeleton_graph import SkeletonGraph
 from .thinning_rules import guo_hall, rosenfeld, sharp_tips, spare_corners
 
@@ -23,30 +23,30 @@ _PROMINENCE = 1.5
 _BYTES_A_PIXEL = 16
 
 
-def thinned_to_lines(image: Array) -> Array:
+def thin_to_lines(image: Array) -> Array:
     """A clean mask or labels, thinned by layers of pixels whatever their size."""
     if image.ndim == 2:
         # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
         tidying = [*spare_corners(), *sharp_tips()]
-        return thinned_in_stages(image, [(sharp_tips(), 1), (guo_hall(), None), (tidying, None)])
-    return kept(image, thin_to_curves(image)) if image.ndim == 3 else image
+        return thin_in_stages(image, [(sharp_tips(), 1), (guo_hall(), None), (tidying, None)])
+    return restrict_to(image, thin_to_curves(image)) if image.ndim == 3 else image
 
 
-def _thinned_evenly(image: Array, sides: Sequence[float]) -> Array:
+def _thin_evenly(image: Array, sides: Sequence[float]) -> Array:
     """A plane thinned at one speed along both axes, by giving the finer one more turns.
 
     In a plane that alone centres a line, and it needs no order of depths, which is far slower.
     """
     turns = round(max(sides))
     if turns == 1:
-        return thinned_to_lines(image)
+        return thin_to_lines(image)
     rows, columns = rosenfeld()[:2], rosenfeld()[2:]
     coarse, fine = (rows, columns) if sides[0] > sides[1] else (columns, rows)
     # The coarse axis has its two steps a quarter and three quarters through the round.
     before, between = turns // 4, turns // 2
     after = turns - before - between
     steps = [*fine] * before + [coarse[0]] + [*fine] * between + [coarse[1]] + [*fine] * after
-    return thinned_in_stages(image, [(steps, None)])
+    return thin_in_stages(image, [(steps, None)])
 
 
 def centre_lines(image: Array, spacing: Sequence[float]) -> Array:
@@ -63,9 +63,9 @@ def centre_lines(image: Array, spacing: Sequence[float]) -> Array:
         depths = distance_transform(padded, sides).ravel()
     with progress_scope(1, 3):
         if image.ndim == 2:
-            skeleton = Neighbourhoods(_thinned_evenly(image, sides))
+            skeleton = Neighbourhoods(_thin_evenly(image, sides))
         else:
-            skeleton = Neighbourhoods(kept(image, thin_by_depth(image, depths, sides)))
+            skeleton = Neighbourhoods(restrict_to(image, thin_by_depth(image, depths, sides)))
     with progress_scope(2, 3):
         graph = SkeletonGraph(skeleton, sides)
         radii = depths[graph.middles]

@@ -16,28 +16,28 @@ from ..._kernels.patterns.label_patterns import add_matches, matched_ids
 from ..._kernels.patterns.program import Pass, PatternProgram
 
 
-def matches(image: Array, patterns: Sequence[Pattern]) -> Array:
+def find_matches(image: Array, patterns: Sequence[Pattern]) -> Array:
     """Where any of the patterns fits; for labels, the id of the object that it fits."""
     program, value = _program(image, [patterns]), _only_value(image)
     if value is None and all(pattern.hit[pattern._origin] for pattern in patterns):
-        return image ^ thinned(image, [patterns], 1)
+        return image ^ thin_by_patterns(image, [patterns], 1)
     if value is None:
         return _on_ranks(image, [patterns], lambda ranks: matched_ids(ranks, program))
     mask = foreground(image)
-    return _painted(flip_matches(mask, np.ones_like(mask), [(program, 1)]) ^ mask, value)
+    return _mask_to_value(flip_matches(mask, np.ones_like(mask), [(program, 1)]) ^ mask, value)
 
 
-def thinned(
+def thin_by_patterns(
     image: Array, subiterations: Pass, passes: int | None, free: Array | None = None
 ) -> Array:
     """The image less the matches of each subiteration in turn. Only `free` pixels are removed."""
-    return thinned_in_stages(image, [(subiterations, passes)], free)
+    return thin_in_stages(image, [(subiterations, passes)], free)
 
 
-def thinned_in_stages(
+def thin_in_stages(
     image: Array, stages: Sequence[tuple[Pass, int | None]], free: Array | None = None
 ) -> Array:
-    """`thinned` by each of several sequences with its number of passes, one after another."""
+    """Thin by several sequences in turn. A stage is a sequence and its number of passes."""
     programs = []
     for subiterations, passes in stages:
         # A pattern with background at its centre removes nothing.
@@ -45,28 +45,28 @@ def thinned_in_stages(
             [each for each in group if not each.miss[each._origin]] for group in subiterations
         ]
         if any(removing):
-            programs.append((_program(image, _centred(removing, True)), passes))
+            programs.append((_program(image, _require_centre(removing, True)), passes))
     if not programs:
         return image
     labels = None if image.dtype == np.bool_ else image
-    return kept(image, flip_matches(foreground(image), free, programs, labels))
+    return restrict_to(image, flip_matches(foreground(image), free, programs, labels))
 
 
-def thickened(image: Array, subiterations: Pass, passes: int | None) -> Array:
+def thicken_by_patterns(image: Array, subiterations: Pass, passes: int | None) -> Array:
     """The image with the matches of each subiteration in turn added to the background."""
-    program, value = _program(image, _centred(subiterations, False)), _only_value(image)
+    program, value = _program(image, _require_centre(subiterations, False)), _only_value(image)
     if value is None:
         return _on_ranks(image, subiterations, lambda ranks: add_matches(ranks, program, passes))
     mask = foreground(image)
-    return _painted(flip_matches(mask, ~mask, [(program, passes)]), value)
+    return _mask_to_value(flip_matches(mask, ~mask, [(program, passes)]), value)
 
 
-def kept(image: Array, mask: Array) -> Array:
+def restrict_to(image: Array, mask: Array) -> Array:
     """The part of a mask or of labels under `mask`, which must lie within the objects."""
     return mask if image.dtype == np.bool_ else where(mask, image)
 
 
-def _centred(subiterations: Pass, value: bool) -> Pass:
+def _require_centre(subiterations: Pass, value: bool) -> Pass:
     """The patterns made to ask for this value at their centre, so that no pixel flips back."""
     return [[_with_centre(pattern, value) for pattern in group] for group in subiterations]
 
@@ -78,7 +78,7 @@ def _with_centre(pattern: Pattern, value: bool) -> Pattern:
     return Pattern(hit, miss)
 
 
-def _painted(mask: Array, value: np.generic) -> Array:
+def _mask_to_value(mask: Array, value: np.generic) -> Array:
     return mask if value.dtype == np.bool_ else mask * value
 
 

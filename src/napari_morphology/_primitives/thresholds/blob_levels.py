@@ -72,7 +72,7 @@ class Blobs:
         steps = [step * (step < _NEXT_SLICE * self.diameter) for step in self.grid.spatial_spacing]
         return self.grid.place(octagon([max(_NEAR * self.diameter, step) for step in steps]))
 
-    def surveyed(self, image: Array) -> list[Array]:
+    def survey(self, image: Array) -> list[Array]:
         """The image, the smoothed image, and the highest smoothed value near each pixel."""
         smooth = gaussian_inside(image, _SIGMA * self.diameter, self.grid.spacing)
         return [image, smooth, dilate(np.where(np.isfinite(smooth), smooth, -np.inf), self._near)]

@@ -35,7 +35,7 @@ _SETTLED, _MOST_CHECKS = 1.3, 3
 def checked_diameter(planes: Sequence[Array]) -> float | None:
     """In pixels, or None if no size stands out. The planes have one shape."""
     planes = [without_hot_pixels(plane) for plane in planes]
-    diameter = blob_diameter(_compressed(planes))
+    diameter = blob_diameter(_compress_range(planes))
     for _ in range(_MOST_CHECKS):
         if diameter is None or (found := _median_of_objects(planes, diameter)) is None:
             break
@@ -45,7 +45,7 @@ def checked_diameter(planes: Sequence[Array]) -> float | None:
     return diameter
 
 
-def _compressed(planes: Sequence[Array]) -> list[Array]:
+def _compress_range(planes: Sequence[Array]) -> list[Array]:
     """On a logarithmic scale that ends at twice the height of ordinary objects, below specks."""
     step = max(2, math.isqrt(len(planes) * planes[0].size // 2**14))
     sample = np.sort([gaussian_inside(each, 1.5, (1, 1))[::step, ::step] for each in planes], None)
@@ -91,7 +91,7 @@ def _rough_mask(image: Array, diameter: float) -> Array:
     grid = Grid.of(image.shape)
     wide, narrow = grid.place(box(1.2 * diameter)), grid.place(disk(0.1 * diameter))
     blobs = Blobs(0.8 * diameter, grid, edge=0.45)
-    survey = blobs.surveyed(image - dilate(erode(image, wide), wide))
+    survey = blobs.survey(image - dilate(erode(image, wide), wide))
     with without_warnings():
         mask = blobs.mask(survey, blobs.levels(blobs.sample(survey)))
     return dilate(erode(filled_holes(mask, 1, (0.45 * diameter) ** 2), narrow), narrow)

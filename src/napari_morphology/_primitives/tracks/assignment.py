@@ -5,13 +5,13 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from ..._core.arrays import Array
-from .evidence import Choices
+from .scores import Hypotheses
 
 # A choice is left out if it scores so much less than its cells do in their obvious links.
 _HOPELESS = 7
 
 
-def best_choices(*kinds: Choices) -> list[Choices]:
+def best_hypotheses(*kinds: Hypotheses) -> list[Hypotheses]:
     """Of each kind of choice, those that are taken."""
     kinds = tuple(each[each.scores > 0] for each in kinds)
     scores = np.concatenate([each.scores for each in kinds])
@@ -21,7 +21,7 @@ def best_choices(*kinds: Choices) -> list[Choices]:
     )
     taken = _plausible(cells, scores)
     if taken.any():
-        taken[taken] = _solved(cells[taken], scores[taken])
+        taken[taken] = _solve(cells[taken], scores[taken])
     stops = np.cumsum([each.scores.size for each in kinds])
     return [each[own] for each, own in zip(kinds, np.split(taken, stops[:-1]), strict=True)]
 
@@ -38,7 +38,7 @@ def _plausible(cells: Array, scores: Array) -> Array:
     return np.asarray(scores > given_up - _HOPELESS)
 
 
-def _solved(cells: Array, scores: Array) -> Array:
+def _solve(cells: Array, scores: Array) -> Array:
     """A division takes three cells, so this is an integer program and no plain assignment."""
     rows = np.unique(cells, return_inverse=True)[1].ravel()
     uses = csr_array((np.ones(cells.size), (rows, np.repeat(np.arange(len(cells)), 3))))

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
-from .assignment import best_choices
+from .assignment import best_hypotheses
 from .detections import Detections
-from .evidence import Evidence
+from .model import LinkModel
 from .motion import Motion
 
 # A film counts as linked if such a share of its cells is nearest to its own id a frame later.
@@ -89,10 +89,8 @@ class Tracks:
         _, rows_before, rows_now = np.intersect1d(before.ids, now.ids, True, return_indices=True)
         motion = Motion.of(old, before[rows_before], now[rows_now])
         expected, missed = replace(old, centres=old.centres + motion.flow), time - earlier - 1
-        evidence = Evidence(
-            expected, young, motion, self.field, len(now), np.full(len(old), missed)
-        )
-        (found,) = best_choices(evidence.divisions(evidence.nearest()))
+        model = LinkModel(expected, young, motion, self.field, len(now), np.full(len(old), missed))
+        (found,) = best_hypotheses(model.divisions(model.nearest()))
         children, parents = young.ids[found.children].ravel(), np.repeat(old.ids[found.parents], 2)
         return dict(zip(children.tolist(), parents.tolist(), strict=True))
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.arrays import Array
-from .assignment import best_choices
+from .assignment import best_hypotheses
 from .detections import Detections
-from .evidence import Choices, Evidence
+from .model import Hypotheses, LinkModel
 from .motion import Motion
 from .overlap import LabelledFrame, Overlap
 
@@ -33,7 +33,7 @@ class Linker:
         #: For each track, the earliest one that it has turned out to continue. 0 is no track.
         self._roots = [0]
         #: The divisions of the last frame: the parent's track, and the two daughters.
-        self._divided: list[tuple[int, Detections]] = []
+        self._divisions: list[tuple[int, Detections]] = []
 
     def link(self, frames: Iterable[Array]) -> list[tuple[Array, Array]]:
         """For each frame the rising ids of its objects, and their tracks, numbered from 1."""
@@ -46,7 +46,7 @@ class Linker:
         before = waiting = cells[:0] if self._open is None else self._open
         missed, families = self._missed, []
         if len(before) and len(cells):
-            motion, links, divisions = self._fates(before, frame)
+            motion, links, divisions = self._choose_links(before, frame)
             tracks[links.children[:, 0]] = before.ids[links.parents]
             is_left = ~np.isin(np.arange(len(before)), [*links.parents, *divisions.parents])
             waiting = replace(before, centres=before.centres + motion.flow)[is_left]
@@ -62,7 +62,7 @@ class Linker:
         may_return = (missed < self._gaps) & ~np.isin(waiting.ids, fragments)
         self._open = Detections.joined([tracked, waiting[may_return]])
         self._missed = np.concatenate([np.zeros(len(cells), int), missed[may_return] + 1])
-        self._last, self._divided = frame, [(parent, tracked[rows]) for parent, rows in families]
+        self._last, self._divisions = frame, [(parent, tracked[rows]) for parent, rows in families]
         return cells.ids, tracks
 
     def _undo_false_divisions(self, now: Detections, lost: Detections) -> list[int]:
@@ -71,46 +71,48 @@ class Linker:
         One daughter is then gone in the next frame. Its sister has grown by it, or it was a speck.
         """
         fragments = []
-        for parent, daughters in self._divided:
-            piece, heir = (each[np.isin(each.ids, daughters.ids)] for each in (lost, now))
-            if len(piece) and len(heir):
+        for parent, daughters in self._divisions:
+            piece, sister = (each[np.isin(each.ids, daughters.ids)] for each in (lost, now))
+            if len(piece) and len(sister):
                 alone, together = daughters.sizes.sum() - piece.sizes[0], daughters.sizes.sum()
-                if heir.sizes[0] ** 2 > alone * together or 3 * piece.sizes[0] < together:
-                    self._roots[heir.ids[0]] = self._roots[parent]
+                if sister.sizes[0] ** 2 > alone * together or 3 * piece.sizes[0] < together:
+                    self._roots[sister.ids[0]] = self._roots[parent]
                     fragments.append(piece.ids[0])
         return fragments
 
-    def _fates(self, before: Detections, frame: LabelledFrame) -> tuple[Motion, Choices, Choices]:
+    def _choose_links(
+        self, before: Detections, frame: LabelledFrame
+    ) -> tuple[Motion, Hypotheses, Hypotheses]:
         """The links and the divisions that lead from the open tracks to the cells of `frame`."""
         after, field = frame.cells, self._spacing * frame.labels.shape
         motion = Motion.between(before, after)
         expected = replace(before, centres=before.centres + motion.flow)
-        evidence = Evidence(expected, after, motion, field, len(after), self._missed)
+        model = LinkModel(expected, after, motion, field, len(after), self._missed)
         limit = self._max_distance
         if limit is None:
             diameter = float(np.median(before.diameters))
-            limit = max(_FARTHEST[0] * diameter, _FARTHEST[1] * motion.miss)
+            limit = max(_FARTHEST[0] * diameter, _FARTHEST[1] * motion.error)
 
         limit = min(limit, float(np.linalg.norm(field)))
 
-        def within_reach(choices: Choices) -> Choices:
-            choices = choices[choices.scores > 0]
-            starts = before.centres[choices.parents, np.newaxis] + motion.shift
-            moves = np.linalg.norm(after.centres[choices.children] - starts, axis=2).max(axis=1)
-            return choices[moves <= limit * (1 + 1e-9) * (1 + self._missed[choices.parents])]
+        def within_reach(hypotheses: Hypotheses) -> Hypotheses:
+            hypotheses = hypotheses[hypotheses.scores > 0]
+            starts = before.centres[hypotheses.parents, np.newaxis] + motion.shift
+            moves = np.linalg.norm(after.centres[hypotheses.children] - starts, axis=2).max(axis=1)
+            return hypotheses[moves <= limit * (1 + 1e-9) * (1 + self._missed[hypotheses.parents])]
 
-        nearest = evidence.nearest()
+        nearest = model.nearest()
         daughters = nearest if self._allows_divisions else nearest[:, :0]
-        choices = [evidence.links(nearest), evidence.divisions(daughters)]
+        hypotheses = [model.links(nearest), model.divisions(daughters)]
         if self._last is not None and len(self._last.cells):
             overlap = Overlap(self._last, frame, motion.shift / self._spacing, self._spacing.prod())
-            choices = [overlap.added_to(each) for each in choices]
-        links, divisions = best_choices(*map(within_reach, choices))
-        return motion, *self._part_merged_cells(expected, after, links, divisions)
+            hypotheses = [overlap.add_to(each) for each in hypotheses]
+        links, divisions = best_hypotheses(*map(within_reach, hypotheses))
+        return motion, *self._separate_merged_cells(expected, after, links, divisions)
 
-    def _part_merged_cells(
-        self, before: Detections, after: Detections, links: Choices, divisions: Choices
-    ) -> tuple[Choices, Choices]:
+    def _separate_merged_cells(
+        self, before: Detections, after: Detections, links: Hypotheses, divisions: Hypotheses
+    ) -> tuple[Hypotheses, Hypotheses]:
         """Two cells that were one object in the last frame have not divided as they part again.
 
         One of them, or both, went missing within that object, and comes back as it was.
@@ -131,5 +133,5 @@ class Linker:
                 children.append(pair[np.argsort(moves[0]), np.newaxis])
                 missing = np.setdiff1d(missing, hidden)
         rows = np.concatenate(parents)
-        joined = Choices(rows, np.concatenate(children), np.zeros(rows.size))
+        joined = Hypotheses(rows, np.concatenate(children), np.zeros(rows.size))
         return joined, divisions[np.array(is_true, bool)]

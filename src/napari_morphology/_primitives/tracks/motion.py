@@ -24,7 +24,7 @@ class Motion:
     #: The expected move of each cell of the earlier frame, which includes the shift.
     flow: Array
     #: The median distance between where cells were expected and where they went.
-    miss: float
+    error: float
     #: The median change of the logarithm of a cell's size, without its sign.
     growth: float
 
@@ -34,21 +34,21 @@ class Motion:
         steps = after.centres - before.centres
         shift = np.median(steps, axis=0) if len(steps) >= CROWD else np.zeros(steps.shape[1])
         flow = np.broadcast_to(shift, cells.centres.shape)
-        misses = np.linalg.norm(steps - shift, axis=1)
+        errors = np.linalg.norm(steps - shift, axis=1)
         if len(steps) > 2 * _NEIGHBOURS:
             tree = KDTree(before.centres)
             # A cell's own step is left out, or it would only confirm itself.
             gaps, near = tree.query(np.vstack([before.centres, cells.centres]), _NEIGHBOURS + 1)
             near = np.where(gaps[:, :1] == 0, near[:, 1:], near[:, :-1])
             local = np.sort(steps[near], axis=1)[:, 1:-1].mean(axis=1)
-            local_misses = np.linalg.norm(steps - local[: len(steps)], axis=1)
-            if np.median(local_misses) < np.median(misses):
-                flow, misses = local[len(steps) :], local_misses
+            local_errors = np.linalg.norm(steps - local[: len(steps)], axis=1)
+            if np.median(local_errors) < np.median(errors):
+                flow, errors = local[len(steps) :], local_errors
         # With few pairs, the measures lean on what is usual. They never quite reach zero.
         diameter = float(np.median(cells.diameters))
-        miss = _leaning(misses, diameter / 3) + diameter / 30
-        growth = _leaning(np.abs(np.log(after.sizes / before.sizes)), 0.15) + 0.03
-        return cls(shift, flow, miss, growth)
+        error = _regularised_median(errors, diameter / 3) + diameter / 30
+        growth = _regularised_median(np.abs(np.log(after.sizes / before.sizes)), 0.15) + 0.03
+        return cls(shift, flow, error, growth)
 
     @classmethod
     def between(cls, before: Detections, after: Detections) -> "Motion":
@@ -64,7 +64,7 @@ class Motion:
         return from_nearest(from_nearest(_stage_shift(before, after, tree)).flow)
 
 
-def _leaning(values: Array, usual: float) -> float:
+def _regularised_median(values: Array, usual: float) -> float:
     """The median, drawn towards `usual` as if that had been seen twice too."""
     own = np.median(values) if values.size else 0
     return float((values.size * own + 2 * usual) / (values.size + 2))

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from ..._core.arrays import Array
 from ..measures.overlaps import overlaps
 from .detections import Detections
-from .evidence import Choices
+from .scores import Hypotheses
 
 # The score for an IoU that is higher by 1, in cells that leave no room between them.
 _WEIGHT = 30
@@ -56,12 +56,12 @@ class Overlap:
         packing = (sizes.sum() - most.sum()) / max((before.cells.sizes - most).sum(), pixel_size)
         self._weight, self._neutral = _WEIGHT * packing, _NEUTRAL * np.median(best)
 
-    def added_to(self, choices: Choices) -> Choices:
+    def add_to(self, hypotheses: Hypotheses) -> Hypotheses:
         """Parents beyond the cells of the first frame are missing in it, and keep their scores."""
-        scores, is_seen = choices.scores.copy(), choices.parents < len(self._before)
-        iou = self._iou(choices.parents[is_seen], choices.children[is_seen])
+        scores, is_seen = hypotheses.scores.copy(), hypotheses.parents < len(self._before)
+        iou = self._iou(hypotheses.parents[is_seen], hypotheses.children[is_seen])
         scores[is_seen] += self._weight * (iou - self._neutral)
-        return replace(choices, scores=scores)
+        return replace(hypotheses, scores=scores)
 
     def _iou(self, parents: Array, children: Array) -> Array:
         if not parents.size:

@@ -28,7 +28,7 @@ _FAR, _BRIGHTER = 0.08, 0.1
 
 
 @dataclass(frozen=True)
-class _Matches:
+class _Shifts:
     """The shifts, in pixels, at which an object may lie in the next frame. The best is first."""
 
     label: int
@@ -44,9 +44,9 @@ def moved_labels(
 
     No object moves onto another, or onto the `occupied` pixels. One that is not found stays.
     """
-    before, now = (_filled(each) for each in (before, now))
+    before, now = (_subtract_median(each) for each in (before, now))
     found = [
-        _matches(label, box, labels, before, now, np.array(spacing))
+        _best_shifts(label, box, labels, before, now, np.array(spacing))
         for label, box in boxes_of(labels).items()
     ]
     moved = np.zeros_like(labels)
@@ -62,15 +62,15 @@ def moved_labels(
     return moved
 
 
-def _filled(image: Array) -> Array:
+def _subtract_median(image: Array) -> Array:
     is_known = np.isfinite(image)
     level = np.median(image[is_known]) if is_known.any() else 0
     return np.where(is_known, image - level, 0)
 
 
-def _matches(
+def _best_shifts(
     label: int, box: Box, labels: Array, before: Array, now: Array, spacing: Array
-) -> _Matches:
+) -> _Shifts:
     checkpoint()
     pixels = np.argwhere(labels[box] == label) + [cut.start for cut in box]
     radius = (len(pixels) * spacing.prod()) ** (1 / labels.ndim) / 1.7
@@ -80,7 +80,7 @@ def _matches(
         for each in (_RIM, _REACH)
     )
 
-    def sampled(image: Array, margin: Array) -> Array:
+    def sample(image: Array, margin: Array) -> Array:
         """The box with a margin, on the coarse grid. Beyond the image, its border is repeated."""
         along = zip(box, steps, margin, image.shape, strict=True)
         ranges = (
@@ -88,32 +88,32 @@ def _matches(
         )
         return image[np.ix_(*ranges)]
 
-    ids, coarse = sampled(labels, rim), spacing * steps
+    ids, coarse = sample(labels, rim), spacing * steps
     near = distance_transform(ids != label, coarse.tolist()) <= max(_RIM * radius, coarse.min())
     near &= (ids == label) | (ids == 0)  # Neighbours go their own ways.
-    picture = sampled(before, rim).astype(float)
-    picture = (picture - picture[near].mean()) * near
-    window, energy = sampled(now, rim + reach).astype(float), np.square(picture).sum()
-    products = _correlation(window, picture)
+    template = sample(before, rim).astype(float)
+    template = (template - template[near].mean()) * near
+    window, energy = sample(now, rim + reach).astype(float), np.square(template).sum()
+    products = _correlation(window, template)
     spread = _correlation(window**2, near) - _correlation(window, near) ** 2 / near.sum()
     shifts = (np.indices(products.shape).reshape(labels.ndim, -1).T - reach) * steps
     with np.errstate(all="ignore"):
         contrast = products.ravel() / energy
-        likeness = products.ravel() / np.sqrt(energy * spread.ravel())
-        way = np.linalg.norm(shifts * spacing, axis=1) / radius
-        scores = likeness - _FAR * way - _BRIGHTER * np.abs(np.log(contrast))
-    good = np.flatnonzero((likeness > _ALIKE) & (contrast > _FAINTEST) & (way <= _REACH))
+        correlation = products.ravel() / np.sqrt(energy * spread.ravel())
+        distances = np.linalg.norm(shifts * spacing, axis=1) / radius
+        scores = correlation - _FAR * distances - _BRIGHTER * np.abs(np.log(contrast))
+    good = np.flatnonzero((correlation > _ALIKE) & (contrast > _FAINTEST) & (distances <= _REACH))
     good = good[np.argsort(-scores[good], kind="stable")]
     is_enclosed = np.count_nonzero(near & (ids == 0)) < _OPEN * np.count_nonzero(near)
-    if (close := good[way[good] <= _STAYED]).size:
-        good = good[(way[good] <= 3 * _STAYED) & (scores[good] > scores[close[0]] + _BETTER)]
+    if (close := good[distances[good] <= _STAYED]).size:
+        good = good[(distances[good] <= 3 * _STAYED) & (scores[good] > scores[close[0]] + _BETTER)]
     if is_enclosed or (close.size and not good.size):
-        return _Matches(label, pixels, shifts[:0], np.inf)
-    return _Matches(label, pixels, shifts[good], scores[good[0]] if good.size else -np.inf)
+        return _Shifts(label, pixels, shifts[:0], np.inf)
+    return _Shifts(label, pixels, shifts[good], scores[good[0]] if good.size else -np.inf)
 
 
-def _correlation(window: Array, picture: Array) -> Array:
-    """The sum of products for each place at which `picture` lies within `window`."""
+def _correlation(window: Array, template: Array) -> Array:
+    """The sum of products for each place at which `template` lies within `window`."""
     shape = [fft.next_fast_len(each, real=True) for each in window.shape]
-    sums = fft.irfftn(fft.rfftn(window, shape) * fft.rfftn(picture, shape).conj(), shape)
-    return sums[tuple(slice(n - m + 1) for n, m in zip(window.shape, picture.shape, strict=True))]
+    sums = fft.irfftn(fft.rfftn(window, shape) * fft.rfftn(template, shape).conj(), shape)
+    return sums[tuple(slice(n - m + 1) for n, m in zip(window.shape, template.shape, strict=True))]

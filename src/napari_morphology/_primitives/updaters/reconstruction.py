@@ -17,14 +17,14 @@ class GrayReconstruction:
         self._mask, self._element, self._by_erosion = mask, element, by_erosion
         self._floor = unmarked_level(mask, by_erosion=by_erosion)
         self._stronger = np.minimum if by_erosion else np.maximum
-        self._marker = self._fitted(marker, mask).copy()
-        self._result = self._reconstructed(self._marker, ())
+        self._marker = self._fit_marker(marker, mask).copy()
+        self._result = self._reconstruct(self._marker, ())
 
     def result(self) -> Array:
         return self._result.copy()
 
     def update(self, edit: Patch) -> Patch:
-        edit = Patch(edit.where, self._fitted(edit.values, self._mask[edit.where]))
+        edit = Patch(edit.where, self._fit_marker(edit.values, self._mask[edit.where]))
         edit = edit.against(self._marker[edit.where])
         if not edit.values.size:
             return edit
@@ -34,32 +34,32 @@ class GrayReconstruction:
         lost = Patch(tuple(along[weakened] for along in edit.where), old[weakened])
         margin, shape = FIRST_MARGIN + max(self._element.reach), self._mask.shape
         while is_small(box := widened(edit.box(), margin, shape), shape):
-            values = self._within(box, lost)
+            values = self._update_within(box, lost)
             if values is not None:
                 return Patch(box, values).write(self._result)
             margin *= 2
-        self._result = self._reconstructed(self._marker, ())
+        self._result = self._reconstruct(self._marker, ())
         return Patch.of_whole(self.result())
 
-    def _fitted(self, marker: Array, mask: Array) -> Array:
+    def _fit_marker(self, marker: Array, mask: Array) -> Array:
         marker, mask = np.ascontiguousarray(marker), np.ascontiguousarray(mask)
         return fitted_marker(marker, mask, by_erosion=self._by_erosion, floor=self._floor)
 
-    def _reconstructed(self, marker: Array, box: Box) -> Array:
+    def _reconstruct(self, marker: Array, box: Box) -> Array:
         marker, mask = np.ascontiguousarray(marker), np.ascontiguousarray(self._mask[box])
         return reconstruct(marker, mask, self._element, by_erosion=self._by_erosion)
 
-    def _within(self, box: Box, lost: Patch) -> Array | None:
+    def _update_within(self, box: Box, lost: Patch) -> Array | None:
         """The new result in `box`, or None unless it is certain that nothing changes outside."""
         rim, marker = rim_of(box, self._mask.shape, self._element.reach), self._marker[box].copy()
         if lost.values.size:
             # Whatever the lost markers carried out of the box, those left in it must carry too.
             gone = np.full_like(marker, limits(marker.dtype)[self._by_erosion])
             gone[lost.within(box).where] = lost.values
-            carried, left = (self._reconstructed(each, box)[rim] for each in (gone, marker))
+            carried, left = (self._reconstruct(each, box)[rim] for each in (gone, marker))
             if not are_equal(self._stronger(carried, left), left):
                 return None
         old = self._result[box][rim]
         marker[rim] = self._stronger(marker[rim], old)
-        values = self._reconstructed(marker, box)
+        values = self._reconstruct(marker, box)
         return values if are_equal(values[rim], old) else None

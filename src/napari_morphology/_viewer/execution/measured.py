@@ -18,8 +18,8 @@ from ..._core.jobs import map_with_progress
 from ..._files.readings import in_memory
 from ..._operations import catalog
 from ..._operations.objects.object_table import MeasurementInputs
-from ..._operations.objects.remeasuring import remeasured
-from ..._primitives.measures.frames import painted
+from ..._operations.objects.remeasuring import remeasure
+from ..._primitives.measures.traversal import map_ids
 from ..._recipes.applying import Binding, axis_named, with_derived
 from ..._recipes.model import Step
 from ..._recipes.running import bound, run_step
@@ -149,7 +149,7 @@ class MeasuredObjects:
         def paint(block: Array, corner: Any) -> Array:
             rows = self.rows_in(tuple(corner[axis] for axis in looped))
             lines = clean(block).reshape(-1, block.shape[-1])
-            return painted(lines, self.ids[rows], values[rows], np.nan).reshape(block.shape)
+            return map_ids(lines, self.ids[rows], values[rows], np.nan).reshape(block.shape)
 
         if is_lazy(numbered) or numbered.size > _PAINTED_AT_ONCE:
             lazy = _painted_lazily(paint, numbered, looped)
@@ -207,7 +207,7 @@ class MeasuredObjects:
                 frames = {key: call.read(key, each) for key, each in call.frames(frame).items()}
                 given = call.arguments(frames, call.grid)
                 inputs = MeasurementInputs(**{key: given[key] for key in vars(MeasurementInputs())})
-                table = remeasured(table, clean(before), clean(after), inputs, call.grid)
+                table = remeasure(table, clean(before), clean(after), inputs, call.grid)
             return call.position(frame), table
 
         return join_tables(map_with_progress(table_of, call.grid.frame_indices()))

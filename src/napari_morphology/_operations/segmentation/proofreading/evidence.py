@@ -9,9 +9,9 @@ from ...._core.arrays import Array
 from ...._core.space.boxes import Box, corner, whole_box
 from ...._kernels.hull.convex import hull_pixels
 from ...._primitives.filters.smoothing import gaussian_inside
-from ...._primitives.measures.frames import Columns, Window
-from ...._primitives.measures.object_sums import ObjectSums, Wanted
+from ...._primitives.measures.object_sums import ObjectSums, SumOptions
 from ...._primitives.measures.outlines import group_means, outline_faces
+from ...._primitives.measures.traversal import BlockPlace, Columns
 from ..dividing import heights_of
 from .crops import Crops
 
@@ -50,7 +50,9 @@ class Evidence:
         """Measure a crop that lies at `box` in a frame of this shape."""
         whole, own = whole_box(labels.shape), slice(-labels.ndim, None)
         images = [] if light is None else [light]
-        sums = ObjectSums.of(Wanted(images=len(images)), Window(whole, whole), labels, *images)
+        sums = ObjectSums.of(
+            SumOptions(images=len(images)), BlockPlace(whole, whole), labels, *images
+        )
         ids, pixels, start = sums.ids, sums.moments[0], corner(box)
         low, high = sums.outline.low[own].T + start, sums.outline.high[own].T + start
         inner, outer = outline_faces(labels)

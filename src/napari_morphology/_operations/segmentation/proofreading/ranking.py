@@ -8,7 +8,7 @@ logistic regression on real errors, rounded: docs/validation.md says on which.
 import numpy as np
 
 from ...._core.arrays import Array
-from ...._primitives.measures.frames import Columns
+from ...._primitives.measures.traversal import Columns
 from .evidence import Evidence
 
 KINDS = np.array(["merged", "fragment", "spurious"])

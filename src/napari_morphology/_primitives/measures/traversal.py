@@ -16,14 +16,14 @@ from ..._core.space.boxes import whole_box
 from ..._kernels.arrays.sorting import ranked
 from ..._kernels.labels.run_components import Runs
 from ..objects.components import with_ids
-from .tallies import looked_up
+from .tallies import look_up
 
 T = TypeVar("T")
 Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Window:
+class BlockPlace:
     """Where a block lies, which may have a margin."""
 
     #: The part of the frame that the arrays cover.
@@ -48,15 +48,15 @@ class Window:
         return array if part.shape == array.shape else np.ascontiguousarray(part)
 
 
-def painted(labels: Array, ids: Array, values: Array, blank: Any) -> Array:
+def map_ids(labels: Array, ids: Array, values: Array, blank: Any) -> Array:
     """Each of the rising `ids` as its value, and all else as `blank`."""
     runs, image = Runs.of(labels), np.empty(labels.shape, values.dtype)
     copy_into(image, np.array(blank, values.dtype))
     distinct, places = ranked(runs.values(labels))
-    return runs.paint(image, looked_up(distinct, ids, values, blank)[places])
+    return runs.paint(image, look_up(distinct, ids, values, blank)[places])
 
 
-class Frames:
+class Traversal:
     def numbered(self, objects: Any) -> Any:
         """Labels as they are, and a mask with its components numbered."""
         return with_ids(objects)
@@ -64,7 +64,7 @@ class Frames:
     def each_block(self, work: Callable[..., T], *arrays: Any, margin: int = 0) -> list[T]:
         """`work(window, *arrays)` on blocks that cover the frame."""
         whole = whole_box(arrays[0].shape)
-        return [work(Window(whole, whole), *arrays)]
+        return [work(BlockPlace(whole, whole), *arrays)]
 
     def each_object(self, work: Callable[..., Columns], labels: Any, *images: Any) -> Columns:
         """`work(labels, *images)` where the objects are whole. It gives a row for each id."""
@@ -75,7 +75,7 @@ class Frames:
     ) -> Any:
         """An image of the values that `decide` gives to some rising ids, with `blank` elsewhere."""
         ids, values = decide()
-        return painted(labels, ids, values.astype(dtype), blank)
+        return map_ids(labels, ids, values.astype(dtype), blank)
 
 
-IN_MEMORY = Frames()
+IN_MEMORY = Traversal()

@@ -25,12 +25,12 @@ _TAILS = 4
 # their parent's size. Each pair is a median and the deviation of its logarithm.
 _APART, _TOGETHER = (1.2, 0.35), (1.25, 0.35)
 # The deviations of the logarithm of size: between two daughters, and between any two cells.
-_SISTERS, _STRANGERS = 0.25, 0.4
+_SISTERS, _UNRELATED = 0.25, 0.4
 _NEAREST = 5
 
 
 @dataclass(frozen=True)
-class Choices:
+class Hypotheses:
     """Possible fates: each parent becomes its one child, or its two."""
 
     parents: Array
@@ -38,12 +38,12 @@ class Choices:
     children: Array
     scores: Array
 
-    def __getitem__(self, rows: Array) -> "Choices":
-        return Choices(self.parents[rows], self.children[rows], self.scores[rows])
+    def __getitem__(self, rows: Array) -> "Hypotheses":
+        return Hypotheses(self.parents[rows], self.children[rows], self.scores[rows])
 
 
 @dataclass(frozen=True)
-class Evidence:
+class LinkModel:
     #: With the centres at which they are expected in the frame of `after`.
     before: Detections
     after: Detections
@@ -60,15 +60,15 @@ class Evidence:
         count = min(_NEAREST, len(self.after))
         return KDTree(self.after.centres).query(self.before.centres, range(1, count + 1))[1]
 
-    def links(self, nearest: Array) -> Choices:
+    def links(self, nearest: Array) -> Hypotheses:
         parents = np.repeat(np.arange(len(self.before)), nearest.shape[1])
         old, new = self.before[parents], self.after[nearest.ravel()]
         frames = 1 + self.missed[parents]
-        scores = _log_t(new.centres - old.centres, self.motion.miss * np.sqrt(frames))
+        scores = _log_t(new.centres - old.centres, self.motion.error * np.sqrt(frames))
         scores += _log_t(np.log(new.sizes / old.sizes), 1.3 * self.motion.growth)
         return self._against_chance(parents, nearest.reshape(-1, 1), scores)
 
-    def divisions(self, nearest: Array) -> Choices:
+    def divisions(self, nearest: Array) -> Hypotheses:
         columns = np.array(list(combinations(range(nearest.shape[1]), 2)), int).reshape(-1, 2)
         parents = np.repeat(np.arange(len(self.before)), len(columns))
         children = nearest[:, columns].reshape(-1, 2)
@@ -78,7 +78,7 @@ class Evidence:
         middle = one.centres + span * (other.sizes / both)[:, np.newaxis]
         diameters = (one.diameters + other.diameters) / 2
         apart = np.maximum(np.linalg.norm(span, axis=1), diameters / 10)
-        scores = _log_t(middle - old.centres, np.hypot(self.motion.miss, diameters / 8))
+        scores = _log_t(middle - old.centres, np.hypot(self.motion.error, diameters / 8))
         # The daughters may part in any direction, so that chance is spread over a sphere.
         sphere = (2, 2 * math.pi, 4 * math.pi)[ndim - 1] * apart**ndim / 2
         scores += _log_t(np.log(apart / diameters / _APART[0]), _APART[1]) - np.log(sphere)
@@ -86,12 +86,12 @@ class Evidence:
         scores += _log_t(np.log(one.sizes / other.sizes), _SISTERS)
         return self._against_chance(parents, children, scores + math.log(_DIVIDES))
 
-    def _against_chance(self, parents: Array, children: Array, scores: Array) -> Choices:
+    def _against_chance(self, parents: Array, children: Array, scores: Array) -> Hypotheses:
         """Compare with the parent vanishing, and the children appearing just where they are."""
         rates = np.where(self.after.near_border(self.field), _ENTERS, _APPEARS)
-        appears = np.log(rates * self.count / self.field.prod()) + _log_t(np.zeros(1), _STRANGERS)
+        appears = np.log(rates * self.count / self.field.prod()) + _log_t(np.zeros(1), _UNRELATED)
         scores = scores + self.missed[parents] * math.log(_MISSED) - math.log(_VANISHES)
-        return Choices(parents, children, scores - appears[children].sum(axis=1))
+        return Hypotheses(parents, children, scores - appears[children].sum(axis=1))
 
 
 def _log_t(values: Array, scale: Array | float) -> Array:
