@@ -5,13 +5,15 @@ import pytest
 import tifffile
 from napari.plugins._npe2 import file_extensions_string_for_layers
 from qtpy.QtWidgets import QDoubleSpinBox
-from viewer_tools import applied, click, dock, reported
+from viewer_tools import applied, click, dock, live_layer, reported
 
 import napari_morphology as nm
 from napari_morphology._files.images import read_for_viewing
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.opening import file_layers
 from napari_morphology._viewer.panels.recipe import RecipePanel
+from napari_morphology._viewer.panels.save_ome_zarr import SavePanel
+from napari_morphology._viewer.panels.surfaces import SurfacePanel
 
 FILM = np.random.default_rng(0).integers(1, 200, (5, 20, 24), np.uint8)
 
@@ -78,6 +80,56 @@ def test_apply_uses_what_the_file_says_and_a_typed_size_keeps_its_pixels(viewer,
     result = applied(viewer, widget)
     np.testing.assert_array_equal(result.data, nm.erosion(FILM, nm.disk(2), axes=(1, 2)))
     assert (tuple(result.scale), widget.footprint.value) == ((30, 0.5, 0.5), nm.disk(1))
+
+
+def test_live_shows_what_apply_gives_for_a_dropped_file(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
+    widget = dock(viewer, "erosion", image=film, footprint=nm.disk(2), live=True)
+    expected, preview = nm.erosion(FILM, nm.disk(2), axes=(1, 2)), live_layer(viewer, widget)
+    np.testing.assert_array_equal(preview.data[0], expected[viewer.dims.current_step[0]])
+    assert tuple(preview.scale) == (30, 0.5, 0.5)
+    np.testing.assert_array_equal(applied(viewer, widget).data, expected)
+    widget.axes.value = "ZYX"
+    settle(widget)
+    assert (tuple(film.scale), film.axis_labels) == ((30, 0.5, 0.5), tuple("TYX"))
+    assert widget.spacing.value == (1, 0.5, 0.5)  # 30 s are not 30 µm.
+
+
+def dropped_stack(viewer, path, data):
+    nm.write_image(path, nm.CalibratedImage(data, "ZYX", {"Z": 2, "Y": 0.5, "X": 0.5}, "µm"))
+    return viewer.open(path, plugin="napari", layer_type="labels")[0]
+
+
+def test_the_step_of_a_file_survives_a_wrong_choice_of_axes(viewer, tmp_path):
+    stack = dropped_stack(viewer, tmp_path / "stack.tif", FILM // 100)
+    widget = dock(viewer, "erosion", image=stack, footprint=nm.disk(2), axes="TYX", live=True)
+    for letters in ("TYX", "YYX", "ZYX"):
+        widget.axes.value = letters
+        settle(widget)
+    assert (tuple(stack.scale), widget.spacing.value) == ((2, 0.5, 0.5),) * 2
+    assert widget.footprint.value == nm.disk(1)
+
+
+def test_the_button_of_the_notice_keeps_a_typed_size(viewer, tmp_path):
+    (film,) = viewer.open(from_imagej(tmp_path / "film.tif", 0.5), plugin="napari")
+    settle(widget := dock(viewer, "erosion", image=film, footprint=nm.disk(2)))
+    click(widget, "mend")
+    assert widget.footprint.value == nm.disk(1)
+
+
+def test_a_saved_copy_and_a_surface_get_the_voxel_size_of_a_dropped_file(viewer, tmp_path):
+    cube = np.pad(np.ones((2, 4, 4), np.uint8), 1)
+    dropped_stack(viewer, tmp_path / "a.tif", cube)
+    viewer.window.add_dock_widget(saver := SavePanel(viewer), name="save")
+    saver.path.value = tmp_path / "a.ome.zarr"
+    click(saver, "save")
+    assert nm.read_image(tmp_path / "a.ome.zarr").spacing == {"Z": 2, "Y": 0.5, "X": 0.5}
+    viewer.layers.clear()
+    dropped_stack(viewer, tmp_path / "b.tif", cube)
+    viewer.window.add_dock_widget(panel := SurfacePanel(viewer), name="surfaces")
+    click(panel, "apply")
+    surface = viewer.layers[-1]
+    np.testing.assert_allclose(np.ptp(surface.vertices, axis=0) * surface.scale, (4, 2, 2), 0.01)
 
 
 def test_apply_keeps_the_scale_and_the_axes_that_the_user_has_set(viewer, tmp_path):

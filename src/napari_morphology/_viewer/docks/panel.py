@@ -25,7 +25,9 @@ from qtpy.QtWidgets import (
 from ..._core.errors import MorphologyError
 from ..._kernels.jit import is_compiling
 from ..._warm_up.background import start_warm_up
+from ..controls.layers import AxesControl
 from ..execution.worker import Worker
+from ..layers.space import check_letters
 from ..layers.view import unwrap
 from .error_messages import CONTROL_NAMES, error_message, is_unexpected
 from .notices import Notices
@@ -192,9 +194,14 @@ class Panel(Container):
                 self._notices.mend()
                 self._on_calibrated()
 
-    def _calibrate_from_files(self, axes: Any) -> bool:
-        """Before a run. What the user has set in the control `axes` stays."""
-        letters = axes.value if axes.touched else ""
+    def _calibrate_from_files(self, axes: AxesControl | None = None) -> bool:
+        """Give the watched layers their files' calibration, and return whether any has changed.
+
+        Call it before anything is computed. What the user has set in `axes` stays.
+        """
+        letters = axes.value if axes is not None and axes.touched else ""
+        if letters:
+            check_letters(letters)
         if has_changed := self._notices is not None and self._notices.calibrate_from_files(letters):
             self._on_calibrated()
         return has_changed

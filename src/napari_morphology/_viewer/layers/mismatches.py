@@ -107,20 +107,26 @@ def file_mismatch(
     if stated is None:
         return None
     guessed = guess_letters(layer).removesuffix("S")
-    letters = guessed if all(named_letters(layer)) else stated.axes.replace("S", "C")
+    is_named = all(named_letters(layer))
+    letters = guessed if is_named else stated.axes.replace("S", "C")
     if len(chosen_letters := chosen_letters.removesuffix("S")) == layer.ndim:
         letters = chosen_letters
     old = Placement.of(layer)
     own = old.geometry(letters)
     time_step = (own.time_step or stated.time_step) if "T" in letters else None
     pixel = own.spacing.get("X", 1)
-    is_set = (
-        keeps_scale and pixel != 1 and not isclose(pixel, stated.spacing.get("X", 0), rel_tol=1e-3)
-    )
+    has_stated_pixel = isclose(pixel, stated.spacing.get("X", 0), rel_tol=1e-3)
+    is_set = keeps_scale and pixel != 1 and not has_stated_pixel
     sized = own if own.unit or is_set or not stated.spacing else stated
-    better = replace(sized, axes=image_axes(letters), time_step=time_step)
-    has_axes = all(letter in (guess, "Q") for letter, guess in zip(letters, guessed, strict=True))
-    has_size = better.unit == own.unit and bool(better.spacing) == bool(own.spacing)
+    if has_stated_pixel and own.unit == stated.unit:
+        # The layer may lack the step along Z, if the user took that axis for time before.
+        sized = replace(sized, spacing={**stated.spacing, **sized.spacing})
+    new = Placement.on(replace(sized, axes=image_axes(letters), time_step=time_step), letters)
+    better = new.geometry(letters)
+    has_axes = is_named or all(
+        letter in (guess, "Q") for letter, guess in zip(letters, guessed, strict=True)
+    )
+    has_size = better.unit == own.unit and better.spacing.keys() <= own.spacing.keys()
     if has_axes and has_size and better.time_step == own.time_step:
         return None
 
@@ -133,7 +139,7 @@ def file_mismatch(
 
     def mend() -> None:
         on_grid = filter(goes_along, with_scale_of(viewer.layers, old))
-        move_layers(list(on_grid), old, Placement.on(better, letters))
+        move_layers(list(on_grid), old, new)
 
     return Mismatch(
         f"The file of {layer.name} says {geometry_in_words(better)}, "

@@ -115,6 +115,8 @@ class Placement:
             for letter, at in spatial.items()
             # napari's default of 1 pixel, beside axes in µm, is no step of 1 µm.
             if not unit or sizes[at] != 1 or self.units[at].is_compatible_with("m")
+            # Nor is a time step one, if the user takes the frames of a film for slices.
+            if not self.units[at].is_compatible_with("s")
         }
         time_step = None
         if "T" in axes and (time := self.units[axes.index("T")]).is_compatible_with("s"):

@@ -39,6 +39,8 @@ _PIXELS_A_MS, _LONGEST_PAUSE_MS = 2**15, 500
 class Live:
     """A stroke goes to the `Follower`, if there is one. Any other change takes a whole run."""
 
+    #: Emitted before a whole run reads the form and its layers.
+    starting = Signal()
     #: With the error that stands in the way of a result.
     refused = Signal(Exception)
     #: With the seconds that the result took, or 0 if the next stroke will not take as long.
@@ -178,6 +180,7 @@ class Live:
         self._worker.submit(work, arrive)
 
     def _run(self) -> None:
+        self.starting.emit()
         edited, self._edited = self._edited, False
         try:
             blocks: Any = preview_block(self._viewer, self._form)

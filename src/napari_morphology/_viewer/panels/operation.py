@@ -79,6 +79,7 @@ class OperationWidget(Panel):
         self._live_is_chosen = self._is_away = False
         self._lay_out()
         self._built = True
+        self._live.starting.connect(self._before_live_run)
         self._live.refused.connect(self._show_error)
         self._live.updated.connect(self._on_update)
         form.changed.connect(self._on_form_changed)
@@ -112,6 +113,7 @@ class OperationWidget(Panel):
         def act() -> None:
             with self._reporting():
                 self._say()
+                self._use_file_calibration()
                 action()
 
         button = PushButton(name=name, text=text, tooltip=tooltip)
@@ -149,7 +151,7 @@ class OperationWidget(Panel):
             tooltip="Show the result in one layer, and update it whenever you change something.",
         )
         live.changed.connect(self._on_live_switched)
-        buttons = [self._button("apply", "Apply", "Make a new result.", self._apply)]
+        buttons = [self._button("apply", "Apply", "Make a new result.", self._applier.apply)]
         if operation.steps:
             tooltip = "Show each iteration on the current frame, as a layer with a slider."
             buttons.insert(0, self._button("steps", "Steps", tooltip, self._applier.show_steps))
@@ -219,6 +221,7 @@ class OperationWidget(Panel):
 
         with self._reporting():
             self._say()
+            self._use_file_calibration()
             if not has_markers and self.operation.seeds_from:
                 self._worker.submit(partial(automatic_seeds, self._form.request()), start)
             elif not was_on:
@@ -334,11 +337,20 @@ class OperationWidget(Panel):
             self._on_calibrated()
             self._viewer.reset_view()
 
-    def _apply(self) -> None:
+    def _use_file_calibration(self) -> None:
         before = self._form.space()
         if self._calibrate_from_files(self._form.axes):
             self._form.keep_sizes(before)
-        self._applier.apply()
+
+    def _before_live_run(self) -> None:
+        with self._reporting():
+            self._use_file_calibration()
+
+    def _mend(self) -> None:
+        with self._reporting():
+            before = self._form.space()
+            super()._mend()
+            self._form.keep_sizes(before)
 
     def _on_calibrated(self) -> None:
         self._form.unit.touched = False

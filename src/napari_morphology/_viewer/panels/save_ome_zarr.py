@@ -172,6 +172,7 @@ class SavePanel(Panel):
         with self._reporting():
             layer, path = self._layer.value, self._target()
             refuse_partial(layer)
+            self._calibrate_from_files(self._axes)
             placement = Placement.of(layer, self._level.value)
             image = stored_image(layer, self._axes.value, self._level.value)
             show = _layer_maker(layer, placement, path) if self._open_saved.value else None

@@ -27,6 +27,8 @@ class SurfacePanel(Panel):
         self._add_row(text_label("summary", _SUMMARY))
         tooltip = "The 3D objects, as labels or a mask."
         self.append(LayerControl(self._viewer, (Labels,), name="objects", tooltip=tooltip))
+        self._watch = self._add_notices().watch
+        self.objects.changed.connect(self._list_layers)
         button = PushButton(name="apply", text="Apply", tooltip="Add the Surface layer.")
         button.changed.connect(self._apply)
         self._add_row(button)
@@ -41,12 +43,14 @@ class SurfacePanel(Panel):
         offered, active = self.objects.choices[1:], self._viewer.layers.selection.active
         if self.objects.value is None and offered:
             self.objects.suggest(active if active in offered else offered[0])
+        self._watch([self.objects.value])
 
     def _apply(self) -> None:
         with self._reporting():
             if (layer := self.objects.value) is None:
                 raise MorphologyError("Choose a Labels layer with 3D objects.")
             refuse_partial(layer)
+            self._calibrate_from_files()
             image = stored_image(layer, storable_letters(layer))
             self._say()
             self._worker.submit(lambda: _in_indices(image), lambda made: self._add(layer, made))
