@@ -1,4 +1,4 @@
-"""A viewer with a sample image, painted markers and the live watershed."""
+"""Open a viewer with a sample image, painted markers and the live watershed."""
 
 import argparse
 import sys
@@ -30,7 +30,7 @@ def stroke(layer: Any, start: Sequence[float], stop: Sequence[float], label: int
 
 
 def settle(panel: Panel) -> None:
-    """Keep the window alive until the panel has its result."""
+    """Process Qt's events until the panel has its result."""
     while True:
         QApplication.processEvents()
         if not panel.busy:
@@ -39,7 +39,7 @@ def settle(panel: Panel) -> None:
 
 
 def begin(viewer: napari.Viewer) -> Any:
-    """Gives the watershed's widget, on the coins and with a blank marker layer."""
+    """Open the coins and the watershed with a blank marker layer, and return the widget."""
     data, options, _ = samples.coins()[0]
     viewer.add_image(data, **options)
     workbench = viewer.window.add_plugin_dock_widget("napari-morphology", "Morphology workbench")[1]
@@ -64,14 +64,14 @@ def paint(widget: Any) -> Iterator[None]:
 
 
 def set_up(viewer: napari.Viewer) -> Any:
-    """Gives the watershed's widget."""
+    """Open the coins, paint their markers, and return the watershed's widget."""
     widget = begin(viewer)
     list(paint(widget))
     return widget
 
 
 def main(picture: str | None = None) -> int:
-    """Open the demo; or with `picture`, save a screenshot of it there and close it."""
+    """Open the demo. With `picture`, save a screenshot to that path and close the demo."""
     viewer = napari.Viewer(title="napari-morphology: paint on a coin of the last row")
     viewer.window.resize(1400, 850)
     widget = set_up(viewer)

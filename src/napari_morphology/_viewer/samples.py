@@ -1,7 +1,7 @@
-"""The images under File > Open Sample. None needs a network.
+"""Generate the images under File > Open Sample. None of them needs a network.
 
-The first layer of a generated sample holds what was drawn in ``metadata["truth"]``: positions are
-indices, and lengths are in the layer's unit.
+The first layer of a generated sample holds what was drawn in ``metadata["truth"]``. Positions are
+indices there, and lengths are in the layer's unit.
 """
 
 from collections.abc import Sequence
@@ -65,13 +65,13 @@ def _distance(shape: Sequence[int], centre: Any, voxel: Any = 1.0) -> Array:
 
 
 def _lattice(rng: np.random.Generator, counts: Sequence[int], pitch: int, jitter: int) -> Array:
-    """One pixel near the middle of each square of a grid, so that objects keep their distance."""
+    """Return one pixel near the middle of each square of a grid, so that objects stay apart."""
     squares = np.indices(counts).reshape(len(counts), -1).T
     return squares * pitch + pitch // 2 + rng.integers(-jitter, jitter + 1, squares.shape)
 
 
 def _with_pairs(rng: np.random.Generator, centres: Array, apart: float) -> Array:
-    """Every third centre gives way to two that lie `apart` pixels from each other."""
+    """Replace every third centre by two that lie `apart` pixels from each other."""
     angles = rng.uniform(0, np.pi, len(centres[::3]))
     half = np.round(apart / 2 * np.c_[np.sin(angles), np.cos(angles)]).astype(int)
     singles = np.delete(centres, slice(None, None, 3), axis=0)
@@ -83,7 +83,7 @@ def _soft_disk(distance: Array, radius: float) -> Array:
 
 
 def _glow(shape: Sequence[int], centre: Sequence[float]) -> Array:
-    """Uneven light, from 1 at `centre`, which is given in shares of the shape."""
+    """Return uneven light that is 1 at `centre`, which is given in shares of the shape."""
     return np.exp(-((_distance(shape, np.multiply(centre, shape)) / (0.6 * max(shape))) ** 2))
 
 
@@ -116,7 +116,7 @@ def nuclei() -> Layers:
 
 
 def hard_nuclei() -> Layers:
-    """Oval nuclei with three traps: a close pair, a very faint nucleus and a grain of dirt."""
+    """Draw oval nuclei with three traps: a close pair, a faint nucleus and a grain of dirt."""
     rng, shape, pixel = np.random.default_rng(4), (300, 360), 0.4
     y, x = np.indices(shape)
 
@@ -149,7 +149,7 @@ def nuclei_3d() -> Layers:
 
 
 def network_labels() -> Layers:
-    """Each cell reaches the first and the last slice. `clean` has only the whole, inner cells."""
+    """Draw labels with holes, fragments and specks. `clean` has only the whole, inner cells."""
     rng, shape = np.random.default_rng(3), (5, 200, 240)
     centres = _lattice(rng, (6, 7), 40, 2) - 20
     ids = np.sort(rng.choice(60_000, len(centres), replace=False) + 1)
@@ -195,7 +195,7 @@ def spots() -> Layers:
 
 
 def text() -> Layers:
-    """Letter `n` of `letters` has the id `n + 1` in `labels`. The page cuts its outer letters."""
+    """Draw a page that cuts its outer letters. Letter `n` has the id `n + 1` in `labels`."""
     from PIL import Image, ImageDraw, ImageFont
 
     font, size = ImageFont.load_default(40), (800, 400)
@@ -213,7 +213,7 @@ def text() -> Layers:
 
 
 def roofs() -> Layers:
-    """Heights in metres. `buildings` labels the roofs, and `centres` has one pixel of each."""
+    """Draw heights in metres. `buildings` labels the roofs, and `centres` has a pixel of each."""
     rng, shape = np.random.default_rng(6), (240, 320)
     rows, columns = np.indices(shape)
     heights = -14 + 0.03 * columns + 1.5 * np.sin(rows / 40)
@@ -237,7 +237,7 @@ def roofs() -> Layers:
 
 
 def cells_in_time() -> Layers:
-    """`cytoplasm[t, n]` is the reporter's level up to `ring_width` around the nucleus `n + 1`."""
+    """Draw a film in which `cytoplasm[t, n]` is the reporter's level around nucleus `n + 1`."""
     rng, frames, shape, pixel = np.random.default_rng(7), 6, (192, 256), 0.5
     start = _lattice(rng, (3, 4), 64, 3)
     times = np.arange(frames)[:, None]
@@ -259,7 +259,7 @@ def cells_in_time() -> Layers:
 
 
 def dividing_nuclei() -> Layers:
-    """Twelve nuclei wander, and brighten with age. Three divide, in the frames 5, 9 and 13."""
+    """Draw twelve nuclei that wander and brighten. Three divide, in the frames 5, 9 and 13."""
     rng, shape = np.random.default_rng(3), (200, 260)
     centres = _lattice(rng, (3, 4), 62, 6) + 6.0
     levels, moves = rng.uniform(600, 900, len(centres)), rng.normal(0, 0.6, centres.shape)
@@ -283,7 +283,7 @@ def dividing_nuclei() -> Layers:
 
 
 def cells() -> Layers:
-    """The channels are nuclei, a reporter and spots. The labels are the true cells.
+    """Draw channels of nuclei, a reporter and spots, and the labels of the true cells.
 
     Cell `n + 1` has `spots[n]` spots, and the reporter's levels `nucleus[n]` and `cytoplasm[n]`.
     Five pairs of cells touch, and the last nucleus is too dim for a threshold.
@@ -316,7 +316,7 @@ def cells() -> Layers:
 
 
 def branches() -> Layers:
-    """Each cell has four forked arms, which end at `tips`, and a short spur on each arm."""
+    """Draw cells with four forked arms, which end at `tips`. Each arm has a short spur."""
     from scipy.ndimage import binary_fill_holes
 
     rng, shape, pixel = np.random.default_rng(8), (400, 600), 0.4
@@ -349,7 +349,7 @@ def branches() -> Layers:
 
 
 def neuron() -> Layers:
-    """Three curved dendrites leave a soma, and each forks twice. The lengths include the soma."""
+    """Draw a soma with three dendrites, which each fork twice. The lengths include the soma."""
     from scipy.ndimage import gaussian_filter
     from scipy.spatial import KDTree
 
@@ -357,7 +357,7 @@ def neuron() -> Layers:
     centre, points, radii = np.array(shape) / 2, [], []
 
     def grow(start: Array, angle: float, order: int) -> int:
-        """Draw a branch in steps of a pixel, and give the longest way from its start to a tip."""
+        """Draw a branch in steps of a pixel, and return its longest way to a tip."""
         length = int(rng.integers(50, 66)) - 4 * order
         angles = angle + np.linspace(0, rng.uniform(-0.3, 0.3), length)
         path = start + np.cumsum(np.c_[np.sin(angles), np.cos(angles)], axis=0)

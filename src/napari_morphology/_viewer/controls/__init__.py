@@ -1,1 +1,1 @@
-"""One magicgui control for each kind of parameter."""
+"""This package has one magicgui control for each kind of parameter."""

@@ -47,7 +47,7 @@ class Control(ValuedContainerWidget[Any]):
         raise NotImplementedError
 
     def _adapt(self) -> None:
-        """Follow a change of the axes or of the unit."""
+        """Update the control after the axes or the unit have changed."""
 
     def _edited(self, *_: object) -> None:
         if not self._quiet:

@@ -16,7 +16,10 @@ _FAINTEST = 1e-3
 
 
 class BoundSlider:
-    """At its outer end there is no bound. The number stays in the setting's own box."""
+    """A slider for a lower or upper bound. Its outer end means that there is no bound.
+
+    The value itself stays in the setting's own number box.
+    """
 
     def __init__(self, form: Form, bound: Control) -> None:
         self._form, self._bound, self._values = form, bound, np.zeros(_STEPS + 1)
@@ -30,7 +33,7 @@ class BoundSlider:
         return None if step == self._open_end else float(f"{self._values[step]:.3g}")
 
     def _scale(self) -> np.ndarray:
-        """The value at each step. Sizes span many powers of ten, so each step is a factor."""
+        """Return the value at each step. Sizes span many powers of ten, so a step is a factor."""
         form, source, space = self._form, self._form.source, self._form.space()
         attribute, shape = form.settings["attribute"].value, form.grid()[1]
         if attribute == "compactness":

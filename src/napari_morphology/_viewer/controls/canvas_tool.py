@@ -1,4 +1,4 @@
-"""Taking the mouse and some keys from napari, and giving them back."""
+"""Take the mouse and some keys from napari, and give them back."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -47,7 +47,10 @@ class Keys:
 
 
 class Sketch(QWidget):
-    """Strokes and a ring, drawn over the canvas. A Shapes layer would take the selection."""
+    """A widget that draws strokes and a ring over the canvas.
+
+    It is not a Shapes layer, because that would take the selection.
+    """
 
     def __init__(self, canvas: QWidget | None) -> None:
         super().__init__(canvas)

@@ -15,7 +15,7 @@ LARGEST_SIDE = 255
 
 
 class CellEditor(QWidget):
-    """Cells in 3D, edited slice by slice. A pattern has `EITHER` cells, and no heights."""
+    """An editor of cells in 3D, one slice at a time. A pattern has `EITHER`, but no heights."""
 
     edited = Signal()
 

@@ -1,4 +1,4 @@
-"""A grid of cells, as a picture and as something to click."""
+"""A grid of cells that shows a footprint or a pattern, and can be clicked."""
 
 import numpy as np
 from qtpy.QtCore import QRectF, QSize, Qt, Signal
@@ -8,15 +8,15 @@ from qtpy.QtWidgets import QSizePolicy, QWidget
 from ..._core.arrays import Array
 
 OFF, ON, EITHER = 0, 1, 2
-# The same in both themes, so that "on" always looks the same.
+# The colours are the same in both themes, so that "on" always looks the same.
 _COLOURS = np.array([(38, 41, 48), (255, 196, 61), (130, 138, 150)], np.uint8)
 _ORIGIN_COLOUR = "#ff3860"
 
 
 class CellView(QWidget):
-    """A plane of `OFF`, `ON` and `EITHER`, with its origin and heights, on cells of any aspect."""
+    """A picture of a plane of `OFF`, `ON` and `EITHER` cells, with its origin and heights."""
 
-    #: Row and column, and whether the button has just gone down.
+    #: Emitted with the row and the column, and whether the button has just gone down.
     touched = Signal(int, int, bool)
 
     def __init__(self, side: int, *, grows: bool = False, tooltip: str = "") -> None:

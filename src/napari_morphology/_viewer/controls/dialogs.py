@@ -1,4 +1,4 @@
-"""Asking for files and folders, without blocking the viewer."""
+"""Ask for files and folders without blocking the viewer."""
 
 from collections.abc import Callable, Mapping
 from functools import partial

@@ -1,4 +1,4 @@
-"""The control for each kind of setting, and the value that it starts with."""
+"""Choose the control for each kind of setting, and the value that it starts with."""
 
 import math
 from typing import Any
@@ -72,6 +72,7 @@ def suggest_start(control: Control, operation: Operation, name: str, space: Spac
 
 
 def from_pixels(value: Any, parameter: Parameter, space: Space) -> Any:
+    """Convert the value of a setting from pixels to the unit of `space`."""
     pixel = min(space.voxel, default=1)
     if value is None or space.spacing is None:
         return value

@@ -130,7 +130,7 @@ class LabelForm:
         self.changed.emit()
 
     def _suggest_image(self, layer: Labels, space: Space) -> None:
-        """Other labels bring their own image. For the same labels, it stays while it fits."""
+        """Choose the image that belongs to the labels. The last one stays while it fits."""
         image, is_new = self.image.value, self._paired is None or self._paired() is not layer
         if self.image.touched and (self._paired is None or not is_new):
             self._chosen_images[layer], self._paired = image and ref(image), ref(layer)
@@ -145,6 +145,7 @@ class LabelForm:
             self.image.suggest(chosen if chosen in fitting else self._likeliest(fitting, layer))
 
     def _likeliest(self, images: list[Image], layer: Labels) -> Image | None:
+        """Return the image that the labels most likely belong to."""
         layers, sources = list(self._viewer.layers), _source_names(layer)
 
         def clues(image: Image) -> tuple[Any, ...]:
@@ -176,7 +177,7 @@ class LabelForm:
         return letters.find("C") if "C" in letters else extra - 1 if extra == 1 else -1
 
     def name_channel(self) -> None:
-        """Offer the channels of the image, and say which of them is on show."""
+        """Offer the channels of the image, and say which of them is shown."""
         image, axis = self.image.value, self._channel_axis()
         count = image.data.shape[axis] if axis >= 0 else 0
         shown = ""

@@ -44,7 +44,7 @@ class LayerControl(ChoiceControl):
 
 
 class AxesControl(Control):
-    """A letter for each axis of the layer. The value is their string, such as "TYX"."""
+    """A control with a letter for each axis of the layer. Its value is a text such as "TYX"."""
 
     def __init__(self, **options: Any) -> None:
         self._combos: list[QComboBox] = []
@@ -94,7 +94,7 @@ class AxesControl(Control):
 
 
 class SpacingControl(Control):
-    """Shows the voxel size in use. That is the layer's, unless a script sets the value."""
+    """A line that shows the voxel size. That is the layer's, unless a script sets the value."""
 
     #: Emitted with a voxel size that the user has entered for the layer.
     typed = Signal(str)

@@ -17,7 +17,7 @@ _ONLY_IN = {
 
 
 class SubsetControl(Control):
-    """A tick for each option."""
+    """A check box for each option."""
 
     def __init__(self, choices: Iterable[str], **options: Any) -> None:
         self._boxes, grid = {name: QCheckBox(name) for name in choices}, QGridLayout()

@@ -20,7 +20,7 @@ def pen(colour: str, width: float) -> QPen:
 
 
 class Overlay(QWidget):
-    """It is no layer, so it takes neither the selection nor a place in saved work."""
+    """A widget over the canvas. Unlike a layer, it is never selected and never saved."""
 
     def __init__(self, viewer: napari.Viewer, canvas: QWidget | None) -> None:
         super().__init__(canvas)

@@ -101,7 +101,7 @@ class FlagControl(Control):
 
 
 class LengthsControl(Control):
-    """Typed lengths: `1, 2, 5`, or `first:last:step` with the last included."""
+    """A line for lengths such as `1, 2, 5`, or `first:last:step` with the last included."""
 
     def __init__(self, *, one_for_each_axis: bool, optional: bool = False, **options: Any) -> None:
         self._text, self._unit = QLineEdit(placeholderText="automatic" * optional), QLabel()
@@ -173,7 +173,7 @@ class SidesControl(Control):
 
 
 class ListControl(Control):
-    """Lines of plain text. The value is the number of the selected one."""
+    """A list of lines of plain text. The value is the number of the selected line."""
 
     def __init__(self, **options: Any) -> None:
         self.list = QListWidget(wordWrap=True, toolTip=options["tooltip"])

@@ -1,4 +1,4 @@
-"""Picking several layers, or channels of layers, for one input, and naming each."""
+"""A control that picks several layers or channels for one input, and names each."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -48,7 +48,7 @@ class SeveralControl(Control):
         self._tree.itemClicked.connect(self._on_item_clicked)
 
     def offer(self, picks: Iterable[LayerChannel]) -> None:
-        """List these, without a signal. Ticks and names stay."""
+        """List these layers and channels without a signal. Ticks and names stay."""
         offered = [(pick, pick[0].name) for pick in picks]
         if offered == self._offered:
             return

@@ -1,1 +1,1 @@
-"""What every dock shares, and the docks that show tables and curves."""
+"""This package has the base of all panels, and the docks that show tables and plots."""

@@ -18,11 +18,11 @@ _OPACITY = 0.85
 
 
 class Colouring:
-    """An image in the place of the objects' own layer.
+    """An Image layer that shows the objects in colours, in the place of their own layer.
 
     The colours of a Labels layer would not do: an id has one colour in all frames, a mask has no
-    ids, and a change takes seconds for 100,000 objects. That layer turns clear and is not hidden,
-    so that it can still be painted on and still shows its features under the cursor.
+    ids, and a change takes seconds for 100,000 objects. The objects' layer becomes transparent but
+    is not hidden, so that it can still be painted on and still shows its features under the cursor.
     """
 
     def __init__(self, viewer: napari.Viewer) -> None:
@@ -59,7 +59,7 @@ class Colouring:
         options |= placement.layer_options()
         layer = Image(data, rgb=False, contrast_limits=limits, cache=False, **options)
         with preserve_selection(self._viewer):
-            # Two would cover each other.
+            # Two colourings would cover each other.
             for other in [each for each in layers if IS_COLOURING in each.metadata]:
                 layers.remove(other)
             layers.insert(layers.index(source) + 1 if source in layers else len(layers), layer)

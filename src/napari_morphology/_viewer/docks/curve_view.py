@@ -24,7 +24,7 @@ _MOST_PEAKS = 4
 
 
 class CurveView(ExportPanel):
-    """Shows a granulometry in the viewer's theme. A click on the plot picks a size."""
+    """A plot of a granulometry in the viewer's theme. A click on it picks a size."""
 
     _scrolls = False
 
@@ -85,7 +85,7 @@ class CurveView(ExportPanel):
         self._draw()
 
     def save_csv(self, path: PathLike) -> None:
-        """Write the table of all frames. The file is there once the view is not `busy`."""
+        """Write the table of all frames. The file is complete once the view is not `busy`."""
         self._write_csv(with_units(self.curve.table, self._unit), path)
 
     def save_plot(self, path: PathLike) -> None:

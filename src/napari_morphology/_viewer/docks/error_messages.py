@@ -1,4 +1,4 @@
-"""Errors as the user of a panel should read them."""
+"""Turn errors into messages for the user of a panel."""
 
 import logging
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ def is_unexpected(error: BaseException) -> bool:
 
 
 def error_message(error: BaseException, names: Mapping[Option, str] = CONTROL_NAMES) -> str:
-    """The traceback of an unforeseen error goes to the log."""
+    """Return the message for an error. The traceback of an unexpected one goes to the log."""
     if isinstance(error, MorphologyError):
         return " ".join(worded(error, names).split())
     text = " ".join(str(error).split())

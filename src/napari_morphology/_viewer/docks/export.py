@@ -1,4 +1,4 @@
-"""What tables and plots share on their way to a file."""
+"""Save tables and plots to files."""
 
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -15,7 +15,10 @@ from .panel import Panel
 
 
 def unit_of(column: str, symbol: str, size_symbol: str = "", tick: str = "s") -> str:
-    """Empty for a count, a ratio or a gray value. `tick` is the unit of time."""
+    """Return the unit of a column, or "" for a count, a ratio or a gray value.
+
+    `tick` is the unit of time.
+    """
     surface = f"{symbol}²" if size_symbol.endswith("³") else symbol
     units = {"length": symbol, "surface": surface, "size": size_symbol, "angle": "°", None: ""}
     return (units | {"time": tick, "speed": f"{symbol}/{tick}"})[quantity_of(column)]
@@ -24,7 +27,7 @@ def unit_of(column: str, symbol: str, size_symbol: str = "", tick: str = "s") ->
 def with_units(
     table: Any, symbol: str, size_symbol: str = "", derived: Collection[str] = (), tick: str = "s"
 ) -> Any:
-    """The table with the unit of each length, area and volume in its header."""
+    """Return the table with the unit of each length, area and volume in its header."""
 
     def header(name: Any) -> str:
         unit = "" if name in derived else unit_of(str(name), symbol, size_symbol, tick)
@@ -38,13 +41,13 @@ class ExportPanel(Panel):
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
-        # Apart from the main worker, whose jobs a newer request cancels.
+        # Saving has its own worker, because a newer request cancels the jobs of the main one.
         self._writer = self._new_worker()
 
     def _save_button(
         self, suffix: str, stem: str, save: Callable[[Path], None], tooltip: str
     ) -> PushButton:
-        """A button that asks for a file. It is disabled until there is something to save."""
+        """Return a button that asks for a file. It is disabled until there is something to save."""
         kind = suffix.upper()
 
         def ask() -> None:

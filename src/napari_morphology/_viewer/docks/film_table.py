@@ -103,7 +103,7 @@ class FilmTable(ObjectTable):
         self._curves.mark(self._selected_row())
 
     def _repaint(self) -> None:
-        """The curves have the colours of the labels, so those stay on show."""
+        """Keep the labels' own colours while the curves are shown, since the curves have them."""
         if self.over_time.value and self._range == (None, None):
             self._is_repaint_due = False
             self._colouring.remove()

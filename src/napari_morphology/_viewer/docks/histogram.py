@@ -21,12 +21,12 @@ COLOURMAP = "viridis"
 Range = tuple[float | None, float | None]
 
 _FEWEST_BINS, _MOST_BINS = 10, 64
-# Values that differ by less than this share differ only by rounding, or alike in float32.
+# Values that differ by less than this share count as equal, since float32 cannot tell them apart.
 _ALIKE = 1e-6
 
 
 def extent_of(values: Array) -> tuple[float, float]:
-    """The range of the finite values, widened if they are all one."""
+    """Return the range of the finite values, which is widened if they are all equal."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     room = (abs(low) / 10 or 0.5) * (high - low <= _ALIKE * abs(low))
@@ -34,7 +34,7 @@ def extent_of(values: Array) -> tuple[float, float]:
 
 
 class Histogram:
-    #: While and after the user drags, with the range.
+    #: Emitted with the range while and after the user drags.
     dragged = Signal(object)
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class Histogram:
         self._extent, self._is_whole = (0.0, 1.0), False
 
     def draw(self, values: Array, title: str, colours: tuple[str, str], *, is_key: bool) -> None:
-        """With `is_key`, the bars and a strip beneath them have the colours of the objects."""
+        """Draw the histogram. With `is_key`, the bars have the colours of the objects."""
         self._extent, self._is_whole = extent_of(values), values.dtype.kind != "f"
         edges, figure = self._edges(values.size), self.canvas.figure
         counts, _ = np.histogram(values[np.isfinite(values)].astype(float), edges)
@@ -98,14 +98,14 @@ class Histogram:
         return low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1)
 
     def mark(self, limits: Range) -> None:
-        """Show a range that was not dragged."""
+        """Show a range that was typed."""
         if self._span is not None:
             (low, high), (left, right) = limits, self._span.ax.get_xlim()
             self._span.set_visible(limits != (None, None))
             self._span.extents = (left if low is None else low, right if high is None else high)
 
     def _on_drag(self, start: float, stop: float) -> None:
-        """An end beyond all values sets no limit, so that it does not cut those of other images."""
+        """Emit the dragged range. An end beyond all values sets no limit, also for other images."""
         if start == stop:
             self.dragged.emit((None, None))
             return

@@ -1,4 +1,4 @@
-"""A panel's standing word on its layers: what is amiss with their scale or their place."""
+"""Warn in a panel about layers whose scale or position looks wrong."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -20,6 +20,8 @@ _COUNT_DELAY_MS = 100
 
 
 class Notices:
+    """The warnings above a panel's Apply button, and the buttons that resolve them."""
+
     def __init__(
         self,
         viewer: napari.Viewer,
@@ -47,7 +49,10 @@ class Notices:
         return self._checking.isActive() or self._counting.isActive()
 
     def watch(self, images: Sequence[Layer | None], markers: Sequence[Layer] = ()) -> None:
-        """The first image gives the grid. Markers, points and shapes may cover any part of it."""
+        """Check these layers from now on. The first image gives the grid.
+
+        Markers, points and shapes may cover any part of that grid.
+        """
         layers = [each for each in dict.fromkeys(images) if each is not None]
         drawn = [each for each in layers if not isinstance(each, Image | Labels)]
         chosen = [each for each in layers if each not in drawn], [*markers, *drawn]
@@ -84,7 +89,10 @@ class Notices:
         self._check()
 
     def calibrate_from_files(self, letters: str = "") -> bool:
-        """Before a run: use what the files of the layers say, with the user's axis `letters`."""
+        """Give the layers their files' calibration, and return whether any has changed.
+
+        `letters` are the axes that the user has chosen, if any.
+        """
         layers = [each for each in (*self._images, *self._markers) if each in self._viewer.layers]
         with defer_unit_events(self._viewer):
             has_changed = calibrate_from_files(self._viewer, layers, letters)

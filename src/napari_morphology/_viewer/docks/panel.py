@@ -1,4 +1,4 @@
-"""What all our docked widgets share: work off the GUI thread, a status line, and a clean exit."""
+"""The base of all our docked widgets, with workers, a status line and a clean exit."""
 
 import time
 import traceback
@@ -41,7 +41,7 @@ _ERROR_STYLE = "border-left: 3px solid #d9534f; padding-left: 6px;"
 
 
 def text_label(name: str, text: str = "") -> Label:
-    """Wrapped plain text, which never widens its dock and never reads a layer's name as markup."""
+    """Return a label of wrapped text. It never widens its dock, and never reads text as markup."""
     label = Label(name=name, value=text)
     label.native.setWordWrap(True)
     label.native.setTextFormat(Qt.TextFormat.PlainText)
@@ -95,31 +95,32 @@ class Panel(Container):
         self.native.destroyed.connect(self._unsubscribe)
         self._subscribe(self._viewer.layers.events.removing, self._make_canvas_current)
         if hasattr(self._viewer, "window"):
-            from ..work.keeper import keeper_of  # It knows the panels, so it cannot come first.
+            from ..work.keeper import keeper_of  # That module imports the panels.
 
             keeper_of(self._viewer)
 
     @property
     def busy(self) -> bool:
-        """Whether a result is still to come."""
+        """Return whether a result is still to come."""
         is_checking = self._notices is not None and self._notices.busy
         return is_checking or any(worker.busy for worker in self._workers)
 
     def _make_canvas_current(self) -> None:
-        """napari frees a layer's buffers in whichever OpenGL context is current.
+        """Make the canvas's OpenGL context current before napari removes a layer.
 
-        After a dock has been drawn that is Qt's own, and a later draw then crashes the process.
+        napari frees a layer's buffers in whichever context is current. After a dock has been drawn
+        that is Qt's own context, and a later draw then crashes the process.
         """
         if (canvas := self._viewer_canvas()) is not None:
             canvas.makeCurrent()
 
     def _viewer_canvas(self) -> Any:
-        """napari's canvas as a Qt widget; None for a viewer without a window."""
+        """Return napari's canvas as a Qt widget, or None for a viewer without a window."""
         menu = getattr(getattr(self._viewer, "window", None), "main_menu", None)
         return menu and menu.window().centralWidget().findChild(QOpenGLWidget)
 
     def _add_row(self, *widgets: Widget, within: QWidget | None = None) -> None:
-        """Children side by side, without the column of labels."""
+        """Add children side by side, without the column of labels."""
         row, layout = QHBoxLayout(), self._layout
         self._labels = False
         for widget in widgets:
@@ -148,7 +149,7 @@ class Panel(Container):
         return self._pinned
 
     def _let_rows_scroll(self) -> None:
-        """However many rows there are, the panel must not make the window taller."""
+        """Put the rows in a scroll area, so that the panel never makes the window taller."""
         if self._scrolls and self._layout is self.native.layout():
             self._layout.addStretch()
             page = ScrollPage(self._layout)
@@ -169,7 +170,7 @@ class Panel(Container):
             label.setMinimumWidth(round(label.minimumWidth() * 1.2))
 
     def _add_notices(self, within: QWidget | None = None) -> Notices:
-        """The children `notice`, `mend` and `keep_scales`. Tell the result what to watch."""
+        """Add the children `notice`, `mend` and `keep_scales`. Call `watch` on the result."""
         label, button = text_label("notice"), PushButton(name="mend")
         label.native.setStyleSheet(_WARNING_STYLE)
         label.tooltip = "Something about the chosen layers may make the result wrong."
@@ -207,7 +208,7 @@ class Panel(Container):
         return has_changed
 
     def _on_calibrated(self) -> None:
-        """Follow the layers' new scale and axes."""
+        """Update the controls after the layers have got another scale or other axes."""
 
     def _new_worker(self) -> Worker:
         worker = Worker(self.native)
@@ -235,7 +236,7 @@ class Panel(Container):
             self._copy_report.show()
 
     def _show_warnings(self, sentences: list[str]) -> None:
-        """After what the result itself has said."""
+        """Add the warnings to the text that the status line already shows."""
         self._say(" ".join([self._status.value, *sentences]).strip())
         self._status.native.setStyleSheet(_WARNING_STYLE)
 

@@ -1,4 +1,4 @@
-"""The look of our plots."""
+"""The colours and the style of our plots."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ BARS, CURVE = "#3d9be0", "#e07b00"
 
 
 def theme_colours(viewer: napari.Viewer) -> tuple[str, str]:
-    """The ink and the ground."""
+    """Return the text colour and the background colour of the viewer's theme."""
     theme = get_theme(viewer.theme)
     return theme.text.as_hex(format="long"), theme.background.as_hex(format="long")
 

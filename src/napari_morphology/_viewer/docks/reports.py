@@ -1,4 +1,4 @@
-"""Showing outcomes in the viewer as docked tables and plots."""
+"""Show outcomes in the viewer as docked tables and plots."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +20,7 @@ def show_report(
     on_pick: Callable[[float], None] | None = None,
     view: Any = None,
 ) -> Any:
-    """Show a table or a curve of `layer` in `view`, or else in a new dock. Gives the view."""
+    """Show a table or a curve of `layer` in `view`, or else in a new dock. Return the view."""
     is_table = outcome.kind is Result.TABLE
     if view is None or view.native.parent() is None:
         # matplotlib is slow to import.
@@ -54,6 +54,6 @@ def _is_of_a_film(outcome: Outcome) -> bool:
 
 
 def reports_in(viewer: napari.Viewer) -> list[Provenance]:
-    """How each docked table and curve was made."""
+    """Return the provenance of each docked table and curve."""
     made = (getattr(view, "provenance", None) for view in viewer.window.dock_widgets.values())
     return [each for each in made if isinstance(each, Provenance)]

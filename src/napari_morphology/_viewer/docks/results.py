@@ -1,4 +1,4 @@
-"""Showing outcomes in the viewer as layers."""
+"""Show outcomes in the viewer as layers."""
 
 import warnings
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ _masks_made = count()
 
 
 def layer_type(outcome: Outcome) -> type[Layer] | None:
-    """None for a table or a curve."""
+    """Return the type of layer that shows an outcome, or None for a table or a curve."""
     return _LAYER_TYPES.get(outcome.kind)
 
 
@@ -48,13 +48,13 @@ def point_colours(outcome: Outcome) -> Any:
 
 
 def _mask_colours() -> CyclicLabelColormap:
-    """napari gives each mask the same dark brown, in which one cannot be told from another."""
+    """Return other colours for each new mask. napari would give all masks the same brown."""
     colours = np.roll(_COLOURS, -next(_masks_made))
     return CyclicLabelColormap(colors=["transparent", *colours])
 
 
 def new_layer(outcome: Outcome, **options: Any) -> Layer:
-    """A layer that lies exactly on the source. napari numbers its name if that is taken."""
+    """Return a layer that lies exactly on the source. napari numbers its name if it is taken."""
     own = {"name": outcome.name, "metadata": metadata_of(outcome)}
     options = outcome.placement.layer_options() | own | options
     if outcome.kind is Result.POINTS:
@@ -73,7 +73,10 @@ def new_layer(outcome: Outcome, **options: Any) -> Layer:
 
 @contextmanager
 def preserve_selection(viewer: napari.Viewer) -> Iterator[None]:
-    """napari selects each new layer, which would take the brush from the user's hand."""
+    """Restore the selection after the block.
+
+    napari selects each new layer, which would interrupt the user's painting.
+    """
     selected = list(viewer.layers.selection)
     yield
     selected = [layer for layer in selected if layer in viewer.layers]
@@ -82,7 +85,7 @@ def preserve_selection(viewer: napari.Viewer) -> Iterator[None]:
 
 
 def set_region_style(layer: Labels, outlines: bool) -> None:
-    """Let the image be seen through its regions."""
+    """Show the regions as outlines or with a transparent fill, so that the image stays visible."""
     # In 3D napari shows solid objects, as it should, but says so at each redraw.
     warnings.filterwarnings("ignore", "Contours are not displayed during 3D rendering")
     layer.opacity = 1.0 if outlines else _THIN_FILL
@@ -91,7 +94,7 @@ def set_region_style(layer: Labels, outlines: bool) -> None:
 
 
 def insert_beneath(viewer: napari.Viewer, layer: Layer, markers: list[Layer]) -> None:
-    """Add and select a layer that is on top of all but `markers`, which stay in sight."""
+    """Add and select a layer. It lies on top of all other layers but `markers`."""
     viewer.layers.append(layer)
     raise_markers(viewer, markers)
     viewer.layers.selection.active = layer

@@ -9,7 +9,7 @@ _LEAST_HEIGHT = 100
 
 
 class ScrollPage(QScrollArea):
-    """It is always as wide as its rows need, so it scrolls only up and down."""
+    """A scroll area that is always as wide as its rows, so it scrolls only up and down."""
 
     def __init__(self, rows: QLayout) -> None:
         super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)

@@ -1,4 +1,4 @@
-"""The cells of a table, as Qt asks for them."""
+"""The Qt model behind a table."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _TEXT = Qt.ItemDataRole.DisplayRole
 
 
 class TableModel(QAbstractTableModel):
-    """Formats only the cells in view, and sorts a list of row numbers."""
+    """A model that formats only the cells in view, and sorts a list of row numbers."""
 
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)

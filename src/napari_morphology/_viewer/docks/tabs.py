@@ -1,4 +1,4 @@
-"""Our panels as tabs of one place. Stacked, each would be too short for its settings."""
+"""Put our panels into tabs. If they were stacked, each would be too short for its settings."""
 
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 

@@ -1,4 +1,4 @@
-"""One column of a film's table against time, with a curve for each cell."""
+"""Plot one column of a film's table against time, with a curve for each cell."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from .plots import CURVE, plot_style
 
 @dataclass(frozen=True)
 class Curves:
-    """Each array has an entry for each row of the table."""
+    """The data of the plot. Each array has an entry for each row of the table."""
 
     times: Array
     values: Array
@@ -34,7 +34,7 @@ class Curves:
 
 
 class TimeCurves:
-    #: With the table's row whose point is nearest to a click.
+    #: Emitted with the table's row whose point is nearest to a click.
     picked = Signal(int)
 
     def __init__(self) -> None:
@@ -69,7 +69,7 @@ class TimeCurves:
         self.canvas.draw_idle()
 
     def mark(self, row: int | None) -> None:
-        """Bring out the curve of one row, and its point."""
+        """Highlight the curve and the point of one row."""
         if (curves := self._curves) is None or row is None or row >= len(curves.cells):
             return
         own = np.flatnonzero(curves.cells == curves.cells[row])

@@ -1,4 +1,4 @@
-"""napari's Tracks layer for linked labels. It follows their edits."""
+"""Show linked labels as a Tracks layer, which follows their edits."""
 
 from typing import Any
 
@@ -46,7 +46,7 @@ def is_drawing_tracks() -> bool:
 
 
 class TrackLayer(QObject):
-    """It lives until the labels or their tracks leave the viewer."""
+    """The link from labels to their Tracks layer. It ends when either layer is removed."""
 
     def __init__(self, viewer: napari.Viewer, labels: Labels, lineage: Lineage) -> None:
         super().__init__()

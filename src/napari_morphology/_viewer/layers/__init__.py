@@ -1,1 +1,1 @@
-"""What a layer is: its axes, units, place and pixels."""
+"""This package reads a napari layer's axes, units, position and pixels."""

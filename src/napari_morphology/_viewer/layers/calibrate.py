@@ -1,4 +1,4 @@
-"""Giving layers another voxel size, so that those on one grid stay aligned."""
+"""Change the voxel size of layers, so that those on one pixel grid stay aligned."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -14,7 +14,7 @@ from .placement import Placement
 
 
 def calibrate(viewer: napari.Viewer, layer: Layer, letters: str, text: str) -> None:
-    """Set a voxel size that the user has typed, for `layer` and all that have its scale."""
+    """Give `layer`, and all layers with the same scale, the voxel size that the user typed."""
     sizes, unit = parse_voxel_size(re.sub(r"\s*\([ZYX]*\)\s*$", "", text))
     old = Placement.of(layer)
     scale, units = old.scale.copy(), list(old.units)
@@ -29,7 +29,10 @@ def calibrate(viewer: napari.Viewer, layer: Layer, letters: str, text: str) -> N
 
 @contextmanager
 def defer_unit_events(viewer: napari.Viewer) -> Iterator[None]:
-    """Announce new units only when all layers have them, or napari warns that they disagree."""
+    """Emit the events for new units only after the block, when all layers have their unit.
+
+    Otherwise napari would warn that the units disagree.
+    """
     before = {layer: layer.units for layer in viewer.layers}
     try:
         with ExitStack() as blockers:
@@ -43,6 +46,8 @@ def defer_unit_events(viewer: napari.Viewer) -> Iterator[None]:
 
 
 def with_scale_of(layers: Iterable[Layer], placement: Placement) -> list[Layer]:
+    """Return the layers that have the scale and the units of `placement` on their last axes."""
+
     def has_it(layer: Layer) -> bool:
         shared = slice(-min(layer.ndim, placement.ndim), None)
         same_units = tuple(layer.units[shared]) == placement.units[shared]
@@ -52,7 +57,7 @@ def with_scale_of(layers: Iterable[Layer], placement: Placement) -> list[Layer]:
 
 
 def move_layers(layers: Iterable[Layer], old: Placement, new: Placement) -> None:
-    """Move layers with the scale of `old` as that grid moves to `new`, on the axes they share."""
+    """Move the layers from the pixel grid `old` to the grid `new`, on the axes that they share."""
     for layer in layers:
         shared = slice(-min(layer.ndim, old.ndim, new.ndim), None)
         scale, translate = np.array(layer.scale, float), np.array(layer.translate, float)

@@ -1,4 +1,4 @@
-"""What part of a layer lies outside the image that it is used with."""
+"""Describe the part of a layer that lies outside the image that it is used with."""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,7 +19,7 @@ _SLAB_PIXELS = 2**20
 
 
 class _Bounds:
-    """The box of one layer, for the indices of another. The channel makes no difference."""
+    """The bounds of the layer `grid`, for testing indices of `layer`. Channels are ignored."""
 
     def __init__(self, viewer: napari.Viewer, layer: Layer, grid: Layer) -> None:
         self._matrix = Placement.of(layer).into(Placement.of(grid), viewer.layers.units)
@@ -28,7 +28,7 @@ class _Bounds:
         self._counts = [letter != "C" for letter in guess_letters(grid).removesuffix("S")[-ndim:]]
 
     def sides(self, points: Array) -> Array:
-        """For each point and axis: -1 before the box, 0 within it, and 1 beyond it."""
+        """Return for each point and axis -1 before the bounds, 0 within them, and 1 beyond them."""
         index = np.floor(transform_points(self._matrix, points[:, -self._ndim :]) + 0.5)
         return ((index >= self._shape).astype(np.int8) - (index < 0))[:, self._counts]
 
@@ -38,7 +38,7 @@ class _Bounds:
 
 
 def coverage_warning(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
-    """A sentence if the image `layer` has no pixel for some of those of `grid`."""
+    """Return a warning if the image `layer` covers only a part of `grid`, or else ""."""
     if _Bounds(viewer, grid, layer).holds_all_of(grid):
         return ""
     rest = "has no values (NaN)" if reading_of(layer, Role.IMAGE) == "gray" else "is background"
@@ -46,9 +46,10 @@ def coverage_warning(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
 
 
 def outside_counter(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:
-    """None if no marker can lie outside `grid`. Else a function that any thread may call.
+    """Return a function that counts the markers outside `grid`, or None if there can be none.
 
-    It gives a sentence on the markers that lie outside, or nothing.
+    Any thread may call that function. It returns a sentence, which is empty if all markers are
+    inside.
     """
     bounds, names = _Bounds(viewer, layer, grid), (layer.name, grid.name)
     if isinstance(layer, Points):

@@ -1,4 +1,4 @@
-"""Measures as the `features` of a Labels layer, beside those that it has from elsewhere."""
+"""Store measures in the `features` of a Labels layer, and keep its other features."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def own_features(layer: Layer) -> Any:
 
 
 def set_measures(layer: Labels, table: Any) -> None:
-    """Put `table`, with its ids under "label", in the place of earlier measures. None clears."""
+    """Replace the layer's measures by `table`, whose ids are in "label". None removes them."""
     others = layer.features.drop(columns=layer.metadata.pop(MEASURES, []), errors="ignore")
     keys = [name for name in _KEYS if name in others]
     ids = others[keys[0]] if keys else range(len(others))

@@ -1,4 +1,4 @@
-"""Films beside volumes. napari lines up the last axes of all layers, so T would meet Z."""
+"""Show films beside volumes. napari aligns the last axes of layers, so T would share Z's slider."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,10 +15,11 @@ from .space import ANY_DEPTH, named_letters
 
 
 def add_with_own_sliders(viewer: napari.Viewer, new: Sequence[Layer]) -> list[Layer]:
-    """Add the layers, and give the films that are left on the slider of a volume's Z.
+    """Add the layers, and return the films whose time still shares a slider with a volume's Z.
 
-    A film that is open already is made anew, unless there is work on it: results, markers and
-    checked objects hold indices into its three axes, and saved work follows the layer itself.
+    A film that is already open is replaced by one with a further axis, unless the user has worked
+    on it. Results, markers and checked objects hold indices into its three axes, and saved work
+    follows the layer itself.
     """
     volumes = [each for each in (*viewer.layers, *new) if each.axis_labels[-3:-2] == ("Z",)]
 
@@ -33,7 +34,7 @@ def add_with_own_sliders(viewer: napari.Viewer, new: Sequence[Layer]) -> list[La
     films = {at: each for at, each in enumerate(viewer.layers) if is_in_the_way(each)}
     if all(map(_is_as_opened, films.values())):
         deep = {at: _through(volumes, film) for at, film in films.items()}
-        # All go before any comes back, so that the units agree at every moment.
+        # All films are removed before any is added, so that the units agree at every moment.
         for at in reversed(deep):
             del viewer.layers[at]
         for at, layer in deep.items():
@@ -49,7 +50,7 @@ def _is_as_opened(layer: Layer) -> bool:
 
 
 def _through(volumes: Sequence[Layer], film: Layer) -> Layer:
-    """`film` with one pixel, as deep as all volumes, between T and Y."""
+    """Return `film` with a new axis between T and Y, whose one pixel is as deep as all volumes."""
     unit = volumes[0].units[-3]
     ends = [
         (each.extent.world[:, -3] + each.extent.step[-3] * np.array([-0.5, 0.5]))

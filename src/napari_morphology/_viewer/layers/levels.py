@@ -1,4 +1,4 @@
-"""Where the coarser levels of a multiscale layer lie.
+"""Find where the coarser levels of a multiscale layer lie.
 
 napari divides the lengths of the levels, so 5 slices that were halved to 3 get the factor 1.67.
 """
@@ -21,7 +21,7 @@ from .paths import path_of
 
 
 def level_grid(layer: Layer, level: int) -> tuple[Array, Array]:
-    """The size of a level's pixel, and the centre of its first one, in pixels of the finest."""
+    """Return a level's pixel size and the centre of its first pixel, in pixels of level 0."""
     shapes = np.array([each.shape[: layer.ndim] for each in layer.data])
     finer, coarser = shapes[:level], shapes[1 : level + 1]
     ratios = finer / coarser
@@ -43,7 +43,7 @@ def level_grid(layer: Layer, level: int) -> tuple[Array, Array]:
 
 
 def _stored_levels(path: str | None) -> list[tuple[Geometry, dict[str, int]]]:
-    """The geometry of each level of an OME-Zarr image, and the length of each spatial axis."""
+    """Return the geometry and the spatial lengths of each level, if the path is an OME-Zarr."""
     if path and is_store(store := Path(path)):
         with suppress(MorphologyError), naming(store):
             return _read_levels(store, store.stat().st_mtime_ns)

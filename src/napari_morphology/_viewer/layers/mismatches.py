@@ -1,4 +1,4 @@
-"""Layers whose place or scale is most likely not what the user means, and how to mend that."""
+"""Find layers whose position or scale is probably wrong, and correct them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -25,11 +25,13 @@ _accepted_ratios: WeakKeyDictionary[Layer, set[tuple[float, ...]]] = WeakKeyDict
 
 @dataclass(frozen=True)
 class Mismatch:
+    """A problem with a layer, as a panel's notice shows it."""
+
     sentence: str
-    #: The text of a button, and what it does.
+    #: The text of the button that corrects it, and that button's action.
     remedy: str = ""
     mend: Callable[[], None] | None = None
-    #: Notes that the user wants the layers as they are, where nothing runs before that choice.
+    #: Records that the user wants the layers as they are. If it is set, runs wait for a choice.
     accept: Callable[[], None] | None = None
 
 
@@ -42,7 +44,7 @@ def _geometry(layer: Layer) -> Geometry:
 
 
 def _have_one_shape(one: Layer, other: Layer) -> bool:
-    """On the axes that they share. A single channel serves for several."""
+    """Return whether the shapes agree on the shared axes. One channel matches any number."""
     pairs = list(zip(_shape(one)[::-1], _shape(other)[::-1], strict=False))
     return all(a == b or (at > 1 and 1 in (a, b)) for at, (a, b) in enumerate(pairs))
 
@@ -56,7 +58,7 @@ def _header(path: Path, _modified: int) -> tuple[Geometry, tuple[int, ...]] | No
 
 
 def _stated_geometry(layer: Layer) -> Geometry | None:
-    """What the file that napari opened says, with a letter for each axis of the layer."""
+    """Return the geometry in the file that napari opened, with a letter for each layer axis."""
     if not isinstance(layer, Image | Labels) or not layer.source.path:
         return None
     path = Path(layer.source.path)
@@ -76,10 +78,11 @@ def _stated_geometry(layer: Layer) -> Geometry | None:
 
 
 def calibrate_from_files(viewer: napari.Viewer, layers: Iterable[Layer], letters: str = "") -> bool:
-    """Give the layers what their files state, and say whether any has changed.
+    """Give the layers the calibration of their files, and return whether any has changed.
 
     A scale that the user has set stays, and so do the `letters` that they chose for the axes. The
-    other open files follow, since napari cannot show a layer in pixels beside one in µm.
+    other open files are calibrated too, since napari cannot show a layer in pixels beside one in
+    µm.
     """
 
     def mended(layer: Layer, own_letters: str = "") -> bool:
@@ -99,9 +102,10 @@ def calibrate_from_files(viewer: napari.Viewer, layers: Iterable[Layer], letters
 def file_mismatch(
     viewer: napari.Viewer, layer: Layer, chosen_letters: str = "", *, keeps_scale: bool = False
 ) -> Mismatch | None:
-    """If the layer's file states what the layer lacks. What the user has set is respected.
+    """Return a mismatch if the layer lacks the axes, voxel size or time step of its file.
 
-    A scale without a unit counts as the user's only with `keeps_scale`.
+    What the user has set stays. A scale without a unit counts as the user's only with
+    `keeps_scale`.
     """
     stated = _stated_geometry(layer)
     if stated is None:
@@ -150,7 +154,7 @@ def file_mismatch(
 
 
 def scale_mismatch(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch | None:
-    """If two layers have the same shape, and their pixels are of different sizes."""
+    """Return a mismatch if two layers have the same shape but pixels of different sizes."""
     if not isinstance(layer, Image | Labels) or not _have_one_shape(layer, grid):
         return None
     matrix = Placement.of(layer).into(Placement.of(grid), viewer.layers.units)

@@ -1,4 +1,4 @@
-"""Calibrated images as layers, with one layer for each channel."""
+"""Make layers from calibrated images, with one layer for each channel."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ def channel_metadata(name: str | None) -> dict[str, str]:
 
 
 def file_layers(image: CalibratedImage, path: Path, coarser: Sequence[Any] = ()) -> list[Layer]:
-    """With the pixels of the `coarser` levels."""
+    """Return a layer for each channel. `coarser` holds the pixels of a pyramid's other levels."""
     name, count = image_name(path), image.length("C")
     levels = [image, *(replace(image, data=data) for data in coarser)]
     labels = image.channel_names or [""] * count

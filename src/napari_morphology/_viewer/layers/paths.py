@@ -1,4 +1,4 @@
-"""The file that a layer came from."""
+"""Find the file that a layer came from."""
 
 from napari.layers import Layer
 
@@ -7,5 +7,4 @@ FILE = "napari-morphology file"
 
 
 def path_of(layer: Layer) -> str | None:
-    """The file that a layer was opened from."""
     return layer.metadata.get(FILE) or layer.source.path

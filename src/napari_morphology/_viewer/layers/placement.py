@@ -1,4 +1,4 @@
-"""Where an array lies in the viewer's world."""
+"""Convert between the indices of an array and the viewer's world coordinates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,13 +17,13 @@ from .view import camera_of, canvas_size
 
 
 def unit_factor(unit: Any, target: Any) -> float:
-    """How many of `target` one `unit` is; 1 where they do not convert, as napari has it."""
+    """Return the factor from `unit` to `target`. As in napari, it is 1 if they do not convert."""
     convertible = target is not None and unit.dimensionality == target.dimensionality
     return float((1 * unit).to(target).magnitude) if convertible and unit != target else 1.0
 
 
 def image_axes(letters: str) -> str:
-    """A layer may have several axes of time or of channels. An image names only the last."""
+    """Replace each repeated letter but the last by Q, since an image has only one T and one C."""
     return "".join("Q" if each in letters[at + 1 :] else each for at, each in enumerate(letters))
 
 
@@ -61,7 +61,7 @@ class Placement:
 
     @classmethod
     def on(cls, geometry: Geometry, axes: str) -> "Placement":
-        """For a layer with these of the geometry's axes: the reverse of `geometry`."""
+        """Return the placement of a layer with these axes. This is the inverse of `geometry`."""
         steps = {a: (size, geometry.unit or "pixel") for a, size in geometry.spacing.items()}
         if geometry.time_step:
             steps["T"] = geometry.time_step, "s"
@@ -82,25 +82,25 @@ class Placement:
         return len(self.scale)
 
     def _physical(self) -> Array:
-        """As napari composes it. Its own `Affine` takes milliseconds, at each move of a slider."""
+        """Compose the matrix as napari does. napari's `Affine` is too slow for a moving slider."""
         matrix = np.eye(self.ndim + 1)
         matrix[:-1] = np.column_stack([self.rotate @ self.shear * self.scale, self.translate])
         return matrix
 
     def to_world(self, world_units: Sequence[Any] | None) -> Array:
-        """The homogeneous matrix from indices to the world, converted to the viewer's units."""
+        """Return the homogeneous matrix from indices to the world, in the viewer's units."""
         targets = [None] * self.ndim if world_units is None else world_units[-self.ndim :]
         factors = [unit_factor(*pair) for pair in zip(self.units, targets, strict=True)]
         return np.diag([*factors, 1]) @ self.affine @ self._physical()
 
     def into(self, grid: "Placement", world_units: Sequence[Any] | None) -> Array:
-        """From these indices to the grid's, on the last axes, which the two share."""
+        """Return the matrix from these indices to those of `grid`, on their shared last axes."""
         shared = np.ix_(*[range(-1 - min(self.ndim, grid.ndim), 0)] * 2)
         own, other = (each.to_world(world_units)[shared] for each in (self, grid))
         return np.linalg.solve(other, own)
 
     def geometry(self, letters: str) -> Geometry:
-        """For data with these axes. Rotation, shear and mirroring are left out.
+        """Return the geometry of data with these axes, without rotation, shear and mirroring.
 
         Under shear, the step along Z is the distance between the planes, so that volumes are right.
         """
@@ -130,17 +130,17 @@ class Placement:
         )
 
     def is_sheared(self, axes: Sequence[int]) -> bool:
-        """Whether these axes fail to meet at right angles in the world."""
+        """Return whether these axes fail to meet at right angles in the world."""
         steps = self.to_world([self.units[-1]] * self.ndim)[:-1, list(axes)]
         directions = steps / np.linalg.norm(steps, axis=0)
         return not np.allclose(directions.T @ directions, np.eye(len(axes)), atol=1e-3)
 
     def shifted(self, corner: Sequence[float] | Array) -> "Placement":
-        """For the block of the array that starts at `corner`."""
+        """Return the placement of the block of the array that starts at `corner`."""
         return replace(self, translate=(self._physical() @ [*corner, 1])[:-1])
 
     def with_axes(self, axes: Sequence[int | str]) -> "Placement":
-        """For an array with these of the axes; a string is the label of a new one."""
+        """Return the placement of an array with these axes. A string is the label of a new axis."""
         new = self.ndim + 1 + np.arange(len(axes))
         index = [int(new[i]) if isinstance(a, str) else a for i, a in enumerate(axes)]
 
@@ -169,23 +169,23 @@ class Placement:
 
 
 def transform_points(matrix: Array, points: Any) -> Array:
-    """Rows of coordinates through a homogeneous matrix."""
+    """Apply a homogeneous matrix to points, which are rows of coordinates."""
     return np.asarray(points, float) @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
 def slice_state(viewer: napari.Viewer) -> tuple[Any, ...]:
-    """All that decides which pixels are on show, so that a redraw can be told from an edit."""
+    """Return all that decides which slice is shown. It tells a redraw from an edit."""
     return viewer.dims.point, viewer.dims.order, viewer.dims.ndisplay
 
 
 def shown_index(viewer: napari.Viewer, placement: Placement) -> Array:
-    """The pixel at the sliders' position. It may lie outside the array."""
+    """Return the index of the pixel at the sliders' position. It may lie outside the array."""
     to_data = np.linalg.inv(placement.to_world(viewer.layers.units))
     return np.round(transform_points(to_data, viewer.dims.point[-placement.ndim :])).astype(int)
 
 
 def visible_box(viewer: napari.Viewer, placement: Placement) -> tuple[Array, Array]:
-    """The first and the last index in view along each axis. They may lie outside the array."""
+    """Return the first and the last index in view on each axis. They may lie outside the array."""
     low, high = np.array([viewer.dims.point] * 2, float)
     displayed, camera = list(viewer.dims.displayed), camera_of(viewer)
     if len(displayed) == 3:

@@ -1,4 +1,4 @@
-"""Pixels, Points and Shapes of any layer, drawn on the grid of another."""
+"""Draw the pixels, points or shapes of one layer on the pixel grid of another."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,7 +17,7 @@ from ..._primitives.measures.overlaps import ids_of_stacks
 from .placement import transform_points
 
 ArrayShape = tuple[int, ...]
-#: Draws on a new array, given the matrix to its indices and its shape.
+#: A function that draws on a new array. It takes the matrix to its indices, and its shape.
 Drawing = Callable[[Array, ArrayShape], Array]
 _ELLIPSE_POINTS = 128
 _LONGEST_LINE = 2**22
@@ -30,7 +30,7 @@ def _blank(shape: ArrayShape, dtype: np.dtype) -> Array:
 
 
 def _pixels_of(points: Array, shape: ArrayShape) -> tuple[Array, Array]:
-    """The index of each point, and whether that lies within `shape`."""
+    """Return the index of each point, and whether it lies within `shape`."""
     index = np.floor(points + 0.5).astype(np.int64)
     return index, np.asarray(((index >= 0) & (index < shape)).all(axis=1))
 
@@ -56,7 +56,7 @@ def draw_lazily(draw: Drawing, to_grid: Array, shape: ArrayShape) -> Any:
 def resample(
     data: Array, to_grid: Array, shape: ArrayShape, *, keep_thin: bool, nan_outside: bool = False
 ) -> Array:
-    """The nearest pixel of `data` for each pixel of the grid, and 0 or NaN where there is none."""
+    """Return the nearest pixel of `data` for each pixel of the grid, and 0 or NaN outside it."""
     dtype = np.result_type(data.dtype, np.float32) if nan_outside else data.dtype
     canvas, to_data = _blank(shape, dtype), np.linalg.inv(to_grid)
     if keep_thin:
@@ -82,12 +82,12 @@ def resample(
 
 
 def draw_points(points: Array, to_grid: Array, shape: ArrayShape) -> Array:
-    """One pixel for each point, with the point's number from 1."""
+    """Draw each point as one pixel with its number, counted from 1."""
     return PointPixels(points, to_grid)[whole_box(shape)]
 
 
 class PointPixels:
-    """What `draw_points` gives, drawn only in the box that is asked for."""
+    """The array that `draw_points` returns, drawn only in the box that is asked for."""
 
     def __init__(self, points: Array, to_grid: Array) -> None:
         self._indices = np.floor(_on_grid(points, to_grid) + 0.5).astype(np.int64)
@@ -100,7 +100,7 @@ class PointPixels:
         return canvas
 
     def boxes_against(self, other: "PointPixels") -> list[Box]:
-        """The pixels at which the two may differ."""
+        """Return a box for each pixel at which the two arrays may differ."""
         common = min(len(self._indices), len(other._indices))
         moved = np.flatnonzero((self._indices[:common] != other._indices[:common]).any(axis=1))
         rows = [
@@ -112,7 +112,7 @@ class PointPixels:
 
 
 def counted_points(points: Array, to_grid: Array) -> Drawing:
-    """As `draw_points`, but several points on one pixel get an id that tells how many they are."""
+    """Return a drawing like `draw_points`, in which a shared pixel's id encodes its count."""
     pixels = np.floor(_on_grid(points, to_grid) + 0.5)
     _, firsts, counts = np.unique(pixels, axis=0, return_index=True, return_counts=True)
     if counts.max(initial=1) == 1:
@@ -135,7 +135,7 @@ def _on_grid(points: Array, to_grid: Array) -> Array:
 def draw_shapes(
     shapes: Sequence[tuple[str, Array, float]], to_grid: Array, shape: ArrayShape
 ) -> Array:
-    """Each shape, given as type, vertices and edge width, with its number from 1."""
+    """Draw each shape with its number, counted from 1. A shape is (type, vertices, width)."""
     canvas = _blank(shape, label_type(len(shapes)))
     for number, (kind, vertices, width) in enumerate(shapes, 1):
         checkpoint()
@@ -158,13 +158,13 @@ def _ellipse(corners: Array) -> Array:
 
 
 def _plane(vertices: Array) -> list[int] | None:
-    """The two axes in which a shape was drawn; None if it is tilted."""
+    """Return the two axes in which a shape was drawn, or None if it is tilted."""
     varying = np.ptp(vertices, axis=0) > 1e-6
     return sorted(np.argsort(varying, kind="stable")[-2:].tolist()) if varying.sum() < 3 else None
 
 
 def _strokes(vertices: Array, width: float) -> list[Array]:
-    """A rectangle of the edge's width for each segment."""
+    """Return a rectangle of the given width around each segment of a path."""
     plane, rectangles = _plane(vertices), []
     for start, stop in pairwise(vertices if plane and width > 1 else []):
         down, across = (stop - start)[plane]

@@ -1,4 +1,4 @@
-"""Whether a layer is a mask, labels or gray, and which operations it suits."""
+"""Decide whether a layer is a mask, labels or a gray image, and which operations suit it."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from .space import guess_letters, is_rgb
 
 #: A key of `layer.metadata`. napari itself shows a mask as labels with the one id 1.
 IS_MASK = "napari-morphology mask"
-#: A key of `layer.metadata`, for the colours that a table lays over its objects. They are no input.
+#: A key of `layer.metadata`: the layer shows a table's colours, and is not offered as an input.
 IS_COLOURING = "napari-morphology colouring"
 #: A key of `layer.metadata`: a widget may change the layer's pixels at any time.
 IS_LIVE = "napari-morphology live"
@@ -23,13 +23,13 @@ _SAMPLE_SIDE = 512
 
 
 def layer_types(role: Role, *, is_source: bool = True) -> tuple[type[Layer], ...]:
-    """Objects beside the source, such as its contents, can be drawn on its grid as markers are."""
+    """Return the types of layer that an input accepts. Only an image or the source needs pixels."""
     needs_pixels = role is Role.IMAGE or (role is Role.OBJECTS and is_source)
     return (Image, Labels) if needs_pixels else (Image, Labels, Points, Shapes)
 
 
 class _Sliced:
-    """An array that gives its parts only through `np.asarray`, as a tensorstore does."""
+    """A wrapper that returns slices as NumPy arrays, for array types such as tensorstore."""
 
     def __init__(self, array: Any) -> None:
         self._array, self.shape, self.ndim = array, tuple(array.shape), len(array.shape)
@@ -40,7 +40,7 @@ class _Sliced:
 
 
 def level_data(layer: Any, level: int = 0) -> Any:
-    """The pixels of a layer, as a NumPy array or a lazy one, whatever the layer holds.
+    """Return the pixels of one level as a NumPy array or a lazy array, whatever the layer holds.
 
     `np.asarray` of multiscale data would give the coarsest level.
     """
@@ -61,7 +61,7 @@ def is_lazy_layer(layer: Layer) -> bool:
 
 
 def reading_of(layer: Layer, role: Role) -> Reading:
-    """How a layer is read in a role, unless the user says otherwise."""
+    """Return whether a layer in this role is read as binary, gray or labels by default."""
     if role is Role.REGION:
         return "binary"
     if isinstance(layer, Image):
@@ -81,7 +81,10 @@ def reading_of(layer: Layer, role: Role) -> Reading:
 
 
 def _is_mask(layer: Image) -> bool:
-    """A lazy layer is judged by the middle of one plane, and only if that comes from a file."""
+    """Return whether an Image layer has only two values.
+
+    A lazy layer is judged by the middle of one plane, and only if it comes from a file.
+    """
     data = level_data(layer)
     if not is_lazy(data):
         return is_two_valued(data)
@@ -105,7 +108,7 @@ def _is_gray(layer: Layer) -> bool:
 
 
 def why_unsuitable(operation: Operation, layer: Layer | None, letters: str = "") -> str:
-    """Why an operation does not suit a layer; empty if it does."""
+    """Return why an operation does not suit a layer, or "" if it does."""
     if not isinstance(layer, Image | Labels):
         return "It needs an Image or a Labels layer."
     if operation.colour and not set("SC") & set(letters or guess_letters(layer)):

@@ -1,4 +1,4 @@
-"""What can be measured in a sheared layer, such as a light-sheet stack that is shown deskewed."""
+"""Refuse measures that are wrong in a sheared layer, such as a deskewed light-sheet stack."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ _NEED_RIGHT_ANGLES = {"shape", "feret", "geodesic", "neighbours"}
 
 
 def require_measurable_under_shear(operation: Operation, settings: Mapping[str, Any]) -> None:
-    """Sizes, counts and gray values are right under shear. Lengths and shapes are not."""
+    """Refuse lengths and shapes. Sizes, counts and gray values are right under shear."""
     if "features" in operation.settings and operation.is_object_table:
         wrong = _NEED_RIGHT_ANGLES.intersection(settings.get("features", ()))
         advice = f"untick {' and '.join(sorted(wrong))}"

@@ -1,4 +1,4 @@
-"""Keeping a store from being replaced while a layer reads from it."""
+"""Keep a store from being replaced while a layer reads from it."""
 
 from pathlib import Path
 

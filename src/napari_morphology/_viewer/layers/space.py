@@ -1,4 +1,4 @@
-"""What the axes of a layer mean, and the unit in which sizes are given."""
+"""Work out what the axes of a layer mean, and in which unit its sizes are given."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -34,7 +34,7 @@ _MOST_CHANNELS = 4
 
 @dataclass(frozen=True)
 class Space:
-    """How a widget works on a geometry: in the volume or by slices, in its unit or in pixels."""
+    """A geometry, with the user's choice of volume or slices, and of its unit or pixels."""
 
     geometry: Geometry = field(default_factory=lambda: Geometry("YX"))
     by_slice: bool = False
@@ -42,7 +42,7 @@ class Space:
 
     @property
     def letters(self) -> str:
-        """One letter of `MEANINGS` for each axis of the data."""
+        """Return one letter of `MEANINGS` for each axis of the data."""
         return self.geometry.axes.replace("Q", "T")
 
     @property
@@ -62,12 +62,12 @@ class Space:
 
     @property
     def step_unit(self) -> str | None:
-        """`unit`, as a recipe names it."""
+        """Return `unit` as a recipe names it."""
         return {PIXELS: None, LAYER_UNITS: IMAGE_UNITS}.get(self.unit, self.unit)
 
     @property
     def voxel(self) -> tuple[float, ...]:
-        """The size of a pixel along each spatial axis."""
+        """Return the size of a pixel along each spatial axis."""
         sizes = {} if self.in_pixels else self.geometry.spacing
         return tuple(sizes.get(letter, 1.0) for letter in self.spatial_letters)
 
@@ -81,7 +81,7 @@ class Space:
 
     @property
     def size_symbol(self) -> str:
-        """The unit of an area or a volume."""
+        """Return the unit of an area or a volume."""
         return self.symbol + {2: "²", 3: "³"}.get(len(self.axes), "")
 
     def arguments_for(self, operation: Operation) -> dict[str, Any]:
@@ -89,7 +89,7 @@ class Space:
 
 
 def geometry_in_words(geometry: Geometry) -> str:
-    """As in "TYX, 0.65 × 0.65 µm, 30 s apart"."""
+    """Return a text such as "TYX, 0.65 × 0.65 µm, 30 s apart"."""
     sizes = by_sides((geometry.spacing[a] for a in "ZYX" if a in geometry.spacing), ".4g")
     parts = [geometry.axes, f"{sizes} {geometry.unit or 'units'}" if sizes else "no voxel size"]
     if sizes and "Z" in geometry.axes and "Z" not in geometry.spacing:
@@ -108,7 +108,7 @@ def check_letters(letters: str) -> None:
 
 
 def step_space(image: CalibratedImage, letters: str, unit: str | None) -> Space:
-    """That in which a step works on the axes `letters` of `image`, in `unit`."""
+    """Return the space of a recipe step that works on the axes `letters` of `image`, in `unit`."""
     geometry, known = geometry_of(image), "".join(image.spacing)
     if unit and image.unit:
         sizes = dict(zip(known, spacing_in(image, known, unit), strict=True))
@@ -126,7 +126,7 @@ def is_rgb(layer: Layer) -> bool:
 
 
 def guess_letters(layer: Layer) -> str:
-    """From the axis labels and units where they tell, and else from the shape."""
+    """Guess a letter for each axis from its label and unit, or else from the layer's shape."""
     shape = layer.data.shape[: layer.ndim]
     letters = named_letters(layer)
     voxel = np.abs(layer.scale)
@@ -144,7 +144,7 @@ def guess_letters(layer: Layer) -> str:
 
 
 def named_letters(layer: Layer) -> list[str]:
-    """For each axis the letter that its label or its unit stands for; empty if none."""
+    """Return for each axis the letter that its label or unit stands for, or "" if there is none."""
     return [_named(*pair) for pair in zip(layer.axis_labels, layer.units, strict=True)]
 
 

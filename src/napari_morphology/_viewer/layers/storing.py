@@ -1,4 +1,4 @@
-"""A layer as the calibrated image that a file can hold."""
+"""Turn a layer into a calibrated image that can be written to a file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,7 +22,7 @@ NOT_UPRIGHT = "Rotation, shear and mirroring are not stored."
 
 @contextmanager
 def as_os_errors() -> Iterator[None]:
-    """napari swallows every `ValueError` of a writer, so ours are raised as `OSError`."""
+    """Raise a `ValueError` as an `OSError`, because napari swallows a writer's `ValueError`."""
     try:
         yield
     except ValueError as error:
@@ -30,7 +30,7 @@ def as_os_errors() -> Iterator[None]:
 
 
 def storable_letters(layer: Layer) -> str:
-    """The formats have one axis for time, so a second goes for the channels."""
+    """Return the letters of the axes. A second T becomes C, since files have only one T."""
     letters = guess_letters(layer)
     return letters.replace("TT", "TC", 1) if "C" not in letters else letters
 
@@ -41,13 +41,14 @@ def stored_geometry(placement: Placement, letters: str) -> Geometry:
 
 
 def is_upright(placement: Placement, letters: str) -> bool:
+    """Return whether the layer is neither rotated, sheared nor mirrored."""
     axes = Space(stored_geometry(placement, letters)).axes
     linear = placement.with_axes(axes).to_world(None)[:-1, :-1]
     return np.allclose(linear / np.linalg.norm(linear, axis=0), np.eye(len(linear)))
 
 
 def stored_image(layer: Layer, letters: str, level: int = 0) -> CalibratedImage:
-    """Lazy, and safe from the brush: the user may paint on while a worker writes it."""
+    """Return the layer as a lazy image. Labels are copied, so that the user may paint on."""
     from ..._chunked.engine.blocks import as_dask  # Slow to import.
 
     geometry = stored_geometry(Placement.of(layer, level), letters)

@@ -1,4 +1,4 @@
-"""The viewer as a plugin gets it. napari 0.9 moved its camera and canvas, so go through here."""
+"""Reach the viewer's camera and canvas in every supported napari. Version 0.9 moved them."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ def camera_of(viewer: napari.Viewer) -> Any:
 
 
 def canvas_size(viewer: napari.Viewer) -> tuple[int, int]:
-    """The height and the width in pixels of the screen."""
+    """Return the height and the width of the canvas in screen pixels."""
     if hasattr(viewer, "canvas"):
         return viewer.canvas.size
     # napari 0.8 has no public name for it, and the proxy that a plugin gets warns of a private one.
@@ -18,10 +18,10 @@ def canvas_size(viewer: napari.Viewer) -> tuple[int, int]:
 
 
 def unwrap(proxy: Any) -> Any:
-    """Behind napari's proxy a layer is a new object at each access, and no key for a dict."""
+    """Return the object behind napari's proxy. A proxy is new at each access, so it is no key."""
     return getattr(proxy, "__wrapped__", proxy)
 
 
 def displayed_axes(viewer: napari.Viewer, ndim: int) -> set[int]:
-    """As numbered in a layer of `ndim` axes, which napari aligns with the viewer's last."""
+    """Return the displayed axes as numbered in a layer of `ndim` axes."""
     return {axis - viewer.dims.ndim + ndim for axis in viewer.dims.displayed}

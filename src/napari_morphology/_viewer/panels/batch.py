@@ -188,7 +188,7 @@ class BatchPanel(Panel):
             )
 
     def _show_run(self, run: StoredRun) -> None:
-        """With the images that most need a look first."""
+        """List the images of a run. Those that most need a look come first."""
         self._news.clear()
         self._stored, self._listed, self._count = run, [], ""
         self.log.show_lines([])

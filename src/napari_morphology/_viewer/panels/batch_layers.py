@@ -1,4 +1,4 @@
-"""An image of a batch and its results, as layers."""
+"""Open an image of a batch and its results as layers."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,7 +21,7 @@ _GEOMETRY = ("scale", "translate", "units", "axis_labels")
 
 
 def open_for_editing(run: StoredRun, outcome: ImageStatus) -> Opened:
-    """This reads the files, and so belongs on a worker."""
+    """Read an image and its results, into memory if they fit. Call it on a worker."""
 
     def loaded(image: CalibratedImage) -> CalibratedImage:
         fits = image.data.nbytes <= _MOST_EDITABLE_BYTES

@@ -1,4 +1,4 @@
-"""The panels that are no operation. The manifest and the workbench's list are made from this."""
+"""The list of the panels that are not operations. The manifest and the workbench use it."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -7,7 +7,7 @@ from .index import PROOFREADING
 
 @dataclass(frozen=True)
 class CommonJob:
-    #: That of its button, for scripts.
+    #: The name of its button, for scripts.
     name: str
     title: str
     summary: str

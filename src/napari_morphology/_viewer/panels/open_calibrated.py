@@ -81,7 +81,7 @@ class OpenPanel(Panel):
 def _read_labels(
     group: Path, image: CalibratedImage, options: dict[str, Any]
 ) -> tuple[Path, Pyramid] | None:
-    """Return labels with what the user has typed for their image. Damaged ones are left out."""
+    """Read labels with the calibration typed for their image. Return None if they are damaged."""
     try:
         labels, coarser = read_for_viewing(group)
         if any(options.values()) and labels.data.shape[-2:] == image.data.shape[-2:]:

@@ -51,7 +51,7 @@ def _described(placement: Placement, letters: str) -> str:
 
 
 class SavePanel(Panel):
-    """Compute and save an Image or Labels layer block by block, with its scale and a pyramid."""
+    """A panel that computes and saves a layer block by block, with its scale and a pyramid."""
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
@@ -121,7 +121,7 @@ class SavePanel(Panel):
             self._refresh()
 
     def _follow_selection(self, *_: object) -> None:
-        """During a run the controls go on showing what is being saved."""
+        """Choose the selected layer, unless another one is being saved."""
         self._layer.reset_choices()
         active = self._viewer.layers.selection.active
         is_offered = isinstance(active, Image | Labels) and active in self._layer.choices
@@ -196,7 +196,7 @@ class SavePanel(Panel):
 
 
 def _layer_maker(layer: Any, placement: Placement, path: Path) -> Any:
-    """Makes a layer that looks like `layer` and lies on it."""
+    """Return a function that makes a layer with the look and the position of `layer`."""
     options = placement.layer_options() | {
         "name": f"{layer.name} (saved)",
         "metadata": {FILE: str(path), **channel_metadata(layer.metadata.get(CHANNEL))},
@@ -208,7 +208,7 @@ def _layer_maker(layer: Any, placement: Placement, path: Path) -> Any:
 
 
 def _suggested_path(layer: Layer, others: Iterable[Layer]) -> Path:
-    """Labels go into the store of an open image that has their shape."""
+    """Suggest where to save. Labels go into the store of an open image with their shape."""
     name = re.sub(r"[^\w.-]+", "_", layer.name).strip("_.") or "layer"
     for other in others if isinstance(layer, Labels) else ():
         store = Path(path_of(other) or "")

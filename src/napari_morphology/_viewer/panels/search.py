@@ -1,4 +1,4 @@
-"""Finding operations and panels by any of their names."""
+"""Find operations and panels by any of their names."""
 
 from difflib import SequenceMatcher
 
@@ -10,7 +10,7 @@ _CLOSE_SPELLING = 0.8
 
 
 def _rank(entry: Operation | PanelEntry, query: str) -> int | None:
-    """Lower is better; None for no match."""
+    """Return how well an entry matches, where lower is better, or None if it does not match."""
     own = [squeezed(entry.name), squeezed(entry.title)]
     names, wanted = [*own, *map(squeezed, entry.aliases)], squeezed(query)
     more = [entry.family.value, *entry.settings] if isinstance(entry, Operation) else []
@@ -27,7 +27,7 @@ def _rank(entry: Operation | PanelEntry, query: str) -> int | None:
 
 
 def search(query: str) -> list[Operation | PanelEntry]:
-    """What matches, best first; for an empty query all."""
+    """Return the entries that match, best first. An empty query matches all of them."""
     entries: list[Operation | PanelEntry] = [*catalog().values(), *PANELS]
     ranks = {entry: _rank(entry, query) for entry in entries}
     found = {entry: rank for entry, rank in ranks.items() if rank is not None}

@@ -68,7 +68,7 @@ class SurfacePanel(Panel):
 
 
 def _in_indices(image: CalibratedImage) -> Surfaces:
-    """The surfaces in all frames, with a coordinate for each axis of the image."""
+    """Return the surfaces of all frames, with a coordinate for each axis of the image."""
     spatial = "".join(letter for letter in image.axes if letter in "ZYX")
     others = [at for at, letter in enumerate(image.axes) if letter not in "ZYX"]
     data = np.moveaxis(image.data, others, range(len(others)))

@@ -51,7 +51,7 @@ class _Page(QScrollArea):
 
 
 class Workbench(Panel):
-    """Find an operation by any of its names, try it, and go on from its result."""
+    """A panel in which to find an operation, try it, and go on from its result."""
 
     _scrolls = False
 
@@ -133,7 +133,7 @@ class Workbench(Panel):
             widget.new_marker.native.click()
 
     def _show_list(self, shown: bool) -> None:
-        """The list gives its room to the form. The common jobs show only without a form."""
+        """Show or hide the list. The common jobs are shown only while no operation is chosen."""
         has_form = self.widget is not None
         self._list_view.setVisible(shown)
         self._jobs.setVisible(not has_form and not self.search.value.strip())
