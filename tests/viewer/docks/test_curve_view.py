@@ -32,9 +32,9 @@ def test_the_plot_follows_the_theme_the_frame_and_a_click(viewer, qtbot):
         canvas.draw()
         corner = np.asarray(canvas.buffer_rgba())[0, 0, :3]
         assert tuple(corner) == get_theme(theme).background.as_rgb_tuple()
-    assert view.summary.value.endswith("Commonest diameters: 2, 6 µm.")
+    assert view.summary.value.endswith("Most common diameters: 2, 6 µm.")
     view.frame.value = 1
-    assert view.summary.value.startswith("D10 6.2, D50 7, D90 7.8 µm.")
+    assert view.summary.value.startswith("Diameters: D10 6.2, D50 7, D90 7.8 µm.")
     assert view.native.minimumSizeHint().width() <= 450
 
     qtbot.wait(50)

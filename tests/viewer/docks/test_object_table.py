@@ -209,7 +209,7 @@ def test_every_column_has_a_histogram(viewer):
         bars = view._histogram.canvas.figure.axes[0].containers[0]
         finite = np.isfinite(view.table[column]).sum()
         assert sum(bar.get_height() for bar in bars) == finite, column
-        assert ("lacks" in view.summary.value) == (finite < 4)
+        assert ("leaves out" in view.summary.value) == (finite < 4)
         assert not view.status.value
     click(view, "show_all")
     assert (list(viewer.layers), layer.opacity) == ([layer], 0.7)

@@ -65,7 +65,7 @@ def test_two_axes_called_z_get_a_sentence(viewer):
     image = viewer.add_image(np.zeros((5, 5, 9, 9), np.uint8))
     widget = dock(viewer, "opening", image=image, axes="ZZYX")
     click(widget, "apply")
-    assert "at most once each" in widget.status.value
+    assert "at most once" in widget.status.value
 
 
 def test_a_step_along_z_is_never_invented(viewer):

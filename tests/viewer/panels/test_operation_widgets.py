@@ -211,7 +211,7 @@ def test_bad_input_is_one_sentence_and_changes_nothing(viewer):
     assert "New marker layer" in complaint(dock(viewer, "reconstruction"))
     assert "<b>gray</b> is gray: use Threshold" in complaint(dock(viewer, "label"))
     assert "at most once" in complaint(dock(viewer, "erosion", axes="XXY"))
-    assert "type numbers" in complaint(dock(viewer, "granulometry", radii="1, two"))
+    assert "Type numbers" in complaint(dock(viewer, "granulometry", radii="1, two"))
     assert "only in 2D" in complaint(dock(viewer, "detect_lines", scope="volume"))
     far = viewer.add_points([(2, 500, 500)])
     widget = dock(viewer, "reconstruction", live=False, marker=far, mask=gray)

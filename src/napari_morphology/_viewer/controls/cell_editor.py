@@ -24,7 +24,7 @@ class CellEditor(QWidget):
         self._viewer, self._for_pattern = viewer, for_pattern
         self._blank = EITHER if for_pattern else OFF
         self._brush = ON
-        clicks = "on, either and off in turn" if for_pattern else "on and off"
+        clicks = "between on, either and off" if for_pattern else "on and off"
         self.view = CellView(240, grows=True, tooltip=f"Click or drag to switch cells {clicks}.")
         self.tool = narrow_combo("What a click on the grid does.")
         self.tool.addItems(["switch cells", "set the origin"] + ["set heights"] * (not for_pattern))
@@ -36,7 +36,9 @@ class CellEditor(QWidget):
         ]
         self.slice = QSpinBox(toolTip="The slice to show, counted from the origin.")
         self.note = QLabel(
-            "Yellow: on. Dark: off. " + "Gray: either. " * for_pattern + "Red: origin."
+            "Yellow cells are on, and dark cells are off. "
+            + "Gray cells may be either. " * for_pattern
+            + "The red frame marks the origin."
         )
         self.note.setWordWrap(True)
         self._layers = QMenu(self)
@@ -51,9 +53,11 @@ class CellEditor(QWidget):
         form.addRow("Slice", self.slice)
         form.addRow(
             row(
-                button("Turn", "Rotate by 90° clockwise around the origin.", self.turn),
-                button("Reflect", "Mirror through the origin.", self.reflect),
-                button("Flip", "Mirror left to right.", lambda: self.reflect((2,))),
+                button("Turn", "Rotate the drawing by 90° clockwise.", self.turn),
+                button("Reflect", "Mirror the drawing through its origin.", self.reflect),
+                button(
+                    "Flip", "Mirror the drawing from left to right.", lambda: self.reflect((2,))
+                ),
                 take,
             )
         )
@@ -93,7 +97,8 @@ class CellEditor(QWidget):
         spans = np.ptp(painted, axis=0) + 1 if len(painted) else np.zeros(1, int)
         if not 0 < spans.max() <= LARGEST_SIDE or (spans[:-3] > 1).any():
             self.note.setText(
-                f"Paint one shape of at most {LARGEST_SIDE} pixels a side, in one frame."
+                f"{layer.name} cannot be used. Paint one shape in one frame, at most "
+                f"{LARGEST_SIDE} pixels wide."
             )
             return
         cells = np.full(spans[-3:], OFF)

@@ -116,7 +116,8 @@ def reading_controls() -> list[Control]:
             "as the file says",
             name="voxel_size",
             label="voxel size",
-            tooltip="The size of a voxel along Z, Y and X, such as 2,0.5,0.5 (µm) or 65nm.",
+            tooltip="The size of a voxel along Z, Y and X, such as 2, 0.5, 0.5 µm. One size, "
+            "such as 65 nm, counts for all axes.",
         ),
         index_control(
             "series", "Which image to open, if the file contains several. The first is number 0."

@@ -21,7 +21,7 @@ _DEFAULT, _CUSTOM = "default", "custom"
 _LENGTH = Number(0, unit="length")
 # For each field of a named shape: its kind, its first value in pixels, and its tooltip.
 _FIELDS = {
-    "radius": (_LENGTH, 3, "How far the shape reaches from its origin."),
+    "radius": (_LENGTH, 3, "How far the shape reaches from its centre."),
     "length": (_LENGTH, 11, "The length of the line."),
     "inner": (_LENGTH, 2, "The inner radius."),
     "outer": (_LENGTH, 4, "The outer radius."),
@@ -66,16 +66,27 @@ class FootprintControl(Control):
         self._viewer = viewer
         self._custom: Shape = Footprint(np.ones((3, 3)))
         self._dialog: QDialog | None = None
-        self._shapes = narrow_combo("The shape of the footprint.")
+        self._shapes = narrow_combo(
+            "The shape of the neighbourhood that is looked at around each pixel."
+        )
         self._shapes.addItems([_DEFAULT, *SHAPES, _CUSTOM])
         self._boxes = {name: NumberBox(kind, text) for name, (kind, _, text) in _FIELDS.items()}
         self._labels_of = {name: QLabel(name) for name in _FIELDS}
-        self.picture = CellView(60, tooltip="The footprint on this layer's pixels, in Y and X.")
-        self.side_picture = CellView(60, tooltip="The footprint from the side, in Z and X.")
+        self.picture = CellView(
+            60, tooltip="The footprint on this layer's pixels, seen from the top."
+        )
+        self.side_picture = CellView(
+            60, tooltip="The footprint seen from the side, with Z pointing down."
+        )
         self._caption = QLabel(toolTip="The size of the footprint in pixels.")
         form = QFormLayout()
         form.setVerticalSpacing(2)
-        form.addRow(row(self._shapes, button("Draw…", "Edit it cell by cell.", self.open_editor)))
+        form.addRow(
+            row(
+                self._shapes,
+                button("Draw…", "Draw your own footprint, pixel by pixel.", self.open_editor),
+            )
+        )
         for name, box in self._boxes.items():
             form.addRow(self._labels_of[name], box)
             box.setValue(_FIELDS[name][1])
@@ -139,7 +150,7 @@ class FootprintControl(Control):
         try:
             element = self._element()
         except MorphologyError:
-            self._caption.setText("not valid")
+            self._caption.setText("These sizes give no shape.")
             return
         mask, (z, y, x), heights = element.mask, element.origin, element.heights
         dz, dy, dx = (1.0, 1.0, 1.0, *self._space.voxel)[-3:]

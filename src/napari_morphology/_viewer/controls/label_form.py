@@ -43,9 +43,9 @@ _ORDERS = [
 _TOOLTIPS = {
     "layer": "The Labels layer to change. It follows the layer that you select.",
     "image": "The image that shows the objects. Your corrections follow its walls and edges.",
-    "channel": "The channel of the image that the gestures follow.",
+    "channel": "The channel that shows the objects. The first is number 0.",
     "order": "Which object Next goes to. For the table's order, first sort a table of this layer.",
-    "look": "How the objects look in the image. The first choice is guessed from the labels.",
+    "look": "How the objects look in the image. At first this is guessed from your labels.",
     "sigma": (
         "Smooth the image first, with a Gaussian of this standard deviation. Raise it for a "
         "noisy image."
@@ -63,7 +63,7 @@ _TOOLTIPS = {
     ),
     "scope": "Change the object in 3D, or only in the YX slice that you see.",
     "unit": "The unit of all lengths in this widget.",
-    "spacing": "The layer's scale.",
+    "spacing": "The voxel size of the labels, which is the layer's scale.",
 }
 # The look is guessed from a square with this side.
 _SAMPLE = 768
@@ -215,7 +215,7 @@ class LabelForm:
             raise MorphologyError("Choose a Labels layer.")
         document = document_of(layer)
         if not (document.index.is_large or (layer.editable and _is_writable(document.labels))):
-            raise MorphologyError(f"{layer.name} is read-only: duplicate it, and edit the copy.")
+            raise MorphologyError(f"{layer.name} is read-only. Duplicate it, and edit the copy.")
         return layer
 
     def frame(self) -> Frame:
@@ -231,11 +231,13 @@ class LabelForm:
         looped = [axis for axis in range(layer.ndim) if axis not in axes and shape[axis] > 1]
         if displayed_axes(self._viewer, layer.ndim).intersection(looped):
             raise MorphologyError(
-                "The view shows many frames or slices at once: go back to the 2D view of Y and X."
+                "The view shows many frames or slices at once. Go back to the 2D view of Y and X."
             )
         index = shown_index(self._viewer, Placement.of(layer)) if looped else np.zeros(layer.ndim)
         if any(not 0 <= index[axis] < shape[axis] for axis in looped):
-            raise MorphologyError(f"The sliders are outside {layer.name}: move them onto it.")
+            raise MorphologyError(
+                f"The sliders are outside {layer.name}. Move them to one of its frames or slices."
+            )
         return tuple(
             None if axis in axes else int(at) * (axis in looped) for axis, at in enumerate(index)
         )
@@ -255,7 +257,7 @@ class LabelForm:
         if not _has_shape(image, layer, axes) or not np.allclose(ours, theirs, 1e-4, 1e-12):
             raise MorphologyError(
                 f"{layer.name} and {image.name} differ in shape, scale or position, so their "
-                "pixels do not match: align them, or choose another image."
+                "pixels do not match. Align them, or choose another image."
             )
         spatial = [axis + image.ndim - layer.ndim for axis in axes]
         pinned = {} if self.channel.value is None else {self._channel_axis(): self.channel.value}

@@ -22,7 +22,8 @@ class SubsetControl(Control):
     def __init__(self, choices: Iterable[str], **options: Any) -> None:
         self._boxes, grid = {name: QCheckBox(name) for name in choices}, QGridLayout()
         for place, (name, box) in enumerate(self._boxes.items()):
-            box.setToolTip(", ".join(FEATURE_COLUMNS.get(name, ())))
+            if columns := FEATURE_COLUMNS.get(name):
+                box.setToolTip(f"Add these columns to the table: {', '.join(columns)}.")
             grid.addWidget(box, *divmod(place, _TICKS_IN_A_ROW))
         super().__init__(grid, **options)
         for box in self._boxes.values():

@@ -104,7 +104,8 @@ class PatternsControl(Control):
         self._names = narrow_combo()
         self._names.addItems([*methods, *NAMED_PATTERNS, _CUSTOM])
         self.picture = CellView(
-            42, tooltip="The first pattern. Yellow: on. Dark: off. Gray: either."
+            42,
+            tooltip="The first pattern. Yellow is on, dark is off, and gray is either.",
         )
         draw = button("Draw…", "Draw patterns of your own.", self.open_editor)
         super().__init__(self._names, draw, self.picture, **options)

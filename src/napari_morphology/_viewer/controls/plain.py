@@ -108,7 +108,9 @@ class LengthsControl(Control):
         self._one_for_each_axis, self._optional = one_for_each_axis, optional
         super().__init__(self._text, self._unit, **options)
         if not one_for_each_axis:
-            self.tooltip = f"{self.tooltip} Type a list such as 1, 2, 5, or first:last:step."
+            self.tooltip = (
+                f"{self.tooltip} Type a list such as 1, 2, 5, or a range as first:last:step."
+            )
         self._text.editingFinished.connect(self._edited)
 
     def get_value(self) -> Any:
@@ -116,7 +118,10 @@ class LengthsControl(Control):
         try:
             values = [n for word in re.split(r"[,;\s]+", text) if word for n in _expanded(word)]
         except ValueError:
-            message = f"{self.label} is {text!r}: type numbers such as 1, 2, 5, or first:last:step."
+            message = (
+                f"{self.label} is {text!r}, which is not a list of numbers. Type numbers such as "
+                "1, 2, 5, or a range as first:last:step."
+            )
             raise MorphologyError(message) from None
         if self._optional and not values:
             return None

@@ -37,7 +37,7 @@ _TOOLTIPS = {
         "In this step, the value is a multiple of the typical diameter of the image's "
         "objects. An area or a volume is given as the side of a square or a cube."
     ),
-    "columns": "Derived columns, each as a name and a formula. Put ; between several.",
+    "columns": "New columns to calculate, each as name = formula. Put a semicolon between several.",
     "output": "Make this result an output. It is shown when the recipe runs, and saved in a batch.",
 }
 
@@ -186,7 +186,7 @@ class StepEditor:
             outputs = [each for each in recipe.outputs if each.step != step.name]
             if not (outputs or value):
                 raise MorphologyError(
-                    "A recipe needs an output: first tick the output of another step."
+                    "A recipe needs at least one output. First tick 'output' in another step."
                 )
             return replace(recipe, outputs=(*outputs, *[Output(step.name)] * value))
         if key in step.relative:

@@ -42,12 +42,14 @@ class CurveView(ExportPanel):
         self._canvas = FigureCanvasQTAgg(Figure(figsize=(4, 2.8), layout="constrained"))
         self._canvas.setMinimumSize(260, 220)
         self._canvas.setCursor(Qt.CursorShape.CrossCursor)
-        self._canvas.setToolTip("Click to see the image filtered at that size, as a layer.")
+        self._canvas.setToolTip(
+            "Click on a size, to get a layer with what is left of the image at it."
+        )
         self._canvas.mpl_connect("button_press_event", self._on_click)
         tooltips = {
-            "csv": "Save the numbers of all frames.",
-            "png": "Save the plot on white, at 300 dots per inch.",
-            "svg": "Save the plot on white, as a drawing whose text can be edited.",
+            "csv": "Save the numbers of all frames as a table.",
+            "png": "Save the plot with a white background, at 300 dots per inch.",
+            "svg": "Save the plot as a drawing whose lines and text can be edited.",
         }
         self._buttons = [
             self._save_button(
@@ -134,13 +136,10 @@ class CurveView(ExportPanel):
 def _described(curve: Granulometry, unit: str) -> str:
     largest, known = 2 * curve.radii[-1], {q: curve.percentile(q) for q in (10, 50, 90)}
     if curve.unsieved in (0, 1) and math.isnan(known[50]):
-        return "Nothing changes within these radii: try larger ones, or leave the radii empty."
+        return "Nothing changes within these radii. Try larger ones, or leave the radii empty."
     sizes = ", ".join(
         f"D{q} above {largest:.4g}" if math.isnan(size) else f"D{q} {size:.4g}"
         for q, size in known.items()
     )
     peaks = ", ".join(f"{2 * radius:.4g}" for radius in curve.peaks[:_MOST_PEAKS])
-    return (
-        f"{sizes} {unit}. These are diameters."
-        + f" Commonest diameters: {peaks} {unit}." * bool(peaks)
-    )
+    return f"Diameters: {sizes} {unit}." + f" Most common diameters: {peaks} {unit}." * bool(peaks)

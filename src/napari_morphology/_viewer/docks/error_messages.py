@@ -30,4 +30,4 @@ def error_message(error: BaseException, names: Mapping[Option, str] = CONTROL_NA
     if isinstance(error, OSError):
         return f"{error.filename or 'The file'} cannot be used: {error.strerror or text}."
     logging.getLogger("napari_morphology").error("Unforeseen error", exc_info=error)
-    return f"That failed unexpectedly ({type(error).__name__}: {text[:300]})."
+    return f"That failed unexpectedly ({type(error).__name__}: {text[:300]}). Please report it."

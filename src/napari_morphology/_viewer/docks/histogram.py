@@ -42,7 +42,7 @@ class Histogram:
         self.canvas.setMinimumSize(220, 130)
         self.canvas.setCursor(Qt.CursorShape.CrossCursor)
         self.canvas.setToolTip(
-            "Drag across a range to hide the objects outside it. Click to show them again."
+            "Drag across a range to hide the objects outside it. Click once to show all again."
         )
         self._span: SpanSelector | None = None
         self._extent, self._is_whole = (0.0, 1.0), False

@@ -78,12 +78,12 @@ class Panel(Container):
         self._busy_since: float | None = None
         self._status = text_label("status")
         self._report = ""
-        self._copy_report = QPushButton("Copy the traceback", self.native, visible=False)
+        self._copy_report = QPushButton("Copy the error details", self.native, visible=False)
         self._copy_report.setToolTip(
             "Copy the technical details of the error, to paste them into a bug report."
         )
         self._copy_report.clicked.connect(lambda: QApplication.clipboard().setText(self._report))
-        self._progress = ProgressBar(name="progress", visible=False, tooltip="Progress.")
+        self._progress = ProgressBar(name="progress", visible=False, tooltip="How much is done.")
         self._cancel = PushButton(name="cancel", text="Cancel", visible=False)
         self._cancel.tooltip = "Stop the running computation."
         self._cancel.changed.connect(self._on_cancel)
@@ -180,7 +180,7 @@ class Panel(Container):
         )
         self._add_row(label, within=within)
         keep = PushButton(name="keep_scales", text="Keep their scales")
-        keep.tooltip = "Pair the pixels that lie on each other in the viewer."
+        keep.tooltip = "Leave the layers as they are, and use them as you see them in the viewer."
         self._add_row(button, keep, within=within)
         notices = self._notices = Notices(self._viewer, label, button, keep, self._new_worker())
         button.changed.connect(self._mend)

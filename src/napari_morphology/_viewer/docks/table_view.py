@@ -46,7 +46,7 @@ from .table_model import TableModel
 
 _ROWS_THAT_SET_A_WIDTH = 30
 _FORMULAS = (
-    "Type a name and a formula, and press Enter. Put ; between several, as in\n"
+    "Type a name and a formula, and press Enter. Put a semicolon between several, as in\n"
     "ratio = gfp_mean / dapi_mean; positive = gfp_mean > 200\n"
     "The new columns are part of the table's recipe."
 )
@@ -114,7 +114,7 @@ class TableView(ExportPanel):
         layout.addWidget(self._controls)
         QVBoxLayout(self._controls).setContentsMargins(0, 0, 0, 0)
         for name, text, end in (("min_value", "from", "lowest"), ("max_value", "to", "highest")):
-            tooltip = f"The {end} value of the rows to show."
+            tooltip = f"Tick this, and type the {end} value that a row may have to be shown."
             limit = NumberControl(Number(), optional=True, name=name, tooltip=tooltip)
             limit.native.findChild(QCheckBox).setText(text)
             limit.native.findChild(QCheckBox).setMinimumWidth(56)
@@ -196,7 +196,7 @@ class TableView(ExportPanel):
             self._outdate(self._source.name)
 
     def _outdate(self, name: str) -> None:
-        self._say_error(f"{name} has changed since this was measured: measure again.")
+        self._say_error(f"{name} has changed since this table was made. Please measure again.")
         self._outdated_by = name
         self._summary.value = self._described()
 
@@ -259,7 +259,7 @@ class TableView(ExportPanel):
         if self._outdated_by:
             text += f". Out of date: {self._outdated_by} has changed"
         if self._column is not None and (odd := np.count_nonzero(~np.isfinite(self._values))):
-            return f"{text}. The histogram lacks {odd:,} without a finite value."
+            return f"{text}. The histogram leaves out {odd:,} with an empty or infinite value."
         return text
 
     @property
@@ -366,7 +366,7 @@ class TableView(ExportPanel):
     def _move_to(self, row: Mapping[str, Any]) -> None:
         viewer, placement = self._viewer, self._placement
         if placement is None or placement.ndim > viewer.dims.ndim or not viewer.layers:
-            raise MorphologyError("The measured layer is gone, so there is nothing to go to.")
+            raise MorphologyError("The measured layer is gone, so the object cannot be shown.")
         index = shown_index(viewer, placement).astype(float)
         steps = dict(zip(self._space.axes, self._space.voxel, strict=True))
         placed = False

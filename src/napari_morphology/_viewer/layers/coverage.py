@@ -41,8 +41,9 @@ def coverage_warning(viewer: napari.Viewer, layer: Layer, grid: Layer) -> str:
     """Return a warning if the image `layer` covers only a part of `grid`, or else ""."""
     if _Bounds(viewer, grid, layer).holds_all_of(grid):
         return ""
-    rest = "has no values (NaN)" if reading_of(layer, Role.IMAGE) == "gray" else "is background"
-    return f"{layer.name} covers only a part of {grid.name}, and {rest} in the rest."
+    is_gray = reading_of(layer, Role.IMAGE) == "gray"
+    rest = "has no gray values (NaN)" if is_gray else "counts as background"
+    return f"{layer.name} covers only a part of {grid.name}. The rest {rest}."
 
 
 def outside_counter(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Callable[[], str] | None:

@@ -172,9 +172,9 @@ def scale_mismatch(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch
 
     moved, model = sorted((layer, grid), key=trust)
     return Mismatch(
-        f"{moved.name} ({geometry_in_words(_geometry(moved))}) has the shape of {model.name} "
-        f"({geometry_in_words(_geometry(model))}), but another scale, so their pixels do not line "
-        "up.",
+        f"{moved.name} ({geometry_in_words(_geometry(moved))}) has as many pixels as {model.name} "
+        f"({geometry_in_words(_geometry(model))}), but another scale. So their pixels do not lie "
+        "on each other.",
         "Align them",
         partial(_align, viewer, moved, model),
         partial(accepted.add, key),
@@ -184,8 +184,8 @@ def scale_mismatch(viewer: napari.Viewer, layer: Layer, grid: Layer) -> Mismatch
 def require_choice_of_scale(viewer: napari.Viewer, layer: Layer, grid: Layer) -> None:
     if scale_mismatch(viewer, layer, grid):
         raise MorphologyError(
-            f"{layer.name} and {grid.name} have the same shape but another scale. Press Align them "
-            "if they show the same field, or else Keep their scales."
+            f"{layer.name} and {grid.name} have as many pixels, but different scales. Press Align "
+            "them if they show the same field of view. Otherwise press Keep their scales."
         )
 
 

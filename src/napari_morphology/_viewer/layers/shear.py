@@ -27,9 +27,9 @@ def require_measurable_under_shear(operation: Operation, settings: Mapping[str, 
         is_measure = operation.result in (Result.TABLE, Result.CURVE)
         gives_lengths = is_measure or (operation.result is Result.GRAY and of_objects)
         wrong = {operation.name} if gives_lengths and operation.takes_spacing else set()
-        advice = "set the sizes to pixels"
+        advice = "set 'sizes in' to pixels"
     if wrong:
         raise MorphologyError(
-            "The layer is sheared, so lengths and shapes would be wrong. Deskew its pixels first, "
-            f"work on each slice, or {advice}."
+            "The layer is sheared, so lengths and shapes would be wrong. Deskew the image first. "
+            f"You can also set 'work on' to 'each slice', or {advice}."
         )

@@ -25,7 +25,8 @@ def refuse_if_read(path: Path, viewer: napari.Viewer | None = None) -> None:
     for layer in list(viewer.layers) if viewer else ():
         if (source := store_of(layer)) and source.is_relative_to(path.resolve()):
             raise MorphologyError(
-                f"The layer {layer.name} is read from {path.name}: choose another name."
+                f"The layer {layer.name} is read from {path.name}, so you cannot save over it. "
+                "Choose another name."
             )
 
 

@@ -102,8 +102,8 @@ def geometry_in_words(geometry: Geometry) -> str:
 def check_letters(letters: str) -> None:
     if not set(letters) & set("ZYX") or any(letters.count(letter) > 1 for letter in "ZYX"):
         raise MorphologyError(
-            f"The axes are set to {letters}: give Z, Y and X at most once each, "
-            "and at least one of them."
+            f"The axes are set to {letters}. Use each of Z, Y and X at most once, "
+            "and use at least one of them."
         )
 
 

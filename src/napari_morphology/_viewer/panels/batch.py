@@ -36,7 +36,7 @@ from ..docks.panel import Panel
 from .batch_layers import edit_detector, open_for_editing, run_layers
 
 _TOOLTIPS = {
-    "recipe": f"A saved recipe's file, or one of {', '.join(bundled_names())}.",
+    "recipe": f"The file of a saved recipe, or one of these names: {', '.join(bundled_names())}.",
     "images": (
         "The images to process: files, folders, or wildcards such as data/**/*.tif. Put a "
         "semicolon between several."
@@ -44,8 +44,8 @@ _TOOLTIPS = {
     "pattern": "The instrument that made the files, or how they are named, as in "
     "{well}_s{site}_w{channel}.tif. Files that differ only in channel, z or t become one image. "
     "Any other field becomes a column of each table.",
-    "exclude": "Leave out the files, folders and images whose name holds this text. Put ; between "
-    "several texts.",
+    "exclude": "Leave out the files, folders and images whose name contains this text. Put a "
+    "semicolon between several texts.",
     "out": (
         "The folder for the results. If you run again with the same folder, the run "
         "continues where it stopped."
@@ -59,7 +59,7 @@ _TOOLTIPS = {
         "under the image's name. A path may contain {name} and the fields of the pattern."
     ),
     "format": "The format of the images that are written.",
-    "more": "Show the rarer settings.",
+    "more": "Show the settings that are rarely needed.",
     "run": "Run the recipe on every image.",
     "load": "List the images of the last run that was saved in the results folder.",
     "find": "Show only the lines that contain this text.",
@@ -263,7 +263,9 @@ class BatchPanel(Panel):
             else:
                 self._viewer.layers.remove(layer)
         self._opened = {self._viewer.add_layer(layer): edit_detector(layer) for layer in layers}
-        kept = " The last image has been edited, so its layers stay." * is_edited
+        kept = (
+            " The previous image has been edited, so its layers stay, but are hidden." * is_edited
+        )
         self._say(f"{outcome.item.name} is open.{kept}")
         doubts = [*outcome.warnings, *outcome.unusual]
         if opened.problem:
@@ -283,4 +285,4 @@ class BatchPanel(Panel):
         super()._on_cancel()
         self._count = ""
         if was_running:
-            self._say("Cancelled. The finished images are kept: Run again to resume.")
+            self._say("Cancelled. The finished images are kept. Press Run again to resume.")

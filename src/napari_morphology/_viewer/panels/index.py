@@ -90,7 +90,7 @@ PANELS = (
         "save_ome_zarr",
         "Save to OME-Zarr",
         "panels.save_ome_zarr:SavePanel",
-        "Write a layer of any size, with its scale and a pyramid.",
+        "Save a layer of any size, with its voxel size and smaller copies for zooming out.",
         ("export",),
     ),
 )

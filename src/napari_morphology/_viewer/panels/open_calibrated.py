@@ -28,14 +28,19 @@ class OpenPanel(Panel):
         summary = "Open images with their axes and voxel size, so that sizes in µm are right."
         self._add_row(text_label("summary", summary))
         pickers = {"Files": IMAGE_FILES, "Folder": None}
-        tooltip = "TIFF, slide, PNG, JPEG, NumPy, CZI, ND2 or LIF files, or an OME-Zarr."
+        tooltip = (
+            "The files to open: TIFF, slides, PNG, JPEG, NumPy, CZI, ND2 or LIF. For an OME-Zarr, "
+            "choose its folder."
+        )
         self.extend(
             [
                 TextControl("", pickers, name="path", label="image", tooltip=tooltip),
                 *reading_controls(),
             ]
         )
-        button = PushButton(name="open", text="Open", tooltip="Add a layer for each channel.")
+        button = PushButton(
+            name="open", text="Open", tooltip="Open the images, with one layer for each channel."
+        )
         button.changed.connect(self._open)
         self._add_row(button)
         self._add_status()

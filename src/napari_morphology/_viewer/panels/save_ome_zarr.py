@@ -86,7 +86,9 @@ class SavePanel(Panel):
             "new pyramid."
         )
         self._axes = AxesControl(name="axes")
-        self._axes.tooltip = "Z, Y and X are space, T is time and C the channels."
+        self._axes.tooltip = (
+            "What each axis is: T is time, C is the channel, and Z, Y and X are space."
+        )
         self._summary = text_label("summary")
         self._summary.tooltip = "What will be saved. The size is given before compression."
         self._path = FileEdit(
@@ -159,13 +161,15 @@ class SavePanel(Panel):
         text = self._path.line_edit.value.strip()
         path = Path(text).expanduser()
         if not text or not path.name:
-            raise MorphologyError("There is no name to save under: type one, or press Browse.")
+            raise MorphologyError("There is no name to save under. Type one, or press Browse.")
         if path.suffix.lower() != ".zarr" and not is_in_labels_group(path):
             path = path.with_name(path.name.removesuffix(".ome") + _SUFFIX)
         path = path.resolve()
         refuse_if_read(path, self._viewer)
         if is_ome_zarr(path) and not self._replace.value:
-            raise MorphologyError(f"{path.name} exists: choose another name, or tick replace.")
+            raise MorphologyError(
+                f"{path.name} exists already. Choose another name, or tick replace."
+            )
         return path
 
     def _start(self) -> None:

@@ -86,5 +86,5 @@ def _in_indices(image: CalibratedImage) -> Surfaces:
     frames = map_with_progress(of_frame, list(np.ndindex(*data.shape[: len(others)])))
     vertices, faces, ids = map(np.concatenate, zip(*frames, strict=True))
     if not len(faces):
-        raise MorphologyError("The layer has no objects.")
+        raise MorphologyError("The layer has no objects. Choose a layer with labels or a mask.")
     return vertices, faces, ids

@@ -37,7 +37,7 @@ from .widgets import widget_for
 
 _NAME = Qt.ItemDataRole.UserRole
 _PANEL = _NAME + 1
-_PANELS = "Proofreading, files and recipes"
+_PANELS = "Panels for whole jobs"
 _DIMMED = QColor(135, 140, 150)
 _WIDTH, _LIST_HEIGHT = 400, 170
 
@@ -200,7 +200,7 @@ class Workbench(Panel):
                 item.setData(0, _PANEL, entry.title)
                 item.setToolTip(0, entry.summary)
         if not view.topLevelItemCount():
-            QTreeWidgetItem(view, ["Nothing has such a name."])
+            QTreeWidgetItem(view, ["Nothing was found. Try another word."])
         view.blockSignals(False)
         self._say_what_fits()
         self._mark_chosen()
