@@ -74,7 +74,7 @@ def test_a_wrong_column_gets_advice(column, advice):
 
 
 def test_an_empty_range_is_refused():
-    with pytest.raises(nm.MorphologyError, match="at most max_value"):
+    with pytest.raises(nm.MorphologyError, match="Lower min_value, or raise max_value"):
         nm.filter_objects([1], "size", min_value=2, max_value=1)
 
 

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated
 
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.catalog.kinds import Image, Length, Number, Radii
+from ..._core.catalog.kinds import Count, Image, Length, Radii
 from ..._core.catalog.operations import Family, Result, Settings
 from ..._core.errors import MorphologyError
 from ..._core.space.grid import Grid
@@ -19,7 +18,6 @@ from ..declare import operation
 
 #: The time of a path opening grows with its length in units, times one more than its gaps.
 MAX_PATH_WORK = 2**13
-Gaps = Annotated[int, Number(0, integer=True)]
 # The unit of length is a part of the finest side, in which the other sides are nearly whole.
 _MOST_PARTS, _ROUNDING = 8, 0.06
 
@@ -53,7 +51,7 @@ def _path_reach(settings: Settings, grid: Grid) -> Sequence[int]:
     example={"length": 12},
     scratch=8,
 )
-def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) -> Array:
+def path_opening(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -> Array:
     """Keep bright structures that are long, even if they bend, and remove the short ones.
 
     ``max t`` such that the pixel lies on a path in ``f ≥ t`` that is at least `length` long. A
@@ -109,7 +107,7 @@ def path_opening(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) ->
     example={"length": 12},
     scratch=8,
 )
-def path_closing(image: Image, length: Length, *, gaps: Gaps = 0, grid: Grid) -> Array:
+def path_closing(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -> Array:
     """Keep dark structures that are long, even if they bend, and fill the short ones.
 
     ``min t`` such that the pixel lies on a path in ``f ≤ t`` that is at least `length` long. The

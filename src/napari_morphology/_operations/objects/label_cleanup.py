@@ -8,7 +8,6 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Connectivity, Length, Objects, Size
 from ..._core.catalog.operations import Family, Settings, anywhere
-from ..._core.errors import bad_argument
 from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import box, disk
 from ..._core.space.grid import Grid
@@ -16,7 +15,13 @@ from ..._core.space.lengths import in_pixels, rim_tolerance, to_the_rim
 from ..._kernels.arrays.where import where, where_same
 from ..._kernels.distance.nearest_label import nearest_label
 from ..._primitives.filters.filtering import Filter
-from ..._primitives.objects.choosing import Groups, neighbouring_id, pixels_at_least, pixels_at_most
+from ..._primitives.objects.choosing import (
+    Groups,
+    neighbouring_id,
+    pixels_at_least,
+    pixels_at_most,
+    require_range,
+)
 from ..declare import operation
 
 # Up to a disk of so many rows, a dilation is quicker than the distances of all pixels.
@@ -65,8 +70,7 @@ def filter_by_size(
     >>> nm.filter_by_size([1, 2, 2, 3, 3, 3], min_size=1, spacing=0.5)
     array([0, 2, 2, 3, 3, 3])
     """
-    if min_size is not None and max_size is not None and min_size > max_size:
-        raise bad_argument("min_size", min_size, f"pass at most max_size, which is {max_size}")
+    require_range(min_size, max_size, "size")
     objects = (Groups.of_components if largest_part else Groups.of_objects)(image, connectivity)
     pixels = objects.pixels()
     kept = pixels >= pixels_at_least(min_size or 0, grid.pixel_size)

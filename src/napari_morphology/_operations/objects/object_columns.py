@@ -14,11 +14,11 @@ from ..._kernels.measures.midpoint_hull import midpoint_hull_pixels
 from ..._primitives.measures.crofton import outline_size
 from ..._primitives.measures.intensity_sums import IntensitySums
 from ..._primitives.measures.object_sums import ObjectSums, are_touching
+from ..._primitives.measures.outlines import UNIT_BALL
 from ..._primitives.measures.overlaps import holders, points_of, sizes
 from ..._primitives.measures.tallies import Tally, look_up
 from ..._primitives.measures.traversal import Columns
 
-_UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 # Two variances, or a direction and an axis, that differ by less than this share are the same.
 _TIE = 1e-9
 _OBJECTS_AT_ONCE = 2**15
@@ -39,7 +39,7 @@ def basic(sums: ObjectSums, grid: Grid) -> Columns:
         "label": outline.ids,
         "pixels": pixels,
         "size": size,
-        "equivalent_diameter": 2 * (size / _UNIT_BALL[grid.ndim]) ** (1 / grid.ndim),
+        "equivalent_diameter": 2 * (size / UNIT_BALL[grid.ndim]) ** (1 / grid.ndim),
         **centroids("centroid", sums.moments[1:] / pixels, grid),
         "solidity": pixels / np.concatenate(outline.each_portion(hull_pixels)),
         "touches_border": ((outline.low[own] == 0) | (outline.high[own] == last)).any(axis=0),

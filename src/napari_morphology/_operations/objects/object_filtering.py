@@ -15,6 +15,7 @@ from ..._core.errors import MorphologyError, bad_argument
 from ..._core.formulas import Formula, as_definitions, derived_columns, used_by
 from ..._core.space.grid import Grid
 from ..._primitives.measures.traversal import IN_MEMORY, Traversal
+from ..._primitives.objects.choosing import require_range
 from ..declare import operation
 from .object_table import MeasurementInputs, object_columns
 
@@ -104,8 +105,7 @@ def filter_by_column(
     inputs: MeasurementInputs,
     grid: Grid,
 ) -> Any:
-    if low is not None and high is not None and low > high:
-        raise bad_argument("min_value", low, f"pass at most max_value, which is {high}")
+    require_range(low, high, "value")
     numbered = traversal.numbered(labels)
 
     def decide() -> tuple[Array, Array]:

@@ -74,8 +74,8 @@ def contact_table(
 ) -> Any:
     import pandas as pd  # Slow to import.
 
-    def contacts(window: BlockPlace, block: Array) -> Tally:
-        return contacts_in(window, with_lines_closed(block) if across_lines else block)
+    def contacts(place: BlockPlace, block: Array) -> Tally:
+        return contacts_in(place, with_lines_closed(block) if across_lines else block)
 
     pairs = Tally.joined(
         traversal.each_block(contacts, traversal.numbered(labels), margin=CONTACT_MARGIN)
@@ -137,8 +137,8 @@ def compare_labels(labels: Objects, reference: Objects, *, min_iou: Share = 0.5,
     return comparison_table(IN_MEMORY, labels, reference, min_iou, grid)
 
 
-def _sum_both(window: BlockPlace, *both: Array) -> tuple[Tally, ObjectSums, ObjectSums]:
-    first, second = (ObjectSums.of(SumOptions(), window, each) for each in both)
+def _sum_both(place: BlockPlace, *both: Array) -> tuple[Tally, ObjectSums, ObjectSums]:
+    first, second = (ObjectSums.of(SumOptions(), place, each) for each in both)
     return overlaps(*both), first, second
 
 
@@ -247,7 +247,7 @@ def unmatched_objects(labels: Objects, reference: Objects, *, min_iou: Share = 0
     return without_matches(IN_MEMORY, labels, reference, min_iou)
 
 
-def _overlaps_in(window: BlockPlace, one: Array, other: Array) -> Tally:
+def _overlaps_in(place: BlockPlace, one: Array, other: Array) -> Tally:
     return overlaps(one, other)
 
 

@@ -1,7 +1,7 @@
 """The table of objects of one frame, be it in memory or in blocks."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ class MeasurementInputs:
     compartments: Mapping[str, Any] | None = None
     contents: Any = None
     parents: Any = None
-    features: Collection[str] = field(default=())
+    features: Collection[str] = ()
     skip_nan: bool = True
 
 

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.space.boxes import Box, box_around, shape_of, whole_box
+from ..._core.space.boxes import Box, box_around, shape_of, whole_box, widened
 from ..._core.space.grid import Grid
 from ..._primitives.measures.object_sums import CONTACT_MARGIN
-from ..._primitives.measures.overlaps import overlaps
+from ..._primitives.measures.overlaps import object_pairs, overlaps
 from ..._primitives.measures.traversal import IN_MEMORY, BlockPlace, Columns, Traversal, map_ids
 from .measure_objects import object_table
 from .object_table import MeasurementInputs
@@ -65,8 +65,7 @@ def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array
     if "neighbours" in inputs.features:
         found.append(_near(ids, labels))
     if inputs.contents is not None:
-        shared = overlaps(inputs.contents, labels)
-        contents, holders = shared[np.logical_and(*shared.keys)].keys
+        contents, holders = object_pairs(overlaps(inputs.contents, labels)).keys
         found.append(holders[np.isin(contents, contents[np.isin(holders, ids)])])
     return np.unique(np.concatenate(found))
 
@@ -78,6 +77,6 @@ def _near(ids: Array, labels: Array) -> Array:
     own, reach = map_ids(labels, ids, np.ones(ids.size, bool), False), CONTACT_MARGIN + 1
     if not own.any():
         return ids
-    box = tuple(slice(max(0, s.start - reach), s.stop + reach) for s in box_around(np.nonzero(own)))
+    box = widened(box_around(np.nonzero(own)), reach, own.shape)
     near = labels[box][ndimage.maximum_filter(own[box], 2 * reach + 1)]
     return np.unique(near[near != 0])

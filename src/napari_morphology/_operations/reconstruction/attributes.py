@@ -9,11 +9,11 @@ from ..._core.arrays import Array
 from ..._core.calling.stages import Stages
 from ..._core.catalog.kinds import Connectivity, Image, Number
 from ..._core.catalog.operations import Family, anywhere
-from ..._core.errors import MorphologyError
 from ..._core.space.grid import Grid
 from ..._core.space.lengths import in_pixels
 from ..._kernels.trees.attributes import node_heights, node_shapes, node_sizes, pruned
 from ..._kernels.trees.component_tree import ComponentTree
+from ..._primitives.objects.choosing import require_range
 from ..declare import operation
 
 Attribute = Literal["size", "extent", "height", "volume", "elongation", "compactness"]
@@ -117,11 +117,7 @@ def attribute_filter(
     array([[3, 3, 3, 0, 0, 0],
            [0, 0, 0, 0, 0, 0]])
     """
-    if min_value is not None and max_value is not None and min_value > max_value:
-        raise MorphologyError(
-            f"min_value is {min_value:g} and max_value is {max_value:g}, so nothing would stay: "
-            "pass at least min_value as max_value."
-        )
+    require_range(min_value, max_value, "value")
     tree, measures = stages(_tree), stages(_measures)
     slack = _SLACK if attribute in _SHAPES else 0
     is_kept = np.ones(measures.size, bool)

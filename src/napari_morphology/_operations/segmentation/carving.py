@@ -6,8 +6,9 @@ from ..._core.arrays import Array
 from ..._core.calling.stages import Stages
 from ..._core.catalog.kinds import Contrast, Image, Length, Region, Seeds
 from ..._core.catalog.operations import Family, Result, anywhere
-from ..._core.space.boxes import box_with_rim
+from ..._core.space.boxes import widened
 from ..._core.space.grid import Grid
+from ..._primitives.objects.choosing import boxes_of
 from ..._primitives.objects.components import with_ids
 from ..declare import operation
 from .dividing import divide_among_seeds, flood_regions, heights_of
@@ -101,15 +102,10 @@ def carve(
     objects = table[regions]
     is_shared = np.bincount(touched, minlength=table.size) > 1
     if is_shared.any():
-        shared = is_shared[regions]
-        box = box_with_rim(shared)
-        for region in np.flatnonzero(is_shared):
-            own = regions[box] == region
-            part = box_with_rim(own)
-            heights, seeds, own = (
-                x[part].copy() for x in (stages(_heights)[box], markers[box], own)
-            )
-            objects[box][part][own] = divide_among_seeds(heights, seeds, own, grid.spacing)[own]
+        for region, tight in boxes_of(regions * is_shared[regions]).items():
+            box = widened(tight, 1, regions.shape)
+            heights, seeds, own = stages(_heights)[box], markers[box], regions[box] == region
+            objects[box][own] = divide_among_seeds(heights, seeds, own, grid.spacing)[own]
     if background:
         objects[objects == background] = 0
     return objects

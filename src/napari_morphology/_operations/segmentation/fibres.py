@@ -13,18 +13,15 @@ from ..._core.space.lengths import in_pixels
 from ..._primitives.fibres.completion import fibre_mask
 from ..._primitives.fibres.detection import long_pieces, usual_widths
 from ..._primitives.fibres.lines import longest_spur, somas_of, typical_width, without_spurs
-from ..._primitives.skeletons.centre_lines import centre_lines
+from ..._primitives.skeletons.centre_lines import centre_lines, relative_sides
 from ..._primitives.skeletons.matching import restrict_to
 from ..declare import operation
 
 Strictness = Annotated[float, Number(0.1, 100)]
-# A side of a voxel counts as at most so many times the finest.
-_LONGEST_SIDE = 1000
 
 
 def _in_finest_pixels(grid: Grid) -> Grid:
-    sides = np.minimum(np.divide(grid.spacing, min(grid.spacing)), _LONGEST_SIDE).round(4)
-    return Grid.of(grid.shape, spacing=sides.tolist(), least_ndim=grid.ndim)
+    return Grid.of(grid.shape, spacing=relative_sides(grid.spacing), least_ndim=grid.ndim)
 
 
 @operation(

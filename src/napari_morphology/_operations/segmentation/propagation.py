@@ -9,11 +9,10 @@ from ..._core.catalog.kinds import Image, Length, Objects
 from ..._core.catalog.operations import Family, Result, anywhere
 from ..._core.jobs import progress_scope, warn
 from ..._core.space.grid import Grid
-from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import distance_transform
 from ..._kernels.distance.nearest_label import nearest_label
-from ..._kernels.labels.run_components import Runs
 from ..._primitives.filters.smoothing import gaussian
+from ..._primitives.objects.choosing import consecutive_ids
 from ..._primitives.objects.components import components, with_ids
 from ..declare import operation
 from .dividing import flood_regions, heights_of
@@ -112,11 +111,9 @@ class Propagator:
 
     def propagate(self, labels: Array, before: Array, now: Array, time: int) -> Array:
         """The `labels` of the image `before` in the image `now`, which is the frame `time`."""
-        runs = Runs.of(labels)
-        ids, ranks = ranked(runs.values(labels))
+        ids, old = consecutive_ids(labels)
         if not ids.size:
             return labels
-        old = runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)
         new = self._follow(old, ids, before, now)
         was, has = (np.bincount(each.ravel(), minlength=ids.size + 1)[1:] for each in (old, new))
         sudden = (has > 0) & (np.maximum(was, has) > _SUDDEN * np.minimum(was, has))

@@ -93,6 +93,4 @@ def threshold_blobs(
     """
     if method != "half" or value is not None:
         return threshold(image, "manual" if method == "half" else method, value=value, grid=grid)
-    blobs = blobs_for(diameter, grid, edge, edge_3d, faintest)
-    survey = blobs.survey(image)
-    return blobs.mask(survey, blobs.levels(blobs.sample(survey)))
+    return blobs_for(diameter, grid, edge, edge_3d, faintest).whole_mask(image)

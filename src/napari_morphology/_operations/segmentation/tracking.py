@@ -16,7 +16,7 @@ from ..._primitives.objects.components import with_ids
 from ..._primitives.tracks.detections import Detections
 from ..declare import operation
 
-Gaps = Annotated[int, Number(0, 20, integer=True)]
+GapLength = Annotated[int, Number(0, 20, integer=True)]
 TimeStep = Annotated[float, Number(1e-12, 1e12)]
 
 
@@ -32,7 +32,7 @@ def link_labels(
     labels: Objects,
     *,
     max_distance: Length | None = None,
-    gaps: Gaps = 1,
+    gaps: GapLength = 1,
     divisions: bool = True,
     grid: Grid,
 ) -> Array:

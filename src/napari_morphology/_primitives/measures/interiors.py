@@ -9,12 +9,11 @@ import numpy as np
 from ..._core.arrays import Array, as_volume
 from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint, progress_scope
-from ..._kernels.arrays.sorting import ranked
 from ..._kernels.distance.euclidean import squared_distances
 from ..._kernels.distance.thickness import covering_diameters
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
-from ..._kernels.labels.run_components import Runs
 from ..._kernels.measures.geodesic_diameter import geodesic_diameters
+from ..objects.choosing import consecutive_ids
 
 #: What `inner_sizes` needs for each pixel of the frame.
 INNER_BYTES = 44
@@ -83,8 +82,7 @@ def inner_sizes(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array, 
         "leave them out, crop the image, or pass it as a dask or zarr array",
     )
     with progress_scope(0, 4):
-        runs, owners = Runs.of(labels), np.zeros(labels.shape, np.int32)
-        owners = np.pad(runs.paint(owners, ranked(runs.values(labels))[1] + 1), 1)
+        owners = np.pad(consecutive_ids(labels)[1], 1)
         objects, depths = ObjectRuns.of(owners), squared_distances(owners, spacing)
     with progress_scope(1, 4):
         lengths = objects.spans[LEFT] + objects.spans[RIGHT] + 1

@@ -40,9 +40,9 @@ class SumOptions:
         return CONTACT_MARGIN if self.contacts else int(self.crossings)
 
 
-def contacts_in(window: BlockPlace, labels: Array) -> Tally:
+def contacts_in(place: BlockPlace, labels: Array) -> Tally:
     """The steps by class between the objects of each pair that touch."""
-    low, high, steps = count_contacts(labels, window.bounds)
+    low, high, steps = count_contacts(labels, place.bounds)
     return Tally.of((low, high), steps)
 
 
@@ -80,12 +80,12 @@ class ObjectSums:
 
     @classmethod
     def of(
-        cls, options: SumOptions, window: BlockPlace, labels: Array, *others: Array
+        cls, options: SumOptions, place: BlockPlace, labels: Array, *others: Array
     ) -> "ObjectSums":
         """For a clean frame, or for a block of one with `wanted.margin` around it."""
-        own, others = window.inner(labels), tuple(map(window.inner, others))
+        own, others = place.inner(labels), tuple(map(place.inner, others))
         spans, values = spans_of(own)
-        z, y, x = window.corner
+        z, y, x = place.corner
         spans += np.array([[z], [y], [-x], [x]])
         checkpoint()
         ids, order, starts = group(values)
@@ -107,13 +107,13 @@ class ObjectSums:
         if options.crossings:
             # Without a margin the runs at hand serve, but they count from the frame's corner.
             seen = runs if own is labels else ObjectRuns.of(labels)
-            bounds = window.bounds + window.corner[:, np.newaxis] * (own is labels)
+            bounds = place.bounds + place.corner[:, np.newaxis] * (own is labels)
             crossings = Tally((seen.ids,), count_crossings(seen, labels.ndim, bounds))
         contacts = outlines = None
         if options.contacts:
             closed = with_lines_closed(labels)
-            contacts, whole = contacts_in(window, closed), ObjectRuns.of(closed)
-            outlines = Tally((whole.ids,), count_crossings(whole, labels.ndim, window.bounds))
+            contacts, whole = contacts_in(place, closed), ObjectRuns.of(closed)
+            outlines = Tally((whole.ids,), count_crossings(whole, labels.ndim, place.bounds))
         checkpoint()
         return cls(
             ObjectRuns.joined(runs.each_portion(corners)),

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..._core.arrays import Array
 
-_UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
+#: The length, area and volume of a ball of radius 1, by the number of axes.
+UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
 
 def ball_radius(pixels: float, spacing: Sequence[float]) -> float:
     """Return the radius of the disk or ball that has so many pixels."""
-    return float((pixels * math.prod(spacing) / _UNIT_BALL[len(spacing)]) ** (1 / len(spacing)))
+    return float((pixels * math.prod(spacing) / UNIT_BALL[len(spacing)]) ** (1 / len(spacing)))
 
 
 def outline_faces(labels: Array) -> tuple[Array, Array]:

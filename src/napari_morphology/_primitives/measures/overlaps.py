@@ -37,6 +37,11 @@ def overlaps(one: Array, other: Array) -> Tally:
     return Tally.of(stretches.keys, stretches.counts)
 
 
+def object_pairs(shared: Tally) -> Tally:
+    """Return the entries of `overlaps` in which neither id is the background."""
+    return shared[np.logical_and(*shared.keys)]
+
+
 def sizes(shared: Tally, side: int) -> Tally:
     """The pixels of each object of the first or of the second image."""
     own = shared[shared.keys[side] != 0]
@@ -48,7 +53,7 @@ def holders(shared: Tally) -> tuple[Array, Array]:
 
     A tie goes to the lowest id.
     """
-    both = shared[np.logical_and(*shared.keys)]
+    both = object_pairs(shared)
     ranking = both[np.lexsort((-both.counts, both.keys[0]))]
     ids, firsts = np.unique(ranking.keys[0], return_index=True)
     return ids, ranking.keys[1][firsts]
@@ -59,7 +64,7 @@ def sharing_a_holder(shared: Tally, side: int) -> tuple[Array, Array]:
 
     Only holders of two or more objects are listed, once for each of them.
     """
-    both, own = shared[np.logical_and(*shared.keys)], sizes(shared, side)
+    both, own = object_pairs(shared), sizes(shared, side)
     held = both[2 * both.counts > look_up(both.keys[side], own.keys[0], own.counts)]
     _, holder, counts = np.unique(held.keys[1 - side], return_inverse=True, return_counts=True)
     several = held[counts[holder] > 1]
@@ -78,7 +83,7 @@ class Matches:
     @classmethod
     def of(cls, shared: Tally) -> "Matches":
         """Paired in the order of falling IoU, a tie by the lowest id. Sorted by the first id."""
-        both = shared[np.logical_and(*shared.keys)]
+        both = object_pairs(shared)
         together = np.zeros_like(both.counts)
         for side, ids in enumerate(both.keys):
             own = sizes(shared, side)

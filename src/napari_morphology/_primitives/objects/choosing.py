@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.arrays import Array, limits
+from ..._core.errors import MorphologyError
 from ..._core.footprints.elements import Element
 from ..._core.space.boxes import Box
 from ..._core.space.lengths import in_pixels
@@ -24,6 +25,15 @@ def pixels_at_least(size: float, pixel_size: float) -> int:
 def pixels_at_most(size: float | None, pixel_size: float) -> float:
     """The most pixels that fit in an area or volume of `size`; None is no limit."""
     return math.inf if size is None else in_pixels(size, pixel_size)
+
+
+def require_range(low: float | None, high: float | None, quantity: str) -> None:
+    """Refuse a `min_<quantity>` that is above `max_<quantity>`."""
+    if low is not None and high is not None and low > high:
+        raise MorphologyError(
+            f"min_{quantity} is {low:.10g} and max_{quantity} is {high:.10g}, so nothing "
+            f"would stay. Lower min_{quantity}, or raise max_{quantity}."
+        )
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,13 @@ def neighbouring_id(labels: Array, element: Element, *, highest: bool) -> Array:
     neutral = labels.dtype.type(limits(labels.dtype)[not highest])
     ids = where(labels != 0, labels, neutral) if neutral else labels
     return flat_filter(ids, element, highest=highest)
+
+
+def consecutive_ids(labels: Array) -> tuple[Array, Array]:
+    """Return the sorted ids, and the labels with those ids replaced by 1, 2, 3 and so on."""
+    runs = Runs.of(labels)
+    ids, ranks = ranked(runs.values(labels))
+    return ids, runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)
 
 
 def boxes_of(labels: Array) -> dict[int, Box]:

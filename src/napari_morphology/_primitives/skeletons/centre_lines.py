@@ -16,11 +16,19 @@ from .matching import restrict_to, thin_in_stages
 from .skeleton_graph import SkeletonGraph
 from .thinning_rules import guo_hall, rosenfeld, sharp_tips, spare_corners
 
-# The thinning's clock ticks this often between two turns of the coarsest axis, at most.
+# A side of a voxel counts as at most this many times the shortest side.
 _LONGEST_SIDE = 1000
 # A branch is real if it reaches a voxel beyond so many times the radius at its junction.
 _PROMINENCE = 1.5
 _BYTES_A_PIXEL = 16
+
+
+def relative_sides(spacing: Sequence[float]) -> list[float]:
+    """Return the sides of a voxel as multiples of the shortest one.
+
+    They are rounded, so that the unit of the spacing and its last digits cannot break a tie.
+    """
+    return np.minimum(np.divide(spacing, min(spacing)), _LONGEST_SIDE).round(4).tolist()
 
 
 def thin_to_lines(image: Array) -> Array:
@@ -54,8 +62,7 @@ def centre_lines(image: Array, spacing: Sequence[float]) -> Array:
 
     A connected component's lines depend on nothing but its own pixels.
     """
-    # Rounded, so that the unit of the spacing and its last digits cannot break a tie.
-    sides = np.minimum(np.divide(spacing, min(spacing)), _LONGEST_SIDE).round(4).tolist()
+    sides = relative_sides(spacing)
     require_memory(_BYTES_A_PIXEL * image.size, "Finding centre lines", "crop the image")
     # With this margin, an image is laid out as the codes of the neighbourhoods are.
     padded = np.pad(image, 1)

@@ -8,12 +8,12 @@ import numpy as np
 from ..._core.arrays import Array, foreground
 from ..._core.errors import MorphologyError
 from ..._core.footprints.patterns import Pattern
-from ..._kernels.arrays.sorting import ranked
 from ..._kernels.arrays.where import copied, where
 from ..._kernels.labels.run_components import Runs
 from ..._kernels.patterns.bit_patterns import flip_matches
 from ..._kernels.patterns.label_patterns import add_matches, matched_ids
 from ..._kernels.patterns.program import Pass, PatternProgram
+from ..objects.choosing import consecutive_ids
 
 
 def find_matches(image: Array, patterns: Sequence[Pattern]) -> Array:
@@ -108,8 +108,7 @@ def _on_ranks(labels: Array, subiterations: Pass, work: Callable[[Array], Array]
             "A pattern asks only for background, so it belongs to none of the labels: "
             "pass a mask, or a pattern with a foreground pixel."
         )
-    runs = Runs.of(labels)
-    ids, ranks = ranked(runs.values(labels))
-    result = copied(work(runs.paint(np.zeros(labels.shape, np.int32), ranks + 1)))
+    ids, ranks = consecutive_ids(labels)
+    result = copied(work(ranks))
     runs = Runs.of(result)
     return runs.paint(np.zeros_like(labels), ids[runs.values(result) - 1])

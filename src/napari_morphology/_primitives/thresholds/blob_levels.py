@@ -96,6 +96,11 @@ class Blobs:
             np.fmax(edge, seam * smooth + (1 - seam) * levels.background, out=edge)
             return (smooth > levels.least) & (image > edge)
 
+    def whole_mask(self, image: Array) -> Array:
+        """Return the mask of a whole frame, with the levels found in that frame."""
+        survey = self.survey(image)
+        return self.mask(survey, self.levels(self.sample(survey)))
+
     def levels(self, sample: Array) -> Levels:
         """From the columns of `sample`, in any order."""
         if not sample.size or (low := float(sample[0].min())) == sample[0].max():
@@ -124,8 +129,7 @@ def _levels(
 
     # Where objects leave little background, they have been taken for noise.
     values = np.sort(values)
-    centred, count = values - values.mean(), np.arange(1, values.size)
-    between = np.cumsum(centred)[:-1] ** 2 / (count * count[::-1])
+    centred, between = values - values.mean(), variances_between(values)
     split = int(between.argmax())
     parted, coarse = between[split] / centred.var(), in_order.std() / values.std()
     if (centred**3).mean() < 0:
@@ -135,6 +139,12 @@ def _levels(
         if not stands_out or least > (darkest + bright) / 2:
             return darkest, darkest + faintest * (bright - darkest)
     return (background, least) if stands_out else None
+
+
+def variances_between(values: Array) -> Array:
+    """Return Otsu's variance between two classes, for a split after each of the sorted values."""
+    count = np.arange(1, values.size)
+    return np.cumsum(values - values.mean())[:-1] ** 2 / (count * count[::-1])
 
 
 def _typical_height(values: Array, smooth: Array, floor: float) -> float:

@@ -17,7 +17,7 @@ from ..filters.filtering import dilate, erode
 from ..filters.smoothing import gaussian_inside
 from ..objects.components import components
 from ..reconstruction.holes import filled_holes
-from .blob_levels import Blobs
+from .blob_levels import Blobs, variances_between
 from .blob_scale import blob_diameter, without_hot_pixels
 
 # The rough mask is made at about so many pixels to an object, in pieces of at most this side.
@@ -54,8 +54,7 @@ def _compress_range(planes: Sequence[Array]) -> list[Array]:
     if roots[0] == roots[-1]:
         return list(planes)
     # Otsu's level among the roots, which lies below the ordinary objects.
-    count = np.arange(1, roots.size)
-    split = int((np.cumsum(roots - roots.mean())[:-1] ** 2 / (count * count[::-1])).argmax())
+    split = int(variances_between(roots).argmax())
     middle, high = roots[(split + 1 + roots.size) // 2], roots[-1 - roots.size // 50]
     # Specks can be the whole upper class, but they do not cover a fiftieth of the image.
     ordinary = np.float32(max(min(middle, high), middle / 10) ** 2)
@@ -91,9 +90,8 @@ def _rough_mask(image: Array, diameter: float) -> Array:
     grid = Grid.of(image.shape)
     wide, narrow = grid.place(box(1.2 * diameter)), grid.place(disk(0.1 * diameter))
     blobs = Blobs(0.8 * diameter, grid, edge=0.45)
-    survey = blobs.survey(image - dilate(erode(image, wide), wide))
     with without_warnings():
-        mask = blobs.mask(survey, blobs.levels(blobs.sample(survey)))
+        mask = blobs.whole_mask(image - dilate(erode(image, wide), wide))
     return dilate(erode(filled_holes(mask, 1, (0.45 * diameter) ** 2), narrow), narrow)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._core.arrays import Array
-from ..measures.overlaps import overlaps
+from ..measures.overlaps import object_pairs, overlaps
 from .detections import Detections
 from .scores import Hypotheses
 
@@ -43,8 +43,7 @@ class Overlap:
             (slice(max(-s, 0), max(n - s, 0)), slice(max(s, 0), max(n + s, 0))) for s, n in steps
         ]
         old, new = zip(*cuts, strict=True)
-        shared = overlaps(before.labels[old], after.labels[new])
-        shared = shared[np.logical_and(*shared.keys)]
+        shared = object_pairs(overlaps(before.labels[old], after.labels[new]))
         rows = np.searchsorted(before.cells.ids, shared.keys[0])
         columns = np.searchsorted(after.cells.ids, shared.keys[1])
         sizes, shape = shared.counts * pixel_size, (len(before.cells), len(after.cells))
