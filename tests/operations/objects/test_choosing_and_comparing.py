@@ -62,9 +62,9 @@ def test_nan_lies_in_no_range():
     [
         ("Circularty", "there is 'circularity'"),
         ("sphericity", "a 2D image has no such measure, but it has perimeter, circularity"),
-        ("intensity_mean", "pass intensity too"),
-        ("contents_count", "pass contents too"),
-        ("zzz", "choose from label, pixels"),
+        ("intensity_mean", "needs the input intensity"),
+        ("contents_count", "needs the input contents"),
+        ("zzz", "Choose from label, pixels"),
         (3, "name of a column"),
     ],
 )

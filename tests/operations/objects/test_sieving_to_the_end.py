@@ -37,7 +37,7 @@ def test_what_the_radii_leave_is_told_and_has_no_percentile(image, settings):
     assert sizes.table.cumulative.iloc[-1] == pytest.approx(1 - sizes.unsieved)
     assert 9 < sizes.percentile(20) < 12
     assert np.isnan([sizes.percentile(50), sizes.percentile(90)]).all()
-    assert "is larger still" in sizes.plot(Figure().subplots()).get_legend_handles_labels()[1][-1]
+    assert "is too large" in sizes.plot(Figure().subplots()).get_legend_handles_labels()[1][-1]
 
 
 def test_the_rim_of_what_is_left_is_no_peak():

@@ -92,5 +92,5 @@ def test_labels_spread_only_within_their_object():
 
 
 def test_connectivity_and_footprint_exclude_each_other():
-    with pytest.raises(nm.MorphologyError, match="pass one of them"):
+    with pytest.raises(nm.MorphologyError, match="Set only one of them"):
         nm.reconstruction(np.eye(3), np.eye(3), connectivity=1, footprint=nm.disk(1))

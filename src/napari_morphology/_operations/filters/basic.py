@@ -28,7 +28,8 @@ def erosion(
 ) -> Array:
     """Shrink bright regions and objects.
 
-    ``(f ⊖ b)(x) = min f(x + s) − b(s)`` over the offsets ``s`` of the footprint.
+    Each pixel gets the lowest value under the footprint: ``(f ⊖ b)(x) = min f(x + s) − b(s)`` over
+    the offsets ``s`` of the footprint.
 
     Returns
     -------
@@ -70,9 +71,9 @@ def dilation(
 ) -> Array:
     """Grow bright regions and objects.
 
-    ``(f ⊕ b)(x) = max f(x − s) + b(s)``: the footprint is reflected. Labels grow into the
-    background only. A pixel that several objects reach goes to the nearest one, and in a tie to the
-    lowest id.
+    Each pixel gets the highest value under the mirrored footprint:
+    ``(f ⊕ b)(x) = max f(x − s) + b(s)``. Labels grow only into the background. A pixel that several
+    objects reach goes to the nearest one. If they are equally near, it goes to the lowest id.
 
     Returns
     -------
@@ -114,8 +115,8 @@ def opening(
 ) -> Array:
     """Remove bright details that are narrower than the footprint.
 
-    ``f ∘ b = (f ⊖ b) ⊕ b``. With any footprint, the result is not shifted, and a second opening
-    changes nothing (it is idempotent).
+    This is an erosion followed by a dilation: ``f ∘ b = (f ⊖ b) ⊕ b``. With any footprint, the
+    result is not shifted, and a second opening changes nothing (it is idempotent).
 
     Returns
     -------
@@ -154,8 +155,8 @@ def closing(
 ) -> Array:
     """Fill dark gaps that are narrower than the footprint.
 
-    ``f • b = (f ⊕ b) ⊖ b``. With any footprint, the result is not shifted, and a second closing
-    changes nothing (it is idempotent).
+    This is a dilation followed by an erosion: ``f • b = (f ⊕ b) ⊖ b``. With any footprint, the
+    result is not shifted, and a second closing changes nothing (it is idempotent).
 
     Returns
     -------
@@ -197,7 +198,8 @@ def white_tophat(
 ) -> Array:
     """Remove an uneven background, and keep the bright details that are smaller than the footprint.
 
-    ``f − f ∘ b``. Signed integers come back unsigned. See also `subtract_background`.
+    The result is the image minus its opening: ``f − f ∘ b``. An image of signed integers gives
+    unsigned integers. See also `subtract_background`.
 
     Parameters
     ----------
@@ -223,7 +225,7 @@ def white_tophat(
     >>> nm.white_tophat(np.uint8([1, 1, 6, 1, 1, 4, 4, 9, 4]))
     array([0, 0, 5, 0, 0, 0, 0, 5, 0], dtype=uint8)
 
-    A plain slope leaves its upper end, unless it is continued:
+    The upper end of an even slope stays as a bright rim, unless you switch on `extrapolate`:
 
     >>> slope = np.uint8([10, 20, 30, 40, 50])
     >>> nm.white_tophat(slope).tolist(), nm.white_tophat(slope, extrapolate=True).tolist()
@@ -250,7 +252,8 @@ def black_tophat(
 ) -> Array:
     """Keep the dark details that are smaller than the footprint, and show them bright.
 
-    ``f • b − f``. Signed integers come back unsigned.
+    The result is the closing minus the image: ``f • b − f``. An image of signed integers gives
+    unsigned integers.
 
     Returns
     -------
@@ -287,7 +290,8 @@ def gradient(
 ) -> Array:
     """Show edges, as the difference between the highest and the lowest value under the footprint.
 
-    ``f ⊕ b − f ⊖ b``. Signed integers come back unsigned.
+    The result is the dilation minus the erosion: ``f ⊕ b − f ⊖ b``. An image of signed integers
+    gives unsigned integers.
 
     Parameters
     ----------

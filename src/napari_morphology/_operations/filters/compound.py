@@ -44,7 +44,8 @@ def boundary(
 ) -> Array:
     """Keep the inner rim of each object.
 
-    ``A − (A ⊖ b)``. Signed gray integers come back unsigned.
+    The result is the image minus its erosion: ``A − (A ⊖ b)``. A gray image of signed integers
+    gives unsigned integers.
 
     Returns
     -------
@@ -65,15 +66,15 @@ def boundary(
 
 
 def _growing_footprints(footprint: Any, alternating: bool, grid: Grid) -> list[Any]:
-    """The footprints to smooth with, each a pixel wider than the last."""
+    """Return the footprints to smooth with, each one pixel wider than the one before."""
     if not alternating or footprint is None:
         return [footprint]
     element = grid.place(footprint)
     count = max(element.reach)
     if count > MAX_ALTERNATING_SIZES:
         raise MorphologyError(
-            f"footprint reaches {count:,} pixels, and the limit with alternating is "
-            f"{MAX_ALTERNATING_SIZES}: make it smaller."
+            f"The footprint has a radius of {count:,} pixels, but the limit with alternating is "
+            f"{MAX_ALTERNATING_SIZES}. Make the footprint smaller, or switch alternating off."
         )
     smaller: list[Any]
     if isinstance(footprint, RadialShape):
@@ -89,7 +90,7 @@ def _growing_footprints(footprint: Any, alternating: bool, grid: Grid) -> list[A
 
 
 def _scale_down(element: Element, scale: float) -> Element:
-    """The element sampled at its offsets divided by `scale`, with its origin."""
+    """Return the element scaled down by `scale`. It always contains its origin."""
     reach = [int(pixels * scale + 1e-9) for pixels in element.reach]
     samples = np.ix_(
         *(
@@ -129,7 +130,7 @@ def smooth(
 ) -> Array:
     """Remove bright and dark details that are narrower than the footprint.
 
-    ``(f ∘ b) • b``.
+    This is an opening followed by a closing: ``(f ∘ b) • b``.
 
     Parameters
     ----------
@@ -158,6 +159,7 @@ def smooth(
 
 
 def _smooth_in_turn(image: Array, sizes: list[Any], border: str, labels: bool, grid: Grid) -> Array:
+    # The largest is made first, so that one that is too large is refused at once.
     filters = [Filter.of(size, grid, border, labels) for size in reversed(sizes)]
     for index, by in enumerate(reversed(filters)):
         with progress_scope(index, len(filters)):
@@ -176,14 +178,14 @@ def _smoothing_steps(
 
 
 def _lines(length: float, directions: int, border: str, grid: Grid) -> list[Element]:
-    """The distinct lines, in a volume on circles of latitude at the same angle apart."""
+    """Return the distinct lines. In a volume, they lie on evenly spaced circles of latitude."""
     shapes = [line(length, 180 * k / directions) for k in range(directions)]
     if grid.ndim == 3:
         circles = math.ceil(directions / 2)
         for elevation in np.linspace(0, 90, circles + 1)[1:].tolist():
             count = max(1, 4 * round(circles * math.cos(math.radians(elevation))))
             shapes += [line(length, 360 * k / count, elevation=elevation) for k in range(count)]
-    # The directions lie in the frame, whichever spatial axes have the length 1.
+    # The angles refer to the frame's own axes, without any spatial axis of length 1.
     frame = Grid.of(grid.shape, spacing=grid.spacing, least_ndim=grid.ndim)
     elements = (frame.place(shape, crop=border == "ignore") for shape in shapes)
     return list({element.offsets.tobytes(): element for element in elements}.values())
@@ -211,7 +213,8 @@ def directional_filter(
 ) -> Array:
     """Keep thin structures that are long in some direction, such as fibres, and remove the rest.
 
-    ``max f ∘ l`` over the lines ``l`` in all directions, or ``min f • l``.
+    The image is opened with a line ``l`` in each direction, and each pixel keeps the highest
+    result: ``max f ∘ l``. For dark structures, it keeps the lowest closing: ``min f • l``.
 
     Parameters
     ----------
@@ -278,7 +281,8 @@ def area_opening(
 ) -> Array:
     """Remove bright structures that are smaller than a given area or volume, whatever their shape.
 
-    ``max t`` such that the pixel's connected component of ``f ≥ t`` is at least `size` large.
+    Each pixel is lowered to the highest level ``t`` at which its connected component of ``f ≥ t``
+    is at least `size` large.
 
     Parameters
     ----------
@@ -326,8 +330,8 @@ def area_closing(
 ) -> Array:
     """Fill dark structures that are smaller than a given area or volume, whatever their shape.
 
-    ``min t`` such that the pixel's connected component of ``f ≤ t`` is at least `size` large. A
-    label takes only background that it alone surrounds.
+    Each pixel is raised to the lowest level ``t`` at which its connected component of ``f ≤ t`` is
+    at least `size` large. A label fills only the background that it surrounds alone.
 
     Parameters
     ----------

@@ -26,9 +26,10 @@ from ..declare import operation
 def subtract_background(image: Image, radius: Length, *, dark: bool = False, grid: Grid) -> Array:
     """Remove an uneven background, as the rolling ball of ImageJ does.
 
-    ``f − f ∘ p``, where the paraboloid ``p`` falls by ``d² / 2r`` gray values at a distance of
-    ``d`` pixels, for a radius of ``r`` pixels. The time does not depend on the radius. Signed
-    integers come back unsigned.
+    The background is the opening by a paraboloid ``p``, and the result is ``f − f ∘ p``. For a
+    radius of ``r`` pixels, the paraboloid falls by ``d² / 2r`` gray values at a distance of ``d``
+    pixels. A large radius takes no longer than a small one. An image of signed integers gives
+    unsigned integers.
 
     Parameters
     ----------
@@ -47,9 +48,13 @@ def subtract_background(image: Image, radius: Length, *, dark: bool = False, gri
 
     Notes
     -----
-    An object that is ``w`` pixels wide loses at most ``w² / 8r`` gray values. With `spacing`, the
-    paraboloid is round in physical space, and pixels are those of the finest spacing. The
-    background follows the lowest values of the noise, so smooth a noisy image first.
+    The background follows the lowest values of the noise, so smooth a noisy image first.
+
+    Wide objects lose some brightness. An object that is ``w`` pixels wide loses at most ``w² / 8r``
+    gray values.
+
+    In a calibrated image, the paraboloid is round in physical space. A pixel in these formulas is
+    then the shortest side of a voxel.
 
     Examples
     --------
@@ -82,8 +87,8 @@ def morphological_laplacian(
 ) -> Array:
     """Show the dark side of each edge as positive values, and its bright side as negative values.
 
-    ``f ⊕ b + f ⊖ b − 2f``. It is positive on the dark side, negative on the bright side, and 0 on
-    an even slope.
+    The result is the dilation plus the erosion, minus twice the image: ``f ⊕ b + f ⊖ b − 2f``. It
+    is 0 on an even slope.
 
     Returns
     -------
@@ -118,8 +123,8 @@ def toggle_contrast(
 ) -> Array:
     """Sharpen blurred edges, without the bright and dark rims of an unsharp mask.
 
-    Each pixel becomes ``f ⊕ b`` or ``f ⊖ b``, whichever is nearer to it. In a tie it is the
-    erosion.
+    Each pixel gets the value of the dilation ``f ⊕ b`` or of the erosion ``f ⊖ b``, whichever is
+    nearer to its own value. If both are equally near, it gets that of the erosion.
 
     Returns
     -------

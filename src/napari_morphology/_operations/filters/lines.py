@@ -16,9 +16,10 @@ from ..._primitives.filters.ridges import ridge_sigma, ridges
 from ..._primitives.filters.smoothing import gaussian_reach
 from ..declare import operation
 
-#: The time of a path opening grows with its length in units, times one more than its gaps.
+#: The time of a path opening is proportional to its length in steps, times one more than `gaps`.
 MAX_PATH_WORK = 2**13
-# The unit of length is a part of the finest side, in which the other sides are nearly whole.
+# Paths are measured in a fraction of the shortest side of a voxel. The fraction is chosen so that
+# the other sides are nearly whole multiples of it.
 _MOST_PARTS, _ROUNDING = 8, 0.06
 
 
@@ -32,8 +33,8 @@ def _paths(length: float, gaps: int, grid: Grid) -> Paths:
     if (steps + 1) * (gaps + 1) > MAX_PATH_WORK:
         most = MAX_PATH_WORK // (gaps + 1) / parts * finest
         raise MorphologyError(
-            f"length is {length:g}, and the limit with {gaps:,} gaps is {most:g}: "
-            "use a shorter length or fewer gaps."
+            f"length is {length:g}, but the limit with {gaps:,} gaps is {most:g}. "
+            "Use a shorter length or fewer gaps."
         )
     sides = [int(min(np.rint(ratio * parts), max(steps, 1))) for ratio in ratios]
     return Paths(steps, sides, gaps)
@@ -54,9 +55,10 @@ def _path_reach(settings: Settings, grid: Grid) -> Sequence[int]:
 def path_opening(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -> Array:
     """Keep bright structures that are long, even if they bend, and remove the short ones.
 
-    ``max t`` such that the pixel lies on a path in ``f ≥ t`` that is at least `length` long. A
-    path goes from neighbour to neighbour, and all its steps lie within one cone of 90°. There are 4
-    such cones in 2D, and 13 in 3D. Objects that are wider than `length` stay too.
+    Each pixel is lowered to the highest level ``t`` at which it lies on a path in ``f ≥ t`` that is
+    at least `length` long. A path goes from neighbour to neighbour. It may bend, but all its steps
+    stay within one cone of 90°. There are 4 such cones in 2D, and 13 in 3D. Objects that are wider
+    than `length` stay too.
 
     Parameters
     ----------
@@ -73,10 +75,14 @@ def path_opening(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -
 
     Notes
     -----
-    A path of ``n`` pixels has the length ``n``, also along a diagonal. With `spacing`, a step is as
-    long as the longest side that it moves along in the direction of its cone, to within 6%. The
-    cones are still those of the pixel grid. A path stays inside the image and crosses no NaN. A
-    pixel through which no such path fits gets the lowest value of the type.
+    A path of ``n`` pixels has the length ``n``, even if it runs diagonally.
+
+    In a calibrated image, the sides of a voxel may differ. A step then counts as the longest side
+    along which it moves in the direction of its cone. This length is rounded by up to 6%. The cones
+    still follow the pixel grid.
+
+    A path cannot leave the image or cross a pixel without data (NaN). If no path through a pixel is
+    long enough for these reasons, the pixel gets the lowest value of the image's type.
 
     References
     ----------
@@ -110,8 +116,8 @@ def path_opening(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -
 def path_closing(image: Image, length: Length, *, gaps: Count = 0, grid: Grid) -> Array:
     """Keep dark structures that are long, even if they bend, and fill the short ones.
 
-    ``min t`` such that the pixel lies on a path in ``f ≤ t`` that is at least `length` long. The
-    paths are those of `path_opening`.
+    Each pixel is raised to the lowest level ``t`` at which it lies on a path in ``f ≤ t`` that is
+    at least `length` long. The paths are those of `path_opening`.
 
     Parameters
     ----------
@@ -170,9 +176,13 @@ def ridge_filter(image: Image, widths: Radii, *, dark: bool = False, grid: Grid)
 
     Notes
     -----
-    The Gaussian has the deviation ``width / 2``, or in 3D ``width / √8``. In 3D the weaker of the
-    two curvatures across counts, so a sheet gives 0. Upward curvature along the line counts by a
-    quarter. The outside, NaN and ±inf take no part.
+    For each width, the image is smoothed by a Gaussian with the standard deviation ``width / 2``.
+    In 3D it is ``width / √8``.
+
+    A tube in 3D has two curvatures across it. The weaker one counts, so a flat sheet gives 0. If
+    the image curves upwards along the line, only a quarter of that curvature is subtracted.
+
+    The outside of the image, NaN and infinite values are left out of the calculation.
 
     References
     ----------

@@ -1,4 +1,7 @@
-"""The exact forms of global operations on dask frames."""
+"""The exact forms of global operations on dask frames.
+
+Each form imports `_chunked` only when it is called, because dask is slow to import.
+"""
 
 MODULES = (
     "blobs",

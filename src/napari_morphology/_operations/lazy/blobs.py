@@ -14,8 +14,8 @@ from .objects import _threshold
 def _threshold_blobs(
     image: Any, diameter: float, method: str, value: float | None, grid: Grid, **settings: Any
 ) -> Any:
-    from ..._chunked.algorithms import levels  # dask is slow to import.
-    from ..._chunked.engine import blocks, global_pass  # dask is slow to import.
+    from ..._chunked.algorithms import levels
+    from ..._chunked.engine import blocks, global_pass
 
     if method != "half" or value is not None:
         return _threshold(image, method, value, grid)

@@ -11,7 +11,7 @@ from ..objects.object_table import MeasurementInputs
 
 
 def _blocks() -> Traversal:
-    from ..._chunked.algorithms.measuring import IN_BLOCKS  # dask is slow to import.
+    from ..._chunked.algorithms.measuring import IN_BLOCKS
 
     return IN_BLOCKS
 

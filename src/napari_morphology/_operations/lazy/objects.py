@@ -1,7 +1,4 @@
-"""Labelling and choosing objects, thresholds and mirroring, on dask frames.
-
-Each form imports `_chunked` when it is called, since dask is slow to import.
-"""
+"""Labelling and choosing objects, thresholds and mirroring, on dask frames."""
 
 from functools import partial
 from typing import Any

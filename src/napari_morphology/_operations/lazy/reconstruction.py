@@ -1,7 +1,4 @@
-"""Reconstruction, and the operations built on it, on dask frames.
-
-Each form imports `_chunked` when it is called, since dask is slow to import.
-"""
+"""Reconstruction, and the operations built on it, on dask frames."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -38,7 +35,10 @@ def _reconstruction(marker: Any, mask: Any, method: str, labels: bool, **neighbo
 
 
 def _geodesic_iterations(body: Any, marker: Any, mask: Any, **settings: Any) -> Any:
-    """The steps are local, but a bool marker on floats stands on the whole mask's lowest value."""
+    """Run geodesic steps from a bool marker on a float mask.
+
+    The steps are local, but the unmarked pixels start at the lowest value of the whole mask.
+    """
     from ..._chunked.algorithms import geodesic
     from ..._chunked.engine import blocks
 
@@ -57,7 +57,7 @@ for _body in (geodesic_dilation, geodesic_erosion):
 def filter_by_reconstruction(
     image: Any, by: Filter, iterations: int, connectivity: int | None, *, closing: bool
 ) -> Any:
-    """The opening or closing by reconstruction."""
+    """Return the opening or the closing by reconstruction."""
     from ..._chunked.algorithms import geodesic, holes
     from ..._chunked.engine import blocks
 
@@ -68,7 +68,7 @@ def filter_by_reconstruction(
         marker = by.dilate(window, iterations) if closing else by.erode(window, iterations)
         marker = marker != 0 if on_objects else marker.copy()
         if by.on_zeros and (marker.dtype == np.bool_ or not by.labels):
-            # The field of zeros around the frame spreads into its border.
+            # The zeros outside the frame spread into its border.
             towards_zero = np.minimum if closing else np.maximum
             for face in geodesic.border_faces(box, shape):
                 marker[face] = towards_zero(marker[face], marker.dtype.type(0))

@@ -1,7 +1,4 @@
-"""Distances, skeletons, hulls and thickness on dask frames, most of them object by object.
-
-Each form imports `_chunked` when it is called, since dask is slow to import.
-"""
+"""Distances, skeletons, hulls and thickness on dask frames, most of them object by object."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +19,7 @@ from ..shape.hulls import convex_deficiency, convex_hull
 from ..shape.skeletons import medial_axis, skeletonize
 from ..shape.spurs import prune, skeleton_points
 
-# The window's ids and the result, beside what an operation needs in memory.
+# The bytes a pixel for a window's ids and its result, on top of what the operation needs.
 WINDOW_BYTES = 24
 
 
@@ -34,7 +31,7 @@ def _distance_transform(image: Any, border: str, grid: Grid) -> Any:
 
 
 def _each_object_alone(body: Callable[..., Array], image: Any, **settings: Any) -> Any:
-    """For an operation whose result lies on each object, and depends on that object alone."""
+    """Run an operation whose result lies on each object and depends on that object alone."""
     from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[body.__name__]
@@ -105,7 +102,7 @@ def _skeleton_table(
             strays = blocks.each_block(tables.stray_pixels, image, *radii).values()
         tables.warn_of_strays(*np.sum(list(strays), axis=0).tolist())
     with progress_scope(1, 4):
-        # The folder lasts for as long as this function's `measure` does.
+        # The folder is deleted when `measure` is garbage-collected.
         objects = Objects.of(scratch.scratch_folder(measure), image, *radii)
     with progress_scope(1, 2):
         found = objects.each_batch(measure, Needs("Measuring", WINDOW_BYTES))

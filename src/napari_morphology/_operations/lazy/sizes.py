@@ -1,4 +1,4 @@
-"""Granulometry on dask frames. `_chunked` is imported late, since dask is slow to import."""
+"""Granulometry on dask frames."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -16,7 +16,8 @@ from ..declare import in_chunks
 from ..objects.size_distribution import Granulometry, collect_distribution, granulometry
 from .reconstruction import filter_by_reconstruction
 
-# Without radii, the first reading goes so many pixels far, and each later one twice as far.
+# Without given radii, the first pass covers radii up to this many pixels. Each later pass goes
+# twice as far.
 _FIRST_PASS = 16
 
 
@@ -64,7 +65,7 @@ def _granulometry(
         return int(radius / min(grid.spacing) / _FIRST_PASS).bit_length() if automatic else 0
 
     def after_filters() -> Iterator[Sums]:
-        """One reading, with the margin of its largest footprint, serves many radii."""
+        """Yield the sums. One pass, with the margin of its largest footprint, serves many radii."""
         for some in (list(group) for _, group in groupby(rows, pass_of)):
             reaches = [(0,) * grid.ndim, *(filter_at(each).element.reach for each in some if each)]
             depth, work = (2 * np.max(reaches, axis=0)).tolist(), partial(of_window, some)

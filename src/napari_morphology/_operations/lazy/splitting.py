@@ -1,9 +1,8 @@
-"""Splitting, and the watershed inside a mask, on dask frames: object by object, with the same ids.
+"""Splitting, and the watershed inside a mask, on dask frames, object by object.
 
-A window numbers its new regions for itself. In memory they are numbered in the raster order of
-their seeds, so each window notes where its seeds start, and all are numbered anew at the end.
-
-Each form imports `_chunked` when it is called, since dask is slow to import.
+In memory, new regions are numbered in the raster order of their seeds. A window cannot know those
+ids, so it uses ids of its own and records where each seed starts. All regions get their final ids
+at the end.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,16 +34,17 @@ from .shapes import WINDOW_BYTES
 
 
 class _NewIds(NamedTuple):
-    """The ids that a window has made up, rising."""
+    """The provisional ids that one window has given, in ascending order."""
 
     ids: Array
-    #: The object that each lies in, and the flat index in the frame that gives it its rank.
+    #: For each id, the object that it lies in, and the flat index in the frame of its first seed
+    #: pixel.
     owners: Array
     firsts: Array
 
 
 def _new_ids(window: Any, grid: Grid, seeds: Array, result: Array, old: Array | None) -> _NewIds:
-    """Those ids of `result` at the first pixel of each of the `seeds` that are not among `old`."""
+    """Return the ids that `result` has at the first pixel of each seed, except the `old` ones."""
     runs = Runs.of(seeds)
     firsts = runs.starts[np.unique(runs.values(seeds), return_index=True)[1]]
     firsts = firsts[np.argsort(result.ravel()[firsts])]
@@ -66,7 +66,10 @@ def _ids_in(labels: Any) -> Array:
 def _final_ids(
     labels: Any, reserved: Any, objects: Any, new_ids: Sequence[_NewIds]
 ) -> list[tuple[Array, Array]]:
-    """The lowest ids that are not in `reserved`. In memory, ids that touch take turns."""
+    """Return each window's provisional ids with their final ones, which avoid the `reserved` ids.
+
+    In memory, labels that touch are split in separate turns, so the final ids follow those turns.
+    """
     from ..._chunked.engine.blocks import results_of
     from ..._chunked.engine.tiling import Tiling
 
@@ -100,7 +103,7 @@ def _wide_type(labels: Any) -> np.dtype[Any]:
 
 
 class _Splitter(NamedTuple):
-    """Splits the objects of a window, whose first images are those of `_seam_images`."""
+    """The `_Splitter` splits the objects of a window. Its images start with the `_seam_images`."""
 
     depth: float
     seams: Seams | None
@@ -121,7 +124,7 @@ class _Splitter(NamedTuple):
 
 
 def _seam_images(image: Any, intensity: Any, seams: Seams | None) -> list[Any]:
-    """The brightness and its valleys, which depend on pixels beyond each object."""
+    """Return the brightness and its valleys, which depend on pixels beyond each object."""
     from ..._chunked.algorithms.levels import finite_range
     from ..._chunked.engine.blocks import pointwise, with_overlap
     from ..._chunked.engine.global_pass import GlobalPass
@@ -186,7 +189,7 @@ in_chunks(split_seeds)(partial(_split, split_seeds))
 
 
 def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:
-    """What is flooded, which depends on pixels beyond the mask."""
+    """Return the surface to flood, which depends on pixels beyond the mask."""
     from ..._chunked.engine.blocks import fold_blocks, with_overlap
     from ..._chunked.engine.global_pass import GlobalPass
 
@@ -212,7 +215,7 @@ def _inside_mask(
     from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
 
     markers, background = settings.get("markers"), settings.get("background")
-    # The heights of wide integers count from the lowest pixel of all the frame.
+    # The heights of 64-bit integers count from the lowest pixel of the whole frame.
     is_wide = image.dtype.kind in "iu" and image.itemsize == 8
     if mask is None or (is_wide and (markers is None or settings["compactness"])):
         return NotImplemented
@@ -226,7 +229,7 @@ def _inside_mask(
         minima = {name: settings[name] for name in ("depth", "connectivity")}
         found = regions = _run(watershed_seeds, **common, **minima)
         if body is watershed:
-            # A region gets the id of the background only at the end.
+            # The background's id is known only after the final numbering.
             regions = _run(watershed, **settings | common | {"markers": found, "background": None})
         return regions, _new_ids(window, grid, found, found, None)
 

@@ -28,7 +28,7 @@ def _frames(film: Any) -> Iterator[Array]:
 def _link_labels(
     labels: Any, max_distance: float | None, gaps: int, divisions: bool, grid: Grid
 ) -> Any:
-    from ..._chunked.engine import blocks, global_pass, tiling  # dask is slow to import.
+    from ..._chunked.engine import blocks, global_pass, tiling
 
     dtype = label_type(labels.size)
 

@@ -1,4 +1,4 @@
-"""Sorting objects by size, parting them, and drawing bands around them."""
+"""Choosing objects by size, separating them, and drawing bands around them."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from ..._primitives.objects.choosing import (
 )
 from ..declare import operation
 
-# Up to a disk of so many rows, a dilation is quicker than the distances of all pixels.
+# For a disk of up to this many rows, a dilation is quicker than a distance transform.
 _FEW_ROWS = 128
 
 
@@ -45,8 +45,8 @@ def filter_by_size(
 ) -> Array:
     """Keep the objects whose area or volume lies in a range.
 
-    ``min_size ≤ |A| ≤ max_size``. An object is a connected component of a mask, or all the pixels
-    with one id.
+    An object stays if ``min_size ≤ |A| ≤ max_size``, where ``|A|`` is its size. An object is a
+    connected component of a mask, or all the pixels with one id.
 
     Parameters
     ----------
@@ -81,7 +81,7 @@ def filter_by_size(
 
 
 def _closer_than(gap: float, grid: Grid) -> Element:
-    """The offsets of the pixels with less than `gap` of space between them and the origin."""
+    """Return the offsets of the pixels that leave less than `gap` of space to the origin."""
     gaps = [min(in_pixels(gap, pixel), 2**40) for pixel in grid.spatial_spacing]
     square = grid.place(box((np.ceil(gaps) * grid.spatial_spacing).tolist()))
     spaces = [
@@ -150,8 +150,8 @@ def _ring_reach(settings: Settings, grid: Grid) -> Sequence[int]:
 def rings(labels: Objects, width: Length, *, gap: Length = 0, grid: Grid) -> Array:
     """Draw a band around each object. The band has the id of its object.
 
-    The background pixels with ``gap < d ≤ gap + width``, where ``d`` is the distance to the nearest
-    object. A tie goes to the lowest id.
+    The band has the background pixels with ``gap < d ≤ gap + width``, where ``d`` is the distance
+    to the nearest object. A pixel that is equally near to two objects goes to the lower id.
 
     Parameters
     ----------

@@ -52,7 +52,7 @@ _STAGES = _masks, _distance, _bright, _seams, _valleys, _relief
 
 
 def _surface(intensity: Array | None, stages: Stages) -> Array:
-    """What the seeds flood, from its highest pixels down."""
+    """Return the surface that the seeds flood, from its highest pixels down."""
     return stages(_distance if intensity is None else _relief)
 
 
@@ -115,10 +115,12 @@ def split_touching(
 
     Notes
     -----
-    With `intensity`, an object is first cut wherever the smoothed image curves upwards. Then the
-    parts are joined again across weak seams. A seam is stronger if it is darker, if its neck is
-    narrower, and if its sides differ in brightness. `depth` raises the strength that it needs.
-    Beyond memory, `diameter` must be given.
+    With `intensity`, the operation works in two steps. First it cuts an object wherever the
+    smoothed image has a valley. Then it joins the parts again where the seam between them is weak.
+    A seam is stronger if it is darker, if its neck is narrower, and if its two sides differ in
+    brightness. A larger `depth` asks for a stronger seam.
+
+    For an image that is larger than memory, you must give `diameter` together with `intensity`.
 
     In Python, ``split_touching(mask, image=gray)`` means the same as ``intensity=gray``.
 
@@ -161,7 +163,7 @@ def split_touching(
 def _seeded_split(
     image: Array, markers: Array, intensity: Array | None, stages: Stages, **_: Any
 ) -> SeededSplit | None:
-    # A stroke in a bool marker numbers all later ones anew.
+    # A stroke in a bool marker can change the ids of all other markers.
     if markers.dtype == np.bool_:
         return None
     return SeededSplit(image, stages(_masks), _surface(intensity, stages), markers)

@@ -82,13 +82,21 @@ def measure_objects(
 
     Notes
     -----
-    Beyond the image is background, so a cut object is measured as it is seen. Perimeter and surface
-    follow Crofton's formula, with 4 directions in 2D and 13 in 3D. Circularity and sphericity
-    are at most 1, and NaN for an object less than 5 pixels across. The weighted centroid is NaN
-    where an object has both positive and negative values. The axes are those of the
-    ellipse or ellipsoid with the object's covariance, and ``orientation`` and ``elevation`` are the
-    angles that `line` takes. Feret widths and inner paths end at pixel corners. The inner path may
-    run in any direction [1]_, and is inf for one that is not connected.
+    If the border of the image cuts an object, only its visible part is measured.
+
+    The perimeter and the surface area are estimated from the lines that cross the outline
+    (Crofton's formula). The lines have 4 directions in 2D and 13 in 3D. Circularity and sphericity
+    are at most 1. They are NaN for an object that is less than 5 pixels across.
+
+    The axes are those of the ellipse or ellipsoid that has the same covariance as the object.
+    ``orientation`` and ``elevation`` are the angles of its long axis, defined as for the footprint
+    `line`.
+
+    The Feret widths and the longest inner path are measured between the corners of pixels. The
+    inner path may run in any direction [1]_. It is infinite (inf) for an object that has separate
+    parts.
+
+    The weighted centroid is NaN for an object that has both positive and negative gray values.
 
     References
     ----------

@@ -19,7 +19,7 @@ from ..._primitives.skeletons.skeleton_graph import SkeletonGraph
 from ..declare import operation
 
 _KINDS = np.array(["end-end", "junction-end", "junction-junction", "loop", "point"])
-# Where lines meet, a junction has at most about so many more pixels than branches.
+# A junction of thin lines has at most about this many more pixels than it has branches.
 _LARGEST_KNOT = 8
 
 
@@ -185,7 +185,7 @@ def summary_table(image: Array, radii: Array | None, grid: Grid) -> Any:
 
 
 def _solids(labels: Array, graph: SkeletonGraph) -> Array:
-    """The ids of the objects that have a solid part or a sheet, where a line is expected."""
+    """Return the ids of the objects that have a solid part or a sheet, and warn about them."""
     knots = graph.middles[graph.node_sizes - graph.branch_counts > _LARGEST_KNOT]
     # A small solid has no large knot, but many squares of 2×2 pixels. Lines have one at a crossing.
     pixels = np.array(graph.skeleton.indices(np.union1d(graph.branches.paths, graph.places)))
@@ -202,15 +202,15 @@ def _solids(labels: Array, graph: SkeletonGraph) -> Array:
     )
     if solids.size:
         warn(
-            "Some objects are solids or sheets, and no lines, so their measures are NaN. "
-            "Skeletonize the objects first. In 3D, fill their holes before that, because a cavity "
-            "keeps a shell."
+            "Some objects are solids or sheets instead of thin lines, so their measures are NaN. "
+            "Skeletonize the objects first. In 3D, fill their holes before that, because the "
+            "skeleton keeps a shell around each cavity."
         )
     return solids
 
 
 def _with_nan(columns: dict[str, Array], rows: Array, keep: tuple[str, ...]) -> dict[str, Array]:
-    """With NaN in the `rows`, except in the columns whose names start with one of `keep`."""
+    """Put NaN in the `rows`, except in the columns whose names start with one of `keep`."""
     return {
         name: values if name.startswith(keep) else np.where(rows, np.nan, values)
         for name, values in columns.items()
@@ -226,7 +226,7 @@ def _radii(image: Array, mask: Array | None, grid: Grid) -> Array | None:
 
 
 def radii_along(skeleton: Array, labels: Array, grid: Grid) -> Array:
-    """Half the width of the objects at the pixels of a skeleton, and 0 elsewhere."""
+    """Return half the width of the objects at each pixel of a skeleton, and 0 elsewhere."""
     squares = squared_distances(labels, grid.spacing, on_zeros=True)
     places = np.flatnonzero(np.logical_and(skeleton, labels))
     radii = np.zeros(labels.shape, np.float32)
@@ -236,7 +236,7 @@ def radii_along(skeleton: Array, labels: Array, grid: Grid) -> Array:
 
 
 def stray_pixels(image: Array, radii: Array) -> tuple[int, int]:
-    """How many pixels of a skeleton lie outside its mask, and how many it has."""
+    """Return how many pixels of a skeleton lie outside its mask, and how many it has in all."""
     under = radii[image != 0]
     return under.size - np.count_nonzero(under), under.size
 
@@ -244,8 +244,8 @@ def stray_pixels(image: Array, radii: Array) -> tuple[int, int]:
 def warn_of_strays(outside: int, total: int) -> None:
     if outside:
         warn(
-            f"{outside:,} of the skeleton's {total:,} pixels lie outside the mask, and are "
-            "left out of radius_mean: give the mask that the skeleton was made from."
+            f"{outside:,} of the skeleton's {total:,} pixels lie outside the mask. They are "
+            "left out of radius_mean. Use the mask that the skeleton was made from."
         )
 
 

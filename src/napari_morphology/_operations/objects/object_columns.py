@@ -19,7 +19,7 @@ from ..._primitives.measures.overlaps import holders, points_of, sizes
 from ..._primitives.measures.tallies import Tally, look_up
 from ..._primitives.measures.traversal import Columns
 
-# Two variances, or a direction and an axis, that differ by less than this share are the same.
+# Two variances, or a direction and an axis, count as equal if they differ by less than this.
 _TIE = 1e-9
 _OBJECTS_AT_ONCE = 2**15
 # In a smaller box, the pixels cannot tell a disk from a square.
@@ -27,7 +27,7 @@ _FEWEST_PIXELS_ACROSS = 5
 
 
 def centroids(name: str, positions: Array, grid: Grid) -> Columns:
-    """A column for each axis of the array, from rows of indices along Z, Y and X."""
+    """Return a column for each axis of the array, from rows of indices along Z, Y and X."""
     rows = sorted(zip(grid.axes, grid.spacing, range(3 - grid.ndim, 3), strict=True))
     return {f"{name}_{axis}": positions[row] * step for axis, step, row in rows}
 
@@ -49,7 +49,7 @@ def basic(sums: ObjectSums, grid: Grid) -> Columns:
 def intensity(
     name: str, sums: IntensitySums, medians: Array | None, unknown: Array, grid: Grid
 ) -> Columns:
-    """The objects that are `unknown` get NaN."""
+    """Return the columns of one image. The objects that are `unknown` get NaN."""
     with np.errstate(all="ignore"):
         columns = {
             f"{name}_mean": sums.total / sums.count,
@@ -76,7 +76,7 @@ def shape(sums: ObjectSums, grid: Grid) -> Columns:
     has_shape = (sums.outline.high - sums.outline.low).max(axis=0) + 1 >= _FEWEST_PIXELS_ACROSS
 
     def roundness(ratio: Array) -> Array:
-        """The outline of a small or round object may read a little short."""
+        """Limit the ratio to 1, because the outline of a round object may be a little too short."""
         return np.where(has_shape, np.minimum(ratio, 1), np.nan)
 
     columns = {}
@@ -119,9 +119,9 @@ def _ellipsoid_columns(moments: Array, grid: Grid) -> Columns:
 
 
 def _angles(directions: Array) -> Columns:
-    """The angles that `line` takes, from a row of unit vectors for each axis."""
+    """Return the angles that `line` takes. `directions` are unit vectors, a row for each axis."""
     *z, y, x = np.where(np.abs(directions) < _TIE, 0, directions)
-    # Of the two ways along a line, the one to the right; failing that, up; failing that, deeper.
+    # A line has two directions. Take the one that points right, or else up, or else deeper.
     sign = np.where(x, np.sign(x), np.where(y, -np.sign(y), np.sign(z[0]) if z else 1))
     flat = np.hypot(x, y)
     orientation = np.where(flat, np.degrees(np.arctan2(-y * sign, np.abs(x))) + 0, np.nan)
@@ -164,7 +164,7 @@ def neighbours(sums: ObjectSums, grid: Grid) -> Columns:
 
 
 def contents(ids: Array, shared: Tally, grid: Grid) -> Columns:
-    """`shared` has the pixels of each pair of a content and an object."""
+    """Count and sum the contents of each object. `shared` is `overlaps(contents, objects)`."""
     (held_ids, owners), whole = holders(shared), sizes(shared, 0)
     pixels = look_up(held_ids, whole.keys[0], whole.counts)
     held = Tally.of([owners], np.column_stack([points_of(held_ids), pixels]))
@@ -173,5 +173,5 @@ def contents(ids: Array, shared: Tally, grid: Grid) -> Columns:
 
 
 def parents(ids: Array, shared: Tally) -> Columns:
-    """`shared` has the pixels of each pair of a parent and an object."""
+    """Return the parent of each object. `shared` is `overlaps(parents, objects)`."""
     return {"parent": look_up(ids, *holders(Tally.of(shared.keys[::-1], shared.counts)))}

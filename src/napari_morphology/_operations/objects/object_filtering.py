@@ -21,9 +21,10 @@ from .object_table import MeasurementInputs, object_columns
 
 Limit = Annotated[float, Number()]
 
-# The name of a formula that has none. No image's name can give a column this one.
+# The name given to an unnamed formula. No measured column can have this name.
 _RESULT = "(result)"
-# Keeps a value that is on a limit but for rounding: of arithmetic, or of a pixel's size in a file.
+# These tolerances keep a value that misses a limit only by rounding, either in the arithmetic or in
+# the pixel size that a file stores.
 _ROUNDING, _CALIBRATION = 1e-12, 4e-6
 
 
@@ -50,9 +51,9 @@ def filter_objects(
 ) -> Array:
     """Keep the objects for which a measure lies in a range.
 
-    ``min_value ≤ column ≤ max_value``, in the unit of the column. An object whose value is NaN is
-    never kept. A comparison, such as ``gfp_mean > 200``, needs no range: it keeps the objects for
-    which it is true.
+    An object stays if ``min_value ≤ column ≤ max_value``, in the unit of the column. If you set
+    either limit, an object without a value (NaN) is removed. A comparison, such as
+    ``gfp_mean > 200``, needs no limits: it keeps the objects for which it is true.
 
     Parameters
     ----------
@@ -118,7 +119,7 @@ def filter_by_column(
 
 
 def in_range(column: str, values: Array, low: float | None, high: float | None) -> Array:
-    """Which values of a column `filter_objects` keeps."""
+    """Return which values of a column `filter_objects` keeps."""
     slack = _CALIBRATION if quantity_of(column) else _ROUNDING * (values.dtype.kind == "f")
     kept = np.ones(values.shape, bool)
     for limit, side in ((low, 1), (high, -1)):
@@ -207,8 +208,9 @@ def map_column(
 def _measure_column(
     traversal: Traversal, labels: Any, column: str, inputs: MeasurementInputs, grid: Grid
 ) -> tuple[Array, Array, bool]:
-    """The ids, their values, and whether `column` is a formula that gives yes or no."""
-    # The name of an image may hold any sign, so only the measured columns tell what `column` is.
+    """Return the ids, their values, and whether `column` is a formula that gives yes or no."""
+    # An image's name may contain any character, so `column` may be a column that looks like a
+    # formula. Only the measured columns can tell.
     names = [column]
     with suppress(MorphologyError):
         names = _formulas(column)[1]
@@ -227,10 +229,10 @@ def _measure_column(
 
 
 def _formulas(text: str) -> tuple[dict[str, str], list[str]]:
-    """The last formula in `text` with those that it uses, and the columns that they need."""
+    """Return the last formula in `text` with those that it uses, and the columns that they need."""
     definitions = as_definitions(text, unnamed=_RESULT)
     if not definitions:
-        raise bad_argument("column", text, "pass the name of a column, such as 'circularity'")
+        raise bad_argument("column", text, "give the name of a column, such as 'circularity'")
     return used_by(list(definitions)[-1], definitions)
 
 
@@ -239,10 +241,12 @@ def _advice(column: str, found: list[str], inputs: MeasurementInputs, grid: Grid
         own = [name for name in found if features_for(name) == features_for(column)]
         return f"a {grid.ndim}D image has no such measure, but it has {', '.join(own)}"
     if len(inputs_for(column)) == 1:
-        return f"pass {inputs_for(column)[0]} too"
+        return f"this column needs the input {inputs_for(column)[0]}, so choose an image for it"
     if column.startswith("intensity_") and not inputs.intensity:
-        return "pass intensity too"
+        return "this column needs the input intensity, so choose an image for it"
     close = difflib.get_close_matches(column.lower(), {*found, *OWN_COLUMNS}, 1)
     if close:
         return f"there is no such column, but there is {close[0]!r}"
-    return f"choose from {', '.join(dict.fromkeys([*found, *OWN_COLUMNS]))}"
+    return (
+        f"there is no such column. Choose from {', '.join(dict.fromkeys([*found, *OWN_COLUMNS]))}"
+    )

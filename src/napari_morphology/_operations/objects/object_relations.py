@@ -1,4 +1,4 @@
-"""Objects that touch each other, and objects against those of a reference."""
+"""The contacts between objects, and the comparison of objects with a reference."""
 
 from functools import partial
 from typing import Annotated, Any
@@ -172,7 +172,7 @@ def comparison_table(
 
 
 def _errors(shared: Tally, columns: dict[str, Array]) -> Array:
-    """The kind of error in each row of the comparison."""
+    """Return the kind of error for each row of the comparison."""
     (merged, _), (fragments, split) = sharing_a_holder(shared, 0), sharing_a_holder(shared, 1)
     label, outcome = columns["label"], columns["outcome"]
     kinds = {
@@ -187,7 +187,7 @@ def _errors(shared: Tally, columns: dict[str, Array]) -> Array:
 
 @secondary_output(compare_labels, "score", Result.TABLE)
 def score_table(table: Any, call: Call | None = None) -> Any:
-    """One row for all frames together. A share of nothing is NaN."""
+    """Return one row of scores for all frames together. A score without any objects is NaN."""
     import pandas as pd  # Slow to import.
 
     is_found = table["outcome"] == "found"
@@ -200,7 +200,7 @@ def score_table(table: Any, call: Call | None = None) -> Any:
 
 
 def _unmatched(own: str, other: str, table: Any, call: Call) -> Any:
-    """As a mask, which the viewer shows in one colour."""
+    """Return the unmatched objects as a mask, which the viewer shows in one colour."""
     unmatched, limit = OPERATIONS["unmatched_objects"].function, call.settings["min_iou"]
     both = call.arrays[own], call.arrays[other]
     return unmatched(*both, min_iou=limit, axes=call.grid.spatial_axes) != 0
@@ -221,8 +221,8 @@ secondary_output(compare_labels, "spurious", Result.MASK)(
 def unmatched_objects(labels: Objects, reference: Objects, *, min_iou: Share = 0.5) -> Array:
     """Keep the objects that have no matching object in a reference.
 
-    These are the objects that `compare_labels` does not count as found: the spurious ones. With
-    the two inputs swapped, they are the missed ones.
+    These are the spurious objects: those that `compare_labels` does not count as found. To get the
+    missed objects instead, swap the two inputs.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The table of objects of one frame, be it in memory or in blocks."""
+"""The table of the objects in one frame, in memory or in blocks."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from . import object_columns as columns
 
 @dataclass(frozen=True)
 class MeasurementInputs:
-    """What is measured within the objects: the arguments of `measure_objects` of these names."""
+    """The arguments of `measure_objects` that say what to measure within the objects."""
 
     intensity: Mapping[str, Any] | None = None
     compartments: Mapping[str, Any] | None = None
@@ -31,7 +31,7 @@ class MeasurementInputs:
 def object_columns(
     traversal: Traversal, labels: Any, inputs: MeasurementInputs, grid: Grid
 ) -> Columns:
-    """The columns for numbered `labels`."""
+    """Return all columns of the table. `labels` must have ids, and cannot be a mask."""
     features, images, masks = inputs.features, inputs.intensity or {}, inputs.compartments or {}
     others = [traversal.numbered(x) for x in (inputs.contents, inputs.parents) if x is not None]
     options = SumOptions(
@@ -81,7 +81,10 @@ def object_columns(
 
 
 def _whole_object_measures(spacing: Any, images: int, labels: Array, *arrays: Array) -> Columns:
-    """The inner sizes if there is a `spacing`, and medians in the order of `intensities`."""
+    """Return the inner sizes if there is a `spacing`, and the medians of the first `images` arrays.
+
+    The other arrays are masks. The medians have the order of `ObjectSums.intensities`.
+    """
     found: Columns = {}
     if spacing is not None:
         found.update(
@@ -99,8 +102,8 @@ def _join_columns(groups: list[Columns]) -> Columns:
     for group in groups:
         for name in table.keys() & group.keys():
             raise MorphologyError(
-                f"Two columns would be called {name!r}: give the image or the compartment that it "
-                "starts with another name."
+                f"Two columns would be called {name!r}. The first part of this name comes from an "
+                "image or a compartment. Give that image or compartment another name."
             )
         table |= group
     return table

@@ -1,4 +1,4 @@
-"""The table of objects after an edit, with only those measured again whose rows can differ."""
+"""Updating the table of objects after an edit, by measuring only the rows that can differ."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class _BoxTraversal(Traversal):
-    """Visits only a box, which must hold all objects. Positions are still those in the frame."""
+    """A traversal of one box that contains all objects. Positions still refer to the frame."""
 
     box: Box
 
@@ -38,7 +38,7 @@ class _BoxTraversal(Traversal):
 def remeasure(
     table: Any, before: Array, after: Array, inputs: MeasurementInputs, grid: Grid
 ) -> Any:
-    """The table of the numbered frame `after`, given the `table` of `before`."""
+    """Return the table of the labels `after`, given the `table` of the labels `before`."""
     import pandas as pd  # Slow to import.
 
     if inputs.contents is not None:
@@ -60,7 +60,7 @@ def remeasure(
 
 
 def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array:
-    """`ids`, and the objects that are near them or share a content with them, if that counts."""
+    """Return `ids` and the objects whose rows depend on them, through contacts or contents."""
     found = [ids]
     if "neighbours" in inputs.features:
         found.append(_near(ids, labels))
@@ -71,7 +71,7 @@ def _with_related(ids: Array, labels: Array, inputs: MeasurementInputs) -> Array
 
 
 def _near(ids: Array, labels: Array) -> Array:
-    """The objects that can change the contacts of `ids`, by closing a line or leaving it open."""
+    """Return the objects that can change the contacts of `ids`, also across a watershed line."""
     from scipy import ndimage  # Slow to import.
 
     own, reach = map_ids(labels, ids, np.ones(ids.size, bool), False), CONTACT_MARGIN + 1

@@ -20,14 +20,14 @@ from ..declare import operation
 MAX_SHOLL_ROWS = 10**6
 # Each pass averages a pixel of a branch with its two neighbours.
 _SMOOTHING_PASSES = 12
-# A point that lies on a circle but for rounding has reached it.
+# With this tolerance, a point that misses a circle only by rounding has reached it.
 _SLACK = 1e-6
 
 
 def _curves(image: Array, grid: Grid) -> tuple[Array, Array]:
-    """The (n, ndim) points of all smoothed branches, and which are joined to the next one.
+    """Return the (n, ndim) points of all smoothed branches, and which are joined to the next.
 
-    The steps of a line that runs along a circle would cross it again and again.
+    Without smoothing, the pixel steps of a line that runs along a circle would cross it many times.
     """
     graph = SkeletonGraph(Neighbourhoods(image), grid.spacing)
     paths, bounds = graph.branches.paths.copy(), graph.branches.bounds
@@ -103,8 +103,8 @@ def sholl_analysis(image: Objects, marker: Seeds, *, step: Length, grid: Grid) -
         farthest = float(distances.max(initial=0))
         if farthest >= exact_step * (MAX_SHOLL_ROWS - rows):
             raise MorphologyError(
-                f"step is {step:g}, and the table would exceed the limit of {MAX_SHOLL_ROWS:,} "
-                "rows: use a larger step, or fewer markers."
+                f"step is {step:g}, so the table would have more than the limit of "
+                f"{MAX_SHOLL_ROWS:,} rows. Use a larger step, or fewer markers."
             )
         # A step of a branch crosses the circles from the lower of these numbers to the higher.
         reached, count = (distances / exact_step + _SLACK).astype(int), farthest / exact_step

@@ -19,34 +19,40 @@ from ..._core.space.grid import Grid
 from ..._primitives.filters.sieving import Background, Sieve, Sums, sieve_radii
 from ..declare import operation, steps_of
 
-# A peak lower than this share of the highest is taken for the noise of digital disks.
+# A peak below this fraction of the highest one is noise from the pixel steps of the disks.
 _LEAST_PEAK = 0.05
-# Before it vanishes, a structure can lose so many times `voxel / diameter` of itself at one radius.
+# Before a structure vanishes, one radius can remove this times `voxel / diameter` of it.
 _RIM = 1.5
-# From this share on, what the radii leave is worth a warning.
+# There is a warning if the radii leave at least this fraction of the structures.
 _MUCH_LEFT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Granulometry:
-    """A distribution of sizes. Of several frames, all but `table` describe their sum."""
+    """A distribution of sizes, as `granulometry` returns it.
+
+    If there are several frames, `table` lists each of them. Everything else describes their sum.
+    """
 
     radii: Sequence[float]
     #: The position of each frame, and its surface at each radius as a Python number.
     frames: Sequence[tuple[Position, Sequence[Any]]]
     closing: bool = False
-    #: By a frame's position, how much of its last surface is structures that remain.
+    #: For each frame's position, the part of its last surface that belongs to remaining structures.
     _remainders: Mapping[tuple[int, ...], float] = field(default_factory=dict)
     _spacing: Sequence[float] = (0,)
 
     @classmethod
     def of(cls, radii: Sequence[float], surfaces: Sequence[Any], method: str) -> "Granulometry":
-        """For one frame."""
+        """Make the distribution of one frame from its surface at each radius."""
         return cls(radii, [({}, surfaces)], method == "closing")
 
     @classmethod
     def merged(cls, results: "list[tuple[Position, Granulometry]]") -> "Granulometry":
-        """A frame whose structures were gone sooner than those of others keeps its last surface."""
+        """Join the distributions of several frames.
+
+        If a frame has fewer radii than the others, its last surface is repeated.
+        """
         longest = max((each for _, each in results), key=lambda each: len(each.radii))
         frames = [
             (at, [*surfaces, *[surfaces[-1]] * (len(longest.radii) - len(surfaces))])
@@ -58,12 +64,15 @@ class Granulometry:
 
     @property
     def unsieved(self) -> float:
-        """The share, from 0 to 1, of the structures that the largest radius has not removed."""
+        """The fraction, from 0 to 1, of the structures that the largest radius has not removed."""
         return float(1 - self._total["cumulative"][-1]) if self._total_remainder else 0.0
 
     @cached_property
     def table(self) -> Any:
-        """A row for each radius: `radius`, `diameter`, `surface`, `loss` and `cumulative`."""
+        """A table with a row for each radius.
+
+        Its columns are `radius`, `diameter`, `surface`, `loss` and `cumulative`.
+        """
         import pandas as pd  # Slow to import.
 
         return join_tables(
@@ -75,10 +84,11 @@ class Granulometry:
 
     @property
     def peaks(self) -> list[float]:
-        """The commonest radii, strongest first: each the last at which its structures remain.
+        """The most common radii of the structures, starting with the strongest peak.
 
-        What larger structures may have lost from their rims is no peak, and neither is a size that
-        the voxels cannot tell from that of a stronger one.
+        Each is the largest radius at which its structures still remain. A loss does not count as a
+        peak if it may come from the rims of larger structures. Nor does it count if it is so near
+        to a stronger peak that the voxels cannot separate the two.
         """
         heights = np.pad(self._spectrum, 1)
         before, own, after = heights[:-2], heights[1:-1], heights[2:]
@@ -105,9 +115,9 @@ class Granulometry:
         return peaks
 
     def percentile(self, q: float) -> float:
-        """The diameter below which `q` percent of the structures lie.
+        """Return the diameter below which `q` percent of the structures lie.
 
-        NaN if there are none, or if the radii do not reach that far.
+        The result is NaN if there are no structures, or if the radii do not reach that size.
         """
         share = as_number("q", q, 0, 100) / 100
         cumulative, diameters = self._total["cumulative"], self._total["diameter"]
@@ -148,7 +158,7 @@ class Granulometry:
                 name = f"D{q} = {size:.4g} {unit}"
                 ax.plot([size, size], [0, q], style, color=ink, linewidth=1, label=name)
         if self.unsieved >= _MUCH_LEFT:
-            name = f"{self.unsieved:.0%} is larger still"
+            name = f"{self.unsieved:.0%} is too large for these radii"
             ax.plot(diameters[-1], 100 * (1 - self.unsieved), ">", color=ink, label=name)
         ax.set(xlabel=f"Diameter ({unit})", ylabel="% of the total; spectrum, % of its top")
         rising = np.flatnonzero(np.diff(self._total["cumulative"]) > 0)
@@ -190,7 +200,7 @@ class Granulometry:
 
     @cached_property
     def _spectrum(self) -> Array:
-        """The loss for each unit of diameter, so that uneven steps make no peaks."""
+        """The loss for each unit of diameter, so that uneven steps of the radius make no peaks."""
         return self._total["loss"][1:].astype(np.float64) / np.diff(self._total["diameter"])
 
 
@@ -202,7 +212,7 @@ def _exact_column(numbers: Sequence[Any]) -> Array:
 def collect_distribution(
     rows: Sequence[float], sums: Iterable[Sums], method: str, grid: Grid, *, until_gone: bool
 ) -> Granulometry:
-    """The distribution of one frame. With `until_gone`, it ends where no structure remains."""
+    """Return the distribution of one frame. With `until_gone`, stop where no structure remains."""
     surfaces = []
     for surface, remainder in sums:
         surfaces.append(surface)
@@ -219,7 +229,8 @@ def _merge_frames(results: list[tuple[Position, Granulometry]]) -> Granulometry:
     if share >= _MUCH_LEFT:
         warn(
             f"The largest radius, {sizes.radii[-1]:g}, leaves {'up to ' * (len(results) > 1)}"
-            f"{share:.0%} of the structures, whose sizes stay unknown: give larger radii, or none."
+            f"{share:.0%} of the structures, so their sizes are unknown. Add larger radii, or "
+            "give no radii and let them be chosen automatically."
         )
     return sizes
 
@@ -244,10 +255,10 @@ def granulometry(
 ) -> Granulometry:
     """Measure the size distribution of grains or pores, without segmenting them.
 
-    ``surface(r) = Σ f ∘ shape(r)``. ``loss`` is how much it falls from the row before, or for
-    closings how much it rises. A disk made of pixels is not exactly round, so a loss can be
-    negative. ``cumulative`` still rises, from 0 to the fraction that the radii remove. The result
-    has ``table``, ``peaks``, ``percentile(q)`` and ``plot()``.
+    The image is opened with larger and larger shapes. The column ``surface`` is the sum of what is
+    left: ``surface(r) = Σ f ∘ shape(r)``. ``loss`` is how much that sum falls from the row before,
+    or for closings how much it rises. A disk made of pixels is not exactly round, so a loss can be
+    negative. ``cumulative`` still rises, from 0 to the fraction that the radii remove.
 
     Parameters
     ----------
@@ -271,9 +282,12 @@ def granulometry(
 
     Notes
     -----
-    If the radii leave 1% or more of the structures, a warning says so. That share is `unsieved`,
-    and a percentile that lies within it is NaN. In a gray image, what remains is a structure if it
-    stands above the background by a quarter of the image's range.
+    If your largest radius is too small, some structures are never removed, and their sizes stay
+    unknown. You get a warning if they are 1% or more of the total. `unsieved` is their fraction,
+    and a percentile that falls among them is NaN.
+
+    In a gray image, what is left counts as a structure only if it stands above the background by a
+    quarter of the image's range of gray values.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""The few figures that stand for a distribution of sizes."""
+"""The summary of a distribution of sizes."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,7 @@ from .size_distribution import Granulometry, granulometry
 
 @secondary_output(granulometry, "summary", Result.TABLE, shown=False)
 def _summary(sizes: Granulometry, call: Call) -> Any:
-    """A row for each frame: `porosity`, unless the image is gray, and `d10`, `d50` and `d90`."""
+    """Return `d10`, `d50` and `d90` for each frame, and `porosity` unless the image is gray."""
     import pandas as pd  # Slow to import.
 
     tables = []
@@ -30,7 +30,7 @@ def _summary(sizes: Granulometry, call: Call) -> Any:
 
 
 def _porosity(image: Any, mask: Any, method: str) -> float:
-    """Of the pixels in `mask`, the share of those that were sieved."""
+    """Return the fraction of the pixels in `mask` that belong to the measured structures."""
     pores = image == 0 if method == "closing" else image != 0
     if mask is None:
         return int(pores.sum()) / pores.size

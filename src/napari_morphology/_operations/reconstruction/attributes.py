@@ -19,7 +19,7 @@ from ..declare import operation
 Attribute = Literal["size", "extent", "height", "volume", "elongation", "compactness"]
 Bound = Annotated[float, Number(0)]
 _SHAPES = ("elongation", "compactness")
-# A shape that lies on a bound, as a bar of 1 × 3 does on 3, stays within it despite rounding.
+# This tolerance keeps a shape that lies exactly on a bound, such as a bar of 1 × 3 on 3.
 _SLACK = 1e-9
 
 
@@ -28,7 +28,7 @@ def _tree(image: Array, connectivity: int | None, dark: bool) -> ComponentTree:
 
 
 def _measures(tree: ComponentTree, attribute: Attribute, grid: Grid) -> Array:
-    """The attribute of each node, in pixels of the finest spacing or in whole voxels."""
+    """Return the attribute of each node, counted in the shortest side of a voxel or in voxels."""
     if attribute == "size":
         return node_sizes(tree)
     if attribute in ("height", "volume"):
@@ -92,15 +92,20 @@ def attribute_filter(
 
     Notes
     -----
-    With 'elongation' and 'compactness', whatever stands on a removed component sinks with it and
-    keeps its contrast: the subtractive rule. With the others it keeps its gray values: the direct
-    rule. The lowest level of a gray image always stays.
+    A removed structure may carry a smaller, brighter one that stays. With 'elongation' and
+    'compactness', that one is lowered too and keeps its contrast (the subtractive rule). With the
+    other attributes it keeps its gray values (the direct rule). The lowest level of a gray image
+    always stays.
 
-    The surroundings of a component are the level at which it next grows. 'height' and 'volume' also
-    cut the tip off a peak that stays, and do so again in a second run. 'elongation' is the column
-    of `measure_objects`. 'compactness' is the moment of inertia of a disk or ball of the same size,
-    over the component's own. With only `min_value`, 'size' is `area_opening`, which is quicker for
-    one run and works on images beyond memory.
+    The level of a structure's surroundings is the next lower level at which the structure is
+    larger. 'height' and 'volume' also cut the tip off each peak that stays. A second run cuts it
+    again.
+
+    'elongation' is the same as the column of `measure_objects`. 'compactness' is the moment of
+    inertia of a disk or ball of the same size, divided by that of the structure.
+
+    With 'size' and only `min_value`, the result is that of `area_opening`. That operation is
+    quicker for a single run, and it also works on images that are larger than memory.
 
     References
     ----------

@@ -39,8 +39,9 @@ def geodesic_dilation(
 ) -> Array:
     """Grow a marker by a number of steps, but not beyond a mask.
 
-    Each step is ``min(marker ⊕ b, mask)``. A marker that goes beyond the mask is clipped to it. A
-    bool marker on a gray mask starts with the mask's own values at the marked pixels.
+    Each step dilates the marker and cuts it off at the mask: ``min(marker ⊕ b, mask)``. A marker
+    that starts beyond the mask is cut off too. A painted (bool) marker on a gray image starts with
+    the gray values under it.
 
     Parameters
     ----------
@@ -85,7 +86,8 @@ def geodesic_erosion(
 ) -> Array:
     """Shrink a marker by a number of steps, but never to less than a mask.
 
-    Each step is ``max(marker ⊖ b, mask)``: the dual of `geodesic_dilation`.
+    Each step erodes the marker and raises it to the mask again: ``max(marker ⊖ b, mask)``. This is
+    `geodesic_dilation` with bright and dark swapped.
 
     Parameters
     ----------
@@ -131,9 +133,9 @@ def reconstruction(
 ) -> Array:
     """Recover the whole of each structure that a marker touches.
 
-    ``min(marker ⊕ b, mask)``, repeated until nothing changes. A marker that goes beyond the mask is
-    clipped to it. A bool marker on a gray mask starts with the mask's own values at the marked
-    pixels.
+    The marker is dilated and cut off at the mask, ``min(marker ⊕ b, mask)``, until nothing changes.
+    A marker that starts beyond the mask is cut off too. A painted (bool) marker on a gray image
+    starts with the gray values under it.
 
     Parameters
     ----------
@@ -168,11 +170,14 @@ def reconstruction(
 
 
 def neighbours(grid: Grid, connectivity: int | None, footprint: AnyShape | None = None) -> Element:
-    """The element that a reconstruction spreads by, which always has its origin."""
+    """Return the element by which a reconstruction spreads. It always contains its origin."""
     if footprint is None:
         return Element.neighbourhood(grid.ndim, connectivity)
     if connectivity is not None:
-        raise MorphologyError("connectivity and footprint are both given: pass one of them.")
+        raise MorphologyError(
+            "connectivity and footprint are both given, but each says which pixels are neighbours. "
+            "Set only one of them."
+        )
     element = _step(grid, footprint).centred()
     mask = np.array(element.mask)
     mask[element.origin] = True
@@ -188,7 +193,7 @@ def _step(grid: Grid, footprint: AnyShape | None) -> Element:
 def geodesic_steps(
     marker: Array, mask: Array, element: Element, size: int | None, **options: bool
 ) -> Steps:
-    """The `Steps` of `geodesic` with these arguments."""
+    """Return the `Steps` of `geodesic` with these arguments."""
     return steps_until(lambda count: geodesic(marker, mask, element, count, **options), size)
 
 

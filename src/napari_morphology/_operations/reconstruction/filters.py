@@ -37,7 +37,8 @@ def opening_by_reconstruction(
 ) -> Array:
     """Remove bright structures that are too thin for the footprint, and keep the others whole.
 
-    ``R(f ⊖ nb)``, the reconstruction by dilation under ``f`` of its erosion.
+    The image is eroded, and what is left grows back inside the image by `reconstruction`:
+    ``R(f ⊖ nb)``.
 
     Parameters
     ----------
@@ -87,8 +88,8 @@ def closing_by_reconstruction(
 ) -> Array:
     """Fill dark structures that are too thin for the footprint, and keep the others whole.
 
-    ``R*(f ⊕ nb)``, the reconstruction by erosion over ``f`` of its dilation. A label takes only
-    background that it alone surrounds.
+    The image is dilated, and the dark structures that are left grow back by `reconstruction`:
+    ``R*(f ⊕ nb)``. A label fills only the background that it surrounds alone.
 
     Parameters
     ----------
@@ -140,7 +141,8 @@ def tophat_by_reconstruction(
     """Keep only the structures that are too thin for the footprint, without the rims of larger
     ones.
 
-    ``f − R(f ⊖ b)``, or ``R*(f ⊕ b) − f``. Signed integers come back unsigned.
+    The result is the image minus its opening by reconstruction: ``f − R(f ⊖ b)``. For dark
+    structures it is ``R*(f ⊕ b) − f``. An image of signed integers gives unsigned integers.
 
     Parameters
     ----------
@@ -184,9 +186,10 @@ def tophat_by_reconstruction(
 def levelling(image: Image, marker: Image, *, connectivity: Connectivity | None = None) -> Array:
     """Remove the details that are missing from a smoothed copy of the image, and keep edges sharp.
 
-    ``g = max(min(f, g ⊕ b), g ⊖ b)`` from the marker until nothing changes, where ``b`` is a pixel
-    and its neighbours. Bright and dark details are flattened, and no edge moves: wherever the
-    result has a step, the image has one at least as high.
+    Bright and dark details are flattened, and no edge moves. Wherever the result has a step, the
+    image has a step that is at least as high. Starting from the marker,
+    ``g = max(min(f, g ⊕ b), g ⊖ b)`` is repeated until nothing changes. Here ``b`` is a pixel with
+    its neighbours.
 
     Parameters
     ----------
@@ -213,14 +216,14 @@ def levelling(image: Image, marker: Image, *, connectivity: Connectivity | None 
     """
     neighbours = Element.neighbourhood(image.ndim, connectivity)
     start = levelling_start(image, marker)
-    # After one step, no pixel that rises is moved by one that falls, nor the reverse.
+    # After the first step, rising and falling pixels no longer affect each other.
     risen = geodesic(dilate(start, neighbours), image, neighbours)
     fallen = geodesic(erode(start, neighbours), image, neighbours, by_erosion=True)
     return where(start < image, risen, fallen)
 
 
 def levelling_start(image: Array, marker: Array) -> Array:
-    """The marker in the image's type, and with NaN just where the image has it."""
+    """Return the marker in the image's type, with NaN exactly where the image has NaN."""
     start = saturate(marker, image.dtype)
     for gaps in (missing(marker), missing(image)):
         start = start if gaps is None else where(gaps, image, start)
@@ -236,7 +239,7 @@ def _recover(
     closing: bool,
     size: int | None = None,
 ) -> Array:
-    """The reconstruction of `image` from its filtered self, or `size` steps of it."""
+    """Reconstruct `image` from `marker`, its erosion or dilation. `size` limits the steps."""
     if closing and by.labels and image.dtype != np.bool_:
         objects, touch = image != 0, connectivity or image.ndim
         covered = _recover(marker != 0, objects, by, connectivity, closing=True, size=size)
@@ -245,7 +248,7 @@ def _recover(
     neighbours = Element.neighbourhood(image.ndim, connectivity)
     if not by.on_zeros:
         return geodesic(marker, image, neighbours, size, by_erosion=closing, labels=by.labels)
-    # Far enough out the filtered field is 0 too, and from there it comes back to the border.
+    # The marker is 0 far outside the image too, and that value spreads back to the border.
     field = Padding(image.shape, (1,) * image.ndim)
     marker, image = field.padded(marker), field.padded(image)
     result = geodesic(marker, image, neighbours, size, by_erosion=closing, labels=by.labels)

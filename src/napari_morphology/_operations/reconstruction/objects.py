@@ -34,8 +34,9 @@ def fill_holes(
 ) -> Array:
     """Fill holes: the dark regions that do not reach the border of the image.
 
-    The reconstruction by erosion of ``f`` from its own border. Each label fills the background that
-    it alone encloses. If one label lies inside another, the innermost label fills the hole.
+    This is the reconstruction by erosion of ``f``, starting from its border. Each label fills the
+    background that it encloses alone. If one label lies inside another, the innermost label fills
+    the hole.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ def fill_holes(
 
 
 def _filled_basins(image: Array, connectivity: int, labels: bool) -> Array | None:
-    """A gray image with all its basins filled; None for a mask or labels."""
+    """Return a gray image with all its basins filled, or None for a mask or labels."""
     return None if labels or image.dtype == np.bool_ else filled_holes(image, connectivity)
 
 
@@ -99,9 +100,10 @@ def fill_region(
 ) -> Array:
     """Fill only the background regions that a marker touches.
 
-    ``X = (X ⊕ b) ∩ Aᶜ`` from the marker until nothing changes, united with ``A``. A hole in a label
-    gets its id, and any other region the nearest ids. In a gray image a marked basin is filled up
-    to where it spills.
+    The marker grows through the background, ``X = (X ⊕ b) ∩ Aᶜ``, until nothing changes. Then it is
+    added to the objects ``A``. A hole in a label gets the id of that label. Any other region gets
+    the ids of the nearest labels. In a gray image, a marked basin is filled to the level at which
+    it would overflow.
 
     Parameters
     ----------
@@ -138,7 +140,7 @@ def fill_region(
 
 
 def _filling(objects: Array, wanted: Array, connectivity: int, grid: Grid) -> Array:
-    """The values that the `wanted` pixels of a mask or of labels get."""
+    """Return the values that the `wanted` pixels of a mask or of labels get."""
     if objects.dtype == np.bool_:
         return wanted
     return background_owners(objects, wanted, connectivity, grid.spacing)
@@ -180,8 +182,9 @@ def clear_border(
 ) -> Array:
     """Remove the objects that touch the border of the image.
 
-    ``f − R(f on its border)``, where ``R`` is the reconstruction under ``f``. A label is removed as
-    a whole. Signed gray integers come back unsigned.
+    Everything that is connected to the border is found by reconstruction and subtracted:
+    ``f − R(f on its border)``. A label is removed as a whole. A gray image of signed integers gives
+    unsigned integers.
 
     Parameters
     ----------
@@ -192,8 +195,8 @@ def clear_border(
     Returns
     -------
     cleared
-        The objects that do not touch the border. Of a gray image, the height of each pixel over
-        what is connected to the border.
+        The objects that do not touch the border. In a gray image, how much brighter each pixel is
+        than the structures that are connected to the border.
 
     References
     ----------
@@ -233,8 +236,8 @@ def select_objects(
 ) -> Array:
     """Keep or drop the whole objects that a marker touches.
 
-    The reconstruction ``R(marker)`` under ``A``, or ``A − R(marker)``. A label counts as one object
-    even if it is not connected.
+    The marked objects are the reconstruction ``R(marker)`` inside the objects ``A``, and the others
+    are ``A − R(marker)``. A label counts as one object even if it has several separate parts.
 
     Parameters
     ----------

@@ -28,8 +28,9 @@ def regional_extrema(
 ) -> Array:
     """Mark every bright peak or every dark pit, even the smallest.
 
-    A peak is a plateau with no neighbour ``f(y) > f(x)``, and a pit is one with no neighbour ``f(y)
-    < f(x)``. A constant image is one such plateau.
+    A plateau is a connected group of pixels with the same value. It is a peak if it has no brighter
+    neighbour, ``f(y) > f(x)``, and a pit if it has no darker one. A constant image is one such
+    plateau.
 
     Parameters
     ----------
@@ -73,8 +74,9 @@ def h_transform(
 ) -> Array:
     """Remove the peaks up to a given height, and lower the other peaks by that height.
 
-    ``R(f − h)``, the reconstruction under ``f``; for minima ``R*(f + h)``. Integers move by the
-    whole part of ``h`` and stop at the end of their range.
+    The image is lowered by ``h`` and then reconstructed under the original: ``R(f − h)``. For
+    minima it is ``R*(f + h)``. In an image of integers, ``h`` is rounded down, and values stop at
+    the end of the type's range.
 
     Parameters
     ----------
@@ -119,7 +121,8 @@ def extended_extrema(
 ) -> Array:
     """Mark the peaks or pits that stand out by more than a given height, such as spots in noise.
 
-    The regional maxima of ``R(f − h)``, or the regional minima of ``R*(f + h)``.
+    These are the peaks that are left after `h_transform`: the regional maxima of ``R(f − h)``, or
+    the regional minima of ``R*(f + h)``.
 
     Parameters
     ----------
@@ -156,9 +159,12 @@ def impose_minima(
 ) -> Array:
     """Make the marked places the only minima (dark pits) of the image, and fill all the others.
 
-    ``R*(m)`` over ``min(f, m)``, where ``m`` is lower than all of ``f`` on the marker and highest
-    elsewhere. The marker gets the lowest value of an integer type, and other pixels at that value
-    rise by 1. In a float image it lies below the lowest finite value.
+    The marked pixels become darker than all others. Each other pit is filled until it overflows
+    towards a marker. This is the reconstruction ``R*(m)`` over ``min(f, m)``, where ``m`` is lowest
+    on the marker and highest elsewhere.
+
+    In an image of integers, the marker gets the lowest value of the type, and other pixels with
+    that value rise by 1. In an image of floats, the marker lies below the lowest finite value.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Following a surface from a marker, and measuring the way."""
+"""Following a surface from a marker, and measuring distances along paths."""
 
 from typing import Any
 
@@ -45,10 +45,12 @@ def tolerant_reconstruction(
 ) -> Array:
     """Recover a surface, such as one roof, from a marker on it up to where its height jumps.
 
-    Let ``S`` be the highest reached value under the footprint. Each pixel becomes ``min(S, mask)``
-    if ``|S − mask| < tolerance``, and otherwise counts as not reached. All pixels change at once,
-    and this repeats until nothing changes. Pixels that are not reached get the lowest value of the
-    type, or for floats the lowest value of the image. Erosion is the dual.
+    The marker spreads to neighbours of a similar height. Let ``S`` be the highest reached value
+    under the footprint. A pixel becomes ``min(S, mask)`` if ``|S − mask| < tolerance``. Otherwise
+    it counts as not reached. All pixels change at once, and this is repeated until nothing changes.
+
+    Pixels that are not reached get the lowest value of the type, or for floats the lowest value of
+    the image. With 'erosion', high and low are swapped.
 
     Parameters
     ----------
@@ -97,8 +99,8 @@ def tolerant_region(
 ) -> Array:
     """Make a mask of a surface, from a marker on it up to where its height jumps.
 
-    The pixels that `tolerant_reconstruction` reaches: those with ``|S − mask| < tolerance`` at the
-    end.
+    The mask has the pixels that `tolerant_reconstruction` reaches. These are the pixels with
+    ``|S − mask| < tolerance`` at the end.
 
     Parameters
     ----------
@@ -188,7 +190,8 @@ def geodesic_distance(
 ) -> Array:
     """Measure how far each pixel is from a marker, along paths that stay inside a mask.
 
-    ``min Σ |step|`` over the paths from neighbour to neighbour, and inf where there is none.
+    A path goes from neighbour to neighbour, and the shortest one counts: ``min Σ |step|``. A pixel
+    that no path reaches gets infinity (inf).
 
     Parameters
     ----------
@@ -208,9 +211,10 @@ def geodesic_distance(
 
     Notes
     -----
-    A path of steps is longer than a straight line, except along the axes and diagonals. With the
-    default connectivity it reads up to 8% long in 2D and 13% in 3D. Where voxels are 4 times as
-    deep as wide it is up to 29%, and at 8 times 37%.
+    A path from pixel to pixel zigzags, unless it runs along an axis or a diagonal. So the distance
+    is a little too long. With the default connectivity, the error is up to 8% in 2D and 13% in 3D.
+    It is up to 29% if the voxels are 4 times as deep as they are wide, and 37% if they are 8 times
+    as deep.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from .dividing import divide_among_seeds, flood_regions, heights_of
 from .proofreading.looks import as_gray
 from .watershed import Id, Relief
 
-# Without a depth, a wall must rise by this share of the relief's range.
+# Without a given depth, a wall must rise by this fraction of the relief's range.
 _DEPTH = 0.04
 
 

@@ -1,4 +1,4 @@
-"""Sharing out the pixels of an object among seeds, so that none is lost."""
+"""Dividing an object among seeds, so that no pixel is lost."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from .watershed import Relief, gradient_relief
 
 
 def heights_of(image: Array, relief: Relief, sigma: float, spacing: Sequence[float]) -> Array:
-    """The surface that `watershed` floods with these settings, as floats."""
+    """Return the surface that `watershed` floods with these settings, as floats."""
     smooth = gaussian(image, sigma, spacing)
     if relief == "gradient":
         return gradient_relief(smooth)
@@ -21,14 +21,14 @@ def heights_of(image: Array, relief: Relief, sigma: float, spacing: Sequence[flo
 
 
 def flood_regions(heights: Array, seeds: Array | None, **options: Any) -> Array:
-    """The watershed of a crop."""
+    """Run the public `watershed`, with its checks, on a crop."""
     return catalog()["watershed"].function(heights, seeds, **options)
 
 
 def with_basins(heights: Array, seeds: Array, own: Array) -> Array:
-    """The seeds, each with the bottom of every basin of `own` in which it is the only one.
+    """Extend each seed to the bottom of every basin of `own` that has no other seed.
 
-    A click on a slope lies above the pass to the next basin, whose water would arrive first.
+    A click on a slope may lie above the pass to the next basin, whose water would arrive first.
     """
     basins = flood_regions(heights, None, mask=own, connectivity=own.ndim)
     count, marked = int(basins.max()) + 1, (seeds != 0) & (basins != 0)
@@ -42,9 +42,10 @@ def with_basins(heights: Array, seeds: Array, own: Array) -> Array:
 
 
 def divide_among_seeds(heights: Array, seeds: Array, own: Array, spacing: Sequence[float]) -> Array:
-    """Every pixel of `own` with the id of a seed: by flooding, or else that of the nearest part.
+    """Give every pixel of `own` the id of a seed, by flooding.
 
-    The water reaches neither NaN nor a connected component without a seed.
+    The flood reaches neither NaN nor a connected component without a seed. Those pixels go to the
+    nearest part.
     """
     seeds = np.where(own, seeds, 0)
     parts = np.where(seeds != 0, seeds, flood_regions(heights, seeds, mask=own))

@@ -64,10 +64,14 @@ def find_fibres(
 
     Notes
     -----
-    At each width, the curvature across a line must exceed 1.9 deviations of its noise, or 2.6 in
-    3D, along 4 widths and 15 pixels. A fibre that runs along the border or along NaN, within its
-    own width of it, is not found. A gap of up to 3 typical widths is closed if it is bright.
-    The sharp edge of a region that grows brighter towards that edge can pass for a wide fibre.
+    A line counts as a fibre if it passes two tests at one of the widths. Its curvature across must
+    be more than 1.9 times the standard deviation of the noise, or 2.6 times in 3D. And this must
+    hold for a length of 4 widths plus 15 pixels. A gap in a fibre is closed if it is bright and at
+    most 3 typical widths long.
+
+    There are two known weaknesses. A fibre is missed if it runs along the border of the image, or
+    along pixels without data (NaN), at less than its own width from them. And if a region gets
+    brighter towards a sharp edge, that edge can be mistaken for a wide fibre.
 
     Examples
     --------
@@ -91,8 +95,12 @@ def find_fibres(
             widths = np.clip(np.divide(widths, min(grid.spacing)), 1, max(grid.shape)).tolist()
         mask = fibre_mask(values, widths, pixels, strictness)
     if not mask.any():
-        other = "bright, switch dark off" if dark else "dark, switch dark on"
-        warn(f"No fibre stands out from the noise. If the fibres are {other}.")
+        other, switch = ("brighter", "off") if dark else ("darker", "on")
+        warn(
+            f"No fibre stands out from the noise, so the mask is empty. If the fibres are {other} "
+            f"than the background, switch the setting dark {switch}. If they are faint, lower "
+            "strictness."
+        )
     return mask
 
 
@@ -108,8 +116,9 @@ def skeletonize_fibres(
 ) -> Array:
     """Reduce a mask of fibres to their centre lines, without spurs and without cell bodies.
 
-    The lines of `skeletonize`, after `prune`. They end at the outline of a cell body: a place that
-    is 2.5 times as thick as the typical fibre, and twice as thick as the fibres around it.
+    The lines are made by `skeletonize` and `prune`. They end at the outline of a cell body (soma).
+    A place counts as a cell body if it is 2.5 times as thick as the typical fibre, and twice as
+    thick as the fibres around it.
 
     Parameters
     ----------
@@ -119,7 +128,7 @@ def skeletonize_fibres(
         The longest spur or loose piece to remove. By default it is 1.5 times the typical width of
         the fibres, and at least 8 pixels.
     somas
-        Look for cell bodies. If false, the lines run through them.
+        Stop the lines at cell bodies. If this is off, the lines run through them.
 
     Returns
     -------

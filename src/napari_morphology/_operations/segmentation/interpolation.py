@@ -41,9 +41,12 @@ def interpolate_labels(labels: Objects, *, along: Axis = 0, grid: Grid) -> Array
 
     Notes
     -----
-    Where an id has several connected components in a slice, those that overlap turn into each
-    other. The others go to the nearest that is left over, or else taper off. In a network of
-    walls, stray strands can arise where a cell begins or ends: paint a further slice there.
+    An object may have several separate parts in a slice. Parts that overlap from one painted slice
+    to the next turn into each other. Each remaining part turns into the nearest remaining part of
+    the other slice. If there is none, it shrinks until it is gone.
+
+    In a network of cell walls, false strands can appear where a cell begins or ends. Paint one more
+    slice there.
 
     Examples
     --------

@@ -18,16 +18,17 @@ from ..declare import operation
 from .dividing import flood_regions, heights_of
 from .watershed import Relief
 
-# An object's marker lies deeper than this share of its inscribed radius, and the background's a
-# whole radius outside it.
+# An object's marker is the part that lies deeper than this fraction of its inscribed radius. The
+# background's marker starts one radius outside the object.
 _CORE = 0.6
-# Shares of an object's contrast with the background: below the first a pixel or the whole object
-# is background, and above the second a pixel is solid. Blur keeps a narrow gap between the two.
+# These are fractions of an object's contrast. Below the first, a pixel or a whole object is
+# background. Above the second, a pixel is surely foreground. A blurred gap lies between the two.
 _FADED, _SOLID = 0.25, 0.7
-# A contrast counts from so many deviations of the background's noise.
+# A contrast is clear if it is this many standard deviations of the background's noise.
 _CLEAR = 3
-# So many percent of the heights within the markers are texture, and no wall between objects.
+# Up to this percentile, the heights within the markers are texture and not a wall.
 _TEXTURE = 99
+# There is a warning if a size changes by more than this factor from one frame to the next.
 _SUDDEN = 2
 
 
@@ -71,9 +72,12 @@ def propagate_labels(
 
     Notes
     -----
-    An object may move by up to two diameters a frame. Objects that appear or divide get no new id.
-    One that is gone, or fades into the background, ends there. A warning names the objects that
-    end, and those whose size doubles or halves within a frame.
+    An object may move by up to two of its diameters from one frame to the next. The operation finds
+    no new objects, and the daughters of a division get no new ids. If an object disappears or fades
+    into the background, its label ends in that frame.
+
+    A warning lists the objects that end. Another lists those whose size doubles or halves from one
+    frame to the next. Check these objects.
 
     Examples
     --------
@@ -99,7 +103,7 @@ def propagate_labels(
 
 
 class Propagator:
-    """Makes the labels of one frame after another, and remembers which of them are in doubt."""
+    """The `Propagator` labels one frame after another, and records the doubtful objects."""
 
     def __init__(self, relief: Relief, sigma: float, spacing: Sequence[float]) -> None:
         self._relief, self._sigma, self._spacing = relief, sigma, spacing
@@ -110,7 +114,7 @@ class Propagator:
         self._once_clear: set[int] = set()
 
     def propagate(self, labels: Array, before: Array, now: Array, time: int) -> Array:
-        """The `labels` of the image `before` in the image `now`, which is the frame `time`."""
+        """Move the `labels` of the image `before` to the image `now`, which is the frame `time`."""
         ids, old = consecutive_ids(labels)
         if not ids.size:
             return labels
@@ -124,17 +128,17 @@ class Propagator:
 
     def warn(self) -> None:
         doubts = {
-            "faded, left the image or moved too far, and end there": self._ended,
-            "doubled or halved in size, so check them": self._jumped,
+            "faded, left the image or moved too far, so their labels end there": self._ended,
+            "suddenly doubled or halved in size, so check their labels": self._jumped,
         }
         for doubt, found in doubts.items():
             if found:
                 named = [f"{label} at frame {time}" for label, time in found.items()]
                 more = f", and {len(named) - 5:,} more" * (len(named) > 5)
-                warn(f"Some labels {doubt}: {', '.join(named[:5])}{more}.")
+                warn(f"Some objects {doubt}: {', '.join(named[:5])}{more}.")
 
     def _follow(self, old: Array, ids: Array, before: Array, now: Array) -> Array:
-        """Requires that `old` has the number of each of the `ids`, from 1."""
+        """Return the labels of `now`. Here and in `old`, `ids[k]` has the label `k + 1`."""
         from ..._primitives.tracks.searching import moved_labels  # SciPy is slow to import.
 
         count, spacing = ids.size, self._spacing
@@ -162,7 +166,7 @@ class Propagator:
         objects = (regions > 0) & (regions <= count)
         if not objects.any():
             return np.zeros_like(old)
-        # The objects are shared out once more, also with those that have no label.
+        # The foreground is divided once more, now also among the objects that have no label.
         foreground = objects | (share > _SOLID)
         texture = heights[(markers == cores) & (cores > 0) & np.isfinite(heights)]
         if texture.size and not foreground.all():
@@ -176,7 +180,7 @@ class Propagator:
 
 
 def _cores(labels: Array, spacing: Sequence[float]) -> tuple[Array, ...]:
-    """The objects' cores, the background far from them, and the nearest one's id and radius."""
+    """Return the objects' cores, the far background, and the nearest object's id and radius."""
     parts, depth, inside = components(labels), distance_transform(labels, spacing), labels > 0
     radii, owners = np.zeros(parts.max() + 1, np.float32), np.zeros(parts.max() + 1, np.int32)
     np.maximum.at(radii, parts[inside], depth[inside])
@@ -187,7 +191,7 @@ def _cores(labels: Array, spacing: Sequence[float]) -> tuple[Array, ...]:
 
 
 def _contrasts(image: Array, background: Array, cores: Array, count: int) -> tuple[Array, ...]:
-    """The image less its background, the mean of that in each id's core, and the noise."""
+    """Return the image minus its background, the mean of that in each core, and the noise."""
     is_known = np.isfinite(image)
     around, inside = image[is_known & background].astype(float), is_known & (cores > 0)
     if not around.size:

@@ -80,7 +80,7 @@ def _grow(
 def _grown_regions(
     image: Array, markers: Array, tolerance: float, connectivity: int | None
 ) -> GrownRegions | None:
-    # A stroke in a bool marker numbers all later ones anew.
+    # A stroke in a bool marker can change the ids of all other markers.
     if markers.dtype == np.bool_:
         return None
     neighbours = Element.neighbourhood(image.ndim, connectivity)
@@ -148,8 +148,8 @@ def texture_segmentation(
 ) -> Array:
     """Separate a region of large dark blobs (label 1) from a region of small dark blobs (label 2).
 
-    ``(f • small) ∘ large``, split at Otsu's level: the closing removes the small blobs, and the
-    opening joins the large ones.
+    A closing removes the small blobs, and an opening then joins the large ones:
+    ``(f • small) ∘ large``. Otsu's threshold of that image gives the two regions.
 
     Parameters
     ----------

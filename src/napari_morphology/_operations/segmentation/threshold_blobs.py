@@ -46,9 +46,10 @@ def threshold_blobs(
 ) -> Array:
     """Make a mask of both bright and dim objects. Each is outlined at half of its own brightness.
 
-    ``f − b > (p − b) / 2``, with the background ``b`` and the peak ``p`` nearby, wherever the
-    smoothed image stands out from the noise. Flatten an uneven background first, with
-    `white_tophat`. Where nothing stands out, the mask is empty and there is a warning.
+    First the operation finds where the smoothed image stands out from the noise. There, a pixel
+    belongs to an object if it is brighter than halfway between the background ``b`` and the nearby
+    peak ``p``: ``f − b > (p − b) / 2``. Remove an uneven background first, with `white_tophat`. If
+    nothing stands out, the mask is empty and there is a warning.
 
     Parameters
     ----------
@@ -76,12 +77,18 @@ def threshold_blobs(
 
     Notes
     -----
-    The image is smoothed by a Gaussian of 0.12 diameters. The background and its noise are the mean
-    and the deviation of the darkest smoothed values, by sigma clipping. An object is above the
-    background by 4 deviations, and by `faintest` of the height of a typical one. A few very bright
-    objects do not raise that height. The peak is the highest smoothed value within 0.2 diameters or
-    the next slice. A seam that is 12% darker than the smoothed image parts two objects. From 16
-    down to 8 pixels across, that falls to 7%.
+    The image is smoothed by a Gaussian of 0.12 diameters. The background is the mean of the darkest
+    smoothed values, and the noise is their standard deviation. Both are found by sigma clipping.
+
+    An object must pass two tests. It must be 4 standard deviations above the background. It must
+    also reach the fraction `faintest` of a typical object's height. A few very bright objects do
+    not raise that typical height.
+
+    The nearby peak is the highest smoothed value within 0.2 diameters, or in the next slice.
+
+    A dark seam separates two objects if it is 12% darker than the smoothed image. Small objects
+    have more blurred seams. So below a diameter of 16 pixels this limit falls, until it is 7% at 8
+    pixels.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The level that a global threshold took, as a table."""
+"""The table of the levels that a global threshold has used."""
 
 import math
 import statistics
@@ -19,7 +19,10 @@ from .threshold_blobs import threshold_blobs
 
 @secondary_output(threshold, "levels", Result.TABLE, shown=False)
 def _levels(mask: Any, call: Call) -> Any:
-    """With labels as the mask, the median of the objects' levels; NaN if there is no object."""
+    """Return the level of each frame.
+
+    With labels as the mask, it is the median of the objects' levels, or NaN if there is no object.
+    """
     rule, shared = rule_for(**call.settings), call.settings["value"]
     arrays = [compared(call) if shared is None else call.arrays["image"]]
     arrays += [call.arrays["mask"]] if "mask" in call.arrays else []
@@ -38,7 +41,7 @@ def _levels(mask: Any, call: Call) -> Any:
 
 @secondary_output(threshold_blobs, "levels", Result.TABLE, shown=False)
 def _least_levels(mask: Any, call: Call) -> Any:
-    """NaN for a frame in which nothing stands out."""
+    """Return the level that objects must exceed in each frame, or NaN if nothing stands out."""
     method, value = call.settings["method"], call.settings["value"]
     own = {name: call.settings[name] for name in ("diameter", "edge", "faintest")}
     blobs = Blobs(grid=call.grid, **own)

@@ -61,9 +61,12 @@ def link_labels(
 
     Notes
     -----
-    For each pair of frames, the likeliest set of links and divisions is chosen at once, from the
-    cells' places and sizes, and from their overlap if they are packed. How far cells move and how
-    much they change is measured in those two frames. A jump of the stage needs three cells or more.
+    The operation compares each frame with the next, and chooses the most likely links and divisions
+    for all cells together. It uses the positions and sizes of the cells. If the cells are tightly
+    packed, it also uses their overlap.
+
+    How far cells usually move, and how much their size changes, is measured again for each pair of
+    frames. A jump of the stage can be recognised only if there are at least three cells.
 
     Examples
     --------
@@ -83,10 +86,10 @@ def link_labels(
 def track_ids(
     frames: Iterable[Array], grid: Grid, max_distance: float | None, gaps: int, divisions: bool
 ) -> list[tuple[Array, Array]]:
-    """For each frame, the rising ids of its objects and their tracks."""
+    """Return, for each frame, the sorted ids of its objects and the track of each."""
     from ..._primitives.tracks.linking import Linker  # SciPy's solvers are slow to import.
 
-    # In pixels of the finest axis, so that a rounded pixel size decides no tie.
+    # Lengths count the shortest side of a pixel, so that a rounded pixel size decides no tie.
     finest = min(grid.spacing[1:])
     spacing = [in_pixels(each, finest) for each in grid.spacing[1:]]
     limit = None if max_distance is None else in_pixels(max_distance, finest)
@@ -120,8 +123,8 @@ def measure_tracks(labels: Objects, *, time_step: TimeStep | None = None, grid: 
     labels
         The linked objects.
     time_step
-        The seconds from one frame to the next. A calibrated film gives its own. Without one,
-        ``duration`` and ``speed_mean`` count in frames.
+        The time from one frame to the next, in seconds. A calibrated film gives its own time step.
+        Without a time step, ``duration`` and ``speed_mean`` are counted in frames.
 
     Returns
     -------

@@ -52,7 +52,9 @@ def _ranked(surface: Array, inside: Array | None, relief: Relief) -> RankedRelie
 
 def _heights(surface: Array, relief: Relief) -> Array:
     require_memory(
-        surface.size * BYTES_PER_PIXEL, "A compact watershed", "crop the image, or set it to 0"
+        surface.size * BYTES_PER_PIXEL,
+        "A compact watershed",
+        "crop the image, or set compactness to 0",
     )
     heights = relative_floats(surface)
     return -heights if relief == "inverted" else heights
@@ -107,10 +109,10 @@ def watershed(
     """Divide an image into one region for each marker. The borders follow walls or edges.
 
     The image is seen as a landscape (the relief), which is flooded from the markers. Each pixel
-    goes to the marker with the lowest ``max f`` along a path to it. Markers are imposed minima, and
-    keep their pixels and ids within the mask. A plateau is divided by the number of steps from
-    pixel to pixel, whatever the spacing. To divide it by distance, set `compactness` or use
-    `influence_zones`.
+    goes to the marker from which it can be reached over the lowest pass: the lowest ``max f`` along
+    a path. The water starts only at the markers, which keep their pixels and their ids inside the
+    mask. A flat area is divided by the number of steps from pixel to pixel, whatever the voxel
+    size. To divide it by distance, set `compactness` or use `influence_zones`.
 
     Parameters
     ----------
@@ -207,9 +209,9 @@ def watershed_seeds(
 ) -> Array:
     """Find the automatic markers of `watershed`, so that you can correct them by hand.
 
-    The extended minima of the relief: each minimum that is more than `depth` deep, with its
-    surroundings up to `depth` above it. Passed to `watershed` with the same settings, they give the
-    same regions.
+    The seeds are the extended minima of the relief. Each is a minimum that is more than `depth`
+    deep, with the pixels around it up to `depth` above it. If you give them to `watershed` as
+    markers, with the same settings, you get the same regions as without markers.
 
     Parameters
     ----------
@@ -227,7 +229,7 @@ def watershed_seeds(
     Returns
     -------
     seeds
-        Labels, numbered from 1 in raster order.
+        Labels, numbered from 1 in the order of the rows.
 
     Examples
     --------
@@ -250,7 +252,8 @@ def _seeds(
 def _with_gaps(surface: Array, inside: Array | None) -> Array:
     if inside is None:
         return surface
-    # Only floats have a value for "outside". Wide integers are first made small enough.
+    # Only floats have NaN to mark the outside. 64-bit integers are first made small enough for
+    # floats.
     if surface.dtype.kind in "iu" and surface.itemsize == 8:
         surface = difference(surface, np.full_like(surface, surface.min()))
     return np.where(inside, surface, np.float32("nan"))
@@ -263,12 +266,12 @@ def _minima(heights: Array, depth: float, connectivity: int, relief: Relief) -> 
 
 
 def _from_basins(depth: float, relief: Relief, stages: Stages) -> Array | None:
-    """The regions of a further run on the same relief, as when the depth's slider moves."""
+    """Return the regions from the cached basins, as when the depth's slider moves, or None."""
     if not (depth and stages.is_ready(_ranked)):
         return None
     for stage in (_surface, _inside, _ranked):
         stages(stage)
-    # Basins serve up to twice their own depth. Beyond that, their guess would be poor.
+    # The basins serve for depths up to twice their own. Beyond that, they would save little work.
     basins = stages(_basins, least_depth=math.ldexp(0.5, math.frexp(depth)[1]))
     if basins is None:
         return None
@@ -278,7 +281,7 @@ def _from_basins(depth: float, relief: Relief, stages: Stages) -> Array | None:
 def _neighbours(
     grid: Grid, connectivity: int, lines: bool, part_corners: bool
 ) -> tuple[Element, Element | None]:
-    """Those that the water flows to, and those that a line must part."""
+    """Return the neighbours to which the water flows, and those that a line must separate."""
     line_neighbours = Element.neighbourhood(grid.ndim, None if part_corners else connectivity)
     return Element.neighbourhood(grid.ndim, connectivity), line_neighbours if lines else None
 
@@ -301,7 +304,7 @@ def _forest(
     stages: Stages,
     **_: Any,
 ) -> Updater | None:
-    # A stroke in a bool marker numbers all later ones anew.
+    # A stroke in a bool marker can change the ids of all other markers.
     if compactness or markers.dtype == np.bool_ or not Forest.can_hold(stages(_ranked)):
         return None
     checkpoint(0.3)
@@ -325,7 +328,7 @@ def _flooding_steps(
     stages: Stages,
     **_: Any,
 ) -> Steps:
-    """The water at each level, or at levels that flood equal shares where there are many."""
+    """Show the flood at each level. With many levels, each step floods an equal part."""
     seeds = _seeds(markers, depth, connectivity, relief, stages)
     neighbours, line_neighbours = _neighbours(grid, connectivity, lines, part_corners)
     if compactness:

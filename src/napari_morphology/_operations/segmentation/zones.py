@@ -28,8 +28,9 @@ def influence_zones(
 ) -> Array:
     """Give each pixel the id of the nearest object.
 
-    The distance is Euclidean, or with `mask` the length of the shortest path from pixel to pixel
-    inside it. In a tie the lowest id wins.
+    The distance is measured in a straight line. With `mask`, it is the length of the shortest path
+    from pixel to pixel inside the mask. A pixel that is equally near to two objects gets the lower
+    id.
 
     Parameters
     ----------
@@ -50,9 +51,10 @@ def influence_zones(
 
     Notes
     -----
-    With `mask`, paths are as long as in `geodesic_distance`, whose help gives their bias. It bends
-    the borders, most on uneven voxels: at 8:1, a sixth of the pixels around two points on a
-    diagonal went to the farther one.
+    With `mask`, the distances are those of `geodesic_distance`, which are a little too long in
+    slanted directions. This bends the borders between the zones, most of all on uneven voxels. In
+    one test, the voxels were 8 times as deep as they were wide, and two points lay on a diagonal. A
+    sixth of the pixels then went to the point that was farther away.
 
     Examples
     --------

@@ -23,8 +23,9 @@ from ..declare import operation
 def distance_transform(image: Objects, *, border: Border = "ignore", grid: Grid) -> Array:
     """Show the distance from each pixel of an object to the nearest pixel outside that object.
 
-    ``D(x) = min |x − y|`` over the pixels ``y`` outside the object of ``x``: the exact Euclidean
-    distance, as float32. It is 0 on the background, and inf where the image has no such pixel.
+    The distance is the exact straight-line (Euclidean) distance: ``D(x) = min |x − y|`` over the
+    pixels ``y`` outside the object of ``x``. If there is no such pixel, it is infinite (inf). The
+    result is float32, and it is 0 on the background.
 
     Parameters
     ----------
@@ -55,8 +56,8 @@ def ultimate_erosion(
 ) -> Array:
     """Shrink each object, and each of its lobes, to its innermost pixels.
 
-    The regional maxima of the distance transform: the parts of ``A ⊖ disk(r)`` that vanish whole as
-    ``r`` grows. Each label is eroded alone and keeps its id.
+    These pixels are the peaks of the distance transform. They are the last parts of ``A ⊖ disk(r)``
+    to vanish as ``r`` grows. Each label is eroded alone and keeps its id.
 
     Parameters
     ----------

@@ -40,8 +40,8 @@ def convex_hull(
 ) -> Array:
     """Fill out a mask, or each object, to the smallest convex shape that contains it.
 
-    The hulls of labels take background only. A pixel in several hulls goes to the nearest of those
-    objects, a tie to the lowest id.
+    The hull of a label grows only into the background. A pixel that lies in several hulls goes to
+    the nearest of those objects. If they are equally near, it goes to the lowest id.
 
     Parameters
     ----------
@@ -94,7 +94,8 @@ def convex_deficiency(
 ) -> Array:
     """Find the bays and holes of a mask, or of each object.
 
-    ``convex_hull(A) − A``. The bays of a label have its id.
+    The result is the convex hull minus the object: ``convex_hull(A) − A``. The bays of a label get
+    its id.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Three kinds of skeleton, and the way back from the morphological one."""
+"""Three kinds of skeleton, and restoring objects from the morphological one."""
 
 import numpy as np
 
@@ -35,10 +35,10 @@ def skeletonize(image: Objects, *, grid: Grid) -> Array:
     Every component, hole and tunnel is kept, so a closed cavity keeps a thin shell around it. Each
     label gets its own skeleton, with the same id.
 
-    A calibrated image has a `spacing`. The result is then the centre line in physical space,
-    whatever the object's direction. A line ends at the centre of the last ball that fits. A bump
-    gets a branch only if it stands out by half of the radius there, plus one voxel. A flat object
-    in 3D gets spurs across its width, which `prune` can remove.
+    In a calibrated image (with `spacing`), the result is the centre line in physical space,
+    whatever the object's direction. A line ends at the centre of the last ball that fits in the
+    object. A bump gets a branch only if it stands out by half of the radius there, plus one voxel.
+    A flat object in 3D gets spurs across its width, which `prune` can remove.
 
     Without `spacing`, layers of pixels are taken off each side in turn. On uneven voxels, this can
     shrink a tube along Z to a point.
@@ -100,12 +100,12 @@ def medial_axis(image: Objects, *, grid: Grid) -> Array:
 
 
 def _most_passes(element: Element) -> int:
-    """Beyond so many passes over the frame, it is quicker to count the steps to each pixel."""
+    """Return the number of passes above which it is quicker to count the steps to each pixel."""
     return _PASSES_FOR_AN_OFFSET * int(np.count_nonzero(element.mask))
 
 
 def _deep_subsets(left: Array, eroded: Array, element: Element, done: int) -> Array:
-    """The skeleton of what is `left` after so many erosions, given the next one."""
+    """Return the skeleton of what is `left` after `done` erosions. `eroded` is the next erosion."""
     start = np.where(eroded, np.inf, np.where(left, done + 1, -np.inf))
     depths = np.where(left, dilation_counts(start, element.reflected()), 0).astype(np.int32)
     return where_same(depths, dilate(depths, element))
@@ -115,7 +115,7 @@ def _skeleton_filter(footprint: AnyShape | None, grid: Grid, labels: bool = Fals
     by = Filter.of(footprint, grid, "background", labels)
     require_flat(by.element, "a skeleton")
     if not by.element.has_origin or (len(by.element.offsets) < 2 and max(grid.shape) > 1):
-        advice = "pass one that holds its origin and at least one more pixel"
+        advice = "choose a footprint that contains its origin and at least one more pixel"
         raise bad_argument("footprint", footprint, advice)
     return by
 
@@ -132,13 +132,14 @@ def morphological_skeleton(
 ) -> Array:
     """Find the skeleton from which `restore_skeleton` gives the objects back exactly.
 
-    The result is ``k + 1`` on ``S_k = (A ⊖ kB) − (A ⊖ kB) ∘ B``, else 0. It need not be connected.
-    Each label is eroded alone.
+    The objects are eroded again and again. After ``k`` erosions, the pixels that an opening would
+    remove belong to the skeleton: ``S_k = (A ⊖ kB) − (A ⊖ kB) ∘ B``. They get the value ``k + 1``,
+    and all other pixels get 0. This skeleton may have gaps. Each label is eroded alone.
 
     Returns
     -------
     skeleton
-        int32: each pixel of the skeleton has the number of erosions that it survives, plus 1.
+        Each pixel of the skeleton has the number of erosions that it survives, plus 1, as int32.
 
     Examples
     --------
@@ -173,7 +174,8 @@ def morphological_skeleton(
 def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, grid: Grid) -> Array:
     """Rebuild the objects from their morphological skeleton.
 
-    The union of ``S_k ⊕ kB``.
+    Each pixel of the skeleton is dilated as often as it was eroded. The result is the union of
+    ``S_k ⊕ kB``.
 
     Parameters
     ----------
@@ -197,8 +199,8 @@ def restore_skeleton(skeleton: Objects, footprint: AnyShape | None = None, *, gr
     values = skeleton.ravel()[places]
     if values.min(initial=0) < 0:
         raise MorphologyError(
-            f"skeleton holds {values.min()}: pass a result of morphological_skeleton, "
-            "which is never negative."
+            f"skeleton holds {values.min()}, but a morphological skeleton has no negative values. "
+            "Use a result of morphological_skeleton."
         )
     top = float(values.max(initial=0))
     if skeleton.size > 1 and _most_passes(by.element) < top <= skeleton.size:

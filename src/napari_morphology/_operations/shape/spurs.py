@@ -132,8 +132,9 @@ def _pruning_steps(image: Array, length: float, method: Method, repeat: bool, gr
 def skeleton_points(image: Objects) -> Array:
     """Mark the ends of a skeleton with 1 and its junctions with 2.
 
-    One line leaves an end, and three or more leave a junction. A diagonal step counts only if no
-    pixel lies beside it on the way. Junction pixels that touch give one mark, at their middle.
+    At an end, one line starts. At a junction, three or more lines meet. Two pixels that touch at a
+    corner count as joined only if no pixel of the skeleton shares a side with both. Junction pixels
+    that touch get one mark, at their middle.
 
     Parameters
     ----------
@@ -143,7 +144,7 @@ def skeleton_points(image: Objects) -> Array:
     Returns
     -------
     marks
-        uint8: 1 at an end, 2 at a junction and 0 elsewhere.
+        1 at an end, 2 at a junction and 0 elsewhere, as uint8.
 
     Examples
     --------

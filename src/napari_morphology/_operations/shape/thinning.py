@@ -44,7 +44,7 @@ def _is_planar(settings: Settings) -> bool:
 def _reach(
     subiterations: Pass, passes: int | None, grid: Grid, more: int = 0
 ) -> Sequence[int] | None:
-    # A pattern without a hit takes its id from anywhere in the image.
+    # A pattern without a foreground pixel takes its id from anywhere in the image.
     if passes is None or not all(pattern.hit.any() for group in subiterations for pattern in group):
         return None
     reach = PatternProgram.of(subiterations).reach[-grid.ndim :].tolist()
@@ -62,8 +62,9 @@ def _reach(
 def hit_or_miss(image: Objects, pattern: PatternList, *, rotations: Literal[1, 4, 8] = 1) -> Array:
     """Find the places where a pattern of foreground and background fits.
 
-    ``(A ⊖ hit) ∩ (Aᶜ ⊖ miss)``, with background outside the image. In labels, each match has the
-    id of the object that it fits.
+    A place matches if the pattern's 1s lie on an object and its 0s do not:
+    ``(A ⊖ hit) ∩ (Aᶜ ⊖ miss)``. The outside of the image counts as background. In labels, each
+    match gets the id of the object that it fits.
 
     Parameters
     ----------
@@ -107,7 +108,7 @@ def thin(
 ) -> Array:
     """Thin objects to lines, by removing the pixels that match a sequence of patterns.
 
-    ``A ⊗ B = A − hit_or_miss(A, B)``, for each pattern in turn.
+    The matches of each pattern are removed in turn: ``A ⊗ B = A − hit_or_miss(A, B)``.
 
     Parameters
     ----------
@@ -168,9 +169,9 @@ def thicken(
 ) -> Array:
     """Grow objects with a sequence of patterns, by default without joining them.
 
-    ``A ⊙ B`` adds ``hit_or_miss(A, B)`` to ``A``, for each pattern in turn. Labels grow into the
-    background only, and may come to touch. Golay's patterns need three pixels in a row, so a single
-    pixel never grows.
+    The matches of each pattern are added in turn: ``A ⊙ B`` adds ``hit_or_miss(A, B)`` to ``A``.
+    Labels grow only into the background, and may touch afterwards. Golay's patterns need three
+    pixels in a row, so a single pixel never grows.
 
     Parameters
     ----------
@@ -218,7 +219,8 @@ def thicken(
 def to_m_connectivity(image: Objects) -> Array:
     """Remove the extra corner pixels of a thin line, so that only one path runs along it.
 
-    Components, holes and ends stay, and so does every part in which a 3×3 box fits.
+    No line is broken or shortened, and no hole is opened. A thick part, in which a 3×3 box fits,
+    does not change.
 
     Returns
     -------

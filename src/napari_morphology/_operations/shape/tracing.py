@@ -53,9 +53,12 @@ def trace_paths(
 
     Notes
     -----
-    A pixel costs ``1 / (1 + h / mean h)²``. Its height ``h`` is the white top-hat, by a box of 51
-    pixels, of the image smoothed by a Gaussian of 1 pixel. No path crosses NaN. If the trace takes
-    a wrong turn, add a point on the line before that turn.
+    If the trace takes a wrong turn, add a point on the line before that turn. A path cannot cross
+    pixels without data (NaN).
+
+    The cost of a pixel is ``1 / (1 + h / mean h)²``, where ``h`` is its height above the
+    background. To find ``h``, the image is smoothed by a Gaussian of 1 pixel, and a white top-hat
+    with a box of 51 pixels is applied.
 
     Examples
     --------
@@ -73,5 +76,5 @@ def trace_paths(
 
 @updates_of(trace_paths)
 def _tracer(markers: Array, grid: Grid, stages: Stages, **_: Any) -> Tracer | None:
-    # A stroke in a bool marker numbers all later ones anew.
+    # A stroke in a bool marker can change the ids of all other markers.
     return None if markers.dtype == np.bool_ else Tracer(stages(_costs), markers, grid.spacing)
