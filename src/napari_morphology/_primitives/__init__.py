@@ -1,1 +1,1 @@
-"""The kernels under the rules for NaN, labels and borders, on one clean frame."""
+"""Algorithms on one frame, which add the rules for NaN, labels and borders to the kernels."""

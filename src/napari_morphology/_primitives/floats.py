@@ -9,12 +9,12 @@ from .._core.pointwise import converted
 
 
 def relative_values(image: Array) -> Array:
-    """`image` itself, but 64-bit integers as floats that count from their lowest value."""
+    """Return `image` itself, but 64-bit integers as floats that count from their lowest value."""
     if image.dtype.kind in "iu" and image.itemsize == 8:
         return (image - image.min()).view(np.uint64).astype(np.float64)
     return image
 
 
 def relative_floats(image: Array, least: Any = np.float32) -> Array:
-    """The `relative_values` as floats that hold them exactly."""
+    """Return the `relative_values` in a float type that holds them exactly."""
     return converted(relative_values(image), np.promote_types(image.dtype, least))

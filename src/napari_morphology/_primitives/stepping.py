@@ -1,4 +1,4 @@
-"""The course of an operation that can be stopped after any number of iterations."""
+"""The intermediate results of an operation that can stop after any number of iterations."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -8,9 +8,9 @@ from .._core.catalog.operations import Steps
 
 
 def steps_until(after: Callable[[int | None], Array], limit: int | None) -> Steps:
-    """The steps `after(0)`, `after(1)` and so on, up to the first that equals `after(limit)`.
+    """Return the steps `after(0)`, `after(1)`, …, up to the first that equals `after(limit)`.
 
-    No step is stored. Their number is found by doubling and halving.
+    No step is stored. Their number is found by an exponential search.
     """
     final = after(limit)
 

@@ -1,4 +1,4 @@
-"""From the lines that stand out to a whole mask: outlines, cell bodies and the joints of branches.
+"""Completing the detected lines to a mask, with outlines, cell bodies and closed gaps.
 
 All lengths here are in pixels of the finest spacing.
 """
@@ -25,31 +25,33 @@ from ..skeletons.skeleton_graph import SkeletonGraph
 from .detection import line_contrasts, long_pieces, spans
 from .lines import longest_spur, typical_width, without_spurs
 
-# A faint piece that stays alone is texture unless it is this long.
+# A faint, isolated piece is texture unless it is this long.
 _LONG = 60
 # The widest gap to close, in typical widths: between fibres, and from a fibre to a body.
 _GAP, _GAP_TO_BODY = 3, 12
-# So many pixels at the end of a line give its direction. Each count is tried in turn.
+# The direction of a line is taken from this many pixels at its end. Each count is tried in turn.
 _DIRECTIONS = (16, 48)
-# The radius of the box that gives the background of a body, in typical widths and at least.
+# The radius of the box that gives a body's background: in typical widths, and its minimum.
 _BACKGROUND, _LEAST_BACKGROUND = 8, 48
-# A body has this share of the contrast of the brightest tenth of the fibres.
+# A body has at least this fraction of the contrast of the brightest tenth of the fibres.
 _BRIGHT = 0.6
-# On this share of its outline, a body falls by this share of its height within a typical width.
+# Along the first fraction of its outline, a body's brightness falls by the second fraction of its
+# height within one typical width.
 _ALL_ROUND, _FALL = 0.85, 0.3
-# The diagonal of a body's box is at most so many times the side of a square or cube of its size.
+# The diagonal of a body's box is at most this many times the side of a square or cube of its size.
 _COMPACT = 2.5
-# A hole in a ring of 1.5 typical widths is a dark nucleus, up to so many widths across, if it is
-# this compact. A disk has 1.6.
+# A hole inside a ring that is 1.5 typical widths thick can be a dark nucleus. These are its
+# greatest size in typical widths, and its greatest diagonal in the sense of `_COMPACT`. A disk has
+# 1.6.
 _NUCLEUS, _ROUND = 12, 1.9
-# The outline is drawn on the image smoothed by this share of the typical width, and at least.
+# The smoothing before the outline is drawn: as a fraction of the typical width, and its minimum.
 _SMOOTHING, _LEAST_SMOOTHING = 1 / 6, 0.7
-# It lies at half of the contrast; in a plane a little above, since smoothing widens a thin band.
+# The outline lies at half of the contrast. In 2D it is higher, since smoothing widens a thin band.
 _HALF = {2: 0.6, 3: 0.5}
 
 
 def _mean_nearby(values: Array, chosen: Array, sigma: float, grid: Grid) -> Array:
-    """The Gaussian mean of the `chosen` values around each pixel, or NaN."""
+    """Return the Gaussian mean of the `chosen` values near each pixel, or NaN if there are none."""
     sums = gaussian_inside(np.where(chosen, values, 0), sigma, grid.spacing)
     weights = gaussian_inside(chosen, sigma, grid.spacing)
     return sums / np.where(weights > 1e-6, weights, np.nan)
@@ -67,7 +69,10 @@ class _Draft:
     grid: Grid
 
     def bodies(self) -> Array:
-        """Compact regions of twice the width that are bright, have an edge, and touch a fibre."""
+        """Find the cell bodies: bright, compact regions with an edge that touch a fibre.
+
+        A body is at least twice as wide as the typical fibre.
+        """
         grid, fibres = self.grid, self.contrasts > 0
         near = Filter.of(octagon(self.width), grid)
         wide = Filter.of(box(max(_BACKGROUND * self.width, _LEAST_BACKGROUND)), grid)
@@ -86,7 +91,7 @@ class _Draft:
         return found.paint_copy(bodies, ~is_body, 0)
 
     def outline(self, image: Array, bodies: Array) -> Array:
-        """The pixels in or by the fibres that have half the contrast of the nearest centre line."""
+        """Return the pixels at the fibres that have half the contrast of their centre line."""
         grid, mask = self.grid, (self.contrasts > 0) | bodies
         around = Filter.of(None, grid).dilate(mask)
         sigma = max(_SMOOTHING * self.width, _LEAST_SMOOTHING)
@@ -102,9 +107,10 @@ class _Draft:
         return geodesic(self.lines, around | self.lines, Element.neighbourhood(grid.ndim))
 
     def bridges(self, mask: Array, bodies: Array) -> Array:
-        """The flat pixels that continue a line straight on to `mask`, if they are all bright.
+        """Return the flat indices of the bright gaps from the end of a line straight on to `mask`.
 
-        The curvature of a bright fibre or body hides the last stretch of a thin one that joins it.
+        The curvature of a bright fibre or body hides the last stretch of a thin fibre that joins
+        it.
         """
         graph = SkeletonGraph(Neighbourhoods(self.lines), self.grid.spacing)
         branches, (which, side) = graph.branches, np.nonzero(graph.is_end[graph.nodes])
@@ -119,7 +125,10 @@ class _Draft:
         return np.concatenate(found)
 
     def _rays(self, tip: Array, back: Array, mask: Array, bodies: Array) -> tuple[Array, Array]:
-        """The flat (steps, ends) pixels from `back` through `tip` on, and which close a gap."""
+        """Cast a ray from each `tip`, away from `back`.
+
+        Return the flat indices of the pixels as (steps, ends), and which of them close a gap.
+        """
         grid, direction = self.grid, (tip - back) / np.abs(tip - back).max(axis=0, initial=1)
         steps = np.arange(int(_GAP_TO_BODY * self.width) + 1)[:, np.newaxis]
         rays = np.rint(tip[:, np.newaxis] + direction[:, np.newaxis] * steps).astype(int)
@@ -137,7 +146,7 @@ class _Draft:
 
 
 def _fill_false_holes(mask: Array, width: float, grid: Grid) -> Array:
-    """Without the holes that are no meshes of a network. In a volume, no hole is one."""
+    """Fill the holes that are not meshes of a network. In a volume, that is all of them."""
     if grid.ndim == 3:
         return filled_holes(mask, 1)
     mask = filled_holes(mask, 1, width**2 / grid.pixel_size)
@@ -149,7 +158,7 @@ def _fill_false_holes(mask: Array, width: float, grid: Grid) -> Array:
 
 
 def fibre_mask(image: Array, widths: Sequence[float], grid: Grid, strictness: float) -> Array:
-    """The fibres with their cell bodies. The arguments are those of `line_contrasts`."""
+    """Return the fibres with their cell bodies. The arguments are those of `line_contrasts`."""
     with progress_scope(0, 2):
         contrasts, sure = line_contrasts(image, widths, grid, strictness)
     mask = contrasts > 0
@@ -158,7 +167,7 @@ def fibre_mask(image: Array, widths: Sequence[float], grid: Grid, strictness: fl
     with progress_scope(1, 2):
         lines = centre_lines(mask, grid.spacing)
         width = typical_width(mask, lines, grid)
-        # A faint spur counts as shorter, since it is likelier to be texture.
+        # A faint spur counts as shorter, since it is more likely to be texture.
         weights = np.minimum(contrasts / np.median(contrasts[lines]), 1)
         lines = without_spurs(lines, longest_spur(width), grid, weights)
         del weights

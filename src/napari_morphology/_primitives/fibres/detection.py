@@ -1,8 +1,8 @@
 """The mask of the bright lines in an image, at all widths.
 
 At each width, a line is a long stretch where the image curves down across it by more than the noise
-nearby. A thin line also answers at larger widths, far beyond its outline. But there the image
-curves up more strongly at some finer width, and then it does not count.
+nearby. A thin line also gives a response at larger widths, far beyond its outline. That response is
+dropped where the image curves up more strongly at a smaller width.
 
 All lengths here are in pixels of the finest spacing.
 """
@@ -24,40 +24,40 @@ from ..objects.choosing import Groups
 from ..reconstruction.geodesic import geodesic
 
 _WIDTHS = (2, 4, 8, 16, 32, 64)
-# A line is so many widths long, and so many pixels more.
+# A line's least length is `_ASPECT` times its width, plus `_SHORTEST` pixels.
 _ASPECT, _SHORTEST = 4, 15
-# So many deviations of the noise make a line, in 2D and in 3D, where noise has more ways to join.
+# A line's least response, in deviations of the noise. In 3D, noise forms long paths more easily.
 _SIGNIFICANT = {2: 1.9, 3: 2.6}
-# The deviation of the curvature across, over the geometric mean of what `_noise` looks at.
+# This factor turns the geometric mean in `_noise` into the deviation of the curvature across.
 _NOISE_FACTOR = {2: 2.4, 3: 0.8}
 # The noise is taken within about this distance, or three widths, from every fourth pixel.
 _NEARBY, _SAMPLED = 32, 4
-# Without noise, this share of the strongest curvatures counts as its deviation.
+# The noise counts as at least this fraction of the strongest curvatures.
 _LEAST_NOISE = 0.02
-# The share of the curvature along a line that counts against it, as it does in a round spot.
+# This fraction of the curvature along a line is subtracted, which suppresses round spots.
 _ALONG = 0.5
-# A line stands out from the opening by its answer over this at least. An edge does not.
+# A response is limited to this many times its height above the opening, which is 0 at an edge.
 _EDGE = 3.5
-# Where that leaves less than this share of the answer, it is the rim of a bright region.
+# Where that limit leaves less than this fraction of the response, the pixel is on a region's rim.
 _KEPT = 0.8
-# The first outline is where the answer has fallen to this share.
+# The first outline is where the response has fallen to this fraction.
 _OUTLINE = 0.6
-# From this width on, a line needs this share of the contrast of the thinner ones.
+# From this width on, a line needs this fraction of the contrast of the thinner lines.
 _WIDE, _WIDE_CONTRAST = 16, 0.5
-# A line is beyond doubt if it has so many times the significant answer, for half the length.
+# A line is certain if it has this many times the significant response, over half the least length.
 _SURE = 1.5
-# A line reaches so many widths beyond its core, into junctions and up to the border.
+# A line grows by this many widths beyond its core, into junctions and up to the border.
 _GROWTH = 1.5
 
 
 def usual_widths(grid: Grid) -> list[float]:
-    """Those at which a line can be long enough in a frame."""
+    """Return the default widths at which a line can be long enough in the frame."""
     longest = max(np.multiply(grid.shape, grid.spacing))
     return [width for width in _WIDTHS if 2 * _ASPECT * width <= longest] or [_WIDTHS[0]]
 
 
 def spans(groups: Groups, grid: Grid) -> Array:
-    """The diagonal of the bounding box of each run's group."""
+    """Return, for each run, the diagonal of its group's bounding box."""
     runs, squares = groups.runs, np.zeros(groups.numbers.size)
     firsts, lasts = (np.unravel_index(at, grid.shape) for at in (runs.starts, runs.stops - 1))
     for first, last, side in zip(firsts, lasts, grid.spacing, strict=True):
@@ -69,7 +69,7 @@ def spans(groups: Groups, grid: Grid) -> Array:
 
 
 def long_pieces(mask: Array, length: float, grid: Grid, sure: Array | None = None) -> Array:
-    """The connected components that span `length`, or that touch the `sure` pixels."""
+    """Keep the connected components that span `length`, or that touch the `sure` pixels."""
     pieces = Groups.of_components(mask, None)
     is_short = spans(pieces, grid) < length
     return pieces.paint_copy(
@@ -78,10 +78,10 @@ def long_pieces(mask: Array, length: float, grid: Grid, sure: Array | None = Non
 
 
 def _noise(across: Array, along: Array, is_known: Array, width: float, grid: Grid) -> Array:
-    """The deviation that noise and texture give `across` near each pixel.
+    """Estimate the deviation that noise and texture give `across` near each pixel.
 
-    Lines may fill a plane, so there it comes from the weaker curvature, which a line does not have.
-    They leave most of a volume empty.
+    Lines may fill a plane, so in 2D the estimate uses the weaker curvature, to which a line adds
+    nothing. In 3D that is not needed, because lines leave most of a volume empty.
     """
     steps = [max(round(_SAMPLED / side), 1) for side in grid.spacing]
     some = tuple(slice(None, None, step) for step in steps)
@@ -101,7 +101,10 @@ def _noise(across: Array, along: Array, is_known: Array, width: float, grid: Gri
 
 
 def _away_from_border(is_known: Array, width: float, grid: Grid) -> Array:
-    """Where the border and NaN are a width away. Nearer to them, a slope looks like a line."""
+    """Mark the pixels that are a width away from the border and from NaN.
+
+    Nearer to them, a slope looks like a line.
+    """
     margins = [int(width / side) for side in grid.spacing]
     margins = [each * (8 * each < n) for each, n in zip(margins, grid.shape, strict=True)]
     wide_gaps = Filter.of(None, grid).close(is_known)
@@ -112,9 +115,10 @@ def _away_from_border(is_known: Array, width: float, grid: Grid) -> Array:
 def line_contrasts(
     image: Array, widths: Sequence[float], grid: Grid, strictness: float
 ) -> tuple[Array, Array]:
-    """The contrast of the line that each pixel is on, or 0; and where a line is beyond doubt.
+    """Return the contrast of the line under each pixel, or 0, and where a line is certain.
 
-    Requires float32 values of about ±1 or NaN. `strictness` scales the level of significance.
+    The image must be float32, with values of about ±1 or NaN. `strictness` scales the level of
+    significance.
     """
     is_known, level = ~np.isnan(image), strictness * _SIGNIFICANT[grid.ndim]
     neighbours = Element.neighbourhood(grid.ndim)

@@ -20,20 +20,21 @@ from ..reconstruction.geodesic import geodesic
 from ..thresholds.histograms import Fold, Histogram, finite_range, joined_ranges
 from .filtering import Filter, dilate
 
-# From so many chords on, a distance transform is faster than a dilation.
+# From this many chords on, a distance transform is faster than a dilation.
 _MANY_CHORDS = 200
 _EXACT_SQUARES = 2**24
-# Radii that nobody chose rise by a pixel, or by this share once that is more.
+# Automatic radii rise by one pixel, or by this fraction once that is more.
 _GROWTH = 1 / 16
-# What stands lower than this share of the image's range is noise or uneven light, and no structure.
+# Anything lower than this fraction of the image's range counts as noise or uneven light.
 _FAINT = 0.25
 
-#: The surface at one radius, and how much of it is structures that remain; inf if not looked for.
+#: The surface at one radius, and its remainder: the part that belongs to remaining structures. The
+#: remainder is inf if it was not computed.
 Sums = tuple[Any, float]
 
 
 def sieve_radii(radii: Sequence[float] | None, grid: Grid) -> list[float]:
-    """The radius of each row of a granulometry: 0, then the others, rising.
+    """Return the radius of each row of a granulometry: 0, and then the others in order.
 
     Without `radii`, they go on until a footprint covers the frame from any of its pixels.
     """
@@ -47,7 +48,7 @@ def sieve_radii(radii: Sequence[float] | None, grid: Grid) -> list[float]:
 
 @dataclass(frozen=True)
 class Background:
-    """The background of a frame, against which a sieve leaves structures standing."""
+    """The background level of a frame, and the level at which structures begin."""
 
     value: float
     #: A structure lies beyond this: above, or for a closing below.
@@ -73,7 +74,7 @@ class Background:
         )
 
     def sums(self, sieved: Array, mask: Array | None, *, with_remainder: bool) -> Sums:
-        """Within `mask`; for labels, in pixels."""
+        """Return the `Sums` of an opened or closed image within `mask`. Labels count in pixels."""
         values = sieved != 0 if self.labels else sieved
         surface = exact_sum(values, mask)
         if not with_remainder:
@@ -86,6 +87,8 @@ class Background:
 
 @dataclass(frozen=True)
 class Sieve:
+    """A `Sieve` opens or closes one image with footprints of any radius."""
+
     image: Array
     shape: Callable[[float], Any]
     method: str
@@ -93,7 +96,7 @@ class Sieve:
     grid: Grid
 
     def at(self, radius: float) -> Array:
-        """What is left of the image at this size."""
+        """Return what is left of the image at this radius."""
         if not radius:
             return self.image
         by = Filter.of(self.shape(radius), self.grid, labels=self.labels)
@@ -116,7 +119,10 @@ class Sieve:
         *,
         every_remainder: bool,
     ) -> Iterator[Sums]:
-        """At each of the rising radii. The rest is looked for at each, or only at the last."""
+        """Yield the `Sums` at each of the sorted radii.
+
+        Without `every_remainder`, only the last remainder is needed.
+        """
         binary, is_gone = self.image.dtype == np.bool_, False
         for row, radius in enumerate(radii):
             with progress_scope(row, len(radii)):

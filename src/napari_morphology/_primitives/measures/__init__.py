@@ -1,1 +1,1 @@
-"""What the tables of objects are made from, the same for a whole frame and for its blocks."""
+"""The sums behind the tables of objects, the same for a whole frame and for its blocks."""

@@ -19,18 +19,18 @@ _MOST_UNEVEN = 1e4
 
 
 def outline_size(crossings: Array, spacing: tuple[float, ...]) -> Array:
-    """The length or area for each row of steps by class. In 1D it is the number of ends."""
-    # Summed row by row, so that a row's last digit does not depend on the others.
+    """Return the length or area for each row of step counts. In 1D it is the number of ends."""
+    # Each row is summed alone, so that its last digit does not depend on the other rows.
     rows = (np.ascontiguousarray(crossings[some, :CLASSES]) for some in portions(len(crossings)))
     return np.concatenate([(some * _weights(spacing)).sum(axis=1) for some in rows])
 
 
 @lru_cache(maxsize=16)
 def _weights(spacing: tuple[float, ...]) -> Array:
-    """What one step of each class, from an object to its outside, adds."""
+    """Return what one step of each class, from an object to its outside, adds to the outline."""
     ndim = len(spacing)
     steps = np.array([step for step in product((-1, 0, 1), repeat=ndim) if any(step)])
-    # An outline over its shadow, averaged over all directions (Cauchy).
+    # This is the ratio of an outline to its mean projection (Cauchy's formula).
     per_shadow = (2, math.pi, 4)[ndim - 1]
     shadows = math.prod(spacing) / np.linalg.norm(steps * spacing, axis=1)
     weights = np.zeros(CLASSES)
@@ -39,7 +39,7 @@ def _weights(spacing: tuple[float, ...]) -> Array:
 
 
 def _shares(steps: Array, spacing: tuple[float, ...]) -> Array:
-    """The part of all directions that each step stands for."""
+    """Return the fraction of all directions that each step stands for."""
     if len(spacing) == 1:
         return np.full(2, 0.5)
     if len(spacing) == 2:

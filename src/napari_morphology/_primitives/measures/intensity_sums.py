@@ -12,7 +12,7 @@ from ..._kernels.labels.object_runs import LEFT, RIGHT, Y, Z
 
 @dataclass(frozen=True)
 class IntensitySums:
-    """One entry for each group of pixels. NaN is left out."""
+    """The statistics of an image, with one entry for each group of pixels. NaN is left out."""
 
     count: Array
     total: Array
@@ -25,7 +25,7 @@ class IntensitySums:
 
     @classmethod
     def of(cls, values: Array, spans: Array, *, weighted: bool) -> "IntensitySums":
-        """For each of the runs `spans`, whose pixels have the `values` one after another."""
+        """Sum each of the runs `spans`. `values` has their pixels, one run after another."""
         values = values.view(np.uint8) if values.dtype == np.bool_ else values
         before = np.concatenate([[0], np.cumsum(spans[LEFT] + spans[RIGHT] + 1)])
         return cls.concatenate(
@@ -66,7 +66,7 @@ class IntensitySums:
         return cls(*(join_field(each.name) for each in fields(cls)))
 
     def regroup(self, order: Array, starts: Array) -> "IntensitySums":
-        """With the entries `order[starts[k] : starts[k + 1]]` as one."""
+        """Merge the entries `order[starts[k] : starts[k + 1]]` into the entry `k`."""
         bounds = (starts[some.start : some.stop + 1] for some in portions(starts.size - 1, 2**16))
         return self.concatenate([self._merge(order[b[0] : b[-1]], b - b[0]) for b in bounds])
 

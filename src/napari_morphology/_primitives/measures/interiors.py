@@ -15,7 +15,7 @@ from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from ..._kernels.measures.geodesic_diameter import geodesic_diameters
 from ..objects.choosing import consecutive_ids
 
-#: What `inner_sizes` needs for each pixel of the frame.
+#: The bytes that `inner_sizes` needs for each pixel of the frame.
 INNER_BYTES = 44
 _PIXELS_AT_ONCE = 2**21
 
@@ -23,7 +23,7 @@ _PIXELS_AT_ONCE = 2**21
 def _object_by_object(
     runs: ObjectRuns, image: Array, mask: Array | None = None
 ) -> Iterator[tuple[Array, Array]]:
-    """The values of some objects at a time, NaN outside `mask`, and how many each object has."""
+    """Yield the pixel values of a batch of objects, NaN outside `mask`, and each one's count."""
     spans, (_, height, width) = runs.spans, as_volume(image).shape
     lengths, firsts = spans[LEFT] + spans[RIGHT] + 1, (spans[Z] * height + spans[Y]) * width
     before = np.concatenate([[0], np.cumsum(lengths)])
@@ -49,13 +49,13 @@ def _reduce_by_object(reduce: np.ufunc, runs: ObjectRuns, image: Array) -> Array
 
 
 def medians(runs: ObjectRuns, image: Array, mask: Array | None) -> Array:
-    """The median of `image` within each object and within `mask`, without NaN."""
+    """Return the median of `image` within each object and within `mask`, leaving out NaN."""
     found = [_medians(*batch) for batch in _object_by_object(runs, image, mask)]
     return np.concatenate([np.zeros(0), *found])
 
 
 def _medians(values: Array, counts: Array) -> Array:
-    """Objects of about one size are sorted together, as rows filled up with NaN."""
+    """Return each object's median. Objects of similar size are sorted as rows padded with NaN."""
     found, powers = np.empty(counts.size), np.frexp(counts)[1]
     of_values = np.repeat(powers.astype(np.uint8), counts)
     for power in np.unique(powers):
@@ -72,14 +72,14 @@ def _medians(values: Array, counts: Array) -> Array:
 
 
 def inner_sizes(labels: Array, spacing: Sequence[float]) -> tuple[Array, Array, Array]:
-    """The longest inner path, the radius of the largest inner ball, and the mean local thickness.
+    """Return each object's longest inner path, inscribed radius and mean local thickness.
 
-    Beyond the frame is background.
+    The outside of the frame counts as background.
     """
     require_memory(
         math.prod(length + 2 for length in labels.shape) * INNER_BYTES,
-        f"The geodesic measures of an image of the shape {labels.shape}",
-        "leave them out, crop the image, or pass it as a dask or zarr array",
+        f"Measuring the geodesic features in an image of the shape {labels.shape}",
+        "leave these features out, crop the image, or open it as a dask or zarr array",
     )
     with progress_scope(0, 4):
         owners = np.pad(consecutive_ids(labels)[1], 1)

@@ -1,4 +1,4 @@
-"""What the table of objects needs from the pixels, in a form that adds up over blocks."""
+"""The sums over pixels that the table of objects needs, in a form that adds up over blocks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,13 +25,13 @@ CONTACT_MARGIN = 2
 
 @dataclass(frozen=True)
 class SumOptions:
-    """The sums beyond the usual ones, and what the arrays after the labels are."""
+    """The optional sums to compute, and the meaning of the arrays that follow the labels."""
 
     covariance: bool = False
     crossings: bool = False
     contacts: bool = False
     weighted: bool = False
-    #: So many are images, and then so many are masks. The rest are other labels.
+    #: The arrays are this many images, then this many masks, and then other labels.
     images: int = 0
     masks: int = 0
 
@@ -41,36 +41,36 @@ class SumOptions:
 
 
 def contacts_in(place: BlockPlace, labels: Array) -> Tally:
-    """The steps by class between the objects of each pair that touch."""
+    """Count the steps of each class between each pair of objects that touch."""
     low, high, steps = count_contacts(labels, place.bounds)
     return Tally.of((low, high), steps)
 
 
 def are_touching(contacts: Tally, connectivity: int) -> Array:
-    """Whether each pair has a step along at most `connectivity` axes at once."""
+    """Return whether each pair has a step along at most `connectivity` axes at once."""
     classes = [each for each in range(CLASSES) if each.bit_count() <= connectivity]
     return np.asarray(contacts.counts[:, classes].any(axis=1))
 
 
 @dataclass(frozen=True)
 class ObjectSums:
-    """One entry for each id, rising. Positions are Z, Y and X, whatever the number of axes."""
+    """The sums for each id, in order. Positions are Z, Y and X, whatever the number of axes."""
 
     #: Enough runs of each object to give its id, its bounding box and its hull.
     outline: ObjectRuns
     #: A row for the number of pixels, then one for the sum of the positions along each axis.
     moments: Array
-    #: Of each image in the whole object, then of each within the first mask, and so on.
+    #: The sums of each image in the whole object, then of each within the first mask, and so on.
     intensities: list[IntensitySums]
     #: A row for each mask.
     mask_pixels: Array
-    #: With each of the other label images.
+    #: The overlaps with each of the other label images.
     overlaps: list[Tally]
-    #: As from `moments_in_box`.
+    #: The result of `moments_in_box`.
     box_moments: Array | None
-    #: As from `count_crossings`. Those of a block have the ids of its margin too.
+    #: The result of `count_crossings`. In a block, it includes the ids of the margin.
     crossings: Tally | None
-    #: With the watershed lines closed: the contacts, and the crossings of the whole outlines.
+    #: The contacts and the crossings of the whole outlines, after watershed lines are closed.
     contacts: Tally | None
     outlines: Tally | None
 
@@ -82,7 +82,7 @@ class ObjectSums:
     def of(
         cls, options: SumOptions, place: BlockPlace, labels: Array, *others: Array
     ) -> "ObjectSums":
-        """For a clean frame, or for a block of one with `wanted.margin` around it."""
+        """Sum a frame, or a block that has `options.margin` pixels around it."""
         own, others = place.inner(labels), tuple(map(place.inner, others))
         spans, values = spans_of(own)
         z, y, x = place.corner
@@ -105,7 +105,7 @@ class ObjectSums:
         ]
         crossings = None
         if options.crossings:
-            # Without a margin the runs at hand serve, but they count from the frame's corner.
+            # Without a margin the same runs can be used, but they count from the frame's corner.
             seen = runs if own is labels else ObjectRuns.of(labels)
             bounds = place.bounds + place.corner[:, np.newaxis] * (own is labels)
             crossings = Tally((seen.ids,), count_crossings(seen, labels.ndim, bounds))
@@ -129,7 +129,7 @@ class ObjectSums:
 
     @classmethod
     def joined(cls, blocks: Sequence["ObjectSums"]) -> "ObjectSums":
-        """The sums of several blocks as one."""
+        """Add up the sums of several blocks."""
         first = blocks[0]
         if len(blocks) == 1:
             return first

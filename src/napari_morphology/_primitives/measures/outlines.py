@@ -12,7 +12,7 @@ UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
 
 def ball_radius(pixels: float, spacing: Sequence[float]) -> float:
-    """Return the radius of the disk or ball that has so many pixels."""
+    """Return the radius of the disk or ball that has this many pixels."""
     return float((pixels * math.prod(spacing) / UNIT_BALL[len(spacing)]) ** (1 / len(spacing)))
 
 

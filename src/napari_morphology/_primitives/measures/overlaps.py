@@ -1,4 +1,4 @@
-"""How the objects of two label images lie on each other."""
+"""The overlaps between the objects of two label images."""
 
 from dataclasses import dataclass
 
@@ -8,17 +8,18 @@ from ..._core.arrays import Array
 from ..._kernels.measures.matching import greedy_matching
 from .tallies import Tally, look_up
 
-# A pixel has one id, so k points on it are drawn as an id at or just below −k times this.
+# A pixel has only one id, so k points on one pixel are drawn as an id at or just below −k times
+# this.
 _STACKS = 2**24
 
 
 def ids_of_stacks(counts: Array) -> Array:
-    """A distinct id for each of some pixels that hold several points, which tells how many."""
+    """Return a distinct id for each pixel with several points, which encodes their count."""
     return np.asarray(-(counts.astype(np.int64) * _STACKS + np.arange(counts.size)))
 
 
 def points_of(ids: Array) -> Array:
-    """How many points or objects each id stands for: 1, unless it is from `ids_of_stacks`."""
+    """Return how many points each id stands for: 1, unless it comes from `ids_of_stacks`."""
     counts = np.ones(ids.size, np.int64)
     if ids.dtype.kind == "i":
         np.maximum(counts, -ids.astype(np.int64) // _STACKS, out=counts)
@@ -26,7 +27,7 @@ def points_of(ids: Array) -> Array:
 
 
 def overlaps(one: Array, other: Array) -> Tally:
-    """The pixels of each pair of ids, one from each image. Either id may be 0, but not both."""
+    """Count the pixels of each pair of ids, one from each image. One of the two may be 0."""
     one, other = one.ravel(), other.ravel()
     changes = np.ones(one.size, bool)
     np.not_equal(one[1:], one[:-1], out=changes[1:])
@@ -43,15 +44,15 @@ def object_pairs(shared: Tally) -> Tally:
 
 
 def sizes(shared: Tally, side: int) -> Tally:
-    """The pixels of each object of the first or of the second image."""
+    """Return the pixel count of each object in the first (0) or the second (1) image."""
     own = shared[shared.keys[side] != 0]
     return Tally.of([own.keys[side]], own.counts)
 
 
 def holders(shared: Tally) -> tuple[Array, Array]:
-    """The ids of the first image that meet the second, and the id there that holds most of each.
+    """Return the ids of the first image that overlap the second, and the holder of each.
 
-    A tie goes to the lowest id.
+    An object's holder is the object that contains most of it. A tie goes to the lowest id.
     """
     both = object_pairs(shared)
     ranking = both[np.lexsort((-both.counts, both.keys[0]))]
@@ -60,9 +61,9 @@ def holders(shared: Tally) -> tuple[Array, Array]:
 
 
 def sharing_a_holder(shared: Tally, side: int) -> tuple[Array, Array]:
-    """The objects of one image that lie mostly in the same object of the other, and those holders.
+    """Return the objects of one `side` that share their holder with another, and the holders.
 
-    Only holders of two or more objects are listed, once for each of them.
+    Here a holder contains more than half of an object. It is listed once for each of its objects.
     """
     both, own = object_pairs(shared), sizes(shared, side)
     held = both[2 * both.counts > look_up(both.keys[side], own.keys[0], own.counts)]
@@ -73,7 +74,7 @@ def sharing_a_holder(shared: Tally, side: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Matches:
-    """Pairs of an object of the first image and one of the second. None is in two pairs."""
+    """A one-to-one pairing of the objects of two images."""
 
     firsts: Array
     seconds: Array
@@ -82,7 +83,7 @@ class Matches:
 
     @classmethod
     def of(cls, shared: Tally) -> "Matches":
-        """Paired in the order of falling IoU, a tie by the lowest id. Sorted by the first id."""
+        """Pair the objects, the highest IoU first and then the lowest id. Sort by the first id."""
         both = object_pairs(shared)
         together = np.zeros_like(both.counts)
         for side, ids in enumerate(both.keys):

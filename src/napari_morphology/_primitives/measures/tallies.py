@@ -12,14 +12,14 @@ from ..._kernels.arrays.sorting import group, ranked
 
 @dataclass(frozen=True)
 class Tally:
-    """One entry of `counts` for each distinct entry of the `keys`, sorted by the first key."""
+    """A table with one row of `counts` for each distinct combination of `keys`, in key order."""
 
     keys: tuple[Array, ...]
     counts: Array
 
     @classmethod
     def of(cls, keys: Sequence[Array], counts: Array) -> "Tally":
-        """With the counts of equal keys added up."""
+        """Make a tally in which the counts of equal keys are added up."""
         joint = keys[0]
         for key in keys[1:]:
             distinct, ranks = ranked(key)
@@ -40,7 +40,7 @@ class Tally:
 
 
 def look_up(ids: Array, keys: Array, values: Array, blank: object = 0) -> Array:
-    """The value of each of `ids` among the rising `keys`, or `blank` if it is not there."""
+    """Return the value of each of `ids` among the sorted `keys`, or `blank` if it is not there."""
     found = np.full(ids.size, blank, values.dtype)
     places = np.searchsorted(keys, ids)
     listed = places < keys.size

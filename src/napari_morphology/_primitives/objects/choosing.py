@@ -18,12 +18,12 @@ from ..._kernels.labels.run_components import Runs
 
 
 def pixels_at_least(size: float, pixel_size: float) -> int:
-    """The fewest pixels that have an area or volume of `size`."""
+    """Return the fewest pixels that have an area or volume of `size`."""
     return math.ceil(in_pixels(size, pixel_size))
 
 
 def pixels_at_most(size: float | None, pixel_size: float) -> float:
-    """The most pixels that fit in an area or volume of `size`; None is no limit."""
+    """Return how many pixels fit in an area or volume of `size`. None means no limit."""
     return math.inf if size is None else in_pixels(size, pixel_size)
 
 
@@ -38,7 +38,10 @@ def require_range(low: float | None, high: float | None, quantity: str) -> None:
 
 @dataclass(frozen=True)
 class Groups:
-    """Runs, each with the number of its group. Questions are answered for each run's group."""
+    """Runs of pixels, each with the number of its group.
+
+    Each query returns one value for each run, which describes that run's whole group.
+    """
 
     runs: Runs
     numbers: Array
@@ -78,18 +81,21 @@ class Groups:
         return self.any(self.runs.on_border(axes))
 
     def largest_within(self, owners: Array) -> Array:
-        """Whether the group is the largest, or the first such, of those with the same owner."""
+        """Return whether the group is the largest of those with its owner. The first wins a tie."""
         firsts = np.unique(self.numbers, return_index=True)[1]
         by_size = firsts[np.argsort(-self.pixels()[firsts], kind="stable")]
         return self.any(by_size[np.unique(owners[by_size], return_index=True)[1]])
 
     def paint_copy(self, image: Array, chosen: Array, value: object) -> Array:
-        """A copy of `image` with the `chosen` runs set to `value`."""
+        """Return a copy of `image` with the `chosen` runs set to `value`."""
         return self.runs.paint(copied(image), value, chosen)
 
 
 def neighbouring_id(labels: Array, element: Element, *, highest: bool) -> Array:
-    """The lowest (highest) id under the element; with none, the type's highest (lowest) value."""
+    """Return the lowest or the `highest` id under the element at each pixel.
+
+    Where there is no id, the result is the opposite end of the type's range.
+    """
     neutral = labels.dtype.type(limits(labels.dtype)[not highest])
     ids = where(labels != 0, labels, neutral) if neutral else labels
     return flat_filter(ids, element, highest=highest)
@@ -103,7 +109,7 @@ def consecutive_ids(labels: Array) -> tuple[Array, Array]:
 
 
 def boxes_of(labels: Array) -> dict[int, Box]:
-    """The bounding box of each id of clean labels with up to three axes, by rising id."""
+    """Return the bounding box of each id, in the order of the ids. Labels have up to three axes."""
     runs = ObjectRuns.of(labels)
     if not runs.ids.size:
         return {}

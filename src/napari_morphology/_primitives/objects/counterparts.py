@@ -1,4 +1,4 @@
-"""Which pixels of one painted slice turn into which pixels of the next."""
+"""Pairing the shapes in one painted slice with those in the next."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ from .components import components
 
 @dataclass(frozen=True)
 class Shapes:
-    """The shape `n` has the pixels `pixels[:, bounds[n] : bounds[n + 1]]`, at least one."""
+    """A list of shapes. Shape `n` has the pixels `pixels[:, bounds[n] : bounds[n + 1]]`.
+
+    No shape is empty.
+    """
 
     pixels: Array
     bounds: Array
@@ -27,7 +30,7 @@ class Shapes:
 
     @classmethod
     def by_key(cls, pixels: Array, keys: Array) -> tuple[Array, "Shapes"]:
-        """The distinct keys, and a shape for each."""
+        """Return the distinct keys, and a shape for each."""
         distinct, order, bounds = group(keys)
         return distinct, cls(pixels.take(order, axis=1), bounds)
 
@@ -38,7 +41,7 @@ class Shapes:
         return self.pixels[:, self.bounds[number] : self.bounds[number + 1]]
 
     def each(self, reduce: np.ufunc) -> Array:
-        """The reduced coordinates of each shape, a row for each."""
+        """Reduce the coordinates of each shape to one row."""
         return reduce.reduceat(self.pixels, self.bounds[:-1], axis=1, dtype=np.int64).T
 
     def centroids(self) -> Array:
@@ -58,7 +61,7 @@ class Gaps:
 
 
 def gaps_in(labels: Array) -> Gaps | None:
-    """The gaps along the first axis of clean labels; None if there are none."""
+    """Return the gaps along the first axis of the labels, or None if there are none."""
     present = [ObjectRuns.of(plane).ids for plane in labels]
     ids, slices = (
         np.concatenate(present),
@@ -88,7 +91,7 @@ def gaps_in(labels: Array) -> Gaps | None:
 
 
 def _shapes_of(plane: Array, ids: Array) -> tuple[Shapes, Array]:
-    """The shapes of the rising `ids`, and whether each is one connected component."""
+    """Return the shapes of the sorted `ids`, and whether each is one connected component."""
     checkpoint()
     places = np.flatnonzero(plane)
     numbers = look_up(plane.ravel()[places], ids, np.arange(ids.size), -1)
@@ -101,10 +104,10 @@ def _shapes_of(plane: Array, ids: Array) -> tuple[Shapes, Array]:
 
 
 def _matched_components(first: Array, last: Array) -> tuple[Shapes, Array]:
-    """The parts of two shapes, and the pairs of them that turn into each other.
+    """Return the parts of two shapes, and the pairs of parts that turn into each other.
 
-    Connected components that overlap belong together. Each of the rest goes with the nearest of
-    the other shape's rest, or with nothing if there is none.
+    Connected components that overlap belong together. Each remaining part goes with the nearest
+    remaining part of the other shape, or with nothing if there is none.
     """
     both = np.concatenate([first, last], axis=1)
     within = tuple(both - both.min(axis=1, keepdims=True))

@@ -1,6 +1,6 @@
-"""Telling a neck between two seeds from the stairs that coarse voxels give a smooth surface.
+"""Distinguishing a real neck from the staircase that coarse voxels give a smooth surface.
 
-The distance to the background rises and falls with those stairs, by up to a voxel's longest side.
+The distance to the background rises and falls with the staircase, by up to a voxel's longest side.
 But however a convex object is sampled, no background pixel lies in the convex hull of its pixels.
 So a dip is a neck only if background reaches into the hull of the largest balls on its two sides.
 """
@@ -19,7 +19,7 @@ from ..._kernels.simd.padding import Padding
 from ..._kernels.watershed.hierarchical_queue import RankedRelief, seeded_watershed
 from .components import components
 
-# In a convex object the distance dips by less than so many diagonals of a voxel.
+# In a convex object, the distance dips by less than this many diagonals of a voxel.
 _DEEPEST_STAIRS = 1.5
 # Distances are float32, and a ball must stop short of the background that it touches.
 _INSIDE = 1 - 1e-5
@@ -28,7 +28,7 @@ _INSIDE = 1 - 1e-5
 def without_stairs(
     seeds: Array, masks: list[Array], distance: Array, depth: float, spacing: Sequence[float]
 ) -> Array:
-    """Numbered `seeds`, less each that no neck parts from a higher one. They keep their order."""
+    """Drop each seed that no neck separates from a higher one, and renumber the rest in order."""
     at = np.flatnonzero(seeds)
     at = at[np.argsort(-distance.flat[at], kind="stable")]
     tops = np.append(0, at[np.unique(seeds.flat[at], return_index=True)[1]])
@@ -58,7 +58,7 @@ def without_stairs(
 def _saddles(
     seeds: Array, tops: Array, mask: Array, distance: Array
 ) -> list[tuple[float, int, int]]:
-    """The greatest distance at which two seeds' basins meet, and those seeds; greatest first."""
+    """Return the distance at the saddle between each two seeds, with the seeds, greatest first."""
     objects = components(mask)
     crowded = np.bincount(objects.flat[tops], minlength=int(objects.max()) + 1) > 1
     crowded[0] = False
@@ -89,7 +89,7 @@ def _saddles(
 
 
 def _has_bay(mask: Array, centres: Array, radii: Array, spacing: Sequence[float]) -> bool:
-    """Whether any background lies in the hull of two balls about the flat indices `centres`."""
+    """Return whether background lies in the hull of two balls around the flat `centres`."""
     places = np.column_stack(np.unravel_index(centres, mask.shape))
     reach = (radii[:, np.newaxis] // spacing).astype(int)
     low, high = np.maximum((places - reach).min(axis=0), 0), (places + reach).max(axis=0) + 1

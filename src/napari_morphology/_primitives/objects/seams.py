@@ -27,20 +27,23 @@ from .splitting import split_at_seeds
 
 # The smoothing, which leaves a seam and removes most of the texture.
 _SIGMA = 0.07
-# The core of an object curves less than the first value. No pixel counts for more than the second.
+# An object's core curves less than the first value. Curvatures are clipped at the second.
 _FLAT, _STEEPEST = 1.5, 30
 # A core with a neck this deep gives two seeds, and a thinner core gives none.
 _CORE_DEPTH = 0.03
-# The least strength of a seam that parts two objects, and how much each diameter of depth adds.
+# The least strength of a seam that separates two objects, and what each diameter of depth adds.
 _LEAST_STRENGTH, _PER_DEPTH = 3.7, 50
-# Between objects of so many pixels across, the blur of the optics halves the strength of a seam.
+# Between objects this many pixels across, the blur of the optics halves the strength of a seam.
 _BLUR = 7
-# Without a given diameter, nothing tells a clump from one object, so weaker seams count too.
+# Without a given diameter a clump may pass for one object, so seams may be this many times weaker.
 _WITHOUT_DIAMETER = 4
 
 
 def brightness(intensity: Array, darkest: float) -> Array:
-    """The root of the height, which keeps a bright object from outshining the seam to a dim one."""
+    """Return the square root of the height above `darkest`.
+
+    The root keeps a bright object from hiding the seam between it and a dim one.
+    """
     with np.errstate(all="ignore"):
         heights = np.subtract(intensity, darkest, dtype=np.result_type(intensity, np.float32))
         # Where the image is blank or NaN, the lower limit leaves the objects' shape to decide.
@@ -49,7 +52,7 @@ def brightness(intensity: Array, darkest: float) -> Array:
 
 @dataclass(frozen=True)
 class Seams:
-    """How to find the seams between objects of about one `diameter`."""
+    """`Seams` finds the seams between objects of about one `diameter`."""
 
     diameter: float
     spacing: Sequence[float]
@@ -62,7 +65,7 @@ class Seams:
 
     @classmethod
     def of(cls, objects: Array, diameter: float | None, spacing: Sequence[float]) -> "Seams":
-        """Without a `diameter`, it is that of a ball whose pixels lie as deep on average."""
+        """Without a `diameter`, take that of a ball whose pixels have the objects' mean depth."""
         if diameter:
             return cls(diameter, spacing)
         depths = distance_transform(objects, spacing, on_zeros=True)[objects != 0]
@@ -70,24 +73,28 @@ class Seams:
         return cls(2 * (objects.ndim + 1) * mean, spacing, is_measured=True)
 
     def reach(self, shape: Sequence[int]) -> list[int]:
-        """That of `valleys`."""
+        """Return the reach of `valleys` along each axis."""
         return [each + 1 for each in gaussian_reach(_SIGMA * self.diameter, self.spacing, shape)]
 
     def valleys(self, objects: Array, bright: Array) -> Array:
-        """How steeply the `brightness` curves upwards at each pixel of the objects."""
+        """Return how steeply the `brightness` curves upwards at each pixel of the objects."""
         inside = objects != 0
         smooth = gaussian_inside(where(inside, bright, 0), _SIGMA * self.diameter, self.spacing)
         return relative_curvature(smooth, inside, [self.diameter / step for step in self.spacing])
 
     def relief(self, objects: Array, valleys: Array) -> Array:
-        """In a core, the distance to its edge. Elsewhere it is negative, and lowest on a seam."""
+        """Return the surface to flood.
+
+        In a core it is the distance to the core's edge. Elsewhere it is negative, and lowest on a
+        seam.
+        """
         cores = where(valleys < _FLAT, objects, 0)
         return where(cores != 0, distance_transform(cores, self.spacing), -valleys)
 
     def split(
         self, masks: list[Array], bright: Array, valleys: Array, relief: Array, depth: float
     ) -> tuple[Array, Array]:
-        """The numbered seeds and their parts. A seed may have several patches."""
+        """Return the numbered seeds and their parts. A seed may have several patches."""
         neighbours, seeds = Element.neighbourhood(relief.ndim), np.zeros(relief.shape, np.int32)
         for mask in masks:
             tops = where(mask, relief.clip(0), np.nan)
@@ -108,7 +115,7 @@ class Seams:
 def _contacts(
     masks: list[Array], parts: Array, valleys: Array, steps: Array
 ) -> tuple[Array, Array]:
-    """A column for each face between two parts of one object, in each of two arrays.
+    """Return two arrays with a column for each pixel face between two parts of one object.
 
     The first has the ids of the parts. The second has the face's size times its curvature, and then
     a row for each axis, with the size of the faces across that axis.
@@ -128,12 +135,12 @@ def _contacts(
 
 
 def _width(size: Array, ndim: int) -> Array:
-    """The diameter of a ball of this size."""
+    """Return the diameter of a ball of this size."""
     return 2 * (size * math.gamma(ndim / 2 + 1)) ** (1 / ndim) / math.sqrt(math.pi)
 
 
 def _strength(sizes: Array, light: Array, sums: Array) -> Array:
-    """How much each seam speaks for two objects. `sizes` and `light` have a row for each side.
+    """Return the strength of each seam. `sizes` and `light` have a row for each side.
 
     A seam is stronger the more it curves, the narrower its neck is, and the more its sides differ
     in brightness. It is weaker if a side is smaller than a typical object.
@@ -149,8 +156,9 @@ def _strength(sizes: Array, light: Array, sums: Array) -> Array:
 
 
 def _join_weak_seams(totals: Array, pairs: Array, sums: Array, least: float) -> Array:
-    """For each part, the lowest id of those that it joins. `totals` are their sizes and light.
+    """Join parts across the seams weaker than `least`, and return each part's new id.
 
+    The new id is the lowest of the joined parts. `totals` has their sizes and their summed light.
     In each round, two parts join if their seam is the weakest of both. So what happens in one clump
     does not depend on any other.
     """

@@ -19,17 +19,17 @@ from .counterparts import Gaps, Shapes, gaps_in
 from .shape_warping import Warp
 
 _PIXELS_AT_ONCE = 2**19
-# A shape is thin if it is so many times as long as it is wide, and at least so many pixels long.
+# A thin shape is at least `_THIN` times as long as it is wide, and `_SHORTEST` pixels long.
 _THIN, _SHORTEST = 3, 10
 
 
 def interpolate_slices(labels: Array, spacing: Sequence[float]) -> Array:
-    """Clean labels with the gaps along their first axis filled. `spacing` is that of a slice."""
+    """Fill the gaps along the first axis of the labels. `spacing` is that of a slice."""
     if (gaps := gaps_in(labels)) is None:
         return labels.copy()
     steps, four_axes = np.divide(spacing, min(spacing)), (len(labels), 1, 1, *labels.shape[1:])
     ids, ranks = np.unique(gaps.ids, return_inverse=True)
-    # Rank 0 is the background. No blend lies deeper in a pixel than what is painted there.
+    # Rank 0 is the background. Painted pixels are infinitely deep, so no blend replaces them.
     owners = np.zeros(labels.shape, np.int32)
     depths = np.where(labels, np.float32("inf"), np.float32("-inf"))
     canvas = [each.reshape(four_axes[0], *four_axes[1:][-3:]) for each in (owners, depths)]
@@ -52,7 +52,7 @@ def interpolate_slices(labels: Array, spacing: Sequence[float]) -> Array:
 
 
 def _batches(gaps: Gaps, owners: Array, steps: Array) -> Iterator[tuple[Array, Blends]]:
-    """The numbers of some gaps whose boxes are of one size, and their blends."""
+    """Yield the indices of a batch of gaps whose boxes have one size, and their blends."""
     shapes, is_nothing = gaps.shapes, gaps.ends < 0
     ends = np.where(is_nothing, gaps.ends[:, ::-1], gaps.ends)
     centroids, low, high = shapes.centroids(), shapes.each(np.minimum), shapes.each(np.maximum)
@@ -85,7 +85,7 @@ def _batches(gaps: Gaps, owners: Array, steps: Array) -> Iterator[tuple[Array, B
 def _signed_distances(
     shapes: Shapes, numbers: Array, corners: Array, box: list[int], steps: Array
 ) -> Array:
-    """A volume of signed distances for each shape, in units of the smallest step.
+    """Return a volume of signed distances for each shape, in units of the smallest step.
 
     The distance is 0 halfway between an inner and an outer pixel.
     """
@@ -107,7 +107,7 @@ def _signed_distances(
 
 
 def _are_thin(signed: Array, steps: Array) -> Array:
-    """Whether each shape is a line or a wall. The mean depth in one is a quarter of its width."""
+    """Return whether each shape is a line or a wall. Its width is four times its mean depth."""
     inside = np.maximum(signed, 0).reshape(len(signed), -1)
     pixels = np.count_nonzero(inside, axis=1)
     widths = 4 * inside.sum(axis=1) / pixels
@@ -117,7 +117,7 @@ def _are_thin(signed: Array, steps: Array) -> Array:
 
 
 def _miss_each_other(blends: Blends) -> Array:
-    """Whether a thin shape has a part that would cancel out, as it lies beside the other shape."""
+    """Return whether a part of a thin shape lies beside the other shape, and would vanish."""
     from scipy import ndimage  # Slow to import.
 
     misses = blends.thin.copy()

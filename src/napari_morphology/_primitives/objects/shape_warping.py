@@ -18,18 +18,20 @@ from ..._core.jobs import checkpoint
 from ..._kernels.distance.euclidean import distance_transform
 from ..skeletons.centre_lines import thin_to_lines
 
-# A shape is fitted as a whole by at most so many of its pixels, in so many rounds.
+# The fit of a whole shape uses at most `_SAMPLE` of its pixels, and takes `_ROUNDS` rounds.
 _SAMPLE, _ROUNDS = 500, 12
-# The local shifts are means over so many neighbours, in turn.
+# The local shifts are averaged over each of these numbers of neighbours in turn.
 _NEIGHBOURS = (64, 32, 16)
-# Neighbours whose partners lie so many times as far apart as usual have been torn apart.
+# Neighbours are torn apart if their partners lie this many times as far apart as usual.
 _TEAR = 3
-# Rounding leaves holes of up to so many pixels.
+# Rounding leaves holes of up to this many pixels.
 _PINHOLE = 4
 
 
 @dataclass(frozen=True)
 class Warp:
+    """A `Warp` moves points in straight lines from one shape to another."""
+
     #: (n, axes): where points that cover both shapes lie in the first, and in the last.
     first: Array
     last: Array
@@ -39,7 +41,7 @@ class Warp:
 
     @classmethod
     def of(cls, first: Array, last: Array, thin: Sequence[bool], steps: Array) -> "Warp":
-        """From the pixels of each shape, a row for each, and whether each is thin."""
+        """Fit two shapes. Each has a row for each pixel, and `thin` says whether it is thin."""
         order = 1 if len(first) >= len(last) else -1
         large, small = (first, last)[::order]
         fitted = _fit_locally(_fit_whole(large * steps, small * steps), small * steps)
@@ -52,7 +54,7 @@ class Warp:
         return cls(ends[0], ends[1], (len(first), len(last)), steps)
 
     def at(self, share: float) -> tuple[Array, Array]:
-        """The pixels of the shape after this share of the way, a row for each, and their depths."""
+        """Return the pixels after this fraction of the way, a row for each, and their depths."""
         from scipy import ndimage  # Slow to import.
 
         points = np.floor(self.first + share * (self.last - self.first) + 0.5).astype(int)
@@ -78,7 +80,7 @@ def _tree(points: Array) -> Any:
 
 
 def _fit_whole(points: Array, goal: Array) -> Array:
-    """`points` moved, turned and scaled to lie on `goal`. The better of two starts counts."""
+    """Move, turn and scale `points` onto `goal`. The better of two starts is used."""
     some, others = (each[:: 1 + len(each) // _SAMPLE] for each in (points, goal))
     scale, near_goal = np.sqrt(goal.var(axis=0).sum() / points.var(axis=0).sum()), _tree(others)
     moves: list[Callable[[Array], Array]] = [
@@ -97,7 +99,7 @@ def _fit_whole(points: Array, goal: Array) -> Array:
 
 
 def _similarity(points: Array, goal: Array) -> Callable[[Array], Array]:
-    """The shift, turn and scale that bring pairs of points nearest together (Umeyama 1991)."""
+    """Return the shift, turn and scale that best align pairs of points (Umeyama 1991)."""
     start, stop = points.mean(axis=0), goal.mean(axis=0)
     left, spread, right = np.linalg.svd((points - start).T @ (goal - stop))
     if np.linalg.det(left @ right) < 0:  # That would be a mirror image.
@@ -111,7 +113,7 @@ def _fit_locally(points: Array, goal: Array) -> Array:
     around = _tree(points).query(points, range(1, min(len(points), _NEIGHBOURS[0]) + 1))[1]
     for count in _NEIGHBOURS:
         checkpoint()
-        # Each point is pulled to the goal, and by those of the goal's points that are nearest to
+        # A point is pulled to its nearest goal point, and by the goal points that are nearest to
         # it.
         pulls, back = goal[near_goal.query(points)[1]] - points, _tree(points).query(goal)[1]
         np.add.at(pulls, back, goal - points[back])
@@ -122,7 +124,7 @@ def _fit_locally(points: Array, goal: Array) -> Array:
 
 
 def _with_points_between(pixels: Array, partners: Array, is_thin: bool) -> tuple[Array, Array]:
-    """The pairs, with further ones between those of neighbouring pixels, less than a pixel apart.
+    """Add pairs between those of neighbouring pixels, so that no step is longer than a pixel.
 
     A thin shape never tears. A solid one may, as a disk does when it opens into a ring.
     """

@@ -20,7 +20,7 @@ from .necks import without_stairs
 
 
 def non_touching_masks(image: Array) -> list[Array]:
-    """A few masks that together cover the objects, with no two ids touching within one."""
+    """Return a few masks that cover the objects, so that no two ids touch within one mask."""
     if image.dtype == np.bool_:
         return [image]
     runs = Runs.of(image)
@@ -33,7 +33,7 @@ def non_touching_masks(image: Array) -> list[Array]:
 
 
 def touching_ids(labels: Array) -> Array:
-    """Each pair of ids that touch, at a corner too, once: a column with the higher id first."""
+    """Return a column for each pair of ids that touch, even at a corner, the higher id first."""
     padding = Padding(labels.shape, (1,) * labels.ndim)
     flat = padding.padded(labels).ravel()
     inside, offsets = flat != 0, padding.flat_offsets(Element.neighbourhood(labels.ndim).offsets)
@@ -52,14 +52,14 @@ def touching_ids(labels: Array) -> Array:
 
 
 def colours(ids: Array, touching: Array) -> Array:
-    """For each of the rising `ids`, the lowest number that no lower id at its side has."""
+    """Return, for each of the sorted `ids`, the lowest number that no lower neighbour has."""
     return greedy_colours(len(ids), *np.searchsorted(ids, touching))
 
 
 def distance_peaks(
     masks: list[Array], distance: Array, depth: float, spacing: Sequence[float]
 ) -> Array:
-    """The extended maxima of `distance` that necks part, numbered. Every object has one."""
+    """Number the extended maxima of `distance` that necks separate. Every object has one."""
     neighbours, seeds = Element.neighbourhood(distance.ndim), None
     for mask in masks:
         peaks = extended_extrema(where(mask, distance, np.nan), depth, neighbours)
@@ -68,14 +68,14 @@ def distance_peaks(
         else:
             seeds += components(peaks, first=int(seeds.max()) + 1)
     assert seeds is not None
-    # Where pixels are square, their stairs are no deeper than one of them.
+    # With square pixels the staircase is at most one pixel deep, so `depth` already hides it.
     if max(spacing) <= 1.01 * min(*spacing, depth):
         return seeds
     return without_stairs(seeds, masks, distance, depth, spacing)
 
 
 def split_at_seeds(masks: list[Array], distance: Array, seeds: Array) -> Array:
-    """Each object shared among the seeds on it. One without a seed stays whole, with a new id."""
+    """Divide each object among its seeds. An object without a seed stays whole, with a new id."""
     neighbours = Element.neighbourhood(distance.ndim)
     parts = np.zeros(distance.shape, wide_type(seeds))
     unseeded = []
@@ -93,7 +93,7 @@ def split_at_seeds(masks: list[Array], distance: Array, seeds: Array) -> Array:
 
 
 def with_own_ids(parts: Array, labels: Array) -> Array:
-    """`parts` renumbered: the largest part of each label has its id, and the others unused ones."""
+    """Renumber `parts`: the largest part of a label keeps its id, and the others get new ones."""
     groups = Groups.of_ids(Runs.of(parts), parts)
     runs, result = groups.runs, labels.astype(wide_type(labels))
     minor = ~groups.largest_within(runs.values(labels))
@@ -103,14 +103,14 @@ def with_own_ids(parts: Array, labels: Array) -> Array:
 
 
 def wide_type(labels: Array) -> np.dtype:
-    """A type for the ids of `labels` and for one more id for each pixel."""
+    """Return a type that holds the ids of `labels`, and one more id for each pixel."""
     if labels.dtype == np.uint64:
         return labels.dtype
     return np.promote_types(labels.dtype, label_type(2 * labels.size))
 
 
 def unused_ids(reserved: Array, labels: Array, count: int) -> Array:
-    """The `count` lowest positive ids that are neither `reserved` nor in `labels`."""
+    """Return the `count` lowest positive ids that are neither `reserved` nor in `labels`."""
     taken = [reserved.astype(np.int64), Runs.of(labels).values(labels).astype(np.int64)]
     used = np.unique(np.concatenate(taken))
     return np.setdiff1d(np.arange(1, used.size + count + 1), used, assume_unique=True)[:count]

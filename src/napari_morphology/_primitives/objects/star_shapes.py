@@ -17,12 +17,12 @@ from ..._core.arrays import Array
 # Where a ray is sampled, in units of the ellipsoid's own radius.
 _ALONG = np.linspace(0.3, 1.8, 31)
 _BETWEEN = (_ALONG[1:] + _ALONG[:-1]) / 2
-# Each round has the deviation of the logarithm of the radius within which a ray looks, and the
-# angle over which rays share evidence. The last round looks closer, for the details of the outline.
+# Each round has two values: the search range of a ray, as a deviation of the logarithm of the
+# radius, and the angle over which rays are averaged. The last round is finer, for the details.
 _ROUNDS = [(0.3, 0.25)] * 5 + [(0.2, 0.15)]
-# The last round follows at once when the ellipsoid moves by less than this share of its size.
+# Once the ellipsoid moves by less than this fraction of its size, only the last round is left.
 _SETTLED = 0.02
-# A labelled neighbour stops a ray, and counts as so much of a typical edge.
+# A labelled neighbour stops a ray, and counts as this fraction of a typical edge.
 _NEIGHBOUR_EDGE = 0.7
 
 
@@ -55,7 +55,7 @@ class StarShape:
     #: A symmetric matrix that maps the unit ball onto the ellipsoid.
     axes: Array
     radii: Array
-    #: The typical drop in brightness across the surface. Gaps in the edge lower it much.
+    #: The typical drop in brightness across the surface. Gaps in the edge lower it strongly.
     edge: float
 
     @property

@@ -12,35 +12,35 @@ from ..thresholds.histograms import finite_range
 
 
 def shifted_by(image: Array, h: float, *, minima: bool) -> Array:
-    """`image − h`, or for minima `image + h`, within the range of its type."""
+    """Return `image − h`, or for minima `image + h`, within the range of its type."""
     return invert(lowered(invert(image), h)) if minima else lowered(image, h)
 
 
 def suppress_extrema(image: Array, h: float, neighbours: Element, *, minima: bool = False) -> Array:
-    """The reconstruction from `image − h` (`image + h`), which levels extrema up to `h` deep."""
+    """Remove the extrema up to `h` deep, by reconstruction from `image − h` or `image + h`."""
     return reconstruct(shifted_by(image, h, minima=minima), image, neighbours, by_erosion=minima)
 
 
 def extended_extrema(image: Array, h: float, neighbours: Element, *, minima: bool = False) -> Array:
-    """The regional extrema that are more than `h` deep, each with its surroundings within `h`."""
+    """Mark the extrema that are more than `h` deep, each with its surroundings within `h`."""
     levelled = suppress_extrema(image, h, neighbours, minima=minima) if h else image
     return regional_extrema(levelled, neighbours, minima=minima)
 
 
 def lowest_levels(image: Array) -> tuple[Any, Any]:
-    """The level of the marker, and the lowest that any other pixel may have."""
+    """Return the level for imposed minima, and the lowest level for any other pixel."""
     if image.dtype.kind != "f":
         bottom = limits(image.dtype)[0]
         return bottom, image.dtype.type(bottom + 1)
     low, high = finite_range(image)
     low = low if low <= high else 0.0
-    # A step that even float16 can tell.
+    # Even float16 can represent a step of this size.
     bottom = low - max(1.0, abs(low) / 256)
     return bottom if bottom >= float(np.finfo(image.dtype).min) else -np.inf, low
 
 
 def with_pits(image: Array, marked: Array, levels: tuple[Any, Any]) -> Array:
-    """`image` with the `marked` pixels at the first of `lowest_levels`, and no other so low."""
+    """Set the `marked` pixels to the first of the `lowest_levels`, and keep the others above it."""
     relief = np.maximum(image, levels[1])
     relief[marked & (image == image)] = levels[0]
     return relief

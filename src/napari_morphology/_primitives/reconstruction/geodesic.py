@@ -1,4 +1,4 @@
-"""Markers made fit for a mask, and geodesic steps and reconstruction from them."""
+"""Geodesic steps and reconstruction, from a marker of any type."""
 
 from collections.abc import Iterator
 
@@ -26,13 +26,16 @@ def require_few_neighbours(element: Element) -> None:
     count = np.count_nonzero(element.mask)
     if count > MAX_NEIGHBOURS:
         raise MorphologyError(
-            f"footprint has {count:,} pixels, and the limit for a reconstruction is "
-            f"{MAX_NEIGHBOURS:,}: make it smaller, such as 3×3 or 5×5."
+            f"The footprint has {count:,} pixels, but the limit for a reconstruction is "
+            f"{MAX_NEIGHBOURS:,}. Use a smaller footprint, such as 3×3 or 5×5."
         )
 
 
 def unmarked_level(mask: Array, *, by_erosion: bool = False) -> Array:
-    """The lowest (highest) value of the mask's type, or for floats of the mask itself."""
+    """Return the lowest value of the mask's type, or for floats of the mask itself.
+
+    With `by_erosion`, return the highest.
+    """
     if mask.dtype.kind == "f":
         return (np.fmax if by_erosion else np.fmin).reduce(mask, axis=None)
     return np.array(limits(mask.dtype)[by_erosion], mask.dtype)
@@ -41,7 +44,7 @@ def unmarked_level(mask: Array, *, by_erosion: bool = False) -> Array:
 def fitted_marker(
     marker: Array, mask: Array, *, by_erosion: bool = False, floor: Array | None = None
 ) -> Array:
-    """`marker` in the mask's type and without NaN, but not yet clipped to the mask.
+    """Return `marker` in the mask's type and without NaN, but not yet clipped to the mask.
 
     Where a bool marker is false it holds `floor`, by default the mask's `unmarked_level`.
     """
@@ -57,7 +60,7 @@ def fitted_marker(
 def geodesic_iterations(
     marker: Array, mask: Array, element: Element, *, by_erosion: bool = False
 ) -> Iterator[Array]:
-    """The clipped marker, and then each step for as long as it changes something."""
+    """Yield the clipped marker, and then each step for as long as it changes something."""
     step, clip = (erode, np.maximum) if by_erosion else (dilate, np.minimum)
     current = in_bands(clip, np.empty_like(mask), marker, mask)
     while True:
@@ -77,7 +80,7 @@ def geodesic(
     by_erosion: bool = False,
     labels: bool = False,
 ) -> Array:
-    """`size` geodesic steps from any marker, or with None the reconstruction."""
+    """Return `size` geodesic steps from the marker, or the reconstruction if `size` is None."""
     if labels and mask.dtype != np.bool_:
         return _within_labels(marker, mask, element, size, by_erosion)
     marker = fitted_marker(marker, mask, by_erosion=by_erosion)
@@ -94,7 +97,7 @@ def geodesic(
 
 
 def _reconstruct(marker: Array, mask: Array, element: Element, by_erosion: bool) -> Array:
-    """Of a mask this chooses among its components, which costs by the run and not the pixel."""
+    """Reconstruct `mask`. For a bool mask with few runs, it is quicker to choose components."""
     if mask.dtype == np.bool_ and (connectivity := element.connectivity):
         runs = Runs.of(mask, background=by_erosion)
         if runs.starts.size * _PIXELS_PER_RUN <= mask.size:

@@ -17,7 +17,7 @@ from .geodesic import geodesic
 
 
 def border_pixels(image: Array, axes: Sequence[int] | None = None) -> Array:
-    """The pixels that have the outside, or NaN, next to them along one of the `axes`."""
+    """Mark the pixels that have the outside, or NaN, next to them along one of the `axes`."""
     border, gaps = np.zeros(image.shape, bool), missing(image)
     for axis in range(image.ndim) if axes is None else axes:
         along = np.moveaxis(border, axis, 0)
@@ -29,7 +29,7 @@ def border_pixels(image: Array, axes: Sequence[int] | None = None) -> Array:
 
 
 def outlets(image: Array, neighbours: Element) -> Array:
-    """Where water leaves a gray image: at its border, and next to NaN."""
+    """Mark where water leaves a gray image: at its border, and next to NaN."""
     border, gaps = border_pixels(image), missing(image)
     return border if gaps is None else border | dilate(gaps, neighbours)
 
@@ -37,7 +37,7 @@ def outlets(image: Array, neighbours: Element) -> Array:
 def filled_holes(
     image: Array, connectivity: int, most_pixels: float = math.inf, *, labels: bool = False
 ) -> Array:
-    """`image` with the holes of up to `most_pixels` filled."""
+    """Return `image` with the holes of up to `most_pixels` filled."""
     if image.dtype == np.bool_:
         background = Groups.of_background(image, connectivity)
         holes = ~background.on_border()
@@ -54,7 +54,7 @@ def filled_holes(
 
 
 def filled_pockets(labels: Array, pockets: Array, connectivity: int) -> Array:
-    """`labels`, with each component of the mask `pockets` that meets just one id given that id."""
+    """Fill each component of the mask `pockets` that touches only one id with that id."""
     neighbours = Element.neighbourhood(labels.ndim, connectivity)
     lowest, highest = (
         neighbouring_id(labels, neighbours, highest=top)[pockets] for top in (False, True)
@@ -72,7 +72,7 @@ def filled_pockets(labels: Array, pockets: Array, connectivity: int) -> Array:
 def background_owners(
     labels: Array, wanted: Array, connectivity: int, spacing: Sequence[float]
 ) -> Array:
-    """`labels` with an id at each `wanted` pixel: the one around its hole, or else the nearest."""
+    """Give each `wanted` pixel the id that encloses it, or else the nearest id."""
     filled = fill_label_holes(labels, connectivity)
     if (wanted & (filled == 0)).any():
         return where(filled != 0, filled, nearest_label(labels, spacing)[0])

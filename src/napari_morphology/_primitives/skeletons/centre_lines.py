@@ -1,4 +1,4 @@
-"""The lines of objects: by their pixels alone, and as centre lines in physical space."""
+"""Thinning objects to lines: by layers of pixels, or to centre lines in physical space."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ from .thinning_rules import guo_hall, rosenfeld, sharp_tips, spare_corners
 
 # A side of a voxel counts as at most this many times the shortest side.
 _LONGEST_SIDE = 1000
-# A branch is real if it reaches a voxel beyond so many times the radius at its junction.
+# A branch stays if it reaches a voxel beyond this many times the radius at its junction.
 _PROMINENCE = 1.5
 _BYTES_A_PIXEL = 16
 
@@ -32,7 +32,7 @@ def relative_sides(spacing: Sequence[float]) -> list[float]:
 
 
 def thin_to_lines(image: Array) -> Array:
-    """A clean mask or labels, thinned by layers of pixels whatever their size."""
+    """Thin a mask or labels by layers of pixels, whatever the size of a pixel."""
     if image.ndim == 2:
         # Guo and Hall's rule would keep both tips of a diagonal band, as hooks.
         tidying = [*spare_corners(), *sharp_tips()]
@@ -41,9 +41,9 @@ def thin_to_lines(image: Array) -> Array:
 
 
 def _thin_evenly(image: Array, sides: Sequence[float]) -> Array:
-    """A plane thinned at one speed along both axes, by giving the finer one more turns.
+    """Thin a plane at the same speed along both axes, by giving the finer axis more turns.
 
-    In a plane that alone centres a line, and it needs no order of depths, which is far slower.
+    In a plane this is enough to centre a line. Thinning in the order of depth is far slower.
     """
     turns = round(max(sides))
     if turns == 1:
@@ -58,13 +58,13 @@ def _thin_evenly(image: Array, sides: Sequence[float]) -> Array:
 
 
 def centre_lines(image: Array, spacing: Sequence[float]) -> Array:
-    """The mask of the centre lines of a clean 2D or 3D mask, or of each label.
+    """Return the mask of the centre lines of a 2D or 3D mask, or of each label.
 
     A connected component's lines depend on nothing but its own pixels.
     """
     sides = relative_sides(spacing)
     require_memory(_BYTES_A_PIXEL * image.size, "Finding centre lines", "crop the image")
-    # With this margin, an image is laid out as the codes of the neighbourhoods are.
+    # With this margin, the image has the same flat indices as its `Neighbourhoods`.
     padded = np.pad(image, 1)
     with progress_scope(0, 3):
         depths = distance_transform(padded, sides).ravel()

@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 
 
 def longest_paths(pairs: Array, lengths: Array, owners: Array) -> Array:
-    """For each component, the greatest distance from a vertex to any point of an edge.
+    """Return each component's greatest distance from a vertex to any point of an edge.
 
     `pairs` is (edges, 2) and `lengths` (edges,). `owners` numbers the component of each vertex.
     """
@@ -30,7 +30,8 @@ def longest_paths(pairs: Array, lengths: Array, owners: Array) -> Array:
     is_open, turn = np.ones(owners.size, bool), 0
     while is_open.any():
         checkpoint()
-        # By turns, the vertex that may be the most remote and the one that may be the most central.
+        # The source is alternately the vertex that may be most remote and the one that may be most
+        # central.
         sources = _first_of_each(np.flatnonzero(is_open), -most if turn % 2 else least, owners)
         distances = sparse.csgraph.dijkstra(graph, indices=sources, min_only=True)
         farthest = np.zeros(sizes.size)
@@ -41,7 +42,7 @@ def longest_paths(pairs: Array, lengths: Array, owners: Array) -> Array:
         is_open = most > longest[owners] * (1 + _ROUNDING)
         is_open &= ~is_tree[owners] | (turn == 0)
         turn += 1
-        # Finished components leave, so that one slow network does not search them all again.
+        # Finished components are dropped, so that one slow network does not search them again.
         stays = (np.bincount(owners, is_open, sizes.size) > 0)[owners]
         if not stays.all():
             chosen = stays[pairs[:, 0]]
@@ -52,7 +53,7 @@ def longest_paths(pairs: Array, lengths: Array, owners: Array) -> Array:
 
 
 def _first_of_each(vertices: Array, keys: Array, owners: Array) -> Array:
-    """Of `vertices`, the one with the lowest key in each component."""
+    """Return, for each component, the one of `vertices` that has the lowest key."""
     lowest = np.full(owners.max() + 1, np.inf)
     np.minimum.at(lowest, owners[vertices], keys[vertices])
     tied = vertices[keys[vertices] == lowest[owners[vertices]]]
@@ -60,7 +61,7 @@ def _first_of_each(vertices: Array, keys: Array, owners: Array) -> Array:
 
 
 def _adjacency(pairs: Array, lengths: Array, count: int) -> Any:
-    """A sparse matrix with the shortest of the edges between each two vertices."""
+    """Return a sparse matrix with the shortest edge between each two vertices."""
     from scipy import sparse
 
     order = np.argsort(lengths)

@@ -17,7 +17,7 @@ from ..objects.choosing import consecutive_ids
 
 
 def find_matches(image: Array, patterns: Sequence[Pattern]) -> Array:
-    """Where any of the patterns fits; for labels, the id of the object that it fits."""
+    """Mark where any of the patterns fits. In labels, a match has the id of its object."""
     program, value = _program(image, [patterns]), _only_value(image)
     if value is None and all(pattern.hit[pattern._origin] for pattern in patterns):
         return image ^ thin_by_patterns(image, [patterns], 1)
@@ -30,7 +30,7 @@ def find_matches(image: Array, patterns: Sequence[Pattern]) -> Array:
 def thin_by_patterns(
     image: Array, subiterations: Pass, passes: int | None, free: Array | None = None
 ) -> Array:
-    """The image less the matches of each subiteration in turn. Only `free` pixels are removed."""
+    """Remove the matches of each subiteration in turn. Only `free` pixels can be removed."""
     return thin_in_stages(image, [(subiterations, passes)], free)
 
 
@@ -53,7 +53,7 @@ def thin_in_stages(
 
 
 def thicken_by_patterns(image: Array, subiterations: Pass, passes: int | None) -> Array:
-    """The image with the matches of each subiteration in turn added to the background."""
+    """Add the matches of each subiteration in turn to the background."""
     program, value = _program(image, _require_centre(subiterations, False)), _only_value(image)
     if value is None:
         return _on_ranks(image, subiterations, lambda ranks: add_matches(ranks, program, passes))
@@ -62,12 +62,12 @@ def thicken_by_patterns(image: Array, subiterations: Pass, passes: int | None) -
 
 
 def restrict_to(image: Array, mask: Array) -> Array:
-    """The part of a mask or of labels under `mask`, which must lie within the objects."""
+    """Return the part of a mask or of labels under `mask`, which must lie within the objects."""
     return mask if image.dtype == np.bool_ else where(mask, image)
 
 
 def _require_centre(subiterations: Pass, value: bool) -> Pass:
-    """The patterns made to ask for this value at their centre, so that no pixel flips back."""
+    """Make the patterns require this value at their centre, so that no pixel flips back."""
     return [[_with_centre(pattern, value) for pattern in group] for group in subiterations]
 
 
@@ -83,7 +83,7 @@ def _mask_to_value(mask: Array, value: np.generic) -> Array:
 
 
 def _only_value(image: Array) -> np.generic | None:
-    """The value of the foreground, or None if there are several ids."""
+    """Return the value of the foreground, or None if there are several ids."""
     ids = np.ones(0, bool) if image.dtype == np.bool_ else Runs.of(image).values(image)
     if not ids.size:
         return image.dtype.type(1)
@@ -96,17 +96,17 @@ def _program(image: Array, subiterations: Pass) -> PatternProgram:
         each.hit.ndim > image.ndim for group in subiterations for each in group
     ):
         raise MorphologyError(
-            f"A pattern has 3 axes and the image has {image.ndim} spatial axes: pass 2D patterns."
+            f"A pattern has 3 axes, but the image has {image.ndim} spatial axes. Use a 2D pattern."
         )
     return PatternProgram.of(subiterations)
 
 
 def _on_ranks(labels: Array, subiterations: Pass, work: Callable[[Array], Array]) -> Array:
-    """`work` on the ids numbered from 1 in their order, so that one compiled kernel serves all."""
+    """Run `work` on consecutive int32 ids, so that one compiled kernel serves all types."""
     if not all(pattern.hit.any() for group in subiterations for pattern in group):
         raise MorphologyError(
-            "A pattern asks only for background, so it belongs to none of the labels: "
-            "pass a mask, or a pattern with a foreground pixel."
+            "A pattern asks only for background, so its matches belong to none of the labels. "
+            "Put at least one 1 in the pattern, or use a mask instead of labels."
         )
     ids, ranks = consecutive_ids(labels)
     result = copied(work(ranks))

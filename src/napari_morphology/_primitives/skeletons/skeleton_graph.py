@@ -15,8 +15,8 @@ from ..objects.components import connected
 
 
 def _middles(skeleton: Neighbourhoods, places: Array, node_of: Array) -> Array:
-    """For each node, the one of its `places` that is nearest to its centroid."""
-    # In whole numbers, so that a tie falls alike wherever the node lies.
+    """Return, for each node, the one of its `places` that is nearest to its centroid."""
+    # Whole numbers make a tie come out the same wherever the node lies.
     sizes, off_centre = np.bincount(node_of), np.zeros(places.size)
     for index in skeleton.indices(places):
         off_centre += (index * sizes[node_of] - np.bincount(node_of, index)[node_of]) ** 2
@@ -24,7 +24,7 @@ def _middles(skeleton: Neighbourhoods, places: Array, node_of: Array) -> Array:
 
 
 def ends_and_junctions(skeleton: Neighbourhoods) -> tuple[Array, Array]:
-    """The `middles` of those nodes of the `SkeletonGraph`, found without its branches."""
+    """Return the `middles` of the ends and of the junctions, without tracing the branches."""
     degrees = degrees_of(skeleton, skeleton.places)
     forks = skeleton.places[degrees > 2]
     node_of = connected(junction_steps(skeleton, forks, degrees[degrees > 2]), forks.size)
@@ -32,8 +32,11 @@ def ends_and_junctions(skeleton: Neighbourhoods) -> tuple[Array, Array]:
 
 
 class SkeletonGraph:
-    """A *vertex* is a pixel at which a branch stops: an end, a junction pixel, a lone pixel, or
-    the first pixel of a ring. A *node* is a vertex, or all the junction pixels that are joined.
+    """The graph of a skeleton, whose edges are its branches.
+
+    A *vertex* is a pixel at which a branch stops: an end, a junction pixel, a lone pixel, or the
+    first pixel of a ring. A *node* is a vertex, or a group of joined junction pixels. A *place* is
+    a flat index into the skeleton's `Neighbourhoods`.
     """
 
     def __init__(self, skeleton: Neighbourhoods, spacing: Sequence[float]) -> None:
@@ -68,13 +71,13 @@ class SkeletonGraph:
 
     @cached_property
     def chords(self) -> Array:
-        """(branches, axes): from the first pixel of each branch to its last."""
+        """The vector from the first pixel of each branch to its last, as (branches, axes)."""
         points = np.stack(self.skeleton.indices(self.places[self.vertices]), axis=-1)
         return (points[:, 1] - points[:, 0]) * self.spacing
 
     @cached_property
     def middles(self) -> Array:
-        """For each node, the place of its pixel that is nearest to its centroid."""
+        """The place of each node's pixel that is nearest to its centroid."""
         return _middles(self.skeleton, self.places, self.node_of)
 
     @cached_property
@@ -86,7 +89,7 @@ class SkeletonGraph:
         return np.bincount(self.node_of, self.degrees == 1) > 0
 
     def integrals(self, values: Array) -> tuple[Array, Array]:
-        """For each branch, the integral of an image along it, and the length where that is not 0.
+        """Return each branch's integral of an image, and the length where the image is not 0.
 
         A pixel counts for half of the steps on either side of it, and a lone one for one step.
         """
@@ -102,10 +105,10 @@ class SkeletonGraph:
     def spurs(
         self, lengths: Array, limits: Array | float, head_starts: Array | float = 0.0
     ) -> Array:
-        """Which branches make up the spurs, if the shortest by `lengths` goes first.
+        """Return which branches are spurs, if the shortest by `lengths` is removed first.
 
-        Two branches that are left at a junction count as one from then on. A spur is at most as
-        long as the `limits` of its junction, with the `head_starts` of its end added to it.
+        Two branches that are left at a junction count as one from then on. A spur's length, plus
+        the `head_starts` of its end, is at most the `limits` of its junction.
         """
         # A junction of more pixels than branches is a body, such as the shell of a cavity.
         degrees = self.branch_counts + 3 * (self.node_sizes > self.branch_counts)
@@ -114,9 +117,9 @@ class SkeletonGraph:
         return spur_branches(self.nodes, lengths, degrees, ends, head_starts, limits)
 
     def _sideways_first(self, ends: Array) -> Array:
-        """The `ends`, as flat indices into `nodes`, so that of equal spurs a straight line stays.
+        """Sort the `ends`, flat indices into `nodes`, so that of equal spurs a straight one stays.
 
-        The directions of a junction's branches add up to that of the one with no opposite.
+        The directions of a junction's branches add up to that of the branch with no opposite.
         """
         chords = np.stack([self.chords, -self.chords], axis=1).reshape(-1, len(self.spacing))
         norms, nodes = np.linalg.norm(chords, axis=1, keepdims=True), self.nodes.ravel()

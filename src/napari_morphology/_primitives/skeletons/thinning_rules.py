@@ -1,4 +1,4 @@
-"""The published thinning rules, each turned into the few 3×3 patterns that say the same."""
+"""The published thinning rules, each converted to a few equivalent 3×3 patterns."""
 
 from collections.abc import Callable
 from functools import cache
@@ -21,7 +21,7 @@ _SIMPLE = (~_SIDES & (_CORNERS | _NEXT_SIDES)).sum(axis=0) == 1
 
 
 def _patterns_for(table: Array) -> list[Pattern]:
-    """Patterns that between them match just the neighbourhoods in `table`, chosen greedily."""
+    """Choose, greedily, patterns that together match exactly the neighbourhoods in `table`."""
     cared, values = np.nonzero(_CODES & ~_CODES[:, np.newaxis] == 0)
     covers = _CODES & cared[:, np.newaxis] == values[:, np.newaxis]
     allowed = np.flatnonzero(~(covers & ~table).any(axis=1))
@@ -43,7 +43,7 @@ def golay() -> Pass:
 
 @cache
 def guo_hall() -> Pass:
-    """Algorithm A1 of Guo and Hall (1989)."""
+    """Return algorithm A1 of Guo and Hall (1989)."""
     pairs = np.minimum((_SIDES | _CORNERS).sum(axis=0), (_CORNERS | _NEXT_SIDES).sum(axis=0))
     removable = _SIMPLE & (pairs >= 2) & (pairs <= 3)
     return [
@@ -54,14 +54,17 @@ def guo_hall() -> Pass:
 
 @cache
 def rosenfeld() -> Pass:
-    """Rosenfeld (1975): the simple pixels that are no ends, from the north, south, west, east."""
+    """Return the rule of Rosenfeld (1975), for the north, south, west and east in turn.
+
+    It removes the simple pixels that are not ends.
+    """
     removable = _SIMPLE & (_RING.sum(axis=0) > 1)
     return [_patterns_for(removable & ~side) for side in (_NORTH, _SOUTH, _WEST, _EAST)]
 
 
 @cache
 def zhang_suen() -> Pass:
-    """Zhang and Suen (1984)."""
+    """Return the rule of Zhang and Suen (1984)."""
     neighbours, rises = _RING.sum(axis=0), (~_RING & np.roll(_RING, 1, axis=0)).sum(axis=0)
     removable = (neighbours >= 2) & (neighbours <= 6) & (rises == 1)
     return [
@@ -72,14 +75,17 @@ def zhang_suen() -> Pass:
 
 @cache
 def spare_corners() -> Pass:
-    """Simple pixels between two neighbours that touch. One side at a time keeps the topology."""
+    """Return a rule that removes the simple pixels between two neighbours that touch.
+
+    It takes one side at a time, which keeps the topology.
+    """
     spare = _SIMPLE & (_SIDES & _NEXT_SIDES).any(axis=0)
     return [_patterns_for(spare & ~side) for side in (_NORTH, _SOUTH, _EAST, _WEST)]
 
 
 @cache
 def sharp_tips() -> Pass:
-    """Pixels with just two neighbours, at a side and at a corner next to it."""
+    """Return a rule that removes the pixels with exactly two neighbours, which share a side."""
     side_by_side = (_RING & np.roll(_RING, 1, axis=0)).any(axis=0)
     return [_patterns_for(side_by_side & (_RING.sum(axis=0) == 2))]
 

@@ -23,7 +23,7 @@ _SIGMA, _BACKGROUND = 1, 25
 
 
 def line_costs(image: Array, grid: Grid, *, dark: bool) -> CostMap:
-    """A pixel costs ``1 / (1 + h / mean h)²``, for its height ``h`` above the background nearby."""
+    """Give each pixel the cost ``1 / (1 + h / mean h)²``, for its height ``h`` above background."""
     finest = min(grid.spacing)
     smooth = gaussian_inside(image, _SIGMA * finest, grid.spacing).astype(np.float64)
     smooth *= -1 if dark else 1
@@ -63,7 +63,7 @@ class Tracer:
         return Patch(np.unravel_index(changed, self._shape), np.isin(changed, self._traced))
 
     def _points(self) -> dict[int, Pixel]:
-        """For each id in rising order, its pixel that is nearest to its centroid."""
+        """Return, for each id in order, its pixel that is nearest to its centroid."""
         ids, order, bounds = group(self._ids)
         pixels, points = np.transpose(np.unravel_index(self._marked[order], self._shape)), {}
         for label, (start, stop) in zip(ids.tolist(), pairwise(bounds), strict=True):
@@ -73,19 +73,22 @@ class Tracer:
         return points
 
     def _trace(self) -> Array:
-        """The flat indices of the traced pixels, in rising order."""
+        """Return the sorted flat indices of the traced pixels."""
         points, known, self._paths = self._points(), self._paths, {}
-        parts, parted = [np.array([*points.values()], np.intp).reshape(-1, len(self._shape))], []
+        parts, unjoined = [np.array([*points.values()], np.intp).reshape(-1, len(self._shape))], []
         for index, (one, other) in enumerate(pairwise(points)):
             ends = points[one], points[other]
             with progress_scope(index, len(points)):
                 path = self._paths[ends] = known[ends] if ends in known else self._costs.path(*ends)
             if path is None:
-                parted.append(f"{one} and {other}")
+                unjoined.append(f"{one} and {other}")
             else:
                 parts.append(path)
-        if parted:
-            warn(f"No path joins the markers {parted[0]}: NaN lies under them or between them.")
+        if unjoined:
+            warn(
+                f"No path joins the markers {unjoined[0]}, because pixels without data (NaN) lie "
+                "under them or between them. Move one of these markers."
+            )
         pixels = np.concatenate(parts)
         pixels = pixels[~self._costs.is_wall(pixels)]
         return np.unique(np.ravel_multi_index(tuple(pixels.T), self._shape))

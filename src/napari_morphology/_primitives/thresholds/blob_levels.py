@@ -1,6 +1,6 @@
 """The mask of bright objects of unequal brightness, and the levels that it needs.
 
-The levels come from the pixels on a lattice, so they are the same however a frame is cut up.
+The levels come from a regular sample of the pixels, so they do not depend on a frame's chunks.
 """
 
 import math
@@ -17,47 +17,52 @@ from ..._core.space.grid import Grid
 from ..filters.filtering import dilate
 from ..filters.smoothing import gaussian_inside, gaussian_reach
 
-# In diameters: the smoothing under which objects are detected, and two reaches for their peak.
+# In diameters: the smoothing for detection, the radius within which the peak is taken, and the
+# greatest step between slices at which the next slice counts too.
 _SIGMA, _NEAR, _NEXT_SLICE = 0.12, 0.2, 0.6
-#: This share of the smoothed peak is about half of the true one.
+#: This fraction of the smoothed peak is about half of the true one.
 HALF = 0.55
-#: The least level as a share of a typical object. It lets in one of a quarter of its brightness.
+#: The least level, as a fraction of a typical object's height. It admits an object that is a
+#: quarter as bright.
 FAINTEST = 0.15
-# A pixel below this share of its surroundings is in the seam between two objects.
-# Between objects of a few pixels, blur leaves a shallower one: a share for each of two diameters.
+# A pixel below a certain fraction of its surroundings is in the seam between two objects. Blur
+# makes the seams of small objects shallower. These are two diameters, and the fraction for each.
 _SEAMS = (8, 16), (0.93, 0.88)
-# The rim of an object is darker than its surroundings too. For a lower edge, it must stay in.
+# An object's rim is darker than its surroundings too. Below this `edge`, the test for a seam is
+# relaxed, so that the rim stays in the mask.
 _WIDE_EDGE = 0.35
-# In deviations of the noise: its own end, the least level, and the least of a typical object.
+# In deviations of the noise: where it is clipped, the least level, and the least typical height.
 _CLIP, _ABOVE_NOISE, _LEAST_CONTRAST = 2.5, 4, 6.5
-# The latter again, in what smoothing takes off a pixel of the background.
+# The least typical height again, in units of what smoothing removes from a background pixel.
 _LEAST_IN_GRAINS = 11
-# A pixel above this share of the peak nearby is on the top of an object.
+# A pixel above this fraction of the nearby peak is on the top of an object.
 _TOP = 0.85
-# Bumps of the background are lower than so many times the spread of its darker half.
+# Bumps of the background are lower than this many times the spread of its darker half.
 _BUMPS = 12
-# The least and the greatest share of the bright objects from which ordinary ones are sought.
+# The range of the floor for ordinary objects, as fractions of the typical height.
 _DIMMEST = 1 / 50, 1 / 3
-# In noise, Otsu's level explains 0.64 of the variance, and smoothing leaves 0.6 of the deviation.
-# A crowd of objects is well above that in one of the two, or a little in both.
+# In noise, Otsu's level explains 0.64 of the variance, and smoothing leaves 0.6 of the deviation. A
+# crowded frame exceeds both values of one of these pairs.
 _CROWDS = (0.8, 0.6), (0.7, 0.7), (0, 0.85)
 _SMALL_FRAME, _SAMPLED_PIXELS = 2**16, 2**18
 
 
 @dataclass(frozen=True)
 class Levels:
+    """The two gray levels that `Blobs` finds for a frame."""
+
     background: float
-    #: Objects are above it, once smoothed. Infinite if there are none.
+    #: The level that objects exceed after smoothing. It is infinite if there are no objects.
     least: float
 
 
 @dataclass(frozen=True)
 class Blobs:
-    """Objects of about one `diameter` on the frames of a grid."""
+    """`Blobs` detects objects of about one `diameter` in the frames of a grid."""
 
     diameter: float
     grid: Grid
-    #: As in `threshold_blobs`.
+    #: The settings of `threshold_blobs` with these names.
     edge: float = HALF
     faintest: float = FAINTEST
 
@@ -68,17 +73,17 @@ class Blobs:
 
     @property
     def _near(self) -> Element:
-        """It reaches the next slice too, unless that is too far to cut the same object."""
+        """The footprint for the peak. It includes the next slice, unless that is too far away."""
         steps = [step * (step < _NEXT_SLICE * self.diameter) for step in self.grid.spatial_spacing]
         return self.grid.place(octagon([max(_NEAR * self.diameter, step) for step in steps]))
 
     def survey(self, image: Array) -> list[Array]:
-        """The image, the smoothed image, and the highest smoothed value near each pixel."""
+        """Return the image, the smoothed image, and the highest smoothed value near each pixel."""
         smooth = gaussian_inside(image, _SIGMA * self.diameter, self.grid.spacing)
         return [image, smooth, dilate(np.where(np.isfinite(smooth), smooth, -np.inf), self._near)]
 
     def sample(self, survey: Sequence[Array], corner: Sequence[int] | None = None) -> Array:
-        """A row for each image, of its values on the lattice. A block gives its `corner`."""
+        """Return a row of sampled values for each survey image. A block gives its `corner`."""
         pixels = math.prod(self.grid.shape)
         # Smoothed neighbours are nearly alike, so only a small frame is taken whole.
         wanted = min(_SAMPLED_PIXELS, max(_SMALL_FRAME, pixels / 2))
@@ -102,14 +107,17 @@ class Blobs:
         return self.mask(survey, self.levels(self.sample(survey)))
 
     def levels(self, sample: Array) -> Levels:
-        """From the columns of `sample`, in any order."""
+        """Find the levels from a `sample`, whose columns may have any order."""
         if not sample.size or (low := float(sample[0].min())) == sample[0].max():
             return Levels(0, math.inf)
-        # From 0 to 1, so that no square overflows.
+        # The values are scaled from 0 to 1, so that no square overflows.
         span = float(sample[0].max() / 2 - low / 2)
         found = _levels(self.faintest, *(sample / 2 - low / 2) / span)
         if found is None:
-            warn("No object stands out from the noise, so the mask is empty.")
+            warn(
+                "No object stands out from the noise, so the mask is empty. If there are objects, "
+                "check their diameter, and that they are brighter than the background."
+            )
             return Levels(0, math.inf)
         return Levels(*(float(2 * (low / 2 + span * each)) for each in found))
 
@@ -148,10 +156,10 @@ def variances_between(values: Array) -> Array:
 
 
 def _typical_height(values: Array, smooth: Array, floor: float) -> float:
-    """The median of the smoothed heights above `floor`, or 0 if there are none.
+    """Return the weighted median of the smoothed heights above `floor`, or 0 if there are none.
 
-    Each counts by what smoothing has taken off it. That is much within the rim of an object, and
-    little on what is left of an uneven background.
+    A pixel's weight is what smoothing has removed from it. That is large inside the rim of an
+    object, and small on what is left of an uneven background.
     """
     taken = values - smooth
     taken -= 2 * np.median(np.abs(taken))
@@ -163,9 +171,10 @@ def _typical_height(values: Array, smooth: Array, floor: float) -> float:
 
 
 def _ordinary_height(smooth: Array, peak: Array, typical: float) -> float:
-    """The median height of the objects' tops, in which a dim object counts as much as a bright one.
+    """Return the median height of the objects' tops, in which dim and bright ones count alike.
 
-    A few very bright objects, such as dividing nuclei, can make up the `typical` height.
+    It is needed because a few very bright objects, such as dividing nuclei, can set the `typical`
+    height.
     """
     # A blank part of the frame, as around a mosaic, says nothing about the background.
     lowest, middle = np.percentile(smooth[peak >= min(peak.max(), typical / 1e4)], [1, 50])
@@ -175,7 +184,7 @@ def _ordinary_height(smooth: Array, peak: Array, typical: float) -> float:
 
 
 def _noise(values: Array) -> tuple[float, float]:
-    """The mean and deviation of the darkest sorted values, by sigma clipping from below."""
+    """Return the mean and deviation of the darkest sorted values, by sigma clipping from below."""
     sums, squares, count = np.cumsum(values), np.cumsum(values**2), -(-values.size // 5)
     while True:
         mean = sums[count - 1] / count

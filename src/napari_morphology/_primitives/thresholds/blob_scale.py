@@ -1,6 +1,6 @@
 """The size of the bright objects in an image, from its scale space.
 
-The scale-normalised Laplacian of Gaussian answers most strongly to a disk of radius ``√2 σ``. Here
+The scale-normalised Laplacian of Gaussian responds most strongly to a disk of radius ``√2 σ``. Here
 it is a difference of Gaussians on a pyramid, and its response is pooled over whole planes.
 """
 
@@ -16,14 +16,17 @@ from ..filters.smoothing import gaussian_inside
 _SCALES_AN_OCTAVE = 4
 _STEP = 2 ** (1 / _SCALES_AN_OCTAVE)
 _FIRST_DIAMETER = 2 * math.sqrt(2 * _STEP)
-# Noise and gentle hills answer both ways alike, and have a strength of 0.86 times their energy.
+# Noise and gentle hills respond equally with both signs. Their strength is 0.86 times their energy.
 _SYMMETRIC = 0.9
 # At a sixth of their size, disks keep about 0.15 of their strength, and a glow keeps 0.02.
 _FINER, _SHARP = 10, 0.06
 
 
 def blob_diameter(planes: Sequence[Array]) -> float | None:
-    """In pixels, or None if no size stands out. The planes are finite, and have one shape."""
+    """Return the diameter in pixels, or None if no size stands out.
+
+    The planes must be finite and have one shape.
+    """
     moments = np.mean([list(_moments(plane)) for plane in planes], axis=0).reshape(-1, 2)
     energy, strength = moments[:, 0], moments[:, 1] ** (2 / 3)
     diameters = _FIRST_DIAMETER * _STEP ** np.arange(len(moments))
@@ -50,7 +53,7 @@ def blob_diameter(planes: Sequence[Array]) -> float | None:
 
 
 def _moments(plane: Array) -> Iterator[tuple[float, float]]:
-    """At each scale, the mean square of the response and the mean cube of its bright part."""
+    """Yield, for each scale, the response's mean square and the mean cube of its bright part."""
     smooth, sigma = gaussian_inside(plane, 1, (1, 1)), 1.0
     while 2 * sigma < min(smooth.shape):
         checkpoint()
@@ -64,7 +67,7 @@ def _moments(plane: Array) -> Iterator[tuple[float, float]]:
 
 
 def without_hot_pixels(plane: Array) -> Array:
-    """No pixel is above all four neighbours. One without data gets the value of the background."""
+    """Clip each pixel to its highest of four neighbours, and fill missing data with the median."""
     values = plane.astype(np.float32, order="C")
     if not (finite := np.isfinite(values)).all():
         values[~finite] = np.median(values[finite]) if finite.any() else 0

@@ -1,7 +1,7 @@
 """The diameter of the bright objects in an image, checked against objects that it finds.
 
-The scale space gives a first estimate, which leans to clumps and to the brightest objects. A rough
-mask for that size then shows single objects, and their median size is the answer.
+The scale space gives a first estimate, which is biased towards clumps and the brightest objects. A
+rough mask for that size then shows single objects, and their median size is the result.
 """
 
 import math
@@ -20,20 +20,21 @@ from ..reconstruction.holes import filled_holes
 from .blob_levels import Blobs, variances_between
 from .blob_scale import blob_diameter, without_hot_pixels
 
-# The rough mask is made at about so many pixels to an object, in pieces of at most this side.
+# The rough mask has about `_PIXELS_ACROSS` pixels across an object. It is made in pieces whose side
+# is at most `_PIECE`.
 _PIXELS_ACROSS, _PIECE = 12, 512
-# So many objects give a steady median.
+# This many objects give a stable median.
 _ENOUGH = 150
-# The ellipse with the moments of a single object is at most so much larger, and so elongated.
+# The ellipse with a single object's moments has at most this ratio of areas, and this elongation.
 _LOOSEST_FIT, _MOST_ELONGATED = 1.08, 3
-# Single objects speak for the image only if they are this share of the mask.
+# The single objects are used only if they make up this fraction of the mask.
 _LEAST_SHARE = 0.15
 # An estimate that moves by more than this factor is checked again.
 _SETTLED, _MOST_CHECKS = 1.3, 3
 
 
 def checked_diameter(planes: Sequence[Array]) -> float | None:
-    """In pixels, or None if no size stands out. The planes have one shape."""
+    """Return the diameter in pixels, or None if no size stands out. The planes have one shape."""
     planes = [without_hot_pixels(plane) for plane in planes]
     diameter = blob_diameter(_compress_range(planes))
     for _ in range(_MOST_CHECKS):
@@ -46,7 +47,7 @@ def checked_diameter(planes: Sequence[Array]) -> float | None:
 
 
 def _compress_range(planes: Sequence[Array]) -> list[Array]:
-    """On a logarithmic scale that ends at twice the height of ordinary objects, below specks."""
+    """Take logarithms, clipped at twice an ordinary object's height to suppress bright specks."""
     step = max(2, math.isqrt(len(planes) * planes[0].size // 2**14))
     sample = np.sort([gaussian_inside(each, 1.5, (1, 1))[::step, ::step] for each in planes], None)
     background = sample[sample.size // 50]
@@ -62,7 +63,7 @@ def _compress_range(planes: Sequence[Array]) -> list[Array]:
 
 
 def _median_of_objects(planes: Sequence[Array], diameter: float) -> float | None:
-    """Of those that lie alone, less debris. None if too few do."""
+    """Return the median diameter of the single objects, without debris, or None if too few."""
     step, areas, covered = max(1, int(diameter / _PIXELS_ACROSS)), np.zeros(0), 0
     for piece in _pieces(planes, _PIECE * step):
         smooth = gaussian_inside(piece, max(0.7, 0.05 * diameter), (1, 1))[::step, ::step]
@@ -79,7 +80,7 @@ def _median_of_objects(planes: Sequence[Array], diameter: float) -> float | None
 
 
 def _pieces(planes: Sequence[Array], side: int) -> Iterator[Array]:
-    """The middle planes come first, since those at the ends of a stack cut off only caps."""
+    """Yield pieces of the planes, the middle ones first. The outer ones show only caps."""
     for at in sorted(range(len(planes)), key=lambda at: abs(2 * at - len(planes))):
         for band in np.array_split(planes[at], -(-planes[at].shape[0] // side)):
             pieces = np.array_split(band, -(-band.shape[1] // side), axis=1)
@@ -96,7 +97,7 @@ def _rough_mask(image: Array, diameter: float) -> Array:
 
 
 def _single_objects(mask: Array) -> Array:
-    """The areas of the components that are like an ellipse, and that the border does not cut."""
+    """Return the areas of the components that are like an ellipse and not cut by the border."""
     labels = components(mask)
     y, x = np.nonzero(labels)
     ids = labels[y, x] - 1

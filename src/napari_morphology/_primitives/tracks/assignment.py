@@ -7,12 +7,12 @@ from scipy.sparse import csr_array
 from ..._core.arrays import Array
 from .scores import Hypotheses
 
-# A choice is left out if it scores so much less than its cells do in their obvious links.
+# A hypothesis is dropped if it scores this much less than its cells do in their obvious links.
 _HOPELESS = 7
 
 
 def best_hypotheses(*kinds: Hypotheses) -> list[Hypotheses]:
-    """Of each kind of choice, those that are taken."""
+    """Return the chosen hypotheses of each kind."""
     kinds = tuple(each[each.scores > 0] for each in kinds)
     scores = np.concatenate([each.scores for each in kinds])
     # Earlier cells get the even numbers and later ones the odd. A link names its child twice.
@@ -27,7 +27,7 @@ def best_hypotheses(*kinds: Hypotheses) -> list[Hypotheses]:
 
 
 def _plausible(cells: Array, scores: Array) -> Array:
-    """Which choices are worth the solver's time. Most would only break up two obvious links."""
+    """Return which hypotheses go to the solver. Most would only break up two obvious links."""
     best = np.zeros(cells.max(initial=0) + 1)
     is_link = cells[:, 1] == cells[:, 2]
     np.maximum.at(best, cells[is_link, :2].ravel(), np.repeat(scores[is_link], 2))
@@ -39,11 +39,11 @@ def _plausible(cells: Array, scores: Array) -> Array:
 
 
 def _solve(cells: Array, scores: Array) -> Array:
-    """A division takes three cells, so this is an integer program and no plain assignment."""
+    """Solve the integer program. A division takes three cells, so this is no plain assignment."""
     rows = np.unique(cells, return_inverse=True)[1].ravel()
     uses = csr_array((np.ones(cells.size), (rows, np.repeat(np.arange(len(cells)), 3))))
     once = LinearConstraint(uses.minimum(1), ub=1)
-    # The solution in fractions is found much sooner, and nearly always has none.
+    # The linear relaxation is much quicker, and its solution is nearly always integral.
     shares = milp(-scores, constraints=once, options={"presolve": False}).x
     if (np.abs(shares - shares.round()) > 1e-6).any():
         shares = milp(-scores, constraints=once, integrality=np.ones(scores.size)).x

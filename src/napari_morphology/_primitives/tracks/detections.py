@@ -16,7 +16,7 @@ _UNIT_BALL = (1, math.pi / 4, math.pi / 6)
 
 @dataclass(frozen=True)
 class Detections:
-    """A row for each object. Centres and sizes are in the unit of the spacing."""
+    """The objects of a frame, one in each row. Centres and sizes are in the spacing's unit."""
 
     ids: Array
     centres: Array
@@ -24,7 +24,7 @@ class Detections:
 
     @classmethod
     def of(cls, labels: Array, spacing: Sequence[float]) -> "Detections":
-        """The objects of a clean frame, by rising id."""
+        """Measure the objects of a frame, in the order of their ids."""
         runs = ObjectRuns.of(labels)
         pixels, *sums = first_moments(runs)
         centres = np.transpose(sums[-labels.ndim :] / pixels) * spacing
@@ -48,7 +48,7 @@ class Detections:
         return np.asarray((self.sizes / _UNIT_BALL[ndim - 1]) ** (1 / ndim))
 
     def near_border(self, field: Array) -> Array:
-        """Whether each lies within its diameter of a border of an image with these lengths.
+        """Return whether each object is within its diameter of the border of a `field` this large.
 
         An axis that is only a few cells long has no border, or every cell would be near one.
         """

@@ -1,4 +1,4 @@
-"""The tracks of a linked film, and which came from which."""
+"""The tracks of a linked film, and their parents."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from .detections import Detections
 from .model import LinkModel
 from .motion import Motion
 
-# A film counts as linked if such a share of its cells is nearest to its own id a frame later.
+# A film counts as linked if this fraction of its cells is nearest to its own id one frame later.
 _LINKED, _SAMPLED_FRAMES = 0.85, 20
 
 
@@ -26,10 +26,10 @@ class Tracks:
     frames: Sequence[Detections]
     #: The image's length along each axis.
     field: Array
-    #: Every cell of every frame, by rising id and then by time, and the frame of each.
+    #: Every cell of every frame, sorted by id and then by time, and the frame of each.
     points: Detections
     times: Array
-    #: Parents that the user has set, where 0 is none. They count instead of what is worked out.
+    #: The parents that the user has set, where 0 means none. They override the inferred ones.
     given_parents: Mapping[int, int]
 
     @classmethod
@@ -55,7 +55,7 @@ class Tracks:
         return self.points.ids[self.firsts]
 
     def span(self, label: int) -> tuple[int, int] | None:
-        """The first and the last frame of a track, if there is one with this id."""
+        """Return the first and the last frame of a track, or None if no track has this id."""
         at = np.flatnonzero(self.ids == label)
         if not at.size:
             return None
@@ -95,11 +95,11 @@ class Tracks:
         return dict(zip(children.tolist(), parents.tolist(), strict=True))
 
     def parents_of(self, ids: Array) -> Array:
-        """For each id its parent, or 0."""
+        """Return the parent of each id, or 0."""
         return np.array([self.parents.get(each, 0) for each in ids.tolist()], ids.dtype)
 
     def columns(self, time_step: float) -> dict[str, Array]:
-        """The table of `measure_tracks`."""
+        """Return the columns of `measure_tracks`."""
         centres, firsts, lasts = self.points.centres, self.firsts, self.lasts
         steps = np.linalg.norm(np.diff(centres, axis=0, prepend=centres[:1]), axis=1)
         steps[firsts] = 0
@@ -118,7 +118,7 @@ class Tracks:
 
 
 def is_linked(frames: Sequence[Detections]) -> bool:
-    """Whether ids stay with their cells, and were not given anew in each frame."""
+    """Return whether the ids stay with their cells, and are not new in each frame."""
     pairs = [pair for pair in pairwise(frames) if all(map(len, pair))]
     stays = [np.zeros(0, bool)]
     for before, after in pairs[:: len(pairs) // _SAMPLED_FRAMES + 1]:

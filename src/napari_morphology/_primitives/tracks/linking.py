@@ -12,14 +12,14 @@ from .model import Hypotheses, LinkModel
 from .motion import Motion
 from .overlap import LabelledFrame, Overlap
 
-# Without a limit of the user's, a cell moves at most so many diameters, or median misses.
+# Without a given limit, a cell moves at most this many diameters, or this many `Motion.error`s.
 _FARTHEST = 3, 6
 # Two sizes are the same if their logarithms differ by less.
 _SAME_SIZE = 0.2
 
 
 class Linker:
-    """Links one film. It holds the pixels of two frames at a time."""
+    """A `Linker` links one film. It holds the pixels of two frames at a time."""
 
     def __init__(
         self, spacing: Sequence[float], max_distance: float | None, gaps: int, divisions: bool
@@ -36,7 +36,7 @@ class Linker:
         self._divisions: list[tuple[int, Detections]] = []
 
     def link(self, frames: Iterable[Array]) -> list[tuple[Array, Array]]:
-        """For each frame the rising ids of its objects, and their tracks, numbered from 1."""
+        """Return each frame's sorted ids and their tracks, which are numbered from 1."""
         linked = [self._add(LabelledFrame.of(each, self._spacing.tolist())) for each in frames]
         numbers = np.unique(self._roots, return_inverse=True)[1]
         return [(ids, numbers[tracks]) for ids, tracks in linked]
@@ -66,9 +66,10 @@ class Linker:
         return cells.ids, tracks
 
     def _undo_false_divisions(self, now: Detections, lost: Detections) -> list[int]:
-        """A cell that was cut in two for one frame has not divided. Gives the pieces that end.
+        """Undo the divisions of cells that were cut in two for one frame. Return the lost pieces.
 
-        One daughter is then gone in the next frame. Its sister has grown by it, or it was a speck.
+        One daughter of such a division is gone in the next frame. Either its sister has grown by
+        its size, or it was only a speck.
         """
         fragments = []
         for parent, daughters in self._divisions:
@@ -83,7 +84,7 @@ class Linker:
     def _choose_links(
         self, before: Detections, frame: LabelledFrame
     ) -> tuple[Motion, Hypotheses, Hypotheses]:
-        """The links and the divisions that lead from the open tracks to the cells of `frame`."""
+        """Return the motion, links and divisions from the open tracks to the cells of `frame`."""
         after, field = frame.cells, self._spacing * frame.labels.shape
         motion = Motion.between(before, after)
         expected = replace(before, centres=before.centres + motion.flow)
@@ -113,9 +114,9 @@ class Linker:
     def _separate_merged_cells(
         self, before: Detections, after: Detections, links: Hypotheses, divisions: Hypotheses
     ) -> tuple[Hypotheses, Hypotheses]:
-        """Two cells that were one object in the last frame have not divided as they part again.
+        """Turn a division into two links if its parent was two cells merged into one object.
 
-        One of them, or both, went missing within that object, and comes back as it was.
+        One of those cells, or both, went missing within that object, and comes back unchanged.
         """
         missing = np.setdiff1d(np.flatnonzero(self._missed), [*links.parents, *divisions.parents])
         parents, children, is_true = [links.parents], [links.children], []

@@ -13,7 +13,7 @@ CROWD = 3
 _NEIGHBOURS = 8
 _VOTERS = 48
 _CANDIDATES = 3
-# So large a share of the cells lies on one of the next frame only if the stage has not jumped.
+# If this fraction of the cells lies on cells of the next frame, the stage has not jumped.
 _AGREED = 0.7
 
 
@@ -30,7 +30,7 @@ class Motion:
 
     @classmethod
     def of(cls, cells: Detections, before: Detections, after: Detections) -> "Motion":
-        """The motion at `cells`, learnt from known pairs: the rows of `before` and `after`."""
+        """Estimate the motion at `cells` from known pairs: the rows of `before` and `after`."""
         steps = after.centres - before.centres
         shift = np.median(steps, axis=0) if len(steps) >= CROWD else np.zeros(steps.shape[1])
         flow = np.broadcast_to(shift, cells.centres.shape)
@@ -44,7 +44,7 @@ class Motion:
             local_errors = np.linalg.norm(steps - local[: len(steps)], axis=1)
             if np.median(local_errors) < np.median(errors):
                 flow, errors = local[len(steps) :], local_errors
-        # With few pairs, the measures lean on what is usual. They never quite reach zero.
+        # With few pairs, both estimates stay near their usual values. They never reach zero.
         diameter = float(np.median(cells.diameters))
         error = _regularised_median(errors, diameter / 3) + diameter / 30
         growth = _regularised_median(np.abs(np.log(after.sizes / before.sizes)), 0.15) + 0.03
@@ -52,7 +52,7 @@ class Motion:
 
     @classmethod
     def between(cls, before: Detections, after: Detections) -> "Motion":
-        """The motion where no pair is known. Both frames have cells."""
+        """Estimate the motion when no pair is known. Both frames must have cells."""
         tree = KDTree(after.centres)
 
         def from_nearest(moves: Array) -> "Motion":
@@ -65,13 +65,13 @@ class Motion:
 
 
 def _regularised_median(values: Array, usual: float) -> float:
-    """The median, drawn towards `usual` as if that had been seen twice too."""
+    """Return the median, drawn towards `usual` as if that value had been seen twice."""
     own = np.median(values) if values.size else 0
     return float((values.size * own + 2 * usual) / (values.size + 2))
 
 
 def _stage_shift(before: Detections, after: Detections, tree: KDTree) -> Array:
-    """The jump that lays the two frames on each other, or zeros if they agree without one."""
+    """Return the jump that aligns the two frames, or zeros if they agree without one."""
     radius, still = np.median(before.diameters) / 2, np.zeros(before.centres.shape[1])
 
     def agreement(shift: Array) -> float:

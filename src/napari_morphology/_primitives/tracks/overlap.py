@@ -1,4 +1,4 @@
-"""What the overlap of outlines adds to the distance of centres, where cells are packed.
+"""Scoring links by the overlap of outlines, where cells are packed.
 
 In a tissue, walls tend to stay where they are while centres jump with each change of shape. Between
 separate cells, overlap says nothing that the distance does not.
@@ -15,9 +15,9 @@ from ..measures.overlaps import object_pairs, overlaps
 from .detections import Detections
 from .scores import Hypotheses
 
-# The score for an IoU that is higher by 1, in cells that leave no room between them.
+# The score for each unit of IoU, in cells that leave no room between them.
 _WEIGHT = 30
-# An IoU of this share of the usual one speaks neither for a link nor against it.
+# An IoU at this fraction of the usual one adds nothing to the score.
 _NEUTRAL = 0.7
 
 
@@ -32,7 +32,7 @@ class LabelledFrame:
 
 
 class Overlap:
-    """Between two frames with cells, after the first is moved by `shift` pixels."""
+    """The overlap of the cells in two frames, after the first is moved by `shift` pixels."""
 
     def __init__(
         self, before: LabelledFrame, after: LabelledFrame, shift: Array, pixel_size: float
@@ -51,12 +51,13 @@ class Overlap:
         most, best = np.zeros((2, len(before.cells)))
         np.maximum.at(most, rows, sizes)
         np.maximum.at(best, rows, self._iou(rows, columns[:, np.newaxis]))
-        # Of the parts of cells that miss their best match, the share that lies on other cells.
+        # The packing is the fraction of the area outside each cell's best match that lies on other
+        # cells.
         packing = (sizes.sum() - most.sum()) / max((before.cells.sizes - most).sum(), pixel_size)
         self._weight, self._neutral = _WEIGHT * packing, _NEUTRAL * np.median(best)
 
     def add_to(self, hypotheses: Hypotheses) -> Hypotheses:
-        """Parents beyond the cells of the first frame are missing in it, and keep their scores."""
+        """Add the overlap to the scores. Parents that the first frame lacks keep their scores."""
         scores, is_seen = hypotheses.scores.copy(), hypotheses.parents < len(self._before)
         iou = self._iou(hypotheses.parents[is_seen], hypotheses.children[is_seen])
         scores[is_seen] += self._weight * (iou - self._neutral)

@@ -1,7 +1,8 @@
-"""How much likelier a link or a division is than cells that vanish and appear by chance.
+"""The scores of links and divisions.
 
-Each score is the logarithm of that ratio, so it counts if it is above 0, and scores add up. All
-distributions have heavy tails, since a segmentation is often a little wrong.
+A score is the logarithm of a likelihood ratio: the link or division, against cells that vanish and
+appear by chance. So a score counts if it is above 0, and scores add up. All distributions have
+heavy tails, since a segmentation is often a little wrong.
 """
 
 import math
@@ -17,12 +18,12 @@ from .motion import Motion
 
 # The chances in one frame that a cell vanishes, divides, or is missed.
 _VANISHES, _DIVIDES, _MISSED = 0.05, 0.05, 0.03
-# How many cells appear for each that is there: at the border of the image, and within it.
+# The rate of new cells for each existing one: at the border of the image, and inside it.
 _ENTERS, _APPEARS = 0.05, 0.005
 # The degrees of freedom of the t distributions.
 _TAILS = 4
-# Daughters lie about so many of their own diameters apart, and together have about so many times
-# their parent's size. Each pair is a median and the deviation of its logarithm.
+# The distance between daughters in their own diameters, and their joint size over their parent's.
+# Each pair is a median and the deviation of its logarithm.
 _APART, _TOGETHER = (1.2, 0.35), (1.25, 0.35)
 # The deviations of the logarithm of size: between two daughters, and between any two cells.
 _SISTERS, _UNRELATED = 0.25, 0.4
@@ -31,10 +32,10 @@ _NEAREST = 5
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """Possible fates: each parent becomes its one child, or its two."""
+    """Possible links or divisions: each parent becomes its one child, or its two."""
 
     parents: Array
-    #: A row for each choice, with one column or two.
+    #: A row for each hypothesis, with one column or two.
     children: Array
     scores: Array
 
@@ -44,7 +45,9 @@ class Hypotheses:
 
 @dataclass(frozen=True)
 class LinkModel:
-    #: With the centres at which they are expected in the frame of `after`.
+    """A `LinkModel` scores the links and divisions between the cells of two frames."""
+
+    #: The earlier cells, at the centres where they are expected in the frame of `after`.
     before: Detections
     after: Detections
     motion: Motion
@@ -56,7 +59,7 @@ class LinkModel:
     missed: Array
 
     def nearest(self) -> Array:
-        """For each earlier cell, the rows of the later cells that it may have become."""
+        """Return, for each earlier cell, the rows of the later cells that it may have become."""
         count = min(_NEAREST, len(self.after))
         return KDTree(self.after.centres).query(self.before.centres, range(1, count + 1))[1]
 
@@ -79,7 +82,7 @@ class LinkModel:
         diameters = (one.diameters + other.diameters) / 2
         apart = np.maximum(np.linalg.norm(span, axis=1), diameters / 10)
         scores = _log_t(middle - old.centres, np.hypot(self.motion.error, diameters / 8))
-        # The daughters may part in any direction, so that chance is spread over a sphere.
+        # The daughters may separate in any direction, so that chance is spread over a sphere.
         sphere = (2, 2 * math.pi, 4 * math.pi)[ndim - 1] * apart**ndim / 2
         scores += _log_t(np.log(apart / diameters / _APART[0]), _APART[1]) - np.log(sphere)
         scores += _log_t(np.log(both / old.sizes / _TOGETHER[0]), _TOGETHER[1])
@@ -95,7 +98,7 @@ class LinkModel:
 
 
 def _log_t(values: Array, scale: Array | float) -> Array:
-    """The logarithm of the density of Student's t, for numbers or for rows of coordinates."""
+    """Return the log density of Student's t, for numbers or for rows of coordinates."""
     ndim = values.shape[1] if values.ndim > 1 else 1
     squares = np.square(values).sum(axis=1) if values.ndim > 1 else np.square(values)
     peak = math.lgamma((_TAILS + ndim) / 2) - math.lgamma(_TAILS / 2)

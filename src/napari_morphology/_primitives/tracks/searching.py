@@ -1,4 +1,4 @@
-"""Finding where each object has moved to, by matching its picture in the next frame."""
+"""Finding where each object has moved to, by template matching in the next frame."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,18 +12,18 @@ from ..._core.space.boxes import Box
 from ..._kernels.distance.euclidean import distance_transform
 from ..objects.choosing import boxes_of
 
-# In the object's radii: how far it is looked for, and the rim around it that shows its outline.
+# In the object's radii: the search range, and the rim around it that shows its outline.
 _REACH, _RIM = 4, 0.5
-# A large object is matched on a coarser grid, with about so many points along its radius.
+# A large object is matched on a coarser grid, with about this many points along its radius.
 _POINTS = 5
-# A match needs this correlation, and this share of the contrast that the object had.
+# A match needs this correlation, and this fraction of the contrast that the object had.
 _ALIKE, _FAINTEST = 0.5, 0.25
-# An object that matches within so many radii stays, since the watershed follows it that far,
-# unless it scores so much more a little further on.
+# An object that matches within `_STAYED` radii is not moved, since the watershed follows it that
+# far. The exception is a match a little further on that scores `_BETTER` more.
 _STAYED, _BETTER = 0.5, 0.1
-# An object also stays with less than this share of background in its picture: it shows no outline.
+# An object also stays if less than this fraction of its template is background, as it has no edge.
 _OPEN = 0.2
-# What the correlation loses for each radius of the way, and for a contrast that is e times another.
+# The penalty for each radius of distance, and for a contrast that changes by a factor of e.
 _FAR, _BRIGHTER = 0.08, 0.1
 
 
@@ -40,7 +40,7 @@ class _Shifts:
 def moved_labels(
     labels: Array, before: Array, now: Array, occupied: Array, spacing: Sequence[float]
 ) -> Array:
-    """Each object of the image `before`, shifted to where it is in the image `now`.
+    """Shift each object of the image `before` to where it is in the image `now`.
 
     No object moves onto another, or onto the `occupied` pixels. One that is not found stays.
     """
@@ -81,7 +81,7 @@ def _best_shifts(
     )
 
     def sample(image: Array, margin: Array) -> Array:
-        """The box with a margin, on the coarse grid. Beyond the image, its border is repeated."""
+        """Return the box with a margin, on the coarse grid. The image's border is repeated."""
         along = zip(box, steps, margin, image.shape, strict=True)
         ranges = (
             np.arange(c.start - m * s, c.stop + m * s, s).clip(0, n - 1) for c, s, m, n in along
@@ -90,7 +90,7 @@ def _best_shifts(
 
     ids, coarse = sample(labels, rim), spacing * steps
     near = distance_transform(ids != label, coarse.tolist()) <= max(_RIM * radius, coarse.min())
-    near &= (ids == label) | (ids == 0)  # Neighbours go their own ways.
+    near &= (ids == label) | (ids == 0)  # Neighbours may move differently.
     template = sample(before, rim).astype(float)
     template = (template - template[near].mean()) * near
     window, energy = sample(now, rim + reach).astype(float), np.square(template).sum()
@@ -113,7 +113,7 @@ def _best_shifts(
 
 
 def _correlation(window: Array, template: Array) -> Array:
-    """The sum of products for each place at which `template` lies within `window`."""
+    """Return the sum of products for each position of `template` within `window`."""
     shape = [fft.next_fast_len(each, real=True) for each in window.shape]
     sums = fft.irfftn(fft.rfftn(window, shape) * fft.rfftn(template, shape).conj(), shape)
     return sums[tuple(slice(n - m + 1) for n, m in zip(window.shape, template.shape, strict=True))]

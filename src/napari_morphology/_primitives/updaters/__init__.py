@@ -1,1 +1,1 @@
-"""The `Updater`s of the marker operations other than the watershed, whose own is a kernel."""
+"""The `Updater`s of the operations that take markers. That of the watershed is a kernel."""

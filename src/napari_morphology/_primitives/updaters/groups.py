@@ -1,4 +1,4 @@
-"""Updating a choice among whole objects or regions: a stroke costs those that it switches."""
+"""Updating a choice among whole objects or regions. A stroke rewrites only those it switches."""
 
 import math
 
@@ -33,21 +33,21 @@ class MarkedGroups:
         return np.unique(groups)
 
     def are_many(self, groups: Array) -> bool:
-        """Whether they have too many pixels to list."""
+        """Return whether the groups have too many pixels to list."""
         return bool(self.sizes[groups].sum() > LISTED_SHARE * math.prod(self.runs.shape))
 
     def runs_of(self, groups: Array) -> Runs:
-        """Group by group, and within each in raster order."""
+        """Return the runs group by group, and within each group in raster order."""
         return self.runs[self._order[_ranges(self._bounds[groups], self._bounds[groups + 1])]]
 
     def pixels_of(self, groups: Array) -> tuple[Array, Array]:
-        """Their flat indices, and the group of each."""
+        """Return the flat indices of the groups' pixels, and the group of each."""
         runs = self.runs_of(groups)
         return _ranges(runs.starts, runs.stops), np.repeat(groups, self.sizes[groups].astype(int))
 
 
 def _ranges(starts: Array, stops: Array) -> Array:
-    """The numbers from each start up to its stop, as one array."""
+    """Return the numbers from each start up to its stop, as one array."""
     lengths = stops - starts
     return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 

@@ -1,4 +1,4 @@
-"""Updating region growing: a stroke costs its own regions, and all that are joined to them."""
+"""Updating region growing. A stroke regrows only its own regions and those joined to them."""
 
 import numpy as np
 
@@ -13,10 +13,13 @@ from .windows import FIRST_MARGIN, is_small, rim_of
 
 
 class GrownRegions:
-    """Regions that touch no other, before or after an edit, grow as they would alone."""
+    """The `Updater` of `region_growing`.
+
+    A group of regions that touches no other, before or after an edit, grows as it would alone.
+    """
 
     def __init__(self, image: Array, markers: Array, tolerance: float, neighbours: Element) -> None:
-        """The arguments are those of `grow_regions`."""
+        """Take the arguments of `grow_regions`."""
         self._image, self._tolerance, self._neighbours = image, tolerance, neighbours
         self._markers = markers.copy()
         self._grow_all()

@@ -50,10 +50,10 @@ class GrayReconstruction:
         return reconstruct(marker, mask, self._element, by_erosion=self._by_erosion)
 
     def _update_within(self, box: Box, lost: Patch) -> Array | None:
-        """The new result in `box`, or None unless it is certain that nothing changes outside."""
+        """Return the new result in `box`, or None if something may change outside it."""
         rim, marker = rim_of(box, self._mask.shape, self._element.reach), self._marker[box].copy()
         if lost.values.size:
-            # Whatever the lost markers carried out of the box, those left in it must carry too.
+            # The remaining markers must bring at least as much to the rim as the removed ones did.
             gone = np.full_like(marker, limits(marker.dtype)[self._by_erosion])
             gone[lost.within(box).where] = lost.values
             carried, left = (self._reconstruct(each, box)[rim] for each in (gone, marker))

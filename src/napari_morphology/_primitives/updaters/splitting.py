@@ -1,4 +1,4 @@
-"""Updating a split by seeds: a stroke costs the objects that it touches."""
+"""Updating a split by seeds. Only the objects that a stroke touches are split again."""
 
 from collections import Counter
 
@@ -16,9 +16,10 @@ from .groups import MarkedGroups
 
 
 class SeededSplit:
-    """Follows `split_at_seeds`. Objects without a seed are numbered in turn, and may change too.
+    """The `Updater` of `split_at_seeds`.
 
-    The forest of the object that was last edited is kept, since a foam may be all one object.
+    Objects without a seed are numbered in order, so a stroke elsewhere can change their ids. The
+    forest of the last edited object is kept, since the whole image may be one object.
     """
 
     def __init__(self, image: Array, masks: list[Array], distance: Array, seeds: Array) -> None:
@@ -49,7 +50,7 @@ class SeededSplit:
             self._last = None
         pixels, owners = objects.pixels_of(renamed)
         patches = [Patch(np.unravel_index(pixels, shape), self._whole_ids[owners])]
-        # The kept forest has its turn before another takes its place.
+        # The object with the kept forest goes first, before another forest replaces it.
         kept = -1 if self._last is None else self._last[0]
         for number in sorted(met[objects.counts[met] > 0].tolist(), key=lambda n: n != kept):
             patches.append(self._split(number, edit))
@@ -58,7 +59,7 @@ class SeededSplit:
         return Patch(where, np.concatenate([each.astype(dtype) for each in values]))
 
     def _ids_without_seed(self) -> Array:
-        """For each object, its id if it stays whole, and else 0."""
+        """Return the id of each object that has no seed, and 0 for the others."""
         whole = self._in_turn[self._objects.counts[self._in_turn] == 0]
         ids, used = np.zeros(self._in_turn.size, np.int64), np.array(list(self._used), float)
         free = np.arange(1, used.size + whole.size + 1)
@@ -66,7 +67,7 @@ class SeededSplit:
         return ids
 
     def _split(self, number: int, edit: Patch) -> Patch:
-        """The pixels of one object that change, by their coordinates."""
+        """Return the pixels of one object that change, by their coordinates."""
         if self._last is not None and self._last[0] == number:
             _, box, forest = self._last
             patch = forest.update(edit.within(box))
@@ -80,7 +81,7 @@ class SeededSplit:
             relief = RankedRelief.of(self._distance[box].copy(), inside, reverse=True)
             forest = Forest(relief, self._seeds[box], Element.neighbourhood(inside.ndim))
             self._last, patch = (number, box, forest), Patch.of_whole(forest.result())
-        # An object with a seed is 0 nowhere, and its forest is 0 everywhere else.
+        # The forest is 0 exactly outside the object, so this drops the pixels of other objects.
         patch = patch.against(np.zeros_like(patch.values))
         where = tuple(along + part.start for along, part in zip(patch.where, box, strict=True))
         return Patch(where, patch.values)

@@ -1,4 +1,4 @@
-"""Boxes in which an update is tried before the whole image is."""
+"""The boxes in which an update is tried before the whole image is computed."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from ..._core.arrays import Array
 from ..._core.space.boxes import Box, shape_of
 
 FIRST_MARGIN = 16
-# Boxes double until they pass this share, so those tried in vain cost less than one whole run.
+# Boxes double up to this fraction of the image, so failed tries cost less than one whole run.
 _SMALL_SHARE = 1 / 6
 
 
@@ -18,7 +18,7 @@ def is_small(box: Box, shape: Sequence[int]) -> bool:
 
 
 def rim_of(box: Box, shape: Sequence[int], reach: Sequence[int]) -> Array:
-    """A mask of the box: its pixels within `reach` of a pixel of the image that is outside it."""
+    """Mark the pixels of the box that are within `reach` of an image pixel outside the box."""
     rim = np.zeros(shape_of(box), bool)
     for axis, (part, length, far) in enumerate(zip(box, shape, reach, strict=True)):
         along = rim.swapaxes(axis, 0)
