@@ -12,8 +12,8 @@ from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
 from .assignment import best_hypotheses
 from .detections import Detections
-from .model import LinkModel
 from .motion import Motion
+from .scores import LinkModel
 
 # A film counts as linked if this fraction of its cells is nearest to its own id one frame later.
 _LINKED, _SAMPLED_FRAMES = 0.85, 20

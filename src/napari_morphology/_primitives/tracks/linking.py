@@ -8,9 +8,9 @@ import numpy as np
 from ..._core.arrays import Array
 from .assignment import best_hypotheses
 from .detections import Detections
-from .model import Hypotheses, LinkModel
 from .motion import Motion
 from .overlap import LabelledFrame, Overlap
+from .scores import Hypotheses, LinkModel
 
 # Without a given limit, a cell moves at most this many diameters, or this many `Motion.error`s.
 _FARTHEST = 3, 6
