@@ -51,12 +51,6 @@ def find_operation(name: str) -> Operation:
     return catalog()[name.lower()]
 
 
-def checked_columns(entry: Operation, given: Any) -> dict[str, str]:
-    if given and entry.result is not Result.TABLE:
-        raise MorphologyError(f"{entry.name} gives no table, so it takes no columns.")
-    return as_definitions(given)
-
-
 def file_safe(name: str) -> str:
     """Make `name` safe to use in a file's name on any system."""
     safe = re.sub(r"[^\w-]+", "_", name).strip("_")[:40] or "result"
@@ -190,13 +184,21 @@ class Step:
         for name in relative.keys() & self.settings.keys():
             raise MorphologyError(f"{name} is given both by itself and under relative: keep one.")
         object.__setattr__(self, "relative", relative)
-        settings = checked_settings(entry, self.settings, self.space, relative)
-        object.__setattr__(self, "settings", settings)
-        object.__setattr__(self, "columns", checked_columns(entry, self.columns))
+        object.__setattr__(self, "settings", self._checked_settings())
+        if self.columns and entry.result is not Result.TABLE:
+            raise MorphologyError(f"{entry.name} gives no table, so it takes no columns.")
+        object.__setattr__(self, "columns", as_definitions(self.columns))
+
+    def _checked_settings(self) -> Mapping[str, Any]:
+        return checked_settings(self.entry, self.settings, self.space, self.relative)
 
     @property
     def entry(self) -> Operation:
         return find_operation(self.operation)
+
+    def setting(self, name: str) -> Any:
+        """Return the value of a setting, which is its default unless the step gives it."""
+        return self.settings.get(name, self.entry.settings[name].default)
 
     def inputs_in_order(self) -> list[tuple[str, Source]]:
         order = list(self.entry.inputs)

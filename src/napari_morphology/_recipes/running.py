@@ -1,16 +1,14 @@
 """Running a recipe on calibrated images."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from .._core.calling.stages import StageCache
 from .._core.catalog.operations import Result
 from .._core.errors import MorphologyError, located
 from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
-from .applying import Binding, OperationResult
 from .model import (
     ONE_CHANNEL,
     Input,
@@ -24,48 +22,7 @@ from .model import (
     unknown,
 )
 from .relative import resolved, typical_diameter
-
-#: Gives each image that a step takes the axes that the viewer needs to place the result.
-Fit = Callable[[CalibratedImage], CalibratedImage]
-
-
-@dataclass(frozen=True)
-class StepResult(OperationResult):
-    """The result of an operation that ran as a step."""
-
-    step: Step
-    #: The images that its sources name, by the keys of its inputs.
-    images: Mapping[str, CalibratedImage]
-    #: The diameter with which the relative settings of `step` were converted, if it had any.
-    diameter: float | None = None
-
-
-def _as_it_is(image: CalibratedImage) -> CalibratedImage:
-    return image
-
-
-def bound(step: Step, known: Mapping[str, CalibratedImage], fit: Fit = _as_it_is) -> Binding:
-    """Bind a step to its inputs. `known` has the images that the step's sources name."""
-    images = {key: fit(s.taken_from(known[s.name])) for key, s in step.inputs_in_order()}
-    return Binding.of(step.entry, images, step.settings, step.space, step.unit)
-
-
-def run_step(
-    step: Step,
-    known: Mapping[str, CalibratedImage],
-    fit: Fit = _as_it_is,
-    cache: StageCache | None = None,
-) -> StepResult:
-    return step_result(step, known, bound(step, known, fit).run(cache).with_columns(step.columns))
-
-
-def step_result(
-    step: Step, known: Mapping[str, CalibratedImage], result: OperationResult
-) -> StepResult:
-    images = {key: known[source.name] for key, source in step.inputs.items()}
-    return StepResult(
-        result.binding, result.kind, result.plain, step, images, derived=result.derived
-    )
+from .step_run import Fit, StepRun
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
@@ -100,9 +57,9 @@ def prepared_inputs(
 def run_steps(
     recipe: Plan,
     inputs: Mapping[str, CalibratedImage],
-    fit: Fit = _as_it_is,
+    fit: Fit | None = None,
     edited: Mapping[str, CalibratedImage] | None = None,
-) -> Iterator[StepResult]:
+) -> Iterator[StepRun]:
     """Yield the result of each needed step. An image is released once no later step uses it.
 
     `edited` has images that a user has corrected, which take the place of those steps' results.
@@ -123,10 +80,10 @@ def run_steps(
             wanted_whole() if is_mixed else nullcontext(),
         ):
             if diameter and step.relative:
-                plain = _made_plain(step, known, diameter)
-                result = replace(run_step(plain, known, fit), diameter=diameter)
+                result = StepRun.bind(with_absolute_settings(step, known, diameter), known, fit)
+                result = replace(result, diameter=diameter).compute()
             else:
-                result = run_step(step, known, fit)
+                result = StepRun.bind(step, known, fit).compute()
             if edited and step.name in edited:
                 result = _with_pixels(result, edited[step.name])
             if step.entry.gives_array:
@@ -136,8 +93,8 @@ def run_steps(
         known = {name: each for name, each in known.items() if last_use.get(name) != step.name}
 
 
-def _with_pixels(result: StepResult, edited: CalibratedImage) -> StepResult:
-    shape = result.plain.shape
+def _with_pixels(result: StepRun, edited: CalibratedImage) -> StepRun:
+    shape = result.value.shape
     if [n for n in edited.data.shape if n > 1] != [n for n in shape if n > 1]:
         raise MorphologyError(
             f"Its edited result has the shape {edited.data.shape}, and the image gives {shape}."
@@ -145,8 +102,8 @@ def _with_pixels(result: StepResult, edited: CalibratedImage) -> StepResult:
     pixels = edited.data.reshape(shape)
     # A mask that was split into objects by hand has become labels.
     if result.kind is Result.MASK and edited.labels:
-        return replace(result, plain=pixels, kind=Result.LABELS)
-    return replace(result, plain=pixels != 0 if result.kind is Result.MASK else pixels)
+        return replace(result, value=pixels, kind=Result.LABELS)
+    return replace(result, value=pixels != 0 if result.kind is Result.MASK else pixels)
 
 
 def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> CalibratedImage:
@@ -158,7 +115,10 @@ def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> Calib
     return source.taken_from(last.calibrated)
 
 
-def _made_plain(step: Step, known: Mapping[str, CalibratedImage], diameter: float) -> Step:
+def with_absolute_settings(
+    step: Step, known: Mapping[str, CalibratedImage], diameter: float
+) -> Step:
+    """Return the step with its relative settings worked out for objects of this diameter."""
     image = known[step.inputs[step.entry.source].name]
     settings = resolved(step.entry, step.relative, diameter, image, step.space, step.unit)
     return replace(step, settings={**step.settings, **settings}, relative={})

@@ -174,7 +174,7 @@ def test_markers_on_a_lazy_image_are_drawn_block_by_block(viewer):
     source = viewer.add_image(da.from_array(bars, 700))
     points = viewer.add_points([(6, 3), (2091, 2095)])
     widget = dock(viewer, "select_objects", live=False, image=source, marker=points)
-    assert widget._form.request().inputs["marker"].pixels().npartitions > 1
+    assert widget._form.request().readers["marker"]().image.data.npartitions > 1
     kept = np.asarray(applied(viewer, widget).data)
     assert np.flatnonzero(kept.all(axis=1)).tolist() == [5, 6, 7, 2090, 2091, 2092]
 

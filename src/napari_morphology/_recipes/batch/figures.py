@@ -9,10 +9,9 @@ from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
-from ..applying import Binding, OperationResult
 from ..model import Output
-from ..running import StepResult
 from ..space import axis_names
+from ..step_run import StepRun
 
 #: The further result of an operation that finds a threshold: a `level` for each frame.
 LEVELS = "levels"
@@ -35,31 +34,31 @@ class Figures:
     def has_count(self) -> bool:
         return bool(self._counts)
 
-    def add_step(self, result: StepResult) -> None:
+    def add_step(self, result: StepRun) -> None:
         step = result.step
         if result.diameter:
             self._diameter = {"diameter_pixels": result.diameter}
         if LEVELS in step.entry.secondary:
             is_named = step.name.rpartition(".")[2] == "threshold"
             name = step.name if is_named else f"{step.name}_threshold"
-            self._add_columns(result.part(LEVELS).calibrated, result.binding, {"level": name})
+            self._add_columns(result.part(LEVELS).calibrated, result, {"level": name})
 
-    def add_output(self, output: Output, result: OperationResult) -> None:
-        table, binding = result.calibrated, result.binding
+    def add_output(self, output: Output, result: StepRun) -> None:
+        table = result.calibrated
         if output.part == SUMMARY:
-            own = [name for name in table.columns if name not in _looped(binding)]
+            own = [name for name in table.columns if name not in _looped(result)]
             names = {n: f"{output.step}_{n}" if n in self._by_frame else n for n in own}
-            self._add_columns(table, binding, names)
+            self._add_columns(table, result, names)
         elif result.kind is Result.POINTS or (result.kind is Result.TABLE and not output.part):
-            counts = dict.fromkeys(_frames(binding), 0)
-            for frame in _frames_of_rows(table, binding):
+            counts = dict.fromkeys(_frames(result), 0)
+            for frame in _frames_of_rows(table, result):
                 counts[frame] = counts.get(frame, 0) + 1
             self._add_count(output.name, counts)
 
-    def add_ids(self, name: str, labels: CalibratedImage, binding: Binding) -> None:
+    def add_ids(self, name: str, labels: CalibratedImage, result: StepRun) -> None:
         """Record the number of objects, if no table lists them."""
         names, counts = axis_names(labels.axes), {}
-        for frame in _frames(binding):
+        for frame in _frames(result):
             checkpoint()
             pixels = labels.data[tuple(dict(frame).get(axis, slice(None)) for axis in names)]
             counts[frame] = int(np.count_nonzero(in_memory(np.unique(pixels))))
@@ -69,8 +68,8 @@ class Figures:
         self._by_frame[f"{name}_count"] = counts
         self._counts.add(f"{name}_count")
 
-    def _add_columns(self, table: Any, binding: Binding, names: Mapping[str, str]) -> None:
-        frames = list(_frames_of_rows(table, binding))
+    def _add_columns(self, table: Any, result: StepRun, names: Mapping[str, str]) -> None:
+        frames = list(_frames_of_rows(table, result))
         for column, name in names.items():
             self._by_frame[name] = dict(zip(frames, table[column].tolist(), strict=True))
 
@@ -105,18 +104,18 @@ class Figures:
         return list(rows.values()) if is_several else []
 
 
-def _looped(binding: Binding) -> dict[str, int]:
-    image = binding.source
+def _looped(result: StepRun) -> dict[str, int]:
+    image = result.image
     axes = zip(image.axes, axis_names(image.axes), image.data.shape, strict=True)
-    spatial = binding.letters or "ZYXCS"
+    spatial = result.letters or "ZYXCS"
     return {name: length for letter, name, length in axes if letter not in spatial}
 
 
-def _frames(binding: Binding) -> list[_Frame]:
-    looped = _looped(binding)
+def _frames(result: StepRun) -> list[_Frame]:
+    looped = _looped(result)
     return [tuple(zip(looped, index, strict=True)) for index in np.ndindex(*looped.values())]
 
 
-def _frames_of_rows(table: Any, binding: Binding) -> Iterable[_Frame]:
-    names = [name for name in _looped(binding) if name in table.columns]
+def _frames_of_rows(table: Any, result: StepRun) -> Iterable[_Frame]:
+    names = [name for name in _looped(result) if name in table.columns]
     return (tuple(zip(names, at, strict=True)) for at in table[names].to_numpy(int).tolist())

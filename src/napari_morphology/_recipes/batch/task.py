@@ -18,11 +18,11 @@ from ..._core.jobs import Cancelled, current_job, progress_scope
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import is_store, read_image, write_image
 from ..._files.readings import in_memory
-from ..applying import OperationResult
 from ..model import kind_of, needs_diameter, output_stems
 from ..recipe import Recipe
 from ..relative import measured_diameter
-from ..running import StepResult, diameter_image, prepared_inputs, run_steps
+from ..running import diameter_image, prepared_inputs, run_steps
+from ..step_run import StepRun
 from .diameters import Candidate, Diameters, Origin
 from .figures import Figures
 from .items import TIME, Item
@@ -75,8 +75,8 @@ def _digest(path: Path) -> str:
 
 
 def _outputs(
-    recipe: Recipe, steps: Iterable[StepResult], figures: Figures
-) -> tuple[dict[str, OperationResult], CalibratedImage | None]:
+    recipe: Recipe, steps: Iterable[StepRun], figures: Figures
+) -> tuple[dict[str, StepRun], CalibratedImage | None]:
     """Return the outputs, and the objects that a table among them lists."""
     results, measured = {}, None
     for result in steps:
@@ -85,7 +85,7 @@ def _outputs(
             if output.step == result.step.name:
                 results[output.name] = result.part(output.part)
                 figures.add_output(output, results[output.name])
-                source = result.binding.source
+                source = result.image
                 if output.points:
                     measured = result.calibrated
                 elif result.kind is Result.TABLE:
@@ -280,7 +280,7 @@ class Task:
         labels = [name for name in images if results[name].kind is Result.LABELS]
         masks = [name for name in images if results[name].kind is Result.MASK]
         for name in [] if figures.has_count else labels:
-            figures.add_ids(name, images[name], results[name].binding)
+            figures.add_ids(name, images[name], results[name])
         objects = images[(labels + masks)[0]] if labels + masks else measured
         backdrop = inputs.get(self.recipe.inputs[0].name, image)
         if objects is None:

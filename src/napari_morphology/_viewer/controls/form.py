@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import napari
 import numpy as np
@@ -11,13 +11,14 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
 from ..._core.arrays import Reading
-from ..._core.catalog.kinds import Role
+from ..._core.catalog.kinds import AxisChoice, Role
 from ..._core.catalog.operations import Operation, Result
 from ..._core.errors import MorphologyError
 from ..._core.scalars import per_axis
 from ..._core.space.boxes import Box, shape_of
 from ..._core.words import by_sides
-from ..execution.inputs import Target, snapshot
+from ..._recipes.model import Source, Step
+from ..execution.inputs import Target, reader_of
 from ..execution.outcome import DisplayStyle, LayerGrid
 from ..execution.request import Request
 from ..layers.mismatches import require_choice_of_scale
@@ -25,6 +26,7 @@ from ..layers.placement import Placement
 from ..layers.readings import is_lazy_layer, layer_types, level_data, reading_of, why_unsuitable
 from ..layers.shear import require_measurable_under_shear
 from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb, named_letters
+from ..provenance.origins import HISTORY, stem_of
 from .base import Control, named
 from .factory import control_for, from_pixels, parameter_options, suggest_start
 from .layers import AxesControl, LayerControl, SpacingControl
@@ -359,33 +361,34 @@ class Form:
         if block is not None:
             placement = placement.shifted([each.start for each in block])
             shape = shape_of(block)
-        is_lazy = block is None and is_lazy_layer(self.grid_layer)
+        space, is_whole, source = self.space(), block is None, self.layers()[self.operation.source]
+        is_lazy, units = is_whole and is_lazy_layer(self.grid_layer), self._viewer.layers.units
         target = Target(
-            placement, shape, self._viewer.layers.units, block is None, is_lazy, self._channel_axis
+            placement, shape, space.geometry, units, is_whole, is_lazy, self._channel_axis
         )
-        inputs = {
-            name: snapshot(
+        sources = {key: Source(key, self.reading(key), self.channel(key)) for key in self.layers()}
+        readers = {
+            key: reader_of(
                 layer,
-                self.reading(name),
+                cast(Reading, sources[key].read),
                 target,
-                is_marker=self.operation.role_of(name) in MARKER_ROLES,
-                channel=self.channel(name),
+                is_marker=self.operation.role_of(key) in MARKER_ROLES,
+                channel=sources[key].channel,
             )
-            for name, layer in self.layers().items()
+            for key, layer in self.layers().items()
         }
-        space, style = self.space(), DisplayStyle.of(self.source)
+        stem, step = stem_of(source.name, source.metadata.get(HISTORY)), self._step(sources, space)
         grid = LayerGrid(placement, space.geometry.axes, self._is_one_channel)
-        values = self.values()
-        if "skip_nan" in values and any(each.has_gaps for each in inputs.values()):
-            values["skip_nan"] = False
-        return Request(
-            self.operation,
-            inputs,
-            values,
-            space,
-            grid,
-            shape,
-            style,
-            self.as_points.value,
-            keep,
-        )
+        style = DisplayStyle.of(source)
+        return Request(stem, step, readers, target, grid, style, self.as_points.value, keep)
+
+    def _step(self, sources: Mapping[str, Source], space: Space) -> Step:
+        """Return the step that is run. A recipe of the result will hold the same step."""
+        operation, settings = self.operation, self.values()
+        for name, value in settings.items():
+            if isinstance(operation.settings[name].kind, AxisChoice) and value is not None:
+                settings[name] = "".join(space.letters[axis] for axis in value)
+        if settings.get("labels") == (sources[operation.source].read == "labels"):
+            del settings["labels"]
+        name = operation.name
+        return Step(name, name, sources, settings, space.step_unit, space.spatial_letters)

@@ -65,7 +65,7 @@ class LayerFeatures:
 
 def _shown_frame(viewer: napari.Viewer, measured: MeasuredObjects) -> FrameIndex | None:
     """None if several are on show."""
-    placement, looped = measured.outcome.placement, measured.looped_axes
+    placement, looped = measured.placement, measured.looped_axes
     is_gone = viewer.dims.ndim < placement.ndim
     if looped and (is_gone or displayed_axes(viewer, placement.ndim).intersection(looped)):
         return None

@@ -53,7 +53,7 @@ class ObjectTable(TableView):
 
     def _show_outcome(self, outcome: Outcome, layer: Layer | None) -> None:
         self._follower.cancel()
-        measured = MeasuredObjects(outcome)
+        measured = MeasuredObjects.of(outcome)
         self._can_follow = layer is not None and _is_source(layer, measured, self._viewer)
         if (
             layer is not None
@@ -66,7 +66,7 @@ class ObjectTable(TableView):
         if layer is not self._source:
             self._colouring.remove()
         self._measured = measured
-        super()._show_outcome(measured.outcome, layer)
+        super()._show_outcome(measured, layer)
         self.keep.visible = measured.is_object_table
 
     @property
@@ -103,7 +103,7 @@ class ObjectTable(TableView):
         if layer is None or measured is None:
             return
         source = measured.made.step.inputs[measured.made.step.entry.source]
-        is_whole = source.channel is None and layer.ndim <= measured.outcome.placement.ndim
+        is_whole = source.channel is None and layer.ndim <= measured.placement.ndim
         if measured.is_object_table and measured.has_ids and isinstance(layer, Labels) and is_whole:
             self._features = LayerFeatures(self._viewer, layer)
             self._features.show(measured)
@@ -158,9 +158,9 @@ class ObjectTable(TableView):
             return
         if self._source is not None and self._outdated_by == self._source.name:
             self._outdated_by = ""
-        self._measured, self.provenance, outcome = measured, measured.made, measured.outcome
-        self._outcome = outcome
-        self.show_table(measured.table, self._source, outcome.placement, outcome.space)
+        self._outcome = self._measured = measured
+        self.provenance = measured.made
+        self.show_table(measured.table, self._source, measured.placement, measured.space)
         if self._features is not None:
             self._features.show(measured)
         if row is not None and measured.has_ids:
@@ -227,9 +227,9 @@ class ObjectTable(TableView):
 
     def _repaint(self) -> None:
         measured, column, self._is_repaint_due = self._measured, self._column, False
-        if measured is None or measured.outcome.placement.ndim > self._viewer.dims.ndim:
+        if measured is None or measured.placement.ndim > self._viewer.dims.ndim:
             return
-        values, placement = as_floats(self.table[column]), measured.outcome.placement
+        values, placement = as_floats(self.table[column]), measured.placement
         limits = extent_of(values)
         values = np.where(self._rows.shown, values.clip(*limits), np.nan).astype(np.float32)
         name = self._headers[str(column)]
@@ -285,8 +285,8 @@ def _is_source(layer: Layer, measured: MeasuredObjects, viewer: napari.Viewer | 
         return False
     if data.shape != pixels.shape or viewer is None:
         return data.shape == pixels.shape
-    placement = measured.outcome.placement
+    placement = measured.placement
     to_grid = Placement.of(layer).into(placement, viewer.layers.units)
-    spatial = [a - placement.ndim - 1 for a in measured.outcome.space.axes]
+    spatial = [a - placement.ndim - 1 for a in measured.space.axes]
     spatial = [axis for axis in spatial if -axis <= len(to_grid)]
     return np.allclose(to_grid[spatial], np.eye(len(to_grid))[spatial], atol=0.01)

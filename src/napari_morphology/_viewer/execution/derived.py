@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..._core.formulas import renamed
-from ..._recipes.applying import axis_named, with_derived
+from ..._recipes.columns import axis_named, with_derived
 from .outcome import Outcome
 
 

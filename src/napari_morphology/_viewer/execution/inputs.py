@@ -1,4 +1,4 @@
-"""A snapshot of an input layer, taken on the GUI thread and put on a grid in a worker."""
+"""Freezing an input layer on the GUI thread, so that a worker can read it on another grid."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from napari.layers import Labels, Layer, Points, Shapes
 
 from ..._core.arrays import Array, Reading, foreground, is_lazy
 from ..._core.errors import MorphologyError
+from ..._core.space.boxes import Box
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import image_on
 from ..layers.adapter import document_of
@@ -27,15 +28,19 @@ from ..layers.rasterise import (
 )
 from ..layers.readings import IS_LIVE, level_data
 from ..layers.space import is_rgb
-from ..provenance.origins import HISTORY, InputImage, Provenance, unless_edited
+from ..provenance.origins import HISTORY, InputImage, Provenance, fingerprint, unless_edited
+
+#: Gives the pixels that a layer had when the reader was made. Any thread may call it.
+Reader = Callable[[], InputImage]
 
 
 @dataclass(frozen=True)
 class Target:
-    """The grid of a result, or of the block of it that a preview computes."""
+    """The grid on which layers are read: that of a result, or of the block that Live computes."""
 
     placement: Placement
     shape: ArrayShape
+    geometry: Geometry
     world_units: Any
     is_whole: bool
     #: Whether the image is read block by block, so that markers must be drawn that way too.
@@ -44,52 +49,33 @@ class Target:
     channel_axis: int | None = None
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    name: str
-    reading: Reading
-    rgb: bool
-    #: Gives the pixels on the target's last axes, with RGB samples after them.
-    pixels: Callable[[], Any]
-    #: How the layer was made, if by us and if `pixels` gives it unchanged.
-    history: Provenance | None = None
-    #: The file that the layer was opened from, if `pixels` gives all of it.
-    path: str | None = None
-    #: The channel to work on; None for each. `pixels` has them all.
-    channel: int | None = None
-    #: Maps the layer's indices to those of `pixels`, if these are its points or a crop of it.
-    to_grid: Array | None = None
-    #: Whether it is a gray image that covers only a part of the grid. The rest is NaN.
-    has_gaps: bool = False
-
-    def input(self, pixels: Any, grid: Geometry, fingerprint: tuple[Any, ...]) -> InputImage:
-        axes = grid.axes.removesuffix("S")[self.rgb - pixels.ndim :] + "S" * self.rgb
-        spacing, origin = (
-            {a: own[a] for a in own if a in axes} for own in (grid.spacing, grid.origin)
-        )
-        image = image_on(replace(grid, axes=axes, spacing=spacing, origin=origin), pixels)
-        return InputImage(self.name, image, self.path, unless_edited(self.history, fingerprint))
-
-
-def snapshot(
+def reader_of(
     layer: Layer, reading: Reading, target: Target, *, is_marker: bool, channel: int | None = None
-) -> Snapshot:
-    if isinstance(layer, Points):
-        marks: Any = np.array(layer.data)
-        draw: Drawing = partial(draw_points, marks)
-    elif isinstance(layer, Shapes):
+) -> Reader:
+    """Freeze a layer, and return a reader that gives all its channels on the target's last axes."""
+    if not isinstance(layer, Points | Shapes):
+        return _pixel_reader(layer, reading, target, is_marker, channel)
+    to_grid = _marks_to_grid(layer, target)
+    if isinstance(layer, Shapes):
         vertices = [np.array(each) for each in layer.data]
-        marks = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
-        draw = partial(draw_shapes, marks)
+        shapes = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
+        draw: Drawing = partial(draw_shapes, shapes)
+    elif reading == "labels" and not is_marker:
+        draw = counted_points(np.array(layer.data), to_grid)
     else:
-        return replace(_of_pixels(layer, reading, target, is_marker, channel), channel=channel)
-    to_grid, axis = _to_grid(layer, 0, target), target.channel_axis
-    if axis is not None and -axis <= layer.ndim and target.shape[axis] == 1:
-        to_grid[axis - 1] = 0  # A mark counts for the one channel, whichever was on show.
-    if isinstance(layer, Points) and reading == "labels" and not is_marker:
-        return _drawn(layer, reading, target, len(marks), counted_points(marks, to_grid), to_grid)
-    drawn = _drawn(layer, reading, target, len(marks), draw, to_grid)
-    return replace(drawn, to_grid=to_grid) if isinstance(layer, Points) else drawn
+        draw = partial(draw_points, np.array(layer.data))
+    pixels = _drawing(layer, target, len(layer.data), draw, to_grid)
+    return partial(_read, layer.name, pixels, target.geometry)
+
+
+def index_map(layer: Layer, target: Target, channel: int | None) -> Array | None:
+    """Return the matrix from a layer's indices to the target's, or None if it must be redrawn."""
+    if isinstance(layer, Points | Shapes):
+        return _marks_to_grid(layer, target) if isinstance(layer, Points) else None
+    level, to_grid, target = _best_level(layer, target, channel)
+    shape = level_data(layer, level).shape[: layer.ndim]
+    is_crop = layer.ndim <= len(target.shape) and _crop(to_grid, shape, target.shape[-layer.ndim :])
+    return to_grid if is_crop else None
 
 
 def pixels_of(layer: Layer, level: int) -> Any:
@@ -112,9 +98,79 @@ def _to_grid(layer: Layer, level: int, target: Target) -> Array:
     return Placement.of(layer, level).into(target.placement, target.world_units)
 
 
-def _drawn(
-    layer: Layer, reading: Reading, target: Target, marks: Any, draw: Drawing, to_grid: Array
-) -> Snapshot:
+def _marks_to_grid(layer: Points | Shapes, target: Target) -> Array:
+    to_grid, axis = _to_grid(layer, 0, target), target.channel_axis
+    if axis is not None and -axis <= layer.ndim and target.shape[axis] == 1:
+        to_grid[axis - 1] = 0  # A mark counts for the one channel, whichever was on show.
+    return to_grid
+
+
+def _best_level(layer: Layer, target: Target, channel: int | None) -> tuple[int, Array, Target]:
+    """Return the level nearest to the target, its map, and the target with the layer's channels."""
+    levels = range(len(layer.data) if layer.multiscale else 1)
+    level = min(levels, key=lambda n: abs(np.log(abs(np.linalg.det(_to_grid(layer, n, target))))))
+    to_grid, axis = _to_grid(layer, level, target), target.channel_axis
+    if axis is not None and -axis <= layer.ndim:
+        count = level_data(layer, level).shape[: layer.ndim][axis]
+        if count == 1 or (count and channel is not None):
+            # One channel serves whichever the others have, wherever it lies along that axis.
+            lengths = list(target.shape)
+            lengths[axis], to_grid[axis - 1] = count, np.eye(len(to_grid))[axis - 1]
+            target = replace(target, shape=tuple(lengths))
+    return level, to_grid, target
+
+
+def _crop(to_grid: Array, own_shape: ArrayShape, shape: ArrayShape) -> Box | None:
+    """Return the box of a layer that is the grid pixel for pixel, or None if there is none."""
+    corner = -np.rint(to_grid[:-1, -1]).astype(int)
+    # Pixels of one size that lie less than half a pixel apart are each other's nearest.
+    first, *others = transform_points(to_grid, [corner, *(np.diag(shape) + corner)])
+    aligned = np.allclose(others - first, np.diag(shape), atol=0.01) and abs(first).max() < 0.49
+    covers = aligned and (corner >= 0).all() and (corner + shape <= own_shape).all()
+    return tuple(map(slice, corner, corner + shape)) if covers else None
+
+
+def _pixel_reader(
+    layer: Layer, reading: Reading, target: Target, is_marker: bool, channel: int | None
+) -> Reader:
+    level, to_grid, target = _best_level(layer, target, channel)
+    data, rgb, shape = pixels_of(layer, level), is_rgb(layer), target.shape[-layer.ndim :]
+    extra = layer.ndim - len(shape)
+    own_shape = tuple(data.shape[extra : layer.ndim])
+    if crop := _crop(to_grid, own_shape, shape):
+        data = data[(slice(None),) * extra + crop]
+    if (isinstance(layer, Labels) or layer.metadata.get(IS_LIVE)) and not is_lazy(data):
+        data = data.copy()  # The brush and Live write in place.
+    if rgb and data.shape[-1] > 3:
+        data = data[..., :3]
+
+    def flattened() -> Any:
+        # A Labels layer made with napari's button spans the axes of all layers.
+        return data.max(axis=tuple(range(extra))) if extra else data
+
+    if crop:
+        unchanged = not extra and own_shape == shape and level == 0
+        history, path = (layer.metadata.get(HISTORY), path_of(layer)) if unchanged else (None, None)
+        return partial(_read, layer.name, flattened, target.geometry, rgb, history, path)
+    if rgb:
+        raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
+
+    loaded = cache(lambda: np.asarray(flattened()))
+    ends = (
+        transform_points(np.linalg.inv(to_grid), list(product(*((0, n - 1) for n in shape)))) + 0.5
+    )
+    has_gaps = reading == "gray" and not is_marker and not ((ends >= 0) & (ends < own_shape)).all()
+
+    def draw(to_block: Array, extent: ArrayShape) -> Array:
+        return resample(loaded(), to_block, extent, keep_thin=is_marker, nan_outside=has_gaps)
+
+    pixels = _drawing(layer, target, 0 if is_lazy(data) else data, draw, to_grid)
+    return partial(_read, layer.name, pixels, target.geometry, has_gaps=has_gaps)
+
+
+def _drawing(
+    layer: Layer, target: Target, marks: Any, draw: Drawing, to_grid: Array
+) -> Callable[[], Any]:
     name, shape = layer.name, target.shape[-layer.ndim :]
 
     def pixels() -> Any:
@@ -127,60 +183,21 @@ def _drawn(
             )
         return canvas
 
-    return Snapshot(name, reading, False, pixels)
+    return pixels
 
 
-def _of_pixels(
-    layer: Layer, reading: Reading, target: Target, is_marker: bool, channel: int | None
-) -> Snapshot:
-    levels = range(len(layer.data) if layer.multiscale else 1)
-    level = min(levels, key=lambda n: abs(np.log(abs(np.linalg.det(_to_grid(layer, n, target))))))
-    data, to_grid = pixels_of(layer, level), _to_grid(layer, level, target)
-    axis, rgb = target.channel_axis, is_rgb(layer)
-    count = data.shape[: layer.ndim][axis] if axis is not None and -axis <= layer.ndim else 0
-    if axis is not None and (count == 1 or (count and channel is not None)):
-        # One channel serves whichever the others have, wherever it lies along that axis.
-        lengths = list(target.shape)
-        lengths[axis], to_grid[axis - 1] = count, np.eye(len(to_grid))[axis - 1]
-        target = replace(target, shape=tuple(lengths))
-    shape = target.shape[-layer.ndim :]
-    extra = layer.ndim - len(shape)
-    own_shape = np.array(data.shape[extra : layer.ndim])
-    corner = -np.rint(to_grid[:-1, -1]).astype(int)
-    far = np.diag(shape) + corner
-    # Pixels of one size that lie less than half a pixel apart are each other's nearest.
-    first, *others = transform_points(to_grid, [corner, *far])
-    aligned = np.allclose(others - first, np.diag(shape), atol=0.01) and abs(first).max() < 0.49
-    covers = aligned and (corner >= 0).all() and (corner + shape <= own_shape).all()
-    if covers:
-        data = data[(slice(None),) * extra + tuple(map(slice, corner, corner + shape))]
-    if (isinstance(layer, Labels) or layer.metadata.get(IS_LIVE)) and not is_lazy(data):
-        data = data.copy()  # The brush and Live write in place.
-    if rgb and data.shape[-1] > 3:
-        data = data[..., :3]
-
-    def flattened() -> Any:
-        # A Labels layer made with napari's button spans the axes of all layers.
-        return data.max(axis=tuple(range(extra))) if extra else data
-
-    if covers:
-        unchanged = not extra and tuple(own_shape) == shape and level == 0
-        history, path = (layer.metadata.get(HISTORY), path_of(layer)) if unchanged else (None, None)
-        return Snapshot(
-            layer.name, reading, rgb, flattened, history, path, to_grid=None if extra else to_grid
-        )
-    if rgb:
-        raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
-
-    loaded = cache(lambda: np.asarray(flattened()))
-
-    ends = (
-        transform_points(np.linalg.inv(to_grid), list(product(*((0, n - 1) for n in shape)))) + 0.5
-    )
-    has_gaps = reading == "gray" and not is_marker and not ((ends >= 0) & (ends < own_shape)).all()
-
-    def draw(to_block: Array, extent: ArrayShape) -> Array:
-        return resample(loaded(), to_block, extent, keep_thin=is_marker, nan_outside=has_gaps)
-
-    drawn = _drawn(layer, reading, target, 0 if is_lazy(data) else data, draw, to_grid)
-    return replace(drawn, has_gaps=has_gaps)
+def _read(
+    name: str,
+    pixels: Callable[[], Any],
+    grid: Geometry,
+    rgb: bool = False,
+    history: Provenance | None = None,
+    path: str | None = None,
+    has_gaps: bool = False,
+) -> InputImage:
+    data = pixels()
+    axes = grid.axes.removesuffix("S")[rgb - data.ndim :] + "S" * rgb
+    spacing, origin = ({a: own[a] for a in own if a in axes} for own in (grid.spacing, grid.origin))
+    image = image_on(replace(grid, axes=axes, spacing=spacing, origin=origin), data)
+    made = history and unless_edited(history, fingerprint(data))
+    return InputImage(name, image, path, made, has_gaps)

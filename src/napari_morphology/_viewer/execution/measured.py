@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 from uuid import uuid4
@@ -20,9 +20,9 @@ from ..._operations import catalog
 from ..._operations.objects.object_table import MeasurementInputs
 from ..._operations.objects.remeasuring import remeasure
 from ..._primitives.measures.traversal import map_ids
-from ..._recipes.applying import Binding, axis_named, with_derived
+from ..._recipes.columns import axis_named, with_derived
 from ..._recipes.model import Step
-from ..._recipes.running import bound, run_step
+from ..._recipes.step_run import StepRun
 from ..provenance.origins import InputImage, Provenance, fingerprint, stem_of, unless_edited
 from .outcome import LayerGrid, Outcome
 
@@ -39,25 +39,26 @@ def lists_objects(outcome: Outcome) -> bool:
     return made is not None and bool(made.step.entry.id_column) and not made.part
 
 
-@dataclass(frozen=True, eq=False)
-class MeasuredObjects:
-    """A table and the objects that it lists, made from an outcome that `lists_objects`."""
+class MeasuredObjects(Outcome):
+    """An outcome that `lists_objects`: a table that can find, paint and measure its objects."""
 
-    outcome: Outcome
+    @classmethod
+    def of(cls, outcome: Outcome) -> "MeasuredObjects":
+        return cls(**{each.name: getattr(outcome, each.name) for each in fields(Outcome)})
 
     @property
     def table(self) -> Any:
-        return self.outcome.data
+        return self.data
 
     @property
     def made(self) -> Provenance:
-        assert self.outcome.provenance is not None
-        return self.outcome.provenance
+        assert self.provenance is not None
+        return self.provenance
 
     @property
     def _grid(self) -> LayerGrid:
-        assert self.outcome.grid is not None
-        return self.outcome.grid
+        assert self.grid is not None
+        return self.grid
 
     @property
     def _source(self) -> str:
@@ -84,18 +85,22 @@ class MeasuredObjects:
         return replace(step, inputs={key: replace(s, name=key) for key, s in step.inputs.items()})
 
     @cached_property
-    def _binding(self) -> Binding:
-        return bound(self._step, self.made.images, self._grid.fit)
+    def _run(self) -> StepRun:
+        return StepRun.bind(self._step, self.made.images, self._grid.fit)
 
     @cached_property
     def _numbered(self) -> Any:
-        objects = self._binding.source.data
+        objects = self._run.image.data
         is_mask = objects.dtype == np.bool_
-        return catalog()["label"].function(objects, axes=self._binding.axes) if is_mask else objects
+        return (
+            catalog()["label"].function(objects, axes=self._run.call.grid.spatial_axes)
+            if is_mask
+            else objects
+        )
 
     @cached_property
     def looped_axes(self) -> list[int]:
-        return [a for a in range(self.outcome.placement.ndim) if a not in self.outcome.space.axes]
+        return [a for a in range(self.placement.ndim) if a not in self.space.axes]
 
     @cached_property
     def ids(self) -> Array:
@@ -153,7 +158,7 @@ class MeasuredObjects:
 
         if is_lazy(numbered) or numbered.size > _PAINTED_AT_ONCE:
             lazy = _painted_lazily(paint, numbered, looped)
-            return replace(self.outcome, data=lazy, kind=Result.GRAY).with_first_slice(shown).data
+            return replace(self, data=lazy, kind=Result.GRAY).with_first_slice(shown).data
         picture = np.empty(numbered.shape, np.float32)
         counts = [n if axis in looped else 1 for axis, n in enumerate(numbered.shape)]
         for corner in np.ndindex(*counts):
@@ -168,12 +173,12 @@ class MeasuredObjects:
         needed = (self._source, *(key for each in measures for key in inputs_for(each)))
         inputs = {key: s for key, s in self._step.inputs.items() if parameter_of(key) in needed}
         limits = {"min_value": low, "max_value": high}
-        text = definitions_text(formulas) or axis_named(column, self._binding.source.axes)
+        text = definitions_text(formulas) or axis_named(column, self._run.image.axes)
         settings = {"column": text, **limits}
         settings |= {key: on for key, on in made.step.settings.items() if key == "skip_nan"}
         step = Step(name, name, inputs, settings, made.step.unit, made.step.space)
-        result = run_step(step, made.images, self._grid.fit)
-        title = f"{stem_of(self.outcome.name, made)} {step.entry.title.lower()}"
+        result = StepRun.bind(step, made.images, self._grid.fit).compute()
+        title = f"{stem_of(self.name, made)} {step.entry.title.lower()}"
         provenance = Provenance.of(title, result, made.origins)
         return self._grid.outcome(title, result, provenance)
 
@@ -181,23 +186,23 @@ class MeasuredObjects:
         """Return the same table, with another array for its source."""
         image = replace(self.made.images[self._source], data=pixels)
         made = replace(self.made, images={**self.made.images, self._source: image})
-        return MeasuredObjects(replace(self.outcome, provenance=made))
+        return replace(self, provenance=made)
 
     def edited(self, pixels: Array, name: str, history: Provenance | None) -> "MeasuredObjects":
         """Return a copy for new `pixels` of the source, a layer with this `name` and `history`."""
         new, key = self.with_pixels(pixels), self._source
-        is_quick = self.is_object_table and not new._binding.call.is_lazy
-        table = new._remeasured(self) if is_quick else new._binding.run().plain
+        is_quick = self.is_object_table and not new._run.call.is_lazy
+        table = new._remeasured(self) if is_quick else new._run.compute().value
         formulas = self.made.step.columns
         measures = table.drop(columns=list(formulas), errors="ignore")
         table = with_derived(measures, formulas, self.made.axes)
         history = unless_edited(history, fingerprint(pixels))
         origin = InputImage(name, new.made.images[key], None, history).origin
         made = replace(new.made, origins={**new.made.origins, key: origin})
-        return MeasuredObjects(replace(self.outcome, data=table[list(self.table)], provenance=made))
+        return replace(self, data=table[list(self.table)], provenance=made)
 
     def _remeasured(self, old: "MeasuredObjects") -> Any:
-        call = self._binding.call
+        call = self._run.call
 
         def table_of(frame: FrameIndex) -> Any:
             table = old.table.iloc[old.rows_in(frame)]

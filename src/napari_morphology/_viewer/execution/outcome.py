@@ -11,7 +11,7 @@ from ..._core.arrays import is_lazy
 from ..._core.catalog.operations import Result
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
-from ..._recipes.applying import OperationResult
+from ..._recipes.step_run import StepRun
 from ..layers.opening import CHANNEL
 from ..layers.placement import Placement
 from ..layers.space import Space, step_space
@@ -40,8 +40,10 @@ class DisplayStyle:
         return cls(False, tuple(layer.contrast_limits), options, channel)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
+    """A result with its place in the viewer, its display settings and its provenance."""
+
     name: str
     #: Pixels, a list of their levels, the coordinates of points, a table or a curve.
     data: Any
@@ -120,28 +122,26 @@ class LayerGrid:
     def outcome(
         self,
         name: str,
-        result: OperationResult,
+        result: StepRun,
         provenance: Provenance | None,
         style: DisplayStyle | None = None,
     ) -> Outcome:
-        binding, kind, axes = result.binding, result.kind, result.axes
-        space = step_space(binding.source, binding.letters, binding.unit)
-        outcome = Outcome(name, result.plain, kind, self.place(axes), space, provenance, grid=self)
+        entry, kind, axes = result.step.entry, result.kind, result.axes
+        space = step_space(result.image, result.letters, result.unit)
+        outcome = Outcome(name, result.value, kind, self.place(axes), space, provenance, grid=self)
         if kind is Result.POINTS:
-            places, features = result.plain
+            places, features = result.value
             made = provenance and replace(provenance, fingerprint=fingerprint(places))
             return replace(outcome, data=places, provenance=made, features=features)
         if kind is Result.TABLE and self.is_one_channel and "C" in axes:
             channel = f"axis_{axes.index('C')}"
-            return replace(outcome, data=result.plain.drop(columns=channel, errors="ignore"))
+            return replace(outcome, data=result.value.drop(columns=channel, errors="ignore"))
         if not kind.is_array:
             return outcome
-        data, style = (
-            result.calibrated.data,
-            DisplayStyle() if binding.entry.colour else style or DisplayStyle(),
-        )
+        data = result.calibrated.data
+        style = DisplayStyle() if entry.colour or style is None else style
         # Ids that were filtered as gray values are still best seen in the colours of labels.
-        if style.is_labels and binding.entry.result is Result.SAME and data.dtype.kind in "iu":
+        if style.is_labels and entry.result is Result.SAME and data.dtype.kind in "iu":
             kind = Result.LABELS
         outcome = replace(outcome, data=data, kind=kind, style=style, rgb=axes.endswith("S"))
         return outcome if is_lazy(data) else outcome.with_limits()

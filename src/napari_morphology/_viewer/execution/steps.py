@@ -31,13 +31,13 @@ def steps_outcome(request: Request) -> Outcome:
     """Return the operation's iterations as an outcome. The request must be for one frame."""
     import dask.array as da  # Slow to import.
 
-    if request.keeps_colour:
+    run = request.bind(request.load())
+    if run.axes.endswith("S"):
         raise MorphologyError("Steps are shown for one channel: convert the image to gray first.")
-    binding = request.binding()
-    steps = binding.call.steps()
+    steps = run.call.steps()
     first, last = steps.at(0), steps.at(steps.count - 1)
     outcome = request.grid.outcome(
-        f"{request.name} steps", binding.result_of(last), None, request.style
+        f"{request.name} steps", run.with_value(last), None, request.style
     )
     stack = da.from_array(
         _Stack(steps, last), (1, *last.shape), name=False, meta=np.empty(0, last.dtype)

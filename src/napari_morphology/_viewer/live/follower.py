@@ -35,16 +35,16 @@ class Follower:
     @classmethod
     def start(cls, request: Request, inputs: Mapping[str, InputImage]) -> "Follower | None":
         """None where each edit needs a whole run."""
-        key, binding = request.operation.marker, request.binding(inputs)
+        key, run = request.operation.marker, request.bind(inputs)
         assert key is not None
         # Markers that serve several slices, or have channels, are no pixel for pixel match.
-        if inputs[key].image.data.size != binding.source.data.size:
+        if inputs[key].image.data.size != run.image.data.size:
             return None
-        updater = follow(binding.call)
+        updater = follow(run.call)
         if updater is None:
             return None
-        outcome = request.outcome(inputs, binding.result_of(updater.result()))
-        return cls(updater, outcome, key, inputs[key], request.inputs[key].reading)
+        outcome = request.outcome(inputs, run.with_value(updater.result()))
+        return cls(updater, outcome, key, inputs[key], request.step.inputs[key].read or "gray")
 
     def __init__(
         self, updater: Updater, outcome: Outcome, key: str, markers: InputImage, reading: str

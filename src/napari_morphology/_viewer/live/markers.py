@@ -71,20 +71,20 @@ def add_marker_layer(
 def automatic_seeds(request: Request) -> Array:
     """The seeds that the operation starts from when it has no markers."""
     operation, seeder = request.operation, catalog()[request.operation.seeds_from or ""]
-    binding = request.binding()
+    bound, step = request.bind(request.load()), request.step
     images: dict[str, Any] = {
         key: replace(image, data=in_memory(image.data))
-        for key, image in binding.images.items()
+        for key, image in bound.images.items()
         if key in seeder.inputs
     }
-    settings = {name: value for name, value in request.settings.items() if name in seeder.settings}
-    run = partial(apply, space=binding.letters, unit=request.space.step_unit)
+    settings = {name: step.setting(name) for name in operation.settings if name in seeder.settings}
+    run = partial(apply, space=bound.letters, unit=step.unit)
     seeds = run(seeder.function, **images, **settings)
     if operation.inputs[operation.source] is Role.IMAGE:
         return narrowed(seeds.data)  # Any other pixels would give other regions.
     # The centres of objects grow within their regions, until one can see and erase them.
-    regions = run(operation.function, markers=seeds, **images, **binding.settings)
-    plane = binding.letters.replace("Z", "")
+    regions = run(operation.function, markers=seeds, **images, **step.settings)
+    plane = bound.letters.replace("Z", "")
     grown = apply(catalog()["dilation"].function, seeds, disk(_SEED_RADIUS), space=plane)
     return narrowed(np.where(grown.data == regions.data, grown.data, 0))
 

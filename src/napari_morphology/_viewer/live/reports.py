@@ -26,12 +26,14 @@ def report(
     preview = getattr(view, "preview", None) or Preview(viewer)
 
     def show_size(radius: float) -> None:
-        settings, operation = request.settings, catalog()[_FILTERS[request.settings["method"]]]
-        defaults = {name: parameter.default for name, parameter in operation.settings.items()}
-        chosen = {"footprint": settings["shape"](radius), "labels": settings["labels"]}
-        inputs = {operation.source: request.inputs[request.operation.source]}
-        filtered = replace(request, operation=operation, inputs=inputs, settings=defaults | chosen)
-        name = f"{filtered.name}, radius {radius:g} {request.space.symbol}"
+        sieve = request.step
+        operation = catalog()[_FILTERS[sieve.setting("method")]]
+        inputs = {operation.source: sieve.inputs[sieve.entry.source]}
+        settings = {key: on for key, on in sieve.settings.items() if key == "labels"}
+        settings["footprint"] = sieve.setting("shape")(radius)
+        step = replace(sieve, operation=operation.name, inputs=inputs, settings=settings)
+        filtered = replace(request, step=replace(step, name=operation.name))
+        name = f"{filtered.name}, radius {radius:g} {outcome.space.symbol}"
         view._worker.cancel()
         view._worker.submit(
             lambda: replace(filtered.compute().with_first_slice(), name=name),

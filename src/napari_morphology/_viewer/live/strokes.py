@@ -9,7 +9,8 @@ from napari.layers import Labels, Layer, Points
 
 from ..._core.arrays import Array
 from ..._core.space.boxes import Box
-from ..execution.inputs import Snapshot
+from ..execution.inputs import index_map
+from ..execution.request import Request
 from ..layers.rasterise import PointPixels
 from ..layers.readings import level_data
 
@@ -43,9 +44,11 @@ class Strokes:
     def is_pending(self) -> bool:
         return self.has_ended or bool(self._boxes)
 
-    def start(self, snapshot: Snapshot, shape: tuple[int, ...]) -> None:
-        """A whole run has taken this snapshot, on a grid of `shape`."""
-        self._to_grid, self._shape = snapshot.to_grid, shape[-self.layer.ndim :]
+    def start(self, request: Request) -> None:
+        """Start again from the markers that the request of a whole run has."""
+        channel = request.step.inputs[request.operation.marker or ""].channel
+        self._to_grid = index_map(self.layer, request.target, channel)
+        self._shape = request.shape[-self.layer.ndim :]
         self._points = self._drawn_points()
         self._clear()
 
@@ -53,12 +56,14 @@ class Strokes:
         self._boxes = None if boxes is None or self._boxes is None else self._boxes + boxes
         self.has_ended |= has_ended
 
-    def take(self, snapshot: Callable[[], Snapshot]) -> MarkerEdit:
-        """`snapshot` draws the whole layer, for one whose pixels are not those of the grid."""
+    def take(self, new_request: Callable[[], Request]) -> MarkerEdit:
+        """Return the edits so far. A layer on another grid is drawn whole, by a new request."""
         layer, boxes = self.layer, self._boxes
         self._clear()
         if self._to_grid is None:
-            return MarkerEdit(snapshot().pixels, None)
+            request = new_request()
+            read = request.readers[request.operation.marker or ""]
+            return MarkerEdit(lambda: read().image.data, None)
         if not isinstance(layer, Labels):
             before, now = self._points, self._drawn_points()
             self._points = now

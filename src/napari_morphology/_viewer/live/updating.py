@@ -14,7 +14,6 @@ from ..._core.calling.stages import StageCache
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import Box, whole_box
 from ..controls.form import MARKER_ROLES, Form
-from ..execution.inputs import Snapshot
 from ..execution.outcome import Outcome
 from ..execution.request import Request
 from ..execution.worker import Worker
@@ -203,14 +202,10 @@ class Live:
         if not is_gone:
             run.shown, run.follower = self._shown, self._follower
         if self._strokes is not None:
-            self._strokes.start(self._marker_of(request), request.shape)
+            self._strokes.start(request)
             run.follows = not (request.as_points or _is_cut(request))
         self._may_follow &= run.follows and request.operation.updates is not None
         self._submit(run.compute, partial(self._show, request, run.version, is_partial))
-
-    def _marker_of(self, request: Request | None = None) -> Snapshot:
-        request = request or self._form.request(*self._blocks)
-        return request.inputs[request.operation.marker or ""]
 
     def _show(self, request: Request, version: Any, is_partial: bool, answer: Answer) -> None:
         self._shown, outcome, follower = answer
@@ -240,7 +235,7 @@ class Live:
             self._follower, self._edited = None, True
             self._run()
             return
-        edit = strokes.take(self._marker_of)
+        edit = strokes.take(lambda: self._form.request(*self._blocks))
         self._submit(
             partial(follower.update, edit),
             partial(self._write, follower, self._version, edit.boxes is not None),

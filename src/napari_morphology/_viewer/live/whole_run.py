@@ -37,7 +37,7 @@ class WholeRun:
             self.follower = None
             self.require_room()
         inputs = request.load()
-        versions = {key: each.version for key, each in inputs.items()}
+        versions = {key: (inputs[key].fingerprint, s) for key, s in request.step.inputs.items()}
         state = (self.version, versions)
         followed = (self.version, {**versions, marker or "": ()})
         if self.shown == (state if self.follower is None else followed):

@@ -29,7 +29,7 @@ from ..docks.panel import Panel, text_label
 from ..docks.reports import show_report
 from ..docks.results import insert_beneath, new_layer
 from ..execution.outcome import LayerGrid, Outcome
-from ..execution.replaying import feeder, replay
+from ..execution.replaying import reader_on, replay
 from ..layers.placement import Placement, image_axes, visible_box
 from ..layers.readings import level_data
 from ..layers.space import Space, check_letters, guess_letters
@@ -229,11 +229,11 @@ class FindNucleiPanel(Panel):
         """For a worker: the recipe with its diameter, and its image. Then where results go."""
         self._calibrate_from_files(self.axes)
         layer, letters = self._layer(), self.axes.value
-        recipe, feed = self.recipe(), feeder(self._viewer, layer, layer, letters)
+        recipe, read = self.recipe(), reader_on(self._viewer, layer, layer, letters)
         known = recipe.diameter or self._measured
 
         def prepare() -> tuple[Recipe, InputImage]:
-            fed = feed()
+            fed = read()
             image = prepared_inputs(recipe, {"image": fed.image})["image"]
             return recipe.with_diameter(known or typical_diameter(image)), fed
 

@@ -29,7 +29,7 @@ from ..docks.reports import reports_in, show_report
 from ..docks.results import layer_type, new_layer
 from ..docks.track_layer import show_tracks_of_result
 from ..execution.outcome import LayerGrid, Outcome
-from ..execution.replaying import feeder, replay
+from ..execution.replaying import reader_on, replay
 from ..layers.opening import image_layer
 from ..layers.placement import Placement, image_axes
 from ..layers.readings import IS_LIVE, level_data
@@ -281,22 +281,22 @@ class RecipePanel(ExportPanel):
         self._calibrate_from_files(self.axes)
         recipe = self._recipe()
         self._say()
-        feeders, grid = self._feeders(recipe)
+        readers, grid = self._readers(recipe)
         if self._layer is not None and set("CS") & set(self.axes.value):
             recipe = recipe.with_channel(self.channel.value)
-        return recipe, feeders, grid
+        return recipe, readers, grid
 
     def _fit(self) -> None:
         with self._reporting():
-            recipe, feeders, _ = self._request()
+            recipe, readers, _ = self._request()
             if (layer := self.corrected.value) is None:
                 raise MorphologyError("Choose your corrected labels in the list beside Fit.")
             refuse_partial(layer)
-            labels = feeder(self._viewer, layer, layer, guess_letters(layer))
+            labels = reader_on(self._viewer, layer, layer, guess_letters(layer))
             shown = self._editor.recipe
 
             def work() -> Fitting[Recipe]:
-                images = {name: feed().image for name, feed in feeders.items()}
+                images = {name: read().image for name, read in readers.items()}
                 return fit_recipe(recipe, [(images, labels().image)])
 
             def deliver(fitting: Fitting[Recipe]) -> None:
@@ -309,19 +309,19 @@ class RecipePanel(ExportPanel):
 
     def _run(self) -> None:
         with self._reporting():
-            recipe, feeders, grid = self._request()
+            recipe, readers, grid = self._request()
             source = self._layer
 
             def work() -> list[Outcome]:
-                return replay(recipe, {name: feed() for name, feed in feeders.items()}, grid)
+                return replay(recipe, {name: read() for name, read in readers.items()}, grid)
 
             self._worker.submit(work, partial(self._deliver, recipe, source))
 
-    def _feeders(self, recipe: Recipe) -> tuple[dict[str, Any], LayerGrid]:
-        feeders: dict[str, Any] = {}
+    def _readers(self, recipe: Recipe) -> tuple[dict[str, Any], LayerGrid]:
+        readers: dict[str, Any] = {}
         if recording := self._recording:
             for name, image in recording.images.items():
-                feeders[name] = partial(InputImage, name, image, recording.paths[name])
+                readers[name] = partial(InputImage, name, image, recording.paths[name])
         chosen = dict(zip(recipe.input_names, (each.value for each in self.inputs), strict=True))
         main_layer, letters, main = self._layer, self.axes.value, recipe.inputs[0]
         if main_layer is not None:
@@ -337,8 +337,8 @@ class RecipePanel(ExportPanel):
         for name, layer in chosen.items():
             if layer is not None:
                 refuse_partial(layer)
-                feeders[name] = feeder(self._viewer, layer, main_layer, letters)
-        return feeders, grid
+                readers[name] = reader_on(self._viewer, layer, main_layer, letters)
+        return readers, grid
 
     def _deliver(self, recipe: Recipe, source: Layer | None, outcomes: list[Outcome]) -> None:
         pairs = list(zip(recipe.outputs, outcomes, strict=True))

@@ -13,7 +13,7 @@ from ..._core.jobs import checkpoint
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage, geometry_of
 from ..._recipes.model import Plan, Step
-from ..._recipes.running import StepResult
+from ..._recipes.step_run import StepRun
 from ..layers.readings import image_reading
 
 #: The key in `layer.metadata`.
@@ -31,10 +31,12 @@ class InputImage:
     path: str | None = None
     #: None for what we did not compute: an opened image, a painted marker, an edited result.
     provenance: "Provenance | None" = None
-    #: Changes whenever the pixels do, or the way in which they are read.
-    version: tuple[Any, ...] = ()
     #: Whether the layer covers only a part of the image that it is used with. The rest is NaN.
     has_gaps: bool = False
+
+    @property
+    def fingerprint(self) -> tuple[Any, ...]:
+        return (self.provenance and self.provenance.fingerprint) or fingerprint(self.image.data)
 
     @property
     def origin(self) -> "Origin":
@@ -66,9 +68,9 @@ class Provenance:
     recipe: Plan | None = None
 
     @classmethod
-    def of(cls, name: str, result: StepResult, origins: Mapping[str, "Origin"]) -> "Provenance":
+    def of(cls, name: str, result: StepRun, origins: Mapping[str, "Origin"]) -> "Provenance":
         """Return a result's provenance. `origins` is keyed by the names of the step's sources."""
-        step, taken = result.step, result.binding.images
+        step, taken = result.step, result.images
         sources = {
             key: replace(s, read=image_reading(taken[key])) for key, s in step.inputs.items()
         }
@@ -76,11 +78,11 @@ class Provenance:
             name,
             replace(step, inputs=sources),
             {key: origins[source.name] for key, source in step.inputs.items()},
-            {key: image.axes for key, image in result.images.items()},
-            geometry_of(result.binding.source),
+            {key: image.axes for key, image in result.sources.items()},
+            geometry_of(result.image),
             result.axes,
             image_reading(result.calibrated) if result.kind.is_array else None,
-            images=result.images if result.kind is Result.TABLE else {},
+            images=result.sources if result.kind is Result.TABLE else {},
         )
 
     def __deepcopy__(self, memo: Any) -> "Provenance":
