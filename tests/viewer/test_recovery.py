@@ -29,7 +29,7 @@ NUCLEI = balls((30, 70), [(15, 12), (15, 34), (15, 56)], 9)
 @pytest.fixture(autouse=True)
 def warnings(monkeypatch):
     said = []
-    for module in ("keeper", "reader"):
+    for module in ("keeper", "reader", "unsaved"):
         monkeypatch.setattr(f"napari_morphology._viewer.work.{module}.show_warning", said.append)
     return said
 

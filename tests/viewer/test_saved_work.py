@@ -31,7 +31,7 @@ CENTRES = [(15, 12), (15, 34), (15, 56)]
 @pytest.fixture
 def warnings(monkeypatch):
     said = []
-    for module in ("keeper", "reader"):
+    for module in ("keeper", "reader", "unsaved"):
         monkeypatch.setattr(f"napari_morphology._viewer.work.{module}.show_warning", said.append)
     return said
 

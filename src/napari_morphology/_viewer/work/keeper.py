@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import napari
@@ -15,9 +15,7 @@ from ..._core.errors import MorphologyError
 from ..._core.space.boxes import Box
 from ..._work import recovery
 from ..._work.store import Store
-from ..execution.worker import Worker
 from ..layers import sources  # noqa: F401  It guards the stores that layers read.
-from ..layers.adapter import adapter_of
 from ..layers.paths import path_of
 from ..layers.readings import is_lazy_layer, level_data
 from ..layers.view import unwrap
@@ -25,13 +23,12 @@ from .layers import is_saved
 from .saver import Saver
 from .status import Status, StatusButton, status_of
 from .steps import Steps
-from .watching import LayerWatch
+from .unsaved import UnsavedWorks
+from .watching import LayerWatch, Watches
 
 _TICK_MS = 1000
 # Settings, looks and the view are written at every fifth tick. So are edits that had no event.
 _SLOW_TICKS = 5
-# Labels up to this size are searched at those ticks for edits that a script has not announced.
-_SEARCHED_PIXELS = 2**24
 # A layer that is not edited and has no file is copied for recovery up to this size.
 _BACKDROP_BYTES = 2**27
 
@@ -49,7 +46,7 @@ class Keeper(QObject):
     there goes to `unnamed`, which writes to the user's data folder.
     """
 
-    #: Emitted when `status` or `unsaved_works` has changed.
+    #: Emitted when `status` or `unsaved` has changed.
     reported = Signal()
     #: Emitted when the window is about to close.
     closing = Signal()
@@ -61,11 +58,9 @@ class Keeper(QObject):
         self.unnamed: Saver | None = None
         #: What was amiss when the work was opened.
         self.problems = ""
-        #: What earlier windows have left for recovery.
-        self.unsaved_works: list[recovery.UnsavedWork] = []
-        self.has_offer = False
         self.status = Status()
-        self._watches: dict[Layer, LayerWatch] = {}
+        self.unsaved = UnsavedWorks(self)
+        self.watches = Watches(viewer.layers, self._on_edit)
         #: Closed layers whose edits could be written nowhere yet.
         self._stranded: set[Layer] = set()
         #: The layers that are no part of the named work, and whether new ones join that.
@@ -73,13 +68,10 @@ class Keeper(QObject):
         self.takes_new_layers = True
         self._has_refused_closing = False
         self._ticks = itertools.count(1)
-        self._worker = Worker(self)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self.tick)
         self._timer.start()
         self.button = StatusButton(window, viewer)
-        for layer in viewer.layers:
-            self._watch(layer)
         self._signals = {
             viewer.layers.events.inserted: self._on_inserted,
             viewer.layers.events.removing: self._on_removing,
@@ -89,15 +81,12 @@ class Keeper(QObject):
             signal.connect(callback)
         window.installEventFilter(self)
         window.destroyed.connect(self._let_go)
-        self.list_unsaved_works(offering=True)
+        self.unsaved.changed.connect(self._report_anyway)
+        self.unsaved.read(offering=True)
 
     @property
     def busy(self) -> bool:
-        return self._worker.busy or any(each.worker.busy for each in self._savers())
-
-    @property
-    def is_full(self) -> bool:
-        return sum(each.size for each in self.unsaved_works) > recovery.MOST_BYTES
+        return self.unsaved.worker.busy or any(each.worker.busy for each in self._savers())
 
     def _savers(self) -> list[Saver]:
         return [each for each in (self.named, self.unnamed) if each is not None]
@@ -109,36 +98,27 @@ class Keeper(QObject):
 
     # Which layers go where.
 
-    def _watch(self, layer: Layer) -> LayerWatch:
-        if layer not in self._watches:
-            self._watches[layer] = LayerWatch(layer, self._on_edit)
-        return self._watches[layer]
-
-    def _in_order(self) -> list[LayerWatch]:
-        layers = dict.fromkeys([*self._viewer.layers, *self._watches])
-        return [self._watch(layer) for layer in layers if is_saved(layer)]
-
     def members(self) -> list[LayerWatch]:
         """Return the layers of the named work."""
-        return [each for each in self._in_order() if each.layer not in self._outsiders]
+        return [each for each in self.watches.in_order() if each.layer not in self._outsiders]
 
     def edited_elsewhere(self) -> list[LayerWatch]:
         """Return the edited layers that the named work does not hold."""
-        edited = [each for each in self._in_order() if each.is_edited]
+        edited = [each for each in self.watches.in_order() if each.is_edited]
         return [each for each in edited if not (self.named and self.named.holds(each.layer))]
 
     def is_edited(self, saver: Saver, key: int) -> bool:
-        return any(self._watches[each].is_edited for each in saver.keys if saver.keys[each] == key)
+        return any(self.watches[each].is_edited for each in saver.keys if saver.keys[each] == key)
 
     def _watches_of(self, saver: Saver) -> list[LayerWatch]:
         if saver is self.named:
             return self.members()
         # The edits come first. The layers around them follow, unless they may be in the way.
-        wanted, limit = self.edited_elsewhere(), 0 if self.is_full else _BACKDROP_BYTES
+        wanted, limit = self.edited_elsewhere(), 0 if self.unsaved.is_full else _BACKDROP_BYTES
         has_room = saver.saved_at and not saver.has_ever_failed
         return [
             each
-            for each in self._in_order()
+            for each in self.watches.in_order()
             if each in wanted
             or saver.has_written(each.layer)
             or (has_room and not each.is_edited and _bytes_to_copy(each.layer) <= limit)
@@ -151,7 +131,7 @@ class Keeper(QObject):
         store.require_unchanged()
         self.end_named_work()
         self.named, self.takes_new_layers = self._new_saver(store), only is None
-        self._outsiders = set() if only is None else set(self._watches) - set(only)
+        self._outsiders = set() if only is None else set(self.watches) - set(only)
         self.named.save(tidy=True)
         self._report()
 
@@ -159,7 +139,7 @@ class Keeper(QObject):
         """Make the named work hold just the layers that are open."""
         assert self.named is not None
         self.named.wait()
-        self._search(self._watches)
+        self.watches.search(self.watches)
         if self.takes_new_layers:
             self._outsiders = set()
         self.problems = ""
@@ -183,16 +163,16 @@ class Keeper(QObject):
             if self.unnamed:
                 self.unnamed.flush()
             self._end_unnamed_work(is_needed=True)
-            self.unnamed, self.has_offer = saver, False
+            self.unnamed, self.unsaved.has_offer, self.unsaved.own = saver, False, store.path
             self._outsiders |= set(layers.values())
-            self.list_unsaved_works()
+            self.unsaved.read()
         else:
             self.end_named_work()
             self.named, self.takes_new_layers = saver, takes_new_layers
-            self._outsiders = set(self._watches)
+            self._outsiders = set(self.watches)
         saver.adopt(layers)
         for key, layer in layers.items():
-            self._watch(layer).is_edited = saver.entries[key].edited
+            self.watches.add(layer).is_edited = saver.entries[key].edited
         try:
             store.lock()
         except MorphologyError as error:
@@ -207,40 +187,18 @@ class Keeper(QObject):
         if self.named is None:
             return
         if self.members():
-            self._search(self.named.keys)
+            self.watches.search(self.named.keys)
             self.named.flush(tidy=True)
         saver, self.named, self.problems = self.named, None, ""
         for layer in filter(saver.is_current, saver.keys):
-            self._watches[layer].is_edited = False
+            self.watches[layer].is_edited = False
         _dismiss(saver)
         self._report()
 
     def flush(self) -> None:
         """Write everything before returning."""
-        self._search(self._watches)
+        self.watches.search(self.watches)
         self._write_now()
-
-    def list_unsaved_works(self, *, offering: bool = False) -> None:
-        def show(works: list[recovery.UnsavedWork]) -> None:
-            own = self.unnamed and self.unnamed.store.path
-            self.unsaved_works = [each for each in works if each.path != own]
-            self.has_offer &= bool(self.unsaved_works)
-            if offering and (new := [e for e in self.unsaved_works if not e.was_offered]):
-                self.has_offer = True
-                show_warning(
-                    f"Unsaved work on {', '.join(new[0].names[:3]) or 'some layers'} can be "
-                    "recovered: click the button in the status bar, or open Save work."
-                )
-            self._report(anyway=True)
-
-        self._worker.submit(recovery.unsaved_works, show)
-
-    def withdraw_offer(self) -> None:
-        """Take note that the user has seen the list of unsaved works."""
-        for work in self.unsaved_works:
-            work.mark_as_offered()
-        self.has_offer = False
-        self._report(anyway=True)
 
     # What happens by itself.
 
@@ -257,12 +215,7 @@ class Keeper(QObject):
 
     def tick(self) -> None:
         is_slow = next(self._ticks) % _SLOW_TICKS == 0
-        for layer, watch in list(self._watches.items()):
-            watch.is_edited &= is_saved(layer)  # What a widget writes into its result is no edit.
-            watch.compare(thoroughly=is_slow)
-            is_small = watch.document and math.prod(watch.document.labels.shape) <= _SEARCHED_PIXELS
-            if is_slow and is_small and is_saved(layer) and not is_lazy_layer(layer):
-                adapter_of(layer).compare()
+        self.watches.poll(thoroughly=is_slow)
         self._begin_unnamed_work()
         for saver in self._savers():
             saver.skips_widgets = False
@@ -282,6 +235,7 @@ class Keeper(QObject):
             edited = [each for each in edited if each.layer in self._outsiders]
         if edited and self.unnamed is None:
             self.unnamed = self._new_saver(recovery.new_store())
+            self.unsaved.own = self.unnamed.store.path
 
     def _on_finished(self) -> None:
         for layer in list(self._stranded):
@@ -293,20 +247,13 @@ class Keeper(QObject):
 
     def _end_unnamed_work(self, *, is_needed: bool) -> None:
         """One that `is_needed` stays on disk, to be offered for recovery."""
-        saver, self.unnamed = self.unnamed, None
+        saver, self.unnamed, self.unsaved.own = self.unnamed, None, None
         if saver is not None:
             _dismiss(saver)
             if is_needed:
-                self.list_unsaved_works()
+                self.unsaved.read()
             else:
-                self._worker.submit(lambda: recovery.discard(saver.store), lambda _: None)
-
-    def _search(self, layers: Iterable[Layer]) -> None:
-        """Find the edits that had no event."""
-        for layer in list(layers):
-            if isinstance(layer, Labels) and is_saved(layer):
-                adapter_of(layer).compare(now=True)
-            self._watches[layer].compare(thoroughly=True)
+                self.unsaved.discard(saver.store)
 
     def _write_now(self, *, tidy: bool = True) -> None:
         if self.named and self.members():
@@ -317,19 +264,19 @@ class Keeper(QObject):
                 self.unnamed.flush()
 
     def _on_inserted(self, event: Any) -> None:
-        if event.value not in self._watches and not self.takes_new_layers:
+        if event.value not in self.watches and not self.takes_new_layers:
             self._outsiders.add(event.value)
         self._stranded.discard(event.value)
-        self._watch(event.value)
+        self.watches.add(event.value)
         self._report()
 
     def _on_removing(self, event: Any) -> None:
         layer = self._viewer.layers[event.index]
         if not is_saved(layer):
             return
-        self._search([layer])
+        self.watches.search([layer])
         is_member = self.named is not None and layer not in self._outsiders
-        is_edited = self._watches[layer].is_edited
+        is_edited = self.watches[layer].is_edited
         if is_member or is_edited or self.edited_elsewhere():
             self._write_now(tidy=is_member and (is_edited or len(self.members()) == 1))
             for saver in self._savers():
@@ -342,7 +289,7 @@ class Keeper(QObject):
         self._on_finished()
 
     def _close_if_safe(self, layer: Layer) -> None:
-        watch = self._watches[layer]
+        watch = self.watches[layer]
         is_safe = any(saver.is_current(layer) for saver in self._savers())
         if watch.is_edited and is_saved(layer) and not is_safe:
             self._stranded.add(layer)
@@ -352,7 +299,7 @@ class Keeper(QObject):
             copy.edited = False  # It is not the only one.
         self._stranded.discard(layer)
         self._outsiders.discard(layer)
-        self._watches.pop(layer).stop()
+        self.watches.pop(layer).stop()
         for saver in self._savers():
             saver.close(layer)
 
@@ -361,7 +308,7 @@ class Keeper(QObject):
             return False
         self.closing.emit()
         self.flush()
-        self._worker.wait(10)
+        self.unsaved.worker.wait(10)
         for saver in self._savers():
             saver.skips_widgets = True
         # A script that closes the viewer has removed its layers by now, and is not held up.
@@ -378,20 +325,21 @@ class Keeper(QObject):
         if status.failure and status.failure != self.status.failure:
             show_warning(status.text)
         if anyway or status != self.status:
-            tidying = "Delete old unsaved work…" if self.is_full else ""
-            self.status, offer = status, "Recover unsaved work…" if self.has_offer else tidying
-            self.button.show_status(status, offer)
+            self.status = status
+            self.button.show_status(status, self.unsaved.request)
             self.reported.emit()
+
+    def _report_anyway(self) -> None:
+        self._report(anyway=True)
 
     def _let_go(self) -> None:
         for signal, callback in self._signals.items():
             signal.disconnect(callback)
-        for watch in self._watches.values():
-            watch.stop()
+        self.watches.stop()
         for saver in self._savers():
             saver.store.release()
         self._viewer, self.named, self.unnamed = None, None, None
-        self._watches, self._outsiders, self._stranded, self._signals = {}, set(), set(), {}
+        self._outsiders, self._stranded, self._signals = set(), set(), {}
 
 
 def _dismiss(saver: Saver) -> None:

@@ -58,13 +58,13 @@ class WorkPanel(Panel):
         self.save.changed.connect(self._save)
         self.recover.changed.connect(self._recover)
         self.discard.changed.connect(self._ask_to_discard)
-        self.later.changed.connect(self._keeper.withdraw_offer)
+        self.later.changed.connect(self._keeper.unsaved.withdraw_offer)
         self.unsaved.list.itemActivated.connect(lambda _: self._recover())
         self._subscribe(self._viewer.layers.events.inserted, self._suggest_path)
         self._subscribe(self._keeper.reported, self._show_status)
         self._suggest_path()
         self._show_status()
-        self._keeper.list_unsaved_works()
+        self._keeper.unsaved.read()
 
     @property
     def busy(self) -> bool:
@@ -119,7 +119,7 @@ class WorkPanel(Panel):
     def _discard(self, work: recovery.UnsavedWork) -> None:
         with self._reporting():
             recovery.discard(Store(work.path))
-            self._keeper.list_unsaved_works()
+            self._keeper.unsaved.read()
 
     def _show_status(self) -> None:
         keeper, status = self._keeper, self._keeper.status
@@ -131,14 +131,14 @@ class WorkPanel(Panel):
             (self._say_error if status.failure else self._say)(status.text)
             if not status.failure and (keeper.problems or status.needs_attention):
                 self._show_warnings([keeper.problems])
-        if keeper.unsaved_works != self._listed:
-            self._listed = keeper.unsaved_works
+        if keeper.unsaved.works != self._listed:
+            self._listed = keeper.unsaved.works
             self.unsaved.show_lines(list(map(_line, self._listed)))
             self.unsaved.value = 0 if self._listed else -1
         self.kept.value = _about_recovery(keeper)
         for child in (self.unsaved, self.recover, self.discard):
             child.visible = bool(self._listed)
-        self.later.visible = keeper.has_offer
+        self.later.visible = keeper.unsaved.has_offer
 
     def _reopen(self) -> None:
         super()._reopen()
@@ -151,11 +151,11 @@ def _line(work: recovery.UnsavedWork) -> str:
 
 
 def _about_recovery(keeper: Keeper) -> str:
-    if not keeper.unsaved_works:
+    if not keeper.unsaved.works:
         return ""
-    size = filesize.decimal(sum(each.size for each in keeper.unsaved_works))
+    size = filesize.decimal(sum(each.size for each in keeper.unsaved.works))
     text = f"Unsaved work from earlier takes {size} in {recovery.recovery_folder()}."
-    if keeper.is_full:
+    if keeper.unsaved.is_full:
         limit = filesize.decimal(recovery.MOST_BYTES)
         text += f" That is more than {limit}: save or delete what you no longer need here."
     return text

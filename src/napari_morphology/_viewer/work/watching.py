@@ -1,6 +1,7 @@
 """Noticing the edits of one layer, and copying what a store needs to know of it."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,23 +13,26 @@ from ..._editing.actions import Change
 from ..._work.document import CHECKED_STATE, Column
 from ..._work.features import table_as_arrays
 from ..._work.journal import States, splices_between
-from ..layers.adapter import document_of
+from ..layers.adapter import adapter_of, document_of
 from ..layers.features import own_features
 from ..layers.large import is_large
+from ..layers.readings import is_lazy_layer
 from .layers import is_saved
 from .marks import DATA, arrays_of
 from .pixels import is_assigned_to
 
 # A layer with more marks or features is compared less often, unless napari announces a change.
 _FEW_ROWS = 5000
+# Labels up to this size are searched regularly for edits that a script has not announced.
+_SEARCHED_PIXELS = 2**24
+
+OnEdit = Callable[["LayerWatch", Sequence[Box] | None], None]
 
 
 class LayerWatch:
     """Calls `on_edit` with itself and the boxes of changed pixels, or None for new pixels."""
 
-    def __init__(
-        self, layer: Layer, on_edit: Callable[["LayerWatch", Sequence[Box] | None], None]
-    ) -> None:
+    def __init__(self, layer: Layer, on_edit: OnEdit) -> None:
         self.layer, self._on_edit = layer, on_edit
         self.document = document_of(layer) if isinstance(layer, Labels) else None
         #: Whether the user has changed it. Strokes from before the watch began count too.
@@ -101,3 +105,43 @@ class LayerWatch:
             self._features, is_edited = features.copy(), True
         self.arrays = self._marks | self._feature_arrays
         return is_edited
+
+
+class Watches(dict[Layer, LayerWatch]):
+    """The watch of each open layer, and of each closed one whose edits are not on disk yet."""
+
+    def __init__(self, open_layers: Iterable[Layer], on_edit: OnEdit) -> None:
+        self._open_layers, self._on_edit = open_layers, on_edit
+        for layer in open_layers:
+            self.add(layer)
+
+    def add(self, layer: Layer) -> LayerWatch:
+        if layer not in self:
+            self[layer] = LayerWatch(layer, self._on_edit)
+        return self[layer]
+
+    def in_order(self) -> list[LayerWatch]:
+        """Return the watches of the layers that a work can hold, in the order of the layer list."""
+        layers = dict.fromkeys([*self._open_layers, *self])
+        return [self.add(layer) for layer in layers if is_saved(layer)]
+
+    def poll(self, *, thoroughly: bool) -> None:
+        """Look for edits that had no event, as far as that does not hold up the window."""
+        for layer, watch in list(self.items()):
+            watch.is_edited &= is_saved(layer)  # What a widget writes into its result is no edit.
+            watch.compare(thoroughly=thoroughly)
+            is_small = watch.document and math.prod(watch.document.labels.shape) <= _SEARCHED_PIXELS
+            if thoroughly and is_small and is_saved(layer) and not is_lazy_layer(layer):
+                adapter_of(layer).compare()
+
+    def search(self, layers: Iterable[Layer]) -> None:
+        """Find all edits of these layers that had no event, before returning."""
+        for layer in list(layers):
+            if isinstance(layer, Labels) and is_saved(layer):
+                adapter_of(layer).compare(now=True)
+            self[layer].compare(thoroughly=True)
+
+    def stop(self) -> None:
+        self._open_layers = ()
+        while self:
+            self.popitem()[1].stop()
