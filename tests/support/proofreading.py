@@ -10,6 +10,7 @@ from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.panels.index import show_panel
 from napari_morphology._viewer.panels.proofread.sections import KEYS
 from napari_morphology._viewer.work.keeper import keeper_of
+from napari_morphology._work.store import Store
 
 
 def open_panel(viewer, size=(240, 240)):
@@ -46,6 +47,12 @@ def save_work(viewer, path):
     panel.path.value = path
     click(panel, "save")
     return panel
+
+
+def on_disk(path, name="nuclei"):
+    store = Store(path)
+    (entry,) = [each for each in store.read().layers if each.name == name]
+    return store.levels_of(entry)[0][0]
 
 
 def tick(viewer, count=5):

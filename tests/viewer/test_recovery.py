@@ -9,7 +9,7 @@ import tifffile
 from kills import kill_and_recover
 from moving_nuclei import balls
 from numpy.testing import assert_array_equal
-from proofreading import open_panel, open_work, save_work, tick
+from proofreading import on_disk, open_panel, open_work, save_work, tick
 from qtpy.QtWidgets import QMessageBox
 from viewer_tools import click, drag
 
@@ -21,7 +21,6 @@ from napari_morphology._viewer.panels.index import show_panel
 from napari_morphology._viewer.work import pixels
 from napari_morphology._viewer.work.keeper import keeper_of
 from napari_morphology._work import journal, recovery
-from napari_morphology._work.store import Store
 
 NUCLEI = balls((30, 70), [(15, 12), (15, 34), (15, 56)], 9)
 
@@ -53,12 +52,6 @@ def full_disk(monkeypatch):
     for module in (atomic, journal):
         monkeypatch.setattr(module, "sync", failing)
     return folders
-
-
-def on_disk(path, name="nuclei"):
-    store = Store(path)
-    (entry,) = [each for each in store.read().layers if each.name == name]
-    return store.levels_of(entry)[0][0]
 
 
 def test_a_careless_close_is_offered_again(make_napari_viewer, viewer, labels, recovery_folder):

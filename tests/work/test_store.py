@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_morphology as nm
+from napari_morphology._work import recovery
 from napari_morphology._work.document import LayerEntry, Place, Work
 from napari_morphology._work.journal import Block, splices_between
 from napari_morphology._work.store import Contents, Store
@@ -146,3 +147,25 @@ def test_a_splice_holds_no_more_than_what_changed(start, middle, end):
     for splice in splices:
         splice.put(arrays)
     np.testing.assert_array_equal(arrays["a"], new)
+
+
+def test_only_our_own_files_are_deleted_from_the_recovery_folder(recovery_folder):
+    theirs, ours = recovery_folder / "day 1/work.nmwork", recovery.new_store().path
+    beside = ours.with_stem("mine")
+    for path in (theirs, ours, beside):
+        Painter(path).store.release()
+    assert [each.path for each in recovery.unsaved_works()] == [ours]
+    assert not recovery.is_for_recovery(theirs)
+    recovery.discard(Store(ours))
+    assert (recovery.unsaved_works(), strokes_in(theirs), strokes_in(beside)) == ([], 0, 0)
+
+
+def test_a_record_whose_write_failed_does_not_count(painter, monkeypatch):
+    def fail(file):
+        file.flush()
+        raise OSError
+
+    monkeypatch.setattr("napari_morphology._work.journal.sync", fail)
+    with pytest.raises(nm.MorphologyError, match="cannot be written"):
+        painter.paint()
+    assert strokes_in(painter.store.path) == 0

@@ -6,6 +6,7 @@ that a killed process left unfinished fails that check, so each is read whole or
 
 import io
 import json
+import os
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
@@ -150,6 +151,10 @@ class Journal:
                 sync(file)
             self._end_of_records += _HEADER.size + len(packed)
             self.unpacked_size += len(raw)
+        except OSError:
+            with suppress(OSError):  # It may be whole, and its changes will be written again.
+                os.truncate(self.path, self._end_of_records)
+            raise
         finally:
             with suppress(OSError):
                 self.size = self.size_on_disk()

@@ -1,6 +1,7 @@
 """Work that was never saved, in the user's own data folder."""
 
 import os
+import re
 import secrets
 import shutil
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 import platformdirs
 
 from .._core.errors import MorphologyError
+from .._files.atomic import remove_unfinished
 from .document import SUFFIX
 from .store import Store
 
@@ -19,6 +21,8 @@ FOLDER_VARIABLE = "NAPARI_MORPHOLOGY_RECOVERY"
 #: Above this, layers that were not edited are no longer copied, and the user is asked to tidy.
 MOST_BYTES = 2 * 10**9
 _NAME = f"work{SUFFIX}"
+_FOLDER_NAME = re.compile(r"\d{4}-\d\d-\d\d-\d{6}-[0-9a-f]{6}")
+_OFFERED = "offered"
 _DAY = 24 * 3600
 
 
@@ -33,7 +37,9 @@ def new_store() -> Store:
 
 
 def is_for_recovery(path: Path) -> bool:
-    return path.name == _NAME and path.parent.parent.resolve() == recovery_folder().resolve()
+    """Return whether `new_store` made this work. The user's own may lie in the same folder."""
+    is_ours = path.name == _NAME and bool(_FOLDER_NAME.fullmatch(path.parent.name))
+    return is_ours and path.parent.parent.resolve() == recovery_folder().resolve()
 
 
 @dataclass(frozen=True)
@@ -48,37 +54,48 @@ class UnsavedWork:
     @property
     def was_offered(self) -> bool:
         """Whether the user has been told of it since it was last written."""
-        mark = self.path.with_name("offered")
+        mark = self.path.with_name(_OFFERED)
         return mark.exists() and mark.stat().st_mtime >= self.time
 
     def mark_as_offered(self) -> None:
         with suppress(OSError):
-            self.path.with_name("offered").touch()
+            self.path.with_name(_OFFERED).touch()
+
+
+def as_unsaved_work(store: Store, names: tuple[str, ...]) -> UnsavedWork:
+    files = [each.stat() for each in (store.path, *store.folder.glob("[!.]*"))]
+    written = max(each.st_mtime for each in files)
+    return UnsavedWork(store.path, names, written, sum(each.st_size for each in files))
 
 
 def unsaved_works() -> list[UnsavedWork]:
     """Return the works that no window has open, the newest first."""
     works = []
-    for folder in recovery_folder().glob(f"*/{_NAME}-files"):
-        # A window that was killed during its very first write leaves files without a document.
-        with suppress(OSError):
-            if not folder.with_name(_NAME).exists() and folder.stat().st_mtime < time.time() - _DAY:
-                shutil.rmtree(folder.parent)
-    for path in recovery_folder().glob(f"*/{_NAME}"):
+    for path in filter(is_for_recovery, (each / _NAME for each in recovery_folder().glob("*"))):
         store = Store(path)
-        names: tuple[str, ...] = ()
         with suppress(MorphologyError, OSError):  # It is open, or has just been removed.
-            try:
-                store.lock()
-                with suppress(MorphologyError):
-                    layers = sorted(store.read().layers, key=lambda each: not each.edited)
-                    names = tuple(each.name for each in layers)
-            finally:
-                store.release()
-            files = [each.stat() for each in (path, *store.folder.glob("[!.]*"))]
-            written = max(each.st_mtime for each in files)
-            works.append(UnsavedWork(path, names, written, sum(each.st_size for each in files)))
+            if path.exists():
+                works.append(as_unsaved_work(store, _layer_names(store)))
+            elif _is_abandoned(store):
+                discard(store)
     return sorted(works, key=lambda each: -each.time)
+
+
+def _layer_names(store: Store) -> tuple[str, ...]:
+    store.lock()
+    try:
+        layers = sorted(store.read().layers, key=lambda each: not each.edited)
+    except MorphologyError:
+        return ()
+    finally:
+        store.release()
+    return tuple(each.name for each in layers)
+
+
+def _is_abandoned(store: Store) -> bool:
+    """Return whether a window was killed in its first write, which leaves files but no document."""
+    is_renamed = any(store.path.parent.glob(f"*{SUFFIX}"))
+    return not is_renamed and store.folder.stat().st_mtime < time.time() - _DAY
 
 
 def discard(store: Store) -> None:
@@ -88,4 +105,8 @@ def discard(store: Store) -> None:
         store.lock()
         store.path.unlink()  # First, so that no part of it is ever offered.
     store.release()
-    shutil.rmtree(store.path.parent, ignore_errors=True)
+    shutil.rmtree(store.folder, ignore_errors=True)
+    remove_unfinished(store.path.parent)
+    with suppress(OSError):  # Whatever the user has put there stays.
+        store.path.with_name(_OFFERED).unlink(missing_ok=True)
+        store.path.parent.rmdir()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import is_lazy
+from .._core.arrays import Array, is_lazy
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint, warn
 from .._files.images import is_store, read_levels, series_keys
@@ -23,17 +23,22 @@ from .earlier_readings import earlier_readings
 
 _MOST_CHANNELS, _MOST_SERIES = 64, 256
 _SAMPLE_SIDE = 1024
-# No edit of large labels is safe until their sample has been read, so it is a few chunks.
-_LABELS_SAMPLE_SIDE = 128
+# While a sample is read, no edit is written. This one takes only a few chunks.
+_SMALL_SAMPLE_SIDE = 128
+
+
+def _sample(data: Any, side: int) -> list[Array]:
+    """Return a square from the middle of the first, the middle and the last plane."""
+    *leading, rows, columns = data.shape
+    middle = [slice(max(n - side, 0) // 2, (n + side) // 2) for n in (rows, columns)]
+    planes = {tuple(share * (n - 1) // 2 for n in leading) for share in range(3)}
+    return [in_memory(data[(*plane, *middle)]) for plane in sorted(planes)]
 
 
 def checksum(data: Any, side: int = _SAMPLE_SIDE) -> str:
-    """Of all pixels; of a lazy image, of the middle of three planes, as all could take hours."""
-    if is_lazy(data):
-        *leading, rows, columns = data.shape
-        middle = [slice(max(n - side, 0) // 2, (n + side) // 2) for n in (rows, columns)]
-        planes = {tuple(share * (n - 1) // 2 for n in leading) for share in range(3)}
-        parts = [in_memory(data[(*plane, *middle)]) for plane in sorted(planes)]
+    """Return the CRC-32 of all pixels, or of a sample if they are lazy or `side` is small."""
+    if is_lazy(data) or side < _SAMPLE_SIDE:
+        parts = _sample(data, side)
     else:
         parts = np.array_split(data, max(1, min(len(data), data.nbytes >> 24)))
     total = 0
@@ -83,14 +88,22 @@ def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyr
                 yield from ((series, (axis, index), pyramid) for index in range(length))
 
 
-def reference_to(data: Any, entry: Entry, path: Path, folder: Path) -> Reference | None:
-    """The part of the file at `path` that has these pixels, for a document in `folder`."""
-    side = _LABELS_SAMPLE_SIDE if _is_whole_labels_store(entry, path) else _SAMPLE_SIDE
+def reference_to(
+    data: Any, entry: Entry, path: Path, folder: Path, *, by_sample: bool = False
+) -> Reference | None:
+    """Return the part of the file at `path` that has these pixels, for a document in `folder`.
+
+    With `by_sample`, only a few pixels are compared, unless those are blank.
+    """
+    side = _SMALL_SAMPLE_SIDE
+    is_telling = by_sample and any(each.min() != each.max() for each in _sample(data, side))
+    if not (is_telling or _is_whole_labels_store(entry, path)):
+        side = _SAMPLE_SIDE
     own, lazy = checksum(data, side), is_lazy(data)
     for series, channel, pyramid in _parts(path):
         with suppress(MorphologyError):
             found = _layer_levels(pyramid, channel, entry)[0]
-            if checksum(found if lazy else in_memory(found), side) == own:
+            if checksum(found if lazy or side < _SAMPLE_SIDE else in_memory(found), side) == own:
                 paths: dict[str, Any] = {**_paths(path, folder), "sample_side": side}
                 return Reference(series=series, channel=channel, lazy=lazy, checksum=own, **paths)
     return None

@@ -59,6 +59,8 @@ class Contents:
     #: What its TIFF says about the pixels.
     geometry: Geometry | None = None
     is_labels: bool = False
+    #: Pixels that are in no file are left out if they take more bytes than this.
+    copy_limit: float = math.inf
 
 
 class PixelsLost(Exception):
@@ -182,7 +184,7 @@ class Store:
             levels, entry.reference = referred_levels(entry, self.path.parent, edits)
             return levels, entry.reference.absolute_path
         if entry.file is None:
-            raise MorphologyError("It was lazy and had no file.")
+            raise MorphologyError("Its pixels were too large to be copied, and were in no file.")
         pixels, contents = read_pixels(self._found(entry.file), entry), self.contents[entry.id]
         for block in contents.blocks:
             block.put(pixels)
@@ -240,8 +242,8 @@ class Store:
 
         is_behind = record or self._behind_since is not None
         if must_tidy or (is_behind and (tidy or self._is_due())):
-            self._write_files(work, contents, record, revision)
-            self._write_document(work, self.contents | dict(contents), revision)
+            left = self._write_files(work, contents, record, revision)
+            self._write_document(work, self.contents | dict(contents), revision, left)
         elif record:
             self._journal.append(record)
             self._new_files.clear()
@@ -281,8 +283,13 @@ class Store:
         entry.file = entry.reference = None
         if contents.path:
             source = location_of(contents.path)
-            entry.reference = reference_to(pixels, entry, source, self.path.parent)
-        if entry.reference is None and not is_lazy(pixels):
+            # Recovery must not keep the edits waiting while an image that has none is read.
+            by_sample = self.is_private and not getattr(entry, "edited", False)
+            entry.reference = reference_to(
+                pixels, entry, source, self.path.parent, by_sample=by_sample
+            )
+        is_wanted = old_file or pixels.nbytes <= contents.copy_limit
+        if entry.reference is None and is_wanted and not is_lazy(pixels):
             name = f"input {entry.name}" if isinstance(entry, InputEntry) else entry.name
             taken = [each.file for each in (*work.entries(), *self.work.entries())]
             entry.file = old_file or free_name(self.folder, name, ".tif", taken)
@@ -296,8 +303,12 @@ class Store:
 
     def _write_files(
         self, work: Work, contents: Mapping[int, Contents], record: Record, revision: str
-    ) -> None:
-        """Write drafts of the files, with what the journal and `record` hold for them."""
+    ) -> Record:
+        """Write drafts of the files, with what the journal and `record` hold for them.
+
+        Return the edits of layers that are not open and whose file cannot be read at present.
+        """
+        left = Record()
         old_pixels = self._old_pixels | {key for key, _ in record.blocks}
         old_arrays = self._old_arrays | {key for key, _ in record.splices}
         blocks = [each for old in self._journal.read() for each in old.blocks] + record.blocks
@@ -309,6 +320,7 @@ class Store:
                 except MorphologyError as error:
                     if entry.id in contents:
                         raise PixelsLost({entry.id}) from error
+                    left.blocks += [(key, block) for key, block in blocks if key == entry.id]
                     continue
                 for block in (block for key, block in blocks if key == entry.id):
                     block.put(pixels)
@@ -329,19 +341,25 @@ class Store:
             waiting = draft_of(self.folder / name, self.work.revision)
             if waiting.exists() and not draft_of(self.folder / name, revision).exists():
                 shutil.copyfile(waiting, self._draft(name, revision))
+        return left
 
-    def _write_document(self, work: Work, contents: Mapping[int, Contents], revision: str) -> None:
+    def _write_document(
+        self, work: Work, contents: Mapping[int, Contents], revision: str, left: Record
+    ) -> None:
         work.revision, work.folder = revision, self.folder.name
         document = work.model_dump(exclude_defaults=True)
         for entry in document["layers"]:
             states = contents.get(entry["id"], Contents()).states
             if pairs := {name: list(state.items()) for name, state in states.items() if state}:
                 entry["states"] = pairs
+        journal = Journal(self.folder / f"{revision}.journal")
+        if left:
+            journal.append(left)
         write_text(self.path, text := work_text(document))
         self._new_files.clear()
         self.work, self._text = work, text.encode()
-        self._journal, self._behind_since = Journal(self.folder / f"{revision}.journal"), None
-        self._old_pixels, self._old_arrays = set(), set()
+        self._journal, self._behind_since = journal, None
+        self._old_pixels, self._old_arrays = {key for key, _ in left.blocks}, set()
         settle(self.folder, revision, _file_names(work))
 
     def _remove_files(self, dropped: Sequence[Entry]) -> None:

@@ -29,7 +29,7 @@ class LinkedBox:
         self.whole, self.part, self._box, self._layers = whole, part, box, viewer.layers
         self._is_copying = False
         # The whole layer has these edits, so saved work needs no copy of them.
-        part.metadata[IS_LIVE], part._morphology_link = True, self
+        part.metadata[IS_LIVE], part._morphology_link = id(part), self
         part.colormap, part.selected_label = whole.colormap, whole.selected_label
         self._outer, self._inner = document_of(whole), document_of(part)
         self._inner.index = _BoxIndex(self._inner.labels, self._outer)

@@ -17,7 +17,8 @@ from .space import guess_letters, is_rgb
 IS_MASK = "napari-morphology mask"
 #: A key of `layer.metadata`: the layer shows a table's colours, and is not offered as an input.
 IS_COLOURING = "napari-morphology colouring"
-#: A key of `layer.metadata`: a widget may change the layer's pixels at any time.
+#: A key of `layer.metadata`: a widget may change the layer's pixels at any time. Its value is
+#: `id(layer)`, which tells the layer from a copy that has inherited the key.
 IS_LIVE = "napari-morphology live"
 _SAMPLE_SIDE = 512
 

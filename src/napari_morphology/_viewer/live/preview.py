@@ -181,7 +181,7 @@ class Preview:
 
     def _add(self, layer: Layer, markers: list[Layer]) -> None:
         _owners[layer], self._layer = ref(self), layer
-        layer.metadata[IS_LIVE] = True
+        layer.metadata[IS_LIVE] = id(layer)
         with preserve_selection(self._viewer):
             insert_beneath(self._viewer, layer, markers)
         self._name = layer.name

@@ -95,6 +95,7 @@ class FolderImage:
             if np.array_equal(layer.data, in_file) or annotation.is_known(
                 self.key, file, layer.data
             ):
+                self._keeper.watches[layer].has_manual_work = False  # The file came from it.
                 layer.data = in_file
                 annotation.remember(self.key, file, in_file)
             else:

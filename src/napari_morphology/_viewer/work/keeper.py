@@ -1,12 +1,11 @@
 """Seeing to it that every edited layer of a window is on disk, whether or not it was saved."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import napari
-from napari.layers import Image, Labels, Layer
+from napari.layers import Labels, Layer
 from napari.utils.notifications import show_warning
 from psygnal import Signal
 from qtpy.QtCore import QEvent, QObject, QTimer
@@ -16,10 +15,10 @@ from ..._core.space.boxes import Box
 from ..._work import recovery
 from ..._work.store import Store
 from ..layers import sources  # noqa: F401  It guards the stores that layers read.
-from ..layers.paths import path_of
-from ..layers.readings import is_lazy_layer, level_data
+from ..layers.placement import Placement
 from ..layers.view import unwrap
 from .layers import is_saved
+from .recovery_saver import RecoverySaver
 from .saver import Saver
 from .status import Status, StatusButton, status_of
 from .steps import Steps
@@ -29,8 +28,6 @@ from .watching import LayerWatch, Watches
 _TICK_MS = 1000
 # Settings, looks and the view are written at every fifth tick. So are edits that had no event.
 _SLOW_TICKS = 5
-# A layer that is not edited and has no file is copied for recovery up to this size.
-_BACKDROP_BYTES = 2**27
 
 
 def keeper_of(viewer: napari.Viewer) -> "Keeper":
@@ -55,12 +52,12 @@ class Keeper(QObject):
         super().__init__(window)
         self._viewer: Any = viewer
         self.named: Saver | None = None
-        self.unnamed: Saver | None = None
+        self.unnamed: RecoverySaver | None = None
         #: What was amiss when the work was opened.
         self.problems = ""
         self.status = Status()
         self.unsaved = UnsavedWorks(self)
-        self.watches = Watches(viewer.layers, self._on_edit)
+        self.watches = Watches(viewer.layers, self._on_edit, self._keep_former_labels)
         #: Closed layers whose edits could be written nowhere yet.
         self._stranded: set[Layer] = set()
         #: The layers that are no part of the named work, and whether new ones join that.
@@ -91,8 +88,9 @@ class Keeper(QObject):
     def _savers(self) -> list[Saver]:
         return [each for each in (self.named, self.unnamed) if each is not None]
 
-    def _new_saver(self, store: Store, steps: Steps | None = None) -> Saver:
-        saver = Saver(self, self._viewer, store, steps or Steps(store.work), self._watches_of)
+    def _new_saver(self, store: Store, steps: Steps | None = None) -> Any:
+        kind = RecoverySaver if store.is_private else Saver
+        saver = kind(self, self._viewer, store, steps or Steps(store.work), self._watches_of)
         saver.finished.connect(self._on_finished)
         return saver
 
@@ -104,25 +102,22 @@ class Keeper(QObject):
 
     def edited_elsewhere(self) -> list[LayerWatch]:
         """Return the edited layers that the named work does not hold."""
-        edited = [each for each in self.watches.in_order() if each.is_edited]
-        return [each for each in edited if not (self.named and self.named.holds(each.layer))]
+        named, edited = self.named, self._edited()
+        if named is not None and named.is_slow:
+            return [each for each in edited if not named.is_current(each.layer)]
+        return [each for each in edited if not (named and named.holds(each.layer))]
+
+    def _edited(self) -> list[LayerWatch]:
+        return [each for each in self.watches.in_order() if each.is_edited]
 
     def is_edited(self, saver: Saver, key: int) -> bool:
         return any(self.watches[each].is_edited for each in saver.keys if saver.keys[each] == key)
 
     def _watches_of(self, saver: Saver) -> list[LayerWatch]:
-        if saver is self.named:
+        if not isinstance(saver, RecoverySaver):
             return self.members()
-        # The edits come first. The layers around them follow, unless they may be in the way.
-        wanted, limit = self.edited_elsewhere(), 0 if self.unsaved.is_full else _BACKDROP_BYTES
-        has_room = saver.saved_at and not saver.has_ever_failed
-        return [
-            each
-            for each in self.watches.in_order()
-            if each in wanted
-            or saver.has_written(each.layer)
-            or (has_room and not each.is_edited and _bytes_to_copy(each.layer) <= limit)
-        ]
+        saver.is_folder_full = self.unsaved.is_full
+        return saver.choose(self.watches.in_order(), self.edited_elsewhere())
 
     # What the user asks for.
 
@@ -143,7 +138,7 @@ class Keeper(QObject):
         if self.takes_new_layers:
             self._outsiders = set()
         self.problems = ""
-        self.named.forget(self.named.closed_entries())
+        self.named.forget(self.named.removable_entries())
         self.named.renew()
         self.named.save(tidy=True)
         self._report()
@@ -157,27 +152,48 @@ class Keeper(QObject):
         takes_new_layers: bool = True,
     ) -> None:
         """Go on with a work that has just been read. Its layers are about to be added."""
-        saver = self._new_saver(store, steps)
-        saver.skips_widgets = True
+        saver = self._saver_for(store, steps)
         if store.is_private:
-            if self.unnamed:
-                self.unnamed.flush()
-            self._end_unnamed_work(is_needed=True)
-            self.unnamed, self.unsaved.has_offer, self.unsaved.own = saver, False, store.path
             self._outsiders |= set(layers.values())
-            self.unsaved.read()
         else:
-            self.end_named_work()
-            self.named, self.takes_new_layers = saver, takes_new_layers
-            self._outsiders = set(self.watches)
+            self._outsiders, self.takes_new_layers = set(self.watches), takes_new_layers
+        saver.skips_widgets = True
         saver.adopt(layers)
         for key, layer in layers.items():
-            self.watches.add(layer).is_edited = saver.entries[key].edited
+            watch = self.watches.add(layer)
+            watch.is_edited, watch.has_manual_work = saver.entries[key].edited, True
         try:
-            store.lock()
+            saver.store.lock()
         except MorphologyError as error:
             saver.error = error
+        if store.is_private:
+            self._list_unsaved_works()  # It tries each lock, so ours must be taken before.
         self._report()
+
+    def _saver_for(self, store: Store, steps: Steps) -> Saver:
+        """Return the saver that writes `store` from now on, and end the one that it replaces."""
+        if not store.is_private:
+            self.end_named_work()
+            self.named = saver = self._new_saver(store, steps)
+            return saver
+        if self.unnamed and self.unnamed.store.path == store.path:
+            return self.unnamed
+        if self.unnamed:
+            self.unnamed.flush()
+        self._end_unnamed_work(is_needed=True)
+        self.unnamed = saver = self._new_saver(store, steps)
+        self.unsaved.has_offer = False
+        return saver
+
+    def discard(self, work: recovery.UnsavedWork) -> None:
+        """Delete an unsaved work for good. Of this window's own, only the closed layers go."""
+        if self.unnamed and self.unnamed.store.path == work.path:
+            self.unnamed.wait()
+            self.unnamed.forget(self.unnamed.closed_entries())
+            self.unnamed.flush()
+        else:
+            recovery.discard(Store(work.path))
+        self._list_unsaved_works()
 
     def note_problems(self, sentences: str) -> None:
         self.problems = sentences
@@ -213,6 +229,14 @@ class Keeper(QObject):
             if not self.status.is_pending:
                 self._report()
 
+    def _keep_former_labels(self, layer: Layer, labels: Any) -> None:
+        """Keep the labels that new data has replaced, as if they were a layer that was closed."""
+        place = Placement.of(layer).layer_options() if labels.ndim == layer.ndim else {}
+        former = Labels(labels, name=f"{layer.name} (before it was replaced)", **place)
+        self.watches.add(former).is_edited = True
+        self._outsiders.add(former)
+        self._stranded.add(former)
+
     def tick(self) -> None:
         is_slow = next(self._ticks) % _SLOW_TICKS == 0
         self.watches.poll(thoroughly=is_slow)
@@ -231,29 +255,36 @@ class Keeper(QObject):
         if unnamed and is_stuck and unnamed.saved_at and not unnamed.store.path.exists():
             self._end_unnamed_work(is_needed=False)  # Someone has deleted it, so begin anew.
         edited = self.edited_elsewhere()
-        if self.named and not self.named.error:  # Its next write will take the new layers.
+        if self.named and not (self.named.error or self.named.is_slow):
+            # Its next write will take the new layers.
             edited = [each for each in edited if each.layer in self._outsiders]
         if edited and self.unnamed is None:
             self.unnamed = self._new_saver(recovery.new_store())
-            self.unsaved.own = self.unnamed.store.path
+            self.unsaved.own = self.unnamed.store
 
     def _on_finished(self) -> None:
         for layer in list(self._stranded):
             self._close_if_safe(layer)
-        unnamed = self.unnamed
-        if unnamed and not unnamed.worker.busy and not self.edited_elsewhere():
+        named, unnamed = self.named, self.unnamed
+        are_saved = all(named and named.is_current(each.layer) for each in self._edited())
+        if unnamed and not unnamed.worker.busy and are_saved:
             self._end_unnamed_work(is_needed=any(each.edited for each in unnamed.closed_entries()))
         self._report()
 
     def _end_unnamed_work(self, *, is_needed: bool) -> None:
         """One that `is_needed` stays on disk, to be offered for recovery."""
-        saver, self.unnamed, self.unsaved.own = self.unnamed, None, None
+        saver, self.unnamed = self.unnamed, None
         if saver is not None:
             _dismiss(saver)
-            if is_needed:
-                self.unsaved.read()
-            else:
+            if not is_needed:
                 self.unsaved.discard(saver.store)
+            self._list_unsaved_works()
+
+    def _list_unsaved_works(self) -> None:
+        unnamed = self.unnamed
+        closed = [each.name for each in unnamed.closed_entries() if each.edited] if unnamed else []
+        self.unsaved.own, self.unsaved.closed_layers = unnamed and unnamed.store, tuple(closed)
+        self.unsaved.read()
 
     def _write_now(self, *, tidy: bool = True) -> None:
         if self.named and self.members():
@@ -302,6 +333,8 @@ class Keeper(QObject):
         self.watches.pop(layer).stop()
         for saver in self._savers():
             saver.close(layer)
+        if copy and copy.edited:
+            self._list_unsaved_works()
 
     def eventFilter(self, _: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Close or self._viewer is None:
@@ -347,11 +380,3 @@ def _dismiss(saver: Saver) -> None:
     saver.wait()
     saver.store.release()
     saver.deleteLater()
-
-
-def _bytes_to_copy(layer: Layer) -> float:
-    if not isinstance(layer, Image | Labels):
-        return 0
-    if path_of(layer) and (isinstance(layer, Image) or is_lazy_layer(layer)):
-        return 0
-    return math.inf if is_lazy_layer(layer) else level_data(layer).nbytes

@@ -23,6 +23,7 @@ from ..layers.readings import IS_COLOURING, IS_LIVE, IS_MASK, level_data
 from ..layers.space import guess_letters, is_rgb
 from ..layers.view import camera_of
 from .marks import layer_of_marks
+from .pixels import HAS_NEW_DATA
 
 _KINDS: dict[Any, type[Layer]] = {
     kind.__name__.lower(): kind
@@ -59,7 +60,7 @@ def entry_of(layer: Layer, key: int, features: Sequence[Column]) -> LayerEntry:
         name: value
         for name, value in layer.metadata.items()
         if str(name).startswith(_OUR_KEYS)
-        and name not in (FILE, OWN_OPACITY)
+        and name not in (FILE, OWN_OPACITY, HAS_NEW_DATA)
         and isinstance(value, int | str)
     }
     entry = LayerEntry(

@@ -118,8 +118,7 @@ class WorkPanel(Panel):
 
     def _discard(self, work: recovery.UnsavedWork) -> None:
         with self._reporting():
-            recovery.discard(Store(work.path))
-            self._keeper.unsaved.read()
+            self._keeper.discard(work)
 
     def _show_status(self) -> None:
         keeper, status = self._keeper, self._keeper.status

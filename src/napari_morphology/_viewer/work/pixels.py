@@ -18,6 +18,9 @@ from ..layers.large import is_large
 from ..layers.paths import path_of
 from ..layers.readings import level_data
 
+#: A key of `layer.metadata`: its data was replaced, so its file may not hold it any more.
+HAS_NEW_DATA = "napari-morphology new data"
+
 # Lazy labels are copied up to this size. Edited ones that are in no file are, up to the second.
 _LAZY_COPY_BYTES, _EDITED_COPY_BYTES = 2**30, 2**32
 
@@ -49,8 +52,11 @@ def file_of(layer: Layer) -> str | None:
     """Return the file that may hold `unedited_pixels`."""
     if is_assigned_to(layer):
         return None
-    group = getattr(_large_labels(layer), "group", None)
-    return path_of(layer) if group is None else str(group)
+    if (group := getattr(_large_labels(layer), "group", None)) is not None:
+        return str(group)
+    # Only a sample of lazy pixels is compared with the file, and it could miss the change.
+    is_other = layer.metadata.get(HAS_NEW_DATA) and is_lazy(level_data(layer))
+    return None if is_other else path_of(layer)
 
 
 def is_copied(layer: Layer, *, has_file: bool, is_edited: bool) -> bool:

@@ -45,19 +45,26 @@ def read_work(path: str) -> list[Layer]:
         keeper.flush()  # It may be this very work.
     file, job, layers = Path(path).absolute(), Job(), {}
     store = Store(file, private=is_for_recovery(file))
+    # From the work that this window is writing for recovery, only the closed layers are opened.
+    own = (
+        keeper.unnamed if keeper and keeper.unnamed and keeper.unnamed.store.path == file else None
+    )
+    open_layers = {key: layer for layer, key in own.keys.items()} if own else {}
     with naming(file), job.running():
         work = store.read()
-        for entry in work.layers:
+        for entry in (each for each in work.layers if each.id not in open_layers):
             with _unless_failing(f"{entry.name} is not opened."):
                 layers[entry.id] = layer_of(entry, store)
         if not layers:
             raise MorphologyError(" ".join(job.warnings) or "It has no layers.")
-        steps = Steps(work)
+        steps = own.steps if own else Steps(work)
         for entry in work.layers:
             if entry.made_by is not None and entry.id in layers:
                 with _unless_failing(f"The steps that made {entry.name} are not opened."):
-                    made = steps.restore(entry.made_by, store, layers)
+                    made = steps.restore(entry.made_by, store, open_layers | layers)
                     layers[entry.id].metadata[HISTORY] = made
+    if own:
+        work = Work(layers=[])  # The panels and the view stay as they are.
     if viewer and keeper:
         keeper.take_over(store, layers, steps)
         # A reader gives only layers. The rest follows once napari has added them.

@@ -1,5 +1,6 @@
 """Keeping one store up to date with some layers of a viewer, in the background."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +28,8 @@ from .widgets import corrected_axes, layer_keys, widget_entries
 
 # After a failure, the next try waits this long, or ten times as long as the failed one took.
 _RETRY_SECONDS = 3
+# A write that takes longer than this is slow, and newer edits do not wait for it.
+_SLOW_SECONDS = 3
 
 #: For each layer with unsaved edits, the boxes of its changed pixels. None stands for all pixels.
 Edits = dict[Layer, list[Box] | None]
@@ -53,7 +56,7 @@ class Saver(QObject):
         #: The id of each open layer in the work.
         self.keys: dict[Layer, int] = {}
         self.entries = {entry.id: entry for entry in work.layers}
-        self._steps = steps
+        self.steps = steps
         self._widgets, self._view = work.widgets, work.view
         #: While layers are being opened or closed, the widgets and the view are not the user's.
         self.skips_widgets = False
@@ -64,6 +67,8 @@ class Saver(QObject):
         self._edits: Edits = {}
         self._edits_in_flight: Edits = {}
         self._written_layers: set[Layer] = set()
+        #: The ids of the layers that the work had when it was read, and that were never opened.
+        self._unopened = set(self.entries)
         #: The Labels layers whose pixels are in the work's own files.
         self._copied: set[Layer] = set()
         self._stored_inputs = {each.id for each in work.inputs if each.layer is None}
@@ -74,12 +79,17 @@ class Saver(QObject):
 
     def adopt(self, layers: Mapping[int, Layer]) -> None:
         """Take layers that have just been read from the store as saved."""
-        self.keys = {layer: key for key, layer in layers.items()}
-        self._written_layers = set(self.keys)
-        labels = (each for each in self.keys if isinstance(each, Labels))
-        self._copied = {each for each in labels if self.entries[self.keys[each]].file}
-        for layer in self.keys:
-            layer.metadata[WORK] = self.store.path
+        with_file = {entry.id for entry in self.store.work.layers if entry.file}
+        for key, layer in layers.items():
+            self.keys[layer], layer.metadata[WORK] = key, self.store.path
+            self._written_layers.add(layer)
+            self._unopened.discard(key)
+            if isinstance(layer, Labels) and key in with_file:
+                self._copied.add(layer)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.worker.busy and time.monotonic() - self._started >= _SLOW_SECONDS
 
     def note_edit(self, layer: Layer, boxes: Sequence[Box] | None) -> None:
         if layer in self.keys:
@@ -114,6 +124,12 @@ class Saver(QObject):
     def closed_entries(self) -> list[LayerEntry]:
         return [entry for key, entry in self.entries.items() if key not in self.keys.values()]
 
+    def removable_entries(self) -> list[LayerEntry]:
+        """Return the closed layers, but none whose own files could not be opened."""
+        with_files = {each.id for each in self.store.work.layers if each.file or each.arrays}
+        with_files |= {key for key, each in self.store.contents.items() if each.arrays}
+        return [e for e in self.closed_entries() if e.id not in self._unopened & with_files]
+
     def forget(self, entries: Collection[LayerEntry]) -> None:
         for entry in entries:
             del self.entries[entry.id]
@@ -142,6 +158,10 @@ class Saver(QObject):
         while self.worker.busy:
             self.worker.wait(1)
 
+    def _copy_limit(self) -> float:
+        """Return the size in bytes up to which pixels that the user has not edited are copied."""
+        return math.inf
+
     def _begin(self) -> None:
         """Labels that are written whole are first copied on the worker, while painting goes on."""
         self._is_wanted, self._started = False, time.monotonic()
@@ -159,7 +179,7 @@ class Saver(QObject):
         left_out = self.left_out()
         for layer, watch in watches.items():
             if layer not in self.keys:
-                self.keys[layer], self._edits[layer] = self._steps.new_id(), None
+                self.keys[layer], self._edits[layer] = self.steps.new_id(), None
             # Labels that turned out to be in no file are copied after all, if they are worth it.
             is_in_no_file = self.keys[layer] in left_out and layer not in self._copied
             if self._edits.get(layer, ()) is None or is_in_no_file:
@@ -195,6 +215,10 @@ class Saver(QObject):
         for entry, origin in origins.values():
             if isinstance(origin, InputImage) and entry.layer is None:
                 contents[entry.id] = _input_contents(origin, entry.id not in self._stored_inputs)
+        # Later edits of labels are added to their copy, so that must exist.
+        needed = (each for each in watches if watches[each].is_edited or each in self._copied)
+        for key in contents.keys() - map(self.keys.get, needed):
+            contents[key] = replace(contents[key], copy_limit=self._copy_limit())
         is_whole = self.entries.keys() <= entries.keys()
         layers = list((entries if is_whole else self.entries | entries).values())
         self._describe_widgets()
@@ -214,7 +238,7 @@ class Saver(QObject):
         images = {self.keys[each]: level_data(each) for each in layers if isinstance(each, Image)}
         for layer in layers:
             if isinstance(made := layer.metadata.get(HISTORY), Provenance):
-                entries[self.keys[layer]].made_by = self._steps.describe(made, images, found)
+                entries[self.keys[layer]].made_by = self.steps.describe(made, images, found)
         return found
 
     def _describe_widgets(self) -> None:

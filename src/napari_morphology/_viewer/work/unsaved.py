@@ -1,6 +1,6 @@
 """The list of unsaved works that a window offers for recovery."""
 
-from pathlib import Path
+from contextlib import suppress
 
 from napari.utils.notifications import show_warning
 from psygnal import Signal
@@ -23,8 +23,10 @@ class UnsavedWorks(QObject):
         self.works: list[UnsavedWork] = []
         #: Whether there is a work that the user has not been told of before.
         self.has_offer = False
-        #: The work that this window is writing.
-        self.own: Path | None = None
+        #: The work that this window is writing, and its edited layers that were closed. Only those
+        #: need recovery.
+        self.own: Store | None = None
+        self.closed_layers: tuple[str, ...] = ()
         self.worker = Worker(self)
 
     @property
@@ -42,7 +44,10 @@ class UnsavedWorks(QObject):
         """Read the list again. With `offering`, tell the user about new works."""
 
         def show(works: list[UnsavedWork]) -> None:
-            self.works = [each for each in works if each.path != self.own]
+            self.works = [each for each in works if not (self.own and each.path == self.own.path)]
+            if self.own and self.closed_layers:
+                with suppress(OSError):
+                    self.works.insert(0, recovery.as_unsaved_work(self.own, self.closed_layers))
             self.has_offer &= bool(self.works)
             if offering and (new := [each for each in self.works if not each.was_offered]):
                 self.has_offer = True

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from napari.layers import Image, Labels, Layer
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, is_two_valued
 from ..._core.space.boxes import Box
 from ..._editing.actions import Change
 from ..._work.document import CHECKED_STATE, Column
@@ -16,27 +17,36 @@ from ..._work.journal import States, splices_between
 from ..layers.adapter import adapter_of, document_of
 from ..layers.features import own_features
 from ..layers.large import is_large
-from ..layers.readings import is_lazy_layer
+from ..layers.readings import IS_LIVE, is_lazy_layer
 from .layers import is_saved
 from .marks import DATA, arrays_of
-from .pixels import is_assigned_to
+from .pixels import HAS_NEW_DATA, is_assigned_to
 
 # A layer with more marks or features is compared less often, unless napari announces a change.
 _FEW_ROWS = 5000
 # Labels up to this size are searched regularly for edits that a script has not announced.
 _SEARCHED_PIXELS = 2**24
 
+#: Gets the watch, and the boxes of the changed pixels or None for new pixels.
 OnEdit = Callable[["LayerWatch", Sequence[Box] | None], None]
+#: Gets a Labels layer, and the labels with manual work that new data has just replaced in it.
+OnReplaced = Callable[[Layer, Any], None]
 
 
 class LayerWatch:
-    """Calls `on_edit` with itself and the boxes of changed pixels, or None for new pixels."""
+    """A listener to one layer, which reports its edits and holds copies of its small arrays."""
 
-    def __init__(self, layer: Layer, on_edit: OnEdit) -> None:
-        self.layer, self._on_edit = layer, on_edit
+    def __init__(self, layer: Layer, on_edit: OnEdit, on_replaced: OnReplaced) -> None:
+        self.layer, self._on_edit, self._on_replaced = layer, on_edit, on_replaced
+        # napari copies the metadata when it duplicates or converts a layer. The copy is the user's.
+        if layer.metadata.get(IS_LIVE, id(layer)) != id(layer):
+            del layer.metadata[IS_LIVE]
         self.document = document_of(layer) if isinstance(layer, Labels) else None
         #: Whether the user has changed it. Strokes from before the watch began count too.
         self.is_edited = bool(self.document and self.document.undo_steps) or is_assigned_to(layer)
+        #: Whether its present labels were painted or corrected, now or in a saved work.
+        self.has_manual_work = self.is_edited
+        self._labels: Any = self.document and self.document.labels
         #: Copies of its marks and of its features, which are replaced and never changed.
         self.arrays: dict[str, Array] = {}
         self.columns: list[Column] = []
@@ -82,12 +92,26 @@ class LayerWatch:
     def _on_change(self, change: Any) -> None:
         self._is_announced = True
         if not isinstance(change, Change):
+            if isinstance(self.layer, Image):
+                self.layer.metadata[HAS_NEW_DATA] = True
             self._report(None if isinstance(self.layer, Image) else ())
         elif self._unedited_pixels() is not self._pixels:
             self._pixels = self._unedited_pixels()
+            self._note_new_labels()
             self._report(None)
         else:
+            self.has_manual_work |= change.source != "script"
             self._report(change.boxes)
+
+    def _note_new_labels(self) -> None:
+        assert self.document is not None
+        old, self._labels = self._labels, self.document.labels
+        if old is self._labels:  # Only its store is new, after a write-back.
+            return
+        self.layer.metadata[HAS_NEW_DATA] = True
+        if self.has_manual_work and not _is_same_drawing(old, self._labels):
+            self.has_manual_work = False
+            self._on_replaced(self.layer, old)
 
     def _report(self, boxes: Sequence[Box] | None) -> None:
         self.is_edited = True
@@ -107,17 +131,26 @@ class LayerWatch:
         return is_edited
 
 
+def _is_same_drawing(old: Any, new: Any) -> bool:
+    """Return whether `new` is `old` in another type, or a mask whose objects have got ids."""
+    if not (isinstance(old, np.ndarray) and isinstance(new, np.ndarray)):
+        return False
+    return np.array_equal(old, new) or (is_two_valued(old) and np.array_equal(old != 0, new != 0))
+
+
 class Watches(dict[Layer, LayerWatch]):
     """The watch of each open layer, and of each closed one whose edits are not on disk yet."""
 
-    def __init__(self, open_layers: Iterable[Layer], on_edit: OnEdit) -> None:
-        self._open_layers, self._on_edit = open_layers, on_edit
+    def __init__(
+        self, open_layers: Iterable[Layer], on_edit: OnEdit, on_replaced: OnReplaced
+    ) -> None:
+        self._open_layers, self._callbacks = open_layers, (on_edit, on_replaced)
         for layer in open_layers:
             self.add(layer)
 
     def add(self, layer: Layer) -> LayerWatch:
         if layer not in self:
-            self[layer] = LayerWatch(layer, self._on_edit)
+            self[layer] = LayerWatch(layer, *self._callbacks)
         return self[layer]
 
     def in_order(self) -> list[LayerWatch]:

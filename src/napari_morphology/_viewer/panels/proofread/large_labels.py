@@ -97,7 +97,7 @@ def _add_box(reader: Proofreader, box: Box, ids: Any, gray: Any) -> None:
         style = DisplayStyle.of(image)
         options |= {**style.options, "contrast_limits": style.limits, "blending": "translucent"}
         crop = Image(gray.reshape(ids.shape), name=f"{image.name} box", rgb=False, **options)
-        crop.metadata |= {_IS_BOX: True, IS_LIVE: True}
+        crop.metadata |= {_IS_BOX: True, IS_LIVE: id(crop)}
         viewer.layers.insert(viewer.layers.index(whole), crop)
     LinkedBox(viewer, whole, part, box)
     viewer.add_layer(part).mode = "paint"
