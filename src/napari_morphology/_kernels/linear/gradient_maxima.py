@@ -18,31 +18,35 @@ from ..simd.lanes import as_bits, higher, load, lower
 
 
 @inner_kernel
-def _smoothed(before: float, own: float, after: float) -> np.float32:
-    return np.float32(2 * np.float64(own) + (np.float64(before) + np.float64(after)))
+def _steps_along(smooth: Array, y: int, steps: Pointer) -> None:
+    """Write the difference of each pixel's neighbours in the row `y`, or in the nearest row."""
+    height, width = smooth.shape
+    row = pointer(smooth, lower(higher(y, 0), height - 1) * width)
+    for x in range(1, width - 1):
+        steps[x] = row[x + 1] - row[x - 1]
+    steps[0], steps[width - 1] = row[1] - row[0], row[width - 1] - row[width - 2]
 
 
 @inner_kernel
 def _sobel(smooth: Array, y: int, lines: Pointer, ring: Pointer) -> None:
-    """Write the gradient of a row to three rows at `ring`: along Y, along X, and its magnitude."""
+    """Write the gradient of a row to three rows at `ring`: along Y, along X, and its magnitude.
+
+    `lines` keeps the `_steps_along` of three rows in turn. It must have those of `y` and `y` − 1.
+    """
     height, width = smooth.shape
-    changes, steps = pointer(lines, 1), pointer(lines, width + 3)
-    for k in range(3):
-        row, across = pointer(smooth, lower(higher(y + k - 1, 0), height - 1) * width), k * width
-        for x in range(1, width - 1):
-            steps[across + x] = row[x + 1] - row[x - 1]
-        steps[across], steps[across + width - 1] = row[1] - row[0], row[width - 1] - row[width - 2]
+    before, own = pointer(lines, (y - 1) % 3 * width), pointer(lines, y % 3 * width)
+    after, changes = pointer(lines, (y + 1) % 3 * width), pointer(lines, 3 * width + 1)
+    _steps_along(smooth, y + 1, after)
     above = pointer(smooth, higher(y - 1, 0) * width)
     below = pointer(smooth, lower(y + 1, height - 1) * width)
     for x in range(width):
         changes[x] = below[x] - above[x]
     changes[-1], changes[width] = changes[0], changes[width - 1]
     for x in range(width):
-        ring[x] = _smoothed(changes[x - 1], changes[x], changes[x + 1])
-    for x in range(width):
-        ring[width + x] = _smoothed(steps[x], steps[width + x], steps[2 * width + x])
-    for x in range(width):
-        ring[2 * width + x] = math.sqrt(ring[x] * ring[x] + ring[width + x] * ring[width + x])
+        down = np.float32(2 * changes[x] + (changes[x - 1] + changes[x + 1]))
+        right = np.float32(2 * own[x] + (before[x] + after[x]))
+        ring[x], ring[width + x] = down, right
+        ring[2 * width + x] = math.sqrt(down * down + right * right)
 
 
 @kernel
@@ -51,6 +55,7 @@ def _mark(
     low: np.float32,
     high: np.float32,
     scratch: Array,
+    room: Array,
     grades: Array,
     start: int,
     stop: int,
@@ -59,9 +64,12 @@ def _mark(
     """Grade the maxima in the rows from `start` to `stop`: 1 from `low` on, and 2 from `high` on.
 
     smooth, grades: float32 and uint8 planes. Requires rows that are not the outermost.
-    scratch: (14, width) float32: the gradients of three rows in turn, and room for `_sobel`.
+    scratch: (9, width) float32, the gradients of three rows in turn.
+    room: (5, width) float64, the lines of `_sobel`.
     """
-    width, lines = smooth.shape[1], pointer(scratch, 9 * smooth.shape[1])
+    width, lines = smooth.shape[1], pointer(room, 0)
+    for y in range(start - 2, start):
+        _steps_along(smooth, y, pointer(lines, y % 3 * width))
     for y in range(start - 2, stop):
         if is_set(cancel):
             return
@@ -95,8 +103,8 @@ def gradient_maxima(smooth: Array, low: float, high: float) -> Array:
     levels = np.float32(low), np.float32(high)
 
     def work(start: int, stop: int) -> None:
-        scratch = np.empty((14, smooth.shape[1]), np.float32)
-        _mark(smooth, *levels, scratch, grades, start + 1, stop + 1, cancel)
+        scratch = np.empty((9, smooth.shape[1]), np.float32), np.empty((5, smooth.shape[1]))
+        _mark(smooth, *levels, *scratch, grades, start + 1, stop + 1, cancel)
 
     if min(smooth.shape) > 2:
         run_bands(work, len(smooth) - 2, smooth.size)
@@ -104,20 +112,20 @@ def gradient_maxima(smooth: Array, low: float, high: float) -> Array:
 
 
 @kernel
-def _follow(grades: Array, stack: Array) -> None:
-    """Set each 1 that is connected to a 2 to 3. `stack` has room for all that are not 0."""
+def _follow(grades: Array, first: int, stop: int, stack: Array) -> None:
+    """Set to 3 each 1 that is connected to a 2 whose flat index is from `first` to `stop`.
+
+    stack: has room for all pixels that are not 0.
+    """
     pixels, places, width = pointer(grades, 0), pointer(stack, 0), grades.shape[1]
-    for start in range(0, grades.size, 64):
-        strong = as_bits(load(pixels, start, 64) == 2) if start + 64 <= grades.size else 0
-        for at in range(start, grades.size if start + 64 > grades.size else 0):
+    for start in range(first, stop, 64):
+        strong = as_bits(load(pixels, start, 64) == 2) if start + 64 <= stop else 0
+        for at in range(start, stop if start + 64 > stop else 0):
             strong |= as_index(pixels[at] == 2) << at - start
         count = 0
         while strong:
-            places[count], count, strong = (
-                start + lowest_bit(strong),
-                count + 1,
-                strong & strong - 1,
-            )
+            places[count], count = start + lowest_bit(strong), count + 1
+            strong &= strong - 1
         while count:
             count -= 1
             centre = places[count]
@@ -130,10 +138,22 @@ def _follow(grades: Array, stack: Array) -> None:
                     pixels[at], places[count], count = 3, at, count + 1
 
 
-def hysteresis(grades: Array) -> Array:
-    """The pixels of grade 2, and those of grade 1 that are connected to them.
+def follow_edges(grades: Array) -> None:
+    """Raise to 3 the pixels of grade 1 that are connected to one of grade 2.
 
-    Requires a uint8 plane whose outermost pixels are 0. It is overwritten.
+    Requires a uint8 plane whose outermost pixels are 0.
     """
-    _follow(grades, np.empty(np.count_nonzero(grades), np.int64))
+    _follow(grades, 0, grades.size, np.empty(np.count_nonzero(grades), np.int64))
+
+
+def join_bands(grades: Array, rows: int) -> Array:
+    """Return the mask of edges, once `follow_edges` has run on each band of so many `rows`.
+
+    The mask takes the memory of `grades`.
+    """
+    width, stack = grades.shape[1], np.empty(np.count_nonzero(grades), np.int64)
+    for seam in range(rows, len(grades), rows):
+        beside = grades[seam - 1 : seam + 1]
+        np.minimum(beside, 2, out=beside)
+        _follow(grades, (seam - 1) * width, (seam + 1) * width, stack)
     return np.greater(grades, 1, out=grades.view(np.bool_))

@@ -14,7 +14,7 @@ from ..._core.footprints.elements import Element
 from ..._core.pointwise import in_bands, is_all_finite
 from ..._core.space.grid import Grid
 from ..._core.threads import run_tasks
-from ..._kernels.linear.gradient_maxima import gradient_maxima, hysteresis
+from ..._kernels.linear.gradient_maxima import follow_edges, gradient_maxima, join_bands
 from ..._kernels.linear.stencil import correlate
 from ..._kernels.linear.zero_crossings import sign_changes
 from ..._primitives.filters.filtering import erode
@@ -305,10 +305,13 @@ def canny(
             scaled.astype(np.float32, copy=False), sigma, grid.spacing, has_gaps=has_gaps
         )
         found = _graded_maxima(smooth, sides, min(low, 1e9), min(high, 1e9), has_gaps)
-        grades[start : start + rows] = found[start - first :][:rows]
+        own = slice(start - first, start - first + rows)
+        found[: own.start] = found[own.stop :] = 0
+        follow_edges(found)
+        grades[start : start + rows] = found[own]
 
     run_tasks(grade, range(0, len(image), rows), image.size)
-    return hysteresis(grades)
+    return join_bands(grades, rows)
 
 
 def _graded_maxima(smooth: Array, sides: Array, low: float, high: float, has_gaps: bool) -> Array:

@@ -1,6 +1,7 @@
 """Thresholds that follow the neighbourhood."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -82,25 +83,29 @@ def adaptive_threshold(
     window, values = grid.place(box(radius)), relative_values(image)
     if method == "mean" and values.dtype.kind != "f" and running_box.suits(values, window):
         return running_box.above_box_means(values, window, offset)
-    floats = np.promote_types(values.dtype, np.float32)
-
-    def is_above(own: Array, low: Array, high: Array, level: Array | None = None) -> Array:
-        with np.errstate(invalid="ignore", over="ignore"):
-            if level is None:
-                low, high = low.astype(floats), high.astype(floats)
-                level = np.where(low == -high, 0, np.add(low / 2, high / 2, dtype=np.float64))
-            level = level.astype(np.float64 if offset else level.dtype)
-            # Rounding must not put the level of a flat region below its value.
-            np.copyto(level, low, where=low == high)
-            level -= offset
-        return (own > level) | ((own == np.inf) & (low < high)) if is_float else own > level
-
-    arrays, is_float = (
-        [values, erode(values, window), dilate(values, window)],
-        values.dtype.kind == "f",
-    )
+    means = []
     if method == "mean":
-        arrays.append(window_means(values, window, np.float64))
+        means.append(window_means(values, window, np.float64))
     elif method == "gaussian":
-        arrays.append(gaussian(values, radius / _RADIUS_IN_SIGMAS, grid.spacing))
-    return in_blocks(is_above, bool, *arrays)
+        means.append(gaussian(values, radius / _RADIUS_IN_SIGMAS, grid.spacing))
+    ends = erode(values, window), dilate(values, window)
+    return in_blocks(partial(_is_above, offset), bool, values, *ends, *means)
+
+
+def _is_above(
+    offset: float, own: Array, low: Array, high: Array, level: Array | None = None
+) -> Array:
+    """Compare pixels with their `level`, which is overwritten, or else with their midrange."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        if level is None:
+            floats = np.promote_types(own.dtype, np.float32)
+            low, high = low.astype(floats), high.astype(floats)
+            level = np.where(low == -high, 0, np.add(low / 2, high / 2, dtype=np.float64))
+        # Rounding must not put the level of a flat region below its value.
+        if (is_flat := low == high).any():
+            np.copyto(level, low, where=is_flat)
+        if offset:
+            level = np.subtract(level, offset, dtype=np.float64)
+    if own.dtype.kind == "f":
+        return (own > level) | ((own == np.inf) & (low < high))
+    return own > level
