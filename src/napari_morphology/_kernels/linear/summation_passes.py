@@ -24,16 +24,16 @@ _FEW_TAPS = 13
 _Pass = tuple[int, list[tuple[int, int]]]
 
 
-def _window(length: int, stride: int, target: int) -> list[_Pass]:
-    """The passes that sum `length` values, `stride` apart."""
+def _window(length: int, stride: int, target: int, source: int = _VALUES) -> list[_Pass]:
+    """Return the passes that sum `length` values of `source` that lie `stride` apart."""
     if length <= _FEW_TAPS:
-        return [(target, [(_VALUES, k * stride) for k in range(length)])]
+        return [(target, [(source, k * stride) for k in range(length)])]
     span = min(range(2, length), key=lambda span: span + sum(divmod(length, span)))
     whole = length - length % span
     partial = target if whole == length else _SPANS
     spans = [(partial, k * stride) for k in range(0, whole, span)]
-    rest = [(_VALUES, k * stride) for k in range(whole, length)]
-    return [(partial, [(_VALUES, k * stride) for k in range(span)]), (target, spans + rest)]
+    rest = [(source, k * stride) for k in range(whole, length)]
+    return [(partial, [(source, k * stride) for k in range(span)]), (target, spans + rest)]
 
 
 def _passes(mask: Array, strides: Array) -> list[_Pass]:
@@ -58,12 +58,22 @@ def _passes(mask: Array, strides: Array) -> list[_Pass]:
 
 
 def summation_program(mask: Array, strides: Array, size: int, room: int) -> Array:
-    """The program for a 3D `mask` on `size` flat values, in buffers of `room` each.
+    """Return the program for a 3D `mask` on `size` flat values, in buffers of `room` each."""
+    return _assemble(_passes(mask, strides), {_VALUES: size}, room)
 
-    A pass is its target, its length and its count of taps, and then the taps, all as flat indices.
+
+def row_program(length: int, size: int, room: int, source: int) -> Array:
+    """Return the program for runs of `length` in the buffer `source`, which it leaves as it is."""
+    return _assemble(_window(length, 1, _VALUES, source), {source: size}, room)
+
+
+def _assemble(passes: list[_Pass], known: dict[int, int], room: int) -> Array:
+    """Write each pass as its target, its length, its count of taps and the taps, as flat indices.
+
+    `known` has the number of valid values in each buffer.
     """
-    known, program = {_VALUES: size}, []
-    for target, taps in _passes(mask, strides):
+    program = []
+    for target, taps in passes:
         known[target] = min(known[buffer] - offset for buffer, offset in taps)
         program += [target * room, known[target], len(taps)]
         program += [buffer * room + offset for buffer, offset in taps]
