@@ -21,6 +21,8 @@ from ..filters.denoising import gaussian_filter
 
 Classes = Annotated[int, Number(2, 3, integer=True)]
 
+_PIXELS_AT_ONCE = 2**22
+
 
 def _reach(settings: Settings, grid: Grid) -> Sequence[int] | None:
     if settings["value"] is None:
@@ -185,7 +187,8 @@ def level_of(pixels: Any, method: str) -> Any:
         return levels.automatic_level(
             blocks.pointwise(clean, dtype, blocks.as_dask(pixels)), method
         )
-    parts = np.array_split(pixels, min(len(pixels), max(1, -(-pixels.size // 2**22))))
+    count = min(len(pixels), -(-pixels.size // _PIXELS_AT_ONCE))
+    parts = np.array_split(pixels, count) if count > 1 else [pixels]
     return level_by_blocks(
         lambda work, join: reduce(join, (work(clean(each)) for each in parts)), dtype, method
     )

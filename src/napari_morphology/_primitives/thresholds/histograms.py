@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -102,7 +102,8 @@ class Histogram:
             return cls._between(fold, *fold(finite_range, joined_ranges))
         # With a bin for every value of the type, one pass gives the range too.
         whole = cls._between(fold, *map(int, limits(dtype)))
-        return whole._cut(fold, *np.flatnonzero(whole.counts > 0)[[0, -1]].tolist())
+        used = whole.counts > 0
+        return whole._cut(fold, int(used.argmax()), used.size - 1 - int(used[::-1].argmax()))
 
     @classmethod
     def _between(cls, fold: Fold, low: Any, high: Any) -> "Histogram":
@@ -121,7 +122,7 @@ class Histogram:
         """Whether each bin is one integer."""
         return _is_exact(self.low, self.high)
 
-    @property
+    @cached_property
     def total(self) -> int:
         return int(self.counts.sum())
 
@@ -130,7 +131,7 @@ class Histogram:
         """Up to so many pixels are too few to be a class."""
         return max(1, self.total // _RARE) if self.total >= _FEWEST_PIXELS else 0
 
-    @property
+    @cached_property
     def core(self) -> tuple[int, int]:
         """The first and the last bin that are left without the `rare` pixels at each end."""
         ranks = [self.rare + 1, self.total - self.rare]
@@ -146,7 +147,10 @@ class Histogram:
 
     def without_outliers(self, fold: Fold) -> "Histogram":
         """Itself if it has none. Each order of magnitude that hides the rest costs two passes."""
-        used, (first, last) = np.flatnonzero(self.counts > 0), self.core
+        first, last = self.core
+        if self.counts.size <= _GAP * (last - first + 1):
+            return self  # No gap could be wide enough.
+        used = np.flatnonzero(self.counts > 0)
         while True:
             gap = _GAP * (last - first + 1)
             near = used[(used >= first - gap) & (used <= last + gap)]

@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.arrays import Array, limits
 from ..._core.jobs import warn
 from ..._core.pointwise import in_bands
+from ..._kernels.arrays.otsu import otsu_split
 from .histograms import BINS, Fold, Histogram
 
 # As many bins as scikit-image gives floats, unless nearly all values then share only a few.
@@ -97,7 +98,7 @@ def _level(histogram: Histogram, method: str) -> Any:
         share = (_robust_background(counts) + 0.5) / counts.size
         return low * (1 - share) + high * share
     if histogram.is_exact:
-        position = _position(counts, np.arange(counts.size) + 0.0, method)
+        position = _position(counts, np.arange(counts.size, dtype=float), method)
         return low + min(math.floor(position), high - low - 1)
     if method not in ("li", "iterative"):
         first, last = histogram.core
@@ -122,12 +123,13 @@ def _position(counts: Array, centres: Array, method: str) -> float:
         coarse = np.add.reduceat(counts, np.arange(0, counts.size, width))
         last = _huang(coarse) if method == "huang" else _of_three(coarse, method)
         return float(centres[(last + 1) * width - 1])
-    from skimage import filters  # Slow to import.
+    if method == "otsu":
+        return float(centres[otsu_split(counts, centres)])
+    if method == "yen":
+        from skimage.filters import threshold_yen  # Slow to import.
 
-    if method in ("otsu", "yen"):
-        find = filters.threshold_otsu if method == "otsu" else filters.threshold_yen
         with np.errstate(divide="ignore", invalid="ignore"):
-            return float(find(hist=(counts, centres)))
+            return float(threshold_yen(hist=(counts, centres)))
     # scikit-image has the other methods only for a whole image in memory.
     return _triangle(counts, centres) if method == "triangle" else _iterate(counts, centres, method)
 
