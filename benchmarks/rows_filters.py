@@ -90,6 +90,26 @@ def _of_single_pixels() -> Rows:
         {"OpenCV": lambda: cv2.transform(colours().astype(np.float32), weights)},
         equal_inside(1, 1e-6),
     )
+    yield Row(
+        "Convert colour, RGB to HSI, uint8",
+        LEVEL,
+        lambda: nm.convert_color(colours(), "rgb", "hsi"),
+        {"DIPlib": lambda: _to_hsi(colours())},
+        _same_hsi,
+    )
+
+
+def _to_hsi(colours: NDArray) -> dip.Image:
+    image = dip.Image(colours, tensor_axis=2)
+    image.SetColorSpace("RGB")
+    return dip.ColorSpaceManager.Convert(image, "HSI")
+
+
+def _same_hsi(ours: NDArray, theirs: dip.Image) -> bool:
+    """Compare the hue, which DIPlib takes on a hexagon and in degrees, and the intensity."""
+    hue, _, intensity = np.moveaxis(np.asarray(theirs), -1, 0)
+    is_near = np.allclose(360 * ours[..., 0], hue, rtol=0, atol=1.2)
+    return is_near and np.allclose(255 * ours[..., 2], intensity)
 
 
 def rows() -> Rows:

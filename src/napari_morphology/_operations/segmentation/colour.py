@@ -4,36 +4,23 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._core.arrays import Array, limits
 from ..._core.catalog.kinds import Image
 from ..._core.catalog.operations import Family, Result, pointwise
 from ..._core.errors import MorphologyError
 from ..._core.threads import run_tasks
-from ..._kernels.linear.luminance import WEIGHTS, luminance
+from ..._kernels.linear.colour_models import rgb_to_gray, rgb_to_hsi
 from ..declare import operation
 
 # So many pixels and their intermediate results stay in the cache.
 _BLOCK = 2**15
 
 
-def _ratio(above: Array, below: Array) -> Array:
-    """`above / below`, with 0 where `below` is."""
-    return above / np.where(below == 0, 1, below)
-
-
 def _to_cmyk(rgb: Array) -> Array:
     top = rgb.max(axis=0, keepdims=True)
-    return np.concatenate([_ratio(top - rgb, top), 1 - top])
-
-
-def _to_hsi(rgb: Array) -> Array:
-    red, green, blue = rgb
-    # Gonzalez and Woods's arccosine, in a form that stays precise near gray.
-    hue = np.arctan2(3**0.5 * (green - blue), (red - green) + (red - blue)) / (2 * np.pi)
-    hue += hue < 0
-    total = red + green + blue
-    return np.stack([hue * (hue < 1), _ratio(total - 3 * rgb.min(axis=0), total), total / 3])
+    return np.concatenate([(top - rgb) / np.where(top == 0, 1, top), 1 - top])
 
 
 def _from_hsi(hsi: Array) -> Array:
@@ -55,9 +42,9 @@ _FROM_RGB: dict[str, Callable[[Array], Array]] = {
     "rgb": lambda rgb: rgb,
     "cmy": lambda rgb: 1 - rgb,
     "cmyk": _to_cmyk,
-    "hsi": _to_hsi,
-    "gray": lambda rgb: np.einsum("c,cn->n", np.array(WEIGHTS, rgb.dtype), rgb)[np.newaxis],
 }
+# These take an image with its channels last.
+_KERNELS = {"gray": rgb_to_gray, "hsi": rgb_to_hsi}
 
 
 @operation(
@@ -111,11 +98,17 @@ def convert_color(
     """
     top = 1 if image.dtype.kind == "f" else int(limits(image.dtype)[1])
     _require_colours(image, source, top)
-    pixels = image.reshape(-1, image.shape[-1])[:, : len(source)]
     dtype = np.float32 if image.dtype == np.float32 else np.float64
-    if (source, target) == ("rgb", "gray"):
-        return luminance(image, top, dtype)
-    result = np.empty((len(pixels), 1 if target == "gray" else len(target)), dtype)
+    if source == target or target not in _KERNELS:
+        return _convert_blocks(image, top, source, target, dtype)
+    if source != "rgb":
+        image, top = _convert_blocks(image, top, source, "rgb", dtype), 1
+    return _KERNELS[target](image, top, dtype)
+
+
+def _convert_blocks(image: Array, top: int, source: str, target: str, dtype: DTypeLike) -> Array:
+    pixels = image.reshape(-1, image.shape[-1])[:, : len(source)]
+    result = np.empty((len(pixels), len(target)), dtype)
 
     def convert(start: int) -> None:
         channels = np.divide(pixels[start : start + _BLOCK].T, top, dtype=dtype, order="C")
@@ -124,7 +117,7 @@ def convert_color(
         result[start : start + _BLOCK] = channels.clip(0, 1).T
 
     run_tasks(convert, range(0, len(pixels), _BLOCK), image.size)
-    return result.reshape(image.shape[:-1] + (() if target == "gray" else result.shape[1:]))
+    return result.reshape(*image.shape[:-1], len(target))
 
 
 def _require_colours(image: Array, source: str, top: int) -> None:
