@@ -15,7 +15,9 @@ import napari_morphology as nm
 from napari_morphology._core import pointwise
 from napari_morphology._core.footprints.elements import Element
 from napari_morphology._kernels.linear import running_box, stencil, tiles, window_sums
+from napari_morphology._kernels.linear.eigenvalues import eigenvalues_3d
 from napari_morphology._kernels.measures.contacts import count_contacts
+from napari_morphology._operations.segmentation import edges
 from napari_morphology._primitives.filters.smoothing import gaussian
 from napari_morphology._primitives.thresholds import histograms
 
@@ -88,14 +90,26 @@ def test_means(shape, footprint, dtype):
     assert_allclose(nm.mean_filter(image, footprint), expected, rtol=1e-6, atol=1e-9)
 
 
-def test_running_sums_of_floats_give_the_same_bits_or_are_not_used():
-    image = noise((40, 90), "float32").round(2)
-    square, plain = Element(np.ones((5, 5), bool), (2, 2)), nm.mean_filter(image, nm.box(2))
-    assert running_box.suits(image, square)
-    for odd in (1e30, 1e-30, np.inf):
-        image[0, 0] = odd
-        assert not running_box.suits(image, square)
-        assert_array_equal(nm.mean_filter(image, nm.box(2))[3:], plain[3:])
+@pytest.mark.parametrize("shape", [(200, 90), (3, 200, 9)], ids=str)
+def test_running_sums_of_floats_give_the_same_bits_or_are_not_used(shape, monkeypatch):
+    image, redone = noise(shape, "float32").round(2), []
+    box = Element(np.ones((3, 5, 5)[-len(shape) :], bool), (1, 2, 2)[-len(shape) :])
+
+    def by_tiles(part, *rest):
+        redone.append(part.shape[1])
+        return window_sums.window_means(part, *rest)
+
+    monkeypatch.setattr(running_box, "window_means", by_tiles)
+    plain = nm.mean_filter(image, box.mask)
+    assert not redone
+    for odd, row in product((1e30, 1e-30, np.inf, np.nan), (0, 33, 64, 197)):
+        changed = image.copy()
+        changed[..., row, 0] = odd
+        found = nm.mean_filter(changed, box.mask)
+        assert 0 < sum(redone) < 100
+        assert_array_equal(found, window_sums.window_means(changed, box, np.float32))
+        assert_array_equal(found[..., 3:], plain[..., 3:])
+        redone.clear()
 
 
 @pytest.mark.parametrize(("dtype", "radius"), [("uint8", 8), ("int16", 1), ("int32", 3)])
@@ -116,7 +130,7 @@ def test_sobel_across_tiles(shape):
     assert_allclose(nm.edge_gradient(image), np.linalg.norm(parts, axis=0), rtol=1e-6)
 
 
-@pytest.mark.parametrize("shape", [(70,), (9, 31), (12, 32), (20, 65), (9, 10, 33)], ids=str)
+@pytest.mark.parametrize("shape", [(70,), (9, 31), (12, 32), (110, 65), (9, 10, 33)], ids=str)
 def test_the_mirrored_gaussian_is_scipys(shape):
     image = noise(shape, "float32")
     found = gaussian(image, 2, (1,) * image.ndim)
@@ -130,6 +144,43 @@ def test_canny_settles_ties_as_scikit_image_does(sigma):
     image[np.add.outer(np.arange(70), np.arange(90)) > 125] = 0.25
     smooth = ndimage.gaussian_filter(image, sigma)
     assert_array_equal(nm.canny(image, sigma), feature.canny(smooth, 0, mode="nearest"))
+
+
+def test_canny_follows_weak_edges_across_its_bands(monkeypatch):
+    image = field((400, 60), sigma=5).astype(np.float32)
+    image = (image - image.min()) / np.ptp(image)
+    monkeypatch.setattr(edges, "_BAND", 1)
+    expected = feature.canny(ndimage.gaussian_filter(image, 0.5), 0, 0.02, 0.4, mode="nearest")
+    assert_array_equal(nm.canny(image, 0.5, low=0.02, high=0.4), expected)
+    assert expected.sum() > 3 * nm.canny(image, 0.5, low=0.4, high=0.4).sum() > 0
+
+
+def test_eigenvalues_of_three_by_three():
+    rng = np.random.default_rng(3)
+    for wanted in [
+        *np.sort(rng.normal(size=(200, 3))),
+        (0, 0, 0),
+        (-1, -1, 0),
+        (0, 0, 1),
+        (2, 2, 2),
+    ]:
+        turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+        matrix = turn @ np.diag(wanted) @ turn.T
+        found = eigenvalues_3d(*np.diag(matrix), *matrix[np.triu_indices(3, 1)])
+        # Two equal eigenvalues lose half of their digits in any closed form.
+        assert_allclose(found, wanted, atol=1e-12 if len(set(wanted)) == 3 else 1e-7)
+
+
+def test_the_hue_is_the_arccosine_of_its_definition():
+    colours = np.array(list(product(range(0, 256, 15), repeat=3)), np.uint8)
+    red, green, blue = colours.T / 255
+    angle = np.arctan2(3**0.5 * (green - blue), (red - green) + (red - blue))
+    hue = nm.convert_color(colours, "rgb", "hsi")[:, 0]
+    assert_allclose(hue, angle / (2 * np.pi) % 1, rtol=0, atol=1e-15)
+    pure = [[1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 1, 1], [1, 0, 1e-30], [1, np.nan, 0]]
+    found = nm.convert_color(pure, "rgb", "hsi")
+    assert_array_equal(found[:5, 0], [0, 1 / 6, 1 / 3, 1 / 2, 0])
+    assert np.isnan(found[5]).all()
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "float32"])

@@ -1,8 +1,8 @@
 """Our own thread pool.
 
 Numba's `parallel=True` is no option: under its fallback threading layer it aborts the process when
-napari colours a Labels layer at the same moment. The futures of a `ThreadPoolExecutor` would cost as
-much time as a quick filter of a whole image.
+napari colours a Labels layer at the same moment. The futures of a `ThreadPoolExecutor` would cost
+as much time as a quick filter of a whole image.
 """
 
 import os
