@@ -2,29 +2,38 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .threads import run_bands
+from .threads import run_bands, run_together, threads_for
 
 # A block of this many pixels and its intermediate results fit in the CPU's cache.
 _BLOCK = 2**16
 # One pass over fewer takes less time than waking a thread.
 _FEWEST_BYTES = 2**22
+# This thread writes about so many while a helper wakes up, so its band is that much longer.
+_HEAD_START_BYTES = 2**20
 
 
 def in_bands(write: Callable[..., Any], out: NDArray[Any], *arrays: Any) -> NDArray[Any]:
-    """`write(*arrays, out=out)`, a band for each thread. An array has its shape, or is a number."""
+    """Call `write(*arrays, out=out)` on a band for each thread, and return `out`.
+
+    Each of the `arrays` has the shape of `out`, or is a NumPy number.
+    """
     if out.nbytes < _FEWEST_BYTES:
         write(*arrays, out=out)
         return out
-
-    def work(start: int, stop: int) -> None:
-        write(*(each[start:stop] if each.ndim else each for each in arrays), out=out[start:stop])
-
-    run_bands(work, len(out), out.size)
+    length, calls, start = len(out), [], 0
+    count = threads_for(length, out.size)
+    lead = length * _HEAD_START_BYTES // max(out.nbytes, 4 * _HEAD_START_BYTES)
+    for number in range(1, count + 1):
+        band = slice(start, start := lead + (length - lead) * number // count)
+        parts = [each[band] if each.ndim else each for each in arrays]
+        calls.append(partial(write, *parts, out=out[band]))
+    run_together(calls)
     return out
 
 

@@ -41,6 +41,26 @@ def thread_limit(count: int) -> AbstractContextManager[None]:
     return setting(_limit, count)
 
 
+class _Share:
+    """One thread's share of some work. The thread that first takes the `lock` does it."""
+
+    __slots__ = ("call", "context", "error", "lock", "result")
+
+    def __init__(self, call: Callable[[], Any]) -> None:
+        self.call: Callable[[], Any] | None = call
+        self.error: BaseException | None = None
+        self.context, self.lock = copy_context(), Lock()
+        self.context.run(_limit.set, 1)
+
+    def run(self) -> None:
+        call, self.call = self.call, None
+        if call:
+            try:
+                self.result = self.context.run(call)
+            except BaseException as error:
+                self.error = error
+
+
 class _Helpers:
     """The threads that wait for work. They are started when they are first needed."""
 
@@ -49,20 +69,23 @@ class _Helpers:
 
     def reset(self) -> None:
         """Forget all threads, as a forked process must."""
-        self._requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._offers: SimpleQueue[_Share] = SimpleQueue()
         self._count = 0
 
-    def send(self, requests: Sequence[Callable[[], None]]) -> None:
-        """Have each of the `requests` called by a thread, as soon as one is free."""
-        while self._count < len(requests):
+    def offer(self, shares: Sequence[_Share]) -> None:
+        while self._count < len(shares):
             Thread(target=self._serve, name="napari-morphology", daemon=True).start()
             self._count += 1
-        for request in requests:
-            self._requests.put(request)
+        for share in shares:
+            self._offers.put(share)
 
     def _serve(self) -> None:
         while True:
-            self._requests.get()()
+            share = self._offers.get()
+            if share.lock.acquire(False):
+                share.run()
+                share.lock.release()
+            del share  # It would keep its result alive.
 
 
 _helpers = _Helpers()
@@ -70,63 +93,61 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_helpers.reset)
 
 
-def _run_on_threads(work: Callable[[Any], T], tasks: Sequence[Any], threads: int) -> list[T]:
-    """Let this thread and its helpers each take the next task, until none is left or one fails."""
-    results: list[Any] = [None] * len(tasks)
-    if threads == 1:
-        for index, task in enumerate(tasks):
-            checkpoint()
-            results[index] = work(task)
-        return results
-    waiting, errors = iter(range(len(tasks))), []
-
-    def take_tasks(busy: Lock) -> None:
-        if not busy.acquire(blocking=False):
-            return  # The caller has finished before this helper was free.
-        try:
-            _limit.set(1)
-            for index in waiting:
-                if errors:
-                    break
-                checkpoint()
-                results[index] = work(tasks[index])
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            busy.release()
-
-    locks = [Lock() for _ in range(threads)]
-    own, *others = [partial(copy_context().run, take_tasks, busy) for busy in locks]
-    _helpers.send(others)
-    own()
-    for busy in locks:
-        busy.acquire()
-    if errors:
-        del errors[1:]  # Through this list, an error would keep all arrays of the tasks alive.
-        raise errors.pop()
+def run_together(calls: Sequence[Callable[[], T]]) -> list[T]:
+    """Run the first call on this thread, and each other on a helper, if one is free in time."""
+    checkpoint()
+    if len(calls) == 1:
+        results = [calls[0]()]
+    else:
+        shares = list(map(_Share, calls))
+        _helpers.offer(shares[1:])
+        for share in shares:
+            share.lock.acquire()
+            share.run()
+        results = _results(shares)
+    checkpoint()
     return results
 
 
-def _threads_for(count: int, pixels: float) -> int:
+def _results(shares: list[_Share]) -> list[Any]:
+    try:
+        for share in shares:
+            if share.error:
+                raise share.error
+        return [share.result for share in shares]
+    finally:
+        for share in shares:
+            share.error = None  # In a cycle with its share, it would keep the arrays alive.
+
+
+def threads_for(count: int, pixels: float) -> int:
+    """Return the number of threads that `pixels` of work deserve, but no more than `count`."""
     return min(thread_count(), count) if count > 1 and pixels >= _WORTH_A_THREAD else 1
 
 
 def run_tasks(work: Callable[[Any], T], tasks: Sequence[Any], pixels: float) -> list[T]:
     """Call `work` on every task, in any order. The number of threads depends on `pixels`."""
-    results = _run_on_threads(work, tasks, _threads_for(len(tasks), pixels))
-    checkpoint()
+    results: list[Any] = [None] * len(tasks)
+    waiting = iter(range(len(tasks)))
+
+    def take_tasks() -> None:
+        try:
+            for index in waiting:
+                checkpoint()
+                results[index] = work(tasks[index])
+        finally:
+            list(waiting)  # After an error, the other threads start no further task.
+
+    run_together([take_tasks] * threads_for(len(tasks), pixels))
     return results
 
 
 def bands(length: int, pixels: float) -> list[tuple[int, int]]:
     """Cut `range(length)` into one (start, stop) for each thread."""
-    count = _threads_for(length, pixels)
+    count = threads_for(length, pixels)
     return [(length * index // count, length * (index + 1) // count) for index in range(count)]
 
 
 def run_bands(work: Callable[[int, int], T], length: int, pixels: float) -> list[T]:
     """Call `work(start, stop)` on bands of `range(length)`, one band for each thread."""
-    tasks = bands(length, pixels)
-    results = _run_on_threads(lambda band: work(*band), tasks, len(tasks))
-    checkpoint()
-    return results
+    return run_together([partial(work, *band) for band in bands(length, pixels)])
