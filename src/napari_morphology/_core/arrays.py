@@ -1,6 +1,7 @@
 """The rules for pixel types: what comes in, what kernels see, and arithmetic that never wraps."""
 
 import math
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ def is_lazy(value: object) -> bool:
 
 def as_input(name: str, value: Any) -> Any:
     """Return `value` as an array of real numbers. A lazy array stays as it is."""
-    if np.ma.is_masked(value):
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise MorphologyError(f"{name} is a masked array: mark missing pixels as NaN instead.")
     try:
         array = value if is_lazy(value) else np.asarray(value)
@@ -43,13 +44,19 @@ def _has_odd_bytes(mask: Array) -> bool:
     return max(run_bands(lambda a, b: mask[a:b].max(initial=0), len(mask), mask.size // 64)) > 1
 
 
+@cache
+def _clean_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    native = np.dtype(f"{dtype.kind}{dtype.itemsize}")
+    return np.dtype(np.float32) if native == np.float16 else native
+
+
 def clean(array: Array) -> Array:
     """Return `array` as the kernels expect it: C order, native bytes, writable, and True as 1."""
-    dtype = np.dtype(f"{array.dtype.kind}{array.dtype.itemsize}")
-    if dtype == np.float16:
-        dtype = np.dtype(np.float32)
-    if dtype == np.bool_ and _has_odd_bytes(np.atleast_1d(array).view(np.uint8)):
+    if array.dtype.kind == "b" and _has_odd_bytes(np.atleast_1d(array).view(np.uint8)):
         array = array.view(np.uint8) != 0
+    dtype = _clean_type(array.dtype)
+    if array.dtype is dtype and array.flags.carray and type(array) is np.ndarray:
+        return array
     return np.require(array, dtype, ["C", "A", "W", "E"])
 
 

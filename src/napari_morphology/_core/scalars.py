@@ -19,21 +19,30 @@ def as_number(
     integer: bool = False,
 ) -> Any:
     """Check `value` and return it as a finite Python number in range. Integers stay exact."""
+    number = value if type(value) in (int, float) else _python_number(value)
+    fits = abs(number) <= sys.float_info.max and minimum <= number <= maximum
+    if fits and (not integer or number == int(number)):
+        return int(number) if integer else number
     noun = "a whole number" if integer else "a finite number"
     if maximum < math.inf:
         noun += f" from {minimum:,} to {maximum:,}"
     elif minimum > -math.inf:
         noun += f" of {minimum:,} or more"
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    number = (int(value) if isinstance(value, Integral) else float(value)) if real else math.nan
-    fits = abs(number) <= sys.float_info.max and minimum <= number <= maximum
-    if not fits or (integer and number != int(number)):
-        raise bad_argument(name, value, f"pass {noun}")
-    return int(number) if integer else number
+    raise bad_argument(name, value, f"pass {noun}")
 
 
-def is_listed(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or np.ndim(value) > 0  # type: ignore[arg-type]
+def _python_number(value: Any) -> float:
+    """Return `value` as an int or a float, or NaN if it is not a real number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def is_listed(value: Any) -> bool:
+    """Return whether `value` is a list, a tuple or an array, and not a single value."""
+    if isinstance(value, (int, float, str)):
+        return False
+    return isinstance(value, (list, tuple, range)) or np.ndim(value) > 0
 
 
 def as_numbers(

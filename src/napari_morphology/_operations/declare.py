@@ -101,7 +101,7 @@ def run(call: Call, cache: StageCache | None = None) -> Any:
         if result is not NotImplemented:
             return result
     if not call.is_lazy:
-        return replace(call, cache=cache).run()
+        return (call if cache is call.cache else replace(call, cache=cache)).run()
     from .._chunked.dispatch import run_lazily  # dask is slow to import.
 
     return run_lazily(call)
@@ -115,10 +115,18 @@ def _public_function(entry: Operation) -> Function:
         + [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in added]
     )
 
+    declared = signature.parameters.values()
+    positional = [each.name for each in declared if each.kind is not each.KEYWORD_ONLY]
+    required = {each.name for each in declared if each.default is each.empty}
+    known = set(signature.parameters)
+
     def function(*args: Any, **kwargs: Any) -> Any:
         if entry.image_keyword and args and "image" in kwargs and entry.image_keyword not in kwargs:
             kwargs[entry.image_keyword] = kwargs.pop("image")
-        return run(Call.bind(entry, signature.bind(*args, **kwargs).arguments))
+        arguments = dict(zip(positional, args, strict=False), **kwargs)
+        if len(arguments) < len(args) + len(kwargs) or not required <= arguments.keys() <= known:
+            signature.bind(*args, **kwargs)  # It raises the usual TypeError, but it is slow.
+        return run(Call.bind(entry, arguments))
 
     function.__doc__ = str(Help.of(entry))
     function.__name__ = function.__qualname__ = entry.name

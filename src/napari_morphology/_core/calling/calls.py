@@ -104,6 +104,8 @@ class Call:
         try:
             if self.operation.colour:
                 return self.run_frame(self.arrays)
+            if self.grid.is_one_frame and self.operation.gives_array and source.size:
+                return np.ascontiguousarray(self.run_frame(self.arrays))
             return self._run_frames() if source.size else self._run_empty()
         except MemoryError as error:
             message = f"An image of the shape {source.shape} ran out of memory: {_LESS_MEMORY}."

@@ -227,7 +227,7 @@ class Operation:
     def needs_spacing(self, settings: Settings) -> bool:
         return self.takes_spacing and (not self.only_length or bool(settings.get(self.only_length)))
 
-    @property
+    @cached_property
     def gives_array(self) -> bool:
         return self.result.is_array
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any, TypeVar
 
@@ -50,6 +50,15 @@ class Grid:
         spatial = tuple(range(len(shape))) if axes is None else as_axes("axes", axes, len(shape))
         if not spatial:
             raise bad_argument("axes", axes, "name one to three spatial axes")
+        sizes = None if spacing is None else as_spacing(spacing, len(spatial))
+        return cls._shared(tuple(shape), spatial, sizes, least_ndim)
+
+    @classmethod
+    @lru_cache(64)
+    def _shared(
+        cls, shape: tuple[int, ...], spatial: tuple[int, ...], spacing: Any, least_ndim: int
+    ) -> "Grid":
+        """Return one grid for all calls on such images, so that its properties are found once."""
         long = [position for position, axis in enumerate(spatial) if shape[axis] != 1]
         if len(long) > 3:
             raise MorphologyError(
@@ -59,7 +68,7 @@ class Grid:
         short = [position for position in reversed(range(len(spatial))) if position not in long]
         kept = sorted(long + short[: max(0, least_ndim - len(long))])
         sizes = as_spacing(spacing, len(spatial))
-        return cls(tuple(shape), spatial, sizes, tuple(kept), spacing is not None)
+        return cls(shape, spatial, sizes, tuple(kept), spacing is not None)
 
     @classmethod
     def stacked(cls, shape: tuple[int, ...], axis: int, axes: Any, spacing: Any) -> "Grid":
@@ -91,7 +100,7 @@ class Grid:
         """Return the number that each axis of a frame has in the whole array."""
         return self.pick(self.spatial_axes)
 
-    @property
+    @cached_property
     def looped_axes(self) -> tuple[int, ...]:
         return tuple(a for a in range(len(self.array_shape)) if a not in self.spatial_axes)
 
@@ -103,7 +112,7 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.array_shape[axis] for axis in self.axes)
 
-    @property
+    @cached_property
     def spacing(self) -> tuple[float, ...]:
         return self.pick(self.spatial_spacing)
 
@@ -119,6 +128,8 @@ class Grid:
         """
         if isinstance(footprint, Element):
             return footprint
+        if footprint is None and min(self.shape, default=0) > 1:
+            return Element.neighbourhood(self.ndim)
         lengths = [self.array_shape[axis] for axis in self.spatial_axes]
         limit = [max(0, n - 1) if crop or n == 1 else math.inf for n in lengths]
         if footprint is None:
@@ -130,13 +141,14 @@ class Grid:
         """Return the position of each frame along the looped axes."""
         return list(product(*(range(self.array_shape[axis]) for axis in self.looped_axes)))
 
-    @property
-    def _is_one_frame(self) -> bool:
+    @cached_property
+    def is_one_frame(self) -> bool:
+        """Return whether the array, as it is, is its only frame."""
         return self.axes == tuple(range(len(self.array_shape)))
 
     def frame(self, array: Any, index: tuple[int, ...]) -> Any:
         """Return a view of one frame of `array`, which may also be a dask array."""
-        if self._is_one_frame:
+        if self.is_one_frame:
             return array
         at = dict(zip(self.looped_axes, index, strict=True))
         kept = self.axes
@@ -145,7 +157,7 @@ class Grid:
 
     def unframe(self, frame: Any) -> Any:
         """Return a view of `frame` with all of the array's axes. The added axes have length 1."""
-        if self._is_one_frame:
+        if self.is_one_frame:
             return frame
         kept = self.axes
         ordered = frame.transpose(np.argsort(kept).tolist())
