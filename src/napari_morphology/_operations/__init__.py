@@ -8,7 +8,7 @@ from .._core.catalog.operations import OPERATIONS, Family, Operation
 
 @cache
 def catalog() -> dict[str, Operation]:
-    """Every operation by name: by family, then by its `MODULES`, then in the order of writing."""
+    """Return every operation by name, in the order of the families, their `MODULES` and lines."""
     packages = [f"{__name__}.{name}" for name in (*(f.name.lower() for f in Family), "lazy")]
     modules = [f"{each}.{name}" for each in packages for name in import_module(each).MODULES]
     for module in modules:

@@ -3,6 +3,7 @@
 MODULES = (
     "basic",
     "compound",
+    "area",
     "contrast",
     "denoising",
     "lines",
