@@ -61,7 +61,7 @@ def test_nan_lies_in_no_range():
     ("column", "advice"),
     [
         ("Circularty", "there is 'circularity'"),
-        ("sphericity", "a 2D image has no such measure, but it has perimeter, circularity"),
+        ("sphericity", "a 2D image has no such measure. Instead it has perimeter, circularity"),
         ("intensity_mean", "needs the input intensity"),
         ("contents_count", "needs the input contents"),
         ("zzz", "Choose from label, pixels"),

@@ -222,7 +222,7 @@ def _measure_column(
     definitions, names = _formulas(column)
     for name in names:
         if name not in columns:
-            raise bad_argument("column", name, _advice(name, list(columns), inputs, grid))
+            raise MorphologyError(_why_missing(name, list(columns), inputs, grid))
     last = list(definitions)[-1]
     values = derived_columns(columns, definitions)[last]
     return columns["label"], values, Formula(definitions[last]).is_yes_or_no
@@ -236,17 +236,20 @@ def _formulas(text: str) -> tuple[dict[str, str], list[str]]:
     return used_by(list(definitions)[-1], definitions)
 
 
-def _advice(column: str, found: list[str], inputs: MeasurementInputs, grid: Grid) -> str:
+def _why_missing(column: str, found: list[str], inputs: MeasurementInputs, grid: Grid) -> str:
+    """Return the message for a column that is not among those `found`."""
     if column in OWN_COLUMNS:
         own = [name for name in found if features_for(name) == features_for(column)]
-        return f"a {grid.ndim}D image has no such measure, but it has {', '.join(own)}"
-    if len(inputs_for(column)) == 1:
-        return f"this column needs the input {inputs_for(column)[0]}, so choose an image for it"
-    if column.startswith("intensity_") and not inputs.intensity:
-        return "this column needs the input intensity, so choose an image for it"
+        return (
+            f"There is no column {column!r}: a {grid.ndim}D image has no such measure. "
+            f"Instead it has {', '.join(own)}. Choose one of these."
+        )
+    needed = inputs_for(column)
+    if len(needed) == 1 or (column.startswith("intensity_") and not inputs.intensity):
+        name = needed[0] if len(needed) == 1 else "intensity"
+        return f"The column {column!r} needs the input {name}. Choose an image for that input."
     close = difflib.get_close_matches(column.lower(), {*found, *OWN_COLUMNS}, 1)
     if close:
-        return f"there is no such column, but there is {close[0]!r}"
-    return (
-        f"there is no such column. Choose from {', '.join(dict.fromkeys([*found, *OWN_COLUMNS]))}"
-    )
+        return f"There is no column {column!r}, but there is {close[0]!r}. Check the spelling."
+    names = ", ".join(dict.fromkeys([*found, *OWN_COLUMNS]))
+    return f"There is no column {column!r}. Choose from {names}."
