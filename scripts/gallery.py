@@ -47,8 +47,22 @@ def images() -> dict[str, Any]:
     roof = np.zeros(SHAPE, bool)
     roof[tuple(roofs[1]["metadata"]["truth"]["centres"][0])] = True
     drifting = sum(k * (abs(x - 40 * k - 12 * np.sin(y / (9 + 4 * k))) < 8) for k in (1, 2, 3))
+    nuclei = cut(samples.nuclei()[0][0][::2, ::2], 0, 0)
+    ovals = cut(samples.hard_nuclei()[0][0], 5, 10)
+    found = nm.label(nm.threshold(ovals, sigma=1))
+    missed = found == found[80:90, 75:85].max()
+    hot_pixels = nm.gaussian_filter(coins, 2).astype(np.uint8)
+    hot_pixels[(20, 46, 75, 90), (120, 30, 60, 150)] = 255
     return {
         "coins": coins,
+        "nuclei": nuclei,
+        "ovals": ovals,
+        "one missed": found * ~missed,
+        "on missed": dots(tuple(np.argwhere(missed).mean(axis=0).astype(int))),
+        "spots": cut(samples.spots()[0][0][0, 1], 0, 0),
+        "hot pixels": hot_pixels,
+        "clumped": nm.label(blobs),
+        "on two coins": dots((46, 35), (48, 144)),
         "noisy": np.clip(np.random.default_rng(0).normal(coins, 30), 0, 255).astype(np.uint8),
         "moved": nm.reflect(coins),
         "blobs": blobs,
@@ -86,10 +100,19 @@ def images() -> dict[str, Any]:
     }
 
 
-# Where the first image for a role does not show what an operation does.
+# These inputs replace the usual ones, which would not show what the operation does.
 _INPUTS = {
     **{f"{n}_filter": {"image": "noisy"} for n in ("gaussian", "mean", "median", "percentile")},
     **{n: {"image": "neuron"} for n in ("path_opening", "ridge_filter", "attribute_filter")},
+    **{n: {"image": "nuclei"} for n in ("adaptive_threshold", "white_tophat", "watershed_seeds")},
+    "threshold_blobs": {"image": "ovals"},
+    "add_label": {"labels": "one missed", "marker": "on missed", "image": "ovals"},
+    "suspect_objects": {"labels": "clumped"},
+    "carve": {"markers": "on two coins"},
+    "black_tophat": {"image": "page"},
+    "detect_points": {"image": "hot pixels"},
+    "extended_extrema": {"image": "spots"},
+    "regional_extrema": {"image": "smoothed"},
     "find_fibres": {"image": "neuron"},
     "skeletonize_fibres": {"image": "neurites"},
     "sholl_analysis": {"image": "skeleton", "marker": "in soma"},
@@ -135,7 +158,7 @@ _INPUTS = {
 }
 _SETTINGS = {
     "watershed": {"relief": "gradient", "sigma": 1},
-    "watershed_seeds": {"relief": "inverted", "sigma": 2, "depth": 30},
+    "watershed_seeds": {"relief": "inverted", "sigma": 1, "depth": 300},
     "subtract_background": {"dark": True},
     "attribute_filter": {"attribute": "extent", "min_value": 20},
     "path_opening": {"length": 25},
@@ -147,7 +170,12 @@ _SETTINGS = {
     "prune": {"length": 15},
     "separate_labels": {"gap": 3},
     "translate": {"offset": 20},
-    "extended_extrema": {"h": 60},
+    "extended_extrema": {"h": 300},
+    "adaptive_threshold": {"offset": -150},
+    "threshold_blobs": {"diameter": 26},
+    "carve": {"relief": "gradient", "sigma": 2, "depth": 6},
+    "black_tophat": {"footprint": nm.disk(5)},
+    "zero_crossings": {"sigma": 3, "threshold": 1},
     "h_transform": {"h": 60},
     "geodesic_dilation": {"size": 15},
     "area_opening": {"size": 400},
@@ -204,6 +232,7 @@ def draw(operation: Operation) -> None:
     if operation.result is Result.CURVE:
         result.plot(after)
         after.set_ylabel("%")
+        after.legend(fontsize=6, loc="upper left", bbox_to_anchor=(1, 1))
     elif operation.result is Result.TABLE:
         text = result.iloc[:8, :4].round(1).to_string(index=False)
         after.text(0, 0.9, text, family="monospace", fontsize=7, va="top")
@@ -213,7 +242,7 @@ def draw(operation: Operation) -> None:
         if operation.points:
             result = nm.dilation(result, nm.disk(2))
         is_difference = "tophat" in operation.name or operation.name in _DIFFERENCES
-        same_scale = source.dtype == result.dtype == np.uint8 and not is_difference
+        same_scale = source.dtype == result.dtype and source.dtype.kind == "u" and not is_difference
         limits = {"vmin": source.min(), "vmax": source.max()} if same_scale else {}
         _show(after, result, ids=is_ids, title=title, **limits)
     after.axis("on" if operation.result is Result.CURVE else "off")
