@@ -1,0 +1,1 @@
+"""Each scene sets the viewer up for one picture of the docs, and is named as that picture."""
