@@ -16,9 +16,10 @@ from ..._core.errors import bad_argument
 from ..._files.atomic import PathLike, replacing
 from ..._operations.objects.size_distribution import Granulometry
 from ..controls.plain import ChoiceControl
-from .export import ExportPanel, with_units
+from .export import ExportPanel
 from .panel import text_label
 from .plots import CURVE, plot_style, theme_colours
+from .table_headers import with_units
 
 _MOST_PEAKS = 4
 
@@ -120,7 +121,7 @@ class CurveView(ExportPanel):
                 axes.tick_params(colors=ink, labelsize=8.5)
                 if self._picked is not None:
                     axes.axvline(2 * self._picked, color=CURVE, alpha=0.4, linewidth=5)
-                self._summary.value = _described(shown, self._unit)
+                self._summary.value = _summary_text(shown, self._unit)
         self._canvas.draw_idle()
 
     def _on_click(self, event: Any) -> None:
@@ -133,7 +134,7 @@ class CurveView(ExportPanel):
             self._on_pick(radius)
 
 
-def _described(curve: Granulometry, unit: str) -> str:
+def _summary_text(curve: Granulometry, unit: str) -> str:
     largest, known = 2 * curve.radii[-1], {q: curve.percentile(q) for q in (10, 50, 90)}
     if curve.unsieved in (0, 1) and math.isnan(known[50]):
         return "Nothing changes within these radii. Try larger ones, or leave the radii empty."

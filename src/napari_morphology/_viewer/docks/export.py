@@ -1,39 +1,16 @@
 """Save tables and plots to files."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import napari
 from magicgui.widgets import PushButton
 
-from ..._core.catalog.columns import quantity_of
 from ..._files.atomic import PathLike
 from ..._files.tables import write_csv
 from ..controls.dialogs import ask_where_to_save
 from .panel import Panel
-
-
-def unit_of(column: str, symbol: str, size_symbol: str = "", tick: str = "s") -> str:
-    """Return the unit of a column, or "" for a count, a ratio or a gray value.
-
-    `tick` is the unit of time.
-    """
-    surface = f"{symbol}²" if size_symbol.endswith("³") else symbol
-    units = {"length": symbol, "surface": surface, "size": size_symbol, "angle": "°", None: ""}
-    return (units | {"time": tick, "speed": f"{symbol}/{tick}"})[quantity_of(column)]
-
-
-def with_units(
-    table: Any, symbol: str, size_symbol: str = "", derived: Collection[str] = (), tick: str = "s"
-) -> Any:
-    """Return the table with the unit of each length, area and volume in its header."""
-
-    def header(name: Any) -> str:
-        unit = "" if name in derived else unit_of(str(name), symbol, size_symbol, tick)
-        return f"{name} ({unit})" if unit else str(name)
-
-    return table.rename(columns=header)
 
 
 class ExportPanel(Panel):

@@ -28,11 +28,12 @@ class FilmTable(ObjectTable):
         self._parents: Mapping[int, int] | None = None
         self._measures: Any = None
         super().__init__(napari_viewer)
-        self._genealogist = self._new_worker()
+        self._parents_worker = self._new_worker()
         self._curves = TimeCurves()
         self._curves.picked.connect(self._on_curve)
+        self._grid.selectionModel().selectionChanged.connect(self._mark_curve)
         self._curves.canvas.hide()
-        self._side.layout().insertWidget(0, self._curves.canvas, 1)
+        self._plot_area.layout().insertWidget(0, self._curves.canvas, 1)
         tooltip = "Plot this column against time, with one curve for each cell."
         over_time = CheckBox(name="over_time", text="Over time", tooltip=tooltip, visible=False)
         over_time.changed.connect(self._on_over_time)
@@ -66,21 +67,21 @@ class FilmTable(ObjectTable):
         shape = self.provenance.images[self.provenance.step.entry.source].data.shape
         lengths = (shape[axis - len(space.letters)] for axis in space.axes)
         field = dict(zip(space.axes, np.multiply(list(lengths), space.voxel), strict=True))
-        self._genealogist.cancel()
+        self._parents_worker.cancel()
         work = partial(parents_in, self._measures, self._time_axis, field, given)
-        self._genealogist.submit(work, self._show_parents)
+        self._parents_worker.submit(work, self._show_parents)
 
     def _show_parents(self, parents: Mapping[int, int] | None) -> None:
         if parents == self._parents or self._placement is None:
             return
         self.over_time.visible = parents is not None
         self.over_time.value &= parents is not None
-        self._parents, column, row = parents, self._column, self._selected_row()
+        self._parents, column, row = parents, self._column, self._grid.selected_row()
         table = with_parents(self._measures, parents)
         super().show_table(table, self._source, self._placement, self._space)
         if column != self._column and column in table:
             self.show_column(column)
-        self._mark_row([] if row is None else [row])
+        self._grid.mark_row(row)
 
     def _on_over_time(self) -> None:
         self._curves.canvas.setVisible(self.over_time.value)
@@ -100,7 +101,7 @@ class FilmTable(ObjectTable):
             table[time].to_numpy(), as_floats(table[self._column]), ids, colours, titles
         )
         self._curves.draw(curves, theme_colours(self._viewer))
-        self._curves.mark(self._selected_row())
+        self._curves.mark(self._grid.selected_row())
 
     def _repaint(self) -> None:
         """Keep the labels' own colours while the curves are shown, since the curves have them."""
@@ -115,10 +116,9 @@ class FilmTable(ObjectTable):
         self.keep.enabled &= self._column not in {TIME, PARENT} - set(self._measures)
 
     def _on_curve(self, row: int) -> None:
-        if self._mark_row([row]) is not None:
+        if self._grid.mark_row(row) is not None:
             self._on_chosen()
 
-    def _on_chosen(self, *_: object) -> None:
-        super()._on_chosen()
+    def _mark_curve(self, *_: object) -> None:
         if self.over_time.value:
-            self._curves.mark(self._selected_row())
+            self._curves.mark(self._grid.selected_row())

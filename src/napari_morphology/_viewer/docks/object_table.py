@@ -31,7 +31,7 @@ _LAZY_PIXELS = 2**27
 
 
 class ObjectTable(TableView):
-    """It colours the objects by a column, keeps those in a range, and follows their edits."""
+    """A table that colours its objects by a column, filters them, and follows their edits."""
 
     _colours_objects = True
 
@@ -41,7 +41,7 @@ class ObjectTable(TableView):
         self._features: LayerFeatures | None = None
         self._can_follow = self._is_repaint_due = False
         self._colouring = Colouring(self._viewer)
-        self._painter, self._follower = self._new_worker(), self._new_worker()
+        self._colour_worker, self._follower = self._new_worker(), self._new_worker()
         tooltip = (
             "Make a new layer with only the objects in the range. This filter becomes a step "
             "of the layer's recipe."
@@ -83,9 +83,9 @@ class ObjectTable(TableView):
                 rows = rows[rows[f"axis_{axis}"] == at]
         return list(rows[self._id_column].tolist())
 
-    def _described(self) -> str:
-        if self.provenance.step.operation != "compare_labels":
-            return super()._described()
+    def _summary_text(self) -> str:
+        if "score" not in self.provenance.step.entry.secondary:
+            return super()._summary_text()
         score = score_table(self.table).iloc[0]
         limit = self.provenance.step.settings.get("min_iou", 0.5)
         return (
@@ -127,7 +127,7 @@ class ObjectTable(TableView):
     def _measure_again(self) -> bool:
         if self._is_following:
             self._follower.cancel()
-            self._follower.submit(self._up_to_date(), self._show_edited)
+            self._follower.submit(self._measuring_job(), self._show_edited)
         return self._is_following
 
     def _on_cancel(self) -> None:
@@ -136,8 +136,8 @@ class ObjectTable(TableView):
         if is_behind:
             super()._on_edit()
 
-    def _up_to_date(self) -> Callable[[], MeasuredObjects]:
-        """For a worker: the measures of the pixels that the layer has by then."""
+    def _measuring_job(self) -> Callable[[], MeasuredObjects]:
+        """Return a function for a worker, which measures the pixels that the layer has by then."""
         layer, old = self._source, self._measured
         assert old is not None
         if layer is None or not self._is_following:
@@ -153,7 +153,7 @@ class ObjectTable(TableView):
         return measure
 
     def _show_edited(self, measured: MeasuredObjects) -> None:
-        old, row = self._measured, self._selected_row()
+        old, row = self._measured, self._grid.selected_row()
         if old is None or measured is old:
             return
         if self._source is not None and self._outdated_by == self._source.name:
@@ -164,7 +164,7 @@ class ObjectTable(TableView):
         if self._features is not None:
             self._features.show(measured)
         if row is not None and measured.has_ids:
-            self._mark_row(measured.rows_of(old.frame_of(row), old.ids[row]))
+            self._grid.mark_row(*measured.rows_of(old.frame_of(row), old.ids[row]))
 
     # From an object to its row.
 
@@ -180,7 +180,7 @@ class ObjectTable(TableView):
             self._worker.submit(partial(measured.rows_along, points), partial(self._pick, measured))
 
     def _under_cursor(self, event: Any) -> Array | None:
-        """The indices along the line of sight, from the front."""
+        """Return the indices along the line of sight, from the front."""
         viewer, placement = self._viewer, self._placement
         if self._measured is None or placement is None or placement.ndim > viewer.dims.ndim:
             return None
@@ -195,17 +195,16 @@ class ObjectTable(TableView):
         )
 
     def _pick(self, measured: MeasuredObjects, rows: list[int]) -> None:
-        row = self._mark_row(rows) if measured is self._measured else None
+        row = self._grid.mark_row(*rows) if measured is self._measured else None
         layer = self._source
         # In any other mode the selected label is that of the user's brush.
         is_free = isinstance(layer, Labels) and layer.mode == "pan_zoom"
         if row is not None and layer is not None and measured.has_ids and is_free:
             layer.selected_label = int(measured.ids[row])
 
-    def _select(self, row: Mapping[str, Any]) -> None:
-        """A missed object of a reference has no id in the layer."""
-        if row[self._id_column]:
-            super()._select({"label": row[self._id_column]})
+    def _label_of(self, row: Mapping[str, Any]) -> int | None:
+        """Return the row's id in the layer. It is 0 for a missed object of a reference."""
+        return row[self._id_column]
 
     # Colours and ranges.
 
@@ -214,15 +213,15 @@ class ObjectTable(TableView):
         self.keep.enabled = self._range != (None, None)
         self._is_repaint_due = True
         if self._column is None:
-            self._painter.cancel()
+            self._colour_worker.cancel()
             self._colouring.remove()
-        elif not self._painter.busy:
+        elif not self._colour_worker.busy:
             self._repaint()
 
     def _show_progress(self) -> None:
-        """During a drag one picture is finished before the newest is begun."""
+        """Start the newest colouring once the last is done, so that a drag shows results."""
         super()._show_progress()
-        if self._is_repaint_due and self._column is not None and not self._painter.busy:
+        if self._is_repaint_due and self._column is not None and not self._colour_worker.busy:
             self._repaint()
 
     def _repaint(self) -> None:
@@ -238,7 +237,7 @@ class ObjectTable(TableView):
             slice(None) if axis in displayed else max(int(at), 0)
             for axis, at in enumerate(shown_index(self._viewer, placement))
         )
-        self._painter.submit(
+        self._colour_worker.submit(
             partial(measured.picture, values, shown),
             lambda data: self._colouring.show(data, name, limits, placement, self._source),
         )
@@ -246,11 +245,11 @@ class ObjectTable(TableView):
     def _keep(self) -> None:
         if self._column is None:
             return
-        measure, column, limits = self._up_to_date(), self._column, self._range
+        measure, column, limits = self._measuring_job(), self._column, self._range
 
         def deliver(outcome: Outcome) -> None:
             self._is_repaint_due = False
-            self._painter.cancel()
+            self._colour_worker.cancel()
             self._colouring.remove()
             if self._source is not None:
                 self._source.visible = False  # It would show through its result.
@@ -277,7 +276,7 @@ class ObjectTable(TableView):
 
 
 def _is_source(layer: Layer, measured: MeasuredObjects, viewer: napari.Viewer | None) -> bool:
-    """Whether the layer's own pixels were measured, and not a copy on another grid."""
+    """Return whether the layer's own pixels were measured, and not a copy on another grid."""
     if not isinstance(layer, Image | Labels):
         return False
     data, pixels = pixels_of(layer, 0), measured.pixels

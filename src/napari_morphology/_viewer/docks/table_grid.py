@@ -1,15 +1,70 @@
-"""The Qt model behind a table."""
+"""The grid of a table, and the Qt model behind it."""
 
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from qtpy.QtWidgets import QTableView
 
 from ..._core.arrays import Array
 
 _TOP = QModelIndex()
 _TEXT = Qt.ItemDataRole.DisplayRole
+_ROWS_THAT_SET_A_WIDTH = 30
+
+
+class TableGrid(QTableView):
+    """A sortable grid. Its methods number the rows as the table does, however they are sorted."""
+
+    #: Emitted when the user chooses a row.
+    chosen = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows = TableModel(self)
+        self._is_marking = False
+        self.setModel(self.rows)
+        self.setToolTip(
+            "Click a row to go to its object. Click a column header to sort by that column "
+            "and plot it."
+        )
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setSortingEnabled(True)
+        self.setWordWrap(False)
+        self.setMinimumHeight(120)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setResizeContentsPrecision(_ROWS_THAT_SET_A_WIDTH)
+        # A click on the selected row changes no selection, and an arrow key makes no click.
+        self.clicked.connect(self._on_selection)
+        self.selectionModel().selectionChanged.connect(self._on_selection)
+
+    def _on_selection(self, *_: object) -> None:
+        if not self._is_marking:
+            self.chosen.emit()
+
+    def selected_row(self) -> int | None:
+        selected = self.selectionModel().selectedIndexes()
+        return int(self.rows.order[selected[0].row()]) if selected else None
+
+    def mark_row(self, *rows: int | None) -> int | None:
+        """Select and return the first of these rows that is shown, without emitting `chosen`."""
+        row = next((each for each in rows if each is not None and self.rows.shown[each]), None)
+        if row is not None:
+            place, sideways = int(np.argmax(self.rows.order == row)), self.horizontalScrollBar()
+            self._is_marking, scrolled = True, sideways.value()
+            self.selectRow(place)
+            self.scrollTo(self.rows.index(place, 0))
+            sideways.setValue(scrolled)
+            self._is_marking = False
+        return row
+
+    def scroll_to_last_column(self) -> None:
+        self.doItemsLayout()
+        self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
 
 
 class TableModel(QAbstractTableModel):
