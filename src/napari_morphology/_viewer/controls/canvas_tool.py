@@ -8,10 +8,11 @@ import napari
 from napari.layers import Labels
 from psygnal import Signal
 from qtpy.QtCore import QPointF, Qt
-from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
+from qtpy.QtGui import QPainter, QPolygonF
 from qtpy.QtWidgets import QWidget
 
 from ..layers.strokes import Stroke
+from .overlay import pen
 
 _LEFT_BUTTON = 1
 #: The style of the button of a tool that holds the mouse.
@@ -90,9 +91,7 @@ class Sketch(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for colour, width in (("black", 4.0), ("white", 2.0)):
-            pen = QPen(QColor(colour), width)
-            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
-            painter.setPen(pen)
+            painter.setPen(pen(colour, width))
             for line in filter(None, self._lines):
                 painter.drawEllipse(line[0], 3.0, 3.0)
                 painter.drawPolyline(QPolygonF(line))

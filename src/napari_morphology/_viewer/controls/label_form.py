@@ -92,7 +92,6 @@ class LabelForm:
         self.spacing = SpacingControl(**_named("spacing", "voxel size"))
         #: The space at the last `refresh`.
         self.space = Space()
-        self._described: Any = None
         self._guessed: Any = None
         # The labels that the image was chosen for, and the images that the user chose before.
         self._paired: Any = None
@@ -107,9 +106,8 @@ class LabelForm:
     def refresh(self, *_: object) -> None:
         """Fit the controls to the layer. Values that the user has set stay."""
         layer = self.layer.value
-        if layer is not None and self._described != (layer.data.shape, guess_letters(layer)):
-            self._described = layer.data.shape, guess_letters(layer)
-            self.axes.describe(*self._described)
+        if layer is not None:
+            self.axes.follow(layer.data.shape, guess_letters(layer))
         unit = Space(self._present_space().geometry).unit
         self.unit.offer([(each, each) for each in dict.fromkeys((unit, PIXELS))])
         if not self.unit.touched:

@@ -39,6 +39,13 @@ class LayerControl(ChoiceControl):
             self.touched = False
             self.changed.emit(self)
 
+    def fill_if_empty(self) -> None:
+        """List the layers again. If none is chosen, choose the selected one or else the top one."""
+        self.reset_choices()
+        if self.value is None and (layers := self.choices[1:]):
+            active = self._viewer.layers.selection.active
+            self.value = active if active in layers else layers[0]
+
     def _display(self, value: Any) -> None:
         super()._display(unwrap(value))
 
@@ -49,12 +56,19 @@ class AxesControl(Control):
     def __init__(self, **options: Any) -> None:
         self._combos: list[QComboBox] = []
         self._rgb = QLabel("RGB")
+        #: The shape and the letters that `describe` got last.
+        self.layer_axes: tuple[tuple[int, ...], str] = ((), "")
         super().__init__(self._rgb, **options)
         self._rgb.hide()
 
+    def follow(self, shape: Sequence[int], letters: str) -> None:
+        """Show the axes of a layer. The user's correction stays if they are the same as before."""
+        if (tuple(shape), letters) != self.layer_axes:
+            self.describe(shape, letters)
+
     def describe(self, shape: Sequence[int], letters: str) -> None:
-        """Show the axes of another layer."""
-        self.touched = False
+        """Show the axes of another layer, and forget the user's correction."""
+        self.touched, self.layer_axes = False, (tuple(shape), letters)
         self._rgb.setVisible(letters.endswith("S"))
         while len(self._combos) > len(shape):
             self._combos.pop().deleteLater()

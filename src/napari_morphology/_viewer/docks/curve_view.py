@@ -8,9 +8,7 @@ from typing import Any
 
 import matplotlib.style
 import napari
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from qtpy.QtCore import Qt
 
 from ..._core.errors import bad_argument
 from ..._files.atomic import PathLike, replacing
@@ -18,7 +16,7 @@ from ..._operations.objects.size_distribution import Granulometry
 from ..controls.plain import ChoiceControl
 from .export import ExportPanel
 from .panel import text_label
-from .plots import CURVE, plot_style, theme_colours
+from .plots import CURVE, new_canvas, plot_style, themed_axes
 from .table_headers import with_units
 
 _MOST_PEAKS = 4
@@ -40,12 +38,8 @@ class CurveView(ExportPanel):
         self._frame.tooltip = "The frame or channel to plot, or the sum of them all."
         self._frame.changed.connect(self._draw)
         self._summary = text_label("summary")
-        self._canvas = FigureCanvasQTAgg(Figure(figsize=(4, 2.8), layout="constrained"))
-        self._canvas.setMinimumSize(260, 220)
-        self._canvas.setCursor(Qt.CursorShape.CrossCursor)
-        self._canvas.setToolTip(
-            "Click on a size, to get a layer with what is left of the image at it."
-        )
+        tooltip = "Click on a size, to get a layer with what is left of the image at that size."
+        self._canvas = new_canvas((4, 2.8), (260, 220), tooltip)
         self._canvas.mpl_connect("button_press_event", self._on_click)
         tooltips = {
             "csv": "Save the numbers of all frames as a table.",
@@ -110,19 +104,13 @@ class CurveView(ExportPanel):
         )
 
     def _draw(self, *_: object) -> None:
-        (ink, ground), figure = theme_colours(self._viewer), self._canvas.figure
-        with self._reporting(), matplotlib.style.context(plot_style(ink, ground)):
-            figure.clear()
-            figure.set_facecolor(ground)
+        with self._reporting(), themed_axes(self._canvas, self._viewer) as axes:
             if self.curve is not None:
                 shown = self._shown()
-                axes = shown.plot(figure.subplots(), unit=self._unit)
-                # Ticks that a resize adds are made outside this style.
-                axes.tick_params(colors=ink, labelsize=8.5)
+                shown.plot(axes, unit=self._unit)
                 if self._picked is not None:
                     axes.axvline(2 * self._picked, color=CURVE, alpha=0.4, linewidth=5)
                 self._summary.value = _summary_text(shown, self._unit)
-        self._canvas.draw_idle()
 
     def _on_click(self, event: Any) -> None:
         if event.xdata is None or event.button != 1 or self._on_pick is None:

@@ -18,7 +18,6 @@ from ..layers.adapter import document_of
 from ..layers.placement import Placement
 from ..layers.space import Space
 from .object_table import ObjectTable
-from .plots import theme_colours
 from .time_curves import Curves, TimeCurves
 
 
@@ -29,7 +28,7 @@ class FilmTable(ObjectTable):
         self._measures: Any = None
         super().__init__(napari_viewer)
         self._parents_worker = self._new_worker()
-        self._curves = TimeCurves()
+        self._curves = TimeCurves(self._viewer)
         self._curves.picked.connect(self._on_curve)
         self._grid.selectionModel().selectionChanged.connect(self._mark_curve)
         self._curves.canvas.hide()
@@ -100,7 +99,7 @@ class FilmTable(ObjectTable):
         curves = Curves(
             table[time].to_numpy(), as_floats(table[self._column]), ids, colours, titles
         )
-        self._curves.draw(curves, theme_colours(self._viewer))
+        self._curves.draw(curves)
         self._curves.mark(self._grid.selected_row())
 
     def _repaint(self) -> None:

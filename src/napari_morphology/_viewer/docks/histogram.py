@@ -1,20 +1,17 @@
 """The histogram of one column, on which a range can be dragged."""
 
 import math
-from typing import Any
 
-import matplotlib.style
+import matplotlib
+import napari
 import numpy as np
 from matplotlib.backend_bases import MouseButton
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.widgets import SpanSelector
 from psygnal import Signal
-from qtpy.QtCore import Qt
 
 from ..._core.arrays import Array
-from .plots import BARS, CURVE, plot_style
+from .plots import BARS, CURVE, new_canvas, themed_axes
 
 COLOURMAP = "viridis"
 #: The lowest and the highest value to keep; None for no limit.
@@ -37,31 +34,28 @@ class Histogram:
     #: Emitted with the range while and after the user drags.
     dragged = Signal(object)
 
-    def __init__(self) -> None:
-        self.canvas: Any = FigureCanvasQTAgg(Figure(figsize=(3, 1.6), layout="constrained"))
-        self.canvas.setMinimumSize(220, 130)
-        self.canvas.setCursor(Qt.CursorShape.CrossCursor)
-        self.canvas.setToolTip(
+    def __init__(self, viewer: napari.Viewer) -> None:
+        self._viewer = viewer
+        tooltip = (
             "Drag across a range to hide the objects outside it. Click once to show all again."
         )
+        self.canvas = new_canvas((3, 1.6), (220, 130), tooltip)
         self._span: SpanSelector | None = None
         self._extent, self._is_whole = (0.0, 1.0), False
 
-    def draw(self, values: Array, title: str, colours: tuple[str, str], *, is_key: bool) -> None:
+    def draw(self, values: Array, title: str, *, is_key: bool) -> None:
         """Draw the histogram. With `is_key`, the bars have the colours of the objects."""
         self._extent, self._is_whole = extent_of(values), values.dtype.kind != "f"
-        edges, figure = self._edges(values.size), self.canvas.figure
+        edges = self._edges(values.size)
         counts, _ = np.histogram(values[np.isfinite(values)].astype(float), edges)
         middles = (edges[:-1] + edges[1:]) / 2
         scale = matplotlib.colors.Normalize(*self._extent)
         shades = matplotlib.colormaps[COLOURMAP](scale(middles)) if is_key else BARS
         if self._span is not None:
             self._span.disconnect_events()
-        with matplotlib.style.context(plot_style(*colours)):
-            figure.clear()
-            figure.set_facecolor(colours[1])
-            axes = figure.subplots()
-            axes.bar(middles, counts, np.diff(edges), color=shades, edgecolor=colours[0], lw=0.3)
+        with themed_axes(self.canvas, self._viewer) as axes:
+            ink = matplotlib.rcParams["text.color"]
+            axes.bar(middles, counts, np.diff(edges), color=shades, edgecolor=ink, lw=0.3)
             top = max(1, counts.max()) * 1.05
             if is_key:
                 box = (*self._extent, -0.12 * top, -0.03 * top)
@@ -72,8 +66,6 @@ class Histogram:
             axes.set_ylabel("count")
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=self._is_whole))
             axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-            # Ticks that a resize adds are made outside this style.
-            axes.tick_params(colors=colours[0], labelsize=8.5)
         self._span = SpanSelector(
             axes,
             self._on_drag,
@@ -85,7 +77,6 @@ class Histogram:
             props={"facecolor": CURVE, "alpha": 0.25},
             handle_props={"color": CURVE},
         )
-        self.canvas.draw_idle()
 
     def _edges(self, count: int) -> Array:
         low, high = self._extent

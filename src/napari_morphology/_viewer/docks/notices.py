@@ -13,8 +13,8 @@ from ..layers.adapter import on_edit
 from ..layers.calibrate import defer_unit_events
 from ..layers.coverage import coverage_warning, outside_counter
 from ..layers.mismatches import Mismatch, calibrate_from_files, file_mismatch, scale_mismatch
+from ..layers.placement import PLACEMENT_EVENTS
 
-_MOVES = {"affine", "axis_labels", "name", "rotate", "scale", "shear", "translate", "units"}
 # Counting waits, so that it never delays the result of a stroke.
 _COUNT_DELAY_MS = 100
 
@@ -61,10 +61,10 @@ class Notices:
             self._checking.start()
 
     def on_layer_event(self, event: Any) -> None:
-        if event.type not in _MOVES and event.type != "data":
+        if event.type not in {*PLACEMENT_EVENTS, "name", "data"}:
             return
         layer = event.sources[0]
-        is_moved = event.type in _MOVES or isinstance(layer, Image | Labels)
+        is_moved = event.type != "data" or isinstance(layer, Image | Labels)
         if is_moved and (layer in self._images or layer in self._markers):
             self._checking.start()
 

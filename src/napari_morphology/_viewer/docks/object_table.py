@@ -92,7 +92,7 @@ class ObjectTable(TableView):
             f"Precision {score.precision:.3f}, recall {score.recall:.3f}, F1 {score.f1:.3f} at an "
             f"IoU of {limit:g}: {score.found:,.0f} found, {score.missed:,.0f} missed and "
             f"{score.spurious:,.0f} spurious. Of the reference's objects, {score.merged:,.0f} are "
-            f"merged and {score.split:,.0f} are split. {super()._described()}"
+            f"merged and {score.split:,.0f} are split. {super()._summary_text()}"
         )
 
     # The layer's edits and features.

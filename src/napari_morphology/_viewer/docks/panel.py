@@ -141,6 +141,20 @@ class Panel(Container):
             layout.addSpacing(0)
         (layout if within is None else within.layout()).addWidget(holder)
 
+    def _action_button(
+        self, action: Callable[[], None], *, name: str, text: str, tooltip: str
+    ) -> PushButton:
+        """Return a button that clears the status line, calls `action`, and shows its error."""
+
+        def act() -> None:
+            with self._reporting():
+                self._say()
+                action()
+
+        button = PushButton(name=name, text=text, tooltip=tooltip)
+        button.changed.connect(act)
+        return button
+
     def _add_footer(self) -> QWidget:
         """Return a place below the rows, which stays in sight while they scroll."""
         self._pinned = QWidget(self.native)

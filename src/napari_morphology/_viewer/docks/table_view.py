@@ -39,7 +39,6 @@ from ..provenance.origins import HISTORY, InputImage, Provenance
 from .export import ExportPanel
 from .histogram import Histogram, Range, extent_of
 from .panel import text_label
-from .plots import theme_colours
 from .table_grid import TableGrid
 from .table_headers import column_headers, table_for_saving
 from .table_navigation import move_to_row, select_label
@@ -104,7 +103,7 @@ class TableView(ExportPanel):
         return super().busy or (isinstance(self._source, Labels) and adapter_of(self._source).busy)
 
     def _add_plot_area(self) -> None:
-        self._histogram = Histogram()
+        self._histogram = Histogram(self._viewer)
         self._histogram.dragged.connect(self._on_drag)
         layout = QHBoxLayout(self._plot_area)
         layout.setContentsMargins(4, 0, 0, 0)
@@ -260,8 +259,8 @@ class TableView(ExportPanel):
 
     def _draw_histogram(self) -> None:
         if self._column is not None:
-            title, colours = self._headers[self._column], theme_colours(self._viewer)
-            self._histogram.draw(self._values, title, colours, is_key=self._colours_objects)
+            title = self._headers[self._column]
+            self._histogram.draw(self._values, title, is_key=self._colours_objects)
             self._histogram.mark(self._range)
 
     def _on_drag(self, limits: Range) -> None:

@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib.style
+import matplotlib
+import napari
 import numpy as np
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from psygnal import Signal
-from qtpy.QtCore import Qt
 
 from ..._core.arrays import Array
-from .plots import CURVE, plot_style
+from .plots import CURVE, new_canvas, themed_axes
 
 
 @dataclass(frozen=True)
@@ -37,36 +35,29 @@ class TimeCurves:
     #: Emitted with the table's row whose point is nearest to a click.
     picked = Signal(int)
 
-    def __init__(self) -> None:
-        self.canvas: Any = FigureCanvasQTAgg(Figure(figsize=(4, 1.6), layout="constrained"))
-        self.canvas.setMinimumSize(220, 130)
-        self.canvas.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.canvas.setToolTip("Each curve is one cell. Click on it to go to that cell and frame.")
+    def __init__(self, viewer: napari.Viewer) -> None:
+        self._viewer = viewer
+        tooltip = "Each curve is one cell. Click on it to go to that cell and frame."
+        self.canvas = new_canvas((4, 1.6), (220, 130), tooltip)
         self.canvas.mpl_connect("button_press_event", self._on_click)
         self._curves: Curves | None = None
         self._marked: list[Any] = []
 
-    def draw(self, curves: Curves, colours: tuple[str, str]) -> None:
-        self._curves, figure, rows = curves, self.canvas.figure, curves.rows_of_each()
+    def draw(self, curves: Curves) -> None:
+        self._curves, rows = curves, curves.rows_of_each()
         points = np.column_stack([curves.times, curves.values])
         single = [own[0] for own in rows if own.size == 1]
-        with matplotlib.style.context(plot_style(*colours)):
-            figure.clear()
-            figure.set_facecolor(colours[1])
-            axes = figure.subplots()
+        with themed_axes(self.canvas, self._viewer) as axes:
             shades = [curves.colours[own[0]] for own in rows]
             axes.add_collection(LineCollection([points[own] for own in rows], colors=shades, lw=1))
             axes.scatter(*points[single].T, 4, curves.colours[single])
             axes.autoscale()
             self._marked = [
-                *axes.plot([], [], color=colours[0], lw=2),
+                *axes.plot([], [], color=matplotlib.rcParams["text.color"], lw=2),
                 *axes.plot([], [], "o", color=CURVE),
             ]
             axes.set_xlabel(curves.titles[0], parse_math=False)
             axes.set_ylabel(curves.titles[1].split(" (")[0], parse_math=False)
-            # Ticks that a resize adds are made outside this style.
-            axes.tick_params(colors=colours[0], labelsize=8.5)
-        self.canvas.draw_idle()
 
     def mark(self, row: int | None) -> None:
         """Highlight the curve and the point of one row."""

@@ -15,6 +15,9 @@ from ..._files.units import length_unit
 from .levels import level_grid
 from .view import camera_of, canvas_size
 
+#: The events of a layer after which its `Placement` is another.
+PLACEMENT_EVENTS = {"affine", "axis_labels", "rotate", "scale", "shear", "translate", "units"}
+
 
 def unit_factor(unit: Any, target: Any) -> float:
     """Return the factor from `unit` to `target`. As in napari, it is 1 if they do not convert."""

@@ -84,11 +84,11 @@ class BatchPanel(Panel):
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
         # Filled by the worker's thread, and emptied by the GUI's.
-        self._news: deque[ImageStatus] = deque()
+        self._new_statuses: deque[ImageStatus] = deque()
         self._count = ""
         self._stored: StoredRun | None = None
         #: One for each line of the log.
-        self._listed: list[ImageStatus] = []
+        self._statuses: list[ImageStatus] = []
         #: The layers of the image on show, each with the test of whether it has been edited.
         self._opened: dict[Layer, Callable[[], bool]] = {}
         self._reader, self._finder = self._new_worker(), self._new_worker()
@@ -112,7 +112,10 @@ class BatchPanel(Panel):
             ]
         )
         self.pattern.offer("Instrument", {e.instrument: name for name, e in LAYOUTS.items()})
-        self._add_row(_button("run", "Run"), _button("load", "List the last run"))
+        self._add_row(
+            self._action_button(self._run, text="Run", **_named("run")),
+            self._action_button(self._load_run, text="List the last run", **_named("load")),
+        )
         self._add_status()
         self._add_row(LineEdit(**_named("find")))
         self._add_row(ListControl(**_named("log")))
@@ -125,17 +128,15 @@ class BatchPanel(Panel):
         self.more.changed.connect(self._fold)
         self.images.changed.connect(self._look_for_layout)
         self.pattern.changed.connect(self._look_for_layout)
-        self.run.changed.connect(self._run)
-        self.load.changed.connect(self._load_run)
         self.find.changed.connect(self._filter)
         self.open.changed.connect(self._open)
         self.next.changed.connect(self._open_next)
         self.report.changed.connect(self._open_report)
         self.log.list.itemActivated.connect(lambda _: self._open())
-        self._worker.ticked.connect(self._show_news)
+        self._worker.ticked.connect(self._show_new_statuses)
         self._subscribe(self._viewer.layers.events.removed, self._forget)
         self._fold()
-        self._show_news()
+        self._show_new_statuses()
 
     def _fold(self) -> None:
         for control in self._folded:
@@ -152,52 +153,46 @@ class BatchPanel(Panel):
 
     def _run(self) -> None:
         self._finder.cancel()
-        with self._reporting():
-            source, images, out = self.recipe.value, self.images.parts, self.out.value
-            if not (source and images and out):
-                raise MorphologyError("Choose a recipe, the images, and a folder for the results.")
-            changes, inputs, news = self.changes.parts, self.inputs.parts, self._news
-            names = ("pattern", "channel", "axes", "voxel_size", "series", "format")
-            options = BatchOptions(**{name: self[name].value for name in names})
-            options = replace(options, exclude=self.exclude.parts)
-            folder = local_path(out).expanduser().absolute()
+        source, images, out = self.recipe.value, self.images.parts, self.out.value
+        if not (source and images and out):
+            raise MorphologyError("Choose a recipe, the images, and a folder for the results.")
+        changes, inputs, statuses = self.changes.parts, self.inputs.parts, self._new_statuses
+        names = ("pattern", "channel", "axes", "voxel_size", "series", "format")
+        options = BatchOptions(**{name: self[name].value for name in names})
+        options = replace(options, exclude=self.exclude.parts)
+        folder = local_path(out).expanduser().absolute()
 
-            def report(progress: Progress) -> None:
-                if progress.outcome:
-                    self._count = f"{progress.finished} of {progress.total} images."
-                    news.append(progress.outcome)
+        def report(progress: Progress) -> None:
+            if progress.outcome:
+                self._count = f"{progress.finished} of {progress.total} images."
+                statuses.append(progress.outcome)
 
-            def work() -> BatchResult:
-                recipe = with_assignments(Recipe.load(source), changes)
-                chosen = replace(options, inputs=further_inputs(recipe, inputs))
-                return run_batch(recipe, images, folder, chosen, report)
+        def work() -> BatchResult:
+            recipe = with_assignments(Recipe.load(source), changes)
+            chosen = replace(options, inputs=further_inputs(recipe, inputs))
+            return run_batch(recipe, images, folder, chosen, report)
 
-            self._show_run(StoredRun(folder, options, []))
-            self._say()
-            self._worker.submit(work, self._finish)
-            self._show_news()
+        self._show_run(StoredRun(folder, options, []))
+        self._worker.submit(work, self._finish)
+        self._show_new_statuses()
 
     def _load_run(self) -> None:
         self._finder.cancel()
-        with self._reporting():
-            if not self.out.value:
-                raise MorphologyError("Choose the folder of the results.")
-            self._say()
-            self._worker.submit(
-                partial(read_run, Path(self.out.value).expanduser()), self._show_run
-            )
+        if not self.out.value:
+            raise MorphologyError("Choose the folder of the results.")
+        self._worker.submit(partial(read_run, Path(self.out.value).expanduser()), self._show_run)
 
     def _show_run(self, run: StoredRun) -> None:
         """List the images of a run. Those that most need a look come first."""
-        self._news.clear()
-        self._stored, self._listed, self._count = run, [], ""
+        self._new_statuses.clear()
+        self._stored, self._statuses, self._count = run, [], ""
         self.log.show_lines([])
         self._add_lines(sorted(run.outcomes, key=lambda outcome: outcome.rank))
 
     def _add_lines(self, outcomes: Sequence[ImageStatus]) -> None:
-        first = len(self._listed)
+        first = len(self._statuses)
         for outcome in outcomes:
-            self._listed.append(outcome)
+            self._statuses.append(outcome)
             item, error = outcome.item, outcome.error
             # The fields of a plate are all called by a number.
             name = item.name if item.path.name.isdecimal() else item.path.name
@@ -209,18 +204,18 @@ class BatchPanel(Panel):
 
     def _hide_others(self, first: int) -> None:
         text = self.find.value.strip().casefold()
-        for line in map(self.log.list.item, range(first, len(self._listed))):
+        for line in map(self.log.list.item, range(first, len(self._statuses))):
             line.setHidden(text not in line.text().casefold())
 
-    def _show_news(self) -> None:
+    def _show_new_statuses(self) -> None:
         self.run.enabled = self.load.enabled = not self._worker.busy
-        if news := [self._news.popleft() for _ in range(len(self._news))]:
-            self._add_lines(news)
+        if statuses := [self._new_statuses.popleft() for _ in range(len(self._new_statuses))]:
+            self._add_lines(statuses)
             if self.log.value < 0:
                 self.log.list.scrollToBottom()
             if self._worker.busy and self._count:
                 self._say(self._count)
-        self.open.enabled = self.next.enabled = bool(self._listed)
+        self.open.enabled = self.next.enabled = bool(self._statuses)
         self.report.enabled = bool(self._stored and self._stored.report)
 
     def _finish(self, result: BatchResult) -> None:
@@ -239,15 +234,15 @@ class BatchPanel(Panel):
         with self._reporting():
             if self._stored is None or self.log.value < 0:
                 raise MorphologyError("Choose an image in the list.")
-            outcome = self._listed[self.log.value]
+            outcome = self._statuses[self.log.value]
             self._reader.cancel()
             self._reader.submit(
                 partial(open_for_editing, self._stored, outcome), partial(self._add, outcome)
             )
 
     def _open_next(self) -> None:
-        for row in range(self.log.value + 1, len(self._listed)):
-            if self._listed[row].has_results and not self.log.list.item(row).isHidden():
+        for row in range(self.log.value + 1, len(self._statuses)):
+            if self._statuses[row].has_results and not self.log.list.item(row).isHidden():
                 self.log.value = row
                 self._open()
                 return
@@ -267,11 +262,11 @@ class BatchPanel(Panel):
             " The previous image has been edited, so its layers stay, but are hidden." * is_edited
         )
         self._say(f"{outcome.item.name} is open.{kept}")
-        doubts = [*outcome.warnings, *outcome.unusual]
+        warnings = [*outcome.warnings, *outcome.unusual]
         if opened.problem:
-            doubts.append(f"Only its results could be read. {error_message(opened.problem)}")
-        if doubts:
-            self._show_warnings(doubts)
+            warnings.append(f"Only its results could be read. {error_message(opened.problem)}")
+        if warnings:
+            self._show_warnings(warnings)
 
     def _forget(self, event: Any) -> None:
         self._opened.pop(event.value, None)

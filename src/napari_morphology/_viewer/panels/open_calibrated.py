@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import napari
-from magicgui.widgets import PushButton
 
 from ..._core.errors import MorphologyError, located
 from ..._core.jobs import map_with_progress, warn
@@ -38,34 +37,27 @@ class OpenPanel(Panel):
                 *reading_controls(),
             ]
         )
-        button = PushButton(
-            name="open", text="Open", tooltip="Open the images, with one layer for each channel."
-        )
-        button.changed.connect(self._open)
-        self._add_row(button)
+        tooltip = "Open the images, with one layer for each channel."
+        self._add_row(self._action_button(self._open, name="open", text="Open", tooltip=tooltip))
         self._add_status()
 
     def _open(self) -> None:
-        with self._reporting():
-            paths = [location_of(each).expanduser() for each in self.path.parts]
-            if not paths:
-                raise MorphologyError("Choose an image.")
-            options = {name: self[name].value for name in ("axes", "voxel_size", "series")}
+        paths = [location_of(each).expanduser() for each in self.path.parts]
+        if not paths:
+            raise MorphologyError("Choose an image.")
+        options = {name: self[name].value for name in ("axes", "voxel_size", "series")}
 
-            def read(path: Path) -> list[tuple[Path, Pyramid]]:
-                with naming(path):
-                    groups = label_groups(path, options["series"]) if is_store(path) else []
-                image, _ = pyramid = read_for_viewing(path, **options)
-                if any(
-                    a == "Q" and n > 1 for a, n in zip(image.axes, image.data.shape, strict=True)
-                ):
-                    with located(path.name):
-                        raise unknown_axes(image)
-                labels = (_read_labels(group, image, options) for group in groups)
-                return [(path, pyramid), *filter(None, labels)]
+        def read(path: Path) -> list[tuple[Path, Pyramid]]:
+            with naming(path):
+                groups = label_groups(path, options["series"]) if is_store(path) else []
+            image, _ = pyramid = read_for_viewing(path, **options)
+            if any(a == "Q" and n > 1 for a, n in zip(image.axes, image.data.shape, strict=True)):
+                with located(path.name):
+                    raise unknown_axes(image)
+            labels = (_read_labels(group, image, options) for group in groups)
+            return [(path, pyramid), *filter(None, labels)]
 
-            self._say()
-            self._worker.submit(lambda: [*chain(*map_with_progress(read, paths))], self._add)
+        self._worker.submit(lambda: [*chain(*map_with_progress(read, paths))], self._add)
 
     def _add(self, opened: list[tuple[Path, Pyramid]]) -> None:
         layers = [

@@ -10,7 +10,7 @@ from typing import Any
 import napari
 import numpy as np
 from magicgui.types import FileDialogMode
-from magicgui.widgets import FileEdit, PushButton
+from magicgui.widgets import FileEdit
 from napari.layers import Image, Labels, Layer
 from rich import filesize
 
@@ -25,7 +25,7 @@ from ..controls.plain import ChoiceControl, FlagControl
 from ..docks.panel import Panel, text_label
 from ..layers.opening import CHANNEL, channel_metadata
 from ..layers.paths import FILE, path_of
-from ..layers.placement import Placement
+from ..layers.placement import PLACEMENT_EVENTS, Placement
 from ..layers.readings import IS_MASK, level_data
 from ..layers.sources import refuse_if_read
 from ..layers.space import Space
@@ -39,10 +39,9 @@ from ..layers.storing import (
 from ..live.preview import refuse_partial
 
 _SUFFIX = ".ome.zarr"
-_DESCRIBING_EVENTS = {"affine", "axis_labels", "data", "name", "rotate", "scale", "shear", "units"}
 
 
-def _described(placement: Placement, letters: str) -> str:
+def _geometry_text(placement: Placement, letters: str) -> str:
     space = Space(stored_geometry(placement, letters))
     geometry, sizes = space.geometry, by_sides(space.voxel, ".4g")
     text = f"Voxels of {sizes} {geometry.unit or '(no unit)'}"
@@ -55,7 +54,6 @@ class SavePanel(Panel):
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         super().__init__(napari_viewer)
-        self._described: Any = None
         self._suggested = Path()
         self._make_controls()
         for control in (self._layer, self._level, self._axes):
@@ -112,14 +110,13 @@ class SavePanel(Panel):
         self._open_saved.tooltip = (
             "Open the saved pyramid as a layer. It is read from disk, so nothing is computed again."
         )
-        self._save = PushButton(name="save", text="Save")
-        self._save.tooltip = "Write the layer. The folder gets its name only when it is complete."
-        self._save.changed.connect(self._start)
+        tooltip = "Write the layer. The folder gets its name only when it is complete."
+        self._save = self._action_button(self._start, name="save", text="Save", tooltip=tooltip)
 
     def _on_layer_event(self, event: Any) -> None:
         if event.type in ("inserted", "removed", "reordered", "name"):
             self._layer.reset_choices()
-        if event.type in _DESCRIBING_EVENTS:
+        if event.type in {*PLACEMENT_EVENTS, "name", "data"}:
             self._refresh()
 
     def _follow_selection(self, *_: object) -> None:
@@ -141,15 +138,13 @@ class SavePanel(Panel):
         if layer is None:
             self._summary.value = "Choose an Image or a Labels layer."
             return
-        if self._described != (shapes[0], letters := storable_letters(layer)):
-            self._described = shapes[0], letters
-            self._axes.describe(shapes[0][: layer.ndim], letters)
+        self._axes.follow(shapes[0][: layer.ndim], storable_letters(layer))
         if self._path.value in (self._suggested, Path()):
             self._path.value = self._suggested = _suggested_path(layer, self._viewer.layers)
         data = level_data(layer, self._level.value)
         size = filesize.decimal(math.prod(data.shape) * np.dtype(data.dtype).itemsize)
         try:
-            geometry = _described(Placement.of(layer, self._level.value), self._axes.value)
+            geometry = _geometry_text(Placement.of(layer, self._level.value), self._axes.value)
         except MorphologyError as error:
             geometry = str(error)
         self._summary.value = f"{by_sides(data.shape)} of {data.dtype}, {size}. {geometry}"
@@ -173,21 +168,20 @@ class SavePanel(Panel):
         return path
 
     def _start(self) -> None:
-        with self._reporting():
-            layer, path = self._layer.value, self._target()
-            refuse_partial(layer)
-            self._calibrate_from_files(self._axes)
-            placement = Placement.of(layer, self._level.value)
-            image = stored_image(layer, self._axes.value, self._level.value)
-            show = _layer_maker(layer, placement, path) if self._open_saved.value else None
+        layer, path = self._layer.value, self._target()
+        refuse_partial(layer)
+        self._calibrate_from_files(self._axes)
+        placement = Placement.of(layer, self._level.value)
+        image = stored_image(layer, self._axes.value, self._level.value)
+        show = _layer_maker(layer, placement, path) if self._open_saved.value else None
 
-            def write() -> list[CalibratedImage]:
-                write_ome_zarr(path, image)
-                return read_pyramid(path) if show else []
+        def write() -> list[CalibratedImage]:
+            write_ome_zarr(path, image)
+            return read_pyramid(path) if show else []
 
-            self._worker.submit(write, partial(self._finish, path, show))
-            self._say(f"Saving {layer.name}…")
-            self._enable_saving()
+        self._worker.submit(write, partial(self._finish, path, show))
+        self._say(f"Saving {layer.name}…")
+        self._enable_saving()
 
     def _finish(self, path: Path, show: Any, pyramid: list[CalibratedImage]) -> None:
         self._say(f"Saved {path}.")

@@ -2,7 +2,6 @@
 
 import napari
 import numpy as np
-from magicgui.widgets import PushButton
 from napari.layers import Labels, Surface
 
 from ..._core.errors import MorphologyError
@@ -27,33 +26,23 @@ class SurfacePanel(Panel):
         self._add_row(text_label("summary", _SUMMARY))
         tooltip = "The 3D objects, as labels or a mask."
         self.append(LayerControl(self._viewer, (Labels,), name="objects", tooltip=tooltip))
-        self._watch = self._add_notices().watch
-        self.objects.changed.connect(self._list_layers)
-        button = PushButton(name="apply", text="Apply", tooltip="Add the Surface layer.")
-        button.changed.connect(self._apply)
-        self._add_row(button)
+        notices = self._add_notices()
+        self.objects.changed.connect(lambda: notices.watch([self.objects.value]))
+        tooltip = "Add the Surface layer, and show it in 3D."
+        self._add_row(self._action_button(self._apply, name="apply", text="Apply", tooltip=tooltip))
         self._add_status()
         events = self._viewer.layers.events
         for emitter in (events.inserted, events.removed, events.renamed):
-            self._subscribe(emitter, self._list_layers)
-        self._list_layers()
-
-    def _list_layers(self) -> None:
-        self.objects.reset_choices()
-        offered, active = self.objects.choices[1:], self._viewer.layers.selection.active
-        if self.objects.value is None and offered:
-            self.objects.suggest(active if active in offered else offered[0])
-        self._watch([self.objects.value])
+            self._subscribe(emitter, self.objects.fill_if_empty)
+        self.objects.fill_if_empty()
 
     def _apply(self) -> None:
-        with self._reporting():
-            if (layer := self.objects.value) is None:
-                raise MorphologyError("Choose a Labels layer with 3D objects.")
-            refuse_partial(layer)
-            self._calibrate_from_files()
-            image = stored_image(layer, storable_letters(layer))
-            self._say()
-            self._worker.submit(lambda: _in_indices(image), lambda made: self._add(layer, made))
+        if (layer := self.objects.value) is None:
+            raise MorphologyError("Choose a Labels layer with 3D objects.")
+        refuse_partial(layer)
+        self._calibrate_from_files()
+        image = stored_image(layer, storable_letters(layer))
+        self._worker.submit(lambda: _in_indices(image), lambda made: self._add(layer, made))
 
     def _add(self, labels: Labels, surfaces: Surfaces) -> None:
         (vertices, faces, ids), placement = surfaces, Placement.of(labels)
