@@ -92,6 +92,7 @@ def test_nothing_is_replaced_unasked_and_painting_on_does_not_reach_the_file(vie
     assert_array_equal(nm.read_image(path).data, 5)
     click(set_values(panel, replace=True, axes="XX"), "save")
     assert "at most once" in panel.status.value
+    panel.path.line_edit.value = f'"{path}"'  # As Windows copies a path.
     click(set_values(panel, axes="YX"), "save")
     assert_array_equal(nm.read_image(path).data, 7)
 

@@ -16,6 +16,7 @@ from rich import filesize
 
 from ..._core.errors import MorphologyError
 from ..._core.words import by_sides
+from ..._files.atomic import local_path
 from ..._files.calibrated import CalibratedImage
 from ..._files.ome_zarr import is_ome_zarr, read_pyramid, write_ome_zarr
 from ..._files.ome_zarr.containers import attributes_of
@@ -153,8 +154,9 @@ class SavePanel(Panel):
         self._save.enabled = self._layer.value is not None and not self._worker.busy
 
     def _target(self) -> Path:
-        text = self._path.line_edit.value.strip()
-        path = Path(text).expanduser()
+        # Windows copies a path with quotes around it.
+        text = self._path.line_edit.value.strip().strip('"')
+        path = local_path(text).expanduser()
         if not text or not path.name:
             raise MorphologyError("There is no name to save under. Type one, or press Browse.")
         if path.suffix.lower() != ".zarr" and not is_in_labels_group(path):
