@@ -108,7 +108,6 @@ class Form:
         self.spacing = SpacingControl(editable=True, **_named("spacing", "voxel size"))
         self.as_points = FlagControl(**_named("as_points", "as points"))
         self.as_points.suggest(bool(operation.points))
-        self._described: Any = None
         for control in self.controls:
             control.changed.connect(self.refresh)
         self.refresh()
@@ -285,7 +284,7 @@ class Form:
 
     def describes(self, layer: Layer) -> bool:
         """Return whether the axes that are shown still fit the layer's data."""
-        return self._described is not None and self._described[0] == tuple(layer.data.shape)
+        return self.axes.layer_axes[0] == tuple(layer.data.shape[: layer.ndim])
 
     def _describe(self, layer: Layer) -> None:
         shapes = [tuple(each.shape) for each in (layer.data if layer.multiscale else [layer.data])]
@@ -293,12 +292,8 @@ class Form:
         letters = guess_letters(layer)
         if self.operation.across == 0 and layer.ndim > 2 and not named_letters(layer)[0]:
             letters = letters if "T" in letters else f"T{letters[1:]}"  # It works on films.
-        described = (shapes[0], letters)
         self.level.offer(levels)
-        # The user's correction of the axes serves the next layer too, if that is of the same form.
-        if described != self._described:
-            self._described = described
-            self.axes.describe(shapes[0][: layer.ndim], described[1])
+        self.axes.follow(shapes[0][: layer.ndim], letters)
         unit = self.own_space().unit if self.operation.takes_spacing else PIXELS
         self.unit.offer([(each, each) for each in dict.fromkeys((unit, PIXELS))])
         if not self.unit.touched:

@@ -7,7 +7,7 @@ from functools import partial
 
 import napari
 import numpy as np
-from magicgui.widgets import CheckBox, PushButton
+from magicgui.widgets import CheckBox
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QTimer
 
@@ -77,25 +77,26 @@ class FindNucleiPanel(Panel):
         self._preview.show_regions_as(outlines=True)
         self._live_worker = self._new_worker()
         #: The diameter in pixels that was measured in the chosen image, and what Live shows of it.
-        self._measured: float | None = None
+        self._measured_diameter: float | None = None
         self._live_box: Box | None = None
-        self._due = QTimer(self.native, singleShot=True, interval=_DELAY_MS)
-        self._due.timeout.connect(self._update)
+        self._update_timer = QTimer(self.native, singleShot=True, interval=_DELAY_MS)
+        self._update_timer.timeout.connect(self._update)
         self._lay_out()
         events = self._viewer.layers.events
         for emitter in (events.inserted, events.removed, events.moved, events.renamed):
-            self._subscribe(emitter, self._list_layers)
+            self._subscribe(emitter, self.image.fill_if_empty)
         self._subscribe(events, self._on_layer_event)
         camera = camera_of(self._viewer).events
         for emitter in (self._viewer.dims.events.point, camera.center):
             self._subscribe(emitter, self._on_view)
-        self._list_layers()
+        self.image.fill_if_empty()
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._due.isActive()
+        return super().busy or self._update_timer.isActive()
 
     def _lay_out(self) -> None:
+        button = self._action_button
         about = "Finds each nucleus and separates those that touch. Check the diameter first."
         self._add_row(text_label("about", about))
         self.append(LayerControl(self._viewer, (Image,), **_named("image")))
@@ -106,7 +107,7 @@ class FindNucleiPanel(Panel):
             control.changed.connect(self._on_pixels)
         self.append(NumberControl(Number(0, unit="length"), **_named("diameter")))
         self.diameter.changed.connect(self._on_change)
-        self._add_row(self._button("measure", "Measure the diameter", self._measure_again))
+        self._add_row(button(self._measure_again, text="Measure the diameter", **_named("measure")))
         for name, (label, step, key) in _SETTINGS.items():
             self.append(control := NumberControl(Number(0, 1), **_named(name, label)))
             own = self._bundled.step(step)
@@ -115,27 +116,12 @@ class FindNucleiPanel(Panel):
         self._watch = self._add_notices().watch
         live = CheckBox(value=True, text="Live", **_named("live"))
         live.changed.connect(self._on_change)
-        self._add_row(live, self._button("apply", "Apply", self._apply))
-        self._add_row(self._button("as_recipe", "Open as a recipe", self._open_as_recipe))
+        self._add_row(live, button(self._apply, text="Apply", **_named("apply")))
+        self._add_row(button(self._open_as_recipe, text="Open as a recipe", **_named("as_recipe")))
         self._add_status()
         self.axes.visible = self.channel.visible = False
 
-    def _button(self, name: str, text: str, action: Callable[[], None]) -> PushButton:
-        def act() -> None:
-            with self._reporting():
-                action()
-
-        button = PushButton(text=text, **_named(name))
-        button.changed.connect(act)
-        return button
-
     # What the user changes.
-
-    def _list_layers(self) -> None:
-        self.image.reset_choices()
-        if self.image.value is None and (layers := self.image.choices[1:]):
-            active = self._viewer.layers.selection.active
-            self.image.value = active if active in layers else layers[0]
 
     def _on_layer(self) -> None:
         if (layer := self.image.value) is not None:
@@ -154,7 +140,7 @@ class FindNucleiPanel(Panel):
 
     def _on_pixels(self) -> None:
         """A diameter that the user has typed stays for the next image, if its unit does."""
-        layer, self._measured = self.image.value, None
+        layer, self._measured_diameter = self.image.value, None
         self.axes.visible = layer is not None and layer.ndim > 2
         self.channel.visible = layer is not None and self._has_channels
         if not self.edge.touched:
@@ -179,20 +165,20 @@ class FindNucleiPanel(Panel):
 
     def _on_change(self) -> None:
         self._live_worker.cancel()
-        self._due.start()
+        self._update_timer.start()
 
     def _on_cancel(self) -> None:
-        self._due.stop()
+        self._update_timer.stop()
         super()._on_cancel()
 
     def _reopen(self) -> None:
         super()._reopen()
-        self._list_layers()
+        self.image.fill_if_empty()
         self._on_pixels()
 
     def _on_close(self) -> None:
         super()._on_close()
-        self._due.stop()
+        self._update_timer.stop()
         self._preview.remove()
 
     # What is run.
@@ -230,18 +216,18 @@ class FindNucleiPanel(Panel):
         self._calibrate_from_files(self.axes)
         layer, letters = self._layer(), self.axes.value
         recipe, read = self.recipe(), reader_on(self._viewer, layer, layer, letters)
-        known = recipe.diameter or self._measured
+        known = recipe.diameter or self._measured_diameter
 
         def prepare() -> tuple[Recipe, InputImage]:
-            fed = read()
-            image = prepared_inputs(recipe, {"image": fed.image})["image"]
-            return recipe.with_diameter(known or typical_diameter(image)), fed
+            source = read()
+            image = prepared_inputs(recipe, {"image": source.image})["image"]
+            return recipe.with_diameter(known or typical_diameter(image)), source
 
         return prepare, LayerGrid(Placement.of(layer), image_axes(letters))
 
     def _show_diameter(self, recipe: Recipe) -> None:
         if not self.diameter.touched and recipe.diameter:
-            self._measured = recipe.diameter
+            self._measured_diameter = recipe.diameter
             self.diameter.suggest(float(f"{recipe.diameter * self._pixel_size():.3g}"))
 
     def _box_for_live(self, layer: Layer) -> Box:
@@ -274,19 +260,16 @@ class FindNucleiPanel(Panel):
             grid = replace(grid, placement=grid.placement.shifted([cut.start for cut in box]))
 
             def work() -> tuple[Recipe, Outcome, int, bool]:
-                recipe, fed = prepare()
-                part = replace(fed.image, data=in_memory(fed.image.data[box]))
-                is_partial = part.data.shape != fed.image.data.shape
-                fed = InputImage(fed.name, part) if is_partial else replace(fed, image=part)
-                [labels] = replay(
-                    replace(recipe, outputs=(Output("labels"),)), {"image": fed}, grid
+                recipe, source = prepare()
+                part = replace(source.image, data=in_memory(source.image.data[box]))
+                is_partial = part.data.shape != source.image.data.shape
+                source = (
+                    InputImage(source.name, part) if is_partial else replace(source, image=part)
                 )
-                return (
-                    recipe,
-                    labels,
-                    int(np.count_nonzero(np.bincount(labels.data.ravel())[1:])),
-                    is_partial,
-                )
+                only_labels = replace(recipe, outputs=(Output("labels"),))
+                [labels] = replay(only_labels, {"image": source}, grid)
+                count = int(np.count_nonzero(np.bincount(labels.data.ravel())[1:]))
+                return recipe, labels, count, is_partial
 
             self._live_worker.submit(work, lambda done: self._show_live(*done))
 
@@ -298,15 +281,14 @@ class FindNucleiPanel(Panel):
         self._say(f"Found {_nuclei(count)}{place}.")
 
     def _apply(self) -> None:
-        self._due.stop()
+        self._update_timer.stop()
         self._live_worker.cancel()
-        self._say()
         (prepare, grid), own = self._request(), self.recipe()
 
         def work() -> tuple[Recipe, list[Outcome]]:
-            recipe, fed = prepare()
+            recipe, source = prepare()
             # A measured diameter is not kept with the steps, so that they suit the next image too.
-            return recipe, replay(own, {"image": fed}, grid)
+            return recipe, replay(own, {"image": source}, grid)
 
         self._worker.submit(work, lambda done: self._show_result(done[0], *done[1]))
 
