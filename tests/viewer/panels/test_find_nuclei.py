@@ -67,7 +67,7 @@ def test_live_takes_a_part_of_a_large_image(viewer, made, monkeypatch):
     y, x = layer.translate.astype(int)
     assert layer.data.shape == (80, 80)
     assert f1(layer.data, made.truth[y : y + 80, x : x + 80]) > 0.7
-    assert "Apply does the whole image" in panel.status.value
+    assert "Apply works on the whole image" in panel.status.value
 
 
 @pytest.mark.parametrize("route", ["recipe of the layer", "open as a recipe"])

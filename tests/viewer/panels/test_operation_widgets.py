@@ -209,7 +209,7 @@ def test_bad_input_is_one_sentence_and_changes_nothing(viewer):
     assert "Choose a layer as image" in complaint(dock(viewer, "erosion"))
     gray = viewer.add_image(noise(5, 30, 30), name="<b>gray</b>")
     assert "New marker layer" in complaint(dock(viewer, "reconstruction"))
-    assert "<b>gray</b> is gray: use Threshold" in complaint(dock(viewer, "label"))
+    assert "<b>gray</b> is a gray image. Apply Threshold" in complaint(dock(viewer, "label"))
     assert "at most once" in complaint(dock(viewer, "erosion", axes="XXY"))
     assert "Type numbers" in complaint(dock(viewer, "granulometry", radii="1, two"))
     assert "only in 2D" in complaint(dock(viewer, "detect_lines", scope="volume"))

@@ -240,7 +240,7 @@ class Form:
         )
 
     def keep_sizes(self, before: Space) -> None:
-        """After the layer got a voxel size: what the user typed in pixels keeps its size."""
+        """Convert the sizes that were typed in pixels, after the layer has got a voxel size."""
         if before.spacing is None:
             for name, control in self.settings.items():
                 if control.touched:
@@ -333,7 +333,7 @@ class Form:
         for name, control in self.inputs.items():
             if control.value is None and not self.operation.parameters[name].optional:
                 painted = self.operation.inputs[name] in MARKER_ROLES
-                advice = ", or make one with New marker layer" * painted
+                advice = ", or press New marker layer to make one" * painted
                 raise MorphologyError(f"Choose a layer as {name}{advice}.")
         if self.source is not None:
             check_letters(self.axes.value)
@@ -342,7 +342,7 @@ class Form:
             raise MorphologyError(reason)
         if len(space.axes) == 3 and self.operation.is_planar(self.values()):
             raise MorphologyError(
-                "With these settings it is defined only in 2D: work on each slice."
+                "With these settings the operation works only in 2D. Set 'work on' to 'each slice'."
             )
         if self._is_sheared(space):
             require_measurable_under_shear(self.operation, self.values())

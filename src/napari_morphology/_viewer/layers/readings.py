@@ -115,5 +115,7 @@ def why_unsuitable(operation: Operation, layer: Layer | None, letters: str = "")
     if operation.colour and not set("SC") & set(letters or guess_letters(layer)):
         return f"It needs a colour image, and {layer.name} has no channels."
     if operation.inputs[operation.source] is Role.OBJECTS and _is_gray(layer):
-        return f"It needs a mask or labels, and {layer.name} is gray: use Threshold first."
+        return (
+            f"It needs a mask or labels, and {layer.name} is a gray image. Apply Threshold first."
+        )
     return ""

@@ -43,13 +43,22 @@ _TOOLTIPS = {
     "axes": (
         "What each axis of the layer is: T is time, C is the channel, and Z, Y and X are space."
     ),
-    "channel": "The channel that shows the nuclei, counted from 0.",
+    "channel": "The channel that shows the nuclei. The first is number 0.",
     "diameter": "The width of a typical nucleus. It is measured for you, and you can correct it.",
     "measure": "Measure the diameter in the image again.",
     "depth": "Raise it if nuclei are cut in two. Lower it if touching nuclei stay together.",
-    "min_size": "Objects narrower than this share of the diameter are dropped.",
-    "faintest": "Objects dimmer than this share of a typical nucleus are dropped.",
-    "edge": "The outline lies at this share of a nucleus's brightness. Raise it to tighten.",
+    "min_size": (
+        "Smaller objects are left out. 0.5 means half as wide as a typical nucleus. Raise it if "
+        "debris is counted."
+    ),
+    "faintest": (
+        "Dimmer objects are left out. 0.5 means half as bright as a typical nucleus. Lower it if "
+        "dim nuclei are missed."
+    ),
+    "edge": (
+        "The brightness at which the outline is drawn. 0.5 is halfway between the background and "
+        "the nucleus. Raise it for tighter outlines."
+    ),
     "live": "Show the outlines while you change the settings.",
     "apply": "Find the nuclei in the whole image, and add their labels and their table.",
     "as_recipe": "Show these steps in the Recipe panel, to save them or fit them to labels.",
@@ -76,7 +85,7 @@ class FindNucleiPanel(Panel):
         self._bundled, self._preview = Recipe.load("nuclei"), Preview(self._viewer)
         self._preview.show_regions_as(outlines=True)
         self._live_worker = self._new_worker()
-        #: The diameter in pixels that was measured in the chosen image, and what Live shows of it.
+        #: The diameter in pixels that was measured in the chosen image.
         self._measured_diameter: float | None = None
         self._live_box: Box | None = None
         self._update_timer = QTimer(self.native, singleShot=True, interval=_DELAY_MS)
@@ -97,7 +106,7 @@ class FindNucleiPanel(Panel):
 
     def _lay_out(self) -> None:
         button = self._action_button
-        about = "Finds each nucleus and separates those that touch. Check the diameter first."
+        about = "Find each nucleus, and separate those that touch. Check the diameter first."
         self._add_row(text_label("about", about))
         self.append(LayerControl(self._viewer, (Image,), **_named("image")))
         self.image.changed.connect(self._on_layer)
@@ -139,7 +148,7 @@ class FindNucleiPanel(Panel):
             self._on_pixels() if is_described else self._on_layer()
 
     def _on_pixels(self) -> None:
-        """A diameter that the user has typed stays for the next image, if its unit does."""
+        """Measure the diameter again. A typed one stays for an image with the same unit."""
         layer, self._measured_diameter = self.image.value, None
         self.axes.visible = layer is not None and layer.ndim > 2
         self.channel.visible = layer is not None and self._has_channels
@@ -198,7 +207,7 @@ class FindNucleiPanel(Panel):
         return Placement.of(self._layer()).geometry(self.axes.value).spacing.get("X", 1)
 
     def recipe(self) -> Recipe:
-        """With the settings on show. It measures the diameter unless the user has typed one."""
+        """Return the recipe with these settings. It measures the diameter unless one was typed."""
         recipe = self._bundled.with_channel(self.channel.value if self._has_channels else None)
         for name, (_, step, key) in _SETTINGS.items():
             if (control := getattr(self, name)).touched:
@@ -208,11 +217,14 @@ class FindNucleiPanel(Panel):
         if not self.diameter.touched:
             return recipe
         if (pixels := round(self.diameter.value / self._pixel_size(), 2)) < 1:
-            raise MorphologyError("The diameter is less than one pixel: type a larger one.")
+            raise MorphologyError("The diameter is less than one pixel. Type a larger one.")
         return recipe.with_diameter(pixels)
 
     def _request(self) -> tuple[Callable[[], tuple[Recipe, InputImage]], LayerGrid]:
-        """For a worker: the recipe with its diameter, and its image. Then where results go."""
+        """Return a function for a worker, and the grid of the results.
+
+        The function returns the recipe with its diameter, and its input image.
+        """
         self._calibrate_from_files(self.axes)
         layer, letters = self._layer(), self.axes.value
         recipe, read = self.recipe(), reader_on(self._viewer, layer, layer, letters)
@@ -231,7 +243,7 @@ class FindNucleiPanel(Panel):
             self.diameter.suggest(float(f"{recipe.diameter * self._pixel_size():.3g}"))
 
     def _box_for_live(self, layer: Layer) -> Box:
-        """The frame on show, or the part of it in the middle of the view if it is large."""
+        """Return the shown frame, or the part in the middle of the view if the frame is large."""
         shape, letters = level_data(layer).shape[: layer.ndim], self.axes.value
         lengths = dict(zip(letters, shape, strict=False))
         whole = [lengths.get(letter, 1) for letter in "ZYX"]
@@ -239,7 +251,7 @@ class FindNucleiPanel(Panel):
         middle, box = np.mean(visible_box(self._viewer, Placement.of(layer)), axis=0), []
         for letter, length, at in zip(letters, shape, middle, strict=False):
             wanted = 1 if letter == "T" else int(min(side, length)) if letter in "YX" else length
-            # In steps, so that a small move of the view needs no new result.
+            # The box moves in steps, so that a small move of the view needs no new result.
             step = max(1, wanted // 4)
             start = int(np.clip(round((at - wanted // 2) / step) * step, 0, length - wanted))
             box.append(slice(start, start + wanted))
@@ -277,7 +289,9 @@ class FindNucleiPanel(Panel):
         self._show_diameter(recipe)
         self._preview.show(labels, [], is_partial=is_partial)
         sides = by_sides((length for length in labels.data.shape if length > 1), "d")
-        place = f" in the {sides} pixels on show. Apply does the whole image" * is_partial
+        place = (
+            f" in the {sides} pixels that Live shows. Apply works on the whole image" * is_partial
+        )
         self._say(f"Found {_nuclei(count)}{place}.")
 
     def _apply(self) -> None:
