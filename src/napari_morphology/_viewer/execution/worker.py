@@ -5,20 +5,39 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import copy_context
+from functools import cache
 from typing import Any
+from weakref import ref
 
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from ..._core.jobs import Cancelled, Job, checkpoint
 
-_POLL_MS = 10
+_TICK_MS = 30
+
+
+class _Messenger(QObject):
+    """The one Qt object that other threads touch. It has no parent, so it outlives every worker."""
+
+    #: Any thread emits it, with a weak reference to the worker whose job has ended.
+    job_ended = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.job_ended.connect(self._tell_worker, Qt.ConnectionType.QueuedConnection)
+
+    def _tell_worker(self, reference: "ref[Worker]") -> None:
+        if (worker := reference()) is not None and worker.busy:
+            worker.tick()
+
+
+_messenger = cache(_Messenger)
 
 
 class Worker(QObject):
-    """Does jobs one after another on a thread of its own.
+    """A queue of jobs, which run one after another on a thread of its own.
 
-    The GUI thread polls, and the other thread touches no Qt object. So a widget may be destroyed at
-    any moment of a run.
+    That thread never touches the worker or its widget, so Qt may destroy both during a run.
     """
 
     #: Emitted often while there is work, and once when there is no more.
@@ -31,8 +50,9 @@ class Worker(QObject):
         super().__init__(parent)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="napari-morphology-worker")
         self._waiting: deque[tuple[Job, Future[Any], Callable[[Any], None]]] = deque()
-        self._timer = QTimer(self, interval=_POLL_MS)
-        self._timer.timeout.connect(self._poll)
+        self._is_delivering = False
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self.tick)
         waiting = self._waiting
         self.destroyed.connect(lambda: _abandon(waiting))
 
@@ -46,7 +66,7 @@ class Worker(QObject):
 
     def submit(self, work: Callable[[], Any], deliver: Callable[[Any], None]) -> None:
         """Run `work`, and then `deliver` its result on the GUI thread, unless it was cancelled."""
-        job = Job()
+        job, messenger, reference = Job(), _messenger(), ref(self)
 
         def run() -> Any:
             # The traceback of a cancelled job would keep its arrays from the next one.
@@ -56,13 +76,15 @@ class Worker(QObject):
             job.cancel()
             return None
 
-        self._waiting.append((job, self._thread.submit(copy_context().run, run), deliver))
+        future = self._thread.submit(copy_context().run, run)
+        self._waiting.append((job, future, deliver))
+        future.add_done_callback(lambda _: messenger.job_ended.emit(reference))
         self._timer.start()
 
     def wait(self, seconds: float) -> None:
         """Wait up to `seconds` and deliver what finishes meanwhile. This blocks the window."""
         wait([future for _, future, _ in self._waiting if not future.cancelled()], seconds)
-        self._poll()
+        self._deliver_results()
 
     def cancel(self) -> None:
         """Stop the kernels of all jobs. They are `busy` until they really have stopped."""
@@ -70,7 +92,16 @@ class Worker(QObject):
             job.cancel()
             future.cancel()
 
-    def _poll(self) -> None:
+    def tick(self) -> None:
+        """Deliver what has finished, unless this call comes from an event loop in a delivery."""
+        if not self._is_delivering:
+            self._is_delivering = True
+            try:
+                self._deliver_results()
+            finally:
+                self._is_delivering = False
+
+    def _deliver_results(self) -> None:
         while self._waiting and self._waiting[0][1].done():
             job, future, deliver = self._waiting.popleft()
             try:
