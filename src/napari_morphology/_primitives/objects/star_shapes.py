@@ -13,6 +13,8 @@ from functools import cache
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.jobs import portions
+from ..._kernels.measures.rays import edge_places, sample_rays
 
 # Where a ray is sampled, in units of the ellipsoid's own radius.
 _ALONG = np.linspace(0.3, 1.8, 31)
@@ -22,8 +24,6 @@ _BETWEEN = (_ALONG[1:] + _ALONG[:-1]) / 2
 _ROUNDS = [(0.3, 0.25)] * 5 + [(0.2, 0.15)]
 # Once the ellipsoid moves by less than this fraction of its size, only the last round is left.
 _SETTLED = 0.02
-# A labelled neighbour stops a ray, and counts as this fraction of a typical edge.
-_NEIGHBOUR_EDGE = 0.7
 
 
 @cache
@@ -45,6 +45,12 @@ def _sharing(ndim: int, angle: float) -> Array:
     rays = _directions(ndim)
     weights = np.exp((rays @ rays.T - 1) / (angle * max(ndim - 1, 1)) ** 2)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+@cache
+def _prior(window: float) -> Array:
+    """Return how likely an edge is at each place along a ray."""
+    return np.asarray(np.exp(-0.5 * (np.log(_BETWEEN) / window) ** 2))
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,12 @@ class StarShape:
         """Return 0 for a place at the centre, 1 on the surface and more outside it."""
         offsets = ((places - self.centre) @ np.linalg.inv(self.axes)).astype(np.float32)
         lengths = np.sqrt(np.einsum("...i,...i", offsets, offsets))
-        near, rays = lengths < 2 * self.radii.max(), _directions(len(self.axes))
-        lengths[near] /= self.radii[(offsets[near] @ rays.T.astype(np.float32)).argmax(axis=-1)]
+        near = lengths < 2 * self.radii.max()
+        offsets = offsets.reshape(-1, len(self.axes)).compress(near.ravel(), axis=0)
+        rays = _directions(len(self.axes)).T.astype(np.float32)
+        # The products of so few places with all rays stay in the processor's cache.
+        nearest = [(offsets[rows] @ rays).argmax(axis=-1) for rows in portions(len(offsets), 1024)]
+        lengths[near] /= self.radii[np.concatenate(nearest)]
         return np.asarray(lengths)
 
 
@@ -85,33 +95,21 @@ def fit_star_shape(
     `image` is smooth and finite. `taken` is true on the pixels of other objects. Where a ray leaves
     the image it keeps to the ellipsoid, so an object may be cut by the border.
     """
-    from scipy.ndimage import map_coordinates  # Slow to import.
-
     ndim, rays = image.ndim, _directions(image.ndim)
-    axes, radii, last = np.eye(ndim) * radius, None, np.subtract(image.shape, 1)[:, None, None]
-    rounds = list(_ROUNDS)
+    axes, radii, rounds = np.eye(ndim) * radius, None, list(_ROUNDS)
     while rounds:
         if radii is not None:
-            before = np.vstack([centre, axes])
+            old_centre, old_axes = centre, axes
             centre, axes = _ellipsoid(centre, rays @ axes * radii[:, None], radii, min(spacing))
-            if np.abs(np.vstack([centre, axes]) - before).max() < _SETTLED * axes.max():
+            moved = max(np.abs(centre - old_centre).max(), np.abs(axes - old_axes).max())
+            if moved < _SETTLED * axes.max():
                 rounds = rounds[-1:]
         window, angle = rounds.pop(0)
-        points = ((centre + (rays @ axes) * _ALONG[:, None, None]) / spacing).T
-        values = map_coordinates(image, points, order=1, mode="nearest")
-        nearest = np.rint(points).astype(np.intp)
-        pixels = np.clip(nearest, 0, last)
-        inside = (nearest == pixels).all(axis=0)
-        stopped = np.logical_or.accumulate(taken[tuple(pixels)], axis=1)
-        # The far edge of a bright neighbour must not count, so a ray never rises again.
-        drops = -np.diff(np.minimum.accumulate(values, axis=1)) * (inside[:, 1:] & ~stopped[:, :-1])
-        drops += _NEIGHBOUR_EDGE * np.sort(drops.max(axis=1))[len(rays) // 2] * np.diff(stopped)
-        evidence = _sharing(ndim, angle) @ drops
-        evidence += 0.01 * evidence.mean() or 1
-        evidence *= np.exp(-0.5 * (np.log(_BETWEEN) / window) ** 2)
-        peaks = (evidence / evidence.max(axis=1, keepdims=True)) ** 6  # A maximum between samples.
-        radii = _sharing(ndim, _ROUNDS[-1][1]) @ (peaks @ _BETWEEN / peaks.sum(axis=1))
+        samples = sample_rays(image, taken, centre, rays @ axes, _ALONG, spacing)
+        edges = edge_places(samples, _sharing(ndim, angle), _BETWEEN, _prior(window))
+        radii = _sharing(ndim, _ROUNDS[-1][1]) @ edges
     assert radii is not None
+    values, inside, stopped, _ = samples
     each, at = np.arange(len(rays)), np.clip(np.searchsorted(_BETWEEN, radii), 2, len(_ALONG) - 3)
     across = (values[each, at - 2] - values[each, at + 2])[
         inside[each, at + 1] & ~stopped[each, at]
@@ -123,7 +121,8 @@ def fit_star_shape(
 def _ellipsoid(centre: Array, ends: Array, radii: Array, least: float) -> tuple[Array, Array]:
     """Return the centre and the axes of the ellipsoid with the moments of a star-convex body."""
     ndim = len(centre)
-    shares = radii**ndim / (radii**ndim).sum()
+    volumes = radii**ndim
+    shares = volumes / volumes.sum()
     shift = shares @ ends * ndim / (ndim + 1)
     covariance = (ends.T * shares) @ ends * ndim / (ndim + 2) - np.outer(shift, shift)
     squares, directions = np.linalg.eigh(covariance * (ndim + 2))

@@ -240,14 +240,16 @@ class _Fit:
     def _share(self) -> float:
         """How far from the background to their own brightness the neighbours' outlines lie."""
         inner, outer = outline_faces(self._labels)
-        labels, light = self._labels.ravel(), self._light.ravel() - self._background
-        inner, outer = inner[labels[outer] == 0], outer[labels[outer] == 0]
+        labels, light = self._labels.ravel(), self._light.ravel()
+        is_free = labels[outer] == 0
+        inner, outer = inner[is_free], outer[is_free]
         ids, owners = np.unique(labels[inner], return_inverse=True)
-        pixels = np.flatnonzero(labels)
+        pixels = np.flatnonzero(labels != 0)
         pixels = pixels[:: pixels.size // 2**15 | 1]
         pixels = pixels[np.isin(labels[pixels], ids)]
-        within_objects = group_means(np.searchsorted(ids, labels[pixels]), light[pixels], ids.size)
-        on_outlines = group_means(owners, (light[inner] + light[outer]) / 2, ids.size)
+        body, before, after = (light[at] - self._background for at in (pixels, inner, outer))
+        within_objects = group_means(np.searchsorted(ids, labels[pixels]), body, ids.size)
+        on_outlines = group_means(owners, (before + after) / 2, ids.size)
         shares = on_outlines[within_objects > 0] / within_objects[within_objects > 0]
         # A blurred step has its edge halfway up, which counts as one more neighbour. The light of
         # the objects beside an outline lifts its mean by about a sixth.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,12 +24,12 @@ class Crops:
     #: The least smoothing of the image, as the deviation of a Gaussian.
     sigma: float = 0
 
-    @property
+    @cached_property
     def axes(self) -> list[int]:
         axes = range(len(self.frame_shape))
         return [axis for axis in axes if self.frame_shape[axis] > 1] or list(axes)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.frame_shape[axis] for axis in self.axes)
 

@@ -36,7 +36,8 @@ class Surface:
     @classmethod
     def of(cls, image: Array, look: Look, sigma: float, spacing: Sequence[float]) -> "Surface":
         image, pixel = as_gray(image), [1.0] * image.ndim
-        rough = np.abs(image - gaussian(image, 1, pixel)).ravel()[:: image.size // 2**15 | 1]
+        blurred, step = gaussian(image, 1, pixel), image.size // 2**15 | 1
+        rough = np.abs(image.ravel()[::step] - blurred.ravel()[::step])
         rough = rough[np.isfinite(rough)]
         # The median absolute deviation, scaled to the standard deviation of normal noise.
         deviation = 1.4826 * float(np.median(rough)) if rough.size else 0.0
