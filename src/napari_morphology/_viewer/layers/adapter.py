@@ -8,8 +8,10 @@ import math
 import operator
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from typing import Any
 
+import numba
 import numpy as np
 from napari.layers import Labels, Layer
 from psygnal import Signal
@@ -224,10 +226,15 @@ class Adapter:
             patch.put(self.document.labels)
             self._needs_refresh = True
             return
-        patch, self._is_writing = patch.as_coordinates(), True
+        patch, self._is_writing, threads = patch.as_coordinates(), True, numba.get_num_threads()
+        # napari colours these few pixels on all cores, and would wait for one that is busy.
+        numba.set_num_threads(1)
         try:
-            layer.data_setitem(patch.where, patch.values)
+            # Nobody paints in a live result, and the event would take a tenth of a stroke's time.
+            with layer.events.paint.blocker() if IS_LIVE in layer.metadata else nullcontext():
+                layer.data_setitem(patch.where, patch.values)
         finally:
+            numba.set_num_threads(threads)
             self._is_writing = False
 
     def _show_overlay(self) -> None:
