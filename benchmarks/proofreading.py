@@ -2,10 +2,12 @@
 
     python benchmarks/proofreading.py
 
-On Linux without a display, put `xvfb-run -a` before it. Drawing the canvas is not counted.
+On Linux without a display, put `xvfb-run -a` before it. Drawing the canvas is not counted. In the
+second round, another thread searches for suspects all the time, as the panel does after it opens.
 """
 
 import statistics
+import threading
 import time
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
@@ -20,7 +22,10 @@ from qtpy.QtCore import QEventLoop
 from scipy import ndimage
 
 from napari_morphology._core.calling.updates import Patch
+from napari_morphology._core.threads import thread_count, thread_limit
 from napari_morphology._editing.actions import SetPixels
+from napari_morphology._editing.edits import Scene
+from napari_morphology._editing.survey import Survey
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.adapter import document_of
 from napari_morphology._viewer.panels.proofread.panel import ProofreadPanel
@@ -109,22 +114,45 @@ def actions(
     yield "is checked", panel.correct.native.click
 
 
+def time_gestures(
+    viewer: Any, panel: ProofreadPanel, corners: list[np.ndarray]
+) -> list[list[float]]:
+    """Return the times of each gesture, but for its first use, which loads its kernels."""
+    times: dict[str, list[float]] = {}
+    for corner in corners:
+        for words, act in actions(viewer, panel, corner):
+            times.setdefault(words, []).append(timed(panel, words, act))
+    return [each[1:] for each in times.values()]
+
+
+def search_until(stop: threading.Event, scene: Scene) -> None:
+    with thread_limit(max(thread_count() // 2, 1)):
+        while not stop.is_set():
+            Survey(scene).search_tile(scene)
+
+
 def main() -> None:
     image, labels, corners = volume()
     viewer = napari.Viewer(show=False)
     viewer.add_image(image)
     viewer.add_labels(labels)
     viewer.screenshot(flash=False)  # Until it has been drawn, napari sends each slice whole.
-    panel, times = ProofreadPanel(viewer), {}
-    for corner in corners[: REPEATS + 1]:
-        for words, act in actions(viewer, panel, corner):
-            times.setdefault(words, []).append(timed(panel, words, act))
-    print(f"| Gesture, {COUNT:,} objects in 256×512×512 | Median, ms | Slowest, ms | Target, ms |")
-    print("|---|--:|--:|--:|")
-    # The first of each loads its kernels.
-    for name, (_, *own) in zip(NAMES, times.values(), strict=True):
+    start, panel = time.perf_counter(), ProofreadPanel(viewer)
+    settle(panel)
+    print(f"The panel has searched the volume {time.perf_counter() - start:.1f} s after it opened.")
+    alone = time_gestures(viewer, panel, corners[: REPEATS + 1])
+    stop = threading.Event()
+    threading.Thread(target=search_until, args=(stop, panel._form.scene(with_image=True))).start()
+    try:
+        beside = time_gestures(viewer, panel, corners[-REPEATS - 1 :])
+    finally:
+        stop.set()
+    columns = "Median, ms | Slowest, ms | Median during a search, ms | Target, ms"
+    print(f"| Gesture, {COUNT:,} objects in 256×512×512 | {columns} |\n|---|--:|--:|--:|--:|")
+    for name, own, busy in zip(NAMES, alone, beside, strict=True):
+        figures = f"{statistics.median(own):.0f} | {max(own):.0f} | {statistics.median(busy):.0f}"
         verdict = " (missed)" * (statistics.median(own) >= TARGET_MS)
-        print(f"| {name} | {statistics.median(own):.0f} | {max(own):.0f} | {TARGET_MS}{verdict} |")
+        print(f"| {name} | {figures} | {TARGET_MS}{verdict} |")
     viewer.close()
 
 

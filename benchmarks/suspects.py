@@ -33,9 +33,9 @@ def proposals(labels: Array, image: Array, spacing: Spacing, count: int) -> Iter
     views = [FrameView(each, (None,) * labels.ndim) for each in (labels, image)]
     look = chosen_look("auto", labels, image)
     scene = Scene(views[0], ObjectIndex(labels), spacing, views[1], look, min(spacing))
-    survey = Survey(scene)
-    found = [*suspects.of_objects(scene, survey.ranking(scene), set())]
-    found += suspects.of_places(scene, survey, {})
+    findings = Survey(scene).findings(scene)
+    found = [*suspects.of_objects(scene, findings.ranking, set())]
+    found += suspects.of_places(scene, findings, {})
     for suspect in sorted(found, key=lambda each: -each.score)[:count]:
         if suspect.fix is not None:
             document = Document(labels.copy())

@@ -32,7 +32,7 @@ def test_the_ranking_follows_edits_and_reads_only_around_them(monkeypatch, tile)
     scene = Scene(views[0], document.index, (1, 1), views[1], "bright", 1)
     watch = survey.Survey(scene)
     document.changed.connect(watch.note)
-    watch.ranking(scene)
+    watch.findings(scene)
     for gesture, stroke in (
         (gestures.merge, [(200, 200), (200, 215)]),
         (gestures.delete, [(80, 80)]),
@@ -41,11 +41,34 @@ def test_the_ranking_follows_edits_and_reads_only_around_them(monkeypatch, tile)
         image.pixels = 0
         if gesture is gestures.merge:
             watch.follow_edits(scene)
-        ranking = watch.ranking(scene)
+        found = watch.findings(scene)
+        ranking = found.ranking
         assert 0 < image.pixels < truth.size / 8
         fresh = nm.suspect_objects(document.labels, image=image.data)
         objects = fresh[fresh.label > 0].sort_values("label")
         assert ranking.ids.tolist() == objects.label.tolist()
         np.testing.assert_allclose(ranking.score, objects.score, atol=0.01)
-        assert len(watch.places) == len(fresh) - len(objects)
-    assert watch.places.tolist() == [pytest.approx([80, 80], abs=5)]
+        assert len(found.places) == len(fresh) - len(objects)
+    assert found.places.tolist() == [pytest.approx([80, 80], abs=5)]
+
+
+def test_an_edit_during_the_search_of_its_tile_is_not_lost(monkeypatch):
+    monkeypatch.setattr(survey, "_TILE_PIXELS", 410 * 205)
+    document, frame = Document(balls((410, 410), GRID, 9)), (None, None)
+    scene = Scene(FrameView(document.labels, frame), document.index, (1, 1))
+    watch, measure = survey.Survey(scene), survey.Survey._measure
+    document.changed.connect(watch.note)
+    assert watch.findings(scene, complete=False).evidence.count == 7 * 13
+    assert watch.share_done == 0.5
+
+    def measure_and_edit(*arguments):
+        result = measure(watch, *arguments)
+        del watch._measure
+        document.apply(*gestures.delete(scene, np.array([(380, 380)])).actions)
+        watch.findings(scene, complete=False)  # Next does not wait for the tile.
+        return result
+
+    watch._measure = measure_and_edit
+    watch.search_tile(scene)
+    assert watch.findings(scene).ranking.ids.tolist() == np.unique(document.labels)[1:].tolist()
+    assert watch.latest.evidence.count == len(GRID) - 1

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .document import Document
 
 Source = Literal["action", "brush", "undo", "redo", "script"]
+#: A box, and the ids that were written or overwritten in it, or None if they are not known.
+Region = tuple[Box, frozenset[int] | None]
 
 
 @dataclass
@@ -23,9 +25,8 @@ class Change:
     """What one step has changed in a document."""
 
     source: Source
-    #: Boxes that hold every changed pixel, each with the ids that were written or overwritten
-    #: there. The ids are None where they are not known.
-    regions: list[tuple[Box, frozenset[int] | None]] = field(default_factory=list)
+    #: Their boxes hold every changed pixel.
+    regions: list[Region] = field(default_factory=list)
     #: The new pixels, as far as the document wrote them or was told of them.
     patches: list[Patch] = field(default_factory=list)
     #: The keys that changed in each further state. Those of "checked" are (frame, id).

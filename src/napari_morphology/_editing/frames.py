@@ -18,6 +18,11 @@ def meets(box: Box, frame: Frame) -> bool:
     return all(at is None or p.start <= at < p.stop for p, at in zip(box, frame, strict=True))
 
 
+def spatial_part(box: Box, frame: Frame) -> Box:
+    """Return a box with all axes of the array as a box of the frame."""
+    return tuple(part for part, at in zip(box, frame, strict=True) if at is None)
+
+
 @dataclass(frozen=True)
 class FrameView:
     """Its boxes and pixels have only the spatial axes."""

@@ -1,28 +1,186 @@
-"""The suspects of one frame, kept current by measuring again only around each edit."""
+"""The search for suspects in one frame. After an edit, only its surroundings are measured again."""
 
 import itertools
 import math
-import time
+import threading
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.jobs import checkpoint
 from .._core.space.boxes import Box, corner, joined, shape_of, whole_box, widened
-from .._operations.segmentation.proofreading.crops import Crops
 from .._operations.segmentation.proofreading.evidence import Evidence, light_of
 from .._operations.segmentation.proofreading.missed import Typical, missed_places
 from .._operations.segmentation.proofreading.ranking import Ranking
-from .actions import Change, ids_in
+from .actions import Change, Region, ids_in
 from .edits import Scene
-from .frames import meets
+from .frames import meets, spatial_part
 
 # A frame is measured in tiles of at most so many pixels, and of twice as many with their margins.
 _TILE_PIXELS = 2**24
 # Smaller tiles leave the memory to the chunks of labels that are on disk.
 _STORED_TILE_PIXELS = 2**21
-_SMALL_EDIT = 2**20
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What is known about the objects in a part of a frame."""
+
+    evidence: Evidence
+    typical: Typical
+    #: The number of objects from which `typical` was estimated.
+    sample_size: int
+    has_walls: bool
+    #: The places of missed objects, in the axes of `Crops`, and their scores.
+    places: Array
+    scores: Array
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking(self.evidence, self.typical.background, has_walls=self.has_walls)
+
+    def updated(self, newer: "Findings", ids: Array, box: Box) -> "Findings":
+        """Return these findings with those of `newer` for some ids, and for the places in a box."""
+        kept = ~_are_in(self.places, box)
+        return replace(
+            self if self.sample_size else newer,
+            evidence=self.evidence.renewed(ids, newer.evidence),
+            places=np.concatenate([self.places[kept], newer.places]),
+            scores=np.concatenate([self.scores[kept], newer.scores]),
+        )
+
+
+def settings_of(scene: Scene) -> tuple[object, ...]:
+    """Return all but the pixels that a survey depends on."""
+    image = scene.image and (id(scene.image.data), scene.image.frame)
+    return id(scene.labels.data), scene.labels.frame, image, scene.look, scene.sigma, scene.spacing
+
+
+class Survey:
+    """A search that goes through a frame tile by tile. Any thread may call its methods.
+
+    While one thread searches a tile, another can get the findings of the earlier tiles.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self.settings, self.frame = settings_of(scene), scene.labels.frame
+        self._axes, self._whole = scene.crops.axes, whole_box(scene.crops.shape)
+        self._is_large = scene.boxes.is_large
+        self._tile_pixels = _STORED_TILE_PIXELS if self._is_large else _TILE_PIXELS
+        self._edits: deque[Region] = deque()
+        # The edits that have been measured since the search of the present tile began.
+        self._recent_edits: list[Region] = []
+        self._tile_lock, self._findings_lock = threading.Lock(), threading.Lock()
+        self._restart()
+
+    def _restart(self) -> None:
+        self._tiles = deque(_tiles(self._whole, self._tile_pixels))
+        self._tile_count = len(self._tiles)
+        #: None before the first tile has been searched. It may not know of the last edits.
+        self.latest: Findings | None = None
+
+    def note(self, change: Change) -> None:
+        self._edits += [each for each in change.regions if meets(each[0], self.frame)]
+
+    @property
+    def has_edits(self) -> bool:
+        return bool(self._edits)
+
+    @property
+    def share_done(self) -> float:
+        return 1 - len(self._tiles) / max(self._tile_count, 1)
+
+    def findings(self, scene: Scene, *, complete: bool = True) -> Findings:
+        """Return current findings. Unless they must be `complete`, one searched tile is enough."""
+        while (found := self.follow_edits(scene)) is None or (complete and self._tiles):
+            checkpoint()
+            self.search_tile(scene, only_first=not complete)
+        return found
+
+    def follow_edits(self, scene: Scene) -> Findings | None:
+        """Measure again around the edits, and return the findings so far."""
+        with self._findings_lock:
+            while self._edits and self.latest is not None:
+                box, ids = self._edits[0]
+                if ids is None:
+                    self._restart()
+                else:
+                    for tile in self._tiles_around(box):
+                        self._store(*self._measure(scene, tile, ids))
+                    self._recent_edits.append((box, ids))
+                self._edits.popleft()
+            # Someone who starts from nothing soon has far more objects to go by than at first.
+            found = self.latest
+            if found and self._tile_count == 1 and found.evidence.count > 2 * found.sample_size:
+                self._restart()
+            return self.latest
+
+    def search_tile(self, scene: Scene, *, only_first: bool = False) -> None:
+        """Search the next tile, if one is left."""
+        with self._tile_lock:
+            with self._findings_lock:
+                tiles, self._recent_edits = self._tiles, []
+                if not tiles or (only_first and self.latest is not None):
+                    return
+                if self.latest is None:  # All pixels are still to be read.
+                    self._edits.clear()
+            result = self._measure(scene, tiles[0], frozenset())
+            with self._findings_lock:
+                if tiles is self._tiles:  # Otherwise the search has started again.
+                    self._store(*result)
+                    tiles.popleft()
+                    # The tile may have been read before these edits were made.
+                    self._edits += self._recent_edits
+
+    def _tiles_around(self, box: Box) -> Iterator[Box]:
+        own = spatial_part(box, self.frame)
+        near = widened(tuple(own[axis] for axis in self._axes), 1, shape_of(self._whole))
+        # One tile is enough to forget the ids of a merge that spans a store.
+        is_huge = self._is_large and math.prod(shape_of(near)) > _TILE_PIXELS
+        return itertools.islice(_tiles(near, self._tile_pixels), 1 if is_huge else None)
+
+    def _store(self, found: Findings, ids: Array, box: Box) -> None:
+        self.latest = found if self.latest is None else self.latest.updated(found, ids, box)
+
+    def _measure(
+        self, scene: Scene, box: Box, changed: frozenset[int]
+    ) -> tuple[Findings, Array, Box]:
+        """Return the findings around a box, with the ids and the box for which they hold."""
+        crops, known = scene.crops, self.latest
+        ids = changed | ids_in(crops.labels(box))
+        outer = self._with_whole_objects(scene, box, ids, known.typical.reach if known else 0)
+        labels, light = crops.labels(outer), light_of(crops, outer)
+        evidence = Evidence.of(labels, light, outer, crops.shape)
+        if known is not None and known.sample_size:
+            typical, sample_size = known.typical, known.sample_size
+        else:
+            typical, sample_size = (
+                Typical.of(evidence, labels, light, crops.spacing),
+                evidence.count,
+            )
+        places, scores = missed_places(labels, light, outer, typical, crops.spacing)
+        own, near = np.array(sorted(ids), labels.dtype), crops.widened(box, typical.radius)
+        places, scores = (each[_are_in(places, near)] for each in (places, scores))
+        found = Findings(evidence.only(own), typical, sample_size, crops.has_walls, places, scores)
+        return found, own, near
+
+    def _with_whole_objects(self, scene: Scene, box: Box, ids: frozenset[int], reach: float) -> Box:
+        """Return the box with the objects that reach into it, unless that is too large to read."""
+        if box == self._whole:
+            return box
+        crops = scene.crops
+        boxes = filter(None, (scene.boxes.box(label, self.frame) for label in ids))
+        small = (each for each in boxes if not scene.boxes.is_too_large(each, self.frame))
+        whole = joined([box, *(tuple(each[axis] for axis in self._axes) for each in small)])
+        smoothing = 5 * max(crops.sigma, *crops.spacing)
+        outer = joined([crops.widened(whole, smoothing), crops.widened(box, reach)])
+        if math.prod(shape_of(outer)) > _TILE_PIXELS * (1 if self._is_large else 4):
+            return widened(box, 32, crops.shape)
+        return outer
 
 
 def _tiles(box: Box, pixels: int) -> Iterator[Box]:
@@ -34,123 +192,6 @@ def _tiles(box: Box, pixels: int) -> Iterator[Box]:
         for part, side in zip(box, sides, strict=True)
     )
     return itertools.product(*cuts)
-
-
-def settings_of(scene: Scene) -> tuple[object, ...]:
-    """Return all but the pixels that a survey depends on."""
-    image = scene.image and (id(scene.image.data), scene.image.frame)
-    return id(scene.labels.data), scene.labels.frame, image, scene.look, scene.sigma, scene.spacing
-
-
-class Survey:
-    """One thread calls `note`, and one other thread at a time calls the rest."""
-
-    def __init__(self, scene: Scene) -> None:
-        self.settings, self.frame = settings_of(scene), scene.labels.frame
-        self._axes, self._whole = scene.crops.axes, whole_box(scene.crops.shape)
-        self._is_large = scene.boxes.is_large
-        self._tile_pixels = _STORED_TILE_PIXELS if self._is_large else _TILE_PIXELS
-        self._changes: deque[Change] = deque()
-        self._restart()
-
-    def _restart(self) -> None:
-        #: The boxes that are still to be measured, each with ids that may have gone from it.
-        tiles = _tiles(self._whole, self._tile_pixels)
-        self._pending = deque((tile, frozenset[int]()) for tile in tiles)
-        self._tile_count, self._typical_of = len(self._pending), 0
-        self.evidence: Evidence | None = None
-        self.typical = Typical(0, 0, 0, 0)
-        #: The places of missed objects, in the axes of `Crops`, and their scores.
-        self.places, self.scores = np.zeros((0, len(self._axes)), int), np.zeros(0)
-
-    def note(self, change: Change) -> None:
-        if change.regions:
-            self._changes.append(Change(change.source, change.regions))
-
-    @property
-    def share_done(self) -> float:
-        return max(0, 1 - len(self._pending) / max(self._tile_count, 1))
-
-    def ranking(self, scene: Scene, seconds: float = math.inf) -> Ranking:
-        """Measure what has changed or is still unknown, for about so long, and rank the objects."""
-        while self._changes:
-            self._queue(self._changes.popleft())
-        if self._is_outgrown:
-            self._restart()
-        deadline = time.monotonic() + seconds
-        while self._pending:
-            self._measure(scene, *self._pending[0])
-            self._pending.popleft()
-            if self._is_outgrown:
-                self._restart()
-            elif time.monotonic() > deadline:
-                break
-        assert self.evidence is not None
-        return Ranking(self.evidence, self.typical.background, has_walls=scene.crops.has_walls)
-
-    @property
-    def _is_outgrown(self) -> bool:
-        """Someone who starts from nothing soon has far more objects to go by than at first."""
-        count = len(self.evidence.objects["label"]) if self.evidence else 0
-        return self._tile_count == 1 and count > 2 * self._typical_of
-
-    @property
-    def has_edits(self) -> bool:
-        return bool(self._changes)
-
-    def follow_edits(self, scene: Scene) -> None:
-        """Measure around small edits ahead of time, so that the next `ranking` is quick."""
-        before = len(self._pending)
-        while self._changes:
-            self._queue(self._changes.popleft())
-        while self.evidence is not None and self._typical_of and len(self._pending) > before:
-            if math.prod(shape_of(self._pending[0][0])) > _SMALL_EDIT:
-                return
-            self._measure(scene, *self._pending[0])
-            self._pending.popleft()
-
-    def _queue(self, change: Change) -> None:
-        for box, ids in change.regions:
-            if ids is None:
-                self._restart()
-            elif meets(box, self.frame):
-                own = [part for part, at in zip(box, self.frame, strict=True) if at is None]
-                near = widened(tuple(own[axis] for axis in self._axes), 1, shape_of(self._whole))
-                tiles = _tiles(near, self._tile_pixels)
-                # One tile is enough to forget the ids of a merge that spans a store.
-                is_huge = self._is_large and math.prod(shape_of(near)) > _TILE_PIXELS
-                self._pending.extendleft((t, ids) for t in ([next(tiles)] if is_huge else tiles))
-
-    def _measure(self, scene: Scene, box: Box, changed: frozenset[int]) -> None:
-        crops = scene.crops
-        ids = changed | ids_in(crops.labels(box))
-        outer = self._with_whole_objects(scene, crops, box, ids)
-        labels, light = crops.labels(outer), light_of(crops, outer)
-        found = Evidence.of(labels, light, outer, crops.shape)
-        if not self._typical_of:
-            self._typical_of = len(found.objects["label"])
-            self.typical = Typical.of(found, labels, light, crops.spacing)
-        renewed = np.array(sorted(ids), labels.dtype)
-        self.evidence = (self.evidence or found.only(renewed)).renewed(renewed, found)
-        if light is not None:
-            places, scores = missed_places(labels, light, outer, self.typical, crops.spacing)
-            near = crops.widened(box, self.typical.radius)
-            kept, new = ~_are_in(self.places, near), _are_in(places, near)
-            self.places = np.concatenate([self.places[kept], places[new]])
-            self.scores = np.concatenate([self.scores[kept], scores[new]])
-
-    def _with_whole_objects(self, scene: Scene, crops: Crops, box: Box, ids: frozenset[int]) -> Box:
-        """Return the box with the objects that reach into it, unless that is too large to read."""
-        if box == self._whole:
-            return box
-        boxes = filter(None, (scene.boxes.box(label, self.frame) for label in ids))
-        small = (each for each in boxes if not scene.boxes.is_too_large(each, self.frame))
-        whole = joined([box, *(tuple(each[axis] for axis in self._axes) for each in small)])
-        smoothing = 5 * max(crops.sigma, *crops.spacing)
-        outer = joined([crops.widened(whole, smoothing), crops.widened(box, self.typical.reach)])
-        if math.prod(shape_of(outer)) > _TILE_PIXELS * (1 if self._is_large else 4):
-            return widened(box, 32, crops.shape)
-        return outer
 
 
 def _are_in(places: Array, box: Box) -> Array:

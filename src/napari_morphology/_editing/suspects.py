@@ -15,7 +15,7 @@ from .actions import SetState
 from .cutting import likeliest_cut
 from .edits import Edit, Scene
 from .frames import Frame
-from .survey import Survey
+from .survey import Findings
 
 #: The document's state with the keys of the suspects that the user has dismissed. Where no object
 #: is missed, the value is the start and the stop of a box along each axis of the array.
@@ -74,21 +74,21 @@ def of_objects(scene: Scene, ranking: Ranking, done: set[int]) -> Iterator[Suspe
             yield of_object(scene, ranking, row)
 
 
-def of_places(scene: Scene, survey: Survey, dismissed: Mapping[Any, Any]) -> Iterator[Suspect]:
+def of_places(scene: Scene, found: Findings, dismissed: Mapping[Any, Any]) -> Iterator[Suspect]:
     """Yield the places of missed objects that have not been dismissed, by falling score."""
     crops, view = scene.crops, scene.labels
     empty = [bounds for key, bounds in dismissed.items() if key[0] == "missed"]
     bounds = np.reshape(empty, (-1, len(view.frame), 2))
-    for row in np.argsort(-survey.scores, kind="stable"):
+    for row in np.argsort(-found.scores, kind="stable"):
         pixel = np.zeros(len(view.shape), int)
-        pixel[crops.axes] = survey.places[row]
+        pixel[crops.axes] = found.places[row]
         at = view.placed(pixel.tolist())
         if not ((bounds[..., 0] <= at) & (at < bounds[..., 1])).all(axis=1).any():
-            box = box_around(tuple(survey.places[row][:, np.newaxis]))
-            box = crops.in_frame(crops.widened(box, survey.typical.radius))
+            box = box_around(tuple(found.places[row][:, np.newaxis]))
+            box = crops.in_frame(crops.widened(box, found.typical.radius))
             words = "An object may be missed here: the image shows one, and it has no label."
             fix = partial(gestures.add, stroke=pixel[np.newaxis])
-            score, dismissal = float(survey.scores[row]), _bounds(scene, box)
+            score, dismissal = float(found.scores[row]), _bounds(scene, box)
             yield Suspect(
                 ("missed", *at), view.frame, 0, score, words, fix, "adds it", box, dismissal
             )

@@ -84,6 +84,10 @@ class Evidence:
         first, second = ids[np.array(np.divmod(pairs, max(ids.size, 1)))]
         return cls(objects, {"label": first, "other": second, "faces": faces, "light": between})
 
+    @property
+    def count(self) -> int:
+        return len(self.objects["label"])
+
     def only(self, ids: Array, *, invert: bool = False) -> "Evidence":
         tables = self.objects, self.contacts
         return Evidence(*(_rows(t, np.isin(t["label"], ids, invert=invert)) for t in tables))

@@ -57,7 +57,7 @@ class Typical:
 
 
 def missed_places(
-    labels: Array, light: Array, box: Box, typical: Typical, spacing: Sequence[float]
+    labels: Array, light: Array | None, box: Box, typical: Typical, spacing: Sequence[float]
 ) -> tuple[Array, Array]:
     """Return the pixels of the frame at which an object may be missed, and the score of each.
 
@@ -65,7 +65,7 @@ def missed_places(
     labelled objects is taken away. A halo falls off from its object, so it leaves no peak.
     """
     radius = typical.radius
-    if not (radius and typical.contrast > 0):
+    if light is None or not (radius and typical.contrast > 0):
         return np.zeros((0, labels.ndim), int), np.zeros(0)
     # Three samples to a radius are enough. They lie on one grid, wherever the box starts.
     strides = np.maximum(radius / 3 // np.array(spacing), 1).astype(int)

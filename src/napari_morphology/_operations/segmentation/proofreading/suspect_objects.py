@@ -69,9 +69,7 @@ def suspect_objects(
     evidence = Evidence.of(labels, light, box, labels.shape)
     typical = Typical.of(evidence, labels, light, grid.spacing)
     ranking = Ranking(evidence, typical.background, has_walls=crops.has_walls)
-    places, scores = np.zeros((0, labels.ndim)), np.zeros(0)
-    if light is not None:
-        places, scores = missed_places(labels, light, box, typical, grid.spacing)
+    places, scores = missed_places(labels, light, box, typical, grid.spacing)
     positions = np.concatenate([evidence.objects["centroid"], places]) * grid.spacing
     columns = {
         "label": np.pad(ranking.ids, (0, len(places))),

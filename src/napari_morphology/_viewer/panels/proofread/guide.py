@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...._core.errors import MorphologyError
+from ...._core.threads import thread_count, thread_limit
 from ...._editing import review, suspects
 from ...._editing.actions import Change, SetChecked, SetState, ids_in
 from ...._editing.checked import Mark
 from ...._editing.edits import Edit, Scene
+from ...._editing.frames import Frame
 from ...._editing.pictures import Outlined, outcome_of
-from ...._editing.survey import Survey, settings_of
+from ...._editing.survey import Findings, Survey, settings_of
 from ...._editing.suspects import DISMISSED, Suspect
 from ...execution.worker import Worker
 
@@ -22,16 +24,23 @@ if TYPE_CHECKING:
     from .proofreader import Proofreader
 
 Source = Callable[["Proofreader"], Callable[[], Iterable[Suspect]]]
-# One press of Next searches a large frame for about so many seconds, and the next press goes on.
-_SEARCH_SECONDS = 1.0
+# A frame of more pixels than this is searched before Next is pressed.
+_SEARCHED_AT_A_PRESS = 2**20
+# Of labels on disk, so many tiles are searched ahead of each press of Next.
+_STORED_TILES_AHEAD = 8
 # In the other orders, only a frame of at most so many pixels is searched, for reasons and fixes.
 _QUICKLY_SEARCHED = 2**22
 
 
 class Guide:
-    def __init__(self, reader: "Proofreader", sources: Sequence[Source]) -> None:
-        self._reader, self._sources = reader, sources
+    """The guide chooses the next suspect. It searches ahead in `searcher`, beside the gestures."""
+
+    def __init__(self, reader: "Proofreader", searcher: Worker, sources: Sequence[Source]) -> None:
+        self._reader, self._searcher, self._sources = reader, searcher, sources
         self._survey: Survey | None = None
+        # This stays true after a failure, so that the search is not tried again and again.
+        self._is_searching = False
+        self._tiles_ahead = _STORED_TILES_AHEAD
         #: The suspect on show, and the fix that Accept would make.
         self.current: Suspect | None = None
         self.fix: Edit | None = None
@@ -42,9 +51,9 @@ class Guide:
 
     def go_on(self, preamble: str = "") -> None:
         reader, scene = self._reader, self._scene()
-        if self._survey is None or self._survey.settings != settings_of(scene):
-            self._survey = Survey(scene)
-        survey, order = self._survey, reader.form.order.value
+        survey, order = self._survey_of(scene), reader.form.order.value
+        self._tiles_ahead = _STORED_TILES_AHEAD
+        self._is_searching &= self._searcher.busy
         done = reader.document.checked.done(scene.labels.frame)
         after = int(reader.layer.selected_label)
         listed = reader.table_order(scene.labels.frame) if order == "table" else None
@@ -55,16 +64,16 @@ class Guide:
             if order != "suspects":
                 label = review.next_unchecked(scene, done, after, listed)
                 if math.prod(scene.labels.shape) <= _QUICKLY_SEARCHED:
-                    ranking = survey.ranking(scene, _SEARCH_SECONDS)
+                    ranking = survey.findings(scene).ranking
                     if len(rows := np.flatnonzero(ranking.ids == label)):
                         return suspects.of_object(scene, ranking, rows[0])
                 words = f"Is label {label} correct?"
                 return Suspect((label,), scene.labels.frame, label, 0, words) if label else None
-            ranking = survey.ranking(scene, _SEARCH_SECONDS)
+            findings = survey.findings(scene, complete=False)
             further = (each for source in sources for each in source() if each.key not in dismissed)
             ranked = heapq.merge(
-                suspects.of_objects(scene, ranking, done),
-                suspects.of_places(scene, survey, dismissed),
+                suspects.of_objects(scene, findings.ranking, done),
+                suspects.of_places(scene, findings, dismissed),
                 sorted(further, key=_by_falling_score),
                 key=_by_falling_score,
             )
@@ -84,6 +93,7 @@ class Guide:
                     else "Press Next to search on."
                 )
                 reader.said.emit(f"{preamble} {left}".strip())
+                self.search_ahead()
                 return
             if found.key in self._passed and order == "suspects":
                 self._passed.clear()  # All have been shown, so another round begins.
@@ -93,14 +103,48 @@ class Guide:
 
     @property
     def _share_searched(self) -> float:
-        is_searching = self._reader.form.order.value == "suspects"
-        return self._survey.share_done if self._survey and is_searching else 1
+        goes_by_score = self._reader.form.order.value == "suspects"
+        return self._survey.share_done if self._survey and goes_by_score else 1
 
-    def follow_edits(self, worker: Worker) -> None:
-        """Use the pause after an edit, so that Next need not wait."""
-        survey = self._survey
-        if survey and survey.has_edits and survey.settings == settings_of(scene := self._scene()):
-            worker.submit(lambda: survey.follow_edits(scene), lambda _: None)
+    def _survey_of(self, scene: Scene) -> Survey:
+        if self._survey is None or self._survey.settings != settings_of(scene):
+            self.stop_search()
+            self._survey, self._tiles_ahead = Survey(scene), _STORED_TILES_AHEAD
+        return self._survey
+
+    def search_ahead(self) -> None:
+        """Search the frame and follow its edits in the background, so that Next need not wait."""
+        try:
+            scene = self._scene()
+        except MorphologyError:
+            return
+        survey, pixels = self._survey_of(scene), math.prod(scene.labels.shape)
+        is_needed = self._reader.form.order.value == "suspects" or pixels <= _QUICKLY_SEARCHED
+        if not is_needed or self._reader.document.refusal or self._is_searching:
+            return
+        is_allowed = pixels > _SEARCHED_AT_A_PRESS and self._tiles_ahead > 0
+        if survey.latest is not None and survey.has_edits:
+            step: Callable[[Scene], Any] = survey.follow_edits
+        elif survey.share_done < 1 and is_allowed:
+            step = survey.search_tile
+            self._tiles_ahead -= scene.boxes.is_large
+        else:
+            return
+
+        def work() -> None:
+            with thread_limit(max(thread_count() // 2, 1)):  # The other cores are for gestures.
+                step(scene)
+
+        def go_on(_: None) -> None:
+            self._is_searching = False
+            self.search_ahead()
+
+        self._is_searching = True
+        self._searcher.submit(work, go_on)
+
+    def stop_search(self) -> None:
+        self._searcher.cancel()
+        self._is_searching = False
 
     def _scene(self) -> Scene:
         """Return the scene with its image. If that does not fit the labels, shapes alone count."""
@@ -185,19 +229,18 @@ class Guide:
         ):
             suspect = self._answered.pop()[1]
             self._reader.waiting.append(lambda: self._visit(suspect, "Taken back."))
-        elif change.source == "action" and survey is not None and survey.evidence is not None:
-            self._pass_the_reverse(change, survey)
+        elif change.source == "action" and survey and (findings := survey.latest):
+            self._pass_the_reverse(change, survey.frame, findings)
 
-    def _pass_the_reverse(self, change: Change, survey: Survey) -> None:
+    def _pass_the_reverse(self, change: Change, frame: Frame, findings: Findings) -> None:
         """What was just split is not proposed for a merge next, nor the other way round."""
-        assert survey.evidence is not None
-        ids, frame = change.ids or frozenset(), survey.frame
+        ids = change.ids or frozenset()
         written = frozenset().union(*(ids_in(patch.values) for patch in change.patches))
         if len(ids) > 8:
             return
         self._passed |= {suspects.object_key(frame, a, "fragment", b) for a in ids for b in ids}
         for label in written:
-            is_old = label in survey.evidence.objects["label"]
+            is_old = label in findings.evidence.objects["label"]
             self._passed.add(suspects.object_key(frame, label, "merged" if is_old else "spurious"))
 
 

@@ -56,6 +56,7 @@ def _write_back(reader: Proofreader) -> None:
         document.refusal = _HALF_WRITTEN if labels.is_half_written else ""
 
     document.refusal = _WRITING
+    reader.guide.stop_search()
     reader.said.emit("Writing back…")
     reader.run(labels.write_back, deliver)
     reader.when_idle(allow_edits)

@@ -16,6 +16,7 @@ from ...controls.base import Control
 from ...controls.canvas_tool import TOOL_STYLE, CanvasTool, Keys, Sketch, once_per_press
 from ...controls.label_form import LabelForm
 from ...docks.panel import Panel, text_label
+from ...execution.worker import Worker
 from ...layers.adapter import adapter_of
 from ...layers.linked_box import whole_layer_of
 from ...layers.strokes import Stroke
@@ -51,6 +52,9 @@ class ProofreadPanel(Panel):
         self._mouse = CanvasTool(self._viewer, self._sketch)
         self._display = Display(self._viewer, self._viewer_canvas())
         self._scout = self._new_worker()
+        # The user has not asked for its jobs, so it shows no progress bar.
+        self._searcher = Worker(self.native)
+        self._searcher.failed.connect(self._show_error)
         self._hovered: Stroke | None = None
         self._hover = QTimer(self.native, singleShot=True, interval=_HOVER_MS)
         self._hover.timeout.connect(self._on_mouse_rested)
@@ -85,7 +89,7 @@ class ProofreadPanel(Panel):
             return super().busy
         is_old = self._count_is_old or self._display_is_old or self._hover.isActive()
         waits = reader.waiting or is_old or adapter_of(reader.layer).in_doubt
-        return super().busy or bool(waits)
+        return super().busy or bool(waits) or self._searcher.busy
 
     def _lay_out(self) -> None:
         self._question = text_label("question", _INVITATION)
@@ -184,7 +188,7 @@ class ProofreadPanel(Panel):
                 self._display_is_old = False
                 with suppress(MorphologyError):
                     reader.draw(self._display.refresh)
-                    reader.draw(reader.guide.follow_edits)
+                reader.guide.search_ahead()
             else:
                 return
 
@@ -281,7 +285,14 @@ class ProofreadPanel(Panel):
     def _take(self, layer: Any) -> None:
         sources = [section.suspects for section in SECTIONS if section.suspects]
         reader = self._reader = self._display.reader = Proofreader(
-            self._viewer, self._form, layer, self._worker, self._scout, self._sketch, sources
+            self._viewer,
+            self._form,
+            layer,
+            self._worker,
+            self._scout,
+            self._searcher,
+            self._sketch,
+            sources,
         )
         reader.asked.connect(self._ask)
         reader.proposed.connect(self._display.propose)

@@ -55,6 +55,7 @@ class Proofreader:
         layer: Labels,
         worker: Worker,
         scout: Worker,
+        searcher: Worker,
         sketch: Sketch,
         sources: Sequence[Source],
     ) -> None:
@@ -66,11 +67,12 @@ class Proofreader:
         self._parts: tuple[int, Any, list[Any]] | None = None
         self.document.changed.connect(self._on_changed)
         self._is_acting = False
-        self.guide, self.adder = Guide(self, sources), Adder(self, scout)
+        self.guide, self.adder = Guide(self, searcher, sources), Adder(self, scout)
         adapter_of(layer).schedule = self._take_back
 
     def close(self) -> None:
         adapter_of(self.layer).schedule = operator.call
+        self.guide.stop_search()
         self.adder.forget()
         self.document.changed.disconnect(self._on_changed)
 
