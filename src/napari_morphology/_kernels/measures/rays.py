@@ -105,7 +105,9 @@ def sample_rays(
     geometry, rays_3d = np.array([[0.0] * 3, [1.0] * 3]), np.zeros((len(rays), 3))
     geometry[:, -image.ndim :], rays_3d[:, -image.ndim :] = (start, spacing), rays
     shape, drops = (len(rays), along.size), np.empty((len(rays), along.size - 1), np.float32)
-    out = RaySamples(np.empty(shape, np.float32), *np.empty((2, *shape), bool), drops)
+    out = RaySamples(
+        np.empty(shape, np.float32), np.empty(shape, bool), np.empty(shape, bool), drops
+    )
     image, obstacles = np.ascontiguousarray(image, np.float32), np.ascontiguousarray(obstacles)
     _sample(as_volume(image), as_volume(obstacles.view(np.uint8)), geometry, rays_3d, along, out)
     return out
