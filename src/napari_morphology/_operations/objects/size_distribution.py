@@ -39,7 +39,7 @@ class Granulometry:
     frames: Sequence[tuple[Position, Sequence[Any]]]
     closing: bool = False
     #: For each frame's position, the part of its last surface that belongs to remaining structures.
-    _remainders: Mapping[tuple[int, ...], float] = field(default_factory=dict)
+    _rests: Mapping[tuple[int, ...], float] = field(default_factory=dict)
     _spacing: Sequence[float] = (0,)
 
     @classmethod
@@ -172,7 +172,7 @@ class Granulometry:
         return f"<Granulometry: diameters {sizes}, peaks at the radii {self.peaks}>"
 
     def _remainder(self, position: Position) -> float:
-        return self._remainders.get(tuple(position.values()), 0)
+        return self._rests.get(tuple(position.values()), 0)
 
     @property
     def _total_remainder(self) -> float:
