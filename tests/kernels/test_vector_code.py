@@ -5,6 +5,7 @@ import pytest
 from numba import TypingError, njit
 
 from napari_morphology._kernels.jit import CHECKS_BOUNDS
+from napari_morphology._kernels.simd.gathering import gather
 from napari_morphology._kernels.simd.intrinsics import pointer, prefetch
 from napari_morphology._kernels.simd.lanes import as_bits, highest_lane, load, store, united
 
@@ -66,6 +67,19 @@ def test_lanes_that_do_not_fit_their_place_do_not_compile():
         write_lanes(VALUES.astype(np.uint8), 0)
     with pytest.raises(TypingError, match="up to 64"):
         njit(lambda values: as_bits(load(values, 0, 128) != 0))(np.zeros(128, np.uint8))
+
+
+def test_each_lane_is_gathered_from_its_own_place():
+    @njit
+    def take(values, places, taken):
+        store(taken, 0, gather(values, load(places, 0, 4)))
+
+    for dtype in (np.float32, np.float64):
+        take(VALUES + 100, np.array([15, 0, 7, 7], dtype), taken := np.zeros(4, VALUES.dtype))
+        assert taken.tolist() == [115, 100, 107, 107]
+    if CHECKS_BOUNDS:
+        with pytest.raises(IndexError, match="out of bounds"):
+            take(VALUES, np.array([0.0, 1, 16, 2]), taken)
 
 
 @checked

@@ -55,3 +55,17 @@ def test_large_and_small_balls_are_painted_alike(shape, small, monkeypatch, any_
     monkeypatch.setitem(ball_painting._SMALL, len(shape), small)
     monkeypatch.setattr(thickness, "_TABULATED", 5)
     assert_allclose(nm.local_thickness(mask, spacing=spacing), expected, 1e-6)
+
+
+@pytest.mark.parametrize("shape", [(40, 70), (12, 14, 19)], ids=str)
+@pytest.mark.parametrize("spacing", [(2, 1, 1), (1.3, 1, 1.1)], ids=str)
+def test_the_balls_that_are_dropped_change_nothing(shape, spacing, monkeypatch, any_threads):
+    def twice_the_distance(labels, squares, places, *_, **__):
+        return 2 * np.sqrt(squares.ravel()[places])
+
+    monkeypatch.setattr(thickness, "widths_at", twice_the_distance)
+    monkeypatch.setattr(thickness, "_SLAB_PIXELS", 0)
+    monkeypatch.setattr(thickness, "_SLAB_ROWS", 5)
+    mask, spacing = blobs(shape, sigma=4, share=0.6), spacing[: len(shape)]
+    found = nm.local_thickness(mask, spacing=spacing)
+    assert_allclose(found, by_definition(mask, spacing), atol=1 / 500)

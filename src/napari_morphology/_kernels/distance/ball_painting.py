@@ -13,10 +13,10 @@ from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
-from ..simd.intrinsics import as_index, lowest_bit, pointer
-from ..simd.lanes import filled, higher, load, lower, store, where
+from ..simd.intrinsics import Pointer, as_index, lowest_bit, pointer
+from ..simd.lanes import Lanes, as_bits, filled, higher, load, lower, store, where
 from ..simd.strip import aligned
-from .ties import FLOAT32_TIE, TIE
+from .ties import FLOAT32_TIE
 
 #: A ball is open: it stops short of the pixel that gave its radius, however that was rounded.
 SHORT = 1 - FLOAT32_TIE
@@ -56,16 +56,23 @@ def _plant(
 
     `nodes` is the zeroed octree, `levels` as for `_node`, and `leaf` one of `_LEAVES`.
     """
-    a, b, c = leaf
-    for z in range(squares.shape[0]):
+    (a, b, c), (depth, height, width) = leaf, squares.shape
+    for z in range(depth):
         for y in range(top, bottom):
-            for x in range(squares.shape[2]):
-                if squares[z, y, x]:
-                    at = _node(levels, 0, z >> a, y >> b, x >> c)
+            line = pointer(squares, (z * height + y) * width)
+            first = ((z & (1 << a) - 1) << b | y & (1 << b) - 1) << c
+            for x in range(0, width, 64):
+                word = as_bits(load(line, x, 64) != 0) if x + 64 <= width else 0
+                for i in range(width - x if x + 64 > width else 0):
+                    word |= as_index(line[x + i] != 0) << i
+                while word:
+                    i = lowest_bit(word) >> c << c
+                    cells = word >> i & (2 << (1 << c) - 1) - 1
+                    at = _node(levels, 0, z >> a, y >> b, x + i >> c)
                     if not nodes[at]:
-                        _toggle_upwards(nodes, levels, z >> a, y >> b, x >> c)
-                    cell = ((z & (1 << a) - 1) << b | y & (1 << b) - 1) << c | x & (1 << c) - 1
-                    nodes[at] |= 1 << cell
+                        _toggle_upwards(nodes, levels, z >> a, y >> b, x + i >> c)
+                    nodes[at] |= cells << first
+                    word ^= cells << i
 
 
 @kernel
@@ -138,10 +145,18 @@ def _paint(
                         _toggle_upwards(nodes, levels, k, j, i)
 
 
+@inner_kernel
+def _raise(pixels: Pointer, one: int, other: int, ball: Lanes) -> None:
+    first, second = load(pixels, one, _LANES), load(pixels, other, _LANES)
+    store(pixels, one, higher(first, ball))
+    store(pixels, other, higher(second, ball))
+
+
 @kernel
 def _paint_rows(
-    squares: Array,
+    shape: Triple,
     centres: Array,
+    squares: Array,
     values: Array,
     weights: Array,
     along: Array,
@@ -151,38 +166,59 @@ def _paint_rows(
 ) -> None:
     """Raise `result` to each centre's value within its ball, in the rows `top:bottom`.
 
-    squares: (depth, height, width) float32.
+    centres, squares, values: (c,), flat indices into `shape`, and float32. Squares may be 0.
     result: (depth, height or more, width + _LANES or more), float32 or the type of `along`.
-    centres, values: (c,), flat indices and float32.
     along: (2, 2·r + 1), the squared lengths of −r to r pixels along Y and X, where r is at least
         `_LANES` more than any radius.
     """
-    depth, height, width = squares.shape
+    (depth, height, width), stride, middle = shape, result.shape[2], along.shape[1] // 2
+    down, plane, end = pointer(along, middle), result.shape[1] * stride, (bottom - 1) * stride
     for number in range(centres.size):
         row, x = divmod(centres[number], width)
         z, y = divmod(row, height)
-        value = values[number]
-        limit, middle = squares[z, y, x] * SHORT, along.shape[1] // 2
-        down, across = pointer(along, middle - y), pointer(along, along.shape[1] + middle - x)
-        reach = as_index(np.sqrt(limit))
+        value, limit = values[number], squares[number] * SHORT
+        reach, nearest = as_index(np.sqrt(limit)), lower(higher(y, top), bottom - 1)
+        if abs(y - nearest) > reach:
+            continue
         # A load that coincides with the last ball's store, in a register's width, need not wait.
         first, last = higher(0, x - reach) & -_LANES // 2, lower(width, x + reach + 1)
-        for k in range(higher(0, z - reach), lower(depth, z + reach + 1)):
-            above = (k - z) * (k - z) * weights[0]
-            rows = as_index(np.sqrt((limit - above) / weights[1]) + TIE) if above < limit else -1
-            start, stop = higher(top, y - rows), lower(bottom, y + rows + 1)
-            for left in range(first, last, _LANES):
-                aside = load(across, left, _LANES) + above
-                at = (k * result.shape[1] + start) * result.shape[2] + left
-                for j in range(start, stop):
-                    old = load(result, at, _LANES)
-                    ball = where(aside + down[j] <= limit, filled(old, value), 0)
-                    store(result, at, higher(old, ball))
-                    at += result.shape[2]
+        for left in range(first, last, _LANES):
+            aside = load(along, along.shape[1] + middle - x + left, _LANES)
+            # Four rows have the same chord. A row beyond the band is replaced by a nearer one.
+            for k in range(lower(reach, higher(z, depth - 1 - z)) + 1):
+                front = pointer(result, higher(0, z - k) * plane + left)
+                back = pointer(result, lower(depth - 1, z + k) * plane + left)
+                rest, j = limit - k * k * weights[0], abs(y - nearest)
+                spare = along.dtype.type(rest if rest > 0 else 0)
+                up = below = nearest * stride
+                while rest > 0 and down[j] <= spare:
+                    ball = where(aside + down[j] <= spare, filled(load(front, 0, _LANES), value), 0)
+                    _raise(front, up, below, ball)
+                    if k:
+                        _raise(back, up, below, ball)
+                    up, below = higher(up - stride, top * stride), lower(below + stride, end)
+                    j += 1
 
 
-def paint_balls(squares: Array, centres: Array, values: Array, weights: Array, ndim: int) -> Array:
-    """At each object pixel, the highest of the `values` of the `centres` whose ball covers it.
+@kernel
+def _finish(squares: Array, canvas: Array, unit: float, top: int, bottom: int, out: Array) -> None:
+    """Raise `out` to the padded `canvas` in the rows `top:bottom`, and multiply it by `unit`."""
+    depth, height, width = squares.shape
+    for z in range(depth):
+        for y in range(top, bottom):
+            row = (z * height + y) * width
+            own, target = pointer(squares, row), pointer(out, row)
+            small = pointer(canvas, (z * canvas.shape[1] + y) * canvas.shape[2])
+            for x in range(width):
+                value = np.float32(small[x]) if np.float32(small[x]) > target[x] else target[x]
+                # Rounding may have let a ball reach the background.
+                target[x] = value * unit if own[x] else np.float32(0)
+
+
+def paint_balls(
+    squares: Array, centres: Array, values: Array, unit: np.float32, weights: Array, ndim: int
+) -> Array:
+    """Give each object pixel the highest value of the `centres` whose ball covers it, times `unit`.
 
     Requires a volume of squared radii, and `weights` of 1 or more: the squared spacing along each
     axis. If those are whole, the float32 values of small balls must be whole and below 2¹⁶.
@@ -196,35 +232,33 @@ def paint_balls(squares: Array, centres: Array, values: Array, weights: Array, n
     firsts = np.cumsum([0, *map(np.prod, shapes)])
     levels = np.column_stack([firsts[:-1], np.array(shapes)[:, 1:]])
     radius = _SMALL[ndim]
-    is_large = squares.ravel()[centres] > radius**2
-    small, large = np.flatnonzero(~is_large), np.flatnonzero(is_large)
-    large = large[np.argsort(-values[large])]
+    small = squares.ravel().take(centres)
+    large = np.flatnonzero(small > radius**2)
+    large, small[large] = large[np.argsort(-values[large])], 0
     along = np.outer(weights[1:], np.arange(-radius - _LANES, radius + _LANES + 1) ** 2)
     # The squares of small balls are whole if the weights are, and then a register holds more.
     is_whole = (weights % 1 == 0).all()
     along = along.clip(max=2**14).astype(np.uint16) if is_whole else along
     canvas = aligned(math.prod(padded), np.uint16 if is_whole else np.float32).reshape(padded)
-    result = np.zeros_like(squares)
+    result = np.empty_like(squares)
 
     def band(top: int, bottom: int) -> None:
         # A ball starts from at most 3×3×3 nodes, and each level below adds 7.
         nodes, stack = np.zeros(firsts[-1], np.int64), np.empty((28 + 8 * len(levels), 4), np.int64)
-        canvas[:, top:bottom] = 0
+        canvas[:, top:bottom] = result[:, top:bottom] = 0
         if large.size:
             _plant(squares, nodes, levels, leaf, top, bottom)
         for start in range(0, large.size, _BATCH):
-            checkpoint(start / centres.size)
+            checkpoint(start / (large.size + centres.size))
             some = large[start : start + _BATCH]
             _paint(
                 squares, centres[some], values[some], weights, nodes, levels, leaf, stack, result
             )
         for start in range(0, small.size, _BATCH):
-            checkpoint((large.size + start) / centres.size)
-            some = small[start : start + _BATCH]
-            _paint_rows(squares, centres[some], values[some], weights, along, top, bottom, canvas)
-        # Rounding may have let a ball reach the background.
-        own = np.s_[:, top:bottom, :width]
-        np.maximum(result[own], canvas[own], out=result[own], where=squares[own] != 0)
+            checkpoint((large.size + start) / (large.size + centres.size))
+            balls = (each[start : start + _BATCH] for each in (centres, small, values))
+            _paint_rows(squares.shape, *balls, weights, along, top, bottom, canvas)
+        _finish(squares, canvas, unit, top, bottom, result)
 
     run_bands(band, height, squares.size)
     return result

@@ -9,29 +9,48 @@ measured to a fraction of a pixel.
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Array, as_volume
 from ..._core.jobs import CancelFlag, cancel_flag
-from ..._core.threads import run_bands
-from ..jit import kernel
-from ..simd.intrinsics import as_index, is_set, pointer
-from ..simd.lanes import higher, lower
+from ..._core.threads import run_tasks
+from ..jit import inner_kernel, kernel
+from ..simd.gathering import gather, rounded_up
+from ..simd.intrinsics import Pointer, as_index, is_set, lowest_bit, pointer
+from ..simd.lanes import as_bits, higher, load, lower
 from .ball_painting import SHORT, paint_balls
 from .diameters import widths_at
 
+_LANES = 16
+# Centres are listed in slabs of so many rows, or pixels if that is more, so that the surroundings
+# of those that follow each other stay in the processor's cache.
+_SLAB_ROWS, _SLAB_PIXELS = 16, 2**17
 # Larger squares are found in the table by bisection alone.
 _TABULATED = 2**14
 # Diameters are rounded to this many parts of a pixel, so that 16 bits hold those of small balls.
 _PARTS = 256
 
 
-def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[Array, Array]:
-    """The squared lengths of offsets, rising, and how far from each neighbour those up to it lie.
+class _Covers(NamedTuple):
+    """The tables that say when a neighbour's ball covers that of a pixel.
 
-    Column ``4z + 2y + x`` is for the neighbours that are one step away along those axes.
+    A neighbour that is one step away along some axes is of the kind ``4z + 2y + x``.
     """
+
+    #: (n,), the squared lengths of offsets, rising.
+    lengths: Array
+    #: (n, 8), the squared distance from each kind of neighbour to the farthest offset up to that.
+    needs: Array
+    #: (m,), how many `lengths` lie in the ball of each whole square. The last is n.
+    firsts: Array
+    #: (8, m) float32. A neighbour with a higher square covers the ball of each whole square, and
+    #: so all smaller ones. The last is inf.
+    limits: Array
+
+
+def _covers(shape: Sequence[int], weights: Array, top: float) -> _Covers:
     counts = np.minimum(np.sqrt(top / weights).astype(np.int64) + 1, shape)
     axes = np.ix_(*map(np.arange, counts))
 
@@ -41,64 +60,88 @@ def _covering_table(shape: Sequence[int], weights: Array, top: float) -> tuple[A
     own = squares((0, 0, 0))
     order = np.argsort(own)
     lasts = np.flatnonzero(np.diff(own[order], append=np.inf))
-    needs = [np.maximum.accumulate(squares(s)[order])[lasts] for s in product((0, 1), repeat=3)]
-    return own[order[lasts]], np.column_stack(needs)
+    shifts, lengths = product((0, 1), repeat=3), own[order[lasts]]
+    needs = np.column_stack([np.maximum.accumulate(squares(s)[order])[lasts] for s in shifts])
+    wholes = np.arange(min(top, _TABULATED) + 1)
+    firsts = np.searchsorted(lengths, wholes * SHORT)
+    limits = np.full((8, wholes.size + 1), np.inf, np.float32)
+    limits[:, :-1] = np.maximum(needs[firsts - 1].T / SHORT, wholes)
+    return _Covers(lengths, needs, np.append(firsts, lengths.size), limits)
+
+
+@inner_kernel
+def _is_covered(lines: Pointer, stride: int, kinds: int, covers: _Covers) -> bool:
+    """Tell whether the ball at the start of `lines` lies in a neighbour's, for any square."""
+    own, firsts, covered = lines[0], covers.firsts, False
+    whole = as_index(own) if own < firsts.size - 2 else firsts.size - 2
+    low, high = firsts[whole], firsts[whole + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if covers.lengths[middle] < own * SHORT else (low, middle)
+    for kind in range(1, kinds):
+        line, aside = pointer(lines, (kind >> 1) * stride), kind & 1
+        other = line[aside] if line[aside] > line[-aside] else line[-aside]
+        covered |= (other > own) & (covers.needs[low - 1, kind] < other * SHORT)
+    return covered
 
 
 @kernel
-def _mark_centres(
+def _list_centres(
     squares: Array,
-    lengths: Array,
-    needs: Array,
-    firsts: Array,
+    covers: _Covers,
     around: Array,
-    marks: Array,
-    start: int,
-    stop: int,
+    centres: Array,
+    top: int,
+    bottom: int,
     cancel: CancelFlag,
-) -> None:
-    """Mark the object pixels in the rows `start:stop` whose ball lies in no neighbour's.
+) -> int:
+    """List and count the object pixels whose ball lies in no neighbour's, in the rows `top:bottom`.
 
-    squares, marks: (depth, height, width), float32 and bool; rows are counted through all planes.
-    lengths, needs: (n,) and (n, 8), from `_covering_table`.
-    firsts: (m,), how many `lengths` lie in the ball of each whole square. The last is n.
-    around: (8, width) float32 scratch, for the highest neighbour of each column of `needs`.
+    squares: (depth, height, width) float32.
+    centres: room for a flat index for each pixel of those rows, in all planes.
+    around: (4, width + _LANES + 1) float32 zeros. From column 1 on, its row ``2z + y`` takes the
+        highest of the rows that are one step away along those axes.
     """
-    (depth, height, width), highest = squares.shape, pointer(around, 0)
-    for row in range(start, stop):
+    (depth, height, width), lines, stride = squares.shape, pointer(around, 1), around.shape[1]
+    kinds, last, count = 8 if depth > 1 else 4, covers.limits.shape[1] - 1, 0
+    for row in range(depth * (bottom - top)):
         if is_set(cancel):
-            return
-        z, y = divmod(row, height)
-        for x in range(8 * width):
-            highest[x] = 0
-        for k in range(higher(0, z - 1), lower(depth, z + 2)):
-            for j in range(higher(0, y - 1), lower(height, y + 2)):
-                for i in range(-1, 2):
-                    kind = 4 * (k != z) + 2 * (j != y) + (i != 0)
-                    line = pointer(squares, (k * height + j) * width + higher(i, 0))
-                    best = pointer(highest, kind * width + higher(-i, 0))
-                    for x in range(width - abs(i)):
-                        best[x] = line[x] if line[x] > best[x] else best[x]
-        for x in range(width):
-            own = highest[x]
-            if not own:
+            break
+        z, y = row // (bottom - top), top + row % (bottom - top)
+        for kind in range(kinds >> 1):
+            # At the border a nearer row stands in. What it covers by this rule, it also covers.
+            front, back = higher(0, z - (kind >> 1)), lower(depth - 1, z + (kind >> 1))
+            up, down = higher(0, y - (kind & 1)), lower(height - 1, y + (kind & 1))
+            a = pointer(squares, (front * height + up) * width)
+            b = pointer(squares, (back * height + up) * width)
+            below, line = (down - up) * width, pointer(lines, kind * stride)
+            for x in range(width):
+                one = a[x] if a[x] > a[x + below] else a[x + below]
+                other = b[x] if b[x] > b[x + below] else b[x + below]
+                line[x] = one if one > other else other
+        for x in range(0, width, _LANES):
+            own = load(lines, x, _LANES)
+            left = as_bits(own > 0.0)
+            if not left:
                 continue
-            whole = as_index(own) if own < firsts.size - 2 else firsts.size - 2
-            low, high = firsts[whole], firsts[whole + 1] if own != whole else 0
-            while low < high:
-                middle = (low + high) >> 1
-                low, high = (middle + 1, high) if lengths[middle] < own * SHORT else (low, middle)
-            need, covered = pointer(needs, 8 * (low - 1)), False
-            for kind in range(1, 8):
-                other = highest[kind * width + x]
-                covered |= (other > own) & (need[kind] < other * SHORT)
-            marks[z, y, x] = not covered
+            whole = lower(rounded_up(own), last)
+            for kind in range(1, kinds):
+                line, aside = pointer(lines, (kind >> 1) * stride + x), kind & 1
+                highest = higher(load(line, -aside, _LANES), load(line, aside, _LANES))
+                left &= as_bits(highest <= gather(pointer(covers.limits, kind * (last + 1)), whole))
+            is_sure = as_bits((whole == own) & (whole < last))
+            while left:
+                lane, left = lowest_bit(left), left & left - 1
+                here = pointer(lines, x + lane)
+                if is_sure >> lane & 1 or not _is_covered(here, stride, kinds, covers):
+                    centres[count], count = (z * height + y) * width + x + lane, count + 1
+    return count
 
 
 def covering_diameters(
     labels: Array, squared: Array, spacing: Sequence[float], *, on_zeros: bool = False
 ) -> Array:
-    """The float32 diameter of the largest ball over each pixel, in the unit of `spacing`.
+    """Return the float32 diameter of the largest ball over each pixel, in the unit of `spacing`.
 
     `squared` comes from `squared_distances` with the same `on_zeros`.
     """
@@ -107,21 +150,18 @@ def covering_diameters(
         return squared
     squares, cancel = as_volume(squared), cancel_flag()
     weights = (np.array((spacing[0], spacing[0], *spacing)[-3:]) / min(spacing)) ** 2
-    lengths, needs = _covering_table(squares.shape, weights, top)
-    wholes = np.arange(min(top, _TABULATED) + 1)
-    firsts = np.append(np.searchsorted(lengths, wholes * SHORT), lengths.size)
-    (depth, height, width), marks = squares.shape, np.zeros(squares.shape, bool)
+    covers, (depth, height, width) = _covers(squares.shape, weights, top), squares.shape
+    rows = max(_SLAB_ROWS, _SLAB_PIXELS // (depth * width))
 
-    def mark(start: int, stop: int) -> None:
-        around = np.empty((8, width), np.float32)
-        _mark_centres(squares, lengths, needs, firsts, around, marks, start, stop, cancel)
+    def centres_in_slab(start: int) -> Array:
+        stop, around = min(height, start + rows), np.zeros((4, width + _LANES + 1), np.float32)
+        found = np.empty(depth * (stop - start) * width, np.int64)
+        return found[: _list_centres(squares, covers, around, found, start, stop, cancel)].copy()
 
-    run_bands(mark, depth * height, marks.size)
-    centres = np.flatnonzero(marks)
+    centres = np.concatenate(run_tasks(centres_in_slab, range(0, height, rows), squares.size))
     parts = widths_at(labels, squared, centres, spacing, on_zeros=on_zeros, of_balls=True)
     parts *= _PARTS
     if (weights % 1 == 0).all():
         np.rint(parts, out=parts)
-    painted = paint_balls(squares, centres, parts, weights, squared.ndim)
-    painted *= np.float32(min(spacing) / _PARTS)
-    return painted.reshape(squared.shape)
+    unit = np.float32(min(spacing) / _PARTS)
+    return paint_balls(squares, centres, parts, unit, weights, squared.ndim).reshape(squared.shape)
