@@ -192,6 +192,9 @@ def test_heights_on_long_rows(dtype, height):
     round_heights = np.rint(height * np.sqrt(1 - distances**2 / 100))
     for pixels, heights in [
         (ball, round_heights),
+        (ball, -round_heights),
+        (ball, round_heights - height),
+        (ball & (np.arange(21) != 12), round_heights // 2),
         (ball & (rng.random(ball.shape) < 0.5), np.rint(rng.random(ball.shape) * height)),
     ]:
         expected = np.nanmin(windows(image, pixels) - heights[pixels], axis=-1)
