@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
 from scipy import ndimage
 from typer.testing import CliRunner
@@ -15,6 +16,7 @@ from napari_morphology._cli import app
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.docks.reports import reports_in
 from napari_morphology._viewer.layers.opening import file_layers
+from napari_morphology._viewer.panels.index import show_panel
 from napari_morphology._viewer.panels.recipe import RecipePanel
 from napari_morphology._viewer.panels.widgets import widget_for
 
@@ -294,6 +296,18 @@ def test_every_step_of_an_opened_recipe_is_shown_and_stays_as_it_is(viewer):
             assert panel.native.minimumSizeHint().width() <= 450
             assert all(each.tooltip for each in (*panel.inputs, *panel.settings))
         assert saved(panel) == nm.Recipe.load(source)
+
+
+def test_run_stays_in_sight_above_a_table(viewer):
+    viewer.window.resize(1280, 860)
+    viewer.window.show()
+    viewer.add_labels(np.eye(9, dtype=int))
+    click(dock(viewer, "measure_objects"), "apply")
+    panel = show_panel(viewer, "Recipe")
+    panel.bundled.value = "nuclei"
+    settle(panel)
+    QTest.qWait(100)
+    assert panel.run.native.visibleRegion().boundingRect() == panel.run.native.rect()
 
 
 def test_the_buttons_ask_for_files(viewer, tmp_path):

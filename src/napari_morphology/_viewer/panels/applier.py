@@ -22,8 +22,10 @@ from ..live.reports import report
 
 
 class Applier:
+    """The `Applier` computes a form's whole result, or its steps, and adds it to the viewer."""
+
     said = Signal(str)
-    #: With each layer that Apply has added.
+    #: Emitted with each layer that Apply has added.
     applied = Signal(object)
 
     def __init__(self, viewer: napari.Viewer, form: Form, preview: Preview, worker: Worker) -> None:

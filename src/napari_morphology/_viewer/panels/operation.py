@@ -1,12 +1,13 @@
 """The widget of an operation."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar
 
 import napari
-from magicgui.widgets import CheckBox, PushButton, Widget
-from napari.layers import Layer, Points, Shapes
+from magicgui.widgets import CheckBox
+from napari.layers import Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
@@ -23,22 +24,19 @@ from ..execution.worker import Worker
 from ..layers.calibrate import calibrate
 from ..layers.readings import is_lazy_layer
 from ..live.box import BoxTool
-from ..live.brush import Brush
 from ..live.markers import (
-    add_marker_layer,
-    automatic_seeds,
     choose_layers,
     is_markers_for,
     region_count,
     take_as_markers,
 )
-from ..live.merging import RegionMerger
-from ..live.region import SMALL, TooLarge, frame_pixels, slice_pixels
+from ..live.region import SMALL, TooLarge, frame_pixels
 from ..live.reports import report
 from ..live.updating import Live
 from ..live.warm_up import trial_run
 from ..provenance.origins import HISTORY
 from .applier import Applier
+from .marker_tools import MarkerTools, action_button
 
 _ALWAYS_FOLDED = ("border", "connectivity", "labels")
 _SLOW_SECONDS = 2.0
@@ -46,10 +44,10 @@ _WARM_UP_DELAY_MS = 500
 
 
 class OperationWidget(Panel):
-    """Its children are named after the function's parameters, plus `live` and `apply`."""
+    """The widget of one operation. Its children are `live`, `apply` and one for each parameter."""
 
     operation: ClassVar[Operation]
-    #: With each layer that Apply has added.
+    #: Emitted with each layer that Apply has added.
     applied = Signal(object)
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
@@ -61,18 +59,16 @@ class OperationWidget(Panel):
         self._applier = Applier(self._viewer, form, self._live.preview, self._worker)
         self._applier.said.connect(self._say)
         self._applier.applied.connect(self.applied)
-        self._brush = Brush(form, self._live.preview.region_at, self._worker)
-        region_at = self._live.preview.region_at
-        self._merger = RegionMerger(self._viewer, form, region_at, self._viewer_canvas())
-        self._merger.said.connect(self._say)
-        self._merger.refused.connect(self._show_error)
+        self._markers = MarkerTools(
+            self._viewer, form, self._live.preview, self._worker, self._viewer_canvas(), self._act
+        )
+        self._markers.merger.said.connect(self._say)
+        self._markers.merger.refused.connect(self._show_error)
         self._box = BoxTool(self._viewer, form, self._worker)
         self._box.refused.connect(self._show_error)
-        self._box.taken.connect(self._on_box)
+        self._box.taken.connect(self._markers.add_markers_for_box)
         self._depth: DepthSlider | None = None
         self._bounds: list[BoundSlider] = []
-        self._outlines: CheckBox | None = None
-        self._outlines_are_chosen = False
         self._compiler = Worker(self.native)
         self._warm_up = QTimer(self._compiler, singleShot=True, interval=_WARM_UP_DELAY_MS)
         self._warm_up.timeout.connect(self._compile)
@@ -109,19 +105,14 @@ class OperationWidget(Panel):
     def busy(self) -> bool:
         return super().busy or self._live.busy
 
-    def _button(self, name: str, text: str, tooltip: str, action: Any) -> PushButton:
-        def act() -> None:
-            with self._reporting():
-                self._say()
-                self._use_file_calibration()
-                action()
-
-        button = PushButton(name=name, text=text, tooltip=tooltip)
-        button.changed.connect(act)
-        return button
+    def _act(self, action: Callable[[], None]) -> None:
+        with self._reporting():
+            self._say()
+            self._use_file_calibration()
+            action()
 
     def _lay_out(self) -> None:
-        form, operation = self._form, self.operation
+        form, operation, button = self._form, self.operation, partial(action_button, self._act)
         self._add_row(text_label("summary", operation.summary.replace("`", "")))
         folded_names = (*_ALWAYS_FOLDED, *operation.advanced)
         self._folded = [control for name, control in form.settings.items() if name in folded_names]
@@ -130,7 +121,8 @@ class OperationWidget(Panel):
                 self._folded += form.controls_of(name)
             else:
                 self.extend(form.controls_of(name))
-                self._add_painting_buttons(name, operation.inputs[name])
+                for row in self._markers.rows_for(name):
+                    self._add_row(*row)
         placed = [*self, *self._folded]
         for control in (each for each in form.controls if each not in placed):
             self.append(control)
@@ -151,85 +143,23 @@ class OperationWidget(Panel):
             tooltip="Show the result in one layer, and update it whenever you change something.",
         )
         live.changed.connect(self._on_live_switched)
-        buttons = [self._button("apply", "Apply", "Make a new result.", self._applier.apply)]
+        buttons = [button("apply", "Apply", "Make a new result.", self._applier.apply)]
         if operation.steps:
             tooltip = "Show each iteration on the current frame, as a layer with a slider."
-            buttons.insert(0, self._button("steps", "Steps", tooltip, self._applier.show_steps))
+            buttons.insert(0, button("steps", "Steps", tooltip, self._applier.show_steps))
         self._footer = footer = self._add_footer()
         self._watch = self._add_notices(within=footer).watch
         self._add_row(live, *buttons, within=footer)
         self._add_status(within=footer)
         tooltip = "Work on each slice separately. Live then computes only the slice that you see."
         by_slice = partial(form.scope.set_value, "each slice")
-        offer = self._button("use_slice", "Use the current slice", tooltip, by_slice)
+        offer = button("use_slice", "Use the current slice", tooltip, by_slice)
         self._add_row(offer, within=footer)
         tooltip = "Drag a rectangle on the image, to work only on a copy of that part."
-        box = self._button("mark_box", "Mark a box", tooltip, self._ask_for_box)
+        box = button("mark_box", "Mark a box", tooltip, self._ask_for_box)
         self._add_row(box, self._box.slices, within=footer)
         self._layout.removeWidget(footer)
         self._layout.addWidget(footer)
-
-    def _add_painting_buttons(self, name: str, role: Role) -> None:
-        paint = partial(self._paint, name)
-        if role is Role.REGION:
-            tooltip = f"Add an empty Labels layer that fits the image. Paint the {name} in it."
-            self._add_row(self._button("new_region", "Paint a region", tooltip, paint))
-        if role not in MARKER_ROLES:
-            return
-        if self.operation.clicked:
-            tooltip = "Add an empty Points layer, and then click along a line in the image."
-            self._add_row(self._button("new_marker", "New marker layer", tooltip, paint))
-            self._live.preview.show_regions_as(outlines=True)
-            return
-        tooltip = "Add an empty Labels layer that fits the image, and switch to the brush."
-        row: list[Widget] = [self._button("new_marker", "New marker layer", tooltip, paint)]
-        if self.operation.seeds_from:
-            tooltip = (
-                "Add the automatic seeds as a marker layer, so that you can correct them "
-                "with the brush."
-            )
-            row.append(self._button("edit_seeds", "Edit seeds", tooltip, partial(self._seed, name)))
-        if role is Role.SEEDS and "background" in self.operation.settings:
-            self._merger.button.changed.connect(partial(self._switch_merging, name))
-            row.append(self._merger.button)
-        self._add_row(*row)
-        if role is Role.SEEDS:
-            tooltip = (
-                "Show the regions as outlines. If this is off, they are filled with a "
-                "transparent colour."
-            )
-            self._outlines = CheckBox(name="outlines", text="Outlines", tooltip=tooltip)
-            self._outlines.changed.connect(self._on_outlines_switched)
-            backgrounds = [self._brush.background] * ("background" in self.operation.settings)
-            self._brush.background.changed.connect(partial(self._use_background, name))
-            self._add_row(self._brush.next_id, *backgrounds, self._outlines)
-
-    def _use_background(self, name: str, on: bool) -> None:
-        with self._reporting():
-            if self._form.inputs[name].value is None:
-                self._paint(name)
-            self._brush.use_background(on)
-            self._viewer.layers.selection.active = self._brush.layer
-
-    def _switch_merging(self, name: str) -> None:
-        was_on, has_markers = self._merger.is_on, self._form.inputs[name].value is not None
-        self._merger.stop()
-
-        def start(seeds: Any) -> None:
-            self._paint(name, seeds)
-            self._merger.start()
-
-        with self._reporting():
-            self._say()
-            self._use_file_calibration()
-            if not has_markers and self.operation.seeds_from:
-                self._worker.submit(partial(automatic_seeds, self._form.request()), start)
-            elif not was_on:
-                self._merger.start()
-
-    def _on_outlines_switched(self, on: bool) -> None:
-        self._outlines_are_chosen = True
-        self._live.preview.show_regions_as(on)
 
     def _show_what_applies(self) -> None:
         for control in self._form.controls:
@@ -255,21 +185,13 @@ class OperationWidget(Panel):
         self.use_slice.visible = False
         self._offer_box(form.source is not None and is_lazy_layer(form.source))
         self._say()
-        self._brush.follow_form()
-        self._merger.follow_form()
+        self._markers.follow_form()
         if self._depth is not None and form.source is not None:
             self._depth.fit(form.source)
             self._depth.show_count(None)
         with suppress(MorphologyError):  # The axes are not typed right yet.
             for bound in self._bounds:
                 bound.fit()
-        if self._outlines is not None and form.source is not None:
-            # napari works out the outlines of a whole slice for each that it shows.
-            if not self._outlines_are_chosen:
-                has_walls = self.operation.inputs[self.operation.source] is Role.IMAGE
-                with self._outlines.changed.blocked():
-                    self._outlines.value = has_walls and slice_pixels(form) <= SMALL
-            self._live.preview.show_regions_as(self._outlines.value)
         self._switch_live()
         self._warm_up.start()
 
@@ -278,20 +200,20 @@ class OperationWidget(Panel):
         self._on_form_changed()
 
     def _switch_live(self) -> None:
-        """With markers to paint, Live is ticked unasked. Where it shows nothing, say why."""
+        """Tick Live for an operation with markers, unless the user has chosen. Say why it waits."""
         form, marker = self._form, self.operation.marker
         is_ready = form.source is not None
         if marker and not self._live_is_chosen:
-            is_bare = is_ready and marker not in form.layers()
-            is_far = is_bare and is_lazy_layer(form.source)
+            lacks_markers = is_ready and marker not in form.layers()
+            is_lazy = lacks_markers and is_lazy_layer(form.source)
             with self.live.changed.blocked():
-                self.live.value = not is_far
-            if is_far:
+                self.live.value = not is_lazy
+            if is_lazy:
                 self._say(
                     "Live is off, since it would read all pixels: mark a box, or tick Live "
                     "to run it anyway."
                 )
-            elif is_bare and not self.operation.parameters[marker].optional:
+            elif lacks_markers and not self.operation.parameters[marker].optional:
                 is_ready = False
                 self._say("Live waits for markers: press New marker layer, or choose a layer.")
         self._live.switch(self.live.value and is_ready)
@@ -356,27 +278,12 @@ class OperationWidget(Panel):
         self._form.unit.touched = False
         self._form.refresh()
 
-    def _paint(self, name: str, pixels: Any = None) -> None:
-        form = self._form
-        form.inputs[name].value = add_marker_layer(
-            self._viewer, form, self.operation.inputs[name], pixels
-        )
-
-    def _seed(self, name: str) -> None:
-        request = self._form.request()
-        self._worker.submit(partial(automatic_seeds, request), partial(self._paint, name))
-
     def _ask_for_box(self) -> None:
         self._box.ask()
         self._say("Drag a rectangle on the image.")
 
-    def _on_box(self) -> None:
-        marker = self.operation.marker
-        if marker and not isinstance(self._form.inputs[marker].value, Points | Shapes):
-            self._paint(marker)
-
     def _is_using(self, layer: Layer) -> bool:
-        """Whether `layer` is an input, or the user is at work with markers."""
+        """Return whether `layer` is an input, or the user is at work with markers."""
         return layer in self._form.layers().values() or bool(self._form.layers(*PAINTED_ROLES))
 
     def _take_source(self, layer: Layer) -> None:
@@ -396,8 +303,7 @@ class OperationWidget(Panel):
         self._live.preview.remove()
         self._box.put_away()
         self._warm_up.stop()
-        self._brush.hold(None)
-        self._merger.stop()
+        self._markers.stop()
         self.native.hide()
         self._footer.hide()
 
@@ -410,8 +316,7 @@ class OperationWidget(Panel):
     def _unsubscribe(self) -> None:
         super()._unsubscribe()
         self._live.watcher.stop()
-        self._brush.hold(None)
-        self._merger.stop()
+        self._markers.stop()
 
     def _on_close(self) -> None:
         self._live.switch(False)
