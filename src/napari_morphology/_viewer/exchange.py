@@ -65,11 +65,7 @@ def write_swc(path: str, layer_data: _LayerData) -> list[str]:
 def _mask_behind(skeleton: Layer) -> CalibratedImage | None:
     """The objects that the layer was skeletonized from, if they are still at hand."""
     made = skeleton.metadata.get(HISTORY)
-    while isinstance(made, Provenance) and made.step.operation not in (
-        "skeletonize",
-        "skeletonize_fibres",
-        "medial_axis",
-    ):
+    while isinstance(made, Provenance) and not made.step.entry.gives_skeleton:
         made = made.origins[made.step.entry.source]
     if not isinstance(made, Provenance):
         return None

@@ -156,6 +156,10 @@ class Operation:
     id_column: str | None = None
     #: Whether the rows of its table can be filtered, and measured again one by one.
     is_object_table: bool = False
+    #: For a curve of sizes, the operation that filters at one size, for each value of `method`.
+    size_filters: Mapping[str, str] = field(default_factory=dict)
+    #: Whether its result is the skeleton of its source, which then gives the branches their radii.
+    gives_skeleton: bool = False
     #: Its stages, which it gets through a parameter `stages`.
     stages: tuple[Stage, ...] = ()
     #: Its secondary outputs by name.

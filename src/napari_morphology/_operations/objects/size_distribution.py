@@ -242,6 +242,11 @@ def _merge_frames(results: list[tuple[Position, Granulometry]]) -> Granulometry:
     merge=_merge_frames,
     scratch=8,
     aliases=("pattern spectrum", "size distribution", "pore size", "grain size", "sieve", "D50"),
+    size_filters={
+        "opening": "opening",
+        "closing": "closing",
+        "reconstruction": "opening_by_reconstruction",
+    },
 )
 def granulometry(
     image: Image,

@@ -109,6 +109,7 @@ def find_fibres(
     anywhere,
     title="Skeletonize fibres",
     aliases=("neurite skeleton", "remove soma", "cell body", "centre lines of vessels"),
+    gives_skeleton=True,
     scratch=32,
 )
 def skeletonize_fibres(

@@ -27,6 +27,7 @@ _PASSES_FOR_AN_OFFSET = 4
     Family.SHAPE,
     anywhere,
     aliases=("bwskel", "bwmorph", "skeleton", "centreline", "centerline", "3D thinning"),
+    gives_skeleton=True,
     assumes_even=True,
 )
 def skeletonize(image: Objects, *, grid: Grid) -> Array:
@@ -69,6 +70,7 @@ def skeletonize(image: Objects, *, grid: Grid) -> Array:
     result=Result.GRAY,
     scratch=24,
     aliases=("medial axis transform", "MAT", "distance ridge", "width", "radius"),
+    gives_skeleton=True,
 )
 def medial_axis(image: Objects, *, grid: Grid) -> Array:
     """Find the middle line of each object, and show the radius of the object along it.

@@ -12,12 +12,6 @@ from ..execution.outcome import Outcome
 from ..execution.request import Request
 from .preview import Preview
 
-_FILTERS = {
-    "opening": "opening",
-    "closing": "closing",
-    "reconstruction": "opening_by_reconstruction",
-}
-
 
 def report(
     viewer: napari.Viewer, request: Request, outcome: Outcome, layer: Layer | None, view: Any = None
@@ -27,7 +21,7 @@ def report(
 
     def show_size(radius: float) -> None:
         sieve = request.step
-        operation = catalog()[_FILTERS[sieve.setting("method")]]
+        operation = catalog()[sieve.entry.size_filters[sieve.setting("method")]]
         inputs = {operation.source: sieve.inputs[sieve.entry.source]}
         settings = {key: on for key, on in sieve.settings.items() if key == "labels"}
         settings["footprint"] = sieve.setting("shape")(radius)

@@ -59,7 +59,7 @@ class RecipeInputs:
     ) -> None:
         """List the inputs of `recipe`. It may be that of a `recording` of the layer `result`."""
         self.recording = recording
-        self._recorded_grid = recording and self._grid_of(recording, result)
+        self._recorded_grid = self._grid_of(recording, result) if recording else None
         remove_all(self.choices)
         for number, each in enumerate(recipe.inputs if recipe else ()):
             blank = "(as recorded)" if recording else _NO_LAYER
