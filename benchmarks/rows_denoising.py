@@ -44,7 +44,7 @@ def _box_mean(side: int, dtype: str, target: float) -> Row:
 
 
 def _other_means() -> Rows:
-    # With values very near 0, running sums would round, and the mean takes a slower way.
+    # In a band with values very near 0, running sums would round, so it takes a slower way.
     yield Row(
         "Mean, 15×15, float32 around 0",
         LEVEL,

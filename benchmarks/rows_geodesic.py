@@ -132,9 +132,7 @@ def _of_masks() -> Rows:
         "Geodesic distance",
         LEVEL,
         lambda: nm.geodesic_distance(_seeds(), objects),
-        {
-            "bioimage-cpp": lambda: dijkstra_distance_field(objects, sources()),
-        },
+        {"bioimage-cpp": lambda: dijkstra_distance_field(objects, sources(), number_of_threads=0)},
         lambda ours, theirs: np.allclose(ours[np.isfinite(theirs)], theirs[np.isfinite(theirs)]),
     )
     ids = cache(lambda: labels(PLANE).astype(np.uint32))

@@ -6,6 +6,7 @@ import cv2
 import diplib as dip
 import edt
 import numpy as np
+from bioimage_cpp.distance import distance_transform
 from harness import Row, Rows
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -124,7 +125,10 @@ def rows() -> Rows:
         "Distance transform, 3D",
         3,
         lambda: nm.distance_transform(mask(VOLUME)),
-        {"edt": lambda: edt.edt(mask(VOLUME), parallel=0)},
+        {
+            "edt": lambda: edt.edt(mask(VOLUME), parallel=0),
+            "bioimage-cpp": lambda: distance_transform(mask(VOLUME), number_of_threads=0),
+        },
         _close,
     )
     yield from map(_granulometry, (*GRAY_TYPES, "binary"))

@@ -1,5 +1,6 @@
 """The component tree, path openings, the paraboloid and the ridge filter."""
 
+from collections.abc import Callable
 from functools import cache
 from itertools import cycle
 
@@ -7,7 +8,7 @@ import bioimage_cpp
 import diplib as dip
 import higra
 import numpy as np
-from harness import Row, Rows
+from harness import LEVEL, Row, Rows
 from skimage import graph
 from workload import PLANE, VOLUME, Shape, gray
 
@@ -18,6 +19,7 @@ from napari_morphology._operations import catalog
 from napari_morphology._operations.declare import run
 
 SMALL = (1024, 1024)
+_BY_COSTS = {"cost_mode": "node_times_physical", "number_of_threads": 0}
 
 
 def _elongated(shape: Shape) -> np.ndarray:
@@ -47,13 +49,13 @@ def _slider(shape: Shape) -> Row:
     return Row(name, 5, move, {"our whole run": lambda: _elongated(shape)})
 
 
-def _path_opening() -> Row:
+def _path_filter(kind: str, ours: Callable, target: float) -> Row:
     inner = (slice(30, -30),) * 2  # DIPlib leaves out the pixels on the border.
     return Row(
-        "Path opening, length 30, 1024², uint16",
-        5,
-        lambda: nm.path_opening(gray(SMALL), 30),
-        {"DIPlib": lambda: dip.PathOpening(gray(SMALL), None, 30)},
+        f"Path {kind}, length 30, 1024², uint16",
+        target,
+        lambda: ours(gray(SMALL), 30),
+        {"DIPlib": lambda: dip.PathOpening(gray(SMALL), None, 30, kind)},
         lambda ours, theirs: np.array_equal(ours[inner], np.asarray(theirs)[inner]),
     )
 
@@ -101,8 +103,44 @@ def _cheapest_paths() -> Row:
     )
 
 
+def _cheapest_paths_by_pixels() -> Row:
+    """bioimage-cpp charges a step the cost of the pixel it enters, and we the mean of the two."""
+    ours, everywhere = _cheapest_paths().ours, np.ones(SMALL, bool)
+    return Row(
+        "Geodesic distance with a cost, beside a simpler sum",
+        LEVEL,
+        ours,
+        {
+            "bioimage-cpp": lambda: bioimage_cpp.distance.dijkstra_distance_field(
+                everywhere, np.array([0, 0]), costs=gray(SMALL, "float32"), **_BY_COSTS
+            )
+        },
+        lambda ours, theirs: np.isclose(ours.mean(), theirs.mean(), rtol=0.02),
+    )
+
+
+def _trace() -> Row:
+    """Set a whole trace against the search alone, on costs that the peer is given."""
+    ends, clicks = np.array([(100, 100), (900, 900)]), np.zeros(SMALL, np.int32)
+    clicks[tuple(ends.T)] = 1, 2
+    everywhere, costs = np.ones(SMALL, bool), cache(lambda: 1e4 / (1.0 + gray(SMALL)))
+    return Row(
+        "Trace paths, two points, 1024², uint16",
+        LEVEL,
+        lambda: nm.trace_paths(gray(SMALL), clicks),
+        {
+            "bioimage-cpp, its search alone": lambda: bioimage_cpp.distance.dijkstra_path(
+                everywhere, ends[0], ends[1:], costs=costs(), **_BY_COSTS
+            )
+        },
+        agree=None,
+    )
+
+
 def rows() -> Rows:
     yield _attribute_filter()
     yield from map(_slider, (PLANE, VOLUME))
-    yield from (_path_opening(), _subtract_background(), _cheapest_paths())
-    yield from (_ridge_filter(PLANE, 1.5), _ridge_filter(VOLUME, 0.8))
+    yield _path_filter("opening", nm.path_opening, 5)
+    yield _path_filter("closing", nm.path_closing, LEVEL)
+    yield from (_subtract_background(), _cheapest_paths(), _cheapest_paths_by_pixels(), _trace())
+    yield from (_ridge_filter(PLANE, 1.5), _ridge_filter(VOLUME, 1.5))
