@@ -96,9 +96,7 @@ def _detectors() -> Rows:
         "Canny, σ = 2, uint8",
         LEVEL,
         lambda: nm.canny(gray(PLANE, "uint8"), 2),
-        {
-            "OpenCV": lambda: _canny(gray(PLANE, "uint8")),
-        },
+        {"OpenCV": lambda: _canny(gray(PLANE, "uint8"))},
         _near,
     )
 

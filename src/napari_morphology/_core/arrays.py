@@ -199,6 +199,11 @@ def lowered(array: Array, amount: float) -> Array:
     return result
 
 
+def without_bool(array: Array) -> Array:
+    """Return a mask as a view of bytes, as kernels need it, and any other array as it is."""
+    return array.view(np.uint8) if array.dtype == np.bool_ else array
+
+
 def as_volume(array: Array) -> Array:
     """Return a 3D view with leading axes of length 1, so that one kernel serves 1D to 3D."""
     return array[(np.newaxis,) * (3 - array.ndim)]

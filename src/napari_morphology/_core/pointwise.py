@@ -58,7 +58,7 @@ def copy_into(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:
     return in_bands(_copy, out, array)
 
 
-def converted(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+def as_type(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     """`array` in `dtype`; itself if it has that type."""
     return array if array.dtype == dtype else copy_into(np.empty(array.shape, dtype), array)
 

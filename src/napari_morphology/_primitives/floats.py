@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.pointwise import converted
+from .._core.pointwise import as_type
 
 
 def relative_values(image: Array) -> Array:
@@ -17,4 +17,4 @@ def relative_values(image: Array) -> Array:
 
 def relative_floats(image: Array, least: Any = np.float32) -> Array:
     """Return the `relative_values` in a float type that holds them exactly."""
-    return converted(relative_values(image), np.promote_types(image.dtype, least))
+    return as_type(relative_values(image), np.promote_types(image.dtype, least))

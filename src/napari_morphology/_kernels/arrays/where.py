@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.pointwise import copy_into
 from ..._core.threads import run_bands
 from ..jit import kernel
 from ..simd.intrinsics import pointer
@@ -41,13 +42,8 @@ def _flat(array: Array) -> Array:
 def where(mask: Array, one: Array, other: Any = 0) -> Array:
     """`np.where` for clean arrays of one shape. `other` has the type of `one`, or is a number."""
     result, second = np.empty(one.shape, one.dtype), _flat(np.asarray(other, one.dtype))
-    arrays = (
-        _flat(mask),
-        _flat(one),
-        second if np.ndim(other) else second[:0],
-        second[0],
-        _flat(result),
-    )
+    others = second if np.ndim(other) else second[:0]
+    arrays = _flat(mask), _flat(one), others, second[0], _flat(result)
     run_bands(lambda *band: _where(*arrays, *band), one.size, one.size // 4)
     return result
 
@@ -65,6 +61,4 @@ def where_same(ids: Array, other: Array, *, same: bool = True, out: Array | None
 
 def copied(array: Array, out: Array | None = None) -> Array:
     """A C-ordered copy. Most of its cost is the fresh pages, which threads can share."""
-    result = np.empty(array.shape, array.dtype) if out is None else out
-    run_bands(lambda a, b: np.copyto(result[a:b], array[a:b]), len(array), array.nbytes // 64)
-    return result
+    return copy_into(np.empty(array.shape, array.dtype) if out is None else out, array)

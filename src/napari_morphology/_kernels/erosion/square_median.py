@@ -17,7 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from ..._core.arrays import Array, as_volume, limits
+from ..._core.arrays import Array, as_volume, limits, without_bool
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
@@ -189,7 +189,7 @@ def square_median(image: Array, side: int) -> Array | None:
 
     Requires one of the `SIDES`.
     """
-    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    volume = as_volume(without_bool(image))
     (_, height, width), dtype, cancel = volume.shape, volume.dtype, cancel_flag()
     if height < side or width < side + _BYTES_AT_ONCE // image.itemsize:
         return None

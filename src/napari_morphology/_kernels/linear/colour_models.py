@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, without_bool
 from ..._core.threads import run_bands
 from ..jit import inner_kernel, kernel
 from ..simd.intrinsics import pointer
@@ -92,8 +92,7 @@ def _write_hsi(
 
 
 def _pixels(image: Array) -> Array:
-    values = image.view(np.uint8) if image.dtype == np.bool_ else image
-    return values.reshape(-1, image.shape[-1])
+    return without_bool(image).reshape(-1, image.shape[-1])
 
 
 def rgb_to_gray(image: Array, top: float, dtype: DTypeLike) -> Array:

@@ -173,7 +173,7 @@ def _scales(weights: Array, length: int) -> Array:
     return np.append(1 / (sums[places] + sums[places[::-1]] - weights[0]), np.zeros(_BYTES_AT_ONCE))
 
 
-def smoothed(image: Array, halves: Sequence[Array]) -> tuple[Array, bool]:
+def smooth_axes(image: Array, halves: Sequence[Array]) -> tuple[Array, bool]:
     """Clean floats, smoothed by weights from the centre outwards, and whether all are finite.
 
     NaN, ±inf and an overflow spoil just the pixels that have them within reach.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, as_volume
+from ..._core.arrays import Array, as_volume, without_bool
 from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..._core.threads import run_bands
@@ -150,7 +150,7 @@ def suits(image: Array, element: Element) -> bool:
 
 
 def _filter(image: Array, element: Element, offset: float, dtype: Any) -> Array:
-    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    volume = as_volume(without_bool(image))
     element, (_, height, width), cancel = element.with_ndim(3), volume.shape, cancel_flag()
     (deep, tall, wide), largest = element.mask.shape, _largest_sum(image, element)
     room = (math.ceil((width + wide - 1) / BYTES_AT_ONCE) + 1) * BYTES_AT_ONCE + 16

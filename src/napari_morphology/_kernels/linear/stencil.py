@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._core.arrays import Array, as_volume
+from ..._core.arrays import Array, as_volume, without_bool
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..jit import inner_kernel, kernel
 from ..simd.intrinsics import Pointer, is_set, pointer
@@ -96,7 +96,7 @@ def correlate(image: Array, masks: Sequence[Array], *, magnitude: bool = False) 
 
     It is in the narrowest floats that hold the image exactly. Requires no 64-bit integers.
     """
-    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    volume = as_volume(without_bool(image))
     cells, cancel = np.array([as_volume(np.asarray(each)) for each in masks], float), cancel_flag()
     origin = tuple(extent // 2 for extent in cells.shape[1:])
     tiles = _tiling(volume.shape, cells.shape[1:], origin, 8, "nearest")

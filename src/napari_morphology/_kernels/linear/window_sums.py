@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..._core.arrays import Array, as_volume
+from ..._core.arrays import Array, as_volume, without_bool
 from ..._core.footprints.elements import Element
 from ..._core.jobs import CancelFlag, cancel_flag
 from ..jit import inner_kernel, kernel
@@ -148,7 +148,7 @@ def _sum_tiles(
 
 
 def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool = True) -> Array:
-    volume = as_volume(image.view(np.uint8) if image.dtype == np.bool_ else image)
+    volume = as_volume(without_bool(image))
     element, cancel = element.with_ndim(3), cancel_flag()
     mask, area = element.mask, int(np.count_nonzero(element.mask))
     is_narrow = image.dtype.kind != "f" and area << 8 * image.itemsize < 2**31

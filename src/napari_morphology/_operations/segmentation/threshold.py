@@ -124,11 +124,9 @@ def threshold(
     smooth = gaussian_inside(image, sigma, grid.spacing) if sigma else image
     if mask is None:
         return above(smooth, level_of(smooth, rule) if value is None else value)
-    return (
-        _above_own_levels(smooth, mask, rule)
-        if value is None
-        else above(smooth, value) & (mask != 0)
-    )
+    if value is None:
+        return _above_own_levels(smooth, mask, rule)
+    return above(smooth, value) & (mask != 0)
 
 
 def rule_for(method: str, value: float | None, classes: int, middle: str, **_: Any) -> str:
@@ -162,19 +160,13 @@ def _above_own_levels(image: Array, mask: Array, rule: str) -> Array:
     return result.reshape(image.shape)
 
 
-def compared(call: Call) -> Any:
+def values_to_compare(call: Call) -> Any:
     """All that a call of `threshold` compares with its levels; lazy if its image is."""
     if not (sigma := call.settings["sigma"]):
         return call.arrays["image"]
     settings = {"sigma": (sigma,) * len(call.grid.spatial_axes)}
-    return run(
-        Call(
-            OPERATIONS[gaussian_filter.__name__],
-            {"image": call.arrays["image"]},
-            settings,
-            call.grid,
-        )
-    )
+    smoothing = OPERATIONS[gaussian_filter.__name__]
+    return run(Call(smoothing, {"image": call.arrays["image"]}, settings, call.grid))
 
 
 def level_of(pixels: Any, method: str) -> Any:
@@ -204,7 +196,7 @@ def _pooled(call: Call) -> Any:
             "pooled with a mask needs all frames in memory: load the image, or switch it off."
         )
     with progress_scope(0, 2):
-        pixels = compared(call)
+        pixels = values_to_compare(call)
     if "mask" in call.arrays:
         return _above_own_levels(clean(pixels), call.read("mask", call.arrays["mask"]), method)
     if not call.is_lazy:

@@ -13,7 +13,7 @@ from ..._core.catalog.operations import Result
 from ..._core.jobs import map_with_progress
 from ..._primitives.thresholds.blob_levels import Blobs
 from ..declare import secondary_output
-from .threshold import compared, level_of, own_levels, rule_for, threshold
+from .threshold import level_of, own_levels, rule_for, threshold, values_to_compare
 from .threshold_blobs import threshold_blobs
 
 
@@ -24,7 +24,7 @@ def _levels(mask: Any, call: Call) -> Any:
     With labels as the mask, it is the median of the objects' levels, or NaN if there is no object.
     """
     rule, shared = rule_for(**call.settings), call.settings["value"]
-    arrays = [compared(call) if shared is None else call.arrays["image"]]
+    arrays = [values_to_compare(call) if shared is None else call.arrays["image"]]
     arrays += [call.arrays["mask"]] if "mask" in call.arrays else []
 
     def level(pixels: Any, objects: Any = None) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, missing
 from ..._core.jobs import progress_scope
+from ..._core.pointwise import as_type
 from ..._kernels.linear.ridges import raise_to_ridges
 from .smoothing import gaussian_inside, mean_type
 
@@ -28,13 +29,13 @@ def ridge_scales(width: float, spacing: Sequence[float]) -> tuple[list[float], f
 
 def ridges(image: Array, widths: Sequence[float], spacing: Sequence[float], *, dark: bool) -> Array:
     """The highest answer among the `widths`. That of a matching line is about its contrast."""
-    values = image.astype(mean_type(image), copy=False)
+    values = as_type(image, mean_type(image))
     result = np.zeros_like(values)
     for index, width in enumerate(widths):
         scales, gain = ridge_scales(width, spacing)
         with progress_scope(index, len(widths)):
             smooth = gaussian_inside(values, ridge_sigma(width, image.ndim), spacing)
             raise_to_ridges(result, smooth, scales, -gain if dark else gain)
-    if image.dtype.kind == "f" and np.isnan(image.min()):
-        result[np.isnan(image)] = np.nan
+    if (gaps := missing(image)) is not None:
+        result[gaps] = np.nan
     return result

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._core.arrays import Array, clean
 from ..._core.errors import require_memory
-from ..._core.pointwise import converted, is_all_finite
+from ..._core.pointwise import as_type, is_all_finite
 from ..._core.scalars import per_axis
 from ..._core.space.lengths import in_pixels
-from ..._kernels.linear.gaussian import smoothed
+from ..._kernels.linear.gaussian import smooth_axes
 from ..._kernels.linear.separable import correlate_axes
 
 _TRUNCATE = 4
@@ -41,16 +41,16 @@ def mean_type(image: Array) -> np.dtype[Any]:
 
 def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Array:
     """The smoothed image in its `mean_type`. The outside, NaN and ±inf take no part."""
-    values = converted(image, mean_type(image))
+    values = as_type(image, mean_type(image))
     halves = _halves(sigma, spacing, image.shape)
-    result, is_finite = smoothed(values, halves)
+    result, is_finite = smooth_axes(values, halves)
     if is_finite:
         return result
     # Only the spoilt pixels are replaced, so that a block without NaN agrees with the whole.
     require_memory(image.size * 26, "Smoothing around NaN", "pass a dask or zarr array")
     finite = np.isfinite(values)
-    sums = smoothed(np.where(finite, values / np.float64(_HEADROOM), 0), halves)[0]
-    np.divide(sums, smoothed(finite.astype(np.float64), halves)[0], out=sums, where=finite)
+    sums = smooth_axes(np.where(finite, values / np.float64(_HEADROOM), 0), halves)[0]
+    np.divide(sums, smooth_axes(finite.astype(np.float64), halves)[0], out=sums, where=finite)
     most = np.finfo(result.dtype).max / _HEADROOM
     np.multiply(
         np.clip(sums, -most, most, out=sums),
@@ -75,7 +75,7 @@ def gaussian(
 
     def smooth(values: Array) -> Array:
         return correlate_axes(
-            clean(converted(values, np.result_type(image.dtype, np.float32))), weights
+            clean(as_type(values, np.result_type(image.dtype, np.float32))), weights
         )
 
     if not has_gaps and is_all_finite(image):

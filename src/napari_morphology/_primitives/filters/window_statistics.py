@@ -63,24 +63,17 @@ class _Tile:
 
     def values_of(self, distinct: Array, ranks: Array) -> Array:
         """Its own value for the rank 0, and on NaN."""
-        found = np.concatenate([np.zeros(1, distinct.dtype), distinct])[
-            ranks.reshape(self.own.shape)
-        ]
-        return np.where((ranks.reshape(found.shape) > 0) & (self.own == self.own), found, self.own)
+        ranks = ranks.reshape(self.own.shape)
+        found = np.concatenate([np.zeros(1, distinct.dtype), distinct])[ranks]
+        return np.where((ranks > 0) & (self.own == self.own), found, self.own)
 
 
 def _by_tiles(work: Callable[[_Tile], Array], image: Array, element: Element, dtype: Any) -> Array:
     volume, element = as_volume(image), element.with_ndim(3)
     result, runs, extents = np.empty(volume.shape, dtype), chords(element.mask), element.mask.shape
     sides = np.maximum(_TILE, np.multiply(_TILE_IN_FOOTPRINTS, extents)).tolist()
-    boxes = list(
-        product(
-            *(
-                [slice(at, at + s) for at in range(0, n, s)]
-                for n, s in zip(volume.shape, sides, strict=True)
-            )
-        )
-    )
+    lengths = zip(volume.shape, sides, strict=True)
+    boxes = list(product(*([slice(at, at + s) for at in range(0, n, s)] for n, s in lengths)))
 
     def fill(number: int) -> None:
         box = boxes[number]

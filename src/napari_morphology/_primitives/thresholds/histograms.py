@@ -76,9 +76,8 @@ def _counts(low: Any, high: Any, block: Array) -> Array:
         return count_values(values, bins)
     even = values.size - values.size % 2
     pairs = count_values(values[:even].view(np.uint16), BINS).reshape(256, 256)
-    return (pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(values[even:], minlength=256))[
-        :bins
-    ]
+    counts = pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(values[even:], minlength=256)
+    return counts[:bins]
 
 
 def _range_of_bins(low: Any, high: Any, first: int, last: int, block: Array) -> tuple[Any, Any]:
