@@ -26,7 +26,9 @@ def is_lazy(value: object) -> bool:
 def as_input(name: str, value: Any) -> Any:
     """Return `value` as an array of real numbers. A lazy array stays as it is."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
-        raise MorphologyError(f"{name} is a masked array: mark missing pixels as NaN instead.")
+        raise MorphologyError(
+            f"{name} is a masked array, which cannot be used. Mark missing pixels as NaN instead."
+        )
     try:
         array = value if is_lazy(value) else np.asarray(value)
     except (ValueError, TypeError) as error:
@@ -35,7 +37,8 @@ def as_input(name: str, value: Any) -> Any:
         raise bad_argument(name, value, "pass an array with at least one axis")
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         raise MorphologyError(
-            f"{name} has type {array.dtype}: convert it to bool, integers or float16, 32 or 64."
+            f"{name} has type {array.dtype}, which cannot be used. "
+            "Convert it to bool, to integers, or to floats of at most 64 bits."
         )
     return array
 
@@ -89,7 +92,7 @@ def refuse_nan(name: str, array: Array) -> None:
     if gaps is not None:
         raise MorphologyError(
             f"{name} has {np.count_nonzero(gaps):,} NaN pixels, which this operation cannot leave "
-            "out: replace them first."
+            "out. Replace them with numbers first."
         )
 
 
@@ -101,8 +104,8 @@ def as_objects(name: str, array: Array) -> Array:
     unfit = (array != np.rint(array)) | (np.abs(array) >= 2.0**63)
     if unfit.any():
         raise MorphologyError(
-            f"{name} holds gray values such as {array[unfit][0]:g}, not objects: "
-            "threshold it first, or pass a mask or labels."
+            f"{name} holds gray values such as {array[unfit][0]:g}, but a mask or labels are "
+            "needed. If it is a gray image, threshold it first."
         )
     return array.astype(np.int64)
 

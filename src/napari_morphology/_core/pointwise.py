@@ -38,7 +38,7 @@ def in_bands(write: Callable[..., Any], out: NDArray[Any], *arrays: Any) -> NDAr
 
 
 def in_blocks(function: Callable[..., Any], dtype: DTypeLike, *arrays: Any) -> NDArray[Any]:
-    """`function` of arrays of one shape, for a formula of several steps."""
+    """Return `function(*arrays)`, computed in blocks that stay in the cache. All have one shape."""
     flat, result = [each.reshape(-1) for each in arrays], np.empty(arrays[0].size, dtype)
 
     def work(first: int, stop: int) -> None:
@@ -59,7 +59,7 @@ def copy_into(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:
 
 
 def as_type(array: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
-    """`array` in `dtype`; itself if it has that type."""
+    """Return `array` converted to `dtype`, or itself if it has that type."""
     return array if array.dtype == dtype else copy_into(np.empty(array.shape, dtype), array)
 
 

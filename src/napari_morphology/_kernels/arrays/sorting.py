@@ -29,7 +29,7 @@ def _distribute(keys: Array, fill: Array, order: Array) -> None:
 
 
 def count_values(values: Array, bins: int) -> Array:
-    """How often each value occurs. Requires a flat array of values from 0 to below `bins`.
+    """Count how often each value occurs. Requires a flat array of values from 0 to below `bins`.
 
     `np.bincount` would first copy them to 64 bits.
     """
@@ -44,7 +44,7 @@ def count_values(values: Array, bins: int) -> Array:
 
 
 def counting_order(keys: Array, bins: int) -> tuple[Array, Array]:
-    """The stable order that sorts keys as `count_values` takes them, and the bounds of each."""
+    """Return the stable order that sorts `keys` below `bins`, and where each key starts in it."""
     bounds = np.concatenate([[0], np.cumsum(count_values(keys, bins))])
     order = np.empty(keys.size, label_type(keys.size))
     _distribute(keys, bounds.copy(), order)
@@ -52,7 +52,7 @@ def counting_order(keys: Array, bins: int) -> tuple[Array, Array]:
 
 
 def ranked(values: Array) -> tuple[Array, Array]:
-    """The distinct values, and the place of each value among them."""
+    """Return the distinct values, and the place of each value among them."""
     if not (values.size and values.min() >= 0 and values.max() <= 4 * values.size):
         rising, places = np.sort(values), np.empty(values.size, np.intp)
         distinct = np.concatenate([rising[:1], rising[1:][rising[1:] != rising[:-1]]])
@@ -65,6 +65,6 @@ def ranked(values: Array) -> tuple[Array, Array]:
 
 
 def group(values: Array) -> tuple[Array, Array, Array]:
-    """The distinct values, the stable order that sorts them, and the bounds of each in it."""
+    """Return the distinct values, the stable order that sorts all, and where each starts in it."""
     distinct, ranks = ranked(values)
     return distinct, *counting_order(ranks, distinct.size)

@@ -13,7 +13,7 @@ _BATCH = 2**19
 
 @kernel
 def _add_integers(values: Array) -> int:
-    """The sum of (n,) `values`. Requires that it fits in an int64."""
+    """Return the sum of (n,) `values`. Requires that it fits in an int64."""
     total = np.int64(0)
     for i in range(values.size):
         total += np.int64(values[i])
@@ -33,7 +33,7 @@ def _add(values: Array) -> Any:
 
 
 def exact_sum(image: Array, mask: Array | None = None) -> Any:
-    """The sum of a clean image within `mask` as a Python number. NaN is left out."""
+    """Return the sum of a clean image within `mask` as a Python number. NaN is left out."""
     values, inside = image.ravel(), None if mask is None else mask.ravel()
 
     def batch(start: int) -> Any:

@@ -19,7 +19,7 @@ from ..simd.keys import bits
 def _where(
     mask: Array, one: Array, other: Array, rest: Any, result: Array, start: int, stop: int
 ) -> None:
-    """All arrays are (n,), but an empty `other` stands for `rest` everywhere."""
+    """Choose `one` or `other` by `mask`. All are (n,), but an empty `other` stands for `rest`."""
     flags, first, target = pointer(mask, start), pointer(one, start), pointer(result, start)
     second = pointer(other, start)
     for i in range(stop - start):
@@ -29,7 +29,7 @@ def _where(
 
 @kernel
 def _keep(values: Array, other: Array, equal: bool, result: Array, start: int, stop: int) -> None:
-    """`values` where their comparison with `other` gives `equal`, else 0. All are (n,)."""
+    """Write `values` where their comparison with `other` gives `equal`, else 0. All are (n,)."""
     first, second, target = pointer(values, start), pointer(other, start), pointer(result, start)
     for i in range(stop - start):
         target[i] = first[i] if (first[i] == second[i]) == equal else values.dtype.type(0)
@@ -40,7 +40,7 @@ def _flat(array: Array) -> Array:
 
 
 def where(mask: Array, one: Array, other: Any = 0) -> Array:
-    """`np.where` for clean arrays of one shape. `other` has the type of `one`, or is a number."""
+    """Return `np.where` of clean arrays of one shape. `other` is a number, or like `one`."""
     result, second = np.empty(one.shape, one.dtype), _flat(np.asarray(other, one.dtype))
     others = second if np.ndim(other) else second[:0]
     arrays = _flat(mask), _flat(one), others, second[0], _flat(result)
@@ -49,9 +49,9 @@ def where(mask: Array, one: Array, other: Any = 0) -> Array:
 
 
 def where_same(ids: Array, other: Array, *, same: bool = True, out: Array | None = None) -> Array:
-    """`ids` where `other`, of their type, is the `same` (or is not), and else 0.
+    """Return `ids` where `other` equals them, or differs if not `same`, and 0 elsewhere.
 
-    The result takes the memory of `out`, which may be either of them.
+    Both have one type. The result takes the memory of `out`, which may be either of them.
     """
     result = np.empty(ids.shape, ids.dtype) if out is None else np.ascontiguousarray(out)
     arrays = _flat(ids), _flat(other), same, _flat(result)
@@ -60,5 +60,5 @@ def where_same(ids: Array, other: Array, *, same: bool = True, out: Array | None
 
 
 def copied(array: Array, out: Array | None = None) -> Array:
-    """A C-ordered copy. Most of its cost is the fresh pages, which threads can share."""
+    """Return a C-ordered copy. Most of its cost is the fresh pages, which threads can share."""
     return copy_into(np.empty(array.shape, array.dtype) if out is None else out, array)

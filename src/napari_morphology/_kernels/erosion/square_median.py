@@ -34,7 +34,7 @@ _Order = Callable[[Any, Any], list[Any]]
 
 
 def _merged(first: list[Any], second: list[Any], order: _Order) -> list[Any]:
-    """Batcher's odd-even merge of two sorted lists of any lengths."""
+    """Merge two sorted lists of any lengths by Batcher's odd-even network."""
     if not first or not second:
         return first + second
     if len(first) == len(second) == 1:
@@ -53,7 +53,7 @@ def _all_merged(lists: list[list[Any]], order: _Order) -> list[Any]:
 
 
 def _middle(shared: list[Any], own: list[Any], order: _Order) -> Any:
-    """The median of two sorted lists. It is the least top of any lower half that they can form."""
+    """Return the median of two sorted lists: the lowest maximum of any half of their values."""
     place = (len(shared) + len(own)) // 2
     median = shared[place]
     for taken, value in enumerate(own, 1):
@@ -106,7 +106,7 @@ def _two_rows(corner: Pointer, rows: tuple[int, ...], target: Pointer) -> None:
 def _at_side(
     plane: Pointer, shape: tuple[int, int], y: int, x: int, radius: int, kept: Pointer
 ) -> Any:
-    """The median of the part of a window that lies inside; the higher one of two."""
+    """Return the median of the part of a window that lies inside; the higher of two middle ones."""
     (height, width), count = shape, 0
     for row in range(higher(0, y - radius), lower(height, y + radius + 1)):
         for column in range(higher(0, x - radius), lower(width, x + radius + 1)):
@@ -178,14 +178,14 @@ def _filter_rows(
 
 @lru_cache(8)
 def _neutral_rows(side: int, width: int, dtype: np.dtype[Any]) -> Array:
-    """The rows beyond the border. Of those in any window half are low, rounded down."""
+    """Return the rows outside. In any window, the smaller half of their values are low."""
     lows = np.diff(np.arange(side // 2 + 1) * side // 2)
     is_high = np.arange(width) % side >= lows[:, np.newaxis]
     return np.array(limits(dtype), dtype)[is_high.astype(np.intp)]
 
 
 def square_median(image: Array, side: int) -> Array | None:
-    """The median within each slice of a clean image; None if it has NaN or is too narrow.
+    """Return the median within each slice of a clean image, or None if it has NaN or is narrow.
 
     Requires one of the `SIDES`.
     """

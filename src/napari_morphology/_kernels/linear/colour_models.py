@@ -30,7 +30,7 @@ def _clipped(value: float) -> float:
 
 @kernel
 def _write_gray(pixels: Array, top: float, result: Array, start: int, stop: int) -> None:
-    """`pixels` is (n, 3 or more), and `result` (n,) floats."""
+    """Fill the (n,) floats of `result` from `pixels`, which is (n, 3 or more)."""
     out = pointer(result, 0)
     for i in range(start, stop):
         colour = pointer(pixels, i * pixels.shape[1])
@@ -63,7 +63,7 @@ def _write_hsi(
     start: int,
     stop: int,
 ) -> None:
-    """`pixels` is (n, 3 or more), `result` (n, 3) floats, and `block` (3, _BLOCK) float64."""
+    """Fill the (n, 3) `result` from the (n, 3 or more) `pixels`. `block` is float64 scratch."""
     reds, greens, blues = pointer(block, 0), pointer(block, _BLOCK), pointer(block, 2 * _BLOCK)
     for first in range(start, stop, _BLOCK):
         count, out = min(_BLOCK, stop - first), pointer(result, 3 * first)

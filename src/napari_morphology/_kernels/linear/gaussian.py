@@ -34,9 +34,9 @@ _BAND = 2**12
 
 @inner_kernel
 def _neighbours(at: int, length: int, ring: int, stride: int, offsets: Array) -> None:
-    """The flat offsets back and on from the row `at` of `length`, of which `ring` are held.
+    """Write the flat offsets of the rows before and after row `at`, in a `ring` of so many rows.
 
-    The row itself stands in for one that is not there, and so adds nothing.
+    The axis has `length` rows. The row itself stands in for one beyond them, and so adds nothing.
     """
     own = at % ring
     for k in range(len(offsets)):
@@ -174,7 +174,7 @@ def _scales(weights: Array, length: int) -> Array:
 
 
 def smooth_axes(image: Array, halves: Sequence[Array]) -> tuple[Array, bool]:
-    """Clean floats, smoothed by weights from the centre outwards, and whether all are finite.
+    """Smooth clean floats by weights from the centre outwards, and tell whether all stay finite.
 
     NaN, ±inf and an overflow spoil just the pixels that have them within reach.
     """

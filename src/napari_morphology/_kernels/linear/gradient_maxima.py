@@ -98,7 +98,7 @@ def _mark(
 
 
 def gradient_maxima(smooth: Array, low: float, high: float) -> Array:
-    """For a clean float32 plane: 2 on maxima from `high` on, 1 on those from `low` on, else 0."""
+    """Grade the maxima in a clean float32 plane: 2 from `high` on, 1 from `low` on, and else 0."""
     grades, cancel = np.zeros(smooth.shape, np.uint8), cancel_flag()
     levels = np.float32(low), np.float32(high)
 

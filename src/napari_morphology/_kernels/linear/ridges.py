@@ -28,7 +28,7 @@ _Scales = tuple[float, float, float]
 
 @inlined
 def _second(values: Pointer, x: int, step: int) -> float:
-    """The second difference, or 0 where one of its pixels is not finite."""
+    """Return the second difference, or 0 where one of its pixels is not finite."""
     own = np.float64(values[x])
     total = (values[x - step] - own) + (values[x + step] - own)
     return total if total - total == 0 else 0.0
@@ -36,7 +36,7 @@ def _second(values: Pointer, x: int, step: int) -> float:
 
 @inlined
 def _mixed(values: Pointer, x: int, one: int, other: int) -> float:
-    """The mixed difference, or 0 where one of its corners is not finite."""
+    """Return the mixed difference, or 0 where one of its corners is not finite."""
     ahead = np.float64(values[x + one + other]) - values[x + one - other]
     total = ahead - (np.float64(values[x - one + other]) - values[x - one - other])
     return total / 4 if total - total == 0 else 0.0
@@ -69,6 +69,7 @@ def _in_volume(values: Pointer, x: int, strides: _Strides, scales: _Scales, gain
 
 @inlined
 def _line(across: float, along: float) -> float:
+    """Return the measure for the curvatures across and along a line."""
     return -across + (along if along < 0 else -_SADDLE * along)
 
 
@@ -145,7 +146,7 @@ def raise_to_ridges(result: Array, smooth: Array, scales: Sequence[float], gain:
 
 
 def curvatures(smooth: Array, scales: Sequence[float], gain: float) -> tuple[Array, Array]:
-    """The mean curvature across a bright line through each pixel, and the one along it."""
+    """Return the mean curvature across a bright line through each pixel, and the one along it."""
     across, along = np.empty_like(smooth), np.empty_like(smooth)
     _by_rows(_write_curvatures, smooth, scales, gain, across, along)
     return across, along

@@ -92,7 +92,7 @@ def _correlate(
 
 
 def correlate(image: Array, masks: Sequence[Array], *, magnitude: bool = False) -> Array:
-    """The response of a clean image to one mask, or the `magnitude` of those to several.
+    """Return the response of a clean image to one mask, or the `magnitude` of those to several.
 
     It is in the narrowest floats that hold the image exactly. Requires no 64-bit integers.
     """

@@ -37,7 +37,7 @@ def _window(length: int, stride: int, target: int, source: int = _VALUES) -> lis
 
 
 def _passes(mask: Array, strides: Array) -> list[_Pass]:
-    """A pass may read its own target, since all taps look ahead."""
+    """Return the passes for a mask. A pass may read its own target, since all taps look ahead."""
     passes: list[_Pass] = []
     if mask.all():
         for axis in np.flatnonzero(np.array(mask.shape) > 1):
@@ -82,7 +82,7 @@ def _assemble(passes: list[_Pass], known: dict[int, int], room: int) -> Array:
 
 @inner_kernel
 def run_program(program: Array, buffers: Pointer, cancel: CancelFlag) -> Pointer:
-    """Point at the sums, each of which stands at the place of its window's first corner."""
+    """Run the passes and return the sums. Each stands at the first corner of its window."""
     lanes, at, target = lanes_in(buffers, BYTES_AT_ONCE), 0, buffers
     while at < program.size and not is_set(cancel):
         target, count = pointer(buffers, program[at]), program[at + 2]

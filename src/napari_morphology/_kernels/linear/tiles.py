@@ -34,14 +34,14 @@ class Tiling(NamedTuple):
     origin: tuple[int, ...]
 
     def share_out(self, work: Callable[[Array], None], pixels: float) -> None:
-        """`work` on some `boxes` at a time, on as many threads as `pixels` of work deserve."""
+        """Call `work` on some `boxes` at a time, on as many threads as `pixels` of work deserve."""
         some = -(-len(self.boxes) // (_TASKS_A_THREAD * thread_count()))
         starts = range(0, len(self.boxes), some)
         run_tasks(lambda first: work(self.boxes[first : first + some]), starts, pixels)
 
 
 def tile_shape(shape: Sequence[int], extents: Sequence[int], itemsize: int) -> list[int]:
-    """As small as the cache asks, but never so small that the margin is most of it."""
+    """Return a shape that fits in the cache, unless the margin would then be most of the tile."""
     rows = math.prod(min(n, 7 * extent - 6) for n, extent in zip(shape, extents[:2], strict=False))
     row_bytes = max(_SHORTEST_ROW_BYTES, _TILE_BYTES // rows)
     pieces = -(-shape[2] // max(row_bytes // itemsize, 4 * extents[2]))
@@ -61,6 +61,7 @@ def tiling(
     itemsize: int,
     outside: Literal["zero", "nearest"],
 ) -> Tiling:
+    """Cut a volume into tiles for a window. `outside` says what the margin reads beyond it."""
     size = tile_shape(shape, extents, itemsize)
     padded = [n + extent - 1 for n, extent in zip(size, extents, strict=True)]
     padded[2] += -padded[2] % (CACHE_LINE // itemsize)
@@ -82,7 +83,7 @@ def tiling(
 
 @inner_kernel
 def prefetch_row(row: Pointer, count: int) -> None:
-    """The processor does not foresee the jump from one row of a tile to the next."""
+    """Start to load a row. The processor does not foresee the jump to the next row of a tile."""
     for x in range(0, lower(count, lanes_in(row, _SHORTEST_ROW_BYTES)), lanes_in(row, CACHE_LINE)):
         prefetch(row, x)
 

@@ -52,8 +52,9 @@ def _curvature(
 
 
 def relative_curvature(smooth: Array, inside: Array, scales: Sequence[float]) -> Array:
-    """The highest eigenvalue over the value of the pixel; 0 if it is negative, NaN or not `inside`.
+    """Return the highest eigenvalue divided by the value of the pixel.
 
+    It is 0 where it would be negative or NaN, and where the pixel is not `inside`.
     `smooth` is float32, and positive inside. A derivative along an axis is multiplied by its scale.
     """
     padding, absent = Padding(smooth.shape, (1,) * smooth.ndim), (3 - smooth.ndim, 0)

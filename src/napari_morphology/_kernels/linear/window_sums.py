@@ -30,7 +30,7 @@ def _plan(
     shape: tuple[int, ...],
     itemsize: int,
 ) -> tuple[Tiling, Array, int]:
-    """The tiles, the program, and the length of a buffer."""
+    """Return the tiles, the program, and the length of a buffer."""
     tiles = tiling(shape, extents, origin, itemsize, "zero")
     size, (_, rows, pitch) = math.prod(tiles.padded), tiles.padded
     mask, strides = np.frombuffer(pixels, bool).reshape(extents), np.array([rows * pitch, pitch, 1])
@@ -76,7 +76,7 @@ def _write(
     has_gaps: bool,
     result: Array,
 ) -> bool:
-    """Write a tile's sums or means. Tell whether it is done, with no mean that a gap has spoilt."""
+    """Write a tile's sums or means. Return False if NaN or inf has spoilt a mean."""
     (_, height, width), (_, rows, pitch) = image.shape, tiles.padded
     length, gaps, is_even = box[5] - box[2], 0, not has_gaps
     # Away from the first and last slices and rows, one row of counts serves for all.
@@ -176,13 +176,13 @@ def _by_tiles(image: Array, element: Element, dtype: DTypeLike, *, divides: bool
 
 
 def _is_large_box(element: Element) -> bool:
-    """Whether the margin of its tiles would cost more than whole passes over the image."""
+    """Return whether the margin of its tiles would cost more than whole passes over the image."""
     mask = element.mask
     return mask.size > (2**10 if np.squeeze(mask).ndim == 3 else 2**14) and bool(mask.all())
 
 
 def _box_sums(values: Array, element: Element) -> Array:
-    """Of clean float64, along one axis after another."""
+    """Return the sums of clean float64 values in a box, taken along one axis after another."""
     for axis, (extent, origin) in enumerate(zip(element.mask.shape, element.origin, strict=True)):
         lines: Array = values.reshape(math.prod(values.shape[:axis]), values.shape[axis], -1)
         if lines.shape[2] == 1:
@@ -211,7 +211,7 @@ def _box_means(image: Array, element: Element) -> Array:
 
 
 def window_means(image: Array, element: Element, dtype: DTypeLike) -> Array:
-    """The mean under a flat element, in a floating `dtype`. Requires a clean image.
+    """Return the mean under a flat element, in a floating `dtype`. Requires a clean image.
 
     The outside, NaN and ±inf take no part. The last two stay, and so does a pixel with no mean.
     """

@@ -45,7 +45,7 @@ def _mark(values: Array, signs: Array, stride: int, threshold: float, marks: Arr
 
 
 def sign_changes(values: Array, scale: Array, rounding: float, threshold: float) -> Array:
-    """Of two neighbours of opposite sign the one nearer to 0, in a tie the negative one.
+    """Mark the one nearer to 0 of two neighbours of opposite sign, and in a tie the negative one.
 
     A value within `rounding · |scale|` counts as 0, and is marked if it lies between two such
     pixels. They must differ by more than `threshold`. Requires clean float64.

@@ -91,7 +91,9 @@ def combine(
     array([1, 0, 9])
     """
     if value is None and other is None:
-        raise MorphologyError("other and value are both None: give a second image or a number.")
+        raise MorphologyError(
+            "There is nothing to combine the image with. Give a second image or a number as other."
+        )
     if how in _ARITHMETIC:
         return _calculate(image, other if value is None else float(value), how)
     if value is not None:
@@ -103,8 +105,8 @@ def combine(
     if other.dtype == np.bool_ and image.dtype != np.bool_:
         if how in ("union", "xor"):
             raise MorphologyError(
-                f"how is {how!r}, with image gray and other a mask: pass two masks or two gray "
-                "images, or set labels."
+                f"how is {how!r}, but image is a gray image and other is a mask. "
+                "Pass two masks or two gray images. If the image holds object ids, set labels."
             )
         return _combine_sets(image, other, how)
     other = saturate(other, image.dtype)
@@ -132,7 +134,8 @@ def _combine_sets(image: Array, other: Array, how: How) -> Array:
     if dtype.kind == "f":  # One is uint64 and the other signed.
         if min(image.min(), other.min()) < 0:
             raise MorphologyError(
-                "image and other have ids that fit no one type: use positive ids."
+                f"image has the type {image.dtype} and other has {other.dtype}, and some ids are "
+                "negative. No type can hold the ids of both. Use only positive ids."
             )
         dtype = np.dtype(np.uint64)
     united = np.where(image, image.astype(dtype), other.astype(dtype))

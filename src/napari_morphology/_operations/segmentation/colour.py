@@ -124,13 +124,13 @@ def _require_colours(image: Array, source: str, top: int) -> None:
     has_alpha = source == "rgb" and image.ndim > 2 and image.shape[-1] == 4
     if image.shape[-1] != len(source) and not has_alpha:
         raise MorphologyError(
-            f"image has the shape {image.shape} and source is {source!r}: "
-            f"pass an image with its {len(source)} channels on the last axis."
+            f"image has the shape {image.shape} and source is {source!r}. "
+            f"Pass an image with its {len(source)} channels on the last axis."
         )
     if image.dtype.kind in "if":
         low, high = (f.reduce(image, axis=None, initial=0) for f in (np.fmin, np.fmax))
         if low < -1e-6 or high > top + 1e-6:
             raise MorphologyError(
-                f"image holds the value {low if low < -1e-6 else high:g}: "
-                f"scale the colours to the range from 0 to {top}."
+                f"image holds the value {low if low < -1e-6 else high:g}, which is not a colour. "
+                f"Scale the colours to the range from 0 to {top}."
             )

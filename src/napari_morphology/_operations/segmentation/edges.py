@@ -180,6 +180,7 @@ def edge_gradient(
 def _along_each_axis(
     along: Sequence[int], across: Sequence[int], divisors: Sequence[float]
 ) -> list[Array]:
+    """Return a mask for each axis, with the weights `along` it and `across` the other axes."""
     axes = range(len(divisors))
     return [
         np.divide(math.prod(np.ix_(*(along if a == axis else across for a in axes))), divisor)
@@ -284,7 +285,7 @@ def canny(
     array([0, 0, 0, 1, 0, 0, 0])
     """
     if low > high:
-        raise bad_argument("low", low, f"pass at most high, which is {high}")
+        raise bad_argument("low", low, f"pass a value that is not above high, which is {high}")
     values, floats = relative_values(image), np.promote_types(image.dtype, np.float32)
     bottom, top = finite_range(values)
     # Halved first, so that the widest range of floats does not overflow.
@@ -315,7 +316,7 @@ def canny(
 
 
 def _graded_maxima(smooth: Array, sides: Array, low: float, high: float, has_gaps: bool) -> Array:
-    """2 on the maxima of the gradient that reach `high`, 1 on those that reach `low`, else 0."""
+    """Grade the maxima of the gradient: 2 from `high` on, 1 from `low` on, and else 0."""
     is_square = sides.round(4).max() == 1
     if is_square and not has_gaps:
         return gradient_maxima(smooth, low, high)

@@ -88,14 +88,16 @@ def threshold(
 
     Notes
     -----
-    Hot pixels, dead pixels and codes for missing data do not move an automatic level: up to 0.1%
-    of the pixels at each end are left out of the histogram, if they lie beyond an empty gap of 8
-    times the range of the rest. Where the rest is only noise they may be the objects, so they stay
-    in, and a warning says if the level parts nothing else.
+    Hot pixels, dead pixels and codes for missing data do not change an automatic level. Up to 0.1%
+    of the pixels at each end of the histogram are left out, if a wide gap separates them from the
+    other pixels. The gap must be 8 times as wide as the range of those other pixels.
 
-    On a lazy image, level and pixels always belong together. A frame larger than a block keeps the
-    mask that was first computed, so call `threshold` again after its store has changed. With
-    `mask`, an automatic level needs the whole frame in memory.
+    If the other pixels are only noise, the few extreme ones may be your objects, so they are kept.
+    You get a warning if the level then separates nothing else.
+
+    For a dask or zarr image, a frame that is larger than one block keeps the mask that was first
+    computed. So call `threshold` again after the data on disk has changed. With `mask`, an
+    automatic level needs the whole frame in memory.
 
     References
     ----------
@@ -130,20 +132,23 @@ def threshold(
 
 
 def rule_for(method: str, value: float | None, classes: int, middle: str, **_: Any) -> str:
-    """The method that `level_of` needs for these settings of `threshold`."""
+    """Return the method that `level_of` needs for these settings of `threshold`."""
     if value is None and method == "manual":
-        raise MorphologyError("method is 'manual' and value is None: give the level as value.")
+        raise MorphologyError(
+            "method is 'manual', but no level was given. Set the level with value."
+        )
     if classes == 2 or value is not None:
         return method
     if method != "otsu":
         raise MorphologyError(
-            f"method is {method!r} and classes is 3: only 'otsu' has three classes."
+            f"method is {method!r} and classes is 3, but only 'otsu' has three classes. "
+            "Choose 'otsu', or set classes to 2."
         )
     return LOWER_OF_THREE if middle == "foreground" else UPPER_OF_THREE
 
 
 def own_levels(image: Array, mask: Array, rule: str) -> Iterator[tuple[Array, Array, Any]]:
-    """For each id in `mask`, the flat indices of its pixels, their values, and their level."""
+    """Yield for each id in `mask` the flat indices of its pixels, their values and their level."""
     if not (inside := np.flatnonzero(mask)).size:
         return
     ids, order, starts = group(mask.ravel()[inside].astype(np.int64))
@@ -161,7 +166,7 @@ def _above_own_levels(image: Array, mask: Array, rule: str) -> Array:
 
 
 def values_to_compare(call: Call) -> Any:
-    """All that a call of `threshold` compares with its levels; lazy if its image is."""
+    """Return the image of a call of `threshold` after its smoothing. It is lazy if the image is."""
     if not (sigma := call.settings["sigma"]):
         return call.arrays["image"]
     settings = {"sigma": (sigma,) * len(call.grid.spatial_axes)}
@@ -170,7 +175,7 @@ def values_to_compare(call: Call) -> Any:
 
 
 def level_of(pixels: Any, method: str) -> Any:
-    """One automatic level for any array, lazy or not, of which little is copied at a time."""
+    """Return one automatic level for any array, lazy or not. Little of it is copied at a time."""
     dtype = clean(np.zeros(1, pixels.dtype)).dtype
     if is_lazy(pixels):
         from ..._chunked.algorithms import levels  # dask is slow to import.
@@ -193,7 +198,8 @@ def _pooled(call: Call) -> Any:
         return NotImplemented
     if "mask" in call.arrays and call.is_lazy:
         raise MorphologyError(
-            "pooled with a mask needs all frames in memory: load the image, or switch it off."
+            "pooled with a mask needs all frames in memory, and this image is not loaded. "
+            "Load the image, or switch pooled off."
         )
     with progress_scope(0, 2):
         pixels = values_to_compare(call)

@@ -11,7 +11,7 @@ _ROWS_AT_ONCE = 350
 
 
 def maxima_along(uphill: Sequence[Array], slopes: Array, inside: Array, low: float) -> Array:
-    """The maxima of `slopes` from `low` on, along the direction that `uphill` has in pixels."""
+    """Return the maxima of `slopes` from `low` on, along `uphill`, which is in pixels."""
     from scipy import ndimage  # Slow to import.
 
     maxima = ndimage.binary_erosion(inside, np.ones((3, 3))) & (slopes >= low) & (slopes > 0)

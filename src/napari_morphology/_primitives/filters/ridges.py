@@ -16,19 +16,19 @@ _FINEST = 0.5
 
 
 def ridge_sigma(width: float, ndim: int) -> float:
-    """The smoothing at which a bar of this width, or in 3D a round tube, answers most."""
+    """Return the smoothing at which a bar of this width, or in 3D a round tube, responds most."""
     return width / (math.sqrt(8) if ndim == 3 else 2)
 
 
 def ridge_scales(width: float, spacing: Sequence[float]) -> tuple[list[float], float]:
-    """The factors for a derivative along each axis, and for a curvature to give a contrast."""
+    """Return the factors for a derivative along each axis, and from a curvature to a contrast."""
     sigma = ridge_sigma(width, len(spacing))
     gain = math.e if len(spacing) == 3 else math.sqrt(math.pi * math.e / 2)
     return [min(max(sigma / side, _FINEST), 2.0**31) for side in spacing], gain
 
 
 def ridges(image: Array, widths: Sequence[float], spacing: Sequence[float], *, dark: bool) -> Array:
-    """The highest answer among the `widths`. That of a matching line is about its contrast."""
+    """Return the highest response among the `widths`. A matching line gives about its contrast."""
     values = as_type(image, mean_type(image))
     result = np.zeros_like(values)
     for index, width in enumerate(widths):

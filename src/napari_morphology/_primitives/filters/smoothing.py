@@ -22,12 +22,13 @@ Sigma = float | Sequence[float]
 
 
 def gaussian_reach(sigma: Sigma, spacing: Sequence[float], shape: Sequence[int]) -> list[int]:
+    """Return how many pixels the Gaussian reaches along each axis."""
     along = zip(per_axis("sigma", sigma, len(shape)), spacing, shape, strict=True)
     return [int(min(in_pixels(_TRUNCATE * own, pixel) + 0.5, n)) for own, pixel, n in along]
 
 
 def _halves(sigma: Sigma, spacing: Sequence[float], shape: Sequence[int]) -> list[Array]:
-    """The weights along each axis, from 1 at the centre outwards."""
+    """Return the weights along each axis, from 1 at the centre outwards."""
     sigmas, radii = per_axis("sigma", sigma, len(shape)), gaussian_reach(sigma, spacing, shape)
     return [
         np.exp(-0.5 * (np.arange(radius + 1) * (pixel / own if radius else 0)) ** 2)
@@ -36,11 +37,12 @@ def _halves(sigma: Sigma, spacing: Sequence[float], shape: Sequence[int]) -> lis
 
 
 def mean_type(image: Array) -> np.dtype[Any]:
+    """Return the type of a smoothed image: float32, unless the image is float64."""
     return np.dtype(np.float64 if image.dtype == np.float64 else np.float32)
 
 
 def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Array:
-    """The smoothed image in its `mean_type`. The outside, NaN and ±inf take no part."""
+    """Return the smoothed image in its `mean_type`. The outside, NaN and ±inf take no part."""
     values = as_type(image, mean_type(image))
     halves = _halves(sigma, spacing, image.shape)
     result, is_finite = smooth_axes(values, halves)
@@ -66,11 +68,11 @@ def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Arr
 def gaussian(
     image: Array, sigma: float, spacing: Sequence[float], *, has_gaps: bool = False
 ) -> Array:
-    """The smoothed image as floats, mirrored at the border. NaN and ±inf stay and take no part.
+    """Return the smoothed image as floats. The image is mirrored at its border.
 
-    A block of a frame that `has_gaps` elsewhere then rounds as the whole frame does.
+    NaN and ±inf stay and take no part. Set `has_gaps` for a block of a frame that has them
+    elsewhere, so that the block is rounded as the whole frame is.
     """
-
     weights = [each / (2 * each.sum() - 1) for each in _halves(sigma, spacing, image.shape)]
 
     def smooth(values: Array) -> Array:

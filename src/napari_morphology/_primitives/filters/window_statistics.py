@@ -47,7 +47,7 @@ class _Tile:
         return self.inside & (self.values == self.values)
 
     def ranks(self) -> tuple[Array, Array]:
-        """The distinct values, and each pixel's place among them from 1; 0 where none is valid."""
+        """Return the distinct values, and each pixel's place among them from 1, or 0 if invalid."""
         valid, ranks = self.values[self.valid], np.zeros(self.values.shape, np.uint32)
         is_float = valid.dtype.kind == "f"
         distinct, places = np.unique(valid, return_inverse=True) if is_float else ranked(valid)
@@ -55,14 +55,14 @@ class _Tile:
         return distinct, ranks.ravel()
 
     def paths(self) -> tuple[Array, Array]:
-        """The `rows` and `chords` of the sliding kernels."""
+        """Return the `rows` and `chords` of the sliding kernels."""
         _, height, width = self.values.shape
         rows = np.add.outer(np.arange(len(self.own)) * height, np.arange(self.own.shape[1])) * width
         starts = self.runs[:, :3] @ [height * width, width, 1]
         return rows.ravel(), np.column_stack([starts, starts + self.runs[:, 3]])
 
     def values_of(self, distinct: Array, ranks: Array) -> Array:
-        """Its own value for the rank 0, and on NaN."""
+        """Return the values of `ranks`. A pixel keeps its own if that is NaN or its rank is 0."""
         ranks = ranks.reshape(self.own.shape)
         found = np.concatenate([np.zeros(1, distinct.dtype), distinct])[ranks]
         return np.where((ranks > 0) & (self.own == self.own), found, self.own)
@@ -92,14 +92,14 @@ def _by_tiles(work: Callable[[_Tile], Array], image: Array, element: Element, dt
 
 
 def local_mean(image: Array, element: Element) -> Array:
-    """In the image's `mean_type`. ±inf take no part either, and stay."""
+    """Return the means in the image's `mean_type`. ±inf take no part either, and stay."""
     if running_box.suits(image, element):
         return running_box.box_means(image, element)
     return window_means(image, element, mean_type(image))
 
 
 def local_percentile(image: Array, element: Element, percentile: float) -> Array:
-    """Of n values in rising order, the one at `n · percentile / 100`, counted from 0."""
+    """Return, of n values in rising order, the one at `n · percentile / 100`, counted from 0."""
     side = _side_of_square(element) if percentile == 50 else 0
     if side in SIDES and (medians := square_median(image, side)) is not None:
         return medians
@@ -123,7 +123,7 @@ def local_percentile(image: Array, element: Element, percentile: float) -> Array
 
 
 def _side_of_square(element: Element) -> int:
-    """0 unless it is a square within a slice, with its origin in the middle."""
+    """Return the side of a square within a slice that has its origin in the middle, or else 0."""
     element = element.with_ndim(3)
     side = element.mask.shape[2]
     is_square = element.mask.shape == (1, side, side) and element.mask.all()
@@ -145,7 +145,7 @@ def _bisected(image: Array, element: Element, places: Array, strip: Strip) -> Ar
 
 
 def local_mode(labels: Array, element: Element) -> Array:
-    """In a tie a pixel keeps its id if that is among the commonest, and else takes the lowest."""
+    """Return the commonest id around each pixel. A tie goes to its own id, or else the lowest."""
 
     def slide(tile: _Tile) -> Array:
         (distinct, ranks), (rows, runs) = tile.ranks(), tile.paths()

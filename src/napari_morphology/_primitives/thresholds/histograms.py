@@ -27,7 +27,7 @@ _WORTH_PAIRING = 2**21
 
 
 def finite_range(image: Array) -> tuple[Any, Any]:
-    """The lowest and highest finite values as Python numbers; inf and −inf if there is none."""
+    """Return the lowest and highest finite values as Python numbers; without any, inf and −inf."""
     low, high = image.min().item(), image.max().item()
     if math.isfinite(low) and math.isfinite(high):
         return low + 0, high + 0
@@ -47,7 +47,7 @@ def _is_exact(low: Any, high: Any) -> bool:
 
 
 def _within(block: Array, low: Any, high: Any) -> Array:
-    """The values from `low` to `high`, both of which the block's type can hold."""
+    """Return the values from `low` to `high`, both of which the block's type can hold."""
     if block.dtype.kind != "f" and (low, high) == limits(block.dtype):
         return block.ravel()
     if low <= block.min().item() and block.max().item() <= high:
@@ -96,7 +96,7 @@ class Histogram:
 
     @classmethod
     def of(cls, fold: Fold, dtype: np.dtype[Any]) -> "Histogram":
-        """Of a whole frame. Without any finite value, `low` is inf and `high` −inf."""
+        """Count a whole frame. Without any finite value, `low` is inf and `high` −inf."""
         if dtype.kind == "f" or dtype.itemsize > 2:
             return cls._between(fold, *fold(finite_range, joined_ranges))
         # With a bin for every value of the type, one pass gives the range too.
@@ -118,7 +118,7 @@ class Histogram:
 
     @property
     def is_exact(self) -> bool:
-        """Whether each bin is one integer."""
+        """Return whether each bin is one integer."""
         return _is_exact(self.low, self.high)
 
     @cached_property
@@ -127,25 +127,28 @@ class Histogram:
 
     @property
     def rare(self) -> int:
-        """Up to so many pixels are too few to be a class."""
+        """Return the largest number of pixels that is too few to be a class."""
         return max(1, self.total // _RARE) if self.total >= _FEWEST_PIXELS else 0
 
     @cached_property
     def core(self) -> tuple[int, int]:
-        """The first and the last bin that are left without the `rare` pixels at each end."""
+        """Return the first and last bin that are left without the `rare` pixels at each end."""
         ranks = [self.rare + 1, self.total - self.rare]
         first, last = np.searchsorted(np.cumsum(self.counts), ranks).tolist()
         return first, last
 
     @property
     def core_values(self) -> tuple[float, float]:
-        """The values at which the bins of the `core` start."""
+        """Return the values at which the bins of the `core` start."""
         shares = np.divide(self.core, max(self.counts.size - self.is_exact, 1)).tolist()
         low, high = (self.low * (1 - share) + self.high * share for share in shares)
         return low, high
 
     def without_outliers(self, fold: Fold) -> "Histogram":
-        """Itself if it has none. Each order of magnitude that hides the rest costs two passes."""
+        """Return the histogram of the other values, or this one if it has no outliers.
+
+        Each order of magnitude that hides the other values costs two passes over the frame.
+        """
         first, last = self.core
         if self.counts.size <= _GAP * (last - first + 1):
             return self  # No gap could be wide enough.

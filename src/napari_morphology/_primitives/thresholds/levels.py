@@ -29,7 +29,7 @@ LOWER_OF_THREE, UPPER_OF_THREE = "otsu, lower of three", "otsu, upper of three"
 
 
 def above(image: Array, level: float) -> Array:
-    """`image > level`, exactly, whatever the two types."""
+    """Return `image > level`, exactly, whatever the two types."""
     if image.dtype.kind == "f":
         with np.errstate(over="ignore"):
             nearest = image.dtype.type(level)
@@ -47,7 +47,7 @@ def automatic_level(image: Array, method: str) -> Any:
 
 
 def level_by_blocks(fold: Fold, dtype: np.dtype[Any], method: str) -> Any:
-    """The level of a frame, less its outliers where the other pixels hold objects of their own."""
+    """Return the level of a frame. Outliers are left out if the other pixels hold objects."""
     whole = Histogram.of(fold, dtype)
     if not whole.low < whole.high:
         # With at most one finite value, only infinities can be parted from it.
@@ -62,8 +62,9 @@ def level_by_blocks(fold: Fold, dtype: np.dtype[Any], method: str) -> Any:
     level = _level(whole, method)
     if not rest.low <= level < rest.high:
         warn(
-            "The automatic threshold parts only a few pixels that lie far outside the range of all "
-            "others. If these are hot or dead pixels and not the objects, give the level as value."
+            "The automatic threshold separates only a few pixels, which are far brighter or darker "
+            "than all others. If these are hot or dead pixels and not your objects, set the level "
+            "yourself with value."
         )
     return level
 
@@ -73,7 +74,7 @@ def _has_minus_infinity(block: Array) -> bool:
 
 
 def _holds_objects(histogram: Histogram) -> bool:
-    """Whether the values are more than the noise of a background, on which the outliers stand."""
+    """Return whether the values are more than the noise of a background."""
     counts = histogram.counts
     if counts.size < _FEWEST_LEVELS:
         return False
@@ -89,7 +90,7 @@ def _holds_objects(histogram: Histogram) -> bool:
 
 
 def _level(histogram: Histogram, method: str) -> Any:
-    """Requires `low < high`."""
+    """Return the level as a value of the image. Requires `low < high`."""
     counts, low, high = histogram.counts, histogram.low, histogram.high
     if method == "robust_background":
         # It may lie above all values.
@@ -118,6 +119,7 @@ def _level(histogram: Histogram, method: str) -> Any:
 
 
 def _position(counts: Array, centres: Array, method: str) -> float:
+    """Return the level on the scale of the bins' `centres`."""
     if method in ("huang", LOWER_OF_THREE, UPPER_OF_THREE):
         width = -(-counts.size // _PAIRED_BINS)
         coarse = np.add.reduceat(counts, np.arange(0, counts.size, width))
@@ -135,7 +137,7 @@ def _position(counts: Array, centres: Array, method: str) -> float:
 
 
 def _robust_background(counts: Array) -> float:
-    """In bins: the mean plus some deviations of the values, less the darkest and the brightest."""
+    """Return the mean plus some deviations, in bins, without the darkest and brightest pixels."""
     total = int(counts.sum())
     trimmed = round(_TRIMMED * total)
     kept = np.diff(np.cumsum(counts).clip(trimmed, total - trimmed), prepend=trimmed)
@@ -145,7 +147,7 @@ def _robust_background(counts: Array) -> float:
 
 
 def _huang(counts: Array) -> int:
-    """The last bin of the dark class, for which the pixels belong to their classes most clearly."""
+    """Return the last bin of the dark class that makes the two classes least fuzzy."""
     values = np.flatnonzero(counts)
     weights = counts[values] + 0.0
     pixels, sums = np.cumsum(weights), np.cumsum(weights * values)
@@ -158,7 +160,7 @@ def _huang(counts: Array) -> int:
 
 
 def _of_three(counts: Array, method: str) -> int:
-    """The last bin of the first or second class, where three classes differ the most."""
+    """Return the last bin of the first or second class, where three classes differ the most."""
     values = np.flatnonzero(counts)
     if values.size == 2:
         return int(values[0])
@@ -171,7 +173,7 @@ def _of_three(counts: Array, method: str) -> int:
 
 
 def _triangle(counts: Array, centres: Array) -> float:
-    """The bin farthest below the line from the peak to the end of the longer tail."""
+    """Return the bin farthest below the line from the peak to the end of the longer tail."""
     peak = int(counts.argmax())
     if peak < counts.size - 1 - peak:
         counts, centres, peak = counts[::-1], centres[::-1], counts.size - 1 - peak
