@@ -88,6 +88,20 @@ def test_work_without_end_is_refused_with_its_limit(call, limit):
         call()
 
 
+@pytest.mark.parametrize(
+    ("args", "keywords", "cause"),
+    [
+        (([1],), {}, "missing a required argument: 'offset'"),
+        (([1], 1, 1), {}, "too many positional"),
+        (([1], 1), {"offset": 1}, "multiple values"),
+        (([1], 1), {"ofset": 1}, "unexpected keyword argument 'ofset'"),
+    ],
+)
+def test_wrong_arguments_raise_pythons_own_error(args, keywords, cause):
+    with pytest.raises(TypeError, match=cause):
+        nm.translate(*args, **keywords)
+
+
 def test_a_flat_footprint_beyond_the_image_gives_its_extreme():
     assert (nm.dilation(DOTS, nm.disk(1e6)) == 1023).all()
 
