@@ -55,7 +55,7 @@ def write_outlines(path: str, layer_data: _LayerData) -> list[str]:
 
 
 def write_swc(path: str, layer_data: _LayerData) -> list[str]:
-    """Of two layers, the one with fewer pixels is the skeleton, and the other is its mask."""
+    """Save a skeleton. Of two layers, the one with more pixels is its mask."""
     with _saving(layer_data) as layers:
         lines, *mask = sorted(layers, key=lambda each: int(np.count_nonzero(level_data(each))))
         swc.write_swc(path, _image_of(lines), _image_of(mask[0]) if mask else _mask_behind(lines))
@@ -63,7 +63,7 @@ def write_swc(path: str, layer_data: _LayerData) -> list[str]:
 
 
 def _mask_behind(skeleton: Layer) -> CalibratedImage | None:
-    """The objects that the layer was skeletonized from, if they are still at hand."""
+    """Return the objects that the layer was skeletonized from, if they are still open."""
     made = skeleton.metadata.get(HISTORY)
     while isinstance(made, Provenance) and not made.step.entry.gives_skeleton:
         made = made.origins[made.step.entry.source]
@@ -87,7 +87,10 @@ def write_mesh(path: str, layer_data: _LayerData) -> list[str]:
 
 def _surfaces_of(layer: Surface) -> meshes.Surfaces:
     if layer.ndim != 3:
-        raise MorphologyError(f"{layer.name} has {layer.ndim} axes, and a mesh has Z, Y and X.")
+        raise MorphologyError(
+            f"The layer {layer.name} has {layer.ndim} axes, but a mesh needs three: Z, Y and X. "
+            "Save one time point of a 3D surface."
+        )
     placement = Placement.of(layer)
     vertices = transform_points(placement.to_world([placement.units[-1]] * 3), layer.vertices)
     unit = length_unit(str(placement.units[-1]))
@@ -102,7 +105,7 @@ def get_reader(path: str | list[str]) -> Callable[[str], list[Layer]] | None:
 
 
 def read_outlines(path: str) -> list[Layer]:
-    """As labels on the selected image. Our own files know their image, and need none."""
+    """Read outlines as labels on the selected image. Our own files describe their image."""
     viewer, like = napari.current_viewer(), None
     candidates = [viewer.layers.selection.active, *reversed(viewer.layers)] if viewer else []
     if layer := next((each for each in candidates if isinstance(each, Image | Labels)), None):

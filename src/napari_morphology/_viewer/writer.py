@@ -56,7 +56,7 @@ def write_layers(path: str, layer_data: Sequence[tuple[Any, dict[str, Any], str]
 
 
 def _further_path(path: Path, layer: Layer) -> Path:
-    """A name that is free, since napari has asked only whether `path` may be replaced."""
+    """Return a free name, since napari has only asked whether `path` may be replaced."""
     safe, stem = file_safe(layer.name), image_name(path)
     names = chain([safe], (f"{safe}_{number}" for number in count(2)))
     if isinstance(layer, Labels) and path.is_dir():
@@ -88,7 +88,7 @@ def _as_channels(layers: Sequence[Layer], images: Sequence[CalibratedImage]) -> 
 
 
 def _channel_names(layers: Sequence[Layer]) -> tuple[str, ...]:
-    """Those from their files. A layer's own name serves if it was renamed, or two would agree."""
+    """Return the names from the files, or a layer's own if it was renamed or two are equal."""
 
     def name(layer: Layer) -> str:
         given, path = layer.metadata.get(CHANNEL), path_of(layer)

@@ -37,7 +37,7 @@ _OWN_FOLDER = ".annotation"
 
 
 class Choices(BaseModel):
-    """What the user has chosen. For a batch, `source` is its folder of results, and says all."""
+    """The user's choices. For a batch, only `source` is needed: its folder of results."""
 
     start: Literal["nothing", "labels", "recipe", "batch"] = "nothing"
     images: str = ""
@@ -80,8 +80,9 @@ def _read_progress(out: Path) -> _Progress | None:
         return _Progress.model_validate_json(file.read_bytes()) if file.exists() else None
     except ValidationError as error:
         raise MorphologyError(
-            f"{file} is damaged, or from a later version. If you delete it, the labels stay, and "
-            "only the marks of which images are done are lost."
+            f"{file} is damaged, or comes from a later version. Update napari-morphology, or "
+            "delete this file. Your labels then stay, and only the marks of which images are "
+            "done are lost."
         ) from error
 
 
@@ -101,10 +102,10 @@ def earlier_choices(out: Path) -> Choices | None:
 
 
 class Annotation:
-    """Only one window at a time has it, until `close`."""
+    """A folder of images that is being annotated. It is locked for other windows until `close`."""
 
     def __init__(self, out: Path, choices: Choices) -> None:
-        """`out` is the folder for the labels. This reads the headers of files, and can be slow."""
+        """List the images, which can be slow. `out` is the folder for the labels."""
         self.out, self.choices = out, choices
         self._recipe: Recipe | None = None
         self._run: StoredRun | None = None
@@ -124,7 +125,9 @@ class Annotation:
         except OSError as error:
             raise unwritable(out, error) from error
         if self._lock is None:
-            raise MorphologyError(f"Another window is annotating into {out}: go on there.")
+            raise MorphologyError(
+                f"Another window is annotating into {out}. Go on in that window, or close it."
+            )
         earlier = _read_progress(out) or _Progress(choices=choices, folder="")
         self._progress = earlier.model_copy(update={"choices": choices, "folder": str(out)})
         names = Names(each.name for each in earlier.images.values())
@@ -143,22 +146,27 @@ class Annotation:
             if outcome.has_results and outcome.outputs:
                 outcomes[outcome.outputs[0].name] = outcome
         if not outcomes:
-            raise MorphologyError(f"The run into {self.out} has saved no labels to correct.")
+            raise MorphologyError(
+                f"The run into {self.out} has saved no labels to correct. Run a recipe that "
+                "saves labels or a mask."
+            )
         self._outcomes, self.items = outcomes, {key: each.item for key, each in outcomes.items()}
 
     def _list_images(self) -> None:
         folder = Path(self.choices.images)
         if identity(folder) == identity(self.out):
             raise MorphologyError(
-                "The labels are named after their images, so they need a folder of their own."
+                "The labels get the names of their images, so they need a folder of their own. "
+                "Choose another folder under 'save in'."
             )
         files = _images_in(folder)
         if self.choices.start == "labels":
             labels = _labels_by_image(files, _images_in(Path(self.choices.source)))
             if not labels:
                 raise MorphologyError(
-                    f"No file in {self.choices.source} has the name of an image, such as "
-                    f"{image_name(files[0])}.tif or {image_name(files[0])}_labels.tif."
+                    f"No file in {self.choices.source} has the name of an image. Name the labels "
+                    f"like {image_name(files[0])}.tif or {image_name(files[0])}_labels.tif, or "
+                    "choose another folder."
                 )
             # The labels may lie among the images.
             are_labels = {identity(path) for paths in labels.values() for path in paths}
@@ -174,7 +182,8 @@ class Annotation:
         folder = Path(earlier.images)
         if folder.exists() and identity(folder) != identity(Path(self.choices.images)):
             raise MorphologyError(
-                f"{self.out} holds the labels of the images in {folder}: choose another folder."
+                f"{self.out} already holds the labels of the images in {folder}. Choose another "
+                "folder for the new labels."
             )
 
     # How far it has got.
@@ -236,11 +245,13 @@ class Annotation:
             given = [file] if file.exists() else self._given_labels.get(item.name.casefold(), [])
             if len(given) > 1:
                 names = " and ".join(each.name for each in given)
-                raise MorphologyError(f"{names} may both be its labels: move one away.")
+                raise MorphologyError(
+                    f"{names} may both be its labels. Move one of them out of the folder."
+                )
             if given:
-                ids = _fitted(read_image(given[0]).read_as("objects"), shape, given[0].name)
+                ids = _ids_in_shape(read_image(given[0]).read_as("objects"), shape, given[0].name)
             elif self._recipe is not None:
-                ids = _fitted(_objects_by(self._recipe, image), shape, "The recipe's result")
+                ids = _ids_in_shape(_objects_by(self._recipe, image), shape, "The recipe's result")
             else:
                 ids = np.zeros(shape, np.int32)
                 if self.choices.start == "labels":
@@ -248,7 +259,7 @@ class Annotation:
         return OpenedImage(image, {file: _editable(image_on(geometry, ids, labels=True))}, warnings)
 
     def is_known(self, key: str, file: Path, pixels: Array) -> bool:
-        """Whether these are the pixels that `file` had when it was last read or written here."""
+        """Return whether `file` had these pixels when it was last read or written here."""
         return self._progress.images[key].checksums.get(file.name) == checksum(pixels)
 
     def remember(self, key: str, file: Path, pixels: Array) -> None:
@@ -263,15 +274,17 @@ class Annotation:
 
 def _images_in(folder: Path) -> list[Path]:
     if not folder.is_dir():
-        raise MorphologyError(f"There is no folder {folder}.")
+        raise MorphologyError(f"There is no folder {folder}. Check the path.")
     files = natsorted(filter(is_image, visible(folder)), lambda each: each.name, alg=ns.IGNORECASE)
     if not files:
-        raise MorphologyError(f"{folder} holds no images.")
+        raise MorphologyError(
+            f"{folder} holds no images. Choose the folder that has the image files."
+        )
     return files
 
 
 def _labels_by_image(images: Sequence[Path], labels: Sequence[Path]) -> dict[str, list[Path]]:
-    """Labels have their image's name, alone or with more after it, as in "a_cp_masks.png"."""
+    """Return the files of labels for each image. They start with its name, as "a_masks.png"."""
     files = {image_name(each).casefold(): identity(each) for each in images}
     exact: dict[str, list[Path]] = {}
     longer: dict[str, list[Path]] = {}
@@ -297,18 +310,21 @@ def _objects_by(recipe: Recipe, image: CalibratedImage) -> CalibratedImage:
     results = [each for each in recipe.run(image).values() if isinstance(each, CalibratedImage)]
     masks = [each for each in results if each.data.dtype == bool]
     if not (objects := [each for each in results if each.labels] or masks):
-        raise MorphologyError("The recipe gives no labels and no mask: choose another.")
+        raise MorphologyError("The recipe gives no labels and no mask. Choose another recipe.")
     if objects[-1].length("C") > 1:
-        raise MorphologyError("It has several channels: choose one with ", Option.CHANNEL, ".")
+        raise MorphologyError(
+            "The image has several channels. Choose one with ", Option.CHANNEL, "."
+        )
     return objects[-1]
 
 
-def _fitted(labels: CalibratedImage, shape: tuple[int, ...], name: str) -> Array:
+def _ids_in_shape(labels: CalibratedImage, shape: tuple[int, ...], name: str) -> Array:
     """Return the ids in the image's shape. The objects of a mask are numbered."""
     ids = in_memory(labels.data)
     if [n for n in ids.shape if n != 1] != [n for n in shape if n != 1]:
         raise MorphologyError(
-            f"{name} has {by_sides(ids.shape)} pixels, and the image has {by_sides(shape)}."
+            f"{name} has {by_sides(ids.shape)} pixels, and the image has {by_sides(shape)}. "
+            "Labels must have the size of their image."
         )
     if ids.dtype == bool:
         space = [at for at, letter in enumerate(labels.axes) if letter not in "TCS"]

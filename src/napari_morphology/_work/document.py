@@ -30,7 +30,7 @@ _FACTOR = r"[^\W\d]\w*( \*\* -?\d{1,2}(\.\d+)?)?"
 
 
 def _plain_unit(text: str) -> str:
-    """Only products and small powers pass, since pint would work out any formula."""
+    """Accept only products and small powers of units, since pint would compute any formula."""
     if not re.fullmatch(rf"((1|{_FACTOR})( [*/] {_FACTOR})*)?", text):
         raise ValueError("this is no unit")
     return text
@@ -57,7 +57,7 @@ class Reference(BaseModel):
 
 
 class Place(BaseModel):
-    """Where a layer lies, under napari's names."""
+    """The transforms and the units of a layer, under napari's names."""
 
     scale: list[float]
     translate: list[float]
@@ -93,7 +93,7 @@ class Column(BaseModel):
 
 
 class Entry(BaseModel):
-    """Something that has files of its own: a layer, or the input of a step."""
+    """A part of a work that has files of its own: a layer, or the input of a step."""
 
     #: By which widgets and steps name it.
     id: int
@@ -227,12 +227,14 @@ def parse_json(content: bytes) -> dict[str, Any]:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise MorphologyError(f"This is damaged, or no saved work ({error}).") from error
+        raise MorphologyError(
+            f"This file is damaged, or is not a saved work ({error}). Open another copy of it."
+        ) from error
     number = document.get("format") if isinstance(document, dict) else None
     if number not in range(1, FORMAT + 1):
         raise MorphologyError(
-            f"The format is {number}, and this version reads saved work up to format {FORMAT}: "
-            "update napari-morphology for a later one."
+            f"The format is {number}, but this version reads saved work only up to format "
+            f"{FORMAT}. Update napari-morphology."
         )
     return document
 
@@ -243,4 +245,6 @@ def parse_work(document: Any) -> Work:
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
-        raise MorphologyError(f"The entry {where} is damaged: {first['msg']}.") from error
+        raise MorphologyError(
+            f"The entry {where} is damaged: {first['msg']}. Open another copy of the work."
+        ) from error

@@ -18,7 +18,7 @@ from .._files.tiff.reading import read_all_positions
 
 
 def earlier_readings(path: Path, shape: Sequence[int]) -> Iterator[Pyramid]:
-    """Lazy images, one of which may be what a layer of this `shape` was taken from."""
+    """Yield the lazy images from which a layer of this `shape` may have been taken."""
     suffix = path.suffix.lower()
     with naming(path):
         if suffix in (".tif", ".tiff", ".lsm"):  # Positions and tiles were further axes.
@@ -38,7 +38,7 @@ def earlier_readings(path: Path, shape: Sequence[int]) -> Iterator[Pyramid]:
 
 
 def _side_by_side(tiles: Sequence[CalibratedImage], layout: Any) -> CalibratedImage:
-    """A LIF mosaic from its tiles and its `TileScanInfo`, with no regard to their true overlap.
+    """Join the tiles of a LIF mosaic by its `TileScanInfo`, ignoring their true overlap.
 
     Whatever the file says of its directions, the grid's X ran upwards and its Y to the left. Each
     tile but the last of a row or column lost its first pixel there.

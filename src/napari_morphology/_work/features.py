@@ -13,7 +13,7 @@ from .document import Column, as_key
 
 
 def table_as_arrays(table: Any) -> tuple[list[Column], dict[str, Array]]:
-    """Numbers stay as they are, categories become their codes, and any other cell becomes JSON."""
+    """Return a table's columns as arrays: numbers as they are, categories as codes, else JSON."""
     columns, arrays = [], {}
     for at, (name, cells) in enumerate(table.items()):
         column = Column(name=json.loads(_text(name)), dtype=str(cells.dtype))

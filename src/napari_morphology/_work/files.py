@@ -18,7 +18,7 @@ from .._files.atomic import remove_unfinished, take_place
 from .._files.images import read_image
 from .._recipes.model import distinct, file_safe
 from .document import Entry
-from .references import fitted
+from .references import in_shape
 
 _OF_A_REVISION = re.compile(r"\.([0-9a-f]{16})-.+|([0-9a-f]{16})\.journal")
 
@@ -52,8 +52,8 @@ def settle(folder: Path, revision: str, names: Collection[str]) -> None:
                 path.unlink()
 
 
-def read_pixels(file: Path, entry: Entry) -> Array:
-    (data,) = fitted([read_image(file, lazy=False).data], entry.shape)
+def load_pixels(file: Path, entry: Entry) -> Array:
+    (data,) = in_shape([read_image(file, lazy=False).data], entry.shape)
     # TIFF lacks some types. A file that another program has edited may need its own.
     typed = data.astype(entry.dtype, copy=False)
     return typed if typed is data or np.array_equal(typed, data, equal_nan=True) else data

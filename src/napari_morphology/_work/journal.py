@@ -40,7 +40,7 @@ class Block(NamedTuple):
 
 
 class Splice(NamedTuple):
-    """New rows in the place of a range of rows. Without a range, they are the whole array."""
+    """New rows that replace a range of rows, or the whole array if there is no range."""
 
     name: str
     rows: tuple[int, int] | None
@@ -59,7 +59,7 @@ class Splice(NamedTuple):
 
 @dataclass
 class Record:
-    """All that has changed between two moments. Each change starts with the id of its entry."""
+    """The changes between two moments. Each change starts with the id of its entry."""
 
     #: The document without its states, if anything in it has changed.
     work: dict[str, Any] | None = None
@@ -116,6 +116,8 @@ def unpack(file: Any) -> dict[str, Array]:
 
 
 class Journal:
+    """The file of records that continues one revision of a document."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         #: The length of the file when it was last read or written here.

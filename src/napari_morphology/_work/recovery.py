@@ -53,7 +53,7 @@ class UnsavedWork:
 
     @property
     def was_offered(self) -> bool:
-        """Whether the user has been told of it since it was last written."""
+        """Return whether the user has been told of this work since it was last written."""
         mark = self.path.with_name(_OFFERED)
         return mark.exists() and mark.stat().st_mtime >= self.time
 

@@ -48,11 +48,13 @@ def checksum(data: Any, side: int = _SAMPLE_SIDE) -> str:
     return f"{total:08x}"
 
 
-def fitted(levels: Sequence[Any], shape: Sequence[int]) -> list[Any]:
-    """With the axes of length 1 that `shape` has, since readers differ in those."""
+def in_shape(levels: Sequence[Any], shape: Sequence[int]) -> list[Any]:
+    """Return the levels with the axes of length 1 that `shape` has. Readers differ in those."""
     own = levels[0].shape
     if [n for n in own if n != 1] != [n for n in shape if n != 1]:
-        raise MorphologyError(f"Its shape is {tuple(own)}, and was {tuple(shape)}.")
+        raise MorphologyError(
+            f"Its shape is {tuple(own)}, but it was {tuple(shape)} when the work was saved."
+        )
     dropped = tuple(0 if n == 1 else slice(None) for n in own)
     added = tuple(None if n == 1 else slice(None) for n in shape)
     return [level[(*dropped, ...)][added] for level in levels]
@@ -68,11 +70,11 @@ def _layer_levels(pyramid: Pyramid, channel: tuple[int, int] | None, entry: Entr
         axes = axes[:axis] + axes[axis + 1 :]
     if entry.rgb and "S" in axes:
         levels = [np.moveaxis(level, axes.index("S"), -1) for level in levels]
-    return fitted(levels, entry.shape)
+    return in_shape(levels, entry.shape)
 
 
 def _parts(path: Path) -> Iterator[tuple[int | None, tuple[int, int] | None, Pyramid]]:
-    """Each series of a file, whole and channel by channel."""
+    """Yield each series of a file, first whole and then channel by channel."""
     count = 1
     with suppress(MorphologyError, OSError):
         count = _MOST_SERIES if is_store(path) else len(series_keys(path))
@@ -110,7 +112,7 @@ def reference_to(
 
 
 def _is_whole_labels_store(entry: Entry, path: Path) -> bool:
-    """Then there is no channel or series that a small sample could mistake for another."""
+    """Return whether the store has only these labels, so that a small sample cannot mislead."""
     with suppress(MorphologyError):
         if getattr(entry, "kind", "") == "labels" and "multiscales" in attributes_of(path):
             return list(read_levels(path).image.data.shape) == entry.shape
@@ -134,8 +136,8 @@ def referred_levels(entry: Entry, folder: Path, edits: str = "") -> tuple[list[A
     reference = entry.reference
     assert reference is not None
     name = PureWindowsPath(reference.absolute_path).name
-    advice = "put it beside the saved work, and open that again"
-    changed, failure = None, MorphologyError(f"{reference.absolute_path} is missing: {advice}.")
+    advice = "Put it beside the saved work, and open the work again"
+    changed, failure = None, MorphologyError(f"{reference.absolute_path} is missing. {advice}.")
     for path in _places(reference, folder):
         try:
             if edits and not isinstance(path, Address):
@@ -157,12 +159,15 @@ def referred_levels(entry: Entry, folder: Path, edits: str = "") -> tuple[list[A
             return earlier, reference.model_copy(update=_paths(path, folder))
     if changed is None:
         raise failure
-    warn(f"{changed[1].absolute_path} has changed since the work was saved: check {entry.name}.")
+    warn(
+        f"{changed[1].absolute_path} has changed since the work was saved. Check that the layer "
+        f"{entry.name} is still right."
+    )
     return changed
 
 
 def _as_read_before(path: Path, entry: Entry, reference: Reference) -> list[Any]:
-    """The layer's pixels if an earlier release found them in this file; else an empty list."""
+    """Return the layer's pixels as an earlier release read this file, or else an empty list."""
     with suppress(MorphologyError, OSError):
         for pyramid in earlier_readings(path, entry.shape):
             with suppress(MorphologyError):
@@ -174,7 +179,7 @@ def _as_read_before(path: Path, entry: Entry, reference: Reference) -> list[Any]
 
 
 def _places(reference: Reference, folder: Path) -> list[Path]:
-    """The folder may have moved with the image or without it, or the image may be brought along."""
+    """Return where the image may be: in its relative place, its old one, or beside the work."""
     if isinstance(old := location_of(reference.absolute_path), Address):
         return [old]
     places = folder / reference.path, old, folder / PureWindowsPath(reference.absolute_path).name

@@ -33,7 +33,7 @@ from .document import (
     parse_work,
     work_text,
 )
-from .files import current, draft_of, free_name, read_pixels, settle
+from .files import current, draft_of, free_name, load_pixels, settle
 from .journal import Block, Journal, Record, States, pack, splices_between, states_between, unpack
 from .migration import from_format_1
 from .references import reference_to, referred_levels
@@ -46,7 +46,7 @@ _SMALL_BYTES, _SOON_SECONDS = 2**24, 10
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """What an entry holds now. Nothing in it may change afterwards."""
+    """The arrays, states and pixels of an entry. Nothing in them may change afterwards."""
 
     arrays: Mapping[str, Array] = field(default_factory=dict)
     states: States = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Contents:
 
 
 class PixelsLost(Exception):
-    """The files of these entries are gone or damaged. Nothing is written until they are given."""
+    """The error for entries whose files are gone. The next write must give their pixels."""
 
     def __init__(self, ids: set[int]) -> None:
         super().__init__(ids)
@@ -101,7 +101,8 @@ class Store:
             raise unwritable(self.path, error) from error
         if self._lock is None:
             raise MorphologyError(
-                f"Another window has {self.path} open: go on there, or save under a new name."
+                f"Another window has {self.path} open. Go on in that window, or save under a new "
+                "name."
             )
 
     def release(self) -> None:
@@ -113,16 +114,19 @@ class Store:
         if self._text is None:
             if self.path.exists():
                 raise MorphologyError(
-                    f"{self.path} exists: drop it on napari to go on with it, or choose another "
-                    "name."
+                    f"{self.path} exists already. Choose another name, or drop that file on "
+                    "napari to go on with it."
                 )
         elif not self.path.exists():
-            raise MorphologyError(f"{self.path} has been moved or removed: save under a new name.")
+            raise MorphologyError(
+                f"{self.path} has been moved or removed. Save the work under a new name."
+            )
         elif self.path.read_bytes() != self._text or (
             self._journal.size_on_disk() > self._journal.size
         ):
             raise MorphologyError(
-                f"Another window or program has changed {self.path}: save under a new name."
+                f"Another window or program has changed {self.path}. Save your work under a new "
+                "name."
             )
 
     # Reading.
@@ -171,7 +175,7 @@ class Store:
         return next((p for s in siblings if (p := current(s / name, revision)).exists()), own)
 
     def _read_arrays(self, entry: Entry) -> dict[str, Array]:
-        """A file that cannot be read gives none, so that the other layers still open."""
+        """Return an entry's arrays, or none if their file is unreadable, so that the rest opens."""
         with suppress(Exception):
             return unpack(self._found(entry.arrays)) if entry.arrays else {}
         return {}
@@ -185,7 +189,7 @@ class Store:
             return levels, entry.reference.absolute_path
         if entry.file is None:
             raise MorphologyError("Its pixels were too large to be copied, and were in no file.")
-        pixels, contents = read_pixels(self._found(entry.file), entry), self.contents[entry.id]
+        pixels, contents = load_pixels(self._found(entry.file), entry), self.contents[entry.id]
         for block in contents.blocks:
             block.put(pixels)
         self.contents[entry.id] = replace(contents, blocks=())
@@ -316,7 +320,7 @@ class Store:
             own = contents.get(entry.id) or self.contents.get(entry.id, Contents())
             if entry.id in old_pixels and entry.file and own.pixels is None:
                 try:
-                    pixels = read_pixels(file := self._found(entry.file), entry)
+                    pixels = load_pixels(file := self._found(entry.file), entry)
                 except MorphologyError as error:
                     if entry.id in contents:
                         raise PixelsLost({entry.id}) from error
@@ -363,7 +367,10 @@ class Store:
         settle(self.folder, revision, _file_names(work))
 
     def _remove_files(self, dropped: Sequence[Entry]) -> None:
-        """The files of a layer that has left the work stay, since they may be its only copy."""
+        """Remove the files of dropped entries, except those of a named work's layers.
+
+        They may be the only copy.
+        """
         for entry in dropped:
             if self.is_private or isinstance(entry, InputEntry):
                 for name in filter(None, (entry.file, entry.arrays)):

@@ -31,7 +31,7 @@ _BRUSH = ("opacity", "contour", "brush_size", "n_edit_dimensions", "preserve_lab
 
 
 class FolderImage:
-    """From its first edit, its labels are a saved work of their own, which no other layer joins."""
+    """The open image of a folder. From their first edit, its labels are a saved work alone."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class FolderImage:
         return layers
 
     def _from_work(self) -> dict[Path, Labels] | None:
-        """The work has the checked objects, and after a crash the edits that the files lack."""
+        """Open the labels from their work, which has the checks and the latest edits."""
         if not self._path.exists():
             return None
         store, annotation = Store(self._path), self._annotation
@@ -84,7 +84,10 @@ class FolderImage:
                 raise MorphologyError("The image has another shape now.")
         except (KeyError, MorphologyError) as error:
             aside = _set_aside(self._path, files_folder(self._path))
-            self.warnings.append(f"Its earlier work does not open, and is now in {aside}. {error}")
+            self.warnings.append(
+                f"The earlier work on this image cannot be opened, and was moved to {aside}. "
+                f"{error}"
+            )
             return None
         self._keeper.take_over(store, by_id, Steps(store.work), takes_new_layers=False)
         for file, layer in layers.items():
@@ -101,7 +104,8 @@ class FolderImage:
             else:
                 aside = _set_aside(file, into=self._path.parent)
                 self.warnings.append(
-                    f"{file.name} was also changed elsewhere, and is now in {aside}."
+                    f"Another program has also changed {file.name}. Your edits are used, and the "
+                    f"other version was moved to {aside}."
                 )
         return layers
 
@@ -135,7 +139,7 @@ class FolderImage:
             self._keeper.save_as(Store(self._path), only=list(self.labels.values()))
 
     def let_go(self) -> None:
-        """Nothing will write its files again, so later edits must not pass for saved."""
+        """End the saved work, so that later edits do not count as saved in the files of labels."""
         if self._keeper.named and self._keeper.named.store.path == self._path:
             self._keeper.end_named_work()
 

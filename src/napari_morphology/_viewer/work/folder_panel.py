@@ -228,7 +228,7 @@ class FolderPanel(Panel):
                 self._come_forward()
 
     def _finish_gestures(self) -> None:
-        """A gesture that is still being worked out belongs to this image."""
+        """Wait for the gestures that are still being computed, since they belong to this image."""
         while (panel := self._proofreading()) is not None and panel.busy:
             QApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
             time.sleep(0.002)
@@ -320,7 +320,7 @@ class FolderPanel(Panel):
         self._come_forward()
 
     def _come_forward(self) -> None:
-        """The keys also work while another tab hides this panel."""
+        """Bring the panel to the front. Its keys also work while another tab hides it."""
         if (dock := self.native.parentWidget()) is not None:
             dock.raise_()
 

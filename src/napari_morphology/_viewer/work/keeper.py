@@ -37,7 +37,7 @@ def keeper_of(viewer: napari.Viewer) -> "Keeper":
 
 
 class Keeper(QObject):
-    """It belongs to the window, and so outlives any dock.
+    """The object that sends each edited layer of a window to disk. It outlives any dock.
 
     `named` writes the work that the user has saved or opened. An edited layer that is not safe
     there goes to `unnamed`, which writes to the user's data folder.
@@ -272,7 +272,7 @@ class Keeper(QObject):
         self._report()
 
     def _end_unnamed_work(self, *, is_needed: bool) -> None:
-        """One that `is_needed` stays on disk, to be offered for recovery."""
+        """End the work for recovery. It is deleted unless it `is_needed`."""
         saver, self.unnamed = self.unnamed, None
         if saver is not None:
             _dismiss(saver)

@@ -49,7 +49,7 @@ def _kind(layer: Layer) -> Any:
 
 
 def is_saved(layer: Layer) -> bool:
-    """Whether a work holds the layer. One that a widget keeps up to date is made again by it."""
+    """Return whether a work holds the layer. A live result is computed again instead."""
     return bool(_kind(layer)) and layer.metadata.keys().isdisjoint((IS_LIVE, IS_COLOURING))
 
 

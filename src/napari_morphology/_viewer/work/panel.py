@@ -88,9 +88,11 @@ class WorkPanel(Panel):
     def _save(self) -> None:
         with self._reporting():
             if not self.path.value:
-                raise MorphologyError("Choose a file.")
+                raise MorphologyError(
+                    "No file is chosen. Type a file name, or click the button Choose."
+                )
             if not any(map(is_saved, self._viewer.layers)):
-                raise MorphologyError("There is no layer to save.")
+                raise MorphologyError("There is no layer to save. Open an image first.")
             path = local_path(self.path.value).expanduser().absolute()
             path = path if path.suffix == SUFFIX else path.with_name(path.name + SUFFIX)
             named = self._keeper.named
@@ -156,5 +158,5 @@ def _about_recovery(keeper: Keeper) -> str:
     text = f"Unsaved work from earlier takes {size} in {recovery.recovery_folder()}."
     if keeper.unsaved.is_full:
         limit = filesize.decimal(recovery.MOST_BYTES)
-        text += f" That is more than {limit}: save or delete what you no longer need here."
+        text += f" That is more than {limit}. Save or delete the work that you no longer need here."
     return text

@@ -42,7 +42,7 @@ def edits_of(layer: Layer) -> dict[str, Array]:
 
 
 def is_assigned_to(layer: Layer) -> bool:
-    """Whether napari has painted into the layer's dask array, before any panel of ours was open."""
+    """Return whether napari painted into the layer's dask array before our panels were open."""
     labels = _large_labels(layer)
     steps = () if labels is None else labels.source.levels[0].dask.layers
     return any(str(name).startswith("setitem") for name in steps)
@@ -60,7 +60,7 @@ def file_of(layer: Layer) -> str | None:
 
 
 def is_copied(layer: Layer, *, has_file: bool, is_edited: bool) -> bool:
-    """Whether labels are copied. Those of an OME-Zarr are not, so that they can be written back."""
+    """Return whether labels are copied. Those of an OME-Zarr are not, to allow a write-back."""
     if not isinstance(layer, Labels):
         return False
     data, is_small = level_data(layer), level_data(layer).nbytes <= _LAZY_COPY_BYTES

@@ -31,7 +31,7 @@ def get_reader(path: str | list[str]) -> Callable[[str], list[Layer]] | None:
 
 @contextmanager
 def _unless_failing(sentence: str) -> Iterator[None]:
-    """One part that fails must not keep the rest of the work from opening."""
+    """Turn an error into a warning, so that the rest of the work still opens."""
     try:
         yield
     except Exception as error:

@@ -36,7 +36,7 @@ Edits = dict[Layer, list[Box] | None]
 
 
 class Saver(QObject):
-    """A layer that is closed stays in the work until `forget` is called."""
+    """The writer of one store. A closed layer stays in the work until `forget` is called."""
 
     #: Emitted when a write has ended, well or not.
     finished = Signal()
@@ -49,7 +49,7 @@ class Saver(QObject):
         steps: Steps,
         watches: Callable[["Saver"], Sequence[LayerWatch]],
     ) -> None:
-        """`watches` gives the layers to write, each time that a write begins."""
+        """Make a saver. Each write begins by calling `watches` for the layers to write."""
         super().__init__(parent)
         self._viewer, self.store, self._watches = viewer, store, watches
         work = store.work
@@ -96,7 +96,7 @@ class Saver(QObject):
             _add(self._edits, layer, boxes)
 
     def holds(self, layer: Layer) -> bool:
-        """Whether the store has the layer, apart from edits of the last moments."""
+        """Return whether the store has the layer, apart from the edits of the last moments."""
         return self.error is None and self.has_written(layer)
 
     def has_written(self, layer: Layer) -> bool:
@@ -106,7 +106,7 @@ class Saver(QObject):
         return self.holds(layer) and not self.is_behind(layer)
 
     def is_behind(self, layer: Layer) -> bool:
-        """Whether a write would change what the store has of the layer."""
+        """Return whether a write would change what the store has of the layer."""
         is_edited = layer in self._edits or layer in self._edits_in_flight
         return is_edited or layer not in self._written_layers
 
@@ -163,7 +163,7 @@ class Saver(QObject):
         return math.inf
 
     def _begin(self) -> None:
-        """Labels that are written whole are first copied on the worker, while painting goes on."""
+        """Begin a write. Labels that are written whole are first copied in the background."""
         self._is_wanted, self._started = False, time.monotonic()
         wanted = {}
         for layer in self._layers():
@@ -311,7 +311,7 @@ def _contents(
     is_copied: bool,
     letters: str | None,
 ) -> Contents:
-    """`copy` has the labels as they were before the edits in `boxes` began."""
+    """Return what the store needs of a layer. `copy` is from before the edits in `boxes`."""
     layer = watch.layer
     if not isinstance(layer, Image | Labels):
         return Contents(watch.arrays)

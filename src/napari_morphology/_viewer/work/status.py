@@ -38,7 +38,10 @@ def _names(watches: Iterable[LayerWatch]) -> str:
 
 
 def _left_out(name: str) -> str:
-    return f"{name} is lazy and has no file, so it is left out: use Save to OME-Zarr."
+    return (
+        f"{name} is a lazy layer without a file, so it is left out. Use Save to OME-Zarr to keep "
+        "it."
+    )
 
 
 def status_of(keeper: "Keeper") -> Status:
@@ -48,7 +51,7 @@ def status_of(keeper: "Keeper") -> Status:
     reasons = [error_message(each.error) for each in (named, unnamed) if each and each.error]
     if unnamed and unnamed.error and elsewhere:
         failure = " ".join(reasons)
-        text = f"The edits of {_names(elsewhere)} are on no disk. {failure}"
+        text = f"The edits of {_names(elsewhere)} are not on any disk. {failure}"
         return Status("Edits are NOT saved", text, failure)
     if named and named.error:
         text = f"The work is not saved. {reasons[0]} Until then, your edits are {where}."
@@ -78,7 +81,7 @@ def status_of(keeper: "Keeper") -> Status:
 
 
 class StatusButton(QPushButton):
-    """It stays in sight whichever docks are open. A click opens the Save work panel."""
+    """The button in the status bar. A click opens the Save work panel."""
 
     def __init__(self, window: Any, viewer: napari.Viewer) -> None:
         super().__init__(objectName="napari-morphology saving")
@@ -89,7 +92,7 @@ class StatusButton(QPushButton):
         self.hide()
 
     def show_status(self, status: Status, offer: str) -> None:
-        """`offer` is a request about earlier unsaved work, which only a failure comes before."""
+        """Show the status, with an `offer` about earlier unsaved work unless saving fails."""
         colour = _RED if status.failure else _ORANGE if offer or status.needs_attention else ""
         self.setText(
             status.brief if status.failure else " · ".join(filter(None, (status.brief, offer)))

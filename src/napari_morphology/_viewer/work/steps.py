@@ -24,7 +24,7 @@ from ..provenance.origins import InputImage, Origin, Provenance
 
 
 class Steps:
-    """Gives each step and each input an id in one work."""
+    """The ids and the entries of the steps and the inputs of one work."""
 
     def __init__(self, work: Work) -> None:
         ids = [each.id for each in work.entries()] + [each.id for each in work.steps]

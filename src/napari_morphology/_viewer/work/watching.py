@@ -82,7 +82,7 @@ class LayerWatch:
                 self._report(())
 
     def _unedited_pixels(self) -> Any:
-        """Another object stands here after new data, and after a write-back to the store."""
+        """Return an object that is replaced by new data, and by a write-back to the store."""
         labels: Any = self.document and self.document.labels
         return labels.source if is_large(labels) else labels
 

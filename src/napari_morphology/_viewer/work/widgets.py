@@ -30,7 +30,7 @@ _RENAMED = {"Fix one object": PROOFREADING.title}
 
 
 def _open_widgets(viewer: napari.Viewer) -> list[Any]:
-    """The one in front comes last, so that it is opened in front again."""
+    """Return our open widgets. The one in front comes last, so that it opens in front again."""
     widgets = viewer.window.dock_widgets.values()
     ours = [
         each for each in widgets if isinstance(each, Workbench | OperationWidget | ProofreadPanel)
@@ -44,7 +44,7 @@ def _open_widgets(viewer: napari.Viewer) -> list[Any]:
 
 
 def corrected_axes(viewer: napari.Viewer) -> dict[Layer, str]:
-    """The axes that the user has set for proofreading, which the layer does not know."""
+    """Return the axes that the user has set in Proofread, which the layers do not know."""
     panels = [each for each in _open_widgets(viewer) if isinstance(each, ProofreadPanel)]
     return {each.layer.value: each.axes.value for each in panels if each.axes.touched}
 
