@@ -102,9 +102,9 @@ def test_a_second_look_at_a_global_result_reads_nothing(function):
 
 
 def test_stored_blocks_are_not_all_loaded_ahead_of_those_that_they_meet(monkeypatch):
-    waiting, load = [0], stored.Compressed.load
+    waiting, load = [0], stored.CompressedBlock.load
     monkeypatch.setattr(
-        stored.Compressed, "load", lambda self: waiting.append(waiting[-1] + 1) or load(self)
+        stored.CompressedBlock, "load", lambda self: waiting.append(waiting[-1] + 1) or load(self)
     )
 
     def meet(stored, block):
@@ -135,14 +135,14 @@ def test_later_visits_write_only_their_changes_and_leave_no_other_file(
 ):
     image = np.random.default_rng(0).integers(0, 60000, (48, 48, 48), np.uint16)
     marker = np.pad(np.full((46,) * 3, 65535, np.uint16), 1)
-    states, changed = {}, stored.Patched.changed
+    states, changed = {}, stored.PatchedBlock.changed
 
     def watch(former, *arguments):
         states.pop(former, None)
         states[new := changed(former, *arguments)] = None
         return new
 
-    monkeypatch.setattr(stored.Patched, "changed", watch)
+    monkeypatch.setattr(stored.PatchedBlock, "changed", watch)
     with block_pixels(2 * 24**3):
         filled = nm.fill_holes(da.from_array(image, 24), connectivity=connectivity)
         result = filled.compute()
@@ -191,9 +191,9 @@ def test_what_a_killed_process_left_is_removed_by_the_next(folder):
 
 
 def test_paths_leave_windows_100_characters_for_the_temporary_folder(folder, monkeypatch):
-    paths, store = [], stored.Stored.at
+    paths, store = [], stored.StoredArray.at
     monkeypatch.setattr(
-        stored.Stored, "at", lambda path, array: paths.append(path) or store(path, array)
+        stored.StoredArray, "at", lambda path, array: paths.append(path) or store(path, array)
     )
     hulls = nm.convex_hull(da.from_array(GRAY > 60, 10), per_object=True)
     nm.label(nm.fill_holes(hulls)).compute()

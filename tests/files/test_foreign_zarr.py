@@ -14,7 +14,7 @@ from zarr.core import codec_pipeline
 import napari_morphology as nm
 from napari_morphology._files.contents import images_within
 from napari_morphology._files.images import is_store
-from napari_morphology._files.ome_zarr import read_ome_zarr
+from napari_morphology._files.ome_zarr import read_pyramid
 
 DATA = np.random.default_rng(0).integers(0, 999, (3, 4, 5), np.uint16)
 
@@ -157,7 +157,7 @@ def test_a_folder_of_results_with_a_stray_zarr_json_is_no_store(tmp_path):
 def test_an_unknown_step_along_z_stays_unknown_at_every_level(path, unit):
     image = nm.CalibratedImage(np.ones((4, 1100, 4), "u1"), "ZYX", {"Y": 0.5, "X": 0.5}, unit)
     nm.write_image(path, image)
-    assert [read_ome_zarr(path, level).spacing for level in (0, 2)] == [
+    assert [read_pyramid(path)[level].spacing for level in (0, 2)] == [
         {"Y": 0.5, "X": 0.5},
         {"Y": 2, "X": 2},
     ]

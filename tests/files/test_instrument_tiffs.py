@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import napari_morphology as nm
 from napari_morphology._files.contents import images_within
-from napari_morphology._files.locks import try_lock
+from napari_morphology._files.locks import take_lock
 from napari_morphology._work.document import Entry, Reference
 from napari_morphology._work.references import checksum, referred_levels
 
@@ -219,5 +219,5 @@ def test_an_address_is_refused_for_writing(tmp_path, monkeypatch, name):
     with pytest.raises(nm.MorphologyError, match="it is an address"):
         nm.write_image(name, nm.CalibratedImage(PLANES[0, 0], "YX"))
     with pytest.raises(nm.MorphologyError, match="it is an address"):
-        try_lock(Path(name, "lock"))  # The first thing that a batch or saved work makes.
+        take_lock(Path(name, "lock"), name, "")  # A batch or saved work makes this first.
     assert not list(tmp_path.iterdir())

@@ -12,7 +12,7 @@ from skimage.transform import downscale_local_mean
 import napari_morphology as nm
 from napari_morphology._core.jobs import Cancelled, Job
 from napari_morphology._files.calibrated import CalibratedImage
-from napari_morphology._files.ome_zarr import is_ome_zarr, read_ome_zarr, write_ome_zarr
+from napari_morphology._files.ome_zarr import is_ome_zarr, read_pyramid, write_ome_zarr
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_an_image_comes_back_as_it_was(path, axes, dtype):
     data = noise((2, 3, 4, 5, 6)[: len(axes)], dtype)
     spacing = {axis: step for axis, step in {"Z": 2.0, "Y": 0.5, "X": 0.25}.items() if axis in axes}
     write_ome_zarr(path, CalibratedImage(data, axes, spacing, "µm" if spacing else None))
-    image = read_ome_zarr(path)
+    image = nm.read_image(path)
     assert isinstance(image.data, da.Array)
     assert (image.axes, image.spacing, image.unit) == (axes, spacing, "µm" if spacing else None)
     assert image.data.dtype.kind == data.dtype.kind
@@ -55,23 +55,22 @@ def test_the_pyramid_averages_gray_and_waits_for_a_coarse_axis(path):
     first = np.rint(downscale_local_mean(data, (1, 2, 2)))
     assert_array_equal(zarr.open_array(path / "0"), data)
     assert_array_equal(zarr.open_array(path / "1"), first)
-    assert_array_equal(read_ome_zarr(path, 2).data, np.rint(downscale_local_mean(first, 2)))
-    assert read_ome_zarr(path, 2).spacing == {"Z": 4, "Y": 4, "X": 4}
+    assert_array_equal(read_pyramid(path)[2].data, np.rint(downscale_local_mean(first, 2)))
+    assert read_pyramid(path)[2].spacing == {"Z": 4, "Y": 4, "X": 4}
     assert ngff_zarr.from_ome_zarr(path).images[1].translation == {"z": 0, "y": 0.5, "x": 0.5}
-    with pytest.raises(nm.MorphologyError, match=r"level is 4.*0 to 3"):
-        read_ome_zarr(path, 4)
+    assert len(read_pyramid(path)) == 4
 
 
 def test_an_odd_edge_is_averaged_with_itself(path):
     write_ome_zarr(path, CalibratedImage(np.full((3, 301), 7, np.int64), "YX"))
-    assert_array_equal(read_ome_zarr(path, 1).data, np.full((2, 151), 7))
+    assert_array_equal(read_pyramid(path)[1].data, np.full((2, 151), 7))
 
 
 @pytest.mark.parametrize("dtype", ["bool", "int32"])
 def test_the_pyramid_of_masks_and_labels_invents_no_value(path, dtype):
     data = noise((1031, 9), dtype)
     write_ome_zarr(path, CalibratedImage(data, "YX", labels=dtype != "bool"))
-    coarse = read_ome_zarr(path, 2)
+    coarse = read_pyramid(path)[2]
     assert_array_equal(coarse.data.compute(), data[::4, ::4], strict=True)
     assert coarse.labels == (dtype != "bool")
 
@@ -84,7 +83,7 @@ def test_a_store_of_another_writer_in_mixed_units(path):
     axes = [{"name": name, "type": "space", "unit": unit} for name, unit in units.items()]
     group.attrs["multiscales"] = [{"version": "0.4", "axes": axes, "datasets": [level]}]
     group.attrs["image-label"] = {}
-    image = read_ome_zarr(path)
+    image = nm.read_image(path)
     assert (image.axes, image.unit, image.labels) == ("ZYX", "nm", True)
     assert image.spacing == pytest.approx({"Z": 2000, "Y": 50, "X": 50})
     assert_array_equal(image.data, data)
@@ -94,9 +93,9 @@ def test_a_result_may_replace_its_own_source(path):
     data = noise((40, 50))
     write_ome_zarr(path, CalibratedImage(data, "YX"))
     with (job := Job()).running():
-        write_ome_zarr(path, CalibratedImage(nm.erosion(read_ome_zarr(path).data), "YX"))
+        write_ome_zarr(path, CalibratedImage(nm.erosion(nm.read_image(path).data), "YX"))
     assert job.progress == 1
-    assert_array_equal(read_ome_zarr(path).data, nm.erosion(data))
+    assert_array_equal(nm.read_image(path).data, nm.erosion(data))
 
 
 def test_an_interrupted_write_never_looks_complete_and_keeps_the_old_store(path):
@@ -113,7 +112,7 @@ def test_an_interrupted_write_never_looks_complete_and_keeps_the_old_store(path)
         write_ome_zarr(path, CalibratedImage(lazy, "YX"))
     assert set(seen) == {False}
     assert list(path.parent.iterdir()) == [path]
-    assert_array_equal(read_ome_zarr(path).data, old)
+    assert_array_equal(nm.read_image(path).data, old)
 
 
 def test_another_folder_is_neither_read_nor_replaced(path):
@@ -122,7 +121,7 @@ def test_another_folder_is_neither_read_nor_replaced(path):
     with pytest.raises(nm.MorphologyError, match="not replaced"):
         write_ome_zarr(path, CalibratedImage(noise((4, 5)), "YX"))
     with pytest.raises(nm.MorphologyError, match="not an OME-Zarr"):
-        read_ome_zarr(path)
+        nm.read_image(path)
     assert [each.name for each in path.iterdir()] == ["zarr.json"]
 
 

@@ -11,7 +11,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import napari_morphology as nm
-from napari_morphology._files.locks import try_lock
+from napari_morphology._files.locks import take_lock
 from napari_morphology._recipes.batch import run_batch
 
 PIXELS = np.random.default_rng(0).integers(1, 999, (40, 48), np.uint16)
@@ -75,10 +75,11 @@ def test_a_disk_that_fails_to_sync_is_an_error(tmp_path, monkeypatch):
 
 
 def test_a_lock_has_one_holder(tmp_path):
-    lock = try_lock(tmp_path / "lock")
-    assert try_lock(tmp_path / "lock") is None
+    lock = take_lock(tmp_path / "lock", tmp_path, "It is taken.")
+    with pytest.raises(nm.MorphologyError, match="It is taken"):
+        take_lock(tmp_path / "lock", tmp_path, "It is taken.")
     lock.release()
-    try_lock(tmp_path / "lock").release()
+    take_lock(tmp_path / "lock", tmp_path, "It is taken.").release()
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

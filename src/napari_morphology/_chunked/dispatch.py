@@ -27,7 +27,7 @@ from .engine.blocks import (
 )
 from .engine.cluster import GLOBAL_PASS, compute
 from .engine.global_pass import GlobalPass
-from .engine.stored import Compressed
+from .engine.stored import CompressedBlock
 from .engine.tiling import Index, Tiling, block_pixels
 from .engine.windows import windows
 
@@ -206,8 +206,8 @@ def _load_and_run(call: Call, frames: Mapping[str, da.Array]) -> Any:
 
 def _stored_frame(
     call: Call, dtype: np.dtype[Any], tiling: Tiling, folder: Path, *index: int
-) -> dict[Index, Compressed]:
-    frame, store = _in_chunks(call, index, tiling), partial(Compressed.inside, folder)
+) -> dict[Index, CompressedBlock]:
+    frame, store = _in_chunks(call, index, tiling), partial(CompressedBlock.inside, folder)
     if frame is not NotImplemented:
         return each_block(store, windows(_in_type(frame, dtype), tiling))
     result = _as_promised(call, _load_and_run(call, call.frames(index)), dtype)
@@ -221,7 +221,7 @@ def _by_frames(call: Call, dtype: np.dtype[Any], tiling: Tiling) -> da.Array:
     """
     grid = call.grid
 
-    def load(blocks: dict[Index, Compressed], box: Box) -> Array:
+    def load(blocks: dict[Index, CompressedBlock], box: Box) -> Array:
         return grid.unframe(blocks[tiling.index_of(tuple(box[axis] for axis in grid.axes))].load())
 
     along = dict(zip(grid.axes, tiling.chunks, strict=True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,6 +104,12 @@ class CalibratedImage(Geometry, _Pixels):
         """
         data, labels = read_pixels(self.data, self.labels, reading)
         return replace(self, data=data, labels=labels)
+
+
+class Pyramid(NamedTuple):
+    image: CalibratedImage
+    #: The pixels of the further levels, with the same axes. Only a lazy image has them.
+    coarser: tuple[Any, ...] = ()
 
 
 def _are_alike(pixels: Callable[[int], Any], count: int) -> bool:

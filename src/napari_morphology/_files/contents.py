@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from .errors import naming
 from .images import image_name, is_store, series_keys
-from .layouts import naming
 from .ome_zarr.containers import image_groups, plate_of
 
 

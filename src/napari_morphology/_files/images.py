@@ -9,8 +9,8 @@ from .._core.arrays import as_input, is_lazy
 from .._core.errors import MorphologyError
 from .._core.space.geometry import Geometry
 from .atomic import PathLike, local_path
-from .calibrated import CalibratedImage, geometry_of
-from .layouts import Pyramid, naming
+from .calibrated import CalibratedImage, Pyramid, geometry_of
+from .errors import naming
 from .microscopes import SUFFIXES, count_scenes, read_scene
 from .ome_zarr import is_ome_zarr, write_ome_zarr
 from .ome_zarr.placing import is_in_labels_group

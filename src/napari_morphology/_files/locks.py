@@ -5,22 +5,24 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from .atomic import local_path
+from .._core.errors import MorphologyError
+from .atomic import local_path, unwritable
 
 _NO_LOCKS = {errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
 
 
-def try_lock(path: Path) -> BaseFileLock | None:
-    """Return the lock at `path`, or None if it is taken. The system frees it if the process dies.
+def take_lock(file: Path, guarded: Path, refusal: str) -> BaseFileLock:
+    """Lock `guarded` through `file`, or raise `refusal` if another process has locked it.
 
-    Some network shares have no locks. There the result locks nothing, and the work goes on.
+    The system frees the lock if the process dies. Some network shares have no locks. There the
+    result locks nothing, and the work goes on.
     """
-    lock = FileLock(local_path(path), blocking=False, thread_local=False)
+    lock = FileLock(local_path(file), blocking=False, thread_local=False)
     try:
         lock.acquire()
     except Timeout:
-        return None
+        raise MorphologyError(refusal) from None
     except OSError as error:
         if error.errno not in _NO_LOCKS:
-            raise
+            raise unwritable(guarded, error) from error
     return lock

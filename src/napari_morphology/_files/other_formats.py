@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .._core.errors import MorphologyError
-from .calibrated import CalibratedImage
-from .layouts import Pyramid, chosen_series, through_palette, unstated_axes, without_alpha
+from .calibrated import CalibratedImage, Pyramid
+from .errors import chosen_series
+from .pixels import through_palette, unstated_axes, without_alpha
 
 
 def read_picture(path: Path, series: int | None, lazy: bool | None) -> Pyramid:

@@ -37,14 +37,14 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _unescaped(text: str) -> str:
+def _unescape(text: str) -> str:
     return _ESCAPE.sub(lambda code: chr(int(code[1] or code[2], 16)), html.unescape(text)).strip()
 
 
 @cache
 def length_unit(text: str) -> str | None:
     """Return the usual symbol of a unit of length in any spelling, or None for anything else."""
-    name = _unescaped(text)
+    name = _unescape(text)
     if _MICROMETRE.fullmatch(name):
         return MICROMETRE
     if not name.isalpha() or name.lower() in PIXEL_NAMES:
@@ -66,7 +66,7 @@ def converted(length: float, unit: str, target: str) -> float:
 
 def in_seconds(duration: Any, unit: str) -> float | None:
     """Convert to seconds. Return None unless `duration` is above 0 and `unit` is a unit of time."""
-    value, name = _number(duration), _unescaped(unit).lower()
+    value, name = _number(duration), _unescape(unit).lower()
     if not value > 0:
         return None
     if name in ("s", "sec", "second"):

@@ -16,10 +16,10 @@ from .._core.arrays import Array
 from .._core.errors import MorphologyError, Option, located, require_memory
 from .._core.space.geometry import Geometry
 from .._core.words import by_sides
-from .._files.atomic import unwritable, write_text
+from .._files.atomic import write_text
 from .._files.calibrated import CalibratedImage, geometry_of, image_on, unknown_axes
 from .._files.images import image_name, read_image, write_image
-from .._files.locks import try_lock
+from .._files.locks import take_lock
 from .._files.readings import in_memory
 from .._operations import catalog
 from .._recipes.batch import ImageStatus
@@ -120,14 +120,8 @@ class Annotation:
         if choices.start == "recipe":
             self._recipe = Recipe.load(choices.source).with_channel(choices.channel)
         self._refuse_other_images()
-        try:
-            self._lock = try_lock(out / _OWN_FOLDER / "lock")
-        except OSError as error:
-            raise unwritable(out, error) from error
-        if self._lock is None:
-            raise MorphologyError(
-                f"Another window is annotating into {out}. Go on in that window, or close it."
-            )
+        refusal = f"Another window is annotating into {out}. Go on in that window, or close it."
+        self._lock = take_lock(out / _OWN_FOLDER / "lock", out, refusal)
         earlier = _read_progress(out) or _Progress(choices=choices, folder="")
         self._progress = earlier.model_copy(update={"choices": choices, "folder": str(out)})
         names = Names(each.name for each in earlier.images.values())
@@ -136,8 +130,7 @@ class Annotation:
                 self._progress.images[key] = _Record(name=names.take(names.free(item.name)))
 
     def close(self) -> None:
-        if self._lock is not None:
-            self._lock.release()
+        self._lock.release()
 
     def read_run(self) -> None:
         """Take the images of the batch, and whether its tables follow their corrections."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files.calibrated import CalibratedImage
+from .._files.calibrated import CalibratedImage, Pyramid
+from .._files.errors import naming
 from .._files.images import read_levels, series_keys
-from .._files.layouts import Pyramid, naming
 from .._files.microscopes import SUFFIXES, lif
 from .._files.tiff.reading import read_all_positions
 

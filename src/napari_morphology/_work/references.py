@@ -12,8 +12,8 @@ import numpy as np
 from .._core.arrays import Array, is_lazy
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint, warn
+from .._files.calibrated import Pyramid
 from .._files.images import is_store, read_levels, series_keys
-from .._files.layouts import Pyramid
 from .._files.ome_zarr.containers import attributes_of
 from .._files.ome_zarr.remote import Address, location_of
 from .._files.ome_zarr.write_back import finish_write_back, has_taken

@@ -20,7 +20,7 @@ from .._core.space.geometry import Geometry
 from .._files.atomic import replacing, unwritable, write_text
 from .._files.calibrated import image_on
 from .._files.images import read_header, write_image
-from .._files.locks import try_lock
+from .._files.locks import take_lock
 from .._files.ome_zarr.remote import location_of
 from .document import (
     EDITS,
@@ -95,15 +95,8 @@ class Store:
         if self._lock is not None and (file.exists() or not self._lock.is_locked):
             return
         self.release()
-        try:
-            self._lock = try_lock(file)
-        except OSError as error:
-            raise unwritable(self.path, error) from error
-        if self._lock is None:
-            raise MorphologyError(
-                f"Another window has {self.path} open. Go on in that window, or save under a new "
-                "name."
-            )
+        advice = "Go on in that window, or save under a new name."
+        self._lock = take_lock(file, self.path, f"Another window has {self.path} open. {advice}")
 
     def release(self) -> None:
         if self._lock is not None:

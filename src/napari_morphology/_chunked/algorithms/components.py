@@ -24,9 +24,9 @@ from ..._kernels.labels.block_components import (
 )
 from ..._kernels.labels.run_components import Runs
 from ..._primitives.objects.components import connected
-from ..engine.blocks import WHERE, Shared, each_block, map_blocks, results_of
+from ..engine.blocks import WHERE, SharedInput, each_block, map_blocks, results_of
 from ..engine.global_pass import GlobalPass
-from ..engine.stored import Stored, assembled
+from ..engine.stored import StoredArray, assemble
 from ..engine.tiling import Index, Tiling
 
 
@@ -43,11 +43,11 @@ class Components:
 
 
 @dataclass(frozen=True)
-class _Numbered:
+class _BlockFragments:
     #: A row each for the starts, the stops and the fragments of the block's runs.
-    runs: Stored
+    runs: StoredArray
     #: For each axis, the fragments on the block's two faces, counted from 1.
-    faces: list[Stored]
+    faces: list[StoredArray]
 
 
 def label(image: da.Array, connectivity: int | None = None) -> da.Array:
@@ -74,7 +74,7 @@ def by_component(
     """
     tiling, offsets = Tiling(image.chunks), Element.neighbourhood(image.ndim, connectivity).offsets
 
-    def solve(folder: Path) -> dict[Index, tuple[Stored, Stored]]:
+    def solve(folder: Path) -> dict[Index, tuple[StoredArray, StoredArray]]:
         number = partial(_number_block, folder, tiling.shape, connectivity, sides, background)
         with progress_scope(0, 2):
             found = each_block(number, image, WHERE, *([] if marked is None else [marked]))
@@ -82,16 +82,16 @@ def by_component(
         faces = {at: (found[at][0].faces, start) for at, start in zip(found, edges, strict=False)}
         with progress_scope(1, 2):
             work = partial(_contacts, tiling, offsets)
-            contacts = results_of(work, tiling, Shared(faces), WHERE)
+            contacts = results_of(work, tiling, SharedInput(faces), WHERE)
         fragments = [fragments for _, fragments in found.values()]
         components, component_of = _join(fragments, np.concatenate(list(contacts.values()), axis=1))
         tables = np.split(np.asarray(decide(components), dtype)[component_of], edges[1:-1])
         return {
-            at: (numbered.runs, Stored.inside(folder, table))
+            at: (numbered.runs, StoredArray.inside(folder, table))
             for (at, (numbered, _)), table in zip(found.items(), tables, strict=True)
         }
 
-    def paint(blocks: dict[Index, tuple[Stored, Stored]], box: Box) -> Array:
+    def paint(blocks: dict[Index, tuple[StoredArray, StoredArray]], box: Box) -> Array:
         runs, table = blocks[tiling.index_of(box)]
         return paint_components(shape_of(box), runs.view(), table.view(), background)
 
@@ -107,7 +107,7 @@ def _number_block(
     block: Array,
     box: Box,
     marked: Array | None = None,
-) -> tuple[_Numbered, Components]:
+) -> tuple[_BlockFragments, Components]:
     runs = Runs.of(block, background=background)
     numbers = runs.components(connectivity, block)
     table, first, pixels, faces = describe_components(runs, numbers)
@@ -121,24 +121,26 @@ def _number_block(
     places = np.unravel_index(first, block.shape)
     in_frame = [at + cut.start for at, cut in zip(places, box, strict=True)]
     return (
-        _Numbered(Stored.inside(folder, table), [Stored.inside(folder, each) for each in faces]),
+        _BlockFragments(
+            StoredArray.inside(folder, table), [StoredArray.inside(folder, each) for each in faces]
+        ),
         Components(np.ravel_multi_index(in_frame, shape), pixels, block[places], is_touched[1:]),
     )
 
 
 def _contacts(
-    tiling: Tiling, offsets: Array, faces: dict[Index, tuple[list[Stored], int]], box: Box
+    tiling: Tiling, offsets: Array, faces: dict[Index, tuple[list[StoredArray], int]], box: Box
 ) -> Array:
     """Return the fragments that touch across the seams before the block, one pair per column."""
 
     def plane(area: Box, axis: int, at: int, end: int) -> Array:
         """Return the fragments of all blocks, counted from 1, on faces at the position `at`."""
-        area, views = _replaced(area, axis, at), []
+        area, views = _plane_of(area, axis, at), []
         for index, shared in tiling.parts(area):
             stored, start = faces[index]
-            numbers = stored[axis].view(_replaced(within(shared, tiling.box(index)), axis, end))
+            numbers = stored[axis].view(_plane_of(within(shared, tiling.box(index)), axis, end))
             views.append((shared, (numbers + np.int64(start)) * (numbers > 0)))
-        return assembled(area, views)
+        return assemble(area, views)
 
     found = [np.zeros((2, 0), np.int64)]
     for axis in (axis for axis, cut in enumerate(box) if cut.start):
@@ -157,7 +159,7 @@ def _contacts(
     return pairs[:, np.diff(pairs, prepend=-1).any(axis=0)]
 
 
-def _replaced(box: Box, axis: int, at: int) -> Box:
+def _plane_of(box: Box, axis: int, at: int) -> Box:
     return (*box[:axis], slice(at, at + 1), *box[axis + 1 :])
 
 

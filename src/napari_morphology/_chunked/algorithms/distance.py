@@ -14,12 +14,12 @@ from ..._core.jobs import progress_scope
 from ..._core.space.boxes import Box
 from ..._core.threads import thread_count
 from ..._kernels.distance.euclidean import COLUMNS_AT_ONCE, add_axes
-from ..engine.blocks import WHERE, Shared, each_block, map_blocks, results_of
+from ..engine.blocks import WHERE, SharedInput, each_block, map_blocks, results_of
 from ..engine.global_pass import GlobalPass
-from ..engine.stored import Stored, gathered
+from ..engine.stored import StoredArray, gather
 from ..engine.tiling import Index, Tiling, block_pixels, grow
 
-_Blocks = tuple[dict[Index, Stored], Tiling]
+_Blocks = tuple[dict[Index, StoredArray], Tiling]
 _THICK = 16
 
 
@@ -58,20 +58,20 @@ def distance_transform(image: da.Array, spacing: Sequence[float], on_zeros: bool
 
     def run(axes: range, inputs: tuple[_Blocks, _Blocks | None], box: Box) -> Array:
         ids, before = inputs
-        so_far = None if before is None else gathered(*before, box)
-        return add_axes(gathered(*ids, box), so_far, axes, spacing, on_zeros, root=True)
+        so_far = None if before is None else gather(*before, box)
+        return add_axes(gather(*ids, box), so_far, axes, spacing, on_zeros, root=True)
 
     def solve(folder: Path) -> tuple[_Blocks, _Blocks | None]:
-        def store(axes: range, inputs: tuple[_Blocks, _Blocks | None], box: Box) -> Stored:
-            return Stored.inside(folder, run(axes, inputs, box))
+        def store(axes: range, inputs: tuple[_Blocks, _Blocks | None], box: Box) -> StoredArray:
+            return StoredArray.inside(folder, run(axes, inputs, box))
 
         with progress_scope(0, len(early) + 1):
-            ids = each_block(partial(Stored.inside, folder), image), Tiling(image.chunks)
+            ids = each_block(partial(StoredArray.inside, folder), image), Tiling(image.chunks)
         before: _Blocks | None = None
         for number, axes in enumerate(early, 1):
             tiling = _pencils(image.shape, axes)
             with progress_scope(number, len(early) + 1):
-                after = results_of(partial(store, axes), tiling, Shared((ids, before)), WHERE)
+                after = results_of(partial(store, axes), tiling, SharedInput((ids, before)), WHERE)
             for block in before[0].values() if before else ():
                 block.delete()
             before = after, tiling

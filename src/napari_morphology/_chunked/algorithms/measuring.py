@@ -36,7 +36,7 @@ class Blocks(Traversal):
         def measure(window: by_object.ObjectBox) -> tuple[Array, Columns]:
             return window.ids, work(window.labels, *window.images)
 
-        needs = by_object.Needs(
+        needs = by_object.WindowNeeds(
             "Measuring",
             INNER_BYTES + sum(each.itemsize for each in (labels, *images)),
             "leave out the features 'geodesic' and 'intensity', which need each object whole",

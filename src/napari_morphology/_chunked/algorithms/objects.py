@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,12 @@ from ..._core.arrays import Array
 from ..._core.errors import require_memory
 from ..._core.space.boxes import Box, shape_of, within
 from ..._core.threads import thread_count
-from ..._kernels.arrays.sorting import group
 from ..._kernels.labels.holes import fill_label_holes
-from ..._kernels.labels.object_runs import ObjectRuns
 from ..._kernels.labels.run_components import Runs
 from ..engine.batches import covering
-from ..engine.blocks import WHERE, each_block, fold_blocks, map_blocks, pointwise
+from ..engine.blocks import WHERE, fold_blocks, map_blocks, pointwise
+from ..engine.by_object import Objects, StoredFrame
 from ..engine.global_pass import GlobalPass
-from ..engine.stored import Stored, gathered
 from ..engine.tiling import Index, Tiling
 
 #: Distinct ids, rising, and a number of pixels for each.
@@ -67,33 +64,22 @@ def filled_labels(labels: da.Array, connectivity: int, most_pixels: float) -> da
 
     A hole lies within its label's bounding box, so a block needs the boxes that meet it.
     """
-    tiling, ndim = Tiling(labels.chunks), labels.ndim
+    tiling = Tiling(labels.chunks)
 
-    def survey(folder: Path, block: Array, box: Box) -> tuple[Stored, Array, Array, Array]:
-        runs, corner = ObjectRuns.of(block), [cut.start for cut in box]
-        ends = (runs.low[-ndim:].T + corner, runs.high[-ndim:].T + corner + 1)
-        return Stored.inside(folder, block), runs.ids, *ends
-
-    def plan(folder: Path) -> dict[Index, tuple[Stored, Box]]:
-        found = each_block(partial(survey, folder), labels, WHERE)
-        blocks, *columns = zip(*found.values(), strict=True)
-        ids, low, high = map(np.concatenate, columns)
-        _, order, starts = group(ids)
-        low = np.minimum.reduceat(low[order], starts[:-1])
-        high = np.maximum.reduceat(high[order], starts[:-1])
-        windows = [covering(tiling.box(index), low, high) for index in found]
+    def plan(folder: Path) -> tuple[StoredFrame, dict[Index, Box]]:
+        found = Objects.of(folder, labels)
+        windows = [covering(tiling.box(at), found.low, found.stop) for at in tiling.indices()]
         largest = max(map(shape_of, windows), key=math.prod)
         require_memory(
             4 * math.prod(largest) * labels.itemsize * min(thread_count(), len(windows)),
             f"Filling the holes of labels that span {largest} pixels",
             "fill them as a mask, or work slice by slice with axes=(-2, -1)",
         )
-        return dict(zip(found, zip(blocks, windows, strict=True), strict=True))
+        return found.frame, dict(zip(tiling.indices(), windows, strict=True))
 
-    def fill(planned: dict[Index, tuple[Stored, Box]], box: Box) -> Any:
-        window = planned[tiling.index_of(box)][1]
-        stored = {index: planned[index][0] for index, _ in tiling.parts(window)}
-        filled = fill_label_holes(gathered(stored, tiling, window), connectivity, most_pixels)
+    def fill(planned: tuple[StoredFrame, dict[Index, Box]], box: Box) -> Any:
+        frame, window = planned[0], planned[1][tiling.index_of(box)]
+        filled = fill_label_holes(frame.labels(window), connectivity, most_pixels)
         return np.ascontiguousarray(filled[within(box, window)])
 
     return map_blocks(fill, tiling, labels.dtype, GlobalPass(plan), WHERE)

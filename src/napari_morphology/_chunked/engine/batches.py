@@ -54,10 +54,10 @@ def batches_of(low: Array, stop: Array, shape: Sequence[int]) -> list[Batch]:
     _, order, starts = group(np.ravel_multi_index((middles // sides).T, homes.counts))
     groups = np.split(small[order], starts[1:-1]) if small.size else []
     batches = [Batch(np.sort(own), _box(low[own].min(0), stop[own].max(0))) for own in groups]
-    return batches + merged([Batch(np.array([at]), _box(low[at], stop[at])) for at in large])
+    return batches + merge_batches([Batch(np.array([at]), _box(low[at], stop[at])) for at in large])
 
 
-def merged(batches: Sequence[Batch]) -> list[Batch]:
+def merge_batches(batches: Sequence[Batch]) -> list[Batch]:
     """Merge batches where that saves pixels, or each long fibre would cost a whole volume."""
     if not batches:
         return []

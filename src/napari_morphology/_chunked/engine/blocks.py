@@ -21,7 +21,7 @@ from ..._core.space.boxes import Box, within
 from ..._core.threads import thread_count
 from .cluster import compute_keys, run_task
 from .global_pass import GlobalPass
-from .stored import Compressed
+from .stored import CompressedBlock
 from .tiling import Index, Tiling
 from .windows import windows
 
@@ -32,7 +32,7 @@ OWN = "own"
 _FOLDED_AT_ONCE = 32
 
 
-class Shared:
+class SharedInput:
     """An input of `map_blocks` that goes to each worker once, and not with every task."""
 
     def __init__(self, value: Any) -> None:
@@ -88,9 +88,9 @@ def map_blocks(
 ) -> da.Array:
     """Return the lazy array that `work` gives on each block of `tiling`.
 
-    An input is a dask array, a `GlobalPass`, a `Shared`, `WHERE` or `OWN`. With `depth`, `work`
-    gets that much around each block, and the margin of its result is dropped. `chunks` are the
-    result's, if they differ.
+    An input is a dask array, a `GlobalPass`, a `SharedInput`, `WHERE` or `OWN`. With `depth`,
+    `work` gets that much around each block, and the margin of its result is dropped. `chunks` are
+    the result's, if they differ.
     """
     ndim = len(tiling.chunks)
     arrays = [
@@ -174,10 +174,10 @@ def with_overlap_first(
     result = with_overlap(work, dtype, depth, *inputs)
     tiling = Tiling(result.chunks)
 
-    def load(blocks: dict[Index, Compressed], box: Box) -> Array:
+    def load(blocks: dict[Index, CompressedBlock], box: Box) -> Array:
         return blocks[tiling.index_of(box)].load()
 
-    stored = GlobalPass(lambda folder: each_block(partial(Compressed.inside, folder), result))
+    stored = GlobalPass(lambda folder: each_block(partial(CompressedBlock.inside, folder), result))
     return map_blocks(load, tiling, dtype, stored, WHERE)
 
 

@@ -24,10 +24,10 @@ from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns, Y, Z
 from ..._kernels.labels.run_components import Runs
 from ..._primitives.measures.tallies import look_up
 from ..algorithms import components
-from .batches import Batch, batches_of, covering, merged
-from .blocks import WHERE, Shared, map_blocks, results_of
+from .batches import Batch, batches_of, covering, merge_batches
+from .blocks import WHERE, SharedInput, map_blocks, results_of
 from .global_pass import GlobalPass
-from .stored import Compressed, Stored, gathered
+from .stored import CompressedBlock, StoredArray, gather
 from .tiling import Index, Tiling, block_pixels
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ _BLOCKS_IN_A_TASK = 2
 
 
 @dataclass(frozen=True)
-class Needs:
+class WindowNeeds:
     """What some work needs of a window."""
 
     #: For a refusal: the work, as "Splitting", and what else the user can do.
@@ -66,7 +66,7 @@ def in_frame(spans: Array, box: Box) -> Array:
     return spans + np.array([[z], [y], [-x], [x]])
 
 
-def painted_spans(spans: Array, values: Array, box: Box) -> Array:
+def paint_spans(spans: Array, values: Array, box: Box) -> Array:
     """Return the part `box` of a frame that has these runs."""
     zs, ys, xs = (slice(0, 1), slice(0, 1), *box)[-3:]
     left, right = np.maximum(-spans[LEFT], xs.start), np.minimum(spans[RIGHT] + 1, xs.stop)
@@ -79,31 +79,35 @@ def painted_spans(spans: Array, values: Array, box: Box) -> Array:
 
 
 @dataclass(frozen=True)
-class _OnDisk:
-    tiling: Tiling
-    spans: Mapping[Index, Stored]
-    values: Mapping[Index, Stored]
-    images: Sequence[Mapping[Index, Stored]]
+class StoredFrame:
+    """The runs of a frame's objects and the images that go with it, block by block on disk."""
 
-    def window(self, box: Box, ids: Array, overlapping: bool) -> ObjectBox:
+    tiling: Tiling
+    spans: Mapping[Index, StoredArray]
+    values: Mapping[Index, StoredArray]
+    images: Sequence[Mapping[Index, StoredArray]]
+
+    def labels(self, box: Box, ids: Array | None = None) -> Array:
+        """Return a part of the frame, with only these `ids` if they are given."""
         spans, values = [], []
         for index, _ in self.tiling.parts(box):
             own = self.values[index].view()
-            kept = slice(None) if overlapping else np.isin(own, ids)
+            kept = slice(None) if ids is None else np.isin(own, ids)
             spans.append(self.spans[index].view()[:, kept])
             values.append(own[kept])
-        labels = painted_spans(np.concatenate(spans, axis=1), np.concatenate(values), box)
-        return ObjectBox(
-            box, ids, labels, [gathered(each, self.tiling, box) for each in self.images]
-        )
+        return paint_spans(np.concatenate(spans, axis=1), np.concatenate(values), box)
+
+    def window(self, box: Box, ids: Array, overlapping: bool) -> ObjectBox:
+        images = [gather(each, self.tiling, box) for each in self.images]
+        return ObjectBox(box, ids, self.labels(box, None if overlapping else ids), images)
 
 
-def _survey(folder: Path, box: Box, labels: Array, *images: Array) -> tuple[list[Stored], Any]:
+def _survey(folder: Path, box: Box, labels: Array, *images: Array) -> tuple[list[StoredArray], Any]:
     runs, corner = ObjectRuns.of(labels), [cut.start for cut in box]
     arrays = in_frame(runs.spans, box), runs.values, *images
     low, high = (each[-len(box) :].T + corner for each in (runs.low, runs.high))
     pixels = np.add.reduceat(runs.spans[LEFT] + runs.spans[RIGHT] + 1, runs.starts[:-1])
-    return [Stored.inside(folder, each) for each in arrays], (runs.ids, low, high + 1, pixels)
+    return [StoredArray.inside(folder, each) for each in arrays], (runs.ids, low, high + 1, pixels)
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ class Objects:
     low: Array
     stop: Array
     pixels: Array
-    _stored: _OnDisk
+    frame: StoredFrame
 
     @classmethod
     def of(cls, folder: Path, objects: da.Array, *images: da.Array) -> "Objects":
@@ -132,15 +136,15 @@ class Objects:
             np.minimum.reduceat(low[order], starts[:-1]),
             np.maximum.reduceat(stop[order], starts[:-1]),
             np.add.reduceat(pixels[order], starts[:-1]),
-            _OnDisk(tiling, files[0], files[1], files[2:]),
+            StoredFrame(tiling, files[0], files[1], files[2:]),
         )
 
-    def each_batch(self, work: Callable[[ObjectBox], T], needs: Needs) -> list[T]:
+    def each_batch(self, work: Callable[[ObjectBox], T], needs: WindowNeeds) -> list[T]:
         """Run `work` on windows that hold each object once.
 
         If there are no objects, it runs on one blank pixel.
         """
-        stored, overlapping = self._stored, needs.overlapping
+        stored, overlapping = self.frame, needs.overlapping
         if not self.ids.size:
             return [work(stored.window((slice(0, 1),) * self.low.shape[1], self.ids, overlapping))]
         batches = self._batches(needs)
@@ -148,7 +152,7 @@ class Objects:
         small = [(each.box, self.ids[each.numbers]) for each in batches if each.pixels <= most]
         large = [(each.box, self.ids[each.numbers]) for each in batches if each.pixels > most]
 
-        def in_task(plan: tuple[_OnDisk, list[tuple[Box, Array]]], at: Box) -> T:
+        def in_task(plan: tuple[StoredFrame, list[tuple[Box, Array]]], at: Box) -> T:
             box, ids = plan[1][at[0].start]
             return work(plan[0].window(box, ids, overlapping))
 
@@ -156,18 +160,20 @@ class Objects:
         if small:
             with progress_scope(0, 1 + bool(large)):
                 tasks = Tiling.regular([len(small)], [1])
-                results += results_of(in_task, tasks, Shared((stored, small)), WHERE).values()
+                results += results_of(in_task, tasks, SharedInput((stored, small)), WHERE).values()
         with progress_scope(bool(small), 1 + bool(small)):
             return results + map_with_progress(
                 lambda each: work(stored.window(each[0], each[1], overlapping)), large
             )
 
-    def _batches(self, needs: Needs) -> list[Batch]:
-        shape = self._stored.tiling.shape
+    def _batches(self, needs: WindowNeeds) -> list[Batch]:
+        shape = self.frame.tiling.shape
         low, stop = np.maximum(self.low - 1, 0), np.minimum(self.stop + 1, shape)
         batches = batches_of(low, stop, shape)
         if needs.overlapping:
-            batches = merged([replace(each, box=covering(each.box, low, stop)) for each in batches])
+            batches = merge_batches(
+                [replace(each, box=covering(each.box, low, stop)) for each in batches]
+            )
         sides = self.stop - self.low
         at = int(np.argmax(sides.prod(axis=1)))
         require_memory(
@@ -182,7 +188,7 @@ class Objects:
 def by_object(
     work: Callable[[ObjectBox], tuple[Array, T]],
     dtype: DTypeLike,
-    needs: Needs,
+    needs: WindowNeeds,
     objects: da.Array,
     *images: da.Array,
     renumber: Callable[[Objects, list[T]], list[Renumbering]] | None = None,
@@ -193,13 +199,15 @@ def by_object(
     """
     tiling = Tiling(objects.chunks)
 
-    def store(folder: Path, window: ObjectBox) -> tuple[dict[Index, tuple[Box, Compressed]], T]:
+    def store(
+        folder: Path, window: ObjectBox
+    ) -> tuple[dict[Index, tuple[Box, CompressedBlock]], T]:
         result, note = work(window)
         cuts = {i: (at, result[within(at, window.box)]) for i, at in tiling.parts(window.box)}
         kept = {i: (at, cut) for i, (at, cut) in cuts.items() if cut.any()}
-        return {i: (at, Compressed.inside(folder, cut)) for i, (at, cut) in kept.items()}, note
+        return {i: (at, CompressedBlock.inside(folder, cut)) for i, (at, cut) in kept.items()}, note
 
-    def solve(folder: Path) -> dict[Index, list[tuple[Box, Compressed, list[Stored]]]]:
+    def solve(folder: Path) -> dict[Index, list[tuple[Box, CompressedBlock, list[StoredArray]]]]:
         with progress_scope(0, 4):
             found = Objects.of(inputs := _folder_within(folder), objects, *images)
         with progress_scope(1, 2):
@@ -208,17 +216,19 @@ def by_object(
         blocks: dict[Index, list[Any]] = {index: [] for index in tiling.indices()}
         tables = renumber(found, list(notes)) if renumber else [()] * len(parts)
         for own, table in zip(parts, tables, strict=True):
-            stored = [Stored.inside(folder, each) for each in table]
+            stored = [StoredArray.inside(folder, each) for each in table]
             for index, (at, pixels) in own.items():
                 blocks[index].append((at, pixels, stored))
         return blocks
 
-    def paint(blocks: dict[Index, list[tuple[Box, Compressed, list[Stored]]]], box: Box) -> Array:
+    def paint(
+        blocks: dict[Index, list[tuple[Box, CompressedBlock, list[StoredArray]]]], box: Box
+    ) -> Array:
         block = np.zeros(shape_of(box), dtype)
         for at, stored, table in blocks[tiling.index_of(box)]:
             pixels = stored.load()
             if table:
-                pixels = _renumbered(pixels, table[0].view(), table[1].view(), dtype)
+                pixels = _renumber(pixels, table[0].view(), table[1].view(), dtype)
             np.copyto(block[within(at, box)], pixels, "unsafe", where=pixels != 0)
         return block
 
@@ -230,7 +240,7 @@ def _folder_within(folder: Path) -> Path:
     return inner
 
 
-def _renumbered(labels: Array, old: Array, new: Array, dtype: DTypeLike) -> Array:
+def _renumber(labels: Array, old: Array, new: Array, dtype: DTypeLike) -> Array:
     runs = Runs.of(labels)
     ids = runs.values(labels)
     final = np.where(np.isin(ids, old), look_up(ids, old, new.astype(dtype)), ids.astype(dtype))

@@ -24,7 +24,7 @@ from ..._kernels.simd.strip import Strip, aligned
 from .blocks import WHERE, each_block, map_blocks, pointwise
 from .cluster import POLL_SECONDS, executor, run_task
 from .global_pass import GlobalPass
-from .stored import Patched, Stored
+from .stored import PatchedBlock, StoredArray
 from .tiling import Index, Tiling
 
 #: Raises a block's state to its fixed point, in place. It and the fixed values are laid out as the
@@ -35,8 +35,8 @@ Converge = Callable[[Strip, Array, Array, Array | None], None]
 class _Block(NamedTuple):
     """The state of one block. Both arrays cover the block's window."""
 
-    state: Patched
-    fixed: Stored
+    state: PatchedBlock
+    fixed: StoredArray
     is_at_rest: bool = False
 
 
@@ -44,7 +44,7 @@ class _Seam(NamedTuple):
     """Where the windows of two blocks overlap, and the sender's state there."""
 
     box: Box
-    state: Stored
+    state: StoredArray
 
 
 class _Solver(NamedTuple):
@@ -69,17 +69,17 @@ def fixed_point(
     tiling = Tiling(start.chunks)
     solver = _Solver(converge, tiling, tuple(reach), CACHE_LINE // start.itemsize)
 
-    def store_state(folder: Path, own: Box, block: Array) -> Patched:
+    def store_state(folder: Path, own: Box, block: Array) -> PatchedBlock:
         """Store a block's state. Its margin is blank until the neighbours send their seams."""
         window, strip = solver.layout(tiling.index_of(own))
         state = np.zeros(strip.units * strip.lanes, block.dtype)
         strip.frame(state)[within(own, window)] = block
-        return Patched.inside(folder, state)
+        return PatchedBlock.inside(folder, state)
 
-    def store_fixed(folder: Path, window: Array) -> Stored:
-        return Stored.inside(folder, Strip(window.shape, reach, solver.lanes).padded(window))
+    def store_fixed(folder: Path, window: Array) -> StoredArray:
+        return StoredArray.inside(folder, Strip(window.shape, reach, solver.lanes).padded(window))
 
-    def solve(folder: Path) -> dict[Index, Patched]:
+    def solve(folder: Path) -> dict[Index, PatchedBlock]:
         states = map_blocks(partial(store_state, folder), tiling, object, WHERE, start)
         # Each state is stored first. Left to dask's order, the block that it comes from would wait
         # in memory for the neighbours, and so would a whole layer of the volume.
@@ -92,7 +92,7 @@ def fixed_point(
             block.fixed.delete()
         return {index: block.state for index, block in blocks.items()}
 
-    def load(states: dict[Index, Patched], own: Box) -> Array:
+    def load(states: dict[Index, PatchedBlock], own: Box) -> Array:
         window, strip = solver.layout(index := tiling.index_of(own))
         return strip.frame(states[index].load())[within(own, window)].copy()
 
@@ -115,7 +115,7 @@ def _visit(
     for at, margin in margins.items():
         if (frame[margin] > known[at]).any():
             box = overlap_of(window, tiling.box(at, solver.reach))
-            seams[at] = _Seam(box, Stored.inside(folder, frame[within(box, window)]))
+            seams[at] = _Seam(box, StoredArray.inside(folder, frame[within(box, window)]))
     return _Block(block.state.changed(folder, state, state != before), block.fixed, True), seams
 
 

@@ -39,12 +39,12 @@ def pyramid_factors(shape: Sequence[int], spacing: Sequence[float | None]) -> li
     return levels
 
 
-def sampled(factors: Factors, block: Array) -> Array:
+def shrink_by_sampling(factors: Factors, block: Array) -> Array:
     """Shrink a block by taking every other pixel, so that no new id is invented."""
     return block[tuple(slice(None, None, factor) for factor in factors)].copy()
 
 
-def averaged(factors: Factors, block: Array) -> Array:
+def shrink_by_mean(factors: Factors, block: Array) -> Array:
     """Shrink a block to the mean of each pair, square or cube of pixels."""
     wide = np.result_type(block.dtype, np.float32)
     axes = [axis for axis, factor in enumerate(factors) if factor == 2]

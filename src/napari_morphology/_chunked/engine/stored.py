@@ -27,7 +27,7 @@ _PIXELS_PER_PATCHED, _MOST_PATCHES = 6, 32
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredArray:
     """An array in a file that never changes. Uncompressed, so that any part is cheap to read."""
 
     path: Path
@@ -35,7 +35,7 @@ class Stored:
     dtype: np.dtype[Any]
 
     @classmethod
-    def at(cls, path: Path, array: Array) -> "Stored":
+    def at(cls, path: Path, array: Array) -> "StoredArray":
         data = np.packbits(array, axis=-1) if array.dtype == np.bool_ else array
         try:
             # Made and written in one go: ext4 forces a file that was truncated out to the disk.
@@ -46,7 +46,7 @@ class Stored:
         return cls(path, array.shape, array.dtype)
 
     @classmethod
-    def inside(cls, folder: Path, array: Array) -> "Stored":
+    def inside(cls, folder: Path, array: Array) -> "StoredArray":
         """Store `array` under a new name, so a task that runs twice never meets its own file."""
         return cls.at(folder / short_name(), array)
 
@@ -86,17 +86,19 @@ class Stored:
 
 
 @dataclass(frozen=True)
-class Compressed:
+class CompressedBlock:
     """A compressed block, which is only read whole. Masks and labels shrink many times."""
 
-    content: Stored
+    content: StoredArray
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
     @classmethod
-    def inside(cls, folder: Path, array: Array) -> "Compressed":
+    def inside(cls, folder: Path, array: Array) -> "CompressedBlock":
         data = imagecodecs.lz4_encode(array.tobytes())
-        return cls(Stored.inside(folder, np.frombuffer(data, np.uint8)), array.shape, array.dtype)
+        return cls(
+            StoredArray.inside(folder, np.frombuffer(data, np.uint8)), array.shape, array.dtype
+        )
 
     def load(self) -> Array:
         array = np.empty(self.shape, self.dtype)
@@ -105,42 +107,42 @@ class Compressed:
 
 
 @dataclass(frozen=True)
-class Patched:
+class PatchedBlock:
     """A stored block that often changes in a few pixels. Only those pixels are written."""
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     #: An earlier state of the whole block. None stands for zeros.
-    base: Stored | None = None
+    base: StoredArray | None = None
     #: For each change since then, records of a flat index and its value.
-    patches: tuple[Stored, ...] = ()
+    patches: tuple[StoredArray, ...] = ()
 
     @classmethod
-    def inside(cls, folder: Path, array: Array) -> "Patched":
+    def inside(cls, folder: Path, array: Array) -> "PatchedBlock":
         return cls(array.shape, array.dtype).changed(folder, array, array != 0)
 
     @property
-    def files(self) -> set[Stored]:
+    def files(self) -> set[StoredArray]:
         return {*self.patches, self.base} if self.base else {*self.patches}
 
-    def changed(self, folder: Path, array: Array, differs: Array) -> "Patched":
+    def changed(self, folder: Path, array: Array, differs: Array) -> "PatchedBlock":
         """Return a version with the values of `array`. `differs` marks the changed pixels."""
         count = np.count_nonzero(differs) + sum(patch.shape[0] for patch in self.patches)
         if count * _PIXELS_PER_PATCHED > array.size or len(self.patches) == _MOST_PATCHES:
-            return replace(self, base=Stored.inside(folder, array), patches=())
+            return replace(self, base=StoredArray.inside(folder, array), patches=())
         pixels = np.flatnonzero(differs)
         fields = [("pixel", np.min_scalar_type(array.size)), ("value", array.dtype)]
         records = np.rec.fromarrays([pixels, array.take(pixels)], fields)
-        return replace(self, patches=(*self.patches, Stored.inside(folder, records)))
+        return replace(self, patches=(*self.patches, StoredArray.inside(folder, records)))
 
     def load(self) -> Array:
         array = self.base.load() if self.base else np.zeros(self.shape, self.dtype)
-        for records in map(Stored.load, self.patches):
+        for records in map(StoredArray.load, self.patches):
             array.put(records["pixel"], records["value"])
         return array
 
 
-def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
+def assemble(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
     """Assemble the region `box` of an array from its parts."""
     result = np.empty(shape_of(box), parts[0][1].dtype)
     for shared, part in parts:
@@ -148,7 +150,7 @@ def assembled(box: Box, parts: Sequence[tuple[Box, Array]]) -> Array:
     return result
 
 
-def gathered(blocks: Mapping[Index, Stored], tiling: Tiling, box: Box) -> Array:
+def gather(blocks: Mapping[Index, StoredArray], tiling: Tiling, box: Box) -> Array:
     """Read the region `box` of an array whose blocks are stored."""
     result = np.empty(shape_of(box), next(iter(blocks.values())).dtype)
     # One file at a time, since all that is mapped counts as this process's memory.
@@ -168,7 +170,7 @@ class SpillBuffer:
     _lock = threading.RLock()
 
     def __init__(self, array: Array) -> None:
-        self._content: Array | Stored = array
+        self._content: Array | StoredArray = array
         if array.nbytes <= _NOT_WORTH_A_FILE:
             return
         free = _WAITING_BYTES_PER_BLOCK_PIXEL * block_pixels() - SpillBuffer._bytes_in_memory
@@ -181,7 +183,7 @@ class SpillBuffer:
                 path.parent.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise scratch_error(path, error) from error
-            self._content = Stored.at(path, array)
+            self._content = StoredArray.at(path, array)
 
     @classmethod
     def part_of(cls, chunk: Any, box: Box) -> Any:

@@ -16,7 +16,7 @@ from dask.task_spec import Task, TaskRef
 
 from ..._core.arrays import Array
 from ..._core.space.boxes import Box, overlap_of, within
-from .stored import SpillBuffer, assembled
+from .stored import SpillBuffer, assemble
 from .tiling import Index, Tiling
 
 #: Parts of one chunk, each with its box in the array, by the window that it goes to.
@@ -41,7 +41,7 @@ class _Plan:
 
     def assemble(self, index: Index, *cuts: _Parts) -> Array:
         parts = [(box, part.view()) for box, part in (each[index] for each in cuts)]
-        return assembled(self.window(index), parts)
+        return assemble(self.window(index), parts)
 
 
 def _cut(chunk: Array, block_id: Index, plan: _Plan, is_main: bool) -> _Parts:
@@ -58,7 +58,7 @@ def _cut(chunk: Array, block_id: Index, plan: _Plan, is_main: bool) -> _Parts:
     }
 
 
-class _Deferred(Mapping[Any, Task]):
+class _LazyTasks(Mapping[Any, Task]):
     """Tasks that are written out when first needed, so that a call returns at once."""
 
     def __init__(self, make: Callable[[], dict[Any, Task]], count: int) -> None:
@@ -109,6 +109,6 @@ def windows(array: da.Array, tiling: Tiling, depth: Sequence[int] | None = None)
             for index in tiling.indices()
         }
 
-    layer = _Deferred(tasks, int(np.prod(tiling.counts)))
+    layer = _LazyTasks(tasks, int(np.prod(tiling.counts)))
     graph = HighLevelGraph.from_collections(plan.name, layer, [rest, main])
     return da.Array(graph, plan.name, tiling.chunks, meta=meta.astype(array.dtype))

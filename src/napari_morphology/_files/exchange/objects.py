@@ -9,6 +9,7 @@ from ..._core.arrays import Array, as_input, clean
 from ..._core.errors import MorphologyError
 from ..._operations import catalog
 from ..calibrated import CalibratedImage, unknown_axes
+from ..pixels import rearrange
 from ..readings import in_memory
 from ..units import MICROMETRE, converted
 
@@ -41,8 +42,7 @@ def single_frame(image: CalibratedImage, kind: str) -> Array:
                 f"The labels have {image.length(letter)} {what}, and {kind} holds one: save them "
                 "one by one."
             )
-    order = sorted(range(len(image.axes)), key=lambda at: "TCZYX".index(image.axes[at]))
-    return clean(in_memory(image.data).transpose(order).reshape(list(map(image.length, "ZYX"))))
+    return clean(rearrange(in_memory(image.data), image.axes, "ZYX"))
 
 
 def voxel_and_origin(image: CalibratedImage) -> tuple[Array, Array]:

@@ -16,11 +16,12 @@ from ..._core.space.geometry import Geometry
 from ..._core.words import counted
 from ..atomic import PathLike, replacing
 from ..calibrated import CalibratedImage, geometry_of, image_on, unknown_axes
-from ..layouts import naming
+from ..errors import naming
+from ..pixels import rearrange
 from .geojson import read_geojson, write_geojson
 from .imagej_rois import read_rois, write_rois
 from .objects import as_labels
-from .polygons import Outline, filled, traced
+from .polygons import Outline, fill_outline, trace_outlines
 
 _WRITERS = {".zip": write_rois, ".geojson": write_geojson}
 _READERS = {".zip": read_rois, ".roi": read_rois, ".geojson": read_geojson, ".json": read_geojson}
@@ -47,7 +48,7 @@ def write_outlines(path: PathLike, labels: Any) -> None:
     image = as_labels(labels)
     described = {"shape": image.data.shape, **vars(geometry_of(image))}
     with replacing(path) as draft:
-        write(draft, traced(image), json.dumps(described, default=float))
+        write(draft, trace_outlines(image), json.dumps(described, default=float))
 
 
 def read_outlines(path: PathLike, like: Any = None) -> CalibratedImage:
@@ -90,7 +91,7 @@ def read_onto(path: Path, like: Any, *, prefers_own: bool) -> CalibratedImage:
         if len(areas) < len(outlines):
             count = len(outlines) - len(areas)
             warn(f"{path.name}: lines, points and text have no area, so {count:,} are left out.")
-        return _painted(areas, grid, path.name)
+        return _paint(areas, grid, path.name)
 
 
 def _grid_like(like: Any, has_channels: bool) -> _Grid:
@@ -128,7 +129,7 @@ def _ids(outlines: Sequence[Outline]) -> list[int]:
     ]
 
 
-def _painted(outlines: Sequence[Outline], grid: _Grid, name: str) -> CalibratedImage:
+def _paint(outlines: Sequence[Outline], grid: _Grid, name: str) -> CalibratedImage:
     geometry, shape = grid
     ids = _ids(outlines)
     dtype = np.dtype("int32" if (most := max(ids, default=0)) < 2**31 else "uint64")
@@ -137,12 +138,11 @@ def _painted(outlines: Sequence[Outline], grid: _Grid, name: str) -> CalibratedI
     size = float(np.prod(shape, dtype=float)) * dtype.itemsize
     require_memory(size, f"Labels of the shape {tuple(shape)}", "export a part of the image")
     labels = image_on(geometry, np.zeros(shape, dtype), labels=True)
-    order = [geometry.axes.index(letter) for letter in "TCZYX" if letter in geometry.axes]
-    planes = labels.data.transpose(order).reshape(list(map(labels.length, "TCZYX")))
+    planes = rearrange(labels.data, geometry.axes, "TCZYX")
     # The plane of a plain stack is a slice if there are slices, and else a frame.
     stacked = "Z" if labels.length("Z") > 1 or labels.length("T") == 1 else "T"
 
-    masks = [filled(each, planes.shape[-2:]) for each in outlines]
+    masks = [fill_outline(each, planes.shape[-2:]) for each in outlines]
     outside = overlapping = 0
     for at in np.argsort([-np.count_nonzero(mask) for _, mask in masks], kind="stable"):
         checkpoint()

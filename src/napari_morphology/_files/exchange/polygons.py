@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.jobs import checkpoint
 from ..calibrated import CalibratedImage
+from ..pixels import rearrange
 from ..readings import in_memory
 
 # A plane that is larger, such as a whole slide, is read in bands of rows.
@@ -28,12 +29,12 @@ class Outline:
     parts: Sequence[Sequence[Array]]
 
 
-def traced(labels: CalibratedImage) -> Iterator[Outline]:
+def trace_outlines(labels: CalibratedImage) -> Iterator[Outline]:
     """Along the edges of the pixels, so that each polygon has exactly the area of its pixels."""
     import shapely  # Slow to import.
 
     others = [letter for letter in "TCZ" if letter in labels.axes]
-    data = labels.data.transpose([labels.axes.index(letter) for letter in (*others, "Y", "X")])
+    data = rearrange(labels.data, labels.axes, [*others, "Y", "X"])
     for index in np.ndindex(*data.shape[:-2]):
         ids, y, start, stop = _runs(data[index])
         order = np.argsort(ids, kind="stable")
@@ -65,7 +66,7 @@ def _corners(ring: Any) -> Array:
     return points[around.all(axis=1)]
 
 
-def filled(outline: Outline, shape: Sequence[int]) -> tuple[tuple[slice, slice], Array]:
+def fill_outline(outline: Outline, shape: Sequence[int]) -> tuple[tuple[slice, slice], Array]:
     """A box in a plane of this shape, and which pixels there have their centre in the outline."""
     rings = list(itertools.chain(*outline.parts))
     starts = np.concatenate(rings)

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..._core.arrays import Array
-from ..layouts import Stated
+from ..metadata import Metadata
 from ..units import MICROMETRE, in_seconds
 from .scenes import Scene, combinations, in_micrometres
 
@@ -40,7 +40,7 @@ def scenes_in(file: Any) -> list[Scene]:
             {"Y": area.h, "X": area.w, **samples},
             dtype,
             partial(_read, number, (area.y, area.x), fixed),
-            _stated,
+            _metadata,
         )
         for number, area in sorted(areas.items())
         for fixed in combinations(further)
@@ -65,11 +65,11 @@ def _read(
     return pixels if samples else pixels[..., 0]
 
 
-def _stated(file: Any) -> Stated:
+def _metadata(file: Any) -> Metadata:
     root = ElementTree.fromstring(file.raw_metadata or "<none/>")
     sizes = {a: root.findtext(f".//Scaling/Items/Distance[@Id='{a}']/Value") for a in "ZYX"}
     channels = root.findall(".//Image/Dimensions/Channels/Channel")
-    return Stated(
+    return Metadata(
         {axis: (in_micrometres(size), MICROMETRE) for axis, size in sizes.items()},
         time_step=in_seconds(root.findtext(".//Dimensions/T/Positions/Interval/Increment"), "s"),
         channel_names=[each.get("Name", "") for each in channels[: len(file.pixel_types)]],

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
-from ..layouts import Stated
+from ..metadata import Metadata
 from ..units import MICROMETRE, in_seconds
 from .scenes import Scene, combinations, in_micrometres
 
@@ -40,9 +40,9 @@ def _scenes_of(number: int, image: Any) -> list[Scene]:
     further = {a: n for a, n in outer.items() if a not in loops and a not in channels}
     loops |= {"C": prod(channels.values())} if channels else {}
     frame = {a if a in "TZYXS" else "C": image.sizes[a] for a in inner}
-    stated = partial(_stated, number, channels)
+    metadata = partial(_metadata, number, channels)
     return [
-        Scene(loops, frame, image.dtype, partial(_read, number, fixed, channels), stated)
+        Scene(loops, frame, image.dtype, partial(_read, number, fixed, channels), metadata)
         for fixed in combinations(further)
     ]
 
@@ -58,7 +58,7 @@ def mosaics_in(path: Path) -> list[tuple[int, Any]]:
         ]
 
 
-def _refuse(file: Any) -> Stated:
+def _refuse(file: Any) -> Metadata:
     raise MorphologyError("This series holds photon times (FLIM), and no pixels: pick another.")
 
 
@@ -76,7 +76,7 @@ def _read(
     return np.asarray(file.images[number].frame(**own, **fixed)[box])
 
 
-def _stated(number: int, channels: dict[str, int], file: Any) -> Stated:
+def _metadata(number: int, channels: dict[str, int], file: Any) -> Metadata:
     image = file.images[number]
 
     def step(letter: str, unit: str) -> float:
@@ -86,7 +86,7 @@ def _stated(number: int, channels: dict[str, int], file: Any) -> Stated:
         is_known = len(places) > 1 and image.xml_element.find(axis) is not None
         return abs(places[-1] - places[0]) / (len(places) - 1) if is_known else 0
 
-    return Stated(
+    return Metadata(
         {axis: (in_micrometres(step(axis, "m")), MICROMETRE) for axis in "ZYX"},
         time_step=in_seconds(f"{step('T', 's'):.12g}", "s"),
         channel_names=[_channel_name(image, at) for at in combinations(channels)],

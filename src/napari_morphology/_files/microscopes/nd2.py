@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..acquisitions import finished_part, time_step_of, warn_of_stop
-from ..layouts import Stated
+from ..metadata import Metadata
 from ..units import MICROMETRE
 from .scenes import Scene, combinations
 
@@ -36,8 +36,8 @@ def scenes_in(file: Any) -> list[Scene]:
         if part is not None:
             own = own[(*part, ...)]
             loops = dict(zip(letters, own.shape, strict=True))
-            read, stated = partial(_read, own), partial(_stated, own, letters, numbers.size)
-            scenes.append(Scene(loops, frame, np.dtype(file.dtype), read, stated))
+            read, metadata = partial(_read, own), partial(_metadata, own, letters, numbers.size)
+            scenes.append(Scene(loops, frame, np.dtype(file.dtype), read, metadata))
     return scenes
 
 
@@ -45,7 +45,7 @@ def _read(numbers: Array, file: Any, index: dict[str, int], box: tuple[slice, ..
     return np.array(file.read_frame(numbers[tuple(index.values())])[box])
 
 
-def _stated(numbers: Array, letters: list[str], planned: int, file: Any) -> Stated:
+def _metadata(numbers: Array, letters: list[str], planned: int, file: Any) -> Metadata:
     warn_of_stop(file.attributes.sequenceCount, planned)
     sizes = dict(zip("XYZ", file.voxel_size(), strict=True))
     # The library gives 1 µm for an axis that has no calibration.
@@ -55,7 +55,7 @@ def _stated(numbers: Array, letters: list[str], planned: int, file: Any) -> Stat
         channels = file.metadata.channels or []
         calibrated = channels[0].volume.axesCalibrated if channels else [False] * 3
         names = [each.channel.name for each in channels]
-    return Stated(
+    return Metadata(
         {
             a: (f"{sizes[a]:.14g}", MICROMETRE)
             for a, on in zip(sizes, calibrated, strict=True)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.errors import MorphologyError, fits_in_memory, require_memory
+from ..._core.errors import missing_library
 from ..._core.jobs import checkpoint
 from ..._core.space.boxes import Box, shape_of, whole_box
-from ..layouts import Pyramid, chosen_series, naming, require_unchanged, stamp_of
+from ..calibrated import Pyramid
+from ..errors import chosen_series, naming, require_unchanged, stamp_of
+from ..pixels import as_lazy, is_read_lazily, rearrange
 from . import czi, lif, nd2
 from .scenes import Scene
 
@@ -26,8 +28,7 @@ def _format_of(path: Path) -> Any:
     """The module for a file. It has `LIBRARY`, `open_file(path)` and `scenes_in(file)`."""
     module = _FORMATS[path.suffix.lower()]
     if not find_spec(module.LIBRARY):
-        kind = path.suffix[1:].upper()
-        raise MorphologyError(f"{kind} files need a reader: run `pip install {module.LIBRARY}`.")
+        raise missing_library(module.LIBRARY, f"Reading {path.suffix[1:].upper()} files")
     return module
 
 
@@ -42,23 +43,16 @@ def read_scene(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
     with module.open_file(path) as file:
         scenes = module.scenes_in(file)
         scene = scenes[chosen_series(series, len(scenes))]
-        stated = scene.stated(file)
+        metadata = scene.metadata(file)
     stored = _StoredScene(path.absolute(), stamp_of(path), scene)
-    size = prod(stored.shape) * scene.dtype.itemsize
-    if lazy or (lazy is None and not fits_in_memory(size)):
-        import dask.array as da  # Slow to import.
-
-        chunks = [1] * len(scene.loops) + [_CHUNK_SIDE] * len(scene.frame)
-        meta = np.empty((0,) * stored.ndim, scene.dtype)
-        data = da.from_array(stored, tuple(chunks), name=False, fancy=False, meta=meta)
+    if is_read_lazily(prod(stored.shape) * scene.dtype.itemsize, lazy):
+        data = as_lazy(stored, (1,) * len(scene.loops) + (_CHUNK_SIDE,) * len(scene.frame))
     else:
-        require_memory(size, "The image", "read it lazily")
         data = stored.read(whole_box(stored.shape))
     sizes = {**scene.loops, **scene.frame}
     kept = [a for a in sizes if sizes[a] > 1 or (a in scene.frame and a in "YX")]
-    data = data[tuple(slice(None) if letter in kept else 0 for letter in sizes)]
-    axes = sorted(kept, key=_ORDER.index)
-    return Pyramid(stated.on(data.transpose([kept.index(a) for a in axes]), "".join(axes)))
+    axes = "".join(sorted(kept, key=_ORDER.index))
+    return Pyramid(metadata.calibrate(rearrange(data, list(sizes), axes), axes))
 
 
 @dataclass(frozen=True)

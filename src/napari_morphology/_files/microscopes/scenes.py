@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..layouts import Stated
+from ..metadata import Metadata
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Scene:
     #: Takes the open file, an index for each of the loops, and a box within the frame.
     read: Callable[[Any, dict[str, int], tuple[slice, ...]], Array]
     #: Takes the open file. It may take long, so it is only called for the image that is read.
-    stated: Callable[[Any], Stated]
+    metadata: Callable[[Any], Metadata]
 
 
 def combinations(lengths: Mapping[str, int]) -> Iterator[dict[str, int]]:

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import zarr
 from zarr.storage import LocalStore
 
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
-from ..layouts import damaged, naming
+from ..errors import damaged, naming
+from ..pixels import as_lazy
 from .remote import Address
 
 
@@ -71,6 +71,4 @@ def lazy_array(path: Path) -> Any:
     is_blosc = any("Blosc" in type(codec).__name__ for codec in array.compressors[-1:])
     if array.shards is None and is_blosc and not is_remote:
         array = zarr.open_array(_BloscStore(path, read_only=True), mode="r")
-    stored = _StoredArray(path, array)
-    meta = np.empty((0,) * stored.ndim, stored.dtype)
-    return da.from_array(stored, array.chunks, name=False, fancy=False, meta=meta)
+    return as_lazy(_StoredArray(path, array), array.chunks)

@@ -8,6 +8,8 @@ from typing import Any
 from ..._core.errors import MorphologyError
 from ..atomic import PathLike
 
+#: The files in which Zarr 2 and Zarr 3 describe a group or an array.
+METADATA_FILES = ("zarr.json", ".zarray", ".zattrs", ".zgroup", ".zmetadata")
 _KINDS = {"multiscales", "bioformats2raw.layout", "plate", "well"}
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..layouts import chosen_series
+from ..errors import chosen_series
 from .containers import attributes_of, image_groups
 from .remote import Address
 from .write_back import finish_write_back

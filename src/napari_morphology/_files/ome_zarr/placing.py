@@ -11,12 +11,11 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import warn
 from ..atomic import write_text
 from .axes import OWN
-from .containers import attributes_of
+from .containers import METADATA_FILES, attributes_of
 
 #: Each raises an error if the image at a path is in use. The viewer adds one for its layers.
 REPLACEMENT_GUARDS: list[Callable[[Path], None]] = []
 
-_METADATA = ("zarr.json", ".zattrs", ".zgroup", ".zmetadata")
 _IMAGE_ATTRIBUTES = ("ome", "version", "multiscales", "omero", "image-label", OWN)
 
 
@@ -82,9 +81,9 @@ def _remove_image(group: Path) -> None:
         if group in level.parents:
             shutil.rmtree(level, ignore_errors=True)
             holder = level.parent
-            if holder != group and all(each.name in _METADATA for each in holder.glob("*")):
+            if holder != group and all(each.name in METADATA_FILES for each in holder.glob("*")):
                 shutil.rmtree(holder, ignore_errors=True)
-    for name in _METADATA:
+    for name in METADATA_FILES:
         (group / name).unlink(missing_ok=True)
 
 

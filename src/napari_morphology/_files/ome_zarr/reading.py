@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.scalars import as_number
 from ..atomic import PathLike
-from ..calibrated import CalibratedImage
-from ..layouts import Pyramid, Stated, chosen_series, damaged
+from ..calibrated import CalibratedImage, Pyramid
+from ..errors import chosen_series, damaged
+from ..metadata import Metadata
+from ..pixels import rearrange
 from ..units import in_seconds, length_unit
 from .axes import ORDER, OWN, stored_letters
 from .containers import attributes_of, image_groups
@@ -23,12 +24,6 @@ _LETTERS_OF_TYPES = {"time": "T", "channel": "C", "space": "XYZ"}
 def read_store(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
     finest, *coarser = read_pyramid(path, series)
     return Pyramid(finest, tuple(each.data for each in coarser))
-
-
-def read_ome_zarr(path: PathLike, level: int = 0) -> CalibratedImage:
-    """Read one level of the pyramid. Level 0 is the finest."""
-    levels = read_pyramid(path)
-    return levels[as_number("level", level, 0, len(levels) - 1, integer=True)]
 
 
 def read_pyramid(path: PathLike, series: int | None = None) -> list[CalibratedImage]:
@@ -61,9 +56,7 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
     stored = stored_letters(own["axes"]) if "axes" in own else ""
     # Where another program has renamed an axis since, its name counts.
     if stored and axes == "".join(letter for letter in ORDER if letter in stored + "YX"):
-        data = data[tuple(slice(None) if letter in stored else 0 for letter in axes)]
-        data = data.transpose([sorted(stored, key=ORDER.index).index(each) for each in stored])
-        axes = own["axes"]
+        data, axes = rearrange(data, axes, stored), own["axes"]
 
     # Every axis must have a scale, so 1 without a unit is what writers put for none.
     space = [letter for letter in "ZYX" if letter in axes and letter in scale]
@@ -71,12 +64,12 @@ def _read_level(group: Path, attributes: Mapping[str, Any], level: Any) -> Calib
     unit = next((units[a] for a in reversed(space) if length_unit(units[a] or "")), None)
     names = {a: units[a] or unit or "pixel" for a in space if not (unit and a in bare)}
     channels = attributes.get("omero", {}).get("channels", ())
-    image = Stated(
+    image = Metadata(
         {a: (scale[a], name) for a, name in names.items()},
         {a: (shift[a], name) for a, name in names.items()},
         in_seconds(scale.get("T"), units.get("T") or ""),
         tuple(each.get("label", "") for each in channels) or own.get("channel_names", ()),
-    ).on(data, axes)
+    ).calibrate(data, axes)
     if unit is None and any(scale[a] != 1 for a in space):
         unknown = set(bare) & set(own.get("without_spacing", ""))
         image = replace(image, spacing={a: abs(scale[a]) for a in space if a not in unknown})
@@ -114,7 +107,7 @@ def _placement(
     owners = [level] if "coordinateSystems" in entry else [level, entry]
     scale, shift = np.ones(len(axes)), np.zeros(len(axes))
     for owner in owners:
-        for step in _flattened(owner.get("coordinateTransformations") or ()):
+        for step in _flatten(owner.get("coordinateTransformations") or ()):
             if "path" in step:
                 raise damaged(f"its {step['type']} is not stated in its attributes")
             factors = np.array(step.get("scale", 1))
@@ -124,6 +117,6 @@ def _placement(
     )
 
 
-def _flattened(steps: Sequence[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
+def _flatten(steps: Sequence[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
     for step in steps:
-        yield from _flattened(step["transformations"]) if "transformations" in step else [step]
+        yield from _flatten(step["transformations"]) if "transformations" in step else [step]

@@ -19,15 +19,14 @@ from ..._core.errors import MorphologyError
 from ..._core.jobs import map_with_progress
 from ..._core.space.boxes import Box
 from ..atomic import sync, take_place, unwritable, write_text
-from ..locks import try_lock
+from ..locks import take_lock
 from .axes import OWN
-from .containers import attributes_of
+from .containers import METADATA_FILES, attributes_of
 
 _STAGE = ".napari-morphology-write-back"
 # Once this file is in that folder, every new chunk is. It holds the group's new metadata.
 _READY = "ready.json"
 _REMEMBERED_NAMES = 128
-_METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup", ".zmetadata")
 
 
 def is_interrupted(group: Path) -> bool:
@@ -60,7 +59,7 @@ def stamp_of(group: Path) -> bytes:
 def _files_in(folder: Path) -> list[Path]:
     """Without the hidden files that a file manager leaves."""
     found = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
-    return [each for each in found if each.name in _METADATA or not each.name.startswith(".")]
+    return [each for each in found if each.name in METADATA_FILES or not each.name.startswith(".")]
 
 
 def has_taken(group: Path, name: str) -> bool:
@@ -96,13 +95,13 @@ def stage_chunks(
         discard_stage(group)
         arrays: list[Any] = []
         for folder, draft in zip(folders, drafts, strict=True):
-            _copy_once(_METADATA, folder, draft)
+            _copy_once(METADATA_FILES, folder, draft)
             # A chunk of zeros must be a file too, to take the old one's place.
             with zarr.config.set({"array.write_empty_chunks": True}):
                 arrays.append(zarr.open_array(draft, mode="r+"))
         count = sum(map_with_progress(write, chunks))
         for file in _files_in(stage):
-            if file.name in _METADATA:
+            if file.name in METADATA_FILES:
                 file.unlink()
             else:
                 with file.open("r+b") as opened:
@@ -148,12 +147,8 @@ def finish_write_back(group: Path) -> None:
 @contextmanager
 def locked(group: Path) -> Iterator[None]:
     file = group / f"{_STAGE}.lock"
-    try:
-        lock = try_lock(file)
-    except OSError as error:
-        raise unwritable(group, error) from error
-    if lock is None:
-        raise MorphologyError(f"Another window is writing to {group.name}: wait until it is done.")
+    refusal = f"Another window is writing to {group.name}. Wait until it has finished."
+    lock = take_lock(file, group, refusal)
     try:
         yield
     finally:

@@ -16,6 +16,7 @@ from ..._core.arrays import Array, as_input, clean
 from ..._core.errors import MorphologyError, missing_library
 from ..atomic import PathLike, local_path, unwritable
 from ..calibrated import CalibratedImage
+from ..pixels import rearrange
 from ..units import MICROMETRE, converted, length_unit
 from .axes import ORDER, OWN, stored_letters
 from .containers import attributes_of
@@ -143,15 +144,19 @@ def _write_store(
 ) -> None:
     """`labelled` are the levels of the image that these labels belong to, if there is one."""
     from ..._chunked.engine.blocks import as_dask
-    from ..._chunked.engine.pyramid import averaged, pyramid_factors, sampled, write_pyramid
+    from ..._chunked.engine.pyramid import (
+        pyramid_factors,
+        shrink_by_mean,
+        shrink_by_sampling,
+        write_pyramid,
+    )
 
     data = as_dask(as_input("image", image.data), copy=False)
     if data.size == 0:
         raise MorphologyError(f"The image has the shape {data.shape}: there is nothing to write.")
     given = stored_letters(image.axes)
     letters = [letter for letter in ORDER if letter in given + "YX"]
-    data = data.transpose([given.index(letter) for letter in letters if letter in given])
-    data = data[tuple(slice(None) if letter in given else np.newaxis for letter in letters)]
+    data = rearrange(data, given, letters)
     is_mask = bool(data.dtype == np.bool_)
     # Most readers know neither bool nor float16.
     dtype = np.dtype(np.uint8) if is_mask else clean(np.zeros(1, data.dtype)).dtype
@@ -181,7 +186,7 @@ def _write_store(
     root = json.loads(file.read_bytes())
     file.unlink()
     write = partial(_write_block, path, dtype)
-    write_pyramid(data, steps, sampled if exact else averaged, chunk, write)
+    write_pyramid(data, steps, shrink_by_sampling if exact else shrink_by_mean, chunk, write)
     ome = root if is_old else root["attributes"]["ome"]
     if exact and dtype.kind != "f":
         ome["image-label"] = {"source": {"image": "../../"}} if labelled else {}

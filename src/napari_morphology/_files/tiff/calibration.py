@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..layouts import Stated
+from ..metadata import Metadata
 from ..units import MICROMETRE, Sizes, converted, in_one_unit, in_seconds, length_unit
-from .ome import described_images, stated_by_ome
-from .screening import stated_by_plate
-from .vendors import stated_by_vendor
+from .ome import described_images, ome_image_metadata
+from .screening import plate_metadata
+from .vendors import vendor_metadata
 
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: MICROMETRE}
 # What programs write for screens and printers, in dots per inch.
@@ -26,11 +26,11 @@ _SMALLEST_PIXEL, _LARGEST_PIXEL = 5e-6, 100
 _PLANE_NUMBER = re.compile(r"[czt]:\d+/\d+")
 
 
-def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool, position: int = 0) -> Stated:
+def tiff_metadata(tiff: Any, index: int, *, is_ours: bool, position: int = 0) -> Metadata:
     """Return the calibration, with each fact from the first kind of metadata that has it."""
     sources = list(_sources(tiff, index, is_ours, position))
     sized = next((each for each in sources if in_one_unit(each.sizes)[0]), None)
-    return Stated(
+    return Metadata(
         sized.sizes if sized else {},
         (sized or sources[0]).origin,
         next((each.time_step for each in sources if each.time_step), None),
@@ -38,19 +38,19 @@ def stated_by_tiff(tiff: Any, index: int, *, is_ours: bool, position: int = 0) -
     )
 
 
-def _sources(tiff: Any, index: int, is_ours: bool, position: int) -> Iterator[Stated]:
+def _sources(tiff: Any, index: int, is_ours: bool, position: int) -> Iterator[Metadata]:
     series = tiff.series[index]
     page = series.keyframe
     if tiff.is_ome:
-        yield from map(stated_by_ome, described_images(tiff)[index + position :][:1])
+        yield from map(ome_image_metadata, described_images(tiff)[index + position :][:1])
     if tiff.is_imagej:
         yield _imagej(tiff.imagej_metadata, page, is_ours)
     if tiff.is_svs and (size := re.search(r"\|\s*MPP\s*=\s*([^|]+)", page.description)):
-        yield Stated(dict.fromkeys("YX", (size[1], MICROMETRE)))
-    yield from stated_by_vendor(tiff)
+        yield Metadata(dict.fromkeys("YX", (size[1], MICROMETRE)))
+    yield from vendor_metadata(tiff)
     names = tuple(map(_qptiff_name, series)) if series.kind == "qpi" else ()
-    of_plate = stated_by_plate(Path(tiff.filehandle.path), page)
-    yield of_plate or Stated(_resolution_tags(page), channel_names=names)
+    of_plate = plate_metadata(Path(tiff.filehandle.path), page)
+    yield of_plate or Metadata(_resolution_tags(page), channel_names=names)
 
 
 def _qptiff_name(page: Any) -> str:
@@ -58,7 +58,7 @@ def _qptiff_name(page: Any) -> str:
     return description.findtext("Biomarker") or description.findtext("Name") or ""
 
 
-def _imagej(metadata: dict[str, Any], page: Any, is_ours: bool) -> Stated:
+def _imagej(metadata: dict[str, Any], page: Any, is_ours: bool) -> Metadata:
     unit = str(metadata.get("unit", ""))
     units = {"Z": metadata.get("zunit", unit), "Y": metadata.get("yunit", unit), "X": unit}
     width, height = _pixel_size(page)
@@ -80,7 +80,7 @@ def _imagej(metadata: dict[str, Any], page: Any, is_ours: bool) -> Stated:
         if isinstance(zero, int | float) and isinstance(steps[axis], int | float)
     }
     time_step = in_seconds(metadata.get("finterval"), str(metadata.get("tunit", "s")))
-    return Stated(sizes, origin, time_step, _imagej_channels(metadata))
+    return Metadata(sizes, origin, time_step, _imagej_channels(metadata))
 
 
 def _imagej_channels(metadata: dict[str, Any]) -> tuple[str, ...]:

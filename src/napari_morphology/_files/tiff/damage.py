@@ -9,7 +9,7 @@ from typing import Any
 
 import tifffile
 
-from ..layouts import damaged
+from ..errors import damaged
 from .own_tag import OWN_TAG
 from .positions import KINDS_WITH_POSITIONS
 

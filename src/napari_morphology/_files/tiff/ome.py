@@ -10,7 +10,8 @@ import tifffile
 
 from ..._core.errors import MorphologyError
 from ..acquisitions import time_step_of
-from ..layouts import Stated, damaged
+from ..errors import damaged
+from ..metadata import Metadata
 from ..units import MICROMETRE, in_seconds
 
 
@@ -59,7 +60,7 @@ def described_images(tiff: Any) -> list[Element]:
     raise damaged("it lacks an image that its OME-XML describes")
 
 
-def stated_by_ome(pixels: Element) -> Stated:
+def ome_image_metadata(pixels: Element) -> Metadata:
     planes = pixels.findall("{*}Plane")
     first = next(iter(_at_start_of(planes, "TCZ")), Element("Plane"))
     sizes = {
@@ -69,7 +70,7 @@ def stated_by_ome(pixels: Element) -> Stated:
     }
     if "X" in sizes:
         sizes.setdefault("Y", sizes["X"])
-    return Stated(
+    return Metadata(
         sizes,
         # Without a unit, a position is in the stage's "reference frame", which is no length.
         {a: (first.get(f"Position{a}"), first.get(f"Position{a}Unit")) for a in "ZYX"},

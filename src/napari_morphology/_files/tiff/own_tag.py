@@ -13,7 +13,8 @@ import numpy as np
 
 from ..._core.arrays import is_lazy
 from ..calibrated import CalibratedImage
-from ..layouts import Stated
+from ..metadata import Metadata
+from ..pixels import rearrange
 from ..units import converted, length_unit
 
 OWN_TAG = 65271
@@ -66,10 +67,9 @@ def on_given_axes(image: CalibratedImage, text: object) -> CalibratedImage:
     own = json.loads(str(text))
     if not (given := own.get("given")) or image.axes != own["axes"]:
         return image
-    kept = [letter for letter in image.axes if letter in given["letters"]]
-    data = image.data[tuple(slice(None) if letter in kept else 0 for letter in image.axes)]
-    data = data.transpose([kept.index(letter) for letter in given["letters"]])
-    return replace(image, data=data, axes=given["axes"])
+    return replace(
+        image, data=rearrange(image.data, image.axes, given["letters"]), axes=given["axes"]
+    )
 
 
 def _in_own_type(data: Any, own: Mapping[str, Any]) -> Any:
@@ -84,7 +84,7 @@ def _in_own_type(data: Any, own: Mapping[str, Any]) -> Any:
     return restored if np.array_equal(restored, data, equal_nan=True) else data
 
 
-def corrected(own: CalibratedImage, stated: Stated, axes: str | None) -> CalibratedImage:
+def with_corrections(own: CalibratedImage, metadata: Metadata, axes: str | None) -> CalibratedImage:
     """Update `own` wherever the file's standard metadata now says something else."""
     long = [letter for letter, n in zip(own.axes, own.data.shape, strict=True) if n > 1]
     if axes is not None and len(axes) == len(long) and list(axes) != long:
@@ -92,14 +92,16 @@ def corrected(own: CalibratedImage, stated: Stated, axes: str | None) -> Calibra
         renamed = iter(axes)
         pairs = zip(letters, own.data.shape, strict=True)
         own = replace(own, axes="".join(next(renamed) if n > 1 else a for a, n in pairs))
-    standard = stated.on(own.data, own.axes)
+    standard = metadata.calibrate(own.data, own.axes)
     unit = length_unit(own.unit or "")
     if standard.unit and not unit:
         own = replace(own, spacing=standard.spacing, origin=standard.origin, unit=standard.unit)
     elif standard.unit and unit:
         factor = converted(1, standard.unit, unit)
-        spacing = _merged(own.spacing, standard.spacing, factor)
-        own = replace(own, spacing=spacing, origin=_merged(own.origin, standard.origin, factor))
+        spacing = _with_changes(own.spacing, standard.spacing, factor)
+        own = replace(
+            own, spacing=spacing, origin=_with_changes(own.origin, standard.origin, factor)
+        )
     return replace(
         own,
         time_step=standard.time_step or own.time_step,
@@ -107,7 +109,7 @@ def corrected(own: CalibratedImage, stated: Stated, axes: str | None) -> Calibra
     )
 
 
-def _merged(own: Mapping[str, float], stated: Mapping[str, float], factor: float) -> Any:
+def _with_changes(own: Mapping[str, float], stated: Mapping[str, float], factor: float) -> Any:
     changed = {
         axis: float(f"{length * factor:.14g}")
         for axis, length in stated.items()

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array
-from ..layouts import naming, require_unchanged, stamp_of
+from ..errors import naming, require_unchanged, stamp_of
+from ..pixels import as_lazy
 from .ome import open_tiff
 
 _KINDS_IN_SEVERAL_FILES = ("ome", "mmstack", "ndtiff")
@@ -37,8 +38,6 @@ def _lies_in_other_files(tiff: Any, series: Any) -> bool:
 
 def lazy_pixels(tiff: Any, index: int, level: int) -> Any:
     """Return the pixels as a dask array that keeps no file open and can go to another process."""
-    import dask.array as da
-
     path, series = Path(tiff.filehandle.path), tiff.series[index].levels[level]
     is_plain = series.transform is None and not _lies_in_other_files(tiff, series)
     offset = series.dataoffset if is_plain else None
@@ -52,8 +51,7 @@ def lazy_pixels(tiff: Any, index: int, level: int) -> Any:
         offset,
         tiff.byteorder,
     )
-    meta = np.empty((0,) * series.ndim, series.dtype)
-    return da.from_array(stored, _chunks(series, offset), name=False, fancy=False, meta=meta)
+    return as_lazy(stored, _chunks(series, offset))
 
 
 def _is_read_by_page(page: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
 from ..acquisitions import finished_part, warn_of_stop
-from ..layouts import damaged
+from ..errors import damaged
 
 #: Acquisitions of these kinds are one series to tifffile, with None for a plane never taken.
 KINDS_WITH_POSITIONS = ("mmstack", "ndtiff", "lsm")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.errors import fits_in_memory, require_memory
-from ..calibrated import CalibratedImage
-from ..layouts import Pyramid, chosen_series, known_letters, unstated_axes, without_alpha
+from ..calibrated import CalibratedImage, Pyramid
+from ..errors import chosen_series
+from ..pixels import is_read_lazily, known_letters, unstated_axes, without_alpha
 from ..readings import in_memory
-from .calibration import stated_by_tiff
+from .calibration import tiff_metadata
 from .damage import require_whole_directories, require_whole_series
 from .ome import described_images, open_tiff
-from .own_tag import OWN_TAG, as_we_wrote, corrected, on_given_axes
+from .own_tag import OWN_TAG, as_we_wrote, on_given_axes, with_corrections
 from .pixels import all_pixels, lazy_pixels
 from .positions import KINDS_WITH_POSITIONS, Position, positions_in
 from .values import true_values
@@ -35,18 +35,14 @@ def read_tiff(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
         indices = range(len(tiff.series)) if is_stacked else [index]
         for each in indices:
             require_whole_series(tiff, each)
-        size = len(indices) * tiff.series[index].nbytes
-        if lazy is None:
-            lazy = not fits_in_memory(size)
-        if not lazy:
-            require_memory(size, "The image", "read it lazily")
+        lazy = is_read_lazily(len(indices) * tiff.series[index].nbytes, lazy)
 
         def pixels(at: int, level: int = 0) -> Any:
             return lazy_pixels(tiff, at, level) if lazy else all_pixels(tiff, tiff.series[at])
 
         if is_stacked:
             data = np.stack([pixels(each) for each in indices])
-            return Pyramid(_interpreted(tiff, 0, data, f"Q{tiff.series[0].axes}"))
+            return Pyramid(_as_image(tiff, 0, data, f"Q{tiff.series[0].axes}"))
         levels = range(len(tiff.series[index].levels) if lazy else 1)
         finest, *coarser = (_image(tiff, index, pixels(index, level)) for level in levels)
         return Pyramid(finest, tuple(each.data for each in coarser))
@@ -63,16 +59,15 @@ def _positions(tiff: Any) -> list[Position]:
 def _read_position(tiff: Any, positions: list[Position], number: int, lazy: bool | None) -> Pyramid:
     require_whole_series(tiff, 0)
     data = lazy_pixels(tiff, 0, 0)[positions[number].finished()]
-    if not lazy and (lazy is False or fits_in_memory(data.nbytes)):
-        require_memory(data.nbytes, "The image", "read it lazily")
+    if not is_read_lazily(data.nbytes, lazy):
         data = in_memory(data)
-    return Pyramid(_interpreted(tiff, 0, data, positions[number].axes, number))
+    return Pyramid(_as_image(tiff, 0, data, positions[number].axes, number))
 
 
 def read_all_positions(path: Path) -> CalibratedImage:
     """The first series as one lazy image, in which positions and tiles are unnamed axes."""
     with open_tiff(path) as tiff:
-        return _interpreted(tiff, 0, lazy_pixels(tiff, 0, 0), tiff.series[0].axes)
+        return _as_image(tiff, 0, lazy_pixels(tiff, 0, 0), tiff.series[0].axes)
 
 
 def tiff_keys(path: Path) -> list[str]:
@@ -116,11 +111,13 @@ def _image(tiff: Any, index: int, data: Any) -> CalibratedImage:
     stored = tiff.series[index]
     if own := as_we_wrote(data, tag := stored.keyframe.tags.valueof(OWN_TAG)):
         named = known_letters(stored.axes) if stored.kind in ("imagej", "ome") else None
-        return on_given_axes(corrected(own, stated_by_tiff(tiff, index, is_ours=True), named), tag)
+        return on_given_axes(
+            with_corrections(own, tiff_metadata(tiff, index, is_ours=True), named), tag
+        )
     axes, shaped = stored.axes, tiff.shaped_metadata
     if stored.kind == "shaped" and shaped and "axes" not in shaped[index]:
         axes = _bare_array_axes(stored)
-    return _interpreted(tiff, index, data, axes)
+    return _as_image(tiff, index, data, axes)
 
 
 def _bare_array_axes(stored: Any) -> str:
@@ -132,9 +129,9 @@ def _bare_array_axes(stored: Any) -> str:
     return stored.axes if is_colour else unstated_axes(stored.shape)
 
 
-def _interpreted(tiff: Any, index: int, data: Any, axes: str, position: int = 0) -> CalibratedImage:
+def _as_image(tiff: Any, index: int, data: Any, axes: str, position: int = 0) -> CalibratedImage:
     page, axes = tiff.series[index].keyframe, known_letters(axes)
     data = true_values(data, tiff, page)
     if "S" in axes and page.extrasamples and page.extrasamples[-1] != 0:
         data, axes = without_alpha(data, axes)
-    return stated_by_tiff(tiff, index, is_ours=False, position=position).on(data, axes)
+    return tiff_metadata(tiff, index, is_ours=False, position=position).calibrate(data, axes)

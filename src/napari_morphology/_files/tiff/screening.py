@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..layouts import Stated
+from ..metadata import Metadata
 from ..units import MICROMETRE, Sizes, lengths_in
 
 _HARMONY_NAME = re.compile(r"r\d\dc\d\df\d+p\d+(rc\d+)?-ch\d+(sk|t)\d+")
@@ -19,7 +19,7 @@ _HARMONY_FILES = ("Index.idx.xml", "Index.ref.xml", "Index.xml")
 _YOKOGAWA_NAME = re.compile(r"_T\d+F\d+L\d+A\d+Z\d+C\d+\.")
 
 
-def stated_by_plate(path: Path, page: Any) -> Stated | None:
+def plate_metadata(path: Path, page: Any) -> Metadata | None:
     """None for a file of any other instrument. Without the plate's file, no size is known."""
     own_xml = str(page.tags.valueof(_HARMONY_TAG, ""))
     if _HARMONY_NAME.search(path.name) or re.search("Harmony|Operett", own_xml):
@@ -32,8 +32,8 @@ def stated_by_plate(path: Path, page: Any) -> Stated | None:
     for file in files:
         with suppress(OSError, ElementTree.ParseError):
             sizes = lengths_in(MICROMETRE, _first_pixel_size(file, file.stat().st_mtime_ns))
-            return Stated({axis: (size, MICROMETRE) for axis, size in sizes.items()})
-    return Stated()
+            return Metadata({axis: (size, MICROMETRE) for axis, size in sizes.items()})
+    return Metadata()
 
 
 @lru_cache(maxsize=64)

@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 
 from ..._core.arrays import Array, clean, invert, is_lazy
-from ..layouts import looked_up, through_palette
+from ..pixels import look_up, through_palette
 
 # ImageJ's curves by their numbers. Those from 0 to 3 are polynomials, from a line on.
 _CURVES: dict[int, Callable[..., Array]] = {
@@ -67,4 +67,4 @@ def _as_imagej_measures(data: Any, metadata: dict[str, Any], is_inverted: bool) 
         return data
     with np.errstate(all="ignore"):
         exact = (t for t in (np.int16, np.int32) if np.array_equal(values.astype(t), values))
-        return looked_up(values.astype(next(exact, np.float32)), data)
+        return look_up(values.astype(next(exact, np.float32)), data)

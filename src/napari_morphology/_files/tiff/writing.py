@@ -15,6 +15,7 @@ from ..._core.jobs import checkpoint, warn
 from ..atomic import replacing
 from ..calibrated import CalibratedImage
 from ..ome_zarr.axes import stored_letters
+from ..pixels import rearrange
 from ..readings import in_memory
 from ..units import MICROMETRE, converted
 from .own_tag import OWN_TAG, own_tag_text
@@ -52,8 +53,7 @@ def _in_pages(
     elif has_no_names or letters.removesuffix("S").endswith("YX") or len(letters) == 1:
         return image, None
     axes = "".join(letter for letter in "TZCYXS" if letter in letters + "YX")
-    data = image.data.transpose([letters.index(letter) for letter in axes if letter in letters])
-    data = data[tuple(slice(None) if letter in letters else np.newaxis for letter in axes)]
+    data = rearrange(image.data, letters, axes)
     return replace(image, data=data, axes=axes), {"axes": image.axes, "letters": letters}
 
 

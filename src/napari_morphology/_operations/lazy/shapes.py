@@ -32,7 +32,7 @@ def _distance_transform(image: Any, border: str, grid: Grid) -> Any:
 
 def _each_object_alone(body: Callable[..., Array], image: Any, **settings: Any) -> Any:
     """Run an operation whose result lies on each object and depends on that object alone."""
-    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
+    from ..._chunked.engine.by_object import ObjectBox, WindowNeeds, by_object
 
     is_mask, operation = image.dtype == np.bool_, OPERATIONS[body.__name__]
 
@@ -40,7 +40,7 @@ def _each_object_alone(body: Callable[..., Array], image: Any, **settings: Any) 
         return body(window.labels != 0 if is_mask else window.labels, **settings), None
 
     dtype = body(np.zeros((1,) * image.ndim, image.dtype), **settings).dtype
-    needs = Needs(f"{operation.name} of", WINDOW_BYTES + operation.scratch)
+    needs = WindowNeeds(f"{operation.name} of", WINDOW_BYTES + operation.scratch)
     return by_object(work, dtype, needs, image)
 
 
@@ -51,7 +51,7 @@ for _body in (skeletonize, medial_axis, prune, skeleton_points, local_thickness)
 @in_chunks(convex_hull)
 def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
     from ..._chunked.algorithms.hulls import whole_hull
-    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
+    from ..._chunked.engine.by_object import ObjectBox, WindowNeeds, by_object
 
     is_mask, is_exact = image.dtype == np.bool_, settings["method"] == "exact"
     if is_mask and not per_object:
@@ -65,7 +65,7 @@ def _convex_hull(image: Any, per_object: bool, **settings: Any) -> Any:
         return map_ids(convex_hull(window.labels, **settings), window.ids, window.ids, 0), None
 
     return by_object(
-        work, image.dtype, Needs("The hull of", WINDOW_BYTES, overlapping=not is_mask), image
+        work, image.dtype, WindowNeeds("The hull of", WINDOW_BYTES, overlapping=not is_mask), image
     )
 
 
@@ -83,7 +83,7 @@ def _skeleton_table(
     import pandas as pd
 
     from ..._chunked.engine import blocks, scratch
-    from ..._chunked.engine.by_object import Needs, ObjectBox, Objects, by_object
+    from ..._chunked.engine.by_object import ObjectBox, Objects, WindowNeeds, by_object
 
     def measure(window: ObjectBox) -> Any:
         rows = table(window.labels, next(iter(window.images), None), grid)
@@ -97,7 +97,9 @@ def _skeleton_table(
 
     radii = []
     if mask is not None:
-        radii = [by_object(along_lines, np.float32, Needs("Measuring", WINDOW_BYTES), mask, image)]
+        radii = [
+            by_object(along_lines, np.float32, WindowNeeds("Measuring", WINDOW_BYTES), mask, image)
+        ]
         with progress_scope(0, 4):
             strays = blocks.each_block(tables.stray_pixels, image, *radii).values()
         tables.warn_of_strays(*np.sum(list(strays), axis=0).tolist())
@@ -105,7 +107,7 @@ def _skeleton_table(
         # The folder is deleted when `measure` is garbage-collected.
         objects = Objects.of(scratch.scratch_folder(measure), image, *radii)
     with progress_scope(1, 2):
-        found = objects.each_batch(measure, Needs("Measuring", WINDOW_BYTES))
+        found = objects.each_batch(measure, WindowNeeds("Measuring", WINDOW_BYTES))
     return pd.concat(found).sort_values("label", kind="stable", ignore_index=True)
 
 

@@ -148,7 +148,7 @@ def _split(
     grid: Grid,
     markers: Any = None,
 ) -> Any:
-    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
+    from ..._chunked.engine.by_object import ObjectBox, WindowNeeds, by_object
 
     if intensity is not None and not diameter:
         return NotImplemented
@@ -176,7 +176,7 @@ def _split(
     return by_object(
         work,
         dtype,
-        Needs("Splitting", WINDOW_BYTES + OPERATIONS[body.__name__].scratch),
+        WindowNeeds("Splitting", WINDOW_BYTES + OPERATIONS[body.__name__].scratch),
         image,
         *_seam_images(image, intensity, seams),
         *seeds,
@@ -212,7 +212,7 @@ def _surface(image: Any, relief: str, sigma: float, grid: Grid) -> Any:
 def _inside_mask(
     body: Any, image: Any, mask: Any, relief: str, sigma: float, grid: Grid, **settings: Any
 ) -> Any:
-    from ..._chunked.engine.by_object import Needs, ObjectBox, by_object
+    from ..._chunked.engine.by_object import ObjectBox, WindowNeeds, by_object
 
     markers, background = settings.get("markers"), settings.get("background")
     # The heights of 64-bit integers count from the lowest pixel of the whole frame.
@@ -241,7 +241,7 @@ def _inside_mask(
     return by_object(
         work,
         seeds[0].dtype if seeds else label_type(image.size),
-        Needs("Flooding", WINDOW_BYTES + 4 * image.itemsize + operation.scratch + compact),
+        WindowNeeds("Flooding", WINDOW_BYTES + 4 * image.itemsize + operation.scratch + compact),
         mask,
         _surface(image, relief, sigma, grid),
         *seeds,

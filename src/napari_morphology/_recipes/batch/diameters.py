@@ -27,7 +27,7 @@ _ALIKE = 1.5
 
 
 @dataclass(frozen=True)
-class Origin:
+class Acquisition:
     """What tells which acquisition an image belongs to."""
 
     camera: str
@@ -36,7 +36,7 @@ class Origin:
     is_sure: bool
 
     @classmethod
-    def of(cls, image: CalibratedImage, folder: str, *, has_well: bool) -> "Origin":
+    def of(cls, image: CalibratedImage, folder: str, *, has_well: bool) -> "Acquisition":
         pixel = f"{image.spacing['X']:.3g} {image.unit}" if "X" in image.spacing else ""
         camera = f"{image.length('Y')} {image.length('X')} {image.data.dtype.name} {pixel}"
         return cls(camera, folder, has_well or bool(pixel))
@@ -57,7 +57,7 @@ class Candidate:
     name: str
     #: Changes with the image's files, the recipe and the version of the program.
     fingerprint: Callable[[], str]
-    measure: Callable[[], tuple[Origin, float | None]]
+    measure: Callable[[], tuple[Acquisition, float | None]]
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class SharedDiameters:
         due = [each for each in sample if _fingerprint(each) != stored.measured.get(each.name)]
         if not due:
             return stored
-        found = _medians([each for each in map(_measured, due) if each])
+        found = _medians([each for each in map(_measure, due) if each])
         shared = cls(
             {**found, **stored.diameters},
             {**stored.measured, **{each.name: _fingerprint(each) for each in due}},
@@ -100,22 +100,25 @@ def _fingerprint(candidate: Candidate) -> str:
         return ""
 
 
-def _measured(candidate: Candidate) -> tuple[Origin, float] | None:
+def _measure(candidate: Candidate) -> tuple[Acquisition, float] | None:
     checkpoint()
     try:
         with without_warnings():
-            origin, diameter = candidate.measure()
+            acquisition, diameter = candidate.measure()
     except Cancelled:
         raise
     except Exception:  # The image fails again in its turn, which reports why.
         return None
-    return None if diameter is None else (origin, diameter)
+    return None if diameter is None else (acquisition, diameter)
 
 
-def _medians(sample: Sequence[tuple[Origin, float]]) -> dict[str, float | None]:
-    groups, sure = defaultdict(list), {origin.names[1] for origin, _ in sample if origin.is_sure}
-    for origin, diameter in sample:
-        for name in origin.names:
+def _medians(sample: Sequence[tuple[Acquisition, float]]) -> dict[str, float | None]:
+    groups, sure = (
+        defaultdict(list),
+        {acquisition.names[1] for acquisition, _ in sample if acquisition.is_sure},
+    )
+    for acquisition, diameter in sample:
+        for name in acquisition.names:
             groups[name].append(diameter)
     medians = {}
     for name, diameters in groups.items():

@@ -13,11 +13,11 @@ from ..._files.units import parse_voxel_size
 from ..document import as_document
 from ..model import file_safe, needs_diameter, unknown, used_channels
 from ..recipe import Recipe, pixel_digest
-from .companions import Companions
 from .diameters import SharedDiameters
+from .further_inputs import FurtherInputs
 from .instruments import Layout, advice_for, fitting_layout, pattern_of
 from .items import Item
-from .ledger import Entries, Ledger, run_files, sole_use
+from .ledger import Entries, Ledger, locked_folder, run_files
 from .outcomes import BatchOptions, BatchResult, ImageStatus, Progress, Status
 from .overview import overview, with_outliers
 from .pattern import FilePattern
@@ -39,7 +39,7 @@ from .sources import (
 from .stored import read_run
 from .summaries import summarise
 from .task import Task, image_files
-from .workers import work_through
+from .workers import run_tasks
 
 _IS_FURTHER = "It is a further input of another."
 
@@ -72,17 +72,17 @@ def run_batch(
     items = _items(paths, pattern, recipe, options, Ledger(out), others)
     if options.exclude and not any(each.message == EXCLUDED for each in others):
         notes.append(f"No file has a name that fits {' or '.join(options.exclude)}, to exclude.")
-    companions = _with_companions(items, recipe, options, others)
+    further_inputs = _with_further_inputs(items, recipe, options, others)
     for outcome in others:
-        report(Progress(0, len(companions), 0, outcome))
+        report(Progress(0, len(further_inputs), 0, outcome))
     if not items:
         return BatchResult(tuple(others), (), None, notes=tuple(notes))
 
-    with sole_use(out):
+    with locked_folder(out):
         ledger = Ledger(out)  # Anew, since another run may have ended just now.
-        tasks = _tasks(recipe, options, ledger, companions)
+        tasks = _tasks(recipe, options, ledger, further_inputs)
         ledger.tidy()
-        files = RunFiles.claimed(recipe, ledger)
+        files = RunFiles.claim(recipe, ledger)
         _withdraw_tables(files, ledger, tasks)
         write_record(files, options, started)
         recipe.save(files.recipe, every_step=True)
@@ -91,7 +91,7 @@ def run_batch(
             for path in run_files(ledger.out)
             if path.suffix == ".csv"
         ]
-        outcomes = [*work_through(tasks, options.workers, report), *others]
+        outcomes = [*run_tasks(tasks, options.workers, report), *others]
         has_tables = any(each.rows for each in outcomes)
         notes += _notes(recipe, outcomes, ledger.count_others(items) if has_tables else 0)
         return _conclude(recipe, options, files, ledger, items, outcomes, notes, started)
@@ -107,8 +107,8 @@ def renew_run(
     out, started = Path(out), datetime.now().astimezone()
     run = read_run(out)
     recipe = Recipe.load(run.recipe or out)
-    with sole_use(out):
-        ledger, finder, tasks = Ledger(out), Companions(recipe, run.options.inputs), []
+    with locked_folder(out):
+        ledger, finder, tasks = Ledger(out), FurtherInputs(recipe, run.options.inputs), []
         for outcome in (each for each in run.outcomes if each.has_results):
             entry = ledger.read(outcome.item)
             of_files = [each for each in outcome.warnings if each not in entry.warnings]
@@ -117,13 +117,13 @@ def renew_run(
             tasks.append(
                 Task(recipe, run.options, "", Entries(out), item, further, entry.name, True)
             )
-        outcomes = work_through(tasks, run.options.workers, report)
+        outcomes = run_tasks(tasks, run.options.workers, report)
         # The earlier tables are better than tables that lack an image.
         for failed in (each for each in outcomes if each.error):
             raise MorphologyError(f"{failed.item.name} cannot be measured again. ", failed.message)
         outcomes += [each for each in run.outcomes if not each.has_results]
         items = [each.item for each in outcomes if each.item.fields or is_image(each.path)]
-        files = RunFiles.claimed(recipe, ledger)
+        files = RunFiles.claim(recipe, ledger)
         return _conclude(recipe, run.options, files, ledger, items, outcomes, run.notes, started)
 
 
@@ -207,11 +207,11 @@ def _items(
     return without_excluded(items, options.exclude, others)
 
 
-def _with_companions(
+def _with_further_inputs(
     items: Sequence[Item], recipe: Recipe, options: BatchOptions, others: list[ImageStatus]
 ) -> dict[Item, dict[str, Item]]:
     """Return the further inputs of each image that can be run. The rest are added to `others`."""
-    finder, found, failed = Companions(recipe, options.inputs), {}, {}
+    finder, found, failed = FurtherInputs(recipe, options.inputs), {}, {}
     for item in items:
         try:
             if item.problem:
@@ -223,8 +223,8 @@ def _with_companions(
             finder.refuse_pairing_with_itself(item, found[item])
     further = {
         identity(path)
-        for item, companions in found.items()
-        for each in companions.values()
+        for item, further_inputs in found.items()
+        for each in further_inputs.values()
         for path in each.files
         if identity(each.files[0]) != identity(item.files[0])
     }
@@ -239,26 +239,26 @@ def _with_companions(
     others += [
         ImageStatus.failure(item, why) for item, why in failed.items() if not is_further(item)
     ]
-    return {item: companions for item, companions in found.items() if not is_further(item)}
+    return {item: further_inputs for item, further_inputs in found.items() if not is_further(item)}
 
 
 def _tasks(
     recipe: Recipe,
     options: BatchOptions,
     ledger: Ledger,
-    companions: Mapping[Item, Mapping[str, Item]],
+    further_inputs: Mapping[Item, Mapping[str, Item]],
 ) -> list[Task]:
-    further = [each for found in companions.values() for each in found.values()]
+    further = [each for found in further_inputs.values() for each in found.values()]
     names = ledger.assign_names(
-        list(companions),
+        list(further_inputs),
         lambda item, name: list(image_files(recipe, options, item, name).values()),
-        {identity(path) for item in (*companions, *further) for path in item.files},
+        {identity(path) for item in (*further_inputs, *further) for path in item.files},
     )
     digests = {each.name: pixel_digest(each.pixels) for each in recipe.inputs if each.pixels}
     document = as_document(replace(recipe, description=""), digests)
     method = repr((document, options.axes, options.voxel_size, options.series))
     tasks = [
-        Task(recipe, options, method, Entries(ledger.out), item, companions[item], name)
+        Task(recipe, options, method, Entries(ledger.out), item, further_inputs[item], name)
         for item, name in names.items()
     ]
     if recipe.diameter or not needs_diameter(recipe):

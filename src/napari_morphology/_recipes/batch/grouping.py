@@ -61,7 +61,7 @@ class _Run:
     times: Mapping[str, float]
 
 
-def grouped(
+def group_files(
     matches: Sequence[Match], channels: Sequence[str] = (), used: Collection[int] | None = None
 ) -> list[Item]:
     """Group the files into one item for each image, in the natural order of their names.
@@ -84,7 +84,7 @@ def grouped(
         lengths = [_values(_of_channels(group, needed), axes) for group in groups.values()]
         usual = {name: statistics.median_high(len(each[name]) for each in lengths) for name in axes}
         run = _Run(values, usual, needed, _times(values.get("t", ())))
-        items += [_stacked(group, run) for group in groups.values()]
+        items += [_stack(group, run) for group in groups.values()]
     return natsorted(items, key=lambda item: str(item.path))
 
 
@@ -112,7 +112,7 @@ def _times(values: Sequence[str]) -> dict[str, float]:
     return {}
 
 
-def _stacked(group: Sequence[Match], run: _Run) -> Item:
+def _stack(group: Sequence[Match], run: _Run) -> Item:
     pattern = group[0].pattern
     fields = {name: value for name, value in group[0].fields.items() if name not in run.values}
     path = group[0].root / pattern.filled(fields)

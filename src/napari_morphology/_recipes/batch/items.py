@@ -78,13 +78,13 @@ class Item:
             checkpoint()
             planes.append(read_image(path, axes=axes, voxel_size=voxel_size, series=series))
             _check_alike(planes[0], planes[-1], self.planes[0], path)
-        image = self._stacked(planes)
+        image = self._stack(planes)
         stated = {} if voxel_size is None else parse_voxel_size(voxel_size)[0]
         if "z" in self.stack and "Z" in stated:
             return replace(image, spacing={"Z": stated["Z"], **image.spacing})
         return image
 
-    def _stacked(self, planes: Sequence[CalibratedImage]) -> CalibratedImage:
+    def _stack(self, planes: Sequence[CalibratedImage]) -> CalibratedImage:
         first, added = planes[0], "".join(AXIS_FIELDS[name] for name in self.stack)
         for name, letter in zip(self.stack, added, strict=True):
             if first.length(letter) > 1:

@@ -17,7 +17,7 @@ from typing import Any
 from ..._core.errors import MorphologyError
 from ..._files.atomic import remove_unfinished, write_text
 from ..._files.images import image_name
-from ..._files.locks import try_lock
+from ..._files.locks import take_lock
 from .items import Item
 from .sources import identity
 
@@ -54,18 +54,10 @@ class Entry:
 
 
 @contextmanager
-def sole_use(out: Path) -> Iterator[None]:
+def locked_folder(out: Path) -> Iterator[None]:
     """Keep other runs out of the folder. The system frees the lock of a process that dies."""
-    try:
-        lock = try_lock(out / _FOLDER / "lock")
-    except OSError as error:
-        raise MorphologyError(
-            f"{out} cannot be written ({error.strerror or error}): choose another folder."
-        ) from error
-    if lock is None:
-        raise MorphologyError(
-            f"Another run is writing to {out}: wait for its end, or choose another folder."
-        )
+    advice = "Wait until it has finished, or choose another folder."
+    lock = take_lock(out / _FOLDER / "lock", out, f"Another run is writing to {out}. {advice}")
     try:
         yield
     finally:
@@ -100,7 +92,7 @@ def run_files(out: Path) -> list[Path]:
     return [out / name for name in read_entry(out, _RUN).files if (out / name).exists()]
 
 
-def _folded(name: str) -> str:
+def _fold_case(name: str) -> str:
     """Normalise a name, so that names which Windows or macOS treats as one become equal."""
     return unicodedata.normalize("NFC", name).casefold()
 
@@ -141,7 +133,7 @@ class Ledger(Entries):
         for path in self._folder.glob("*.json"):
             entry = self._read(path.stem)
             self._names[path.stem], self._tables[path.stem] = entry.name, set(entry.tables)
-            self._owners |= dict.fromkeys(map(_folded, entry.files), path.stem)
+            self._owners |= dict.fromkeys(map(_fold_case, entry.files), path.stem)
         self._earlier_owners = dict(self._owners)
         #: Holds the `SharedDiameters`.
         self.diameters_file = self._folder / "diameters"
@@ -156,13 +148,13 @@ class Ledger(Entries):
                 next(n for n in names if n not in chosen and self._is_free(n, _RUN, set()))
             )
         self._write(_RUN, Entry(files=sorted({*self._read(_RUN).files, *chosen})))
-        self._owners |= dict.fromkeys(map(_folded, chosen), _RUN)
+        self._owners |= dict.fromkeys(map(_fold_case, chosen), _RUN)
         return [self.out / name for name in chosen]
 
     def tables_beside(self, item: Item, files: Sequence[str]) -> set[str]:
         """Return the earlier tables of `item`, if that run also made one of these images."""
         key = self.key(item)
-        is_replaced = any(self._earlier_owners.get(_folded(file)) == key for file in files)
+        is_replaced = any(self._earlier_owners.get(_fold_case(file)) == key for file in files)
         return self._tables[key] if is_replaced else set()
 
     def withdraw(self, paths: Sequence[Path], with_copies_of: Sequence[Path]) -> None:
@@ -191,7 +183,7 @@ class Ledger(Entries):
     def maker(self, path: Path) -> str | None:
         """Return the key of the file from which `path` was made, if it is an output."""
         inside = identity(path.parent) == identity(self.out)
-        owner = self._owners.get(_folded(path.name)) if inside else None
+        owner = self._owners.get(_fold_case(path.name)) if inside else None
         return owner and owner.partition("-")[0]
 
     def tidy(self) -> None:
@@ -199,7 +191,7 @@ class Ledger(Entries):
         remove_unfinished(self.out)
         remove_unfinished(self._folder)
         for path in self.out.glob("*.zarr.*.unfinished"):
-            if _folded(path.name.rsplit(".", 2)[0]) in self._owners:
+            if _fold_case(path.name.rsplit(".", 2)[0]) in self._owners:
                 shutil.rmtree(path, ignore_errors=True)
 
     def assign_names(
@@ -215,22 +207,22 @@ class Ledger(Entries):
         """
         namesakes = defaultdict(list)
         for source in sources:
-            namesakes[_folded(source.name)].append(source)
+            namesakes[_fold_case(source.name)].append(source)
         names = {}
         for source in sources:
             key = self.key(source)
             earlier = [self._names[key]] if self._names.get(key) else []
-            fresh = _candidates(source, namesakes[_folded(source.name)])
+            fresh = _candidates(source, namesakes[_fold_case(source.name)])
             for name in itertools.chain(earlier, fresh):
                 files = files_of(source, name)
                 if all(self._is_free(file, key, protected) for file in files):
                     names[source] = name
-                    self._owners |= dict.fromkeys(map(_folded, files), key)
+                    self._owners |= dict.fromkeys(map(_fold_case, files), key)
                     break
         return names
 
     def _is_free(self, file: str, key: str, protected: set[str]) -> bool:
-        owner, path = self._owners.get(_folded(file)), self.out / file
+        owner, path = self._owners.get(_fold_case(file)), self.out / file
         if identity(path) in protected:
             return False
         return owner == key or (owner is None and not os.path.lexists(path))

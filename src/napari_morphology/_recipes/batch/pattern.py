@@ -58,7 +58,7 @@ class FilePattern:
 
     def __init__(self, text: str) -> None:
         # Windows' shell passes single quotes on, and a word processor curls them.
-        self.text = _composed(text).strip().strip("\"'\u2018\u2019\u201c\u201d").replace("\\", "/")
+        self.text = _compose(text).strip().strip("\"'\u2018\u2019\u201c\u201d").replace("\\", "/")
         self.text = self.text.removeprefix("./")
         last = self.text.rpartition("/")[2]
         self._ending = last[len(image_name(Path(last))) :]
@@ -93,7 +93,7 @@ class FilePattern:
         if len(whole.parents) <= self.depth or not path.name.lower().endswith(self._ending.lower()):
             return None
         root = whole.parents[self.depth]
-        text = _composed(whole.relative_to(root).with_name(image_name(path) or "_").as_posix())
+        text = _compose(whole.relative_to(root).with_name(image_name(path) or "_").as_posix())
         for expressions in self._readings:
             shortest, longest = (each.fullmatch(text) for each in expressions)
             if not (shortest and longest):
@@ -158,7 +158,7 @@ class FilePattern:
         return "".join([*kept, self._tail]).replace("/", "_").strip("_-. ") or "image"
 
 
-def _composed(text: str) -> str:
+def _compose(text: str) -> str:
     """Compose accents with their letters, since macOS stores an accent as its own character."""
     return unicodedata.normalize("NFC", text)
 

@@ -38,7 +38,7 @@ class RunFiles:
     tables: Mapping[str, Path]
 
     @classmethod
-    def claimed(cls, recipe: Recipe, ledger: Ledger) -> "RunFiles":
+    def claim(cls, recipe: Recipe, ledger: Ledger) -> "RunFiles":
         tables = {
             output.name: f"{output_stems(recipe)[output.name]}.csv"
             for output in recipe.outputs

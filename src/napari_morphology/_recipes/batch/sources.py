@@ -14,7 +14,7 @@ from ..._files.atomic import PathLike
 from ..._files.contents import images_within
 from ..._files.images import IMAGE_SUFFIXES, is_store
 from ..._files.ome_zarr import is_ome_zarr
-from .grouping import grouped, in_natural_order, projections
+from .grouping import group_files, in_natural_order, projections
 from .instruments import Layout, advice_for, fitting_layout, is_thumbnail
 from .items import Item
 from .outcomes import ImageStatus, Status
@@ -168,7 +168,7 @@ def named_items(
         each.fields["channel"] for each in matches if "channel" in each.fields
     )
     flat = dict.fromkeys(each.path for each in projections(matches))
-    items = grouped([each for each in matches if each.path not in flat], channels, used)
+    items = group_files([each for each in matches if each.path not in flat], channels, used)
     return items + unclear, others + [skipped(path, _PROJECTION) for path in flat]
 
 

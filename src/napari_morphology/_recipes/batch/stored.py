@@ -30,7 +30,7 @@ class StoredRun:
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedResults:
     #: None if it cannot be read any more, and then `problem` says why.
     image: CalibratedImage | None
     problem: MorphologyError | None
@@ -95,7 +95,7 @@ def _outcome(record: Mapping[str, Any], out: Path, was_in: str | None) -> ImageS
     )
 
 
-def open_image(run: StoredRun, outcome: ImageStatus) -> Opened:
+def open_image(run: StoredRun, outcome: ImageStatus) -> OpenedResults:
     """Open an image as the run read it, together with its results."""
     options, image, problem = run.options, None, None
     try:
@@ -109,4 +109,6 @@ def open_image(run: StoredRun, outcome: ImageStatus) -> Opened:
         read_entry(run.out, item_key(run.out, outcome.item)).tables if outcome.has_results else {}
     )
     points = {name: table for name, table in tables.items() if name.endswith(f"_{POINTS}")}
-    return Opened(image, problem, {path: read_image(path) for path in outcome.outputs}, points)
+    return OpenedResults(
+        image, problem, {path: read_image(path) for path in outcome.outputs}, points
+    )

@@ -23,7 +23,7 @@ from ..recipe import Recipe
 from ..relative import measured_diameter
 from ..running import diameter_image, prepared_inputs, run_steps
 from ..step_run import StepRun
-from .diameters import Candidate, Diameters, Origin
+from .diameters import Acquisition, Candidate, Diameters
 from .figures import Figures
 from .items import TIME, Item
 from .ledger import Entries, Entry
@@ -102,7 +102,7 @@ class Task:
     entries: Entries
     item: Item
     #: The image of each further input.
-    companions: Mapping[str, Item]
+    further_inputs: Mapping[str, Item]
     name: str
     #: Whether the earlier results stand in any case, and only the user's edits are followed.
     only_corrections: bool = False
@@ -111,9 +111,11 @@ class Task:
 
     def absolute(self) -> "Task":
         """For a process with another working folder."""
-        companions = {name: item.absolute() for name, item in self.companions.items()}
+        further_inputs = {name: item.absolute() for name, item in self.further_inputs.items()}
         entries = Entries(self.entries.out.absolute())
-        return replace(self, entries=entries, item=self.item.absolute(), companions=companions)
+        return replace(
+            self, entries=entries, item=self.item.absolute(), further_inputs=further_inputs
+        )
 
     @cached_property
     def files(self) -> dict[str, str]:
@@ -142,24 +144,24 @@ class Task:
     def as_candidate(self) -> Candidate:
         """For the sample that gives the diameters."""
 
-        def measure() -> tuple[Origin, float | None]:
+        def measure() -> tuple[Acquisition, float | None]:
             given = self._read()
             image = diameter_image(self.recipe, prepared_inputs(self.recipe, given))
-            return self._origin(given), measured_diameter(image)
+            return self._acquisition(given), measured_diameter(image)
 
         return Candidate(
             f"{self.item.name} {self.entries.key(self.item)}", self._fingerprint, measure
         )
 
-    def _origin(self, given: Mapping[str, CalibratedImage]) -> Origin:
+    def _acquisition(self, given: Mapping[str, CalibratedImage]) -> Acquisition:
         main, folder = self.recipe.inputs[0], self.entries.key(Item.of_file(self.item.folder))
         image = given[main.name].assuming(main.axes or "")
-        return Origin.of(image, folder, has_well="well" in self.item.fields)
+        return Acquisition.of(image, folder, has_well="well" in self.item.fields)
 
     def _fingerprint(self) -> str:
         inputs = [
             (name, item.series, self.entries.key(Item.of_file(path)), _stamp(path))
-            for name, item in {"": self.item, **self.companions}.items()
+            for name, item in {"": self.item, **self.further_inputs}.items()
             for path in item.files
         ]
         everything = (self.method, code_digest(), inputs, dict(self.item.stack), self.files)
@@ -211,7 +213,7 @@ class Task:
         options = self.options
         image = self.item.read(options.axes, options.voxel_size, options.series)
         given = {self.recipe.inputs[0].name: image}
-        for name, item in self.companions.items():
+        for name, item in self.further_inputs.items():
             with located(f"Input {name!r}"):
                 given[name] = item.read()
         if is_small_field(self.item, image):
@@ -261,7 +263,7 @@ class Task:
         given, paths, figures = self._read(), self._paths, Figures()
         image, inputs = given[recipe.inputs[0].name], prepared_inputs(recipe, given)
         if self.diameters and recipe.diameter is None:
-            recipe = recipe.with_diameter(self._origin(given).diameter(self.diameters))
+            recipe = recipe.with_diameter(self._acquisition(given).diameter(self.diameters))
         # A lazy image is computed while it is written.
         shares = 1 + len(paths) if is_lazy(image.data) else 1
         with progress_scope(0, shares):
@@ -285,19 +287,19 @@ class Task:
         backdrop = inputs.get(self.recipe.inputs[0].name, image)
         if objects is None:
             backdrop = next(iter(images.values()), backdrop)
-        frames = [self._timed(cells) for cells in figures.of_frames()]
+        frames = [self._with_time(cells) for cells in figures.of_frames()]
         tables = {n: r.calibrated.to_dict("list") for n, r in results.items() if n not in paths}
         return replace(
             entry,
             facts=self._facts(image) | ({"frames": len(frames)} if frames else {}),
-            tables={name: self._timed(table) for name, table in tables.items()},
+            tables={name: self._with_time(table) for name, table in tables.items()},
             figures=figures.of_image(),
             frames=frames,
             thumbnail=asdict(thumbnail(backdrop, objects)),
             warnings=list(current_job().warnings),
         )
 
-    def _timed(self, columns: dict[str, Any]) -> dict[str, Any]:
+    def _with_time(self, columns: dict[str, Any]) -> dict[str, Any]:
         """A table or one row, with the time after the number of the frame if that is known."""
         if not self.item.times or "t" not in columns:
             return columns
@@ -322,8 +324,8 @@ class Task:
             facts |= {"voxel_size": dict(image.spacing), "unit": image.unit}
         if isinstance(main.channel, int) and len(image.channel_names) > 1:
             facts["channel"] = image.channel_names[main.channel]
-        if self.companions:
+        if self.further_inputs:
             facts["inputs"] = {
-                name: item.title(item.path.absolute()) for name, item in self.companions.items()
+                name: item.title(item.path.absolute()) for name, item in self.further_inputs.items()
             }
         return facts

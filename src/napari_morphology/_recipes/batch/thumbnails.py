@@ -41,7 +41,7 @@ def thumbnail(image: CalibratedImage, objects: CalibratedImage | None) -> Thumbn
 
     def picture(part: tuple[slice, ...]) -> str:
         gray = in_memory(pixels[part])
-        return _drawn(gray, None if ids is None else in_memory(ids[part]), is_flat)
+        return _draw(gray, None if ids is None else in_memory(ids[part]), is_flat)
 
     step = -(-max(pixels.shape) // _MOST_READ)
     whole, detail = picture((slice(None, None, step),) * 2), ""
@@ -100,7 +100,7 @@ def _around_an_object(
     return np.clip(where[distances.argmin()], 0, last).tolist()
 
 
-def _resized(plane: Array, combine: np.ufunc) -> Array:
+def _resize(plane: Array, combine: np.ufunc) -> Array:
     """Resize a plane to the longer side `_SIDE`. Each new pixel combines the old ones under it."""
     scale = _SIDE / max(plane.shape)
     for axis in (1, 0):
@@ -113,13 +113,13 @@ def _resized(plane: Array, combine: np.ufunc) -> Array:
     return plane
 
 
-def _drawn(pixels: Array, ids: Array | None, is_flat: bool) -> str:
+def _draw(pixels: Array, ids: Array | None, is_flat: bool) -> str:
     # Slow to import. Without the plugin, saving would import those of all formats.
     from PIL import Image, WebPImagePlugin  # noqa: F401
 
     with np.errstate(all="ignore"):
         values = (pixels != 0 if is_flat else pixels).astype(np.float32)
-        gray = _resized(np.where(np.isfinite(values), values, np.nan), np.add)
+        gray = _resize(np.where(np.isfinite(values), values, np.nan), np.add)
         known = gray[np.isfinite(gray)]
         # A mask is drawn in half tone, so that its outlines stand out.
         low, high = (0, 2) if is_flat or not known.size else np.percentile(known, [0.5, 99.9])
@@ -128,7 +128,7 @@ def _drawn(pixels: Array, ids: Array | None, is_flat: bool) -> str:
     colours = np.repeat((255 * levels).astype(np.uint8)[..., np.newaxis], 3, -1)
     if ids is not None:
         # The maximum keeps lines that are thinner than a new pixel.
-        small = _resized(ids != 0 if ids.dtype.kind == "f" else ids, np.maximum)
+        small = _resize(ids != 0 if ids.dtype.kind == "f" else ids, np.maximum)
         around = np.pad(small, 1, "edge")
         sides = (around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:])
         colours[(small != 0) & np.any([side != small for side in sides], axis=0)] = _OUTLINE

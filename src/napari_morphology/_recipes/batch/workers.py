@@ -31,7 +31,7 @@ _MEMORY_PER_BYTE = 60
 _Tell = Callable[[Task | None, ImageStatus | None, float], None]
 
 
-def work_through(
+def run_tasks(
     tasks: Sequence[Task], workers: int | None, report: Callable[[Progress], None]
 ) -> list[ImageStatus]:
     """On the current dask cluster, if there is one."""

@@ -14,8 +14,8 @@ from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import geometry_of
+from ..._files.errors import naming
 from ..._files.images import is_store
-from ..._files.layouts import naming
 from ..._files.ome_zarr import read_pyramid
 from .paths import path_of
 

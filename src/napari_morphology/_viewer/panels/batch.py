@@ -19,7 +19,7 @@ from ..._recipes.assignments import further_inputs, with_assignments
 from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
 from ..._recipes.batch.instruments import LAYOUTS, Layout, advice_for
 from ..._recipes.batch.sources import suggested_layout
-from ..._recipes.batch.stored import Opened, StoredRun, read_run
+from ..._recipes.batch.stored import OpenedResults, StoredRun, read_run
 from ..._recipes.bundles import bundled_names
 from ..._recipes.recipe import Recipe
 from ..controls.base import named
@@ -248,7 +248,7 @@ class BatchPanel(Panel):
                 return
         self._say("That was the last image.")
 
-    def _add(self, outcome: ImageStatus, opened: Opened) -> None:
+    def _add(self, outcome: ImageStatus, opened: OpenedResults) -> None:
         pattern = self._stored.options.pattern if self._stored else None
         layers, earlier = run_layers(outcome, opened, pattern), dict(self._opened)
         is_edited = any(test() for test in earlier.values())

@@ -9,7 +9,7 @@ from napari.layers import Labels, Layer, Points
 from ..._files.calibrated import CalibratedImage
 from ..._files.readings import in_memory
 from ..._recipes.batch import ImageStatus
-from ..._recipes.batch.stored import Opened, StoredRun, open_image
+from ..._recipes.batch.stored import OpenedResults, StoredRun, open_image
 from ..layers.adapter import adapter_of
 from ..layers.opening import file_layers
 from ..layers.paths import FILE
@@ -20,7 +20,7 @@ _MOST_EDITABLE_BYTES = 2**30
 _GEOMETRY = ("scale", "translate", "units", "axis_labels")
 
 
-def open_for_editing(run: StoredRun, outcome: ImageStatus) -> Opened:
+def open_for_editing(run: StoredRun, outcome: ImageStatus) -> OpenedResults:
     """Read an image and its results, into memory if they fit. Call it on a worker."""
 
     def loaded(image: CalibratedImage) -> CalibratedImage:
@@ -31,7 +31,9 @@ def open_for_editing(run: StoredRun, outcome: ImageStatus) -> Opened:
     return replace(opened, results={path: loaded(each) for path, each in opened.results.items()})
 
 
-def run_layers(outcome: ImageStatus, opened: Opened, pattern: str | None = None) -> list[Layer]:
+def run_layers(
+    outcome: ImageStatus, opened: OpenedResults, pattern: str | None = None
+) -> list[Layer]:
     item, layers = outcome.item, []
     if opened.image is not None:
         layers = file_layers(opened.image, item.path.with_name(f"{item.name}.tif"))

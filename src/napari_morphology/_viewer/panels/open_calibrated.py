@@ -9,9 +9,9 @@ import napari
 
 from ..._core.errors import MorphologyError, located
 from ..._core.jobs import map_with_progress, warn
-from ..._files.calibrated import CalibratedImage, unknown_axes
+from ..._files.calibrated import CalibratedImage, Pyramid, unknown_axes
+from ..._files.errors import naming
 from ..._files.images import is_store, read_for_viewing
-from ..._files.layouts import Pyramid, naming
 from ..._files.ome_zarr.label_groups import label_groups
 from ..._files.ome_zarr.remote import location_of
 from ..controls.dialogs import IMAGE_FILES, TextControl, reading_controls

@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 
 from ..._core.errors import MorphologyError
 from ..._core.jobs import Job, warn
-from ..._files.layouts import naming
+from ..._files.errors import naming
 from ..._work.document import SUFFIX, Work
 from ..._work.recovery import is_for_recovery
 from ..._work.store import Store

@@ -14,7 +14,7 @@ from .items import Item
 from .sources import identity, is_image, items_within, visible
 
 
-class Companions:
+class FurtherInputs:
     def __init__(self, recipe: Recipe, places: Mapping[str, str]) -> None:
         """Set up the further inputs. `places` has the form of `BatchOptions.inputs`."""
         self._recipe, self._places = recipe, places
