@@ -134,7 +134,7 @@ def test_an_image_in_other_units_is_an_outlier():
         save(f"in/{name}.tif", 2, spacing={"Y": 0.5, "X": 0.5}, unit="µm")
     save("in/c.tif", 2)
     assert "Outliers: 1" in run("in").stdout
-    sentence = "Its pixel size is unknown, and mostly it is 0.5 × 0.5 µm."
+    sentence = "Its pixel size is unknown, but for most images it is 0.5 × 0.5 µm."
     assert images()["outlier"].tolist() == ["", "", sentence]
 
 

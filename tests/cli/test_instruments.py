@@ -154,5 +154,5 @@ def test_files_are_excluded(source, exclude, left):
     save("in/a.tif", 1), save("in/b.tif", 1), save("in/old/c.tif", 1)
     result = run(source, "--exclude", exclude)
     assert sorted(counts()) == [f"{name}.tif" for name in left]
-    assert ("No file has a name that fits" in result.stdout) == (exclude == "in")
+    assert ("because no name fits" in result.stdout) == (exclude == "in")
     assert record()["options"]["exclude"] == [exclude]

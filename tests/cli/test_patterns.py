@@ -64,7 +64,7 @@ def test_natural_order(values):
     [
         ("{well_s1.tif", "no partner"),
         ("*.tif", "no field"),
-        ("{}_s1.tif", "{} is no field"),
+        ("{}_s1.tif", "{} is not a field"),
         ("{well}_s{c}.tif", "{channel}"),
         ("{well}_z{z}.tif", "fits none of the files, such as A01_s1.tif"),
         ("{row}{column}_s1.tif", "row as 'A' or as 'A0'"),
@@ -252,7 +252,7 @@ def test_one_file_for_all_is_no_image_of_the_run():
     save("in/a.tif", 2), save_flat("in/flat.tif", 7)
     run("in", "--input", "gfp=in/flat.tif")
     assert images().index.tolist() == ["a.tif"]
-    assert record()["files"][1]["reason"] == "It is a further input of another."
+    assert record()["files"][1]["reason"] == "It is a further input of another image."
 
 
 def test_a_further_input_follows_the_series_and_the_stack():

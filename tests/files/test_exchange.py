@@ -111,7 +111,7 @@ def test_annotations_from_qupath_are_numbered_and_the_smaller_lies_on_top(encodi
     tissue = square(0, 0, 4, name="Tumor é", childObjects=[cell])
     Path("a.geojson").write_text(json.dumps([tissue], ensure_ascii=False), encoding)
     like = nm.CalibratedImage(np.zeros((3, 5, 3)), "YXS", {"Y": 2, "X": 2}, "µm")
-    with pytest.warns(nm.MorphologyWarning, match="given way to 1 outline"):
+    with pytest.warns(nm.MorphologyWarning, match="larger object under 1 outline"):
         labels = nm.read_outlines("a.geojson", like)
     assert labels.data.tolist() == [[6, 6, 6, 6, 0], [6, 5, 5, 6, 0], [6, 5, 5, 6, 0]]
     assert (labels.axes, labels.spacing) == ("YX", like.spacing)
@@ -138,8 +138,8 @@ def test_a_roi_lies_in_the_frame_that_its_name_tells_or_else_in_all():
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.geojson", '{"type": ', "no JSON from line 1"),
-        ("a.json", '{"images": []}', "no GeoJSON of objects"),
+        ("a.geojson", '{"type": ', "not valid JSON from line 1"),
+        ("a.json", '{"images": []}', "not a GeoJSON file of objects"),
         ("a.geojson", json.dumps(square(90, 90, 3)), "No outline covers a pixel"),
         ("a.geojson", '{"type": "polygon"}', "no type 'polygon'"),
         ("a.zip", "text", "not a zip file"),
@@ -206,9 +206,9 @@ def test_a_mesh_is_closed_and_has_the_volume_and_the_place_of_its_object(ending)
     ("write", "name", "shape", "message"),
     [
         (nm.write_mesh, "a.ply", (4, 4), "needs a volume"),
-        (nm.write_mesh, "a.vtk", (4, 4, 4), "end its name in .ply"),
+        (nm.write_mesh, "a.vtk", (4, 4, 4), "End the name in .ply"),
         (nm.write_swc, "a.swc", (2, 4, 4, 4), "2 time points"),
-        (nm.write_outlines, "a.roi", (4, 4), "end its name in .zip"),
+        (nm.write_outlines, "a.roi", (4, 4), "End the name in .zip"),
     ],
 )
 def test_what_a_format_cannot_hold_is_refused(write, name, shape, message):

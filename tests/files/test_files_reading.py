@@ -234,7 +234,7 @@ def test_a_cut_off_stack_is_never_read_as_a_shorter_one(path, options, compressi
         ("a.tif", b"some text", "cannot be read"),
         ("a.png", b"some text", "cannot be read"),
         ("a.npy", b"some text", "cannot be read"),
-        ("a.docx", b"some text", "no kind of image"),
+        ("a.docx", b"some text", "This type of file cannot be read"),
         ("a.CZI", b"ZISRAW", "pip install pylibCZIrw"),
         ("a.nd2", b"x", "pip install nd2"),
         ("a.lif", b"x", "pip install liffile"),

@@ -69,7 +69,7 @@ def test_a_share_without_fsync_or_locks_takes_a_batch(tmp_path, monkeypatch):
 
 def test_a_disk_that_fails_to_sync_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", failing(errno.ENOSPC))
-    with pytest.raises(nm.MorphologyError, match="make room"):
+    with pytest.raises(nm.MorphologyError, match="Make room"):
         nm.write_image(tmp_path / "a.tif", IMAGE)
     assert not list(tmp_path.iterdir())
 
@@ -99,7 +99,7 @@ def test_labels_join_an_image_and_outlive_its_replacement(tmp_path, version):
 
     opened = nm.read_image(path)
     nm.write_image(path, replace(opened, spacing={"Y": 3, "X": 3}))
-    with pytest.raises(nm.MorphologyError, match="open it again"):
+    with pytest.raises(nm.MorphologyError, match="Open it again"):
         nm.write_image(path, opened)
     image, root = nm.read_image(path), zarr.open_group(path, mode="r")
     assert_array_equal(image.data, PIXELS)
@@ -113,7 +113,7 @@ def test_labels_join_an_image_and_outlive_its_replacement(tmp_path, version):
 
 def test_labels_need_an_image_and_whole_numbers(tmp_path):
     path = tmp_path / "image.ome.zarr"
-    with pytest.raises(nm.MorphologyError, match="write the image first"):
+    with pytest.raises(nm.MorphologyError, match="Write the image first"):
         nm.write_image(path / "labels/cells", IMAGE)
     nm.write_image(path, IMAGE)
     with pytest.raises(nm.MorphologyError, match="whole numbers"):

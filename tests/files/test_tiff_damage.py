@@ -128,5 +128,5 @@ def test_a_sibling_that_is_lost_or_cut(tmp_path):
     with pytest.raises(nm.MorphologyError, match=r"incomplete \(s1.ome.tif has"):
         nm.read_image(tmp_path / "s0.ome.tif", series=1)
     sibling.unlink()
-    with pytest.raises(nm.MorphologyError, match=r"s1\.ome\.tif must lie beside"):
+    with pytest.raises(nm.MorphologyError, match=r"s1\.ome\.tif is missing"):
         nm.read_image(tmp_path / "s0.ome.tif", series=1)

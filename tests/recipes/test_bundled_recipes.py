@@ -98,5 +98,5 @@ def test_pore_sizes_gives_the_porosity_and_percentiles_of_each_frame():
 
 def test_gray_values_are_not_taken_for_labels():
     gray = np.random.default_rng(0).integers(1, 200, (30, 30), np.uint8)
-    with pytest.raises(nm.MorphologyError, match="threshold it first"):
+    with pytest.raises(nm.MorphologyError, match="Threshold the image first"):
         nm.Recipe.load("skeleton").run(calibrated(gray))

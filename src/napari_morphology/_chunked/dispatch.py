@@ -133,8 +133,9 @@ def _run_block(call: Call, dtype: np.dtype[Any], *blocks: Array) -> Array:
 def _as_promised(call: Call, result: Array, dtype: np.dtype[Any]) -> Array:
     if not np.can_cast(result.dtype, dtype):
         raise MorphologyError(
-            f"{call.operation.name} needs the type {result.dtype} for this image, and its lazy "
-            f"result has {dtype}: pass the image in memory, or in a wider type."
+            f"{call.operation.name} needs the type {result.dtype} for this image, but its lazy "
+            f"result has the type {dtype}. Load the image into memory, or convert it to a wider "
+            "type first."
         )
     return result.astype(dtype, copy=False)
 
@@ -190,8 +191,8 @@ def _require_memory_for_frame(call: Call) -> None:
     inputs = sum(array.itemsize for array in call.arrays.values())
     require_memory(
         math.prod(call.grid.shape) * (_COPIES_OF_A_FRAME * inputs + call.operation.scratch),
-        f"{call.operation.name} cannot be exact in chunks, and a whole frame of the shape "
-        f"{call.grid.shape}",
+        f"{call.operation.name} cannot be exact in chunks, so it must load a whole frame. A "
+        f"frame of the shape {call.grid.shape}",
         "crop the image, use a coarser level of its pyramid, or work slice by slice with "
         "axes=(-2, -1)",
     )

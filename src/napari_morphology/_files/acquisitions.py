@@ -15,7 +15,7 @@ _ON_TIME = 0.01
 
 
 def time_step_of(times: Mapping[int, float], asked: float | None = None) -> float | None:
-    """The seconds between frames, from the times of some frames by their numbers.
+    """Return the seconds between frames, from the times of some frames by their numbers.
 
     Without such times it is the step that was `asked` for. Uneven frames have none.
     """
@@ -35,7 +35,7 @@ def time_step_of(times: Mapping[int, float], asked: float | None = None) -> floa
 
 
 def finished_part(taken: Array) -> Box | None:
-    """The box of whole stacks at the start of an acquisition; None if it took no frame.
+    """Return the box of the whole stacks at the start of an acquisition, or None if it is empty.
 
     `taken` says which frames exist, and its first axis is the outermost loop.
     """
@@ -51,6 +51,6 @@ def finished_part(taken: Array) -> Box | None:
 def warn_of_stop(taken: int, planned: int) -> None:
     if taken < planned:
         warn(
-            f"The acquisition stopped after {taken:,} of {planned:,} frames. The image ends with "
-            "its last whole stack."
+            f"The acquisition stopped after {taken:,} of {planned:,} frames. Only its complete "
+            "stacks are read."
         )

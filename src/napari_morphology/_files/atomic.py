@@ -20,11 +20,11 @@ _UNFINISHED = re.compile(r"\.napari-morphology-[0-9a-f]{16}\.part")
 
 
 def local_path(path: PathLike) -> Path:
-    """The path to write to. An address would silently become a folder named "http:"."""
+    """Return the path to write to. Refuse an address, which would become a folder "http:"."""
     if address := _ADDRESS.match(os.fspath(path)):
         raise MorphologyError(
-            f"{path} cannot be written, because it is an address ({address[1]}): save to a folder "
-            "on this computer or on a mounted share, and upload the result."
+            f"{path} cannot be written, because it is an address ({address[1]}). Save to a "
+            "folder on this computer or on a network drive, and then upload the result."
         )
     return Path(path)
 
@@ -69,10 +69,10 @@ def sync(file: BinaryIO) -> None:
 
 
 def unwritable(path: PathLike, error: OSError) -> MorphologyError:
-    advice = "choose another place, or close the program that has it open"
+    advice = "Choose another place, or close the program that has it open"
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        advice = "make room on that disk, or choose another place"
-    return MorphologyError(f"{path} cannot be written ({error.strerror or error}): {advice}.")
+        advice = "Make room on that disk, or choose another place"
+    return MorphologyError(f"{path} cannot be written ({error.strerror or error}). {advice}.")
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -84,9 +84,10 @@ class CalibratedImage(Geometry, _Pixels):
         # Gray pictures are often saved as RGB.
         if chosen is None and count > 1 and (letter == "C" or not _are_alike(pixels, count)):
             raise MorphologyError(
-                f"The image has {count} channels: pick one from 0 to {count - 1} with ",
+                f"The image has {count} channels, but only one can be used here. Choose one from "
+                f"0 to {count - 1} with ",
                 Option.CHANNEL,
-                ", or with channel in the recipe.",
+                ", or set channel in the recipe.",
             )
         at, names = chosen or 0, self.channel_names
         return replace(
@@ -133,7 +134,8 @@ def unknown_axes(image: CalibratedImage) -> MorphologyError:
     else:
         examples = {3: "YXC or YXS (RGB)", 4: "ZYXC"}.get(len(shape), "TZYXC")
     return MorphologyError(
-        f"The file does not say what the axes of its shape {shape} are: state them with ",
+        f"The file does not say what the axes of its shape {shape} are. Give one letter for each "
+        "axis with ",
         Option.AXES,
-        f", such as {examples}.",
+        f", for example {examples}.",
     )

@@ -10,7 +10,9 @@ from .._core.words import counted
 
 
 def damaged(sign: str) -> MorphologyError:
-    return MorphologyError(f"The file is damaged or incomplete ({sign}): copy it again.")
+    return MorphologyError(
+        f"The file is damaged or incomplete ({sign}). Copy it again from the original."
+    )
 
 
 def stamp_of(path: Path) -> tuple[int, int]:
@@ -20,7 +22,7 @@ def stamp_of(path: Path) -> tuple[int, int]:
 
 def require_unchanged(path: Path, stamp: tuple[int, int]) -> None:
     if stamp_of(path) != stamp:
-        raise MorphologyError("The file has changed since it was opened: open it again.")
+        raise MorphologyError("The file has changed since it was opened. Open it again.")
 
 
 @contextmanager
@@ -34,7 +36,10 @@ def naming(path: Path) -> Iterator[None]:
         raise
     except Exception as error:  # Each decoder has errors of its own for a damaged file.
         cause = getattr(error, "strerror", None) or str(error).rstrip(".") or type(error).__name__
-        raise MorphologyError(f"{path}: The file cannot be read: {cause}.") from error
+        raise MorphologyError(
+            f"{path}: The file cannot be read ({cause}). Check that it opens in the program that "
+            "made it."
+        ) from error
 
 
 def chosen_series(series: int | None, count: int) -> int:
@@ -43,10 +48,10 @@ def chosen_series(series: int | None, count: int) -> int:
     The first is not a default, because the others would be lost without notice.
     """
     if count == 0:
-        raise MorphologyError("The file holds no image.")
+        raise MorphologyError("The file holds no image. Choose another file.")
     if (series is None and count > 1) or not 0 <= (series or 0) < count:
         raise MorphologyError(
-            f"The file holds {counted(count, 'image')}: pick one from 0 to {count - 1} with ",
+            f"The file holds {counted(count, 'image')}. Choose one from 0 to {count - 1} with ",
             Option.SERIES,
             ".",
         )

@@ -94,7 +94,7 @@ def read_levels(
         image, coarser = _read(path, series, lazy)
         as_input("The image", image.data)
         if not image.data.size:
-            raise MorphologyError("The file holds no pixels.")
+            raise MorphologyError("The file holds no pixels. Export the image again.")
         if axes is not None:
             image = replace(image, axes=axes)
         image = _on_own_axes(image if voxel_size is None else _with_voxel_size(image, voxel_size))
@@ -136,13 +136,14 @@ def series_keys(path: Path) -> list[str]:
 
 def _checked_reader(path: Path) -> Any:
     if not path.exists():
-        raise MorphologyError("There is no such file.")
+        raise MorphologyError("There is no such file. Check the path.")
     if (reader := _reader_of(path)) is None:
         raise MorphologyError(
-            f"This is no kind of image that can be read: use OME-Zarr, {', '.join(_READERS)}."
+            "This type of file cannot be read. Convert it to OME-Zarr or to one of these types: "
+            f"{', '.join(_READERS)}."
         )
     if not path.stat().st_size:
-        raise MorphologyError("The file is empty.")
+        raise MorphologyError("The file is empty. Copy or export it again.")
     return reader
 
 
@@ -193,4 +194,7 @@ def write_image(path: PathLike, image: CalibratedImage) -> None:
     elif path.suffix.lower() == ".zarr" or is_in_labels_group(path):
         write_ome_zarr(path, image)
     else:
-        raise MorphologyError(f"{path} cannot be written: end its name in .tif or .ome.zarr.")
+        raise MorphologyError(
+            f"{path} cannot be written, because its type is not known. End the name in .tif or "
+            ".ome.zarr."
+        )

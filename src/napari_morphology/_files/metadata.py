@@ -10,7 +10,7 @@ from .units import Sizes, in_one_unit, lengths_in
 
 @dataclass(frozen=True)
 class Metadata:
-    """What a file says about its pixels, in its own units and not yet checked."""
+    """The facts that a file states about its pixels, in its own units and not yet checked."""
 
     sizes: Sizes = field(default_factory=dict)
     origin: Sizes = field(default_factory=dict)

@@ -48,5 +48,5 @@ def read_numpy(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
             arrays = [array for array in stored.values() if array.ndim > 1]
     data = arrays[chosen_series(series, len(arrays))]
     if data.ndim == 0:
-        raise MorphologyError("The file holds one number and no image.")
+        raise MorphologyError("The file holds one number and no image. Choose another file.")
     return Pyramid(CalibratedImage(data, unstated_axes(data.shape)))

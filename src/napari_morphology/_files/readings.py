@@ -32,8 +32,9 @@ def read_pixels(data: Any, labels: bool, reading: str) -> tuple[Any, bool]:
         return data, False
     if reading == "objects" and not labels and looks_gray(data):
         raise MorphologyError(
-            "The image holds gray values, and a mask or labels are needed: threshold it first, or "
-            "set read to labels or binary for this input."
+            "The image holds gray values, but a mask or labels are needed here. Threshold the "
+            "image first. If it is already segmented, set read to labels or binary for this "
+            "input."
         )
     if data.dtype.kind == "f" and is_lazy(data):
         return data.map_blocks(_as_ids, dtype=np.int64), True

@@ -40,9 +40,13 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
         spacing = [labels.spacing.get(letter, 1) for letter in labels.axes[1:]]
         labels = labels.data
     if labels.ndim not in (3, 4) or labels.dtype == np.bool_:
-        raise MorphologyError("Tracks are saved from linked labels with the axes TYX or TZYX.")
+        raise MorphologyError(
+            "Tracks are saved from linked labels with the axes TYX or TZYX, but these pixels "
+            f"have the shape {labels.shape} and the type {labels.dtype}. Link the objects of a "
+            "time series first."
+        )
     if (folder / _LIST).exists() or any(folder.glob("mask*.tif")):
-        raise MorphologyError(f"{folder} holds tracks already: choose a new or an empty folder.")
+        raise MorphologyError(f"{folder} holds tracks already. Choose a new or an empty folder.")
     if parents is None:
         table = catalog()["measure_tracks"].function(labels, spacing=spacing)
         parents = dict(zip(table["label"].tolist(), table["parent"].tolist(), strict=True))
@@ -71,7 +75,7 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
 def _unbroken_tracks(
     ids: list[list[int]], parents: Mapping[int, int]
 ) -> tuple[list[list[int]], list[tuple[int, list[int]]]]:
-    """The new number of each frame's ids, and each number with its first, last and parent.
+    """Return the new numbers of each frame's ids, and each number's first, last and parent.
 
     Ids stay as they are where they fit 16 bits.
     """
@@ -86,7 +90,10 @@ def _unbroken_tracks(
             if earlier is None or rows[earlier][1] < time - 1:
                 number = label if earlier is None and label in own else next(free, 0)
                 if not number:
-                    raise MorphologyError(f"This layout has room for {_MOST_IDS:,} tracks at most.")
+                    raise MorphologyError(
+                        f"The format of the Cell Tracking Challenge has room for {_MOST_IDS:,} "
+                        "tracks at most. Save a shorter time series or a smaller region."
+                    )
                 rows[number] = [time, time, earlier or latest.get(parents.get(label, 0), 0)]
                 latest[label] = number
             rows[latest[label]][1] = time

@@ -117,7 +117,10 @@ def parse_voxel_size(value: VoxelSize) -> tuple[dict[str, float], str]:
             unit = length_unit(match[2])
     sizes = as_numbers("The voxel size", sizes)
     if unit is None or not 1 <= len(sizes) <= 3 or min(sizes) <= 0:
-        advice = "give Z,Y,X or Y,X or one size for all, above 0, as in 2,0.5,0.5 (µm) or 65nm"
+        advice = (
+            "give the sizes above 0 as Z,Y,X or Y,X, or one size for all axes. Examples are "
+            "2,0.5,0.5 (in µm) and 65nm"
+        )
         raise bad_argument("The voxel size", value, advice)
     sizes = sizes * 3 if len(sizes) == 1 else sizes
     return dict(zip("ZYX"[-len(sizes) :], map(float, sizes), strict=True)), unit

@@ -52,7 +52,7 @@ def test_a_batch_names_a_bad_file_and_goes_on(batch):
     )
     assert batch.status.value.startswith("3 done, 1 failed.")
     (failed,) = (line for line in batch.log.lines if line.startswith("failed stack.npy"))
-    assert "state them with 'axes', such as" in failed
+    assert "for each axis with 'axes', for example" in failed
 
 
 def test_a_cancelled_batch_resumes(batch, qtbot, monkeypatch):

@@ -22,6 +22,8 @@ T = TypeVar("T")
 
 
 class Blocks(Traversal):
+    """The traversal that measures a dask frame block by block."""
+
     def numbered(self, objects: Any) -> Any:
         return components.label(objects) if objects.dtype == np.bool_ else objects
 

@@ -53,7 +53,8 @@ def as_dask(array: Any, *, copy: bool = True) -> da.Array:
     if isinstance(array, da.Array):
         if math.isnan(array.size):
             raise MorphologyError(
-                "A dask array has chunks of unknown size: call its compute_chunk_sizes() first."
+                "The dask array has chunks of unknown size. Call its method "
+                "compute_chunk_sizes() first."
             )
         return array
     if is_lazy(array):
@@ -151,7 +152,8 @@ def overlapping_tiling(
         * (4 * array.itemsize + scratch)
         * min(thread_count(), math.prod(tiling.counts)),
         f"Working on blocks that overlap by {depth} pixels",
-        "use a smaller footprint, size or number of iterations, or work slice by slice with axes",
+        "use a smaller footprint, a smaller size or fewer iterations, or work slice by slice "
+        "with axes=(-2, -1)",
     )
     return tiling
 

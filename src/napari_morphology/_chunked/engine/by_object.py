@@ -40,7 +40,7 @@ _BLOCKS_IN_A_TASK = 2
 
 @dataclass(frozen=True)
 class WindowNeeds:
-    """What some work needs of a window."""
+    """The needs of some work for the window that it runs on."""
 
     #: For a refusal: the work, as "Splitting", and what else the user can do.
     name: str
@@ -52,6 +52,8 @@ class WindowNeeds:
 
 @dataclass(frozen=True)
 class ObjectBox:
+    """A window of the frame in which some objects lie whole."""
+
     box: Box
     #: The rising ids of the objects that this window is for.
     ids: Array
@@ -112,7 +114,7 @@ def _survey(folder: Path, box: Box, labels: Array, *images: Array) -> tuple[list
 
 @dataclass(frozen=True)
 class Objects:
-    """The ids of a frame, or the components of a mask as `label` numbers them."""
+    """The objects of a frame: its ids, or the components of a mask as `label` numbers them."""
 
     ids: Array
     #: The box of each, a row for each object.
@@ -179,7 +181,8 @@ class Objects:
         require_memory(
             max(each.pixels for each in batches) * needs.bytes_a_pixel,
             f"{needs.name} the object {self.ids[at]}, whose {self.pixels[at]:,} pixels span "
-            f"{tuple(sides[at].tolist())} pixels from {tuple(self.low[at].tolist())},",
+            f"{tuple(sides[at].tolist())} pixels from the position "
+            f"{tuple(self.low[at].tolist())},",
             needs.advice,
         )
         return batches

@@ -48,8 +48,8 @@ def scheduler(address: str | None) -> Iterator[None]:
         client = Client(address)
     except (OSError, ValueError) as error:
         raise MorphologyError(
-            f"No dask scheduler answers at {address!r} ({error}): start one, or leave the address "
-            "out to work on this machine."
+            f"No dask scheduler answers at {address!r} ({error}). Start a scheduler there, or "
+            "leave the address out to work on this computer."
         ) from error
     _own_clients.add(client)
     with client:
@@ -116,7 +116,7 @@ def run_task(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def run_whole(work: Callable[..., Any], *arguments: Any) -> Any:
-    """As `run_task`, for work that reports its own warnings and sends nothing to the cluster."""
+    """Do as `run_task`, for work that reports its own warnings and does not use the cluster."""
 
     def alone() -> Any:
         with setting(_is_on_its_own, True):

@@ -41,7 +41,7 @@ class _Block(NamedTuple):
 
 
 class _Seam(NamedTuple):
-    """Where the windows of two blocks overlap, and the sender's state there."""
+    """The overlap of two blocks' windows, with the sender's state there."""
 
     box: Box
     state: StoredArray
@@ -120,7 +120,7 @@ def _visit(
 
 
 def _raise_to(seams: list[_Seam], state: Array, window: Box, strip: Strip) -> Array:
-    """Raise the flat `state` in place, and give the pixels that rose."""
+    """Raise the flat `state` to the seams in place, and return the pixels that rose."""
     frame, risen = strip.frame(state), [np.zeros(0, np.intp)]
     starts = strip.row_starts().reshape(frame.shape[:-1])
     for seam in seams:

@@ -25,7 +25,7 @@ _inside = threading.local()
 
 
 class GlobalPass:
-    """Runs `work(folder)` when a block first needs its result.
+    """A pass that runs `work(folder)` when a block first needs its result.
 
     The work computes its own inputs, which the outer graph does not see, so that looking at a
     second slice does not read them again. Its result and its folder last as long as this object,

@@ -100,6 +100,7 @@ def _remove_all() -> None:
 
 def scratch_error(path: Path, error: OSError) -> MorphologyError:
     return MorphologyError(
-        f"The intermediate file {path} cannot be used ({error.strerror}): set "
-        "DASK_TEMPORARY_DIRECTORY to a folder that has room and that every worker can reach."
+        f"The intermediate file {path} cannot be used ({error.strerror}). Set the environment "
+        "variable DASK_TEMPORARY_DIRECTORY to a folder that has enough free space. On a "
+        "cluster, every worker must be able to reach it."
     )

@@ -42,7 +42,7 @@ def _feature(outline: Outline, kind: str) -> dict[str, Any]:
 
 
 def read_geojson(path: Path) -> tuple[list[Outline], str | None]:
-    """The outlines, and the description of their image if we wrote them."""
+    """Return the outlines, and the description of their image if we wrote them."""
     try:
         document = json.loads(path.read_bytes())
         image = document.get(_IMAGE) if isinstance(document, dict) else None
@@ -51,16 +51,18 @@ def read_geojson(path: Path) -> tuple[list[Outline], str | None]:
         raise
     except json.JSONDecodeError as error:
         raise MorphologyError(
-            f"It is no JSON from line {error.lineno} on ({error.msg}): export it again."
+            f"The file is not valid JSON from line {error.lineno} on ({error.msg}). Export it "
+            "again."
         ) from error
     except (AttributeError, KeyError, TypeError, ValueError, IndexError) as error:
         raise MorphologyError(
-            "It is no GeoJSON of objects: in QuPath, use File > Export objects as GeoJSON."
+            "The file is not a GeoJSON file of objects. In QuPath, use File > Export objects as "
+            "GeoJSON."
         ) from error
 
 
 def _features(node: Any) -> Iterator[Any]:
-    """Of a collection, a list, a feature with its children, or a bare geometry."""
+    """Yield the features of a collection, a list, a feature with children, or a geometry."""
     if isinstance(node, list) or node["type"] == "FeatureCollection":
         for each in node if isinstance(node, list) else node["features"]:
             yield from _features(each)
@@ -92,7 +94,7 @@ def _parts(geometry: Any) -> list[list[Any]]:
     if kind in (None, "Point", "MultiPoint", "LineString", "MultiLineString"):
         return []
     if kind not in ("Polygon", "MultiPolygon"):
-        raise MorphologyError(f"GeoJSON has no type {kind!r}: export the file again.")
+        raise MorphologyError(f"GeoJSON has no type {kind!r}. Export the file again.")
     parts = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
     rings = ([np.array(ring, float)[:, [0, 1]] for ring in part if ring] for part in parts)
     return list(filter(None, rings))

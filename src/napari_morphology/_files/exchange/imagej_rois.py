@@ -69,7 +69,7 @@ def is_roi_set(path: Path) -> bool:
 
 
 def read_rois(path: Path) -> tuple[list[Outline], str | None]:
-    """The outlines, and the description of their image if we wrote them.
+    """Return the outlines, and the description of their image if we wrote them.
 
     A line or a point gives an outline without parts. The plane of a ROI from a plain stack, whose
     planes may be slices or frames, is given under "Q".
@@ -80,7 +80,9 @@ def read_rois(path: Path) -> tuple[list[Outline], str | None]:
         with zipfile.ZipFile(path) as archive:
             names = [each for each in archive.namelist() if _is_roi(Path(each))]
             if archive.namelist() and not names:
-                raise MorphologyError("It holds no ROI: save a set from ImageJ's ROI Manager.")
+                raise MorphologyError(
+                    "The file holds no ROI. Save a set of ROIs from ImageJ's ROI Manager."
+                )
             contents = {name: archive.read(name) for name in names}
     outlines, image = [], None
     for file, content in contents.items():
@@ -116,14 +118,14 @@ def _rings(roi: ImagejRoi) -> list[Array]:
 
 
 def _rounded_box(low: Array, high: Array, radii: Array) -> Array:
-    """With a quarter of an ellipse at each corner."""
+    """Return the ring of a box that has a quarter of an ellipse at each corner."""
     angles = np.linspace(0, 2 * np.pi, 2048, endpoint=False) + np.pi / 2048
     around = np.column_stack([np.cos(angles), np.sin(angles)])
     return np.where(around > 0, high - radii, low + radii) + around * radii
 
 
 def _spline(nodes: Array) -> Array:
-    """The closed curve that ImageJ's Fit Spline lays through the nodes."""
+    """Return the closed curve that ImageJ's Fit Spline lays through the nodes."""
     from scipy.interpolate import CubicSpline  # Slow to import.
 
     closed = np.concatenate([nodes, nodes[:1]])
@@ -134,7 +136,7 @@ def _spline(nodes: Array) -> Array:
 
 
 def _path_rings(numbers: list[float]) -> list[Array]:
-    """Of a composite ROI. roifile refuses the curves that an oval leaves in one."""
+    """Return the rings of a composite ROI. roifile refuses those that have curves."""
     rings: list[list[Any]] = []
     at = 0
     while at < len(numbers):

@@ -20,7 +20,7 @@ Surfaces = tuple[Array, Array, Array]
 
 
 def object_surfaces(labels: Any) -> Surfaces:
-    """Give the closed surface of each 3D object, as napari's ``add_surface`` takes them.
+    """Return the closed surface of each 3D object, as napari's ``add_surface`` takes them.
 
     The result is the vertices (Z, Y and X, in µm or else in pixels), the three vertices of each
     triangle, and the id of each vertex's object. The surface lies halfway between the centres of
@@ -36,7 +36,10 @@ def object_surfaces(labels: Any) -> Surfaces:
 
     image = as_labels(labels)
     if image.length("Z") == 1:
-        raise MorphologyError("The labels have no Z axis, and a surface needs a volume.")
+        raise MorphologyError(
+            "The labels have no Z axis, but a surface needs a volume. For 2D labels, save the "
+            "outlines instead."
+        )
     volume, (voxel, origin) = single_frame(image, "a mesh"), voxel_and_origin(image)
     ids = np.union1d(volume, np.zeros(1, volume.dtype))
     parts, count = [(np.empty((0, 3)), np.empty((0, 3), np.int64), ids[:0])], 0
@@ -69,7 +72,10 @@ def write_mesh(path: PathLike, labels: Any) -> None:
 
 def _format_of(path: PathLike) -> str:
     if (suffix := Path(path).suffix.lower()) not in MESH_SUFFIXES:
-        raise MorphologyError(f"{path} cannot be written: end its name in .ply, .obj or .stl.")
+        raise MorphologyError(
+            f"{path} cannot be written, because its type is not known. End the name in .ply, "
+            ".obj or .stl."
+        )
     return suffix[1:]
 
 
@@ -78,7 +84,7 @@ def write_surfaces(path: PathLike, surfaces: Surfaces) -> None:
 
     vertices, faces, ids = surfaces
     if not len(faces):
-        raise MorphologyError(f"There is no object, so {path} is not written.")
+        raise MorphologyError(f"There is no object in the labels, so {path} is not written.")
     kind, whole = _format_of(path), trimesh.Trimesh(vertices[:, ::-1], faces, process=False)
     if kind == "obj":
         found, counts = np.unique(ids[faces[:, 0]], return_counts=True)

@@ -15,18 +15,23 @@ from ..units import MICROMETRE, converted
 
 
 def as_labels(given: Any) -> CalibratedImage:
-    """With ids and known axes. A plain array is YX, ZYX or TZYX, and a mask is numbered first."""
+    """Return labels with known axes. An array is YX, ZYX or TZYX, and a mask is numbered."""
     if isinstance(given, CalibratedImage):
         image = given.read_as("objects")
     else:
         data = as_input("labels", given)
         if not 2 <= data.ndim <= 4:
-            raise MorphologyError(f"labels has the shape {data.shape}: give 2, 3 or 4 axes.")
+            raise MorphologyError(
+                f"labels has the shape {data.shape}. Give an array with 2, 3 or 4 axes."
+            )
         image = CalibratedImage(data, "TZYX"[-data.ndim :]).read_as("labels")
     if "Q" in image.axes:
         raise unknown_axes(image)
     if "S" in image.axes or not {"Y", "X"} <= set(image.axes):
-        raise MorphologyError(f"labels has the axes {image.axes}: give Y and X, and no colours.")
+        raise MorphologyError(
+            f"labels has the axes {image.axes}. Give labels that have Y and X, and no axis of "
+            "colours (S)."
+        )
     if image.data.dtype == np.bool_:
         spatial = [at for at, letter in enumerate(image.axes) if letter in "ZYX"]
         numbered = catalog()["label"].function(image.data, axes=spatial)
@@ -35,22 +40,23 @@ def as_labels(given: Any) -> CalibratedImage:
 
 
 def single_frame(image: CalibratedImage, kind: str) -> Array:
-    """Its pixels in memory, as ZYX. `kind` is the format, which has no place for more."""
+    """Return the pixels in memory as ZYX. `kind` names the format, which holds no more axes."""
     for letter, what in (("T", "time points"), ("C", "channels")):
         if image.length(letter) > 1:
             raise MorphologyError(
-                f"The labels have {image.length(letter)} {what}, and {kind} holds one: save them "
-                "one by one."
+                f"The labels have {image.length(letter)} {what}, but {kind} holds only one. Save "
+                "them one by one."
             )
     return clean(rearrange(in_memory(image.data), image.axes, "ZYX"))
 
 
 def voxel_and_origin(image: CalibratedImage) -> tuple[Array, Array]:
-    """Along Z, Y and X; in µm if the image has a unit, and else in pixels."""
+    """Return the voxel size and the origin along Z, Y and X, in µm or else in pixels."""
     lacking = [a for a in "ZYX" if a not in image.spacing and image.length(a) > 1]
     if image.unit and lacking:
         raise MorphologyError(
-            f"The labels have no voxel size along {' and '.join(lacking)}: set it first."
+            f"The labels have no voxel size along {' and '.join(lacking)}. Set the voxel size of "
+            "all axes first."
         )
     factor = converted(1, image.unit, MICROMETRE) if image.unit else 1
     voxel = np.array([image.spacing.get(letter, 1) for letter in "ZYX"], float)

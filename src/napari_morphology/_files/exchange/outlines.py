@@ -44,7 +44,10 @@ def write_outlines(path: PathLike, labels: Any) -> None:
         Labels or a mask: a `CalibratedImage`, or an array with the axes YX, ZYX or TZYX.
     """
     if (write := _WRITERS.get(Path(path).suffix.lower())) is None:
-        raise MorphologyError(f"{path} cannot be written: end its name in .zip or .geojson.")
+        raise MorphologyError(
+            f"{path} cannot be written, because its type is not known. End the name in .zip for "
+            "ImageJ, or in .geojson for QuPath."
+        )
     image = as_labels(labels)
     described = {"shape": image.data.shape, **vars(geometry_of(image))}
     with replacing(path) as draft:
@@ -71,14 +74,19 @@ def read_outlines(path: PathLike, like: Any = None) -> CalibratedImage:
 
 
 def read_onto(path: Path, like: Any, *, prefers_own: bool) -> CalibratedImage:
-    """With `prefers_own`, `like` serves only for a file that does not describe its image."""
+    """Read outlines. With `prefers_own`, the file's own description of its image beats `like`."""
     with naming(path):
         if (read := _READERS.get(path.suffix.lower())) is None:
-            raise MorphologyError(f"It holds no outlines: choose from {', '.join(_READERS)}.")
+            raise MorphologyError(
+                "This type of file holds no outlines. Choose a file that ends in one of these: "
+                f"{', '.join(_READERS)}."
+            )
         outlines, described = read(path)
         areas = [each for each in outlines if each.parts]
         if not all(np.isfinite(ring).all() for e in areas for part in e.parts for ring in part):
-            raise MorphologyError("An outline has a point that is no number: export it again.")
+            raise MorphologyError(
+                "An outline has a point that is not a number. Export the outlines again."
+            )
         own = None
         if described:
             facts = json.loads(described)
@@ -90,7 +98,10 @@ def read_onto(path: Path, like: Any, *, prefers_own: bool) -> CalibratedImage:
             grid = own or _grid_around(areas)
         if len(areas) < len(outlines):
             count = len(outlines) - len(areas)
-            warn(f"{path.name}: lines, points and text have no area, so {count:,} are left out.")
+            warn(
+                f"{path.name}: lines, points and text have no area, so {count:,} of them are "
+                "left out."
+            )
         return _paint(areas, grid, path.name)
 
 
@@ -108,7 +119,9 @@ def _grid_like(like: Any, has_channels: bool) -> _Grid:
 
 def _grid_around(outlines: Sequence[Outline]) -> _Grid:
     if not outlines:
-        raise MorphologyError("It holds no outline of an area.")
+        raise MorphologyError(
+            "The file holds no outline of an area. Lines and points cannot become labels."
+        )
     x, y = np.concatenate([r for e in outlines for part in e.parts for r in part]).max(axis=0)
     lengths = {"T": 1, "Z": 1}
     for letter, at in itertools.chain(*(each.plane.items() for each in outlines)):
@@ -120,7 +133,7 @@ def _grid_around(outlines: Sequence[Outline]) -> _Grid:
 
 
 def _ids(outlines: Sequence[Outline]) -> list[int]:
-    """Two outlines in one plane are two objects, even if they have the same number."""
+    """Return an id for each outline. Two in one plane get two ids, even if their numbers agree."""
     fresh = itertools.count(max((each.label or 0 for each in outlines), default=0) + 1)
     first = {(each.label, *each.plane.items()): each for each in reversed(outlines)}
     return [
@@ -134,7 +147,10 @@ def _paint(outlines: Sequence[Outline], grid: _Grid, name: str) -> CalibratedIma
     ids = _ids(outlines)
     dtype = np.dtype("int32" if (most := max(ids, default=0)) < 2**31 else "uint64")
     if most >= 2**64:
-        raise MorphologyError(f"The id {most} is too large for labels: rename that outline.")
+        raise MorphologyError(
+            f"The id {most} is too large for labels. Give that outline a smaller number as its "
+            "name."
+        )
     size = float(np.prod(shape, dtype=float)) * dtype.itemsize
     require_memory(size, f"Labels of the shape {tuple(shape)}", "export a part of the image")
     labels = image_on(geometry, np.zeros(shape, dtype), labels=True)
@@ -156,11 +172,17 @@ def _paint(outlines: Sequence[Outline], grid: _Grid, name: str) -> CalibratedIma
         part[..., mask] = label
     if outlines and outside == len(outlines):
         raise MorphologyError(
-            f"No outline covers a pixel of the image, which has the shape {tuple(shape)}: choose "
-            "the image on which they were drawn."
+            f"No outline covers a pixel of the image, which has the shape {tuple(shape)}. Choose "
+            "the image on which the outlines were drawn."
         )
     if outside:
-        warn(f"{name}: no pixel of the image lies within {counted(outside, 'outline')}.")
+        warn(
+            f"{name}: no pixel of the image lies within {counted(outside, 'outline')}. Check "
+            "that this is the image on which they were drawn."
+        )
     if overlapping:
-        warn(f"{name}: a larger object has given way to {counted(overlapping, 'outline')} on it.")
+        warn(
+            f"{name}: there is a larger object under {counted(overlapping, 'outline')}. The "
+            "smaller object gets the pixels that they share."
+        )
     return labels

@@ -30,7 +30,7 @@ class Outline:
 
 
 def trace_outlines(labels: CalibratedImage) -> Iterator[Outline]:
-    """Along the edges of the pixels, so that each polygon has exactly the area of its pixels."""
+    """Yield outlines along the pixels' edges, so that each has exactly the area of its pixels."""
     import shapely  # Slow to import.
 
     others = [letter for letter in "TCZ" if letter in labels.axes]
@@ -48,7 +48,7 @@ def trace_outlines(labels: CalibratedImage) -> Iterator[Outline]:
 
 
 def _runs(plane: Any) -> list[Array]:
-    """The id, the row, the start and the stop of each run of pixels of an object."""
+    """Return the id, the row, the start and the stop of each run of an object's pixels."""
     bands, height = [], max(1, _PIXELS_AT_ONCE // plane.shape[1])
     for top in range(0, plane.shape[0], height):
         band = np.pad(in_memory(plane[top : top + height]), ((0, 0), (1, 1)))
@@ -60,14 +60,14 @@ def _runs(plane: Any) -> list[Array]:
 
 
 def _corners(ring: Any) -> Array:
-    """Its points without those on a straight line, and without the repeated first one."""
+    """Return a ring's corners, without points on a straight line or the repeated first point."""
     points = np.array(ring.coords, np.int64)[:-1]
     around = np.roll(points, 1, axis=0) - np.roll(points, -1, axis=0)
     return points[around.all(axis=1)]
 
 
 def fill_outline(outline: Outline, shape: Sequence[int]) -> tuple[tuple[slice, slice], Array]:
-    """A box in a plane of this shape, and which pixels there have their centre in the outline."""
+    """Return a box in a plane of this shape, and its pixels whose centres are in the outline."""
     rings = list(itertools.chain(*outline.parts))
     starts = np.concatenate(rings)
     stops = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])

@@ -41,13 +41,17 @@ def write_swc(path: PathLike, skeleton: Any, mask: Any = None) -> None:
     objects = lines if mask is None else single_frame(as_labels(mask), _KIND)
     if objects.shape != lines.shape:
         raise MorphologyError(
-            f"mask has the shape {objects.shape} and skeleton has {lines.shape}: give one shape."
+            f"mask has the shape {objects.shape}, but skeleton has {lines.shape}. Give the mask "
+            "that the skeleton was made from."
         )
     voxel, origin = voxel_and_origin(image)
     if mask is None:
         lines = catalog()["skeletonize"].function(objects, spacing=voxel)
         if lines.any() and np.array_equal(lines, objects):
-            warn("The objects are lines already, so their radii are unknown: give their mask too.")
+            warn(
+                "The objects are lines already, so their radii are unknown. To get radii, also "
+                "give the mask that they were made from."
+            )
     # A single slice is a plane, in which the radius is not limited by the slice's thickness.
     grid = Grid.of(lines.shape, spacing=voxel)
     radii = radii_along(lines.reshape(grid.shape), objects.reshape(grid.shape), grid).reshape(
@@ -63,7 +67,7 @@ def write_swc(path: PathLike, skeleton: Any, mask: Any = None) -> None:
 
 
 def _trees(lines: Array, radii: Array, voxel: Array) -> tuple[tuple[Array, ...], Array]:
-    """The pixels, tree by tree and each after its parent, and the parent of each; −1 for a root."""
+    """Return the pixels tree by tree, each after its parent, and their parents (−1 for a root)."""
     from scipy import sparse  # Slow to import.
 
     skeleton = Neighbourhoods(lines)

@@ -24,7 +24,7 @@ def open_file(path: Path) -> Any:
 
 
 def scenes_in(file: Any) -> list[Scene]:
-    """One for each scene, and within it for each view, rotation, illumination and phase."""
+    """Return a scene for each position, view, rotation, illumination and phase."""
     lengths = {a: stop - start for a, (start, stop) in file.total_bounding_box.items()}
     loops = {letter: lengths[letter] for letter in "TCZ"}
     further = {a: length for a, length in lengths.items() if a not in "TCZYX"}

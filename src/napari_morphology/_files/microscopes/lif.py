@@ -26,7 +26,7 @@ def open_file(path: Path) -> Any:
 
 
 def scenes_in(file: Any) -> list[Scene]:
-    """One for each image, and within it for each tile. The steps of a sweep are channels."""
+    """Return a scene for each tile of each image. The steps of a sweep become channels."""
     return [scene for each in enumerate(file.images) for scene in _scenes_of(*each)]
 
 
@@ -48,7 +48,7 @@ def _scenes_of(number: int, image: Any) -> list[Scene]:
 
 
 def mosaics_in(path: Path) -> list[tuple[int, Any]]:
-    """For each mosaic, the series of its first tile and liffile's layout of its tiles."""
+    """Return each mosaic as the series of its first tile and liffile's layout of its tiles."""
     with open_file(path) as file:
         firsts = np.cumsum([0, *(len(_scenes_of(*each)) for each in enumerate(file.images))])
         return [
@@ -59,7 +59,9 @@ def mosaics_in(path: Path) -> list[tuple[int, Any]]:
 
 
 def _refuse(file: Any) -> Metadata:
-    raise MorphologyError("This series holds photon times (FLIM), and no pixels: pick another.")
+    raise MorphologyError(
+        "This series holds photon times (FLIM), and no pixels. Choose another series."
+    )
 
 
 def _read(
@@ -80,7 +82,7 @@ def _metadata(number: int, channels: dict[str, int], file: Any) -> Metadata:
     image = file.images[number]
 
     def step(letter: str, unit: str) -> float:
-        """0 unless the axis has this unit."""
+        """Return the step along an axis, or 0 if the axis does not have this unit."""
         axis = f".//DimensionDescription[@DimID='{_DIMENSION_IDS[letter]}'][@Unit='{unit}']"
         places = image.coords.get(letter, ())
         is_known = len(places) > 1 and image.xml_element.find(axis) is not None
@@ -94,7 +96,7 @@ def _metadata(number: int, channels: dict[str, int], file: Any) -> Metadata:
 
 
 def _channel_name(image: Any, index: dict[str, int]) -> str:
-    """The colour of the detector, with its filter cube and its wavelength where it has them."""
+    """Return the detector's colour, with its filter cube and its wavelength if it has them."""
     detectors = {a: at for a, at in index.items() if a not in _WAVELENGTHS}
     described = image.xml_element.findall("./Data/Image//ChannelDescription")
     parts = []

@@ -25,7 +25,7 @@ def open_file(path: Path) -> Any:
 
 
 def scenes_in(file: Any) -> list[Scene]:
-    """One for each position. Of an acquisition that was stopped, the whole stacks that it took."""
+    """Return a scene for each position. If the acquisition stopped, only whole stacks count."""
     frame = {a: n for a, n in file.sizes.items() if a in "CYXS"}
     planned = {a: n for a, n in file.sizes.items() if a not in frame}
     numbers = np.arange(prod(planned.values())).reshape(list(planned.values()))

@@ -25,7 +25,7 @@ _CHUNK_SIDE = 4096
 
 
 def _format_of(path: Path) -> Any:
-    """The module for a file. It has `LIBRARY`, `open_file(path)` and `scenes_in(file)`."""
+    """Return the module for a file. It has `LIBRARY`, `open_file` and `scenes_in`."""
     module = _FORMATS[path.suffix.lower()]
     if not find_spec(module.LIBRARY):
         raise missing_library(module.LIBRARY, f"Reading {path.suffix[1:].upper()} files")
@@ -76,7 +76,7 @@ class _StoredScene:
         return self.scene.dtype
 
     def __getitem__(self, key: Any) -> Array:
-        """`key` has a slice or an index for each axis."""
+        """Read a part. `key` must have a slice or an index for each axis."""
         picked = [np.arange(length)[each] for length, each in zip(self.shape, key, strict=True)]
         if not all(np.size(each) for each in picked):
             return np.empty([each.size for each in picked if each.ndim], self.dtype)

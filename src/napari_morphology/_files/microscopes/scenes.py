@@ -27,7 +27,7 @@ class Scene:
 
 
 def combinations(lengths: Mapping[str, int]) -> Iterator[dict[str, int]]:
-    """Every index along these axes; the last axis changes fastest."""
+    """Yield every index along these axes. The last axis changes fastest."""
     return (dict(zip(lengths, at, strict=True)) for at in product(*map(range, lengths.values())))
 
 

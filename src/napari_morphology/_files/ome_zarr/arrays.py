@@ -36,7 +36,7 @@ def _unless_cut(key: str, chunk: Any) -> Any:
 
 
 class _StoredArray:
-    """Gives values in this machine's byte order, and names the store when a chunk is damaged."""
+    """A Zarr array in this machine's byte order, whose errors name the store."""
 
     def __init__(self, path: Path, array: Any) -> None:
         self.path, self.array, self.shape, self.ndim = path, array, array.shape, array.ndim
@@ -49,7 +49,7 @@ class _StoredArray:
             # The chunks of another array may have other names, and missing chunks read as zeros.
             if _written_at(self.path) != self._written:
                 raise MorphologyError(
-                    "It was replaced or removed after it was opened: open it again."
+                    "The image was replaced or removed after it was opened. Open it again."
                 )
             return values
 

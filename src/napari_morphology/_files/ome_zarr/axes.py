@@ -13,5 +13,7 @@ def stored_letters(axes: str) -> str:
     free = [letter for letter in "CTZYX" if letter not in named]
     letters = [each if each in ORDER or not free else free.pop() for each in reversed(named)]
     if len(set(letters) & set(ORDER)) < len(axes):
-        raise bad_argument("axes", axes, "OME-Zarr holds at most the five axes T, C, Z, Y and X")
+        raise bad_argument(
+            "axes", axes, "use only T, C, Z, Y and X, since OME-Zarr holds at most these five axes"
+        )
     return "".join(reversed(letters))

@@ -46,7 +46,8 @@ def image_groups(path: Path) -> list[Path]:
         numbered = takewhile(lambda name: (path / name).is_dir(), map(str, count()))
         return [path / name for name in attributes_of(path / "OME").get("series", numbered)]
     raise MorphologyError(
-        "This is not an OME-Zarr image: name the folder that holds its 'multiscales'."
+        "This folder is not an OME-Zarr image. Choose the folder of the image itself, whose "
+        "name usually ends in .zarr."
     )
 
 

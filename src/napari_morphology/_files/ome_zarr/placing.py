@@ -20,7 +20,7 @@ _IMAGE_ATTRIBUTES = ("ome", "version", "multiscales", "omero", "image-label", OW
 
 
 def is_in_labels_group(path: Path) -> bool:
-    """Whether `path` has the form IMAGE/labels/NAME, where IMAGE is an OME-Zarr."""
+    """Return whether `path` has the form IMAGE/labels/NAME, where IMAGE is an OME-Zarr."""
     image = path.parent.parent
     is_store = image.suffix.lower() == ".zarr" or "multiscales" in attributes_of(image)
     return path.parent.name == "labels" and is_store
@@ -35,8 +35,8 @@ def require_replaceable(path: Path) -> None:
         return
     if "multiscales" not in attributes_of(path) and (path.is_file() or any(path.iterdir())):
         raise MorphologyError(
-            f"{path} exists and is not an OME-Zarr image, so it is not replaced: "
-            "choose another name."
+            f"{path} exists and is not an OME-Zarr image, so it is not replaced. Choose another "
+            "name."
         )
     for guard in REPLACEMENT_GUARDS:
         guard(path)
@@ -68,7 +68,10 @@ def put_in_place(finished: Path, path: Path) -> None:
         if not (path / child.name).exists():
             child.rename(path / child.name)
     if any(old.iterdir()):
-        warn(f"Parts of the old {path.name} have the names of new ones, so they are now in {old}.")
+        warn(
+            f"Some parts of the old {path.name} have the same names as new parts, so they were "
+            f"moved to {old}."
+        )
     else:
         old.rmdir()
 
@@ -106,7 +109,7 @@ def list_in_labels_group(path: Path) -> None:
 
 
 def _consolidate_again(group: Path) -> None:
-    """A group may hold a copy of all metadata below it. Readers trust that, and would miss ours."""
+    """Renew a group's copy of all metadata below it, if it has one. Readers trust that copy."""
     file = group / "zarr.json"
     has_copy = file.exists() and json.loads(file.read_bytes()).get("consolidated_metadata")
     if has_copy or (group / ".zmetadata").exists():

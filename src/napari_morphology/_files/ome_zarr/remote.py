@@ -24,7 +24,7 @@ def location_of(path: Any) -> Path:
 
 @dataclass(frozen=True)
 class Address:
-    """As much of a `Path` as reading a store needs."""
+    """An http or https address, with those methods of `Path` that reading a store needs."""
 
     url: str
 

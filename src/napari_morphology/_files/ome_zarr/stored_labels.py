@@ -18,7 +18,7 @@ from ..._editing.large.source import Source
 from . import write_back
 from .reading import read_pyramid
 
-_NEW_STORE = "Your edits are kept: write them to a new store instead."
+_NEW_STORE = "Your edits are kept. Write them to a new store instead."
 
 
 class StoredLabels(LargeLabels):
@@ -35,7 +35,7 @@ class StoredLabels(LargeLabels):
 
     @property
     def is_half_written(self) -> bool:
-        """Whether the store has begun to take the edits, so that no more may be made."""
+        """Return whether the store has begun to take the edits, so that no more may be made."""
         group = self.group
         return write_back.is_interrupted(group) or write_back.has_taken(group, self._name)
 
@@ -144,7 +144,9 @@ class StoredLabels(LargeLabels):
     def _new(self, stored: Source, level: int, box: Box) -> Array | None:
         old = stored.read(level, box)
         if not np.array_equal(old, self.source.read(level, box)):
-            raise MorphologyError(f"The layer does not show {self.group.name}. {_NEW_STORE}")
+            raise MorphologyError(
+                f"The layer has other pixels than {self.group.name}. {_NEW_STORE}"
+            )
         new = self.read(level, box)
         return None if np.array_equal(old, new) else new
 

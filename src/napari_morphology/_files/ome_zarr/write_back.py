@@ -57,13 +57,13 @@ def stamp_of(group: Path) -> bytes:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Without the hidden files that a file manager leaves."""
+    """Return the files in a folder, without the hidden ones that a file manager leaves."""
     found = (Path(root, name) for root, _, names in os.walk(folder) for name in names)
     return [each for each in found if each.name in METADATA_FILES or not each.name.startswith(".")]
 
 
 def has_taken(group: Path, name: str) -> bool:
-    """Whether the edits of this name have been written back to the store."""
+    """Return whether the edits of this name have been written back to the store."""
     return name in attributes_of(group).get(OWN, {}).get("written_edits", ())
 
 

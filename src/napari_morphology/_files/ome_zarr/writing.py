@@ -107,18 +107,18 @@ def write_ome_zarr(path: PathLike, image: CalibratedImage) -> None:
 def _levels_to_label(parent: Path, labels: CalibratedImage) -> list[CalibratedImage]:
     if "multiscales" not in attributes_of(parent):
         raise MorphologyError(
-            f"{parent} is no OME-Zarr image, so it cannot hold labels: write the image first."
+            f"{parent} is not an OME-Zarr image, so it cannot hold labels. Write the image first."
         )
     if labels.data.dtype.kind not in "biu":
         raise MorphologyError(
-            f"The labels of {parent.name} must be whole numbers, and these are "
-            f"{labels.data.dtype}: save them as an image of their own."
+            f"The labels of {parent.name} must be whole numbers, but these have the type "
+            f"{labels.data.dtype}. Save them as a separate image."
         )
     return read_pyramid(parent)
 
 
 def _as_labels_of(image: CalibratedImage, labels: CalibratedImage) -> CalibratedImage:
-    """Labels that have the image's shape and no calibration lie where the image does."""
+    """Return the labels, with the image's calibration if they have its shape and lack their own."""
     labels = replace(labels, labels=labels.data.dtype != np.bool_)
     if labels.unit or any(labels.length(a) != image.length(a) for a in "ZYX"):
         return labels
@@ -127,7 +127,7 @@ def _as_labels_of(image: CalibratedImage, labels: CalibratedImage) -> Calibrated
 
 
 def _factors_of(levels: Sequence[CalibratedImage], letters: Sequence[str]) -> list[Any] | None:
-    """How an image's levels shrink, if chunks whose sides are powers of two can do the same."""
+    """Return the factors by which the levels shrink, or None unless they are 1, 2, 4 or 8."""
     factors = [
         tuple(round(fine.length(a) / coarse.length(a)) if a in "ZYX" else 1 for a in letters)
         for fine, coarse in pairwise(levels)
@@ -142,7 +142,7 @@ def _write_store(
     attributes: Mapping[str, Any],
     labelled: Sequence[CalibratedImage],
 ) -> None:
-    """`labelled` are the levels of the image that these labels belong to, if there is one."""
+    """Write a new store. `labelled` has the levels of the image that labels belong to, if any."""
     from ..._chunked.engine.blocks import as_dask
     from ..._chunked.engine.pyramid import (
         pyramid_factors,
@@ -153,7 +153,9 @@ def _write_store(
 
     data = as_dask(as_input("image", image.data), copy=False)
     if data.size == 0:
-        raise MorphologyError(f"The image has the shape {data.shape}: there is nothing to write.")
+        raise MorphologyError(
+            f"The image has the shape {data.shape}, so there is nothing to write."
+        )
     given = stored_letters(image.axes)
     letters = [letter for letter in ORDER if letter in given + "YX"]
     data = rearrange(data, given, letters)
@@ -216,8 +218,8 @@ def _write_block(path: Path, dtype: np.dtype[Any], level: int, block: Array, box
         _library().open_array(path / str(level))[box] = values
     except Exception as error:  # The storage engine has no error type of its own in common use.
         raise MorphologyError(
-            f"A chunk of {path} cannot be written ({error}): choose a folder that has room and "
-            "that every worker can reach."
+            f"A chunk of {path} cannot be written ({error}). Choose a folder that has enough "
+            "free space. On a cluster, every worker must be able to reach it."
         ) from error
 
 

@@ -38,7 +38,7 @@ def _root(tiff: Any) -> Element:
     try:
         return ElementTree.fromstring(tiff.ome_metadata)
     except ElementTree.ParseError as error:
-        raise damaged(f"its OME-XML is no valid XML: {error}") from error
+        raise damaged(f"its OME-XML is not valid XML: {error}") from error
 
 
 def described_images(tiff: Any) -> list[Element]:
@@ -54,8 +54,8 @@ def described_images(tiff: Any) -> list[Element]:
     missing = sorted(name for name in names if not Path(tiff.filehandle.dirname, name).exists())
     if missing:
         raise MorphologyError(
-            f"The set of files is damaged or incomplete: {missing[0]} must lie beside this one, "
-            "under that name."
+            f"The set of files is damaged or incomplete, because {missing[0]} is missing. Put "
+            "that file in the same folder, and do not rename it."
         )
     raise damaged("it lacks an image that its OME-XML describes")
 
@@ -84,7 +84,7 @@ def _at_start_of(planes: list[Element], axes: str) -> list[Element]:
 
 
 def _time_step(pixels: Element, frames: list[Element]) -> float | None:
-    """`TimeIncrement` is what was asked for, and `DeltaT` when a frame was taken."""
+    """Return the time step. `TimeIncrement` was asked for, and `DeltaT` is when a frame came."""
     asked = in_seconds(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s"))
     times = {
         int(each.get("TheT", 0)): float(each.get("DeltaT", "nan")) * unit

@@ -24,7 +24,7 @@ _SAME_SIZE = 1e-6
 
 
 def own_tag_text(image: CalibratedImage, given: Mapping[str, Any] | None) -> str:
-    """If the axes were rearranged, `given` has their `axes`, and the `letters` that each became."""
+    """Return the tag. For rearranged axes, `given` has the old `axes` and their new `letters`."""
     return json.dumps(
         {
             "given": given,
@@ -63,7 +63,7 @@ def as_we_wrote(data: Any, text: object) -> CalibratedImage | None:
 
 
 def on_given_axes(image: CalibratedImage, text: object) -> CalibratedImage:
-    """With the axes as they were before writing, unless another program has renamed them."""
+    """Return the image with its axes from before writing, unless another program renamed them."""
     own = json.loads(str(text))
     if not (given := own.get("given")) or image.axes != own["axes"]:
         return image

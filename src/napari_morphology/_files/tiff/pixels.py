@@ -30,7 +30,7 @@ def all_pixels(tiff: Any, series: Any) -> Array:
 
 
 def _lies_in_other_files(tiff: Any, series: Any) -> bool:
-    """Or has planes that lie nowhere."""
+    """Return whether some planes of the series are in other files, or are missing."""
     return series.kind in _KINDS_IN_SEVERAL_FILES and any(
         page is None or page.parent is not tiff for page in series
     )

@@ -25,7 +25,7 @@ class Position:
     taken: Array
 
     def finished(self) -> tuple[int | slice, ...]:
-        """The key of what was finished, if the acquisition stopped early."""
+        """Return the key of the finished planes, which are fewer if the acquisition stopped."""
         if self.taken.all():
             return self.key
         part, count = finished_part(self.taken), int(self.taken.sum())
@@ -34,8 +34,9 @@ class Position:
         # An acquisition that stopped has nothing after its first unfinished stack.
         if part is None or self.taken[part[0].stop + 1 :].any():
             raise MorphologyError(
-                f"The acquisition took only {count:,} of this image's {self.taken.size:,} planes, "
-                "as when a channel skips frames. Save each channel as an image of its own."
+                f"The acquisition took only {count:,} of this image's {self.taken.size:,} "
+                "planes. This happens when a channel skips frames. Save each channel as a "
+                "separate image."
             )
         warn_of_stop(count, self.taken.size)
         cuts = iter(part)
@@ -43,7 +44,7 @@ class Position:
 
 
 def positions_in(series: Any) -> list[Position]:
-    """For a series of one of `KINDS_WITH_POSITIONS`."""
+    """Return the positions of a series whose kind is one of `KINDS_WITH_POSITIONS`."""
     count = series.ndim - series.keyframe.ndim
     taken = np.reshape([page is not None for page in series], series.shape[:count])
     further = [axis for axis in range(count) if series.axes[axis] not in _OWN_LETTERS]

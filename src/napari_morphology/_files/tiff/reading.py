@@ -49,7 +49,7 @@ def read_tiff(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
 
 
 def _positions(tiff: Any) -> list[Position]:
-    """Empty unless the file is an acquisition with several positions, or one that has gaps."""
+    """Return the positions of an acquisition that has several or has gaps, and otherwise none."""
     if not tiff.series or tiff.series[0].kind not in KINDS_WITH_POSITIONS:
         return []
     found = positions_in(tiff.series[0])
@@ -65,7 +65,7 @@ def _read_position(tiff: Any, positions: list[Position], number: int, lazy: bool
 
 
 def read_all_positions(path: Path) -> CalibratedImage:
-    """The first series as one lazy image, in which positions and tiles are unnamed axes."""
+    """Read the first series as one lazy image, in which positions and tiles are unnamed axes."""
     with open_tiff(path) as tiff:
         return _as_image(tiff, 0, lazy_pixels(tiff, 0, 0), tiff.series[0].axes)
 

@@ -20,7 +20,7 @@ _YOKOGAWA_NAME = re.compile(r"_T\d+F\d+L\d+A\d+Z\d+C\d+\.")
 
 
 def plate_metadata(path: Path, page: Any) -> Metadata | None:
-    """None for a file of any other instrument. Without the plate's file, no size is known."""
+    """Return the pixel size from the plate's XML file, or None for any other kind of instrument."""
     own_xml = str(page.tags.valueof(_HARMONY_TAG, ""))
     if _HARMONY_NAME.search(path.name) or re.search("Harmony|Operett", own_xml):
         # Some versions keep the images of each well in a folder of their own.
@@ -38,7 +38,7 @@ def plate_metadata(path: Path, page: Any) -> Metadata | None:
 
 @lru_cache(maxsize=64)
 def _first_pixel_size(file: Path, modified: int) -> Sizes:
-    """The file lists every image of the plate, so it is read only as far as needed, and once."""
+    """Read the plate's file only up to its first pixel size, since it lists every image."""
     sizes: Sizes = {}
     with file.open("rb") as xml:
         for _, element in ElementTree.iterparse(xml):

@@ -37,14 +37,14 @@ def _lsm(metadata: dict[str, Any]) -> Metadata:
 
 
 def _metaseries(plane: dict[str, Any]) -> Metadata:
-    """The TIFF files of MetaMorph and MetaXpress."""
+    """Return the metadata of a TIFF file from MetaMorph or MetaXpress."""
     unit = plane.get("spatial-calibration-units") if plane.get("spatial-calibration-state") else ""
     sizes = {axis: (plane.get(f"spatial-calibration-{axis.lower()}"), unit) for axis in "YX"}
     return Metadata(sizes, channel_names=(str(plane.get("_IllumSetting_", "")),))
 
 
 def _stk(metadata: dict[str, Any]) -> Metadata:
-    """The stacks of MetaMorph. Their step along Z is in the unit of Y and X."""
+    """Return the metadata of a MetaMorph stack. Its step along Z is in the unit of Y and X."""
     unit = metadata.get("CalibrationUnits") if metadata.get("SpatialCalibration") else ""
     sizes = {axis: (metadata.get(f"{axis}Calibration"), unit) for axis in "YX"}
     sizes["Z"] = np.median(metadata.get("ZDistance", 0)), unit
@@ -56,7 +56,7 @@ def _stk(metadata: dict[str, Any]) -> Metadata:
 
 
 def _zeiss_sem(metadata: dict[str, Any], width: int) -> Metadata:
-    """`ap_pixel_size` is that of an image 1,024 pixels wide, whatever the width of this one."""
+    """Return the pixel size. `ap_pixel_size` is always for an image 1,024 pixels wide."""
     key = "ap_image_pixel_size" if "ap_image_pixel_size" in metadata else "ap_pixel_size"
     _, size, unit = (*metadata.get(key, ()), None, None, None)[:3]
     if unit and size and key == "ap_pixel_size":

@@ -45,7 +45,7 @@ def write_tiff(path: Path, image: CalibratedImage) -> None:
 def _in_pages(
     image: CalibratedImage, asks_for_ome: bool
 ) -> tuple[CalibratedImage, dict[str, str] | None]:
-    """With Y and X as the axes of a page, as other programs need, and how to undo that."""
+    """Return the image with Y and X as the axes of a page, and a note of how to undo that."""
     letters = image.axes
     has_no_names = "Q" in letters or ("S" in letters and image.length("S") not in (3, 4))
     if has_no_names and asks_for_ome:
@@ -119,7 +119,10 @@ def _stored_type(data: Any) -> tuple[np.dtype[Any], bool]:
     low, high = in_memory(np.stack([data.min(), data.max()])).tolist()
     narrow = next((each for each, least, most in _NARROWED if least <= low and high <= most), None)
     if narrow is None:
-        warn("The image needs integers of 64 bits, which Fiji cannot open.")
+        warn(
+            "The image has values that need integers of 64 bits, which Fiji cannot open. If "
+            "these are labels, renumber them from 1 before you save."
+        )
     stored = narrow if narrow and data.dtype.itemsize == 8 else code
     return np.dtype(stored), max(-low, high) <= _EXACT_IN_IMAGEJ
 

@@ -28,7 +28,7 @@ _ALIKE = 1.5
 
 @dataclass(frozen=True)
 class Acquisition:
-    """What tells which acquisition an image belongs to."""
+    """The facts that tell which acquisition an image belongs to."""
 
     camera: str
     folder: str
@@ -43,7 +43,7 @@ class Acquisition:
 
     @property
     def names(self) -> tuple[str, str]:
-        """Its acquisition, and the narrower one that serves if those images are unlike."""
+        """Return the acquisition's name, and a narrower one for when its images are unlike."""
         return self.camera, f"{self.camera} in {self.folder}"
 
     def diameter(self, known: Diameters) -> float | None:
@@ -70,7 +70,7 @@ class SharedDiameters:
 
     @classmethod
     def of(cls, candidates: Sequence[Candidate], file: Path) -> "SharedDiameters":
-        """Those in `file` hold for as long as one of the images that gave them is unchanged."""
+        """Measure the diameters. Those in `file` stay while one of their images is unchanged."""
         stored = cls()
         with suppress(OSError, ValueError, TypeError):
             stored = cls(**json.loads(file.read_bytes()))

@@ -41,7 +41,7 @@ from .summaries import summarise
 from .task import Task, image_files
 from .workers import run_tasks
 
-_IS_FURTHER = "It is a further input of another."
+_IS_FURTHER = "It is a further input of another image."
 
 
 def run_batch(
@@ -71,7 +71,7 @@ def run_batch(
         notes.append(str(advice))
     items = _items(paths, pattern, recipe, options, Ledger(out), others)
     if options.exclude and not any(each.message == EXCLUDED for each in others):
-        notes.append(f"No file has a name that fits {' or '.join(options.exclude)}, to exclude.")
+        notes.append(f"No file was excluded, because no name fits {' or '.join(options.exclude)}.")
     further_inputs = _with_further_inputs(items, recipe, options, others)
     for outcome in others:
         report(Progress(0, len(further_inputs), 0, outcome))
@@ -167,7 +167,7 @@ def _checked(recipe: Recipe, options: BatchOptions) -> Recipe:
     for each in further:
         if each.pixels is None and each.same_file_as is None and each.name not in options.inputs:
             raise MorphologyError(
-                f"The recipe has a further input {each.name!r}: give its file or folder with ",
+                f"The recipe has a further input {each.name!r}. Give its file or folder with ",
                 Option.INPUT,
                 f" '{each.name}=PATH'.",
             )
@@ -280,7 +280,11 @@ def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> 
 
 
 def _notes(recipe: Recipe, outcomes: Sequence[ImageStatus], left_out: int) -> list[str]:
-    notes = [f"The stored input {i.name!r} served every file." for i in recipe.inputs if i.pixels]
+    notes = [
+        f"The input {i.name!r} that is stored with the recipe was used for every image."
+        for i in recipe.inputs
+        if i.pixels
+    ]
     # Files count their channels from 1 as often as from 0.
     if names := dict.fromkeys(
         each.facts["channel"] for each in outcomes if "channel" in each.facts
@@ -293,7 +297,7 @@ def _notes(recipe: Recipe, outcomes: Sequence[ImageStatus], left_out: int) -> li
         notes.append(f"The results of another version were replaced for {renewed} of the images.")
     if left_out:
         notes.append(
-            f"The tables hold the files of this run only, and not the {left_out} more of "
-            "earlier runs: name those too, to have them in."
+            f"The tables hold only the images of this run, and not the {left_out} more of "
+            "earlier runs. To include those, run again with all the images."
         )
     return notes

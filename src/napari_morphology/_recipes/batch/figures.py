@@ -23,7 +23,7 @@ _Frame = tuple[tuple[str, int], ...]
 
 
 class Figures:
-    """Collects the figures of one image while the recipe runs."""
+    """The figures of one image, which are collected while the recipe runs."""
 
     def __init__(self) -> None:
         self._by_frame: dict[str, dict[_Frame, Any]] = {}

@@ -50,8 +50,8 @@ class FurtherInputs:
         matches = [each for each in matches if each.name == main.path.name] or matches
         if len(matches) != 1:
             raise MorphologyError(
-                f"Input {name!r} needs one image called {main.name} in {folder}, "
-                f"and there are {len(matches)}."
+                f"Input {name!r} needs one image called {main.name} in {folder}, and there are "
+                f"{len(matches)}. Put exactly one file with that name in the folder."
             )
         return matches[0]
 
@@ -72,8 +72,9 @@ class FurtherInputs:
             if is_own and not is_named and not self._is_other_channel(name):
                 raise MorphologyError(
                     Option.INPUT,
-                    f" {name}={self._places[name]} pairs {main.path.name} with itself. Say how the "
-                    f"files are named, as in '{name}=FOLDER/{{name}}_{name}.tif'; or give ",
+                    f" {name}={self._places[name]} pairs {main.path.name} with itself. Say how "
+                    f"the other files are named, as in '{name}=FOLDER/{{name}}_{name}.tif'. Or "
+                    "give ",
                     Option.PATTERN,
                     f" '{{well}}_w1.tif' with '{name}=FOLDER/{{well}}_w2.tif'.",
                 )

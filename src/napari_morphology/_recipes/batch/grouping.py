@@ -36,7 +36,7 @@ def in_natural_order(values: Iterable[str]) -> list[str]:
 
 
 def projections(matches: Sequence[Match]) -> list[Match]:
-    """The files beside a stack in which an ImageXpress stores its projection.
+    """Return the files beside a stack in which an ImageXpress stores its projection.
 
     They lie in the folder ZStep_0, or above the folders of the slices.
     """
@@ -50,7 +50,7 @@ def projections(matches: Sequence[Match]) -> list[Match]:
 
 @dataclass(frozen=True)
 class _Run:
-    """What the files of all images have in common."""
+    """The facts that the files of all images have in common."""
 
     values: _Values
     #: The median length of each axis.
@@ -93,7 +93,7 @@ def _single(match: Match) -> Item:
 
 
 def _of_channels(matches: Sequence[Match], channels: Collection[str]) -> Sequence[Match]:
-    """The files of these channels; all files if there are none such."""
+    """Return the files of these channels, or all files if these channels have none."""
     return [each for each in matches if each.fields.get("channel") in channels] or matches
 
 
@@ -102,7 +102,7 @@ def _values(matches: Sequence[Match], axes: Iterable[str]) -> dict[str, Sequence
 
 
 def _times(values: Sequence[str]) -> dict[str, float]:
-    """In seconds, of times such as 01d12h30m. Dates such as 2024y05m31d_09h00m start at 0."""
+    """Convert times such as 01d12h30m to seconds. Dates such as 2024y05m31d_09h00m start at 0."""
     if all(elapsed := [_ELAPSED.fullmatch(each) for each in values]):
         return {m[0]: 86400 * int(m[1]) + 3600 * int(m[2]) + 60 * int(m[3]) for m in elapsed if m}
     with suppress(ValueError):
@@ -121,7 +121,10 @@ def _stack(group: Sequence[Match], run: _Run) -> Item:
     for each in group:
         twin = found.setdefault(tuple(each.fields[name] for name in run.values), each)
         if twin is not each:
-            cause = f"{twin.path.name} and {each.path.name} have the same fields: leave one out."
+            cause = (
+                f"{twin.path.name} and {each.path.name} have the same fields in their names. "
+                "Exclude one of them."
+            )
             return replace(item, problem=MorphologyError(cause))
 
     def file_at(position: Iterable[str], **changed: str) -> str:
@@ -148,7 +151,9 @@ def _stack(group: Sequence[Match], run: _Run) -> Item:
                 f"{file_at(next(iter(found)), **{name: absent})} is missing."
             )
         if name != "channel" and (jump := _jump(values, run.times if name == "t" else {})):
-            warnings.append(f"{name} jumps from {jump[0]} to {jump[1]}: files may be missing.")
+            warnings.append(
+                f"{name} jumps from {jump[0]} to {jump[1]}. Check whether files are missing."
+            )
     blank = [each for each in stack.get("channel", ()) if any(lacking(channel=[each]))]
     present = (found.get(at) for at in itertools.product(*stack.values()))
     planes = [each.path for each in present if each and each.fields.get("channel") not in blank]
@@ -164,7 +169,7 @@ def _stack(group: Sequence[Match], run: _Run) -> Item:
 
 
 def _extent(group: Sequence[Match], run: _Run) -> dict[str, Sequence[str]]:
-    """The values that the image must have along each axis.
+    """Return the values that the image must have along each axis.
 
     Stacks and films may differ in length. But a file that is missing before the end would shift
     the rest, unless each frame has its time in its name.

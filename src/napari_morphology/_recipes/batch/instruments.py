@@ -20,7 +20,7 @@ _DEEPEST = 5
 
 @dataclass(frozen=True)
 class Layout:
-    """It serves in the place of a `FilePattern`, and also has parts that a name may lack."""
+    """An instrument's way to name files. Unlike a `FilePattern`, it has optional parts."""
 
     #: What the user types.
     text: str
@@ -107,24 +107,24 @@ _pattern = cache(_InstrumentPattern)
 
 
 def pattern_of(text: str) -> FilePattern | Layout:
-    """What the user has typed: the name of a layout, or a pattern."""
+    """Parse what the user has typed, which is the name of a layout or a pattern."""
     word = re.sub(r"[\s\"'_-]", "", text).lower()
     if word.isalnum() and word not in LAYOUTS:
         raise MorphologyError(
             Option.PATTERN,
-            f" {text}: choose from {', '.join(LAYOUTS)}, or write how the files are named, as in "
-            "{well}_s{site}_w{channel}.tif.",
+            f" {text} is not the name of an instrument. Choose from {', '.join(LAYOUTS)}, or "
+            f"write how the files are named, as in {{well}}_s{{site}}_w{{channel}}.tif.",
         )
     return LAYOUTS.get(word) or FilePattern(text)
 
 
 def is_thumbnail(path: Path) -> bool:
-    """Whether it is one of the small previews that an ImageXpress saves beside its images."""
+    """Return whether this is a small preview that an ImageXpress saves beside its images."""
     return bool(_THUMBNAIL.search(image_name(path)))
 
 
 def fitting_layout(paths: Sequence[Path]) -> Layout | None:
-    """The layout that fits most of the files. A well alone in a name is no sign of one."""
+    """Return the layout that fits most of the files. A well's name alone is not enough."""
     sample = [each for each in paths[:: 1 + len(paths) // 200] if not is_thumbnail(each)]
     fits = Counter(
         layout

@@ -89,8 +89,8 @@ class Item:
         for name, letter in zip(self.stack, added, strict=True):
             if first.length(letter) > 1:
                 raise MorphologyError(
-                    f"{self.planes[0].name} has a {letter} axis of its own: give {{{name}}} "
-                    "another name in ",
+                    f"{self.planes[0].name} has a {letter} axis of its own, so the files cannot "
+                    f"be stacked along {letter}. Give {{{name}}} another name in ",
                     Option.PATTERN,
                     ", to run each file alone.",
                 )
@@ -118,7 +118,7 @@ class Item:
 
 
 def _time_step(times: Sequence[float]) -> float | None:
-    """In seconds, if the frames are evenly spread. A scan may start a little late."""
+    """Return the seconds between frames if they are evenly spaced. A scan may be a bit late."""
     steps = np.diff(times)
     return float(steps.mean()) if steps.size and np.ptp(steps) < 0.1 * steps.min() else None
 
@@ -136,6 +136,7 @@ def _check_alike(first: CalibratedImage, other: CalibratedImage, *paths: Path) -
         math.isclose(size, other.spacing[a], rel_tol=1e-4) for a, size in first.spacing.items()
     ):
         raise MorphologyError(
-            f"{paths[0].name} has {described(first)}, and {paths[1].name} has {described(other)}, "
-            "so they make no stack."
+            f"{paths[0].name} has {described(first)}, but {paths[1].name} has "
+            f"{described(other)}. They cannot be stacked. Check that the pattern joins only "
+            "files of one image."
         )

@@ -123,7 +123,7 @@ class Entries:
 
 
 class Ledger(Entries):
-    """All entries together: which image owns which file."""
+    """The entries of all images together, which tell which image owns which file."""
 
     def __init__(self, out: Path) -> None:
         super().__init__(out)
@@ -171,7 +171,7 @@ class Ledger(Entries):
                 path.replace(previous / path.name)
         except OSError as error:
             raise MorphologyError(
-                f"{error.filename} cannot be replaced ({error.strerror}): close the program that "
+                f"{error.filename} cannot be replaced ({error.strerror}). Close the program that "
                 "has it open, or choose another folder."
             ) from error
 
@@ -229,7 +229,7 @@ class Ledger(Entries):
 
 
 def _real_folder(item: Item) -> Path:
-    """Without the folders that stand for an axis, such as ZStep_{z}."""
+    """Return the item's folder, without the folders that stand for an axis, such as ZStep_{z}."""
     folder = item.folder
     while item.planes and re.search(r"[{*]", folder.name):
         folder = folder.parent

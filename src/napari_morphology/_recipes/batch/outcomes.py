@@ -151,6 +151,6 @@ class BatchResult:
             lines.append(f"Outliers: {doubts['unusual']} of the images.")
         if self.report:
             is_doubted = any(doubts[each] for each in DOUBTS[:3])
-            first = ", and those to look at first" * is_doubted
+            first = ", with the doubtful ones first" * is_doubted
             lines.append(f"{self.report.name} shows each image{first}.")
         return " ".join(lines)

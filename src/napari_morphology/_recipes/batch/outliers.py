@@ -55,6 +55,8 @@ def other_scales(scales: Sequence[str]) -> list[list[Finding]]:
     """Report each image whose pixel size, given as text, is not the most common one."""
     usual = Counter(scales).most_common(1)[0][0] if scales else ""
     return [
-        [] if scale == usual else [(_FAR, f"Its pixel size is {scale}, and mostly it is {usual}.")]
+        []
+        if scale == usual
+        else [(_FAR, f"Its pixel size is {scale}, but for most images it is {usual}.")]
         for scale in scales
     ]

@@ -77,11 +77,19 @@ class FilePattern:
 
     def _check(self) -> None:
         if re.search("[{}]", "".join([*(slot.before for slot in self._slots), self._tail])):
-            raise MorphologyError("A brace has no partner: write each field as {name}.")
+            raise MorphologyError(
+                "A brace has no partner. Write each field in a pair of braces, as {name}."
+            )
         if not self.names:
-            raise MorphologyError("It has no field: write one such as {well}_w{channel}.tif.")
+            raise MorphologyError(
+                "The pattern has no field. Write the parts that vary in braces, as in "
+                "{well}_w{channel}.tif."
+            )
         if len(self._slots) > _MOST_SLOTS:
-            raise MorphologyError(f"It has more than {_MOST_SLOTS} fields and stars.")
+            raise MorphologyError(
+                f"The pattern has more than {_MOST_SLOTS} fields and stars. Write some of them "
+                "as fixed text."
+            )
 
     def _expression(self, character: str, greedy: bool) -> re.Pattern[str]:
         slots = "".join(slot.expression(character, greedy) for slot in self._slots)
@@ -112,20 +120,21 @@ class FilePattern:
         return None
 
     def _refuse_part_of_guid(self, found: re.Match[str]) -> None:
-        """In s251EABCDE-…, the digits of the site may end after the 2, the 5 or the 1."""
+        """Refuse a field that ends in a serial number. In s251EABCDE-…, the site is unclear."""
         for guid in re.finditer(GUID, found.string):
             for at, name in enumerate(self.names, 1):
                 if found.start(at) < guid.start() < found.end(at) < guid.end():
                     shorter = found.string[found.start(at) : guid.start()]
                     raise MorphologyError(
                         f"Its name can be read with {name} as {shorter!r} or as {found[at]!r}, "
-                        "since a serial number follows: give ",
+                        "because a serial number follows. Give ",
                         Option.PATTERN,
-                        f" imagexpress, or the field's length, as in {{{name}:{len(shorter)}}}.",
+                        " imagexpress, or give the length of the field, as in "
+                        f"{{{name}:{len(shorter)}}}.",
                     )
 
     def columns(self, fields: Mapping[str, str]) -> dict[str, str]:
-        """What the fields that are no axes give to each table."""
+        """Return the columns that every table gets from the fields that are not axes."""
         return dict(fields)
 
     def _ambiguity(self, one: tuple[str, ...], other: tuple[str, ...]) -> MorphologyError:
@@ -133,10 +142,10 @@ class FilePattern:
             (name, a, b) for name, a, b in zip(self.names, one, other, strict=True) if a != b
         )
         return MorphologyError(
-            f"Its name can be read with {name} as {a!r} or as {b!r}: in ",
+            f"Its name can be read with {name} as {a!r} or as {b!r}. In ",
             Option.PATTERN,
-            f", write the fixed text out, or give a field its length, as in {{{name}:{len(a)}}}, "
-            "or mark one as digits with :d.",
+            ", write all of the fixed text, or give the length of the field, as in "
+            f"{{{name}:{len(a)}}}. You can also mark a field as digits with :d.",
         )
 
     def filled(self, fields: Mapping[str, str]) -> str:
@@ -169,10 +178,10 @@ def _slot(before: str, text: str) -> _Slot:
     field = _FIELD.fullmatch(text)
     if not field:
         raise MorphologyError(
-            f"{text} is no field: write {{name}}, {{name:3}} for three characters, {{name:d}} for "
-            "digits, or * for any text."
+            f"{text} is not a field. Write {{name}} for a field, {{name:3}} for three "
+            f"characters, {{name:d}} for digits, or * for any text."
         )
     name = field[1].lower()
     if name in _NEAR_CHANNEL:
-        raise MorphologyError(f"Write {{channel}} in the place of {text}.")
+        raise MorphologyError(f"Write {{channel}} instead of {text}.")
     return _Slot(before, name, int(field[2] or 0), bool(field[3]))

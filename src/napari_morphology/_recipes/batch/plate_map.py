@@ -38,7 +38,7 @@ class Plate:
 
 
 def wells_of(rows: Sequence[Row]) -> list[Well]:
-    """In the order of their plates, and row by row."""
+    """Return the wells in the order of their plates, and row by row."""
     found = defaultdict(list)
     for row in rows:
         fields = row.outcome.item.fields
@@ -58,7 +58,7 @@ def wells_of(rows: Sequence[Row]) -> list[Well]:
 
 
 def _plate_name(row: Row) -> str:
-    """Its store or folder, and its field `plate`. Instruments give many plates the same name."""
+    """Name a plate by its folder and its field `plate`, since instruments reuse plates' names."""
     fields = row.outcome.item.fields
     store = re.match(r"(?i).*\.zarr(?=/)", row.file)
     well, position = str(fields.get("well", "/")), well_position(fields)

@@ -53,7 +53,7 @@ class RunFiles:
 
     @property
     def results(self) -> list[Path]:
-        """The tables and the report, which each run writes anew."""
+        """Return the tables and the report, which each run writes again."""
         summaries = [self.images, self.frames, self.wells, self.well_frames]
         return [*self.tables.values(), *summaries, self.report]
 

@@ -21,7 +21,7 @@ _MOST_PICTURES = 5000
 
 
 def _ramp() -> list[list[int]]:
-    """The colours of the map of a plate."""
+    """Return the colours for the map of a plate."""
     from matplotlib import colormaps  # Slow to import.
 
     return colormaps[_COLOUR_MAP](range(256), bytes=True)[:, :3].tolist()
@@ -85,14 +85,14 @@ def write_report(
 
 
 def _figures(row: Row, summaries: Summaries) -> dict[str, Any]:
-    """The numbers under an image, by which the images can be sorted."""
+    """Return the numbers that stand under an image, by which the images can be sorted."""
     own = summaries.images.get(row, {})
     figures = {**row.outcome.figures, **{name: own.get(name) for name in summaries.answers}}
     return {name: value for name, value in figures.items() if is_number(value)}
 
 
 def _map_columns(summaries: Summaries) -> list[tuple[str, list[float | None]]]:
-    """Each column of numbers in wells.csv, with its values. The map opens on the first."""
+    """Return each numeric column of wells.csv with its values. The map opens on the first."""
     wells = list(summaries.wells.values())
     names = dict.fromkeys(name for cells in wells for name in cells if is_number(cells[name]))
     counts = [name for name in names if name.endswith("_per_image")]

@@ -38,7 +38,7 @@ def write_tables(files: RunFiles, entries: Entries, rows: Sequence[Row]) -> list
 def write_summaries(
     files: RunFiles, entries: Entries, rows: Sequence[Row], summaries: Summaries
 ) -> list[Path]:
-    """A row for each image, and for each frame, each well and each frame of a well, if any."""
+    """Write the tables that have a row for each image, frame, well, and frame of a well."""
 
     def of_image(row: Row) -> _Table:
         cells = _cells(row)
@@ -89,7 +89,7 @@ def _data_frame(table: _Table) -> Any:
 
 
 def _write(rows: Sequence[Row], table_of: Callable[[Row], _Table], path: Path) -> None:
-    """The tables of the images as one, led by the file and the fields of each."""
+    """Write the tables of the images as one, with each image's file and fields in front."""
     columns = _all_columns(map(table_of, rows))
     leading = [{"file": row.file} | _fields(row, {"file", *columns}) for row in rows]
     names = [*dict.fromkeys(name for each in leading for name in each), *columns]

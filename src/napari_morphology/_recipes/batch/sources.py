@@ -22,7 +22,7 @@ from .pattern import FilePattern
 
 _HOW_TO_FIT = "Write the whole name, with {field} or * for each part that varies."
 EXCLUDED = "It is excluded."
-_PROJECTION = "It is the projection of the stack beside it, and no slice."
+_PROJECTION = "It is the projection of the stack beside it, and not a slice."
 
 
 def identity(path: Path) -> str:
@@ -40,7 +40,7 @@ def visible(folder: Path) -> list[Path]:
 
 
 def is_excluded(names: Sequence[str], exclude: Iterable[str]) -> bool:
-    """Whether a text of `exclude` fits one of the names of a file and its folders, or several.
+    """Return whether a text of `exclude` fits the name of a file, or names of its folders.
 
     Text without a wildcard fits each name that holds it. Case is ignored.
     """
@@ -59,7 +59,7 @@ def skipped(path: Path, why: str) -> ImageStatus:
 
 
 def suggested_layout(sources: Iterable[PathLike]) -> Layout | None:
-    """The instrument from which the files seem to come, also those in subfolders."""
+    """Return the layout of the instrument that the files seem to come from, subfolders included."""
     return fitting_layout(find_files(sources)[0] or find_files(sources, Layout.depth)[0])
 
 
@@ -79,7 +79,9 @@ def find_files(
         except OSError as error:
             others.append(
                 ImageStatus(
-                    Item.of_file(path), Status.FAILED, f"It cannot be read: {error.strerror}."
+                    Item.of_file(path),
+                    Status.FAILED,
+                    f"It cannot be read ({error.strerror}). Check that you have access to it.",
                 )
             )
             continue
@@ -87,9 +89,12 @@ def find_files(
             why = "It is a folder within a folder." if each.is_dir() else "It is not an image."
             others.append(skipped(each, why))
         if not found:
-            why = "There is no such file, and it matches no image as a pattern."
+            why = "There is no such file, and no image matches it as a pattern. Check the path."
             if path.is_dir():
-                why = f"The folder holds no image. For its subfolders, pass '{path / '**' / '*'}'."
+                why = (
+                    "The folder holds no image. To search its subfolders, give "
+                    f"'{path / '**' / '*'}'."
+                )
             others.append(ImageStatus(Item.of_file(path), Status.FAILED, why))
         # The folders above the source, and a source that is a folder, are never meant.
         fixed = len(list(itertools.takewhile(lambda part: not glob.has_magic(part), path.parts)))
@@ -175,7 +180,7 @@ def named_items(
 def without_excluded(
     items: Iterable[Item], exclude: Sequence[str], others: list[ImageStatus]
 ) -> list[Item]:
-    """An image can also be excluded by its own name, which a field of a store has in no file."""
+    """Return the images whose own names are not excluded. A plate's field has no file name."""
     kept = []
     for item in items:
         if exclude and is_excluded([item.name], exclude):
@@ -209,7 +214,10 @@ def _keyed_parts(item: Item) -> list[tuple[object, Item]]:
     if not stored or (item.planes and len(stored) == 1):
         return [(item, item)]
     if item.stack and stored[0].series is None:
-        cause = f"{item.files[0].name} holds several images, and such stores are not stacked."
+        cause = (
+            f"{item.files[0].name} holds several images, so it cannot be stacked with other "
+            "files. Run it without a pattern."
+        )
         return [(item, replace(item, problem=MorphologyError(cause)))]
     parts: list[tuple[object, Item]] = []
     for each in stored:

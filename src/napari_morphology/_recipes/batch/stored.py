@@ -44,7 +44,10 @@ def read_run(out: Path) -> StoredRun:
     files = run_files(out)
     records = [path for path in files if path.name.startswith("record") and path.suffix == ".yaml"]
     if not records:
-        raise MorphologyError(f"{out} holds no run: choose the folder that has its record.yaml.")
+        raise MorphologyError(
+            f"{out} holds no run. Choose the folder of a batch's results, which has the file "
+            "record.yaml."
+        )
     path = max(records, key=lambda each: each.stat().st_mtime)
     try:
         record = yaml.load(path.read_bytes(), yaml.CSafeLoader)
@@ -52,9 +55,13 @@ def read_run(out: Path) -> StoredRun:
         options, finished = BatchOptions(**record["options"]), record["finished"]
         recipe, notes = out / Path(record["recipe"]).name, record.get("notes", ())
     except (yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError) as error:
-        raise MorphologyError(f"{path} is damaged: run again to have it written anew.") from error
+        raise MorphologyError(
+            f"{path} is damaged. Run the batch again, which writes a new one."
+        ) from error
     if not finished:
-        raise MorphologyError(f"The run into {out} has not ended: run it again to resume.")
+        raise MorphologyError(
+            f"The run into {out} has not ended. Run it again, and it goes on where it stopped."
+        )
     report = next((path for path in files if path.suffix == ".html"), None)
     return StoredRun(out, options, outcomes, report, recipe, notes)
 

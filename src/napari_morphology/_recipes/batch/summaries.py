@@ -45,7 +45,7 @@ class Summaries:
 def summarise(
     recipe: Plan, entries: Entries, rows: Sequence[Row], wells: Sequence[Well]
 ) -> Summaries:
-    """Only the tables of one well are in memory at a time."""
+    """Summarise each image and each well. Only the tables of one well are in memory at a time."""
     derived = {
         output.name: recipe.step(output.step).columns
         for output in recipe.outputs
@@ -82,13 +82,13 @@ def summarise(
 
 
 def _frame_of(cells: Cells) -> tuple[tuple[str, Any], ...]:
-    """By its time where that is known, since one image may lack a frame that the others have."""
+    """Identify a frame, by its time if that is known, since an image may lack some frames."""
     names = [n for n in cells if _FRAME.fullmatch(n) and not (n == "t" and TIME in cells)]
     return tuple((name, cells[name]) for name in names)
 
 
 def _part_of(tables: Mapping[str, _Table], frame: Cells) -> dict[str, _Table]:
-    """The rows of each table that lie in the frame."""
+    """Return the rows of each table that lie in the frame."""
     parts: dict[str, _Table] = {}
     for name, table in tables.items():
         places = [np.equal(table[key], at) for key, at in _frame_of(frame) if key in table]
@@ -99,7 +99,7 @@ def _part_of(tables: Mapping[str, _Table], frame: Cells) -> dict[str, _Table]:
 
 
 def _of_figures(figures: Sequence[Cells]) -> Cells:
-    """The sum of each count, and the mean over the images of each other figure."""
+    """Return the sum of each count, and the mean over the images of each other figure."""
     cells: Cells = {}
     for name in dict.fromkeys(name for each in figures for name in each):
         values = [each[name] for each in figures if is_number(each.get(name))]
@@ -111,7 +111,7 @@ def _of_figures(figures: Sequence[Cells]) -> Cells:
 
 
 def _statistics(name: str, tables: Sequence[_Table], derived: Mapping[str, str]) -> Cells:
-    """Over the rows of all `tables`, without missing values. The derived columns come first."""
+    """Return statistics over the rows of all `tables`, with the derived columns first."""
     units = sorted({unit for table in tables for unit in table.get("unit", ())[:1]})
     cells: Cells = {}
     for column in dict.fromkeys([*derived, *(each for table in tables for each in table)]):

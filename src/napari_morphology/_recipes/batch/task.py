@@ -110,7 +110,7 @@ class Task:
     diameters: Diameters = field(default_factory=dict)
 
     def absolute(self) -> "Task":
-        """For a process with another working folder."""
+        """Return the task with absolute paths, for a process with another working folder."""
         further_inputs = {name: item.absolute() for name, item in self.further_inputs.items()}
         entries = Entries(self.entries.out.absolute())
         return replace(
@@ -136,13 +136,13 @@ class Task:
         except OSError as error:
             parts = [f"{error.filename or 'A file'} cannot be read: {error.strerror or error}."]
         except Exception as error:  # One file must never end the batch.
-            parts = [f"{type(error).__name__}: {error}"]
+            parts = [f"The image failed unexpectedly ({type(error).__name__}: {error})."]
         if left := [path.name for path in self._paths.values() if path.exists()]:
-            parts.append(f" What is left in {' and '.join(left)} may be from an earlier run.")
+            parts.append(f" The results in {' and '.join(left)} may be from an earlier run.")
         return ImageStatus.failure(self.item, MorphologyError(*parts))
 
     def as_candidate(self) -> Candidate:
-        """For the sample that gives the diameters."""
+        """Return the image as a candidate for the sample that gives the diameters."""
 
         def measure() -> tuple[Acquisition, float | None]:
             given = self._read()
@@ -174,7 +174,7 @@ class Task:
         status = Status.DONE
         if earlier.fingerprint != fingerprint or not all(path.exists() for path in paths):
             if self.only_corrections:
-                raise MorphologyError("One of its results is gone: run the recipe again.")
+                raise MorphologyError("One of its results is gone. Run the recipe again.")
             entry = replace(self._compute(earlier, edits, notes), fingerprint=fingerprint)
         elif edits != earlier.corrections:
             entry = self._follow(earlier, edits)
@@ -197,7 +197,7 @@ class Task:
         )
 
     def _edits(self, entry: Entry) -> dict[str, str]:
-        """The digest of each result that is no longer as it was written, by the file's name."""
+        """Return the digest of each result that has changed since it was written, by its name."""
 
         def is_edited(path: Path) -> bool:
             if path.name in entry.digests:
@@ -221,7 +221,7 @@ class Task:
         return given
 
     def _compute(self, earlier: Entry, edits: Mapping[str, str], notes: list[str]) -> Entry:
-        """All results anew. Those that the user has edited are moved out of the way."""
+        """Compute all results again. Those that the user has edited are first moved aside."""
 
         def before_writing() -> Entry:
             notes.extend(f"Your edited {file} is now {self._set_aside(file)}." for file in edits)
@@ -235,7 +235,7 @@ class Task:
         return self._results_of(self.recipe, {}, self.files, before_writing)
 
     def _follow(self, earlier: Entry, edits: Mapping[str, str]) -> Entry:
-        """The tables, and the images that later steps make, from the edited results."""
+        """Compute the tables, and the images of later steps, from the edited results."""
         recipe, outputs = self.recipe, {file: output for output, file in self.files.items()}
         if needs_diameter(recipe):
             recipe = recipe.with_diameter(earlier.figures.get("diameter_pixels"))
@@ -259,7 +259,7 @@ class Task:
         due: Collection[str],
         before_writing: Callable[[], Entry],
     ) -> Entry:
-        """Run the recipe and write the `due` images. Gives the entry, with the new results."""
+        """Run the recipe, write the `due` images, and return the entry with the new results."""
         given, paths, figures = self._read(), self._paths, Figures()
         image, inputs = given[recipe.inputs[0].name], prepared_inputs(recipe, given)
         if self.diameters and recipe.diameter is None:
@@ -300,7 +300,7 @@ class Task:
         )
 
     def _with_time(self, columns: dict[str, Any]) -> dict[str, Any]:
-        """A table or one row, with the time after the number of the frame if that is known."""
+        """Return a table or a row with a column of times after the frame's number, if known."""
         if not self.item.times or "t" not in columns:
             return columns
         times = np.take(self.item.times, np.asarray(columns["t"], int)).tolist()

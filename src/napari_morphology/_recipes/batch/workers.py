@@ -34,7 +34,7 @@ _Tell = Callable[[Task | None, ImageStatus | None, float], None]
 def run_tasks(
     tasks: Sequence[Task], workers: int | None, report: Callable[[Progress], None]
 ) -> list[ImageStatus]:
-    """On the current dask cluster, if there is one."""
+    """Run the tasks on threads, or on the current dask cluster if there is one."""
     batch, outcomes = current_job(), dict[Item, ImageStatus]()
 
     def tell(task: Task | None, outcome: ImageStatus | None, in_hand: float) -> None:
@@ -56,11 +56,14 @@ def run_tasks(
             if client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
             raise MorphologyError(
-                "The connection to the cluster was lost. The finished images are kept: run the "
-                "same command again to resume."
+                "The connection to the cluster was lost. The finished images are kept. Run the "
+                "same command again to go on."
             ) from error
         for task in causes:
-            why = "Each worker of the cluster that tried it has died: it may need more memory."
+            why = (
+                "Each worker of the cluster that tried this image has died. Give the workers "
+                "more memory."
+            )
             tell(task, ImageStatus.failure(task.item, MorphologyError(why)), 0)
     return [outcomes[task.item] for task in tasks]
 
@@ -74,7 +77,7 @@ def _client() -> Any:
 
 
 def _sizes(tasks: Sequence[Task]) -> dict[Item, int | None]:
-    """The bytes of each image; None for one that is worked on in chunks."""
+    """Return the size of each image in bytes, or None for one that is processed in chunks."""
     sizes: dict[Item, int | None] = {}
     of_plates: dict[object, int | None] = {}
     for item in (task.item for task in tasks):
@@ -129,7 +132,7 @@ def _on_threads(tasks: Sequence[Task], workers: int, tell: _Tell) -> None:
 
 
 def _on_cluster(client: Any, tasks: Sequence[Task], workers: int | None, tell: _Tell) -> list[Task]:
-    """Gives the tasks that dask has given up, since the workers that had them kept dying."""
+    """Run the tasks, and return those that dask has given up because their workers died."""
     from distributed import KilledWorker
 
     from ..._chunked.engine.cluster import executor, run_whole
@@ -156,12 +159,12 @@ def _on_cluster(client: Any, tasks: Sequence[Task], workers: int | None, tell: _
 def _remotely(task: Task, code: str) -> ImageStatus:
     if code != code_digest():
         raise MorphologyError(
-            "A worker of the cluster has another version of napari-morphology: install the same "
+            "A worker of the cluster has another version of napari-morphology. Install the same "
             "version on all machines."
         )
     if not task.entries.out.is_dir():
         raise MorphologyError(
-            f"A worker of the cluster does not see {task.entries.out}: keep the images and the "
+            f"A worker of the cluster does not see {task.entries.out}. Keep the images and the "
             "results in a folder that has the same path on all machines."
         )
     return task.run()
