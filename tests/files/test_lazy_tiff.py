@@ -15,7 +15,7 @@ from zarr.buffer import default_buffer_prototype
 
 import napari_morphology as nm
 from napari_morphology._files.images import read_header, read_levels
-from napari_morphology._files.tiff import pixels, reading
+from napari_morphology._files.tiff import pixels
 from napari_morphology._files.tiff.store import RangedStore
 
 RNG = np.random.default_rng(0)
@@ -126,7 +126,7 @@ def test_ndpi(tmp_path):
 def test_a_file_too_large_for_memory_is_lazy_and_gives_the_same(tmp_path, monkeypatch):
     nm.write_image(path := tmp_path / "a.tif", nm.CalibratedImage(STACK[:, 0] > 2000, "ZYX"))
     expected = nm.apply(nm.opening, nm.read_image(path)).data
-    monkeypatch.setattr(reading, "fits_in_memory", lambda size: False)
+    monkeypatch.setattr("napari_morphology._files.pixels.fits_in_memory", lambda size: False)
     result = nm.apply(nm.opening, nm.read_image(path))
     assert isinstance(result.data, da.Array)
     nm.write_image(path, result)

@@ -98,10 +98,7 @@ def read_onto(path: Path, like: Any, *, prefers_own: bool) -> CalibratedImage:
             grid = own or _grid_around(areas)
         if len(areas) < len(outlines):
             count = len(outlines) - len(areas)
-            warn(
-                f"{path.name}: lines, points and text have no area, so {count:,} of them are "
-                "left out."
-            )
+            warn(f"{path.name}: lines, points and text have no area, so {count:,} are left out.")
         return _paint(areas, grid, path.name)
 
 
