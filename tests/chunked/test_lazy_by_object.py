@@ -106,7 +106,9 @@ def test_only_an_object_that_is_too_large_is_refused_and_by_its_id(function, mon
     with block_pixels(2000):
         assert_same(function(da.from_array(labels, 50)), expected)
         labels[20:140, 30:180] = 999
-        refusal = r"object 999, whose 18,000 pixels span \(120, 150\) pixels from \(20, 30\)"
+        refusal = (
+            r"object 999, whose 18,000 pixels span \(120, 150\) pixels from the position \(20, 30\)"
+        )
         with pytest.raises(nm.MorphologyError, match=refusal):
             function(da.from_array(labels, 50)).compute()
 

@@ -183,7 +183,10 @@ def test_a_stored_marker_is_told_and_never_taken_for_an_input():
             "run", str(Path(__file__).parents[1] / "data/format-1.yaml"), "in", "--out", "in"
         )
         assert result.exit_code == 0
-        assert "'painted: 007' served every file" in result.stdout
+        assert (
+            "'painted: 007' that is stored with the recipe was used for every image"
+            in result.stdout
+        )
 
 
 def test_ome_zarr_gives_ome_zarr():

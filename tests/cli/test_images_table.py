@@ -34,7 +34,7 @@ def test_a_row_for_each_image_also_an_empty_and_a_failed_one():
         ("cut.tif", "failed", "", "", "", "", ""),
         ("gone.tif", "failed", "", "", "", "", ""),
     ]
-    assert images()["error"]["cut.tif"] == "The file is empty."
+    assert images()["error"]["cut.tif"] == "The file is empty. Copy or export it again."
     before = Path("out/images.csv").read_bytes()
     assert run("in", "gone.tif").stdout.startswith("2 kept")
     assert Path("out/images.csv").read_bytes() == before

@@ -137,7 +137,7 @@ def test_a_folder_that_fits_a_layout_says_so(place):
     assert "--pattern imagexpress" in result.stdout
     assert "--pattern imagexpress" in result.stderr.splitlines()[0]
     assert "--pattern imagexpress" in run("in", "--pattern", "incell").stderr
-    assert "choose from imagexpress, operetta" in run("in", "--pattern", "opretta").stderr
+    assert "Choose from imagexpress, operetta" in run("in", "--pattern", "opretta").stderr
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 from batch_tools import RECIPE, counts, images, record, run, save
 
 import napari_morphology as nm
+from napari_morphology._core.jobs import Cancelled
 from napari_morphology._recipes.batch import items, renew_run, run_batch, task
 
 
@@ -125,6 +126,37 @@ def test_corrections_reach_later_steps_and_nothing_else_is_done_again(monkeypatc
     with pytest.raises(nm.MorphologyError, match=r"edited result has the shape \(20, 8\)"):
         renew_run("out")
     assert counts()["a.tif"] == 3
+
+
+def test_a_cancelled_renewal_does_not_pass_its_own_files_off_as_corrections(monkeypatch):
+    ring = "  - {name: ring, operation: rings, width: 1}\n  - {name: objects"
+    recipe = RECIPE.replace("  - {name: objects", ring).replace("[labels,", "[labels, ring,")
+    Path("r.yaml").write_text(recipe, encoding="utf-8")
+    run("in/b.tif")
+    labels = nm.read_image("out/b_labels.tif")
+
+    def cancel(*_):
+        raise Cancelled
+
+    labels.data[labels.data > 2] = 0
+    nm.write_image("out/b_labels.tif", labels)
+    with monkeypatch.context() as patch:
+        patch.setattr(task, "thumbnail", cancel)
+        with pytest.raises(Cancelled):
+            renew_run("out")
+    labels.data[labels.data > 1] = 0
+    nm.write_image("out/b_labels.tif", labels)
+    renew_run("out")
+    np.testing.assert_array_equal(nm.read_image("out/b_ring.tif").data, nm.rings(labels.data, 1))
+
+
+def test_a_tilde_in_a_path_is_the_home_folder(monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(Path("home").absolute()))
+    nm.write_image("~/a.tif", nm.read_image("in/a.tif"))
+    assert nm.read_image("~/a.tif").axes == "YX"
+    run_batch(nm.Recipe.load("r.yaml"), ["~/a.tif"], "~/out")
+    assert (Path("home/out/a_labels.tif").exists(), Path("~").exists()) == (True, False)
 
 
 def test_a_moved_project_is_kept():

@@ -251,7 +251,7 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, monkeypatch, name, content
 
 def test_pickles_are_not_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([[{}]], object))
-    with pytest.raises(nm.MorphologyError, match="cannot be read"):
+    with pytest.raises(nm.MorphologyError, match=r"pickled Python objects.*TIFF or PNG"):
         nm.read_image(tmp_path / "a.npy")
 
 

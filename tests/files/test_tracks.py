@@ -33,3 +33,5 @@ def test_nothing_is_overwritten_and_an_image_is_refused(tmp_path):
     assert (tmp_path / "res_track.txt").read_text() == "1 0 0 0\n2 1 1 1\n"
     with pytest.raises(nm.MorphologyError, match="TYX or TZYX"):
         nm.write_tracks(tmp_path / "other", SPOTS)
+    with pytest.raises(nm.MorphologyError, match="have the axes ZYX"):
+        nm.write_tracks(tmp_path / "other", nm.CalibratedImage(labels.data, "ZYX"))

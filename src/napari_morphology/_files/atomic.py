@@ -19,6 +19,11 @@ _ADDRESS = re.compile(r"([a-zA-Z][a-zA-Z0-9+]+):[/\\]")
 _UNFINISHED = re.compile(r"\.napari-morphology-[0-9a-f]{16}\.part")
 
 
+def expand_home(path: PathLike) -> Path:
+    """Return the path with the home folder for a leading "~". A name such as "~a.tif" stays."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for such a name)
+
+
 def local_path(path: PathLike) -> Path:
     """Return the path to write to. Refuse an address, which would become a folder "http:"."""
     if address := _ADDRESS.match(os.fspath(path)):
@@ -26,7 +31,7 @@ def local_path(path: PathLike) -> Path:
             f"{path} cannot be written, because it is an address ({address[1]}). Save to a "
             "folder on this computer or on a network drive, and then upload the result."
         )
-    return Path(path)
+    return expand_home(path)
 
 
 @contextmanager

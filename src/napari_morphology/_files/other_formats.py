@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .calibrated import CalibratedImage, Pyramid
 from .errors import chosen_series
@@ -38,14 +39,25 @@ def _picture(path: Path) -> CalibratedImage:
     return CalibratedImage(data, "YXS")
 
 
-def read_numpy(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
+def _arrays_in(path: Path) -> list[Array]:
     with path.open("rb") as file:
         stored = np.load(file, allow_pickle=False)
         if isinstance(stored, np.ndarray):
-            arrays = [stored]
-        else:
-            # An archive often holds the voxel size and the like beside the image.
-            arrays = [array for array in stored.values() if array.ndim > 1]
+            return [stored]
+        # An archive often holds the voxel size and the like beside the image.
+        return [array for array in stored.values() if array.ndim > 1]
+
+
+def read_numpy(path: Path, series: int | None, lazy: bool | None) -> Pyramid:
+    try:
+        arrays = _arrays_in(path)
+    except ValueError as error:
+        if "Object arrays" not in str(error):
+            raise
+        raise MorphologyError(
+            "The file holds pickled Python objects, which are not read because they can run code. "
+            "If it comes from Cellpose, save the masks as TIFF or PNG there."
+        ) from error
     data = arrays[chosen_series(series, len(arrays))]
     if data.ndim == 0:
         raise MorphologyError("The file holds one number and no image. Choose another file.")

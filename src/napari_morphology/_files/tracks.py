@@ -1,7 +1,6 @@
 """Saving tracks in the layout of the Cell Tracking Challenge."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,8 +34,13 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
     parents
         The parent of each id that has one. By default they are those of `measure_tracks`.
     """
-    folder, spacing = Path(folder), None
+    folder, spacing = local_path(folder), None
     if isinstance(labels, CalibratedImage):
+        if labels.axes[0] not in "TQ":
+            raise MorphologyError(
+                f"The labels have the axes {labels.axes}, but tracks need time as the first axis. "
+                "Give labels with the axes TYX or TZYX."
+            )
         spacing = [labels.spacing.get(letter, 1) for letter in labels.axes[1:]]
         labels = labels.data
     if labels.ndim not in (3, 4) or labels.dtype == np.bool_:
@@ -58,7 +62,7 @@ def write_tracks(folder: PathLike, labels: Any, parents: Mapping[int, int] | Non
     ids = [sorted(boxes_of(frame(time))) for time in range(len(labels))]
     numbers, rows = _unbroken_tracks(ids, parents)
     try:
-        local_path(folder).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise unwritable(folder, error) from error
     digits = max(3, len(str(len(labels) - 1)))

@@ -14,7 +14,7 @@ from ..._core.jobs import checkpoint, warn
 from ..._core.scalars import as_numbers
 from ..._core.space.geometry import Geometry
 from ..._core.words import counted
-from ..atomic import PathLike, replacing
+from ..atomic import PathLike, expand_home, replacing
 from ..calibrated import CalibratedImage, geometry_of, image_on, unknown_axes
 from ..errors import naming
 from ..pixels import rearrange
@@ -70,7 +70,7 @@ def read_outlines(path: PathLike, like: Any = None) -> CalibratedImage:
         voxel size. By default they get those that `write_outlines` has stored; in a file from
         another program, they end where the last outline does.
     """
-    return read_onto(Path(path), like, prefers_own=False)
+    return read_onto(expand_home(path), like, prefers_own=False)
 
 
 def read_onto(path: Path, like: Any, *, prefers_own: bool) -> CalibratedImage:

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from ..._core.errors import missing_library
+from ..atomic import expand_home
 
 # Object stores answer with 403 for a file that they do not have.
 _NOT_THERE = (403, 404)
@@ -19,7 +20,7 @@ def location_of(path: Any) -> Path:
         if find_spec("aiohttp") is None:
             raise missing_library("aiohttp", "Reading from an address")
         path = Address(path.rstrip("/"))
-    return path if isinstance(path, Address) else Path(path)  # type: ignore[return-value]
+    return path if isinstance(path, Address) else expand_home(path)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..._core.errors import MorphologyError, Option, bad_argument
 from ..._core.scalars import as_number
 from ..._core.space.geometry import as_axis_letters
-from ..._files.atomic import PathLike
+from ..._files.atomic import PathLike, local_path
 from ..._files.units import parse_voxel_size
 from ..document import as_document
 from ..model import file_safe, needs_diameter, unknown, used_channels
@@ -57,7 +57,7 @@ def run_batch(
     finished are kept. `report` is called on this thread for each outcome, and often in between.
     This runs under the current job: cancelling it raises `Cancelled`, and the batch can resume.
     """
-    options, out, started = options or BatchOptions(), Path(out), datetime.now().astimezone()
+    options, out, started = options or BatchOptions(), local_path(out), datetime.now().astimezone()
     recipe = _checked(recipe, options)
     sources = list(sources)
     pattern = None if options.pattern is None else pattern_of(options.pattern)
@@ -104,7 +104,7 @@ def renew_run(
 
     No other image is worked on again, even if another version made it.
     """
-    out, started = Path(out), datetime.now().astimezone()
+    out, started = local_path(out), datetime.now().astimezone()
     run = read_run(out)
     recipe = Recipe.load(run.recipe or out)
     with locked_folder(out):

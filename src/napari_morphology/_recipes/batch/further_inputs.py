@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..._core.errors import MorphologyError, Option
+from ..._files.atomic import expand_home
 from ..._files.images import image_name, is_store
 from ..recipe import Recipe
 from .items import Item
@@ -27,7 +28,7 @@ class FurtherInputs:
         def filled(**position: str) -> Path:
             values = {**main.fields, **position, "name": main.name}
             text = re.sub(r"\{(\w+)\}", lambda at: str(values.get(at[1].lower(), at[0])), place)
-            return Path(text)
+            return expand_home(text)
 
         stack = {axis: values for axis, values in main.stack.items() if f"{{{axis}}}" in place}
         if stack:
@@ -67,7 +68,7 @@ class FurtherInputs:
 
     def refuse_pairing_with_itself(self, main: Item, found: Mapping[str, Item]) -> None:
         for name, other in found.items():
-            is_named = identity(Path(self._places[name])) == identity(other.path)
+            is_named = identity(expand_home(self._places[name])) == identity(other.path)
             is_own = set(map(identity, other.files)) == set(map(identity, main.files))
             if is_own and not is_named and not self._is_other_channel(name):
                 raise MorphologyError(

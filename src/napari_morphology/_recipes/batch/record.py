@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..._files.atomic import write_text
+from ..._files.atomic import expand_home, write_text
 from ..._files.images import image_name
 from ..model import kind_of, output_stems
 from ..recipe import Recipe
@@ -92,7 +92,9 @@ def write_record(
     if "exclude" in given:
         given["exclude"] = list(options.exclude)
     if "inputs" in given:
-        given["inputs"] = {name: str(Path(at).absolute()) for name, at in options.inputs.items()}
+        given["inputs"] = {
+            name: str(expand_home(at).absolute()) for name, at in options.inputs.items()
+        }
     record = {
         "recipe": files.recipe.name,
         # With this, the inputs are found after the project has moved.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..._core.errors import MorphologyError, Option
 from ..._core.jobs import checkpoint
-from ..._files.atomic import PathLike
+from ..._files.atomic import PathLike, expand_home
 from ..._files.contents import images_within
 from ..._files.images import IMAGE_SUFFIXES, is_store
 from ..._files.ome_zarr import is_ome_zarr
@@ -73,7 +73,7 @@ def find_files(
     images: dict[str, Path] = {}
     others = []
     for source in sources:
-        path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for "~draft.tif")
+        path = expand_home(source)
         try:
             found, strays = _expand(path, depth)
         except OSError as error:

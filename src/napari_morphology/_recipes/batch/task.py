@@ -249,8 +249,11 @@ class Task:
         due = [e.name for e in recipe.outputs if e.step in later and e.name not in edited]
         # Edited files keep the digest that they had, so that they are always known as edited.
         digests = dict.fromkeys(edits, "") | earlier.digests
-        entry = replace(earlier, digests=digests, corrections=dict(edits))
-        return self._results_of(recipe, edited, due, lambda: entry)
+        # Until all is done, the corrections match no file, so an interrupted run is repeated.
+        unfinished = dict.fromkeys([*edits, *earlier.corrections], "")
+        begun = replace(earlier, digests=digests, corrections=unfinished)
+        entry = self._results_of(recipe, edited, due, lambda: begun)
+        return replace(entry, corrections=dict(edits))
 
     def _results_of(
         self,
@@ -276,6 +279,8 @@ class Task:
                 with progress_scope(min(number, shares - 1), shares):
                     write_image(path, result)
                 entry.digests[path.name] = _digest(path)
+                if entry.fingerprint:  # Otherwise a later run would take our file for an edit.
+                    self.entries.write(self.item, entry)
             # To use a lazy result again would compute it again.
             images[output] = read_image(path) if is_lazy(result.data) else result
 
