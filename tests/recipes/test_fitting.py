@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import napari_morphology as nm
 from napari_morphology._cli import app
 from napari_morphology._core.jobs import Cancelled, Job
+from napari_morphology._recipes.fitting import fit_recipe
 
 NUCLEI = nm.Recipe.load("nuclei")
 
@@ -86,3 +87,15 @@ def test_the_command_saves_the_recipe_and_tells_both_scores(tmp_path, level_reci
     refused = CliRunner().invoke(app, ["fit", str(level_recipe), *given, "--out", str(paths[0])])
     assert refused.exit_code == 2
     assert nm.read_image(paths[0]).data.shape == ramp.shape
+
+
+def test_the_diameter_is_measured_where_the_recipe_says(tmp_path):
+    (path := tmp_path / "dark.yaml").write_text(
+        "format: 1\ndiameter_from: bright\nsteps: [{name: bright, operation: complement},"
+        " {operation: opening, relative: {footprint: disk(0.4)}},"
+        " {name: mask, operation: threshold}]"
+    )
+    recipe, bright = nm.Recipe.load(path), field(24, 0, across=5).image()
+    dark = replace(bright, data=nm.complement(bright.data))
+    fitting = fit_recipe(recipe, [({"image": dark}, recipe.run(dark)["mask"])])
+    assert (fitting.before.f1, fitting.changes) == (1, {})

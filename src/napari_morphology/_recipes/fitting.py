@@ -22,7 +22,7 @@ from .._files.readings import in_memory
 from .._primitives.measures.overlaps import Matches, overlaps, sizes
 from .._primitives.objects.components import with_ids
 from .document import changed_step
-from .model import Input, Output, Plan, Step, kind_of, needed_steps, needs_diameter
+from .model import Input, Output, Plan, Step, diameter_source, kind_of, needed_steps, needs_diameter
 from .relative import typical_diameter
 from .running import diameter_image, prepared_inputs, run_steps
 from .settings import plain_setting
@@ -91,9 +91,9 @@ def fit_recipe(
 ) -> Fitting[P]:
     """Each example is the inputs of the recipe by name, and the labels that it should give."""
     output = labels_output(recipe)
-    plan = Plan(recipe.inputs, recipe.steps, (output,), diameter=recipe.diameter)
-    steps = needed_steps(plan)
-    moves = [[(step.name, key)] for step in steps for key in _numbers(step)][::-1]
+    plan = replace(recipe, outputs=(output,))
+    steps, fixed = needed_steps(replace(plan, diameter_from=None)), _diameter_steps(plan)
+    moves = [[(s.name, key)] for s in steps if s not in fixed for key in _numbers(s)][::-1]
     if not moves:
         raise MorphologyError("The recipe has no number to fit: give a step a size or a level.")
     if relative := [place for [place] in moves if place[1].startswith("relative.")]:
@@ -115,6 +115,14 @@ def fit_recipe(
     }
     new_steps = tuple(fitted.get(step.name, step) for step in recipe.steps)
     return Fitting(replace(recipe, steps=new_steps), first.score, best.score, changes)
+
+
+def _diameter_steps(plan: Plan) -> list[Step]:
+    """Return the steps that the diameter depends on. It is measured once, so they must stay."""
+    source = diameter_source(plan).name
+    if plan.diameter or source in plan.input_names or not needs_diameter(plan):
+        return []
+    return needed_steps(replace(plan, outputs=(Output(source),)))
 
 
 def _numbers(step: Step) -> dict[str, Any]:
