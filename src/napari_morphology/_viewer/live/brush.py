@@ -162,7 +162,10 @@ class Brush:
         self._highest = max([self._highest, *ids])
         if change.source == "brush":
             self._after_stroke.start(0)  # napari is not done with the stroke yet.
-        elif self._highest in ids:  # It may be gone. A count reads all pixels, so it waits.
+        if self._highest in ids and not any(
+            self._highest in each.values for each in change.patches
+        ):
+            # That id may be gone. A count reads all pixels, so it waits.
             self._recount.start(_RECOUNT_PAUSE_MS)
 
     def _go_on(self) -> None:
