@@ -4,6 +4,7 @@ import cProfile
 import pstats
 
 import numpy as np
+import pytest
 
 import napari_morphology as nm
 
@@ -22,3 +23,10 @@ def calls_for(count, folder):
 def test_four_times_the_steps_take_four_times_the_calls(tmp_path):
     calls_for(2, tmp_path)
     assert calls_for(600, tmp_path) < 4.05 * calls_for(150, tmp_path)
+
+
+def test_many_steps_are_listed_in_an_error_and_not_taken_for_operations(tmp_path):
+    steps = "".join(f"- {{name: Step{number}, operation: complement}}\n" for number in range(30))
+    (tmp_path / "long.yaml").write_text(f"format: 1\nsteps:\n{steps}")
+    with pytest.raises(nm.MorphologyError, match=r"mean Step7\?.* Step0, Step1, .* and 10 more"):
+        nm.Recipe.load(tmp_path / "long.yaml").step("step7")

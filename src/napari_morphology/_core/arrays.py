@@ -27,18 +27,19 @@ def as_input(name: str, value: Any) -> Any:
     """Return `value` as an array of real numbers. A lazy array stays as it is."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise MorphologyError(
-            f"{name} is a masked array, which cannot be used. Mark missing pixels as NaN instead."
+            f"{name} is a masked array, which cannot be used. Mark the missing pixels as NaN "
+            "instead."
         )
     try:
         array = value if is_lazy(value) else np.asarray(value)
     except (ValueError, TypeError) as error:
-        raise bad_argument(name, value, "pass a rectangular array of numbers") from error
+        raise bad_argument(name, value, "give a rectangular array of numbers") from error
     if array.ndim == 0:
-        raise bad_argument(name, value, "pass an array with at least one axis")
+        raise bad_argument(name, value, "give an array with at least one axis")
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         raise MorphologyError(
-            f"{name} has type {array.dtype}, which cannot be used. "
-            "Convert it to bool, to integers, or to floats of at most 64 bits."
+            f"{name} has the type {array.dtype}, which cannot be used. Convert it to bool, to "
+            "integers, or to float16, float32 or float64."
         )
     return array
 
@@ -91,8 +92,8 @@ def refuse_nan(name: str, array: Array) -> None:
     gaps = missing(array)
     if gaps is not None:
         raise MorphologyError(
-            f"{name} has {np.count_nonzero(gaps):,} NaN pixels, which this operation cannot leave "
-            "out. Replace them with numbers first."
+            f"{name} has {np.count_nonzero(gaps):,} NaN pixels, and this operation cannot leave "
+            "them out. Replace them with a number first."
         )
 
 
@@ -104,8 +105,8 @@ def as_objects(name: str, array: Array) -> Array:
     unfit = (array != np.rint(array)) | (np.abs(array) >= 2.0**63)
     if unfit.any():
         raise MorphologyError(
-            f"{name} holds gray values such as {array[unfit][0]:g}, but a mask or labels are "
-            "needed. If it is a gray image, threshold it first."
+            f"{name} holds gray values such as {array[unfit][0]:g}, but this operation needs "
+            "objects. Use Threshold first, or give a mask or labels."
         )
     return array.astype(np.int64)
 

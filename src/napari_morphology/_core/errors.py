@@ -7,6 +7,8 @@ from enum import Enum
 
 import psutil
 
+from .words import sentence
+
 # Asking the system costs more than a small operation does.
 _ALWAYS_FITS = 2**26
 
@@ -56,13 +58,13 @@ class MorphologyWarning(UserWarning):
 
 
 def bad_argument(name: str, value: object, advice: str) -> MorphologyError:
-    """Return the error for an argument with an unusable value. `advice` says what to do."""
+    """Return the error for an argument with an unusable value. `advice` is an instruction."""
     shown = " ".join(reprlib.repr(value).split())
-    return MorphologyError(f"{name} is {shown}: {advice}.")
+    return MorphologyError(f"{name} is {shown}, which is not valid. {sentence(advice)}")
 
 
 def missing_library(name: str, use: str) -> MorphologyError:
-    return MorphologyError(f"{use} needs {name}. Install it with: pip install {name}")
+    return MorphologyError(f"{use} needs the package {name}. Install it with: pip install {name}")
 
 
 def fits_in_memory(size: float) -> bool:
@@ -74,6 +76,6 @@ def require_memory(size: float, what: str, advice: str) -> None:
     if not fits_in_memory(size):
         free = psutil.virtual_memory().available
         raise MorphologyError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory and {free / 1e9:.1f} GB is free: "
-            f"{advice}."
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, but only {free / 1e9:.1f} GB is "
+            f"free. {sentence(advice)}"
         )

@@ -16,6 +16,7 @@ import numpy as np
 from .arrays import Array
 from .catalog.columns import features_for
 from .errors import MorphologyError, bad_argument, located
+from .words import sentence
 
 _LONGEST = 500
 # A name may start with a digit, as 488_mean does. One with other signs stands between backticks.
@@ -115,27 +116,28 @@ class Formula:
 def _unreadable(text: str) -> MorphologyError:
     advice = "use only columns, numbers, brackets, + - * / ^, < <= > >= == !=, and, or, not"
     if re.search(r"\d,\d", text):
-        advice = "write a fraction with a point, as in 1.5"
+        advice = "write a decimal number with a point, as in 1.5"
     elif re.search(r"(?<![=<>!])=(?![=<>])", text):
         advice = "write == to compare, and put ; between two formulas"
     elif re.search(r"\w \w", re.sub(rf"\b({'|'.join(_WORDS)})\b", "&", text)):
-        advice = "a sign is missing, or a name with a space needs backticks, as in `my gfp_mean`"
+        advice = "add the missing sign, or put a name with a space between backticks: `my gfp_mean`"
     elif re.search(r"\((µm|nm|mm|pixel|px)", text):
         advice = "write the name of a column without its unit"
-    return MorphologyError(f"The formula {text.strip()!r} cannot be read: {advice}.")
+    return MorphologyError(f"The formula {text.strip()!r} cannot be read. {sentence(advice)}")
 
 
 def _numbers(name: Any, columns: Mapping[str, Any]) -> Array:
     if name not in columns:
         close = difflib.get_close_matches(name.lower(), columns, 1)
-        advice = f"choose from {', '.join(columns)}."
+        advice = f"Choose from {', '.join(columns)}."
         if features := features_for(name):
-            advice = f"measure with the feature {features[0]!r}, or {advice}"
+            advice = f"To get it, measure with the feature {features[0]!r}."
+            advice += f" The table has {', '.join(columns)}."
         elif close:
-            advice = f"did you mean {close[0]}?"
-        raise MorphologyError(f"There is no column {name!r}: {advice}")
+            advice = f"Did you mean {close[0]}?"
+        raise MorphologyError(f"There is no column {name!r}. {advice}")
     if columns[name].dtype.kind not in "biuf":
-        raise MorphologyError(f"The column {name!r} holds text: use a column of numbers.")
+        raise MorphologyError(f"The column {name!r} holds text. Use a column of numbers.")
     return as_floats(columns[name])
 
 
@@ -170,10 +172,12 @@ def as_definitions(given: Any, unnamed: str | None = None) -> dict[str, str]:
     definitions: dict[str, str] = {}
     for name, text in pairs:
         if not isinstance(name, str) or not name.strip() or name.strip() in definitions:
-            raise bad_argument("The name of a new column", name, "give each a name of its own")
+            raise bad_argument("The name of a new column", name, "give each column its own name")
         with located("column" if name == unnamed else f"Column {name.strip()!r}"):
             if not isinstance(text, str | int | float):
-                raise bad_argument("The formula", text, "write one such as gfp_mean / dapi_mean")
+                raise bad_argument(
+                    "The formula", text, "write a formula such as gfp_mean / dapi_mean"
+                )
             definitions[name.strip()] = " ".join(str(text).split())
             Formula(definitions[name.strip()])
     return definitions
@@ -202,7 +206,8 @@ def derived_columns(
     for name, text in definitions.items():
         if name in columns or name in taken:
             raise MorphologyError(
-                f"There is a column {name!r} already: choose another name, or write == to compare."
+                f"There is a column {name!r} already. Choose another name for the new column, or "
+                "write == to compare two values."
             )
         with located(repr(text)):
             derived[name] = Formula(text).values({**columns, **derived})

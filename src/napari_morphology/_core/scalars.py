@@ -28,7 +28,7 @@ def as_number(
         noun += f" from {minimum:,} to {maximum:,}"
     elif minimum > -math.inf:
         noun += f" of {minimum:,} or more"
-    raise bad_argument(name, value, f"pass {noun}")
+    raise bad_argument(name, value, f"give {noun}")
 
 
 def _python_number(value: Any) -> float:
@@ -59,7 +59,7 @@ def per_axis(name: str, value: Any, ndim: int, minimum: float = -math.inf) -> tu
     if not is_listed(value):
         return values * ndim
     if len(values) != ndim:
-        raise bad_argument(name, value, f"pass one value for each of the {ndim} spatial axes")
+        raise bad_argument(name, value, f"give one value for each of the {ndim} spatial axes")
     return values
 
 
@@ -68,5 +68,5 @@ def as_spacing(value: Any, ndim: int) -> tuple[float, ...]:
         return (1.0,) * ndim
     spacing = per_axis("spacing", value, ndim)
     if not all(1e-100 < step < 1e100 for step in spacing):
-        raise bad_argument("spacing", value, "pass the size of a pixel, which is above 0")
+        raise bad_argument("spacing", value, "give the size of a pixel, which is above 0")
     return tuple(float(step) for step in spacing)

@@ -3,6 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 
+def sentence(clause: str) -> str:
+    """Return the clause with a capital letter and a full stop."""
+    return f"{clause[:1].upper()}{clause[1:]}."
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

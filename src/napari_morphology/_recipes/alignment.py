@@ -33,8 +33,8 @@ def aligned_images(
             pair = own.get(axis, 1), lengths.get(axis, 1)
             if pair[0] != pair[1] and (1 not in pair or axis[0] in "YX"):
                 raise MorphologyError(
-                    f"{name} has the shape {image.data.shape} ({image.axes}) and {source} has "
-                    f"{main.data.shape} ({main.axes}): give images of one shape."
+                    f"{name} has the shape {image.data.shape} ({image.axes}), but {source} has "
+                    f"the shape {main.data.shape} ({main.axes}). Give images of the same shape."
                 )
         added = {axis: length for axis, length in own.items() if axis not in lengths}
         lengths = added | {axis: max(n, own.get(axis, 1)) for axis, n in lengths.items()}

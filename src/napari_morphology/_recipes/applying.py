@@ -64,12 +64,15 @@ def apply(
         inspect.signature(entry.function).bind(*arguments, **keywords, **relative).arguments
     )
     if {"axes", "spacing"} & set(given):
-        raise MorphologyError("apply takes axes and spacing from the image: pass space and unit.")
+        raise MorphologyError(
+            "apply takes the axes and the spacing from the image, so leave them out. Give space "
+            "and unit instead."
+        )
     present = [name for name in entry.inputs if given.get(name) is not None or name == entry.source]
     images = entry.spread({name: given[name] for name in present})
     for name, image in images.items():
         if not isinstance(image, CalibratedImage):
-            raise bad_argument(name, image, "pass a CalibratedImage, as read_image gives")
+            raise bad_argument(name, image, "give a CalibratedImage, such as read_image returns")
     if output not in (None, *entry.secondary_kinds):
         raise unknown("further result", output, entry.secondary_kinds)
     sources = {key: Source(key) for key in images}

@@ -17,7 +17,7 @@ def with_assignments(recipe: Recipe, assignments: Iterable[str]) -> Recipe:
                 continue
             if "." not in text.rpartition("=")[0]:
                 steps = ", ".join(step.name for step in recipe.steps)
-                raise MorphologyError(f"Write STEP.KEY=VALUE. The steps are {steps}.")
+                raise MorphologyError(f"Write the change as STEP.KEY=VALUE. The steps are {steps}.")
             step, rest = split_name(text, (step.name for step in recipe.steps), ".", "step")
             key, _, value = (part.strip() for part in rest.partition("="))
             is_nested = value.startswith(("[", "{"))
@@ -30,7 +30,7 @@ def further_inputs(recipe: Recipe, assignments: Iterable[str]) -> dict[str, str]
     for text in assignments:
         with located(Option.INPUT, f" {text}"):
             if "=" not in text:
-                raise MorphologyError("Write NAME=PATH.")
+                raise MorphologyError("Write the input as NAME=PATH.")
             name, path = split_name(text, recipe.input_names[1:], "=", "further input")
             inputs[name] = path
     return inputs

@@ -78,10 +78,10 @@ def parse_document(
     """Parse a recipe's document into the arguments of `Recipe`."""
     if not isinstance(document, dict) or "format" not in document:
         raise MorphologyError(
-            f"format is missing: a recipe starts with the line 'format: {FORMAT}'."
+            f"The line 'format: {FORMAT}' is missing. Add it at the start of the recipe."
         )
     if as_typed_number(document["format"]) != FORMAT:
-        advice = f"this version reads format {FORMAT}, so update napari-morphology for a later one"
+        advice = f"update napari-morphology, since this version can read only format {FORMAT}"
         raise bad_argument("format", document["format"], advice)
     _mapping("The recipe", document, _RECIPE_KEYS)
     shared = {
@@ -185,8 +185,9 @@ class _StepList:
         """The image that a bundled recipe works on, unless that is the main input."""
         if len(set(self._sized)) > 1:
             raise MorphologyError(
-                "Its steps would measure the diameter of objects in different images, and a recipe "
-                "has one diameter: choose the image with a line 'diameter_from: NAME'."
+                "The steps would measure the diameter of objects in different images, but a "
+                "recipe has only one diameter. Choose the image by adding the line "
+                "'diameter_from: NAME'."
             )
         return next((each for each in self._sized if each != self._main), None)
 
@@ -204,7 +205,10 @@ def _parse_input(name: str, entry: Any, read_file: Callable[[str], CalibratedIma
 def _parse_step(entry: Any, shared: Mapping[str, Any], previous: str) -> Step:
     keys = dict(_mapping("The step", entry))
     if "operation" not in keys:
-        raise MorphologyError("operation is missing: `napari-morphology list` shows them all.")
+        raise MorphologyError(
+            "The step has no operation. Add a line such as 'operation: opening'. The command "
+            "`napari-morphology list` shows all operations."
+        )
     operation = find_operation(_text("operation", keys.pop("operation")))
     name = keys.pop("name", None) or operation.name
     own = {key: _text(key, keys.pop(key, None)) or default for key, default in shared.items()}
@@ -255,7 +259,9 @@ def _parse_output(value: Any) -> Output:
     if not isinstance(value, dict):
         return Output(_text("An output", value))
     if len(value) != 1:
-        raise bad_argument("An output", value, "write STEP, or one result as in 'points: STEP'")
+        raise bad_argument(
+            "An output", value, "write the name of a step, or a line as 'points: STEP'"
+        )
     [(part, step)] = value.items()
     return Output(_text(part, step), part)
 

@@ -81,7 +81,10 @@ def labels_output(recipe: Plan) -> Output:
     images = [each for each in recipe.outputs if kind_of(recipe, each).is_array]
     images += [Output(step.name) for step in needed_steps(recipe)[::-1] if step.entry.gives_array]
     if not images:
-        raise MorphologyError("The recipe makes no labels and no mask, so it cannot be fitted.")
+        raise MorphologyError(
+            "The recipe makes no labels and no mask, so it cannot be fitted. Add a step such as "
+            "Threshold."
+        )
     named = [each for each in images if each.name.rpartition(".")[2] in ("labels", "mask")]
     return (named or images)[0]
 
@@ -95,7 +98,10 @@ def fit_recipe(
     steps, fixed = needed_steps(replace(plan, diameter_from=None)), _diameter_steps(plan)
     moves = [[(s.name, key)] for s in steps if s not in fixed for key in _numbers(s)][::-1]
     if not moves:
-        raise MorphologyError("The recipe has no number to fit: give a step a size or a level.")
+        raise MorphologyError(
+            "The recipe has no number to fit. Give one of its steps a size or a level that is "
+            "not 0."
+        )
     if relative := [place for [place] in moves if place[1].startswith("relative.")]:
         # All sizes together, in case the measured diameter is off.
         moves.insert(0, relative)
@@ -172,7 +178,10 @@ class _Case:
         pixels = labels.data if isinstance(labels, CalibratedImage) else labels
         truth = as_objects("labels", clean(np.array(in_memory(as_input("labels", pixels)))))
         if not truth.any():
-            raise MorphologyError("Its labels are empty, so there is nothing to fit to.")
+            raise MorphologyError(
+                "The corrected labels are empty, so there is nothing to fit to. Choose labels "
+                "that have objects."
+            )
         is_mask = not ((truth != 0) & (truth != truth.max())).any()
         return cls(inputs, diameter, truth != 0 if is_mask else truth)
 
@@ -262,11 +271,14 @@ def _trials_along(start: _Trial, move: Move, factor: float, strides: int) -> Ite
 
 def _score(made: CalibratedImage, truth: Array, space: str, name: str) -> Score:
     if not made.labels and made.data.dtype != np.bool_:
-        raise MorphologyError(f"The recipe's result {name!r} is a gray image, and not labels.")
+        raise MorphologyError(
+            f"The recipe's result {name!r} is a gray image, but fitting needs labels or a mask. "
+            "Add a step such as Threshold."
+        )
     if made.data.squeeze().shape != truth.squeeze().shape:
         raise MorphologyError(
-            f"The labels have the shape {truth.shape}, and the recipe's result has "
-            f"{made.data.shape}: choose the labels of this image."
+            f"The labels have the shape {truth.shape}, but the recipe's result has the shape "
+            f"{made.data.shape}. Choose the labels that belong to this image."
         )
     counts = np.zeros(4)
     for own, true in _labelled_frames(made, truth.reshape(made.data.shape), space):

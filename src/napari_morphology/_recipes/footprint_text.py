@@ -47,7 +47,7 @@ def footprint_code(shape: Shape, prefix: str = "") -> str:
             if (value := getattr(shape, field.name)) != field.default or not field.kw_only
         ]
     else:
-        raise bad_argument("footprint", shape, "a recipe can hold named shapes and Footprint only")
+        raise bad_argument("footprint", shape, "use a named shape or a Footprint in a recipe")
     return f"{prefix}{type(shape).__name__}({', '.join(arguments)})"
 
 
@@ -72,7 +72,7 @@ def parse_footprint(name: str, text: str) -> Shape:
             return Footprint(cells if len(cells) > 1 else cells[0])
         return _build(ast.parse(text.strip(), mode="eval").body)
     except MorphologyError as error:
-        raise MorphologyError(f"{name} is {text[:60]!r}, in which {error}") from error
+        raise MorphologyError(f"{name} is {text[:60]!r}: {error}") from error
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError) as error:
         raise bad_argument(name, text, _EXAMPLES) from error
 

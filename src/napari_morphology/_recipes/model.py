@@ -23,17 +23,23 @@ from .space import VOLUME, as_space, as_unit
 ONE_CHANNEL = "one"
 #: The keys of a step that are no parameters of its operation.
 STEP_KEYS = ("name", "operation", "unit", "space", "relative", "columns")
+_MOST_LISTED = 20
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
     """Return the error for a name that is not among the `known`."""
     names = list(known)
-    close = difflib.get_close_matches(str(name).lower(), names, 1)
-    advice = f"choose from {', '.join(names)}" if names else "there is none"
-    if len(names) > 20:
-        advice = "`napari-morphology list` shows them all"
-    hint = f"did you mean {close[0]}? Else " if close else ""
-    return MorphologyError(f"There is no {what} {name!r}: {hint}{advice}.")
+    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    choices = f" Choose from {', '.join(names[:_MOST_LISTED])}{rest}." if names else ""
+    guess = _guess(name, {each: each for each in names})
+    return MorphologyError(f"There is no {what} {name!r}.{guess}{choices}")
+
+
+def _guess(name: object, meanings: Mapping[str, str]) -> str:
+    """Return a question that offers the meaning of the word nearest to `name`, if one is near."""
+    lower = {word.lower(): meaning for word, meaning in meanings.items()}
+    close = difflib.get_close_matches(str(name).lower(), lower, 1)
+    return f" Did you mean {lower[close[0]]}?" if close else ""
 
 
 def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
@@ -47,7 +53,12 @@ def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[s
 
 def find_operation(name: str) -> Operation:
     if not isinstance(name, str) or name.lower() not in catalog():
-        raise unknown("operation", name, catalog())
+        aliases = {alias: key for key, entry in catalog().items() for alias in entry.aliases}
+        guess = _guess(name, aliases | {key: key for key in catalog()})
+        raise MorphologyError(
+            f"There is no operation {name!r}.{guess} The command `napari-morphology list` shows "
+            "all operations."
+        )
     return catalog()[name.lower()]
 
 
@@ -86,7 +97,7 @@ def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 
 def _check_name(name: object) -> None:
     if not isinstance(name, str) or not name.strip():
-        raise bad_argument("name", name, "give a name as text")
+        raise bad_argument("name", name, "give a name that is not empty")
 
 
 def _as_reading(reading: object) -> str:
@@ -119,7 +130,7 @@ class Input:
         if self.axes is not None:
             object.__setattr__(self, "axes", as_axis_letters(self.axes))
         if self.pixels is not None and self.same_file_as is not None:
-            raise MorphologyError("file and same_file_as are both given: keep one.")
+            raise MorphologyError("file and same_file_as are both given. Remove one of them.")
 
 
 @dataclass(frozen=True)
@@ -174,19 +185,29 @@ class Step:
             given.add(entry.number_for[0])
         for name in entry.inputs:
             if name in self.inputs and any(key.startswith(f"{name}.") for key in self.inputs):
-                raise MorphologyError(f"{name} is one image and also several: name each of them.")
+                raise MorphologyError(
+                    f"{name} is given both as one image and as several. Give each of its images a "
+                    "name."
+                )
             if name not in given and entry.parameters[name].is_required:
-                raise MorphologyError(f"{name} is missing: name an input or an earlier step.")
+                raise MorphologyError(
+                    f"{name} is missing. Give the name of an input or of an earlier step for it."
+                )
         object.__setattr__(self, "space", as_space(self.space))
         unit = as_unit(self.unit)
         object.__setattr__(self, "unit", unit if entry.takes_spacing else None)
         relative = checked_relative(entry, self.relative, self.space)
         for name in relative.keys() & self.settings.keys():
-            raise MorphologyError(f"{name} is given both by itself and under relative: keep one.")
+            raise MorphologyError(
+                f"{name} is given both as a setting and under relative. Remove one of the two."
+            )
         object.__setattr__(self, "relative", relative)
         object.__setattr__(self, "settings", self._checked_settings())
         if self.columns and entry.result is not Result.TABLE:
-            raise MorphologyError(f"{entry.name} gives no table, so it takes no columns.")
+            raise MorphologyError(
+                f"{entry.name} gives no table, so it cannot have columns. Put them in a step that "
+                "measures."
+            )
         object.__setattr__(self, "columns", as_definitions(self.columns))
 
     def _checked_settings(self) -> Mapping[str, Any]:
@@ -249,11 +270,14 @@ class Plan:
             for output in self.outputs:
                 further = self.step(output.step).entry.secondary_kinds
                 if output.part == POINTS and POINTS not in further:
-                    raise MorphologyError(f"{output.step!r} is a table, which has no points.")
+                    raise MorphologyError(
+                        f"{output.step!r} is a table, so it has no points. Name a step that gives "
+                        "an image."
+                    )
                 if output.part not in (None, *further):
                     raise unknown("further result", output.part, further)
             if len({output.name for output in self.outputs}) < len(self.outputs):
-                raise MorphologyError("Two of them have one name: list each once.")
+                raise MorphologyError("Two outputs have the same name. List each output only once.")
 
     def _check_sources(self) -> None:
         names: dict[str, None] = {}
@@ -300,7 +324,9 @@ def _add_name(names: dict[str, None], name: str) -> None:
 
 
 def name_taken(name: str) -> MorphologyError:
-    return MorphologyError(f"The name {name!r} is taken: give it a name of its own.")
+    return MorphologyError(
+        f"The name {name!r} is taken. Give each input and each step its own name."
+    )
 
 
 def step_place(number: int, name: object) -> str:

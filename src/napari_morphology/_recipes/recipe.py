@@ -40,12 +40,12 @@ class Recipe(Plan):
                 content = file.read(_MOST_BYTES + 1)
         except OSError as error:
             raise MorphologyError(
-                f"The recipe {source} cannot be read ({error.strerror}): give the path of a YAML "
-                f"file, or one of {', '.join(bundled_names())}."
+                f"The recipe {source} cannot be read ({error.strerror}). Give the path of a YAML "
+                f"file, or the name of a bundled recipe: {', '.join(bundled_names())}."
             ) from error
         with located(str(source)):
             if len(content) > _MOST_BYTES:
-                raise MorphologyError("The file is too large to be a recipe.")
+                raise MorphologyError("The file is too large to be a recipe. Choose a YAML file.")
             document = parse_yaml(decoded(content))
             return cls(
                 **parse_document(document, lambda name: read_image(path.parent / name), unfolded)
@@ -85,7 +85,7 @@ class Recipe(Plan):
         main = {} if image is None else {self.inputs[0].name: image}
         given = {**(others or {}), **main}
         if not all(isinstance(each, CalibratedImage) for each in given.values()):
-            raise MorphologyError("A recipe runs on a CalibratedImage, as read_image gives.")
+            raise MorphologyError("A recipe runs on a CalibratedImage, such as read_image returns.")
         return run_recipe(self, given)
 
     def fitted(self, images: CalibratedImage | Sequence[CalibratedImage], labels: Any) -> "Recipe":
@@ -104,9 +104,13 @@ class Recipe(Plan):
         if not isinstance(images, list | tuple):
             images, labels = [images], [labels]  # type: ignore[list-item]
         if not images or not all(isinstance(each, CalibratedImage) for each in images):
-            raise MorphologyError("A recipe is fitted on a CalibratedImage, as read_image gives.")
+            raise MorphologyError(
+                "A recipe is fitted on a CalibratedImage, such as read_image returns."
+            )
         if not isinstance(labels, list | tuple) or len(labels) != len(images):
-            raise MorphologyError(f"Pass labels as a list of {len(images)}, one for each image.")
+            raise MorphologyError(
+                f"Give the labels as a list of {len(images)}, with one for each image."
+            )
         inputs = [{self.inputs[0].name: each} for each in images]
         return fit_recipe(self, list(zip(inputs, labels, strict=True))).recipe
 
@@ -127,7 +131,10 @@ class Recipe(Plan):
         With None, the diameter is measured.
         """
         if not needs_diameter(self):
-            raise MorphologyError("The recipe has no relative setting, and so takes no diameter.")
+            raise MorphologyError(
+                "The recipe has no relative setting, so a diameter would change nothing. Leave "
+                "it out."
+            )
         return replace(self, diameter=pixels)
 
     def with_channel(self, channel: int | None) -> "Recipe":

@@ -33,9 +33,12 @@ def typical_diameter(image: CalibratedImage) -> float:
     size stands out gives 12, with a warning.
     """
     if not isinstance(image, CalibratedImage):
-        raise bad_argument("image", image, "pass a CalibratedImage, as read_image gives")
+        raise bad_argument("image", image, "give a CalibratedImage, such as read_image returns")
     if (found := measured_diameter(image)) is None:
-        warn(f"No size of object stands out, so {_WITHOUT_OBJECTS:g} pixels serve as the diameter.")
+        warn(
+            "No typical size of object was found in the image, so a diameter of "
+            f"{_WITHOUT_OBJECTS:g} pixels is used. If the image has objects, give their diameter."
+        )
     return found or _WITHOUT_OBJECTS
 
 
@@ -66,18 +69,19 @@ def _tiles(image: CalibratedImage) -> list[Any]:
 
 def checked_relative(entry: Operation, given: Any, space: str) -> dict[str, Any]:
     if not isinstance(given, Mapping):
-        raise bad_argument("relative", given, "write settings as in {depth: 0.05}")
+        raise bad_argument("relative", given, "write the settings as in {depth: 0.05}")
     checked = {}
     for name, value in given.items():
         parameter = entry.settings.get(name)
         if parameter is None or not _power(parameter.kind, 2):
             raise MorphologyError(
-                f"relative has {name!r}, which is no length, size or footprint of {entry.name}."
+                f"{name!r} cannot be relative, since it is not a length, a size or a footprint of "
+                f"{entry.name}. Take it out of relative."
             )
         checked[name] = checked_setting(parameter, value, space)
         is_shape = isinstance(checked[name], Shape)
         if checked[name] is None or (is_shape and type(checked[name]) not in FAMILIES.values()):
-            advice = f"give a number, or a footprint among {', '.join(FAMILIES)}"
+            advice = f"give a number, or one of the footprints {', '.join(FAMILIES)}"
             raise bad_argument(f"relative.{name}", value, advice)
     return checked
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._core.catalog.operations import Result
-from .._core.errors import MorphologyError, located
+from .._core.errors import MorphologyError, Option, located
 from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
 from .model import (
@@ -97,7 +97,8 @@ def _with_pixels(result: StepRun, edited: CalibratedImage) -> StepRun:
     shape = result.value.shape
     if [n for n in edited.data.shape if n > 1] != [n for n in shape if n > 1]:
         raise MorphologyError(
-            f"Its edited result has the shape {edited.data.shape}, and the image gives {shape}."
+            f"The corrected result has the shape {edited.data.shape}, but the step now gives the "
+            f"shape {shape}. Use the image that the corrections were made on."
         )
     pixels = edited.data.reshape(shape)
     # A mask that was split into objects by hand has become labels.
@@ -134,10 +135,17 @@ def _image_for(
         image = _image_for(recipe, first, given).assuming(first.axes or "")
         single = image.length("C") == image.length("S") == 1 and "Q" not in image.axes
         if single and wanted.channel != first.channel:
-            raise MorphologyError(f"It is a second channel of {first.name!r}, which has only one.")
+            raise MorphologyError(
+                f"This input should be a second channel of {first.name!r}, but that image has "
+                "only one channel. Choose an image with more channels."
+            )
         return image
     if wanted.pixels is None:
-        raise MorphologyError("No image is given for it, and none is stored with the recipe.")
+        raise MorphologyError(
+            "No image is given for this input, and none is stored with the recipe. Give one with ",
+            Option.INPUT,
+            ".",
+        )
     return wanted.pixels
 
 

@@ -31,7 +31,7 @@ def checked_settings(
     for name, parameter in entry.settings.items():
         if name not in given:
             if parameter.default is REQUIRED and name not in relative:
-                raise MorphologyError(f"{name} is missing. {parameter.help}")
+                raise MorphologyError(f"{name} is missing. Give it a value. {parameter.help}")
             continue
         if name == "labels" and _word(given[name]) == "auto":
             continue
@@ -98,7 +98,7 @@ def as_typed_number(value: Any) -> Any:
 
 def _numbers(name: str, value: Any) -> Any:
     if isinstance(value, str) and "," in value:
-        raise bad_argument(name, value, "write a list as [1, 2], and a fraction with a point")
+        raise bad_argument(name, value, "write a list as [1, 2], and a decimal number as 1.5")
     return [as_typed_number(each) for each in value] if is_listed(value) else as_typed_number(value)
 
 

@@ -14,7 +14,7 @@ _OR_PIXELS = " or pixels"
 def as_space(space: object) -> str:
     letters = space.strip().upper() if isinstance(space, str) else ""
     if not 1 <= len(set(letters)) == len(letters) <= 3 or set(letters) - set("TCZYX"):
-        raise bad_argument("space", space, "give ZYX for the volume or YX for each slice")
+        raise bad_argument("space", space, "give ZYX to work in 3D, or YX to work on each slice")
     return letters
 
 
@@ -47,8 +47,8 @@ def letters_in(image: CalibratedImage, space: str) -> str:
         raise unknown_axes(image)
     if not letters or set(space) - set(letters) - set("ZY"):
         raise MorphologyError(
-            f"space is {space} and the image has the axes {image.axes}: change space, or state "
-            "other axes with ",
+            f"The step works on the axes {space}, but the image has the axes {image.axes}. Change "
+            "space in the step, or correct the image's axes with ",
             Option.AXES,
             ".",
         )
@@ -71,7 +71,8 @@ def spacing_in(image: CalibratedImage, letters: str, unit: str) -> tuple[float, 
     if lacking or (image.unit is None and unit != IMAGE_UNITS):
         along = f" along {' and '.join(lacking)}" if lacking and image.spacing else ""
         raise MorphologyError(
-            f"Lengths are in {unit} and the image has no voxel size{along}: state it with ",
+            f"Lengths are in {unit}, but the image has no voxel size{along}. Give the voxel size "
+            "with ",
             Option.VOXEL_SIZE,
             ", or set unit to pixels.",
         )

@@ -86,8 +86,9 @@ class StepRun:
             sides = [self.image.spacing[a] for a in self.letters if a in self.image.spacing]
             if sides and max(sides) > _NEARLY_EVEN * min(sides):
                 warn(
-                    f"{self.step.entry.title} ran in pixels on uneven voxels, so its result "
-                    "depends on each object's direction: set its unit to a length, such as µm."
+                    f"{self.step.entry.title} worked in pixels, but the voxels are not cubes. So "
+                    "its result depends on the direction of each object. Set its unit to a "
+                    "length, such as µm."
                 )
         value, formulas = run(self.call, cache), self.step.columns
         return self.with_value(with_derived(value, formulas, self.axes) if formulas else value)
@@ -169,8 +170,8 @@ def _settings_for(step: Step, image: CalibratedImage, letters: str) -> dict[str,
     settings = {name: _setting_for(step, name, image, letters) for name in step.settings}
     if entry.across == 0 and image.axes[0] == "C":
         raise MorphologyError(
-            f"{entry.title} needs time as the first axis, and the image has the axes "
-            f"{image.axes}: choose one channel, or state other axes with ",
+            f"{entry.title} needs time as the first axis, but the image has the axes "
+            f"{image.axes}. Choose one channel, or correct the axes with ",
             Option.AXES,
             ".",
         )
@@ -211,5 +212,8 @@ def _colour_letter(image: CalibratedImage) -> str:
     if letter not in image.axes:
         if "Q" in image.axes:
             raise unknown_axes(image)
-        raise MorphologyError(f"The image has the axes {image.axes}, and so no colours.")
+        raise MorphologyError(
+            f"The image has the axes {image.axes}, so it has no colours. Give an RGB image or an "
+            "image with channels."
+        )
     return letter

@@ -71,12 +71,18 @@ def parse_yaml(text: str) -> Any:
         documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        advice = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "mend that line"
-        raise MorphologyError(f"Line {line} cannot be read ({error.problem}): {advice}.") from error
+        advice = (
+            "Indent with spaces, not tabs" if "\\t" in str(error.problem) else "Correct that line"
+        )
+        raise MorphologyError(f"Line {line} cannot be read ({error.problem}). {advice}.") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise MorphologyError("This is not YAML text, and so no recipe.") from error
+        raise MorphologyError(
+            "This is not YAML text, so it cannot be a recipe. Choose a recipe that ends in .yaml."
+        ) from error
     if len(documents) > 1:
-        raise MorphologyError("There are several documents, parted by ---: keep one.")
+        raise MorphologyError(
+            "The file has several YAML documents, with a line --- between them. Keep only one."
+        )
     return documents[0] if documents else None
 
 

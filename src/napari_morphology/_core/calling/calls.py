@@ -13,9 +13,10 @@ from ..catalog.operations import Operation, Position, Result, Steps
 from ..errors import MorphologyError, require_memory
 from ..jobs import checkpoint, progress_scope
 from ..space.grid import Grid, as_axes
+from ..words import sentence
 from .stages import StageCache
 
-_LESS_MEMORY = "crop it, work slice by slice with axes, or pass it as a dask or zarr array"
+_LESS_MEMORY = "crop it, work on each slice, or open it lazily as a dask or zarr array"
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,8 @@ class Call:
             settings = checked(grid)
             if grid.ndim > 2:
                 raise MorphologyError(
-                    f"{operation.name} with these settings is defined only in 2D and the image "
-                    f"has the shape {shape}: go slice by slice, with axes=(-2, -1)."
+                    f"With these settings, {operation.name} works only in 2D, but the image has "
+                    f"the shape {shape}. Work on each slice (in Python, axes=(-2, -1))."
                 )
         fitted = {n: _broadcast(n, array, operation.source, grid) for n, array in arrays.items()}
         return cls(operation, fitted, settings, grid)
@@ -108,7 +109,8 @@ class Call:
                 return np.ascontiguousarray(self.run_frame(self.arrays))
             return self._run_frames() if source.size else self._run_empty()
         except MemoryError as error:
-            message = f"An image of the shape {source.shape} ran out of memory: {_LESS_MEMORY}."
+            message = f"An image of the shape {source.shape} ran out of memory. "
+            message += sentence(_LESS_MEMORY)
             raise MorphologyError(message) from error
 
     def run_frame(self, frames: Mapping[str, Array]) -> Any:
@@ -216,7 +218,8 @@ def _broadcast(name: str, array: Any, source: str, grid: Grid) -> Any:
         n != shape[axis] and (n != 1 or axis in spatial) for axis, n in enumerate(aligned)
     ):
         raise MorphologyError(
-            f"{name} has the shape {own} and {source} has {shape}: pass arrays of one shape."
+            f"{name} has the shape {own}, but {source} has the shape {shape}. Give images of the "
+            "same shape."
         )
     if is_lazy(array):
         import dask.array as da

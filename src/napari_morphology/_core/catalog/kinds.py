@@ -68,7 +68,7 @@ class Lengths(Kind):
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         values = as_numbers(name, value, 0)
         if not values or max(values) > 1e100:
-            raise bad_argument(name, value, "pass at least one length, and none above 1e100")
+            raise bad_argument(name, value, "give at least one length, and none above 1e100")
         return values
 
 
@@ -89,7 +89,7 @@ class AxisChoice(Kind):
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         axes = as_axes(name, value, len(grid.array_shape))
         if not set(axes) <= set(grid.spatial_axes):
-            raise bad_argument(name, value, f"choose among the spatial axes, {grid.spatial_axes}")
+            raise bad_argument(name, value, f"choose from the spatial axes, {grid.spatial_axes}")
         return tuple(grid.axes.index(axis) for axis in axes if axis in grid.axes)
 
 
@@ -120,7 +120,9 @@ class Subset(Kind):
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         chosen = list(value) if is_listed(value) or isinstance(value, Set) else [value]
         if not all(isinstance(each, str) and each in self.options for each in chosen):
-            raise bad_argument(name, value, f"choose among {', '.join(map(repr, self.options))}")
+            raise bad_argument(
+                name, value, f"choose one or more of {', '.join(map(repr, self.options))}"
+            )
         return tuple(each for each in self.options if each in chosen)
 
 
@@ -130,7 +132,7 @@ class ColumnName(Kind):
 
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         if not isinstance(value, str) or not value.strip():
-            raise bad_argument(name, value, "pass the name of a column, such as 'circularity'")
+            raise bad_argument(name, value, "give the name of a column, such as 'circularity'")
         return value.strip()
 
 
@@ -138,7 +140,7 @@ class ColumnName(Kind):
 class Flag(Kind):
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
-            raise bad_argument(name, value, "pass True or False")
+            raise bad_argument(name, value, "give True or False")
         return bool(value)
 
 
@@ -152,7 +154,7 @@ class AnyFootprint(Kind):
 class ShapeFunction(Kind):
     def check(self, name: str, value: Any, grid: Grid) -> Any:
         if not callable(value):
-            raise bad_argument(name, value, "pass a function from radius to footprint, as disk is")
+            raise bad_argument(name, value, "give a function that makes a footprint, such as disk")
         return value
 
 

@@ -254,7 +254,7 @@ class Operation:
             if not (self.takes_several(name) and isinstance(value, Mapping)):
                 spread[name] = value
             elif not all(isinstance(own, str) and own.strip() for own in value):
-                raise bad_argument(name, list(value), "name each image with text")
+                raise bad_argument(name, list(value), "give each image a name that is not empty")
             else:
                 spread |= {f"{name}.{own}": each for own, each in value.items()}
         return spread

@@ -88,16 +88,16 @@ class Footprint(Shape):
     ) -> None:
         mask = foreground(clean(np.asarray(as_input("footprint", array)))).copy()
         if not mask.any():
-            raise MorphologyError("footprint has no pixel: set at least one.")
+            raise MorphologyError("The footprint has no pixel. Set at least one pixel to 1.")
         centre = [length // 2 for length in mask.shape] if origin is None else origin
         at = as_numbers("origin", centre, integer=True)
         if len(at) != mask.ndim:
-            raise bad_argument("origin", origin, f"pass one index for each of {mask.ndim} axes")
+            raise bad_argument("origin", origin, f"give one index for each of the {mask.ndim} axes")
         levels = None
         if heights is not None:
             levels = np.array(as_input("heights", heights), np.float64)
             if levels.shape != mask.shape or not np.isfinite(levels[mask]).all():
-                advice = f"pass finite numbers in the footprint's shape, {mask.shape}"
+                advice = f"give an array of finite numbers with the footprint's shape, {mask.shape}"
                 raise bad_argument("heights", heights, advice)
             levels[~mask] = 0
             levels.flags.writeable = False
@@ -122,8 +122,8 @@ class Footprint(Shape):
             return self._element.with_ndim(ndim)
         if any(self._element.reach[: own - ndim]):
             raise MorphologyError(
-                f"footprint has {own} axes and the image has {ndim} spatial axes: "
-                f"pass a footprint with at most {ndim}."
+                f"The footprint has {own} axes, but the image has only {ndim} spatial axes. Give "
+                f"a footprint with at most {ndim} axes."
             )
         return self._element.on_axes(range(own - ndim, own))
 
@@ -152,5 +152,5 @@ def as_shape(value: Any) -> Shape:
     if isinstance(value, Shape):
         return value
     if isinstance(value, str | int | float | np.number) or callable(value):
-        raise bad_argument("footprint", value, "pass a shape such as disk(3), or an array")
+        raise bad_argument("footprint", value, "give a shape such as disk(3), or an array")
     return Footprint(value)

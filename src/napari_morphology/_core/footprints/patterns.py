@@ -29,13 +29,19 @@ class Pattern:
         )
         if self._hit.shape != self._miss.shape or self._hit.ndim > 3:
             raise MorphologyError(
-                f"hit has the shape {self._hit.shape} and miss {self._miss.shape}: "
-                "pass two arrays of one shape, with at most three axes."
+                f"hit has the shape {self._hit.shape}, and miss has the shape {self._miss.shape}. "
+                "Give two arrays of the same shape, with at most three axes."
             )
         if (self._hit & self._miss).any():
-            raise MorphologyError("hit and miss share a pixel, so nothing can match: clear one.")
+            raise MorphologyError(
+                "hit and miss share a pixel, so nothing can match. Remove that pixel from one of "
+                "them."
+            )
         if not (self._hit | self._miss).any():
-            raise MorphologyError("The pattern asks for nothing: set a pixel to 1 or to 0.")
+            raise MorphologyError(
+                "The pattern asks for nothing, since every pixel is x. Set at least one pixel to "
+                "1 or to 0."
+            )
         self._hit.flags.writeable = self._miss.flags.writeable = False
 
     @property
@@ -53,9 +59,11 @@ class Pattern:
     def rotations(self, count: int = 4) -> "list[Pattern]":
         """Return the distinct patterns among `count` clockwise turns: 1, 4, or for 3×3 also 8."""
         if count not in (1, 4, 8):
-            raise bad_argument("rotations", count, "pass 1, 4 or 8")
+            raise bad_argument("rotations", count, "give 1, 4 or 8")
         if count == 8 and self._hit.shape[-2:] != (3, 3):
-            raise bad_argument("rotations", count, "only a 3×3 pattern turns by 45°, so pass 4")
+            raise bad_argument(
+                "rotations", count, "give 4, since only a 3×3 pattern can turn by 45°"
+            )
         turns = [self]
         for _ in range(count - 1):
             turns.append(Pattern(_turned(turns[-1].hit, count), _turned(turns[-1].miss, count)))
@@ -95,7 +103,9 @@ def parse_pattern(text: str, name: str = "pattern") -> Pattern:
     widths = {len(row) for rows in slices for row in rows}
     symbols = {symbol for rows in slices for row in rows for symbol in row}
     if len(widths) > 1 or len(set(map(len, slices))) > 1 or not symbols or symbols - set("01x"):
-        advice = "pass a known name, or rows of 1, 0 and x of one length, as in '000/x1x/111'"
+        advice = (
+            "give the name of a pattern, or equally long rows of 1, 0 and x, as in '000/x1x/111'"
+        )
         raise bad_argument(name, text, advice)
     cells = np.array([[list(row) for row in rows] for rows in slices])
     cells = cells[0] if len(slices) == 1 else cells
@@ -129,5 +139,5 @@ def as_patterns(name: str, value: Any) -> tuple[Pattern, ...]:
         return NAMED_PATTERNS.get(value) or (parse_pattern(value, name),)
     items = list(value) if isinstance(value, Iterable) else []
     if not items or not all(isinstance(item, Pattern | str) for item in items):
-        raise bad_argument(name, value, "pass a Pattern, text such as '000/x1x/111', or a list")
+        raise bad_argument(name, value, "give a Pattern, a text such as '000/x1x/111', or a list")
     return tuple(pattern for item in items for pattern in as_patterns(name, item))

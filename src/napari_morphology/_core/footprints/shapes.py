@@ -24,8 +24,8 @@ _ROUNDING = 1e-9
 def _require_modest(shape: Shape, extents: Sequence[float]) -> None:
     if math.prod(extents) > MAX_FOOTPRINT_PIXELS:
         raise MorphologyError(
-            f"footprint {shape!r} spans more than the limit of {MAX_FOOTPRINT_PIXELS:,} pixels: "
-            "make it smaller, and check the unit of its size."
+            f"The footprint {shape!r} is larger than the limit of {MAX_FOOTPRINT_PIXELS:,} "
+            "pixels. Make it smaller, and check the unit of its size."
         )
 
 
@@ -133,7 +133,7 @@ class ring(Shape):
         if np.ndim(self.inner) and np.ndim(self.outer):
             per_axis("inner", self.inner, np.size(self.outer))
         if np.any(np.greater(self.inner, self.outer)):
-            raise bad_argument("inner", self.inner, f"pass at most the outer radius, {self.outer}")
+            raise bad_argument("inner", self.inner, f"give at most the outer radius, {self.outer}")
 
     def _pixels(self, spacing: Sequence[float], limit: Sequence[float]) -> Element:
         axes, rim = _coordinates(self, self.outer, spacing, limit)

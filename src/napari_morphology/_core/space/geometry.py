@@ -12,7 +12,8 @@ def as_axis_letters(axes: str) -> str:
     letters = str(axes).strip().upper()
     known = letters.replace("Q", "")
     if not letters or set(letters) - set(AXIS_LETTERS) or len(set(known)) < len(known):
-        advice = "give one letter for each axis, from T, C, Z, Y, X and S (RGB), as in ZCYX"
+        advice = "give one letter for each axis, as in ZCYX. Use T for time, C for channels, "
+        advice += "Z, Y and X for space, and S for RGB colours"
         raise bad_argument("axes", axes, advice)
     return letters
 

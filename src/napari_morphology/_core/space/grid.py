@@ -20,10 +20,10 @@ def as_axes(name: str, value: Any, ndim: int) -> tuple[int, ...]:
     """Check `value`, and return it as distinct, non-negative axes of an array with `ndim` axes."""
     axes = as_numbers(name, value, integer=True)
     if not all(-ndim <= axis < ndim for axis in axes):
-        raise bad_argument(name, value, f"the image has the axes 0 to {ndim - 1}")
+        raise bad_argument(name, value, f"give an axis of the image, from 0 to {ndim - 1}")
     positive = tuple(axis % ndim for axis in axes)
     if len(set(positive)) < len(positive):
-        raise bad_argument(name, value, "name each axis once")
+        raise bad_argument(name, value, "name each axis only once")
     return positive
 
 
@@ -62,8 +62,8 @@ class Grid:
         long = [position for position, axis in enumerate(spatial) if shape[axis] != 1]
         if len(long) > 3:
             raise MorphologyError(
-                f"The image has the shape {shape}, with {len(long)} spatial axes: "
-                "name at most three with axes, as in axes=(-3, -2, -1)."
+                f"The image has the shape {shape}, with {len(long)} spatial axes. At most three "
+                "axes can be space. Name them with axes, as in axes=(-3, -2, -1)."
             )
         short = [position for position in reversed(range(len(spatial))) if position not in long]
         kept = sorted(long + short[: max(0, least_ndim - len(long))])
@@ -82,8 +82,8 @@ class Grid:
         others = [each for each in named if each != axis]
         if not others:
             raise MorphologyError(
-                f"The image has the shape {shape}, with no spatial axis beside axis {axis}: "
-                "pass a stack of slices or frames."
+                f"The image has the shape {shape}, so it has no spatial axis other than axis "
+                f"{axis}. Give a stack of slices or frames."
             )
         if is_listed(spacing) and len(spacing) == len(named):
             spacing = [step for each, step in zip(named, spacing, strict=True) if each != axis]

@@ -153,7 +153,10 @@ def _pixel_reader(
         history, path = (layer.metadata.get(HISTORY), path_of(layer)) if unchanged else (None, None)
         return partial(_read, layer.name, flattened, target.geometry, rgb, history, path)
     if rgb:
-        raise MorphologyError(f"{layer.name} is RGB and on another grid: convert it to gray first.")
+        raise MorphologyError(
+            f"{layer.name} is an RGB image whose pixels do not line up with those of the other "
+            "layers. Convert it to gray first."
+        )
 
     loaded = cache(lambda: np.asarray(flattened()))
     ends = (
@@ -179,7 +182,7 @@ def _drawing(
         canvas = draw(to_grid, shape)
         if target.is_whole and not foreground(canvas).any() and np.any(marks):
             raise MorphologyError(
-                f"Everything in {name} lies outside the image: mark places on it."
+                f"Everything in {name} lies outside the image. Put your marks on the image."
             )
         return canvas
 

@@ -33,7 +33,10 @@ def steps_outcome(request: Request) -> Outcome:
 
     run = request.bind(request.load())
     if run.axes.endswith("S"):
-        raise MorphologyError("Steps are shown for one channel: convert the image to gray first.")
+        raise MorphologyError(
+            "Steps can be shown for one channel only. Choose a channel, or convert the image to "
+            "gray first."
+        )
     steps = run.call.steps()
     first, last = steps.at(0), steps.at(steps.count - 1)
     outcome = request.grid.outcome(

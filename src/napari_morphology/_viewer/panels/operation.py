@@ -210,12 +210,12 @@ class OperationWidget(Panel):
                 self.live.value = not is_lazy
             if is_lazy:
                 self._say(
-                    "Live is off, since it would read all pixels: mark a box, or tick Live "
-                    "to run it anyway."
+                    "Live is off, since it would have to read the whole image. Press Mark a box, "
+                    "or tick Live to run it anyway."
                 )
             elif lacks_markers and not self.operation.parameters[marker].optional:
                 is_ready = False
-                self._say("Live waits for markers: press New marker layer, or choose a layer.")
+                self._say("Live waits for markers. Press New marker layer, or choose a layer.")
         self._live.switch(self.live.value and is_ready)
 
     def _compile(self) -> None:

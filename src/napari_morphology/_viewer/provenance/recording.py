@@ -73,8 +73,9 @@ def _calibration(chain: list[Provenance]) -> Geometry | None:
         own, common = each.geometry, widest.geometry
         if own.unit != common.unit or not own.spacing.items() <= common.spacing.items():
             raise MorphologyError(
-                f"{each.name} and {widest.name} were made with different voxel sizes, and a recipe "
-                "has one: set the scale of the image, and make them again."
+                f"{each.name} and {widest.name} were made with different voxel sizes, but a "
+                "recipe has only one. Set the voxel size of the image, and make both results "
+                "again."
             )
     return widest.geometry
 
