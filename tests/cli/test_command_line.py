@@ -57,8 +57,8 @@ def test_options_for_settings_channel_axes_and_voxel_size():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--set mask.valeu=3", "did you mean value"),
-        ("--set maks.value=3", "did you mean mask"),
+        ("--set mask.valeu=3", "Did you mean value"),
+        ("--set maks.value=3", "Did you mean mask"),
         ("--set mask.value=high", "value is 'high'"),
         ("--set value=3", "STEP.KEY=VALUE"),
         ("--axes ABC", "axes is"),
@@ -221,7 +221,7 @@ def test_list_describe_and_version():
         assert cli("describe", name).exit_code == 0
     assert "otsu | iterative" in " ".join(cli("describe", "threshold").stdout.split())
     assert cli("describe", "imfill").stdout.startswith("fill_")
-    assert "did you mean opening" in cli("describe", "openning").stderr
+    assert "Did you mean opening" in cli("describe", "openning").stderr
     assert cli("--version").stdout == f"napari-morphology {nm.__version__}\n"
 
 

@@ -123,7 +123,7 @@ def test_corrections_reach_later_steps_and_nothing_else_is_done_again(monkeypatc
     assert "1 corrected by hand" in Path("out/report.html").read_text("utf-8")
 
     nm.write_image("out/a_labels.tif", nm.CalibratedImage(labels.data.T, "YX", labels=True))
-    with pytest.raises(nm.MorphologyError, match=r"edited result has the shape \(20, 8\)"):
+    with pytest.raises(nm.MorphologyError, match=r"corrected result has the shape \(20, 8\)"):
         renew_run("out")
     assert counts()["a.tif"] == 3
 

@@ -357,7 +357,10 @@ def absurd_requests(operation):
 
 
 # What a refusal of a value within its declared range must give: a limit, or the conflict.
-JUSTIFIED = r"\blimit\b|pass at (most|least) |has heights|at least one more pixel"
+JUSTIFIED = (
+    r"\blimit\b|Give at (most|least) |has heights|at least one more pixel"
+    r"|nothing would stay|not above high"
+)
 
 
 @each(lambda operation: operation.takes_spacing or any(absurd_requests(operation)))

@@ -71,7 +71,7 @@ def test_reflect_and_translate_move_the_offsets():
         (lambda: nm.erosion(np.eye(3), 3), "footprint is 3"),
         (lambda: nm.erosion(np.eye(3), np.ones((3, 3, 3))), "3 axes"),
         (lambda: nm.Pattern([[1]], [[1]]), "share a pixel"),
-        (lambda: patterns.parse_pattern("01/1"), "one length"),
+        (lambda: patterns.parse_pattern("01/1"), "equally long rows"),
     ],
 )
 def test_bad_footprints_name_their_cause(make, cause):

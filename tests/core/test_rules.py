@@ -58,7 +58,7 @@ def test_a_true_byte_of_255_counts_as_1():
         (lambda: nm.erosion(None), "image is None"),
         (lambda: nm.label(STACK[0], connectivity=4), "from 1 to 3"),
         (lambda: nm.label(np.array([1, np.nan, np.nan])), "2 NaN"),
-        (lambda: nm.reconstruction(np.eye(3), np.eye(4)), "one shape"),
+        (lambda: nm.reconstruction(np.eye(3), np.eye(4)), "same shape"),
     ],
 )
 def test_errors_name_the_cause(call, cause):

@@ -77,9 +77,9 @@ def test_it_is_saved_as_one_step_with_its_changes(load, tmp_path, every_step):
 @pytest.mark.parametrize(
     ("steps", "message"),
     [
-        ("{recipe: nucleus}", "Step 1 .nucleus.: There is no bundled recipe 'nucleus': did you"),
+        ("{recipe: nucleus}", "Step 1 .nucleus.: There is no bundled recipe 'nucleus'. Did you"),
         ("{recipe: nuclei, depth: 1}", "no key 'depth'"),
-        ("{recipe: nuclei, set: {splitt.depth: 1}}", "did you mean split"),
+        ("{recipe: nuclei, set: {splitt.depth: 1}}", "Did you mean split"),
         ("{recipe: nuclei, name: image}", "'image' is taken"),
         ("{recipe: nuclei}, {name: nuclei, operation: label}", "'nuclei' is taken"),
         ("{recipe: nuclei}, {recipe: nuclei, image: {from: image, channel: 1}}", "diameter_from"),

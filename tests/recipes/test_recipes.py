@@ -137,13 +137,13 @@ def test_time_and_channels_are_looped_over_and_named_in_tables(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "format is missing"),
-        ("format: 2\nsteps: []", "format is '2'.*update"),
-        ("format: 1\nstep: []", "no key 'step'.*did you mean steps"),
+        ("", "'format: 1' is missing"),
+        ("format: 2\nsteps: []", "format is '2'.*Update"),
+        ("format: 1\nstep: []", "no key 'step'.*Did you mean steps"),
         ("format: 1\nsteps: []", "steps is"),
         ("format: 1\nformat: 1", "Line 2.*twice"),
         ("format: 1\nsteps:\n\t- operation: label", "Line 3.*spaces"),
-        (one_step("operation: openning"), r"Step 1 \(openning\).*did you mean opening"),
+        (one_step("operation: openning"), r"Step 1 \(openning\).*Did you mean opening"),
         (one_step("operation: read_image"), "no operation 'read_image'"),
         (one_step("operation: opening, radius: 3"), r"Step 1 \(opening\).*no key 'radius'"),
         (one_step("operation: opening, footprint: 3"), r"Step 1.*footprint is '3'.*disk\(3\)"),

@@ -38,7 +38,7 @@ def test_the_sample_of_a_large_lazy_image_is_that_in_memory():
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3), (1, 50), (200, 200)])
 def test_a_blank_image_has_a_warning(shape):
-    with pytest.warns(nm.MorphologyWarning, match="No size of object"):
+    with pytest.warns(nm.MorphologyWarning, match="No typical size of object"):
         assert nm.typical_diameter(nm.CalibratedImage(np.zeros(shape), "YX")) == 12
 
 
@@ -71,10 +71,10 @@ def test_a_relative_size_is_the_side_of_a_square_or_cube(tmp_path, shape, least)
     ("step", "message"),
     [
         ("{operation: opening, relative: 3}", "relative"),
-        ("{operation: opening, relative: {border: 1}}", "no length, size or footprint"),
-        ("{operation: opening, relative: {footprint: 010/111/010}}", "among disk, box"),
+        ("{operation: opening, relative: {border: 1}}", "not a length, a size or a footprint"),
+        ("{operation: opening, relative: {footprint: 010/111/010}}", "footprints disk, box"),
         ("{operation: split_touching, relative: {depth: -1}}", "depth"),
-        ("{operation: split_touching, depth: 2, relative: {depth: 1}}", "keep one"),
+        ("{operation: split_touching, depth: 2, relative: {depth: 1}}", "Remove one of the two"),
     ],
 )
 def test_a_bad_relative_setting_is_refused_on_loading(tmp_path, step, message):

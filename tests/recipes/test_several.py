@@ -38,7 +38,7 @@ def test_each_named_image_gets_its_columns(form):
 def test_a_bad_image_among_several_is_named():
     with pytest.raises(nm.MorphologyError, match=r"intensity\.gfp has the shape"):
         nm.measure_objects(LABELS, intensity={"dapi": CHANNELS[0], "gfp": np.zeros((3, 3))})
-    with pytest.raises(nm.MorphologyError, match="name each image with text"):
+    with pytest.raises(nm.MorphologyError, match="Give each image a name"):
         nm.measure_objects(LABELS, intensity={0: CHANNELS[0]})
 
 

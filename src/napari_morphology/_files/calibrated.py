@@ -49,7 +49,9 @@ class CalibratedImage(Geometry, _Pixels):
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.axes) != self.data.ndim:
-            advice = f"the image has the shape {self.data.shape}, so give {self.data.ndim} letters"
+            advice = (
+                f"give {self.data.ndim} letters, since the image has the shape {self.data.shape}"
+            )
             raise bad_argument("axes", self.axes, advice)
         if isinstance(self.channel_names, str):
             raise bad_argument("channel_names", self.channel_names, "give a list of names")

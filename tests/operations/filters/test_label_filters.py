@@ -82,5 +82,5 @@ def test_a_tie_survives_rounding_in_the_spacing():
 def test_whole_floats_are_labels_and_other_floats_are_not():
     grown = nm.dilation(np.array([7.0, 0, 0, 0, 2], np.float32), labels=True)
     assert_array_equal(grown, np.array([7, 7, 0, 2, 2], np.float32), strict=True)
-    with pytest.raises(nm.MorphologyError, match="threshold it first"):
+    with pytest.raises(nm.MorphologyError, match="Use Threshold first"):
         nm.dilation(np.array([0.5, 0]), labels=True)

@@ -199,7 +199,7 @@ def test_a_name_that_would_hide_a_column_is_refused():
 
 
 def test_an_unknown_feature_is_refused():
-    with pytest.raises(nm.MorphologyError, match="choose among 'shape'"):
+    with pytest.raises(nm.MorphologyError, match="Choose one or more of 'shape'"):
         nm.measure_objects([1], features=["shape", "texture"])
 
 

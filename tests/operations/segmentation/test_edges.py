@@ -53,7 +53,7 @@ def test_roberts_takes_the_diagonal_differences():
     image = gray((19, 23)).astype(float)
     expected = np.hypot(image[1:, 1:] - image[:-1, :-1], image[1:, :-1] - image[:-1, 1:])
     assert_allclose(nm.edge_gradient(image, "roberts")[:-1, :-1], expected)
-    with pytest.raises(nm.MorphologyError, match="slice by slice"):
+    with pytest.raises(nm.MorphologyError, match="on each slice"):
         nm.edge_gradient(np.zeros((3, 3, 3)), "roberts")
 
 

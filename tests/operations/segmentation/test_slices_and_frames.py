@@ -117,7 +117,7 @@ def test_a_corrected_frame_stays_and_is_carried_on():
     assert_array_equal(found[[0, 1, 3]], labels[[0, 1, 3]])
     assert overlaps(found[2], truth[2]).min() > 0.8 < overlaps(found[5], 10 * truth[5]).min()
     assert_array_equal(nm.propagate_labels(da.from_array(image, 20), labels).compute(), found)
-    with pytest.raises(nm.MorphologyError, match="pass arrays of one shape"):
+    with pytest.raises(nm.MorphologyError, match="Give images of the same shape"):
         nm.propagate_labels(image, truth[0])
 
 

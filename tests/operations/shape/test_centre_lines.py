@@ -135,7 +135,7 @@ def test_a_saved_recipe_in_pixels_keeps_its_result_and_warns_of_uneven_voxels(tm
     steps = "steps: [{name: lines, operation: skeletonize}]\noutputs: [lines]"
     path.write_text(f"format: 1\nunit: pixels\ninputs: {{image: {{read: objects}}}}\n{steps}")
     uneven, even = (nm.CalibratedImage(mask, "ZYX", {"Z": z, "Y": 1, "X": 1}, "µm") for z in (4, 1))
-    with pytest.warns(nm.MorphologyWarning, match="in pixels on uneven voxels"):
+    with pytest.warns(nm.MorphologyWarning, match="the voxels are not cubes"):
         assert_array_equal(nm.Recipe.load(path).run(uneven)["lines"].data, nm.skeletonize(mask))
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -226,7 +226,7 @@ def test_a_typed_column_follows_edits_filters_and_is_in_the_recipe(viewer):
     layer = viewer.add_labels(squares())
     view = table_of(viewer, layer)
     type_formulas(view, "side = szie ^ 0.5")
-    assert "no column 'szie': did you mean size?" in view.status.value
+    assert "no column 'szie'. Did you mean size?" in view.status.value
     type_formulas(view, "side = size ^ 0.5; large = side > 6 and centroid_1 > 0")
     assert view.table["side"].tolist() == layer.features["side"].tolist() == [4, 8, 12]
     layer.data_setitem(np.nonzero(np.pad(np.ones((7, 7)), (0, 9))), 5)

@@ -183,7 +183,7 @@ def test_a_box_beside_the_image_or_too_large_is_refused(viewer):
     levels = [da.from_zarr(stored((1000, side, side))) for side in (4096, 256)]
     source = viewer.add_image(levels, contrast_limits=(0, 1))
     widget = dock(viewer, "watershed", box_slices=1000)
-    for corners, said in [([-900, -500], "lies outside"), ([0, 4095], "mark a smaller one")]:
+    for corners, said in [([-900, -500], "lies outside"), ([0, 4095], "Mark a smaller box")]:
         click(widget, "mark_box")
         viewer.layers[-1].add_rectangles([[(499, y, x) for y in corners for x in corners]])
         settle(widget)

@@ -73,7 +73,7 @@ def test_a_step_along_z_is_never_invented(viewer):
     image.units = ("pixel", "µm", "µm")
     widget = dock(viewer, "erosion", image=image, footprint=nm.disk(1))
     click(widget, "apply")
-    assert "no voxel size along Z: state it with 'voxel size'" in widget.status.value
+    assert "no voxel size along Z. Give the voxel size with 'voxel size'" in widget.status.value
 
 
 def test_the_traceback_of_an_unforeseen_error_can_be_copied(viewer, monkeypatch):

@@ -285,7 +285,7 @@ def canny(
     array([0, 0, 0, 1, 0, 0, 0])
     """
     if low > high:
-        raise bad_argument("low", low, f"pass a value that is not above high, which is {high}")
+        raise bad_argument("low", low, f"give a value that is not above high, which is {high}")
     values, floats = relative_values(image), np.promote_types(image.dtype, np.float32)
     bottom, top = finite_range(values)
     # Halved first, so that the widest range of floats does not overflow.

@@ -49,7 +49,11 @@ def gaussian_inside(image: Array, sigma: Sigma, spacing: Sequence[float]) -> Arr
     if is_finite:
         return result
     # Only the spoilt pixels are replaced, so that a block without NaN agrees with the whole.
-    require_memory(image.size * 26, "Smoothing around NaN", "pass a dask or zarr array")
+    require_memory(
+        image.size * 26,
+        "Smoothing around NaN",
+        "crop the image, or open it as a dask or zarr array",
+    )
     finite = np.isfinite(values)
     sums = smooth_axes(np.where(finite, values / np.float64(_HEADROOM), 0), halves)[0]
     np.divide(sums, smooth_axes(finite.astype(np.float64), halves)[0], out=sums, where=finite)

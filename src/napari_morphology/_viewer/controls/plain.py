@@ -67,7 +67,9 @@ class ChoiceControl(Control):
 
     def _display(self, value: Any) -> None:
         if value not in self._values:
-            raise bad_argument(self.name, value, f"choose from {self.choices}")
+            raise bad_argument(
+                self.name, value, f"choose from {', '.join(map(repr, self.choices))}"
+            )
         self._combo.setCurrentIndex(self._values.index(value))
 
 

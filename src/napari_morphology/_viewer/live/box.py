@@ -124,7 +124,7 @@ def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Calla
     source, level = form.layers()[form.operation.source], form.level.value
     shape = shape_of(block)
     what = f"A box of {by_sides(shape)} pixels"
-    require_memory(live_memory(form, shape), what, "mark a smaller one, or one of fewer slices")
+    require_memory(live_memory(form, shape), what, "mark a smaller box, or one with fewer slices")
     placement = Placement.of(source, level).shifted([part.start for part in block])
     options = {"name": f"{source.name} box", **placement.layer_options()}
     if isinstance(source, Labels):

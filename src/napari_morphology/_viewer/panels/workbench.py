@@ -156,7 +156,7 @@ class Workbench(Panel):
     def choose(self, name: str) -> OperationWidget:
         """Show the widget of the operation with this function name."""
         if name not in catalog():
-            raise bad_argument("name", name, "pass the name of an operation, such as 'opening'")
+            raise bad_argument("name", name, "give the name of an operation, such as 'opening'")
         widget = self._show_form(name)
         self._show_list(False)
         self.search.native.selectAll()  # The next search replaces this one.
