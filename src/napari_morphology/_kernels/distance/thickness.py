@@ -65,7 +65,7 @@ def _covers(shape: Sequence[int], weights: Array, top: float) -> _Covers:
     wholes = np.arange(min(top, _TABULATED) + 1)
     firsts = np.searchsorted(lengths, wholes * SHORT)
     limits = np.full((8, wholes.size + 1), np.inf, np.float32)
-    limits[:, :-1] = np.maximum(needs[firsts - 1].T / SHORT, wholes)
+    limits[:, :-1] = np.clip(needs[firsts - 1].T / SHORT, wholes, np.finfo(np.float32).max)
     return _Covers(lengths, needs, np.append(firsts, lengths.size), limits)
 
 
