@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -7,6 +8,7 @@ import pytest
 from napari_morphology._core import threads
 
 os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Only its own tests start it.
+gc.set_threshold(50_000)  # napari and numba make so many objects that collecting them is slow.
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25

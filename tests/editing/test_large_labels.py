@@ -196,5 +196,5 @@ def test_a_store_is_read_from_an_address(tmp_path):
         image = nm.read_image(f"{address}/cells.zarr/")
         assert (image.axes, image.labels) == ("ZYX", True)
         assert_array_equal(image.data, model)
-        with pytest.raises(nm.MorphologyError, match="zarr: This is not an OME-Zarr"):
+        with pytest.raises(nm.MorphologyError, match="zarr: This folder is not an OME-Zarr"):
             nm.read_image(f"{address}/missing.zarr")

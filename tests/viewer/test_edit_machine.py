@@ -319,7 +319,6 @@ class Machine:
             assert not self.is_edited_for_batch()
 
 
-@pytest.mark.usefixtures("_quick_collection", "_manifests_read_once")
 @pytest.mark.parametrize("is_async", [False, True], ids=["sync", "async"])
 @pytest.mark.parametrize("kind", ["numpy", "zarr", "pyramid"])
 def test_every_listener_follows_any_history(

@@ -23,7 +23,7 @@ GRAY = np.random.default_rng(0).integers(0, 999, (2, 150, 160), np.uint16)
 
 
 @pytest.fixture
-def viewer(_quick_collection, _manifests_read_once, make_napari_viewer, monkeypatch):
+def viewer(make_napari_viewer, monkeypatch):
     """A window that is not shown, since nothing here needs the mouse."""
     for module in ("keeper", "reader"):
         monkeypatch.setattr(f"napari_morphology._viewer.work.{module}.show_warning", print)

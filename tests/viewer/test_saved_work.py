@@ -106,7 +106,7 @@ def test_every_kind_of_layer_comes_back(viewer, tmp_path, warnings, monkeypatch)
     viewer.add_shapes([[[0, 0], [4, 4]]], shape_type="line", edge_width=3, name="line")
     before = list(viewer.layers)
     viewer.add_image(da.zeros((8, 9)), name="computed")
-    assert "computed is lazy" in save_work(viewer, tmp_path / "all").status.value
+    assert "computed is a lazy layer" in save_work(viewer, tmp_path / "all").status.value
     assert not (tmp_path / "all.nmwork-files/lazy.tif").exists()
     monkeypatch.setattr("napari.current_viewer", lambda: None)
     with pytest.warns(nm.MorphologyWarning, match="computed is not opened"):

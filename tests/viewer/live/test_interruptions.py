@@ -10,7 +10,7 @@ from viewer_tools import dock, live_layer
 
 import napari_morphology as nm
 from napari_morphology._core.jobs import current_job
-from napari_morphology._recipes import applying
+from napari_morphology._recipes import step_run
 from napari_morphology._viewer.demo import settle
 
 IMAGE = np.random.default_rng(0).integers(0, 255, (30, 30), dtype=np.uint8)
@@ -33,8 +33,8 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate = Gate(applying.run)
-    monkeypatch.setattr(applying, "run", gate)
+    gate = Gate(step_run.run)
+    monkeypatch.setattr(step_run, "run", gate)
     yield gate
     gate.open()
 

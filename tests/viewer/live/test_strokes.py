@@ -20,7 +20,7 @@ from napari_morphology._viewer.provenance.recording import record
 
 
 @pytest.fixture
-def viewer(_quick_collection, make_napari_viewer):
+def viewer(make_napari_viewer):
     return make_napari_viewer()  # Drawing without a graphics card takes long.
 
 
