@@ -9,10 +9,9 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -52,11 +51,6 @@ VoxelSize = Annotated[
         metavar="Z,Y,X", help="The voxel size of the files, such as 2,0.5,0.5 (µm) or 65nm."
     ),
 ]
-
-
-class ImageFormat(StrEnum):
-    TIFF = "tiff"
-    ZARR = "zarr"
 
 
 @contextmanager
@@ -160,7 +154,7 @@ def run(
         ),
     ] = None,
     image_format: Annotated[
-        ImageFormat | None,
+        Literal["tiff", "zarr"] | None,
         typer.Option(
             "--format",
             help=(
@@ -202,7 +196,7 @@ def run(
             voxel_size=voxel_size,
             series=series,
             inputs=further_inputs(chosen, inputs or []),
-            format=image_format.value if image_format else None,
+            format=image_format,
             workers=workers,
         )
         raise typer.Exit(run_and_report(chosen, sources, out, options, scheduler))
@@ -234,7 +228,7 @@ def fit(
     with _plain_errors():
         chosen = with_assignments(Recipe.load(recipe), settings or []).with_channel(channel)
         read = partial(read_image, axes=axes, voxel_size=voxel_size)
-        raise typer.Exit(fit_and_report(chosen, image, labels, out, read))
+        fit_and_report(chosen, image, labels, out, read)
 
 
 @app.command("list")
@@ -269,7 +263,7 @@ def warm_up() -> None:
     from .warming_up import warm_up_and_report
 
     with _plain_errors():
-        raise typer.Exit(warm_up_and_report())
+        warm_up_and_report()
 
 
 @app.command()

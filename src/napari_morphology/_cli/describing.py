@@ -12,7 +12,7 @@ from .._core.footprints.shapes import FAMILIES
 from .._operations import catalog
 from .._recipes.bundles import bundled_names
 from .._recipes.document import as_document
-from .._recipes.model import unknown
+from .._recipes.model import unknown_operation
 from .._recipes.recipe import Recipe
 from .._recipes.settings import plain_setting
 from .._recipes.yaml_text import yaml_text
@@ -73,7 +73,7 @@ def description(name: str) -> str:
         squeezed(other): each for each in catalog().values() for other in (each.title, each.name)
     }
     if squeezed(name) not in by_name:
-        raise unknown("operation", name, [*catalog(), *bundled_names()])
+        raise unknown_operation(name, bundled_names())
     return _operation_text(by_name[squeezed(name)])
 
 

@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from .._core.errors import MorphologyError
 from .._core.jobs import Job
@@ -15,36 +13,31 @@ from .._files.images import image_name, is_store, read_image
 from .._recipes.batch.sources import find_files
 from .._recipes.fitting import Fitting, fit_recipe
 from .._recipes.recipe import Recipe
-from .running import INTERRUPTED
+from .terminal import progress_bar
 
 
 def fit_and_report(
     recipe: Recipe, images: Path, labels: Path, out: Path, read: Callable[[Path], CalibratedImage]
-) -> int:
+) -> None:
     if out.is_dir() or out.suffix.lower() not in (".yaml", ".yml") or not out.parent.is_dir():
-        raise MorphologyError(f"--out is {out}: name a .yaml file in a folder that exists.")
-    pairs, job, console = _pairs(images, labels), Job(), Console(stderr=True)
+        raise MorphologyError(f"--out is {out}. Name a .yaml file in a folder that exists.")
+    pairs, job = _pairs(images, labels), Job()
     examples = [({recipe.inputs[0].name: read(image)}, read_image(own)) for image, own in pairs]
 
     def work() -> Fitting[Recipe]:
         with job.running():
             return fit_recipe(recipe, examples)
 
-    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-    row = bar.add_task("Fitting", total=1)
-    with ThreadPoolExecutor(1) as thread, bar:
+    with ThreadPoolExecutor(1) as thread, progress_bar("Nothing was saved.") as show:
         running = thread.submit(work)
         try:
             while not wait([running], 0.1).done:
-                bar.update(row, completed=job.progress)
-        except KeyboardInterrupt:
+                show(job.progress, "Fitting")
+        finally:
             job.cancel()
-            console.print("Interrupted. Nothing was saved.")
-            return INTERRUPTED
     fitting = running.result()
     fitting.recipe.save(out)
     typer.echo(f"{fitting.summary}\nSaved {out}.")
-    return 0
 
 
 def _pairs(images: Path, labels: Path) -> list[tuple[Path, Path]]:
@@ -54,16 +47,16 @@ def _pairs(images: Path, labels: Path) -> list[tuple[Path, Path]]:
         return [(images, labels)]
     if not all(are_folders):
         raise MorphologyError("Give one image and its labels, or a folder of each.")
-    named = {image_name(path): path for path in find_files([labels], 0, ())[0]}
+    named = {image_name(path): path for path in find_files([labels])[0]}
     pairs = [
         (path, own)
-        for path in find_files([images], 0, ())[0]
+        for path in find_files([images])[0]
         if (own := named.get(f"{image_name(path)}_labels") or named.get(image_name(path)))
         and not own.samefile(path)
     ]
     if not pairs:
         raise MorphologyError(
-            f"No image in {images} has labels in {labels}: name the labels of cells.tif "
-            "cells.tif or cells_labels.tif."
+            f"No image in {images} has labels in {labels}. Give the labels the name of their "
+            "image, such as cells.tif or cells_labels.tif for cells.tif."
         )
     return pairs

@@ -1,7 +1,8 @@
 """The one error that users meet, and the memory guard that raises it."""
 
+import difflib
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum
 
@@ -11,6 +12,7 @@ from .words import sentence
 
 # Asking the system costs more than a small operation does.
 _ALWAYS_FITS = 2**26
+_MOST_LISTED = 40
 
 
 class Option(Enum):
@@ -61,6 +63,22 @@ def bad_argument(name: str, value: object, advice: str) -> MorphologyError:
     """Return the error for an argument with an unusable value. `advice` is an instruction."""
     shown = " ".join(reprlib.repr(value).split())
     return MorphologyError(f"{name} is {shown}, which is not valid. {sentence(advice)}")
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
+    """Return the error for a name that is not among the `known`."""
+    names = list(known)
+    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    choices = f" Choose from {', '.join(names[:_MOST_LISTED])}{rest}." if names else ""
+    guess = did_you_mean(name, {each: each for each in names})
+    return MorphologyError(f"There is no {what} {name!r}.{guess}{choices}")
+
+
+def did_you_mean(name: object, meanings: Mapping[str, str]) -> str:
+    """Return a question that offers the meaning of the word nearest to `name`, if one is near."""
+    lower = {word.lower(): meaning for word, meaning in meanings.items()}
+    close = difflib.get_close_matches(str(name).lower(), lower, 1)
+    return f" Did you mean {lower[close[0]]}?" if close else ""
 
 
 def missing_library(name: str, use: str) -> MorphologyError:

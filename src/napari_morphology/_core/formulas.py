@@ -4,7 +4,6 @@ A formula is parsed and then worked out node by node. It is never run as code.
 """
 
 import ast
-import difflib
 import itertools
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -15,7 +14,7 @@ import numpy as np
 
 from .arrays import Array
 from .catalog.columns import features_for
-from .errors import MorphologyError, bad_argument, located
+from .errors import MorphologyError, bad_argument, located, unknown
 from .words import sentence
 
 _LONGEST = 500
@@ -128,14 +127,12 @@ def _unreadable(text: str) -> MorphologyError:
 
 def _numbers(name: Any, columns: Mapping[str, Any]) -> Array:
     if name not in columns:
-        close = difflib.get_close_matches(name.lower(), columns, 1)
-        advice = f"Choose from {', '.join(columns)}."
         if features := features_for(name):
-            advice = f"To get it, measure with the feature {features[0]!r}."
-            advice += f" The table has {', '.join(columns)}."
-        elif close:
-            advice = f"Did you mean {close[0]}?"
-        raise MorphologyError(f"There is no column {name!r}. {advice}")
+            raise MorphologyError(
+                f"There is no column {name!r}. To get it, measure with the feature "
+                f"{features[0]!r}. The table has {', '.join(columns)}."
+            )
+        raise unknown("column", name, columns)
     if columns[name].dtype.kind not in "biuf":
         raise MorphologyError(f"The column {name!r} holds text. Use a column of numbers.")
     return as_floats(columns[name])

@@ -4,13 +4,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._core.errors import MorphologyError, bad_argument
+from .._core.errors import MorphologyError, unknown
 from .._core.scalars import as_number
-from .._files.calibrated import CalibratedImage
-from .model import Source, Step, find_operation, unknown
+from .model import Source, Step, find_operation
 from .relative import checked_relative
 from .running import with_absolute_settings
-from .space import VOLUME, as_space
+from .space import VOLUME, as_space, require_calibrated
 from .step_run import StepRun
 
 
@@ -71,8 +70,7 @@ def apply(
     present = [name for name in entry.inputs if given.get(name) is not None or name == entry.source]
     images = entry.spread({name: given[name] for name in present})
     for name, image in images.items():
-        if not isinstance(image, CalibratedImage):
-            raise bad_argument(name, image, "give a CalibratedImage, such as read_image returns")
+        require_calibrated(name, image)
     if output not in (None, *entry.secondary_kinds):
         raise unknown("further result", output, entry.secondary_kinds)
     sources = {key: Source(key) for key in images}

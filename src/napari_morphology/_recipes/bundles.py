@@ -12,10 +12,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import MorphologyError, bad_argument, located
+from .._core.errors import MorphologyError, bad_argument, located, unknown
 from .._files.images import read_image
 from .document import Part, changed_step, parse_document, parse_source, source_document
-from .model import Output, Plan, Source, Step, kind_of, split_name, unknown
+from .model import Output, Plan, Source, Step, kind_of, split_name
 from .settings import plain_setting
 from .yaml_text import parse_yaml
 
@@ -65,11 +65,7 @@ def unfolded(entry: Mapping[str, Any], name: str, previous: str) -> Part:
     for place, value in changes.items():
         with located(f"set {place}"):
             own, key = split_name(str(place), (step.name for step in inner.steps), ".", "step")
-            old = inner.step(own)
-            new = changed_step(old, key, value)
-            inner = replace(
-                inner, steps=tuple(new if each is old else each for each in inner.steps)
-            )
+            inner = inner.with_step(changed_step(inner.step(own), key, value))
     outputs = [Output(f"{name}.{each.step}", each.part) for each in inner.outputs]
     result = next(each.step for each in inner.outputs if kind_of(inner, each).is_array)
     return Part(entry, source, as_part(inner, name, source), outputs, f"{name}.{result}")

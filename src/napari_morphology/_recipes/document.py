@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._core.catalog.operations import Operation, parameter_of
-from .._core.errors import MorphologyError, bad_argument, located
+from .._core.errors import MorphologyError, bad_argument, located, unknown
 from .._files.calibrated import CalibratedImage
 from .model import (
     Input,
@@ -18,7 +18,6 @@ from .model import (
     find_operation,
     name_taken,
     step_place,
-    unknown,
 )
 from .settings import as_typed_number, plain_setting
 from .space import VOLUME, as_space, as_unit

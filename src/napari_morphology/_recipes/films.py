@@ -7,6 +7,7 @@ import numpy as np
 
 from .._primitives.tracks.detections import Detections
 
+#: The columns with the seconds since the first frame, and with the track that a track came from.
 TIME, PARENT = "time", "parent"
 
 

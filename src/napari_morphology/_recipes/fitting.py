@@ -23,8 +23,7 @@ from .._primitives.measures.overlaps import Matches, overlaps, sizes
 from .._primitives.objects.components import with_ids
 from .document import changed_step
 from .model import Input, Output, Plan, Step, diameter_source, kind_of, needed_steps, needs_diameter
-from .relative import typical_diameter
-from .running import diameter_image, prepared_inputs, run_steps
+from .running import diameter_for, prepared_inputs, run_steps
 from .settings import plain_setting
 
 P = TypeVar("P", bound=Plan)
@@ -172,9 +171,6 @@ class _Case:
     def of(cls, plan: Plan, given: Mapping[str, CalibratedImage], labels: Any) -> "_Case":
         prepared = prepared_inputs(plan, given)
         inputs = {name: replace(each, data=in_memory(each.data)) for name, each in prepared.items()}
-        diameter = plan.diameter
-        if diameter is None and needs_diameter(plan):
-            diameter = typical_diameter(diameter_image(plan, inputs))
         pixels = labels.data if isinstance(labels, CalibratedImage) else labels
         truth = as_objects("labels", clean(np.array(in_memory(as_input("labels", pixels)))))
         if not truth.any():
@@ -183,7 +179,7 @@ class _Case:
                 "that have objects."
             )
         is_mask = not ((truth != 0) & (truth != truth.max())).any()
-        return cls(inputs, diameter, truth != 0 if is_mask else truth)
+        return cls(inputs, diameter_for(plan, inputs), truth != 0 if is_mask else truth)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """The parts of a recipe."""
 
-import difflib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from .._core.catalog.operations import POINTS, Operation, Result, parameter_of
-from .._core.errors import MorphologyError, bad_argument, located
+from .._core.errors import MorphologyError, bad_argument, did_you_mean, located, unknown
 from .._core.formulas import as_definitions
 from .._core.scalars import as_number
 from .._core.space.geometry import as_axis_letters
@@ -23,23 +22,6 @@ from .space import VOLUME, as_space, as_unit
 ONE_CHANNEL = "one"
 #: The keys of a step that are no parameters of its operation.
 STEP_KEYS = ("name", "operation", "unit", "space", "relative", "columns")
-_MOST_LISTED = 20
-
-
-def unknown(what: str, name: object, known: Iterable[str]) -> MorphologyError:
-    """Return the error for a name that is not among the `known`."""
-    names = list(known)
-    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    choices = f" Choose from {', '.join(names[:_MOST_LISTED])}{rest}." if names else ""
-    guess = _guess(name, {each: each for each in names})
-    return MorphologyError(f"There is no {what} {name!r}.{guess}{choices}")
-
-
-def _guess(name: object, meanings: Mapping[str, str]) -> str:
-    """Return a question that offers the meaning of the word nearest to `name`, if one is near."""
-    lower = {word.lower(): meaning for word, meaning in meanings.items()}
-    close = difflib.get_close_matches(str(name).lower(), lower, 1)
-    return f" Did you mean {lower[close[0]]}?" if close else ""
 
 
 def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[str, str]:
@@ -53,13 +35,18 @@ def split_name(text: str, names: Iterable[str], mark: str, what: str) -> tuple[s
 
 def find_operation(name: str) -> Operation:
     if not isinstance(name, str) or name.lower() not in catalog():
-        aliases = {alias: key for key, entry in catalog().items() for alias in entry.aliases}
-        guess = _guess(name, aliases | {key: key for key in catalog()})
-        raise MorphologyError(
-            f"There is no operation {name!r}.{guess} The command `napari-morphology list` shows "
-            "all operations."
-        )
+        raise unknown_operation(name)
     return catalog()[name.lower()]
+
+
+def unknown_operation(name: object, other_names: Iterable[str] = ()) -> MorphologyError:
+    """Return the error for a name that no operation has. It may suggest one of `other_names`."""
+    aliases = {alias: key for key, entry in catalog().items() for alias in entry.aliases}
+    guess = did_you_mean(name, aliases | {key: key for key in (*catalog(), *other_names)})
+    return MorphologyError(
+        f"There is no operation {name!r}.{guess} The command `napari-morphology list` shows all "
+        "operations."
+    )
 
 
 def file_safe(name: str) -> str:
@@ -312,6 +299,14 @@ class Plan:
             raise unknown("step", name, self._step_numbers)
         return self.steps[self._step_numbers[name] - 1]
 
+    def place_of(self, name: str) -> str:
+        """Return how an error refers to the step `name`."""
+        return step_place(self._step_numbers[self.step(name).name], name)
+
+    def with_step(self, new: Step) -> Self:
+        """Return a copy in which `new` replaces the step of its name."""
+        return replace(self, steps=tuple(new if s.name == new.name else s for s in self.steps))
+
     @property
     def input_names(self) -> list[str]:
         return [each.name for each in self.inputs]
@@ -348,10 +343,15 @@ def needed_steps(recipe: Plan) -> list[Step]:
     return [step for step in recipe.steps if step.name in needed]
 
 
-def used_channels(recipe: Plan) -> set[int] | None:
-    """The channels of the main input's file that the steps work on; None for all of them."""
+def needed_sources(recipe: Plan) -> list[Source]:
+    """Return the sources that the needed steps read, and that of the diameter."""
     sources = [source for step in needed_steps(recipe) for source in step.inputs.values()]
-    sources += [diameter_source(recipe)] if needs_diameter(recipe) else []
+    return sources + [diameter_source(recipe)] * needs_diameter(recipe)
+
+
+def used_channels(recipe: Plan) -> set[int] | None:
+    """Return the channels of the main input's file that the steps work on, or None for all."""
+    sources = needed_sources(recipe)
     of_file: dict[str, Input] = {}
     for each in recipe.inputs:
         if each is recipe.inputs[0] or each.same_file_as in of_file:

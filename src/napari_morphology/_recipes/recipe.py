@@ -17,9 +17,10 @@ from .._files.images import read_image, write_image
 from .bundles import BUNDLED, bundled_names, folded, unfolded
 from .document import as_document, changed_step, parse_document
 from .fitting import fit_recipe
-from .model import Plan, file_safe, needs_diameter, step_place
+from .model import Plan, file_safe, needs_diameter
 from .running import run_recipe
 from .script import script_text
+from .space import require_calibrated
 from .yaml_text import decoded, parse_yaml, yaml_text
 
 _MOST_BYTES = 2**24
@@ -84,8 +85,8 @@ class Recipe(Plan):
         """
         main = {} if image is None else {self.inputs[0].name: image}
         given = {**(others or {}), **main}
-        if not all(isinstance(each, CalibratedImage) for each in given.values()):
-            raise MorphologyError("A recipe runs on a CalibratedImage, such as read_image returns.")
+        for name, each in given.items():
+            require_calibrated(name, each)
         return run_recipe(self, given)
 
     def fitted(self, images: CalibratedImage | Sequence[CalibratedImage], labels: Any) -> "Recipe":
@@ -103,10 +104,8 @@ class Recipe(Plan):
         """
         if not isinstance(images, list | tuple):
             images, labels = [images], [labels]  # type: ignore[list-item]
-        if not images or not all(isinstance(each, CalibratedImage) for each in images):
-            raise MorphologyError(
-                "A recipe is fitted on a CalibratedImage, such as read_image returns."
-            )
+        for image in images or [images]:
+            require_calibrated("images", image)
         if not isinstance(labels, list | tuple) or len(labels) != len(images):
             raise MorphologyError(
                 f"Give the labels as a list of {len(images)}, with one for each image."
@@ -120,10 +119,9 @@ class Recipe(Plan):
         A key such as "depth" takes the place of "relative.depth", and the other way round.
         "columns.ratio" is the formula of the derived column "ratio".
         """
-        old = self.step(step)
-        with located(step_place(self.steps.index(old) + 1, step)):
-            new = changed_step(old, key, value)
-        return replace(self, steps=tuple(new if each is old else each for each in self.steps))
+        with located(self.place_of(step)):
+            new = changed_step(self.step(step), key, value)
+        return self.with_step(new)
 
     def with_diameter(self, pixels: float | None) -> "Recipe":
         """Return a copy whose relative settings are for objects of this diameter.

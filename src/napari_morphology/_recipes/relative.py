@@ -1,6 +1,5 @@
 """Settings that are multiples of the diameter of an image's objects, and that diameter."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -17,7 +16,7 @@ from .._files.calibrated import CalibratedImage, unknown_axes
 from .._files.readings import in_memory
 from .._primitives.thresholds.blob_sizes import checked_diameter
 from .settings import checked_setting
-from .space import letters_in, spacing_in, unit_for
+from .space import letters_in, require_calibrated, spacing_in, unit_for
 
 # The sample is a few tiles of planes. A tile must hold several of the largest objects.
 _TILE, _SAMPLED_PIXELS, _MOST_TILES = 1024, 2**22, 32
@@ -32,8 +31,7 @@ def typical_diameter(image: CalibratedImage) -> float:
     Bright specks do not change it. One value serves all frames and channels. An image in which no
     size stands out gives 12, with a warning.
     """
-    if not isinstance(image, CalibratedImage):
-        raise bad_argument("image", image, "give a CalibratedImage, such as read_image returns")
+    require_calibrated("image", image)
     if (found := measured_diameter(image)) is None:
         warn(
             "No typical size of object was found in the image, so a diameter of "
@@ -73,7 +71,7 @@ def checked_relative(entry: Operation, given: Any, space: str) -> dict[str, Any]
     checked = {}
     for name, value in given.items():
         parameter = entry.settings.get(name)
-        if parameter is None or not _power(parameter.kind, 2):
+        if parameter is None or not length_power(parameter.kind, 2):
             raise MorphologyError(
                 f"{name!r} cannot be relative, since it is not a length, a size or a footprint of "
                 f"{entry.name}. Take it out of relative."
@@ -86,7 +84,7 @@ def checked_relative(entry: Operation, given: Any, space: str) -> dict[str, Any]
     return checked
 
 
-def _power(kind: kinds.Kind, ndim: int) -> int:
+def length_power(kind: kinds.Kind, ndim: int) -> int:
     """Return the power of length in a setting, or 0 for a setting that cannot be relative."""
     if isinstance(kind, kinds.Number):
         return {"length": 1, "size": ndim}.get(kind.unit or "", 0)
@@ -108,13 +106,13 @@ def resolved(
 
     def scaled(value: Any, power: int) -> Any:
         if isinstance(value, tuple):
-            return tuple(map(scaled, value, itertools.repeat(power)))
+            return tuple(scaled(each, power) for each in value)
         if isinstance(value, Shape):
             return replace(value, radius=scaled(value.radius, 1))  # type: ignore
         # Short, since a user reads it in the recipe of a result.
         return float(f"{(value * diameter) ** power:.4g}")
 
     return {
-        name: scaled(value, _power(entry.settings[name].kind, ndim))
+        name: scaled(value, length_power(entry.settings[name].kind, ndim))
         for name, value in relative.items()
     }

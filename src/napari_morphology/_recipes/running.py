@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._core.catalog.operations import Result
-from .._core.errors import MorphologyError, Option, located
+from .._core.errors import MorphologyError, located, unknown
 from .._core.jobs import progress_scope, wanted_whole
 from .._files.calibrated import CalibratedImage
 from .model import (
@@ -16,10 +16,9 @@ from .model import (
     Plan,
     Step,
     diameter_source,
+    needed_sources,
     needed_steps,
     needs_diameter,
-    step_place,
-    unknown,
 )
 from .relative import resolved, typical_diameter
 from .step_run import Fit, StepRun
@@ -43,10 +42,7 @@ def prepared_inputs(
     for name in given:
         if name not in recipe.input_names:
             raise unknown("input", name, recipe.input_names)
-    needed = {source.name for step in needed_steps(recipe) for source in step.inputs.values()}
-    if needs_diameter(recipe):
-        needed.add(diameter_source(recipe).name)
-    images = {}
+    needed, images = {source.name for source in needed_sources(recipe)}, {}
     for each in recipe.inputs:
         if each.name in needed:
             with located(f"Input {each.name!r}"):
@@ -64,19 +60,16 @@ def run_steps(
 
     `edited` has images that a user has corrected, which take the place of those steps' results.
     """
-    steps, known, numbers = needed_steps(recipe), dict(inputs), recipe._step_numbers
+    steps, known = needed_steps(recipe), dict(inputs)
     last_use = {source.name: step.name for step in steps for source in step.inputs.values()}
     # A step in 3D needs many slices of those before it, and gives many to those after it.
     is_mixed = len({step.space for step in steps}) > 1
-    diameter = recipe.diameter
-    if diameter is None and needs_diameter(recipe):
-        with progress_scope(0, len(steps)):
-            diameter = typical_diameter(diameter_image(recipe, inputs))
+    with progress_scope(0, len(steps)):
+        diameter = diameter_for(recipe, inputs)
     for index, step in enumerate(steps):
-        place = step_place(numbers[step.name], step.name)
         with (
             progress_scope(index, len(steps)),
-            located(place),
+            located(recipe.place_of(step.name)),
             wanted_whole() if is_mixed else nullcontext(),
         ):
             if diameter and step.relative:
@@ -105,6 +98,13 @@ def _with_pixels(result: StepRun, edited: CalibratedImage) -> StepRun:
     if result.kind is Result.MASK and edited.labels:
         return replace(result, value=pixels, kind=Result.LABELS)
     return replace(result, value=pixels != 0 if result.kind is Result.MASK else pixels)
+
+
+def diameter_for(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> float | None:
+    """Return the recipe's own diameter. If it has none and needs one, measure it."""
+    if recipe.diameter is None and needs_diameter(recipe):
+        return typical_diameter(diameter_image(recipe, inputs))
+    return recipe.diameter
 
 
 def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> CalibratedImage:
@@ -141,11 +141,7 @@ def _image_for(
             )
         return image
     if wanted.pixels is None:
-        raise MorphologyError(
-            "No image is given for this input, and none is stored with the recipe. Give one with ",
-            Option.INPUT,
-            ".",
-        )
+        raise MorphologyError("No image is stored with the recipe for this input. Give it one.")
     return wanted.pixels
 
 

@@ -11,6 +11,11 @@ IMAGE_UNITS = "image units"
 _OR_PIXELS = " or pixels"
 
 
+def require_calibrated(name: str, image: object) -> None:
+    if not isinstance(image, CalibratedImage):
+        raise bad_argument(name, image, "give a CalibratedImage, such as read_image returns")
+
+
 def as_space(space: object) -> str:
     letters = space.strip().upper() if isinstance(space, str) else ""
     if not 1 <= len(set(letters)) == len(letters) <= 3 or set(letters) - set("TCZYX"):

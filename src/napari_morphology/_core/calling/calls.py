@@ -101,7 +101,8 @@ class Call:
     def run(self) -> Any:
         """Compute the result. The inputs must be in memory."""
         source = self.arrays[self.operation.source]
-        require_memory(self.memory, f"An image of the shape {source.shape}", _LESS_MEMORY)
+        what = f"An image of the shape {source.shape}"
+        require_memory(self.memory, what, _LESS_MEMORY)
         try:
             if self.operation.colour:
                 return self.run_frame(self.arrays)
@@ -109,9 +110,7 @@ class Call:
                 return np.ascontiguousarray(self.run_frame(self.arrays))
             return self._run_frames() if source.size else self._run_empty()
         except MemoryError as error:
-            message = f"An image of the shape {source.shape} ran out of memory. "
-            message += sentence(_LESS_MEMORY)
-            raise MorphologyError(message) from error
+            raise MorphologyError(f"{what} ran out of memory. {sentence(_LESS_MEMORY)}") from error
 
     def run_frame(self, frames: Mapping[str, Array]) -> Any:
         """Compute the result for one frame, or for a block of a frame that has the same axes."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Array
-from ..space.boxes import whole_box
+from ..space.boxes import box_around, whole_box
 
 #: Some pixels of an array, as NumPy indexes them: a box of one slice with a start and a stop for
 #: each axis, or one array of coordinates for each axis.
@@ -80,10 +80,7 @@ class Patch(NamedTuple):
 
     def box(self) -> tuple[slice, ...]:
         """Return the bounding box of the pixels. There must be at least one."""
-        return tuple(
-            along if isinstance(along, slice) else slice(int(along.min()), int(along.max()) + 1)
-            for along in self.where
-        )
+        return self.where if self.is_box else box_around(self.where)
 
 
 class Updater(Protocol):

@@ -5,19 +5,19 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from ..._core.errors import MorphologyError, Option, bad_argument
+from ..._core.errors import MorphologyError, Option, bad_argument, unknown
 from ..._core.scalars import as_number
 from ..._core.space.geometry import as_axis_letters
 from ..._files.atomic import PathLike, local_path
 from ..._files.units import parse_voxel_size
 from ..document import as_document
-from ..model import file_safe, needs_diameter, unknown, used_channels
+from ..model import file_safe, needs_diameter, used_channels
 from ..recipe import Recipe, pixel_digest
 from .diameters import SharedDiameters
 from .further_inputs import FurtherInputs
 from .instruments import Layout, advice_for, fitting_layout, pattern_of
 from .items import Item
-from .ledger import Entries, Ledger, locked_folder, run_files
+from .ledger import Entries, Ledger, locked_folder
 from .outcomes import BatchOptions, BatchResult, ImageStatus, Progress, Status
 from .overview import overview, with_outliers
 from .pattern import FilePattern
@@ -88,7 +88,7 @@ def run_batch(
         recipe.save(files.recipe, every_step=True)
         notes += [
             f"{path.name} is from an earlier run with another recipe."
-            for path in run_files(ledger.out)
+            for path in ledger.run_files()
             if path.suffix == ".csv"
         ]
         outcomes = [*run_tasks(tasks, options.workers, report), *others]
@@ -275,7 +275,7 @@ def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> 
         for table in ledger.tables_beside(task.item, list(task.files.values()))
     }
     own = files.results
-    earlier = [path for path in run_files(ledger.out) if path.name in outdated and path not in own]
+    earlier = [path for path in ledger.run_files() if path.name in outdated and path not in own]
     ledger.withdraw([*own, *earlier], [files.recipe, files.record])
 
 

@@ -15,9 +15,6 @@ from ..._files.images import image_name, read_image
 from ..._files.units import VoxelSize, parse_voxel_size
 from .pattern import AXIS_FIELDS
 
-#: The column with the time of a frame, in seconds.
-TIME = "time"
-
 
 @dataclass(frozen=True, eq=False)
 class Item:

@@ -64,34 +64,6 @@ def locked_folder(out: Path) -> Iterator[None]:
         lock.release()
 
 
-def item_key(out: Path, item: Item) -> str:
-    """Return a key relative to the folder, so that a project can move, also to another system."""
-    place = os.path.realpath(item.path)
-    with suppress(ValueError):  # On Windows, it may be on another drive.
-        place = os.path.relpath(place, os.path.realpath(out))
-
-    def key(spelling: str) -> str:
-        digest = hashlib.sha256(os.fsencode(spelling)).hexdigest()[:24]
-        return digest if item.series is None else f"{digest}-{item.series}"
-
-    # On Windows, the first release spelled it in lower case and with backslashes.
-    released = key(os.path.normcase(place))
-    is_known = (out / _FOLDER / f"{released}.json").exists()
-    return released if is_known else key(Path(place).as_posix())
-
-
-def read_entry(out: Path, key: str) -> Entry:
-    try:
-        return Entry(**json.loads((out / _FOLDER / f"{key}.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return Entry()
-
-
-def run_files(out: Path) -> list[Path]:
-    """Return the files that earlier runs wrote about all their inputs, and that still exist."""
-    return [out / name for name in read_entry(out, _RUN).files if (out / name).exists()]
-
-
 def _fold_case(name: str) -> str:
     """Normalise a name, so that names which Windows or macOS treats as one become equal."""
     return unicodedata.normalize("NFC", name).casefold()
@@ -104,7 +76,18 @@ class Entries:
         self.out, self._folder = out, out / _FOLDER
 
     def key(self, item: Item) -> str:
-        return item_key(self.out, item)
+        """Return a key relative to the folder, so that a project can move to any system."""
+        place = os.path.realpath(item.path)
+        with suppress(ValueError):  # On Windows, it may be on another drive.
+            place = os.path.relpath(place, os.path.realpath(self.out))
+
+        def key(spelling: str) -> str:
+            digest = hashlib.sha256(os.fsencode(spelling)).hexdigest()[:24]
+            return digest if item.series is None else f"{digest}-{item.series}"
+
+        # On Windows, the first release spelled it in lower case and with backslashes.
+        released = key(os.path.normcase(place))
+        return released if self._file(released).exists() else key(Path(place).as_posix())
 
     def read(self, item: Item) -> Entry:
         return self._read(self.key(item))
@@ -113,13 +96,23 @@ class Entries:
         self._write(self.key(item), entry)
 
     def written_at(self, item: Item) -> float:
-        return (self._folder / f"{self.key(item)}.json").stat().st_mtime
+        return self._file(self.key(item)).stat().st_mtime
+
+    def run_files(self) -> list[Path]:
+        """Return the files that earlier runs wrote about all their inputs, and that still exist."""
+        return [self.out / name for name in self._read(_RUN).files if (self.out / name).exists()]
+
+    def _file(self, key: str) -> Path:
+        return self._folder / f"{key}.json"
 
     def _read(self, key: str) -> Entry:
-        return read_entry(self.out, key)
+        try:
+            return Entry(**json.loads(self._file(key).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return Entry()
 
     def _write(self, key: str, entry: Entry) -> None:
-        write_text(self._folder / f"{key}.json", json.dumps(vars(entry), default=str))
+        write_text(self._file(key), json.dumps(vars(entry), default=str))
 
 
 class Ledger(Entries):

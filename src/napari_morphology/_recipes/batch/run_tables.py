@@ -1,7 +1,7 @@
 """The CSV files about all images of a run."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,16 @@ from .ledger import Entries
 from .outcomes import Status
 from .overview import Row
 from .record import RunFiles
-from .summaries import Cells, Summaries
+from .summaries import Cells, Summaries, Table
 
 # A screen's tables can be larger than memory, so they are written in parts of about this size.
 _ROWS_AT_ONCE = 50_000
-
-_Table = Mapping[str, Sequence[Any]]
 
 
 def write_tables(files: RunFiles, entries: Entries, rows: Sequence[Row]) -> list[Path]:
     """Write one CSV file for each table of the recipe."""
 
-    def table_of(name: str, row: Row) -> _Table:
+    def table_of(name: str, row: Row) -> Table:
         return entries.read(row.outcome.item).tables[name]
 
     written = []
@@ -40,7 +38,7 @@ def write_summaries(
 ) -> list[Path]:
     """Write the tables that have a row for each image, frame, well, and frame of a well."""
 
-    def of_image(row: Row) -> _Table:
+    def of_image(row: Row) -> Table:
         cells = _cells(row)
         own = {n: each for n, each in summaries.images.get(row, {}).items() if n not in cells}
         return _as_columns([cells | own])
@@ -77,18 +75,18 @@ def _cells(row: Row) -> Cells:
     }
 
 
-def _as_columns(rows: Sequence[Cells]) -> _Table:
+def _as_columns(rows: Sequence[Cells]) -> Table:
     return {name: [each.get(name) for each in rows] for name in _all_columns(rows)}
 
 
-def _data_frame(table: _Table) -> Any:
+def _data_frame(table: Table) -> Any:
     import pandas as pd  # Slow to import.
 
     # Use the object type, or a column that some rows lack would turn integers into floats.
     return pd.DataFrame(table, dtype=object)
 
 
-def _write(rows: Sequence[Row], table_of: Callable[[Row], _Table], path: Path) -> None:
+def _write(rows: Sequence[Row], table_of: Callable[[Row], Table], path: Path) -> None:
     """Write the tables of the images as one, with each image's file and fields in front."""
     columns = _all_columns(map(table_of, rows))
     leading = [{"file": row.file} | _fields(row, {"file", *columns}) for row in rows]

@@ -77,13 +77,8 @@ def find_files(
         try:
             found, strays = _expand(path, depth)
         except OSError as error:
-            others.append(
-                ImageStatus(
-                    Item.of_file(path),
-                    Status.FAILED,
-                    f"It cannot be read ({error.strerror}). Check that you have access to it.",
-                )
-            )
+            why = f"It cannot be read ({error.strerror}). Check that you have access to it."
+            others.append(ImageStatus(Item.of_file(path), Status.FAILED, why))
             continue
         for each in strays:
             why = "It is a folder within a folder." if each.is_dir() else "It is not an image."

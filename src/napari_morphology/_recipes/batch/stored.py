@@ -15,7 +15,7 @@ from ..._core.errors import MorphologyError
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import image_name, read_image
 from .items import Item
-from .ledger import item_key, read_entry, run_files
+from .ledger import Entries
 from .outcomes import BatchOptions, ImageStatus, Status
 
 
@@ -41,7 +41,7 @@ class OpenedResults:
 
 def read_run(out: Path) -> StoredRun:
     """Read the last run into `out` from its record."""
-    files = run_files(out)
+    files = Entries(out).run_files()
     records = [path for path in files if path.name.startswith("record") and path.suffix == ".yaml"]
     if not records:
         raise MorphologyError(
@@ -112,9 +112,7 @@ def open_image(run: StoredRun, outcome: ImageStatus) -> OpenedResults:
         if not outcome.has_results:
             raise (outcome.item.problem or error) from error
         problem = error
-    tables = (
-        read_entry(run.out, item_key(run.out, outcome.item)).tables if outcome.has_results else {}
-    )
+    tables = Entries(run.out).read(outcome.item).tables if outcome.has_results else {}
     points = {name: table for name, table in tables.items() if name.endswith(f"_{POINTS}")}
     return OpenedResults(
         image, problem, {path: read_image(path) for path in outcome.outputs}, points

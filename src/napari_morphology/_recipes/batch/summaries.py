@@ -13,8 +13,8 @@ import numpy as np
 from ..._core.catalog.columns import quantity_of
 from ..._core.catalog.operations import Result
 from ..._core.jobs import checkpoint
+from ..films import TIME
 from ..model import Plan, kind_of
-from .items import TIME
 from .ledger import Entries
 from .outliers import is_number
 from .overview import Row
@@ -28,7 +28,7 @@ _NO_MEASURE = re.compile(
 )
 
 #: The columns of a table, as an entry has them.
-_Table = Mapping[str, Sequence[Any]]
+Table = Mapping[str, Sequence[Any]]
 Cells = dict[str, Any]
 
 
@@ -53,7 +53,7 @@ def summarise(
     }
     summaries = Summaries(answers=[f"{n}_{each}_mean" for n in derived for each in derived[n]])
 
-    def of_tables(images: Sequence[Mapping[str, _Table]]) -> Cells:
+    def of_tables(images: Sequence[Mapping[str, Table]]) -> Cells:
         cells: Cells = {}
         for name, own in derived.items():
             cells |= _statistics(name, [each[name] for each in images if name in each], own)
@@ -87,9 +87,9 @@ def _frame_of(cells: Cells) -> tuple[tuple[str, Any], ...]:
     return tuple((name, cells[name]) for name in names)
 
 
-def _part_of(tables: Mapping[str, _Table], frame: Cells) -> dict[str, _Table]:
+def _part_of(tables: Mapping[str, Table], frame: Cells) -> dict[str, Table]:
     """Return the rows of each table that lie in the frame."""
-    parts: dict[str, _Table] = {}
+    parts: dict[str, Table] = {}
     for name, table in tables.items():
         places = [np.equal(table[key], at) for key, at in _frame_of(frame) if key in table]
         if places:
@@ -110,7 +110,7 @@ def _of_figures(figures: Sequence[Cells]) -> Cells:
     return cells
 
 
-def _statistics(name: str, tables: Sequence[_Table], derived: Mapping[str, str]) -> Cells:
+def _statistics(name: str, tables: Sequence[Table], derived: Mapping[str, str]) -> Cells:
     """Return statistics over the rows of all `tables`, with the derived columns first."""
     units = sorted({unit for table in tables for unit in table.get("unit", ())[:1]})
     cells: Cells = {}

@@ -18,6 +18,7 @@ from ..._core.jobs import Cancelled, current_job, progress_scope
 from ..._files.calibrated import CalibratedImage
 from ..._files.images import is_store, read_image, write_image
 from ..._files.readings import in_memory
+from ..films import TIME
 from ..model import kind_of, needs_diameter, output_stems
 from ..recipe import Recipe
 from ..relative import measured_diameter
@@ -25,7 +26,7 @@ from ..running import diameter_image, prepared_inputs, run_steps
 from ..step_run import StepRun
 from .diameters import Acquisition, Candidate, Diameters
 from .figures import Figures
-from .items import TIME, Item
+from .items import Item
 from .ledger import Entries, Entry
 from .outcomes import BatchOptions, ImageStatus, Status
 from .record import code_digest

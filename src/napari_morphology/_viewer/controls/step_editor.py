@@ -18,6 +18,7 @@ from ..._files.calibrated import CalibratedImage
 from ..._files.units import length_unit
 from ..._recipes.model import Output, Step
 from ..._recipes.recipe import Recipe
+from ..._recipes.relative import length_power
 from ..._recipes.settings import plain_setting
 from ..._recipes.space import VOLUME, spacing_in, unit_for
 from ..layers.space import PIXELS, Space
@@ -42,12 +43,6 @@ _TOOLTIPS = {
 }
 
 
-def _has_length(kind: kinds.Kind) -> bool:
-    if isinstance(kind, kinds.Number):
-        return kind.unit in ("length", "size")
-    return isinstance(kind, kinds.AnyFootprint | kinds.Lengths | kinds.Vector)
-
-
 def _line(recipe: Recipe, at: int) -> str:
     step = recipe.steps[at]
     before = recipe.steps[at - 1].name if at else recipe.inputs[0].name
@@ -57,7 +52,7 @@ def _line(recipe: Recipe, at: int) -> str:
         if (key, source.name, source.channel) != (step.entry.source, before, None)
     ]
     details += [f"{key} = {str(plain_setting(value))[:40]}" for key, value in step.settings.items()]
-    if step.unit and any(_has_length(step.entry.settings[key].kind) for key in step.settings):
+    if step.unit and any(length_power(step.entry.settings[key].kind, 2) for key in step.settings):
         details.append(f"in {step.unit}")
     if step.relative:
         details += [f"{key} = {plain_setting(value)}" for key, value in step.relative.items()]

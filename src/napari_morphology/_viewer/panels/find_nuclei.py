@@ -18,8 +18,7 @@ from ..._core.words import by_sides
 from ..._files.readings import in_memory
 from ..._recipes.model import Output
 from ..._recipes.recipe import Recipe
-from ..._recipes.relative import typical_diameter
-from ..._recipes.running import prepared_inputs
+from ..._recipes.running import diameter_for, prepared_inputs
 from ..controls.base import named
 from ..controls.dialogs import index_control
 from ..controls.layers import AxesControl, LayerControl
@@ -232,8 +231,8 @@ class FindNucleiPanel(Panel):
 
         def prepare() -> tuple[Recipe, InputImage]:
             source = read()
-            image = prepared_inputs(recipe, {"image": source.image})["image"]
-            return recipe.with_diameter(known or typical_diameter(image)), source
+            inputs = prepared_inputs(recipe, {"image": source.image})
+            return recipe.with_diameter(known or diameter_for(recipe, inputs)), source
 
         return prepare, LayerGrid(Placement.of(layer), image_axes(letters))
 
