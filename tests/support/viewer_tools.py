@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_morphology._viewer import samples
 from napari_morphology._viewer.demo import settle
+from napari_morphology._viewer.docks import track_layer
 from napari_morphology._viewer.panels.widgets import widget_for
 
 
@@ -106,3 +107,7 @@ def reported(viewer, widget):
     added = set(viewer.window.dock_widgets) - before
     assert len(added) == 1, widget.status.value
     return viewer.window.dock_widgets[added.pop()]
+
+
+def is_drawing_tracks():
+    return any(each.worker.busy for each in track_layer._followers)

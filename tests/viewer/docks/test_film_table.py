@@ -6,10 +6,9 @@ from lineages import shuffled
 from moving_nuclei import dividing_film
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
-from viewer_tools import click, dock, reported, settle
+from viewer_tools import click, dock, is_drawing_tracks, reported, settle
 
 from napari_morphology._editing.actions import SetState
-from napari_morphology._viewer.docks.track_layer import is_drawing_tracks
 from napari_morphology._viewer.layers.adapter import document_of
 
 FILM = {"axis_labels": tuple("TYX"), "scale": (30, 0.5, 0.5), "units": ("s", "µm", "µm")}

@@ -6,9 +6,7 @@ from moving_nuclei import dividing_film
 from numpy.testing import assert_array_equal
 from proofreading import key, open_panel, open_work, save_work
 from qtpy.QtWidgets import QFileDialog, QMessageBox
-from viewer_tools import click, drag, settle
-
-from napari_morphology._viewer.docks.track_layer import is_drawing_tracks
+from viewer_tools import click, drag, is_drawing_tracks, settle
 
 FILM = {"axis_labels": tuple("TYX")}
 

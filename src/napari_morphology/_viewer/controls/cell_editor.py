@@ -5,6 +5,7 @@ import numpy as np
 from napari.layers import Labels
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFormLayout, QLabel, QMenu, QSpinBox, QWidget
+from superqt.utils import signals_blocked
 
 from ..._core.arrays import Array, as_volume, is_lazy
 from ..._core.catalog.kinds import Number
@@ -74,9 +75,8 @@ class CellEditor(QWidget):
         self.heights = np.zeros(self.cells.shape) if heights is None else as_volume(heights).copy()
         self.origin = [0, 0, *origin][-3:]
         for side, length in zip(self.sides, self.cells.shape, strict=True):
-            side.blockSignals(True)
-            side.setValue(length)
-            side.blockSignals(False)
+            with signals_blocked(side):
+                side.setValue(length)
         self.slice.setRange(-self.origin[0], len(self.cells) - 1 - self.origin[0])
         self.slice.setEnabled(len(self.cells) > 1)
         self._draw()

@@ -29,7 +29,7 @@ from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb, 
 from ..provenance.origins import HISTORY, stem_of
 from .base import Control, named
 from .factory import control_for, from_pixels, parameter_options, suggest_start
-from .layers import AxesControl, LayerControl, SpacingControl
+from .layers import AxesControl, LayerControl, SpacingControl, UnitControl
 from .plain import ChoiceControl, FlagControl
 from .several import LayerChannel, SeveralControl
 
@@ -51,7 +51,6 @@ _TOOLTIPS = {
     ),
     "scope": "Work in 3D, or on each YX slice separately.",
     "level": "The resolution (pyramid level) to work on. Level 0 has the most detail.",
-    "unit": "The unit of all lengths, areas and volumes in this widget.",
     "spacing": (
         "The voxel size, which is the layer's scale. To change it, type a size such as 2, "
         "0.5, 0.5 µm. It is then set for this layer and for all layers on the same pixel "
@@ -61,10 +60,7 @@ _TOOLTIPS = {
         "Make a Points layer, with one point at the centre of each connected object of the result."
     ),
 }
-
-
 _EACH = ("each", None)
-
 
 _named = partial(named, _TOOLTIPS)
 
@@ -104,7 +100,7 @@ class Form:
         scopes = [("volume", "volume"), ("each slice", "each slice")]
         self.scope = ChoiceControl(scopes, **_named("scope", "work on"))
         self.level = ChoiceControl([("full resolution", 0)], **_named("level"))
-        self.unit = ChoiceControl([(PIXELS, PIXELS)], **_named("unit", "sizes in"))
+        self.unit = UnitControl()
         self.spacing = SpacingControl(editable=True, **_named("spacing", "voxel size"))
         self.as_points = FlagControl(**_named("as_points", "as points"))
         self.as_points.suggest(bool(operation.points))
@@ -118,18 +114,12 @@ class Form:
         return [each[name] for each in kinds if name in each]
 
     @property
-    def geometry_controls(self) -> list[Control]:
-        lengths = [self.unit, self.spacing] * self.operation.takes_spacing
-        return [self.axes, self.scope, self.level, *lengths]
-
-    @property
     def controls(self) -> list[Control]:
         has_objects = self.operation.result in (Result.MASK, Result.LABELS) or self.operation.points
-        own = [
-            *(c for name in self.inputs for c in self.controls_of(name)),
-            *self.settings.values(),
-        ]
-        return own + [self.as_points] * bool(has_objects) + self.geometry_controls
+        inputs = [control for name in self.inputs for control in self.controls_of(name)]
+        settings = [*self.settings.values(), *[self.as_points] * bool(has_objects)]
+        lengths = [self.unit, self.spacing] * self.operation.takes_spacing
+        return [*inputs, *settings, self.axes, self.scope, self.level, *lengths]
 
     def applies(self, control: Control) -> bool:
         """Return whether a control means anything for the present layer."""
@@ -139,11 +129,7 @@ class Form:
                 return control is several
         if control is self.scope:
             return layer is not None and "Z" in self.axes.value and not self.operation.colour
-        if isinstance(control, ChoiceControl) and control in (
-            self.level,
-            self.unit,
-            *self.channels.values(),
-        ):
+        if control in (self.level, self.unit, *self.channels.values()):
             return len(control.choices) > 1
         return layer is not None or control not in (self.axes, self.spacing)
 
@@ -294,10 +280,7 @@ class Form:
             letters = letters if "T" in letters else f"T{letters[1:]}"  # It works on films.
         self.level.offer(levels)
         self.axes.follow(shapes[0][: layer.ndim], letters)
-        unit = self.own_space().unit if self.operation.takes_spacing else PIXELS
-        self.unit.offer([(each, each) for each in dict.fromkeys((unit, PIXELS))])
-        if not self.unit.touched:
-            self.unit.suggest(unit)
+        self.unit.follow(self.own_space().unit if self.operation.takes_spacing else PIXELS)
         for name, control in self.channels.items():
             count = self._channel_count(self.inputs[name].value)
             control.offer([_EACH, *((str(at), at) for at in range(count * (count > 1)))])

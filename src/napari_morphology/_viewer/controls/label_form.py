@@ -25,7 +25,7 @@ from ..layers.space import PIXELS, Space, check_letters, guess_letters, is_rgb
 from ..layers.view import displayed_axes
 from ..provenance.origins import HISTORY, InputImage
 from .base import Control, named
-from .layers import AxesControl, LayerControl, SpacingControl
+from .layers import AxesControl, LayerControl, SpacingControl, UnitControl
 from .plain import ChoiceControl, NumberControl
 
 _LENGTH = Number(0, unit="length")
@@ -62,7 +62,6 @@ _TOOLTIPS = {
         "frame and the channel that you see."
     ),
     "scope": "Change the object in 3D, or only in the YX slice that you see.",
-    "unit": "The unit of all lengths in this widget.",
     "spacing": "The voxel size of the labels, which is the layer's scale.",
 }
 # The look is guessed from a square with this side.
@@ -88,7 +87,7 @@ class LabelForm:
         self.axes = AxesControl(**_named("axes"))
         scopes = [("volume", False), ("shown slice", True)]
         self.scope = ChoiceControl(scopes, **_named("scope", "work on"))
-        self.unit = ChoiceControl([(PIXELS, PIXELS)], **_named("unit", "sizes in"))
+        self.unit = UnitControl()
         self.spacing = SpacingControl(**_named("spacing", "voxel size"))
         #: The space at the last `refresh`.
         self.space = Space()
@@ -109,9 +108,7 @@ class LabelForm:
         if layer is not None:
             self.axes.follow(layer.data.shape, guess_letters(layer))
         unit = Space(self._present_space().geometry).unit
-        self.unit.offer([(each, each) for each in dict.fromkeys((unit, PIXELS))])
-        if not self.unit.touched:
-            self.unit.suggest(unit)
+        self.unit.follow(unit)
         space = self.space = self._present_space()
         self.spacing.set_space(space)
         for control in (self.radius, self.depth, self.sigma):

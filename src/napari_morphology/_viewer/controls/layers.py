@@ -17,14 +17,21 @@ from ..layers.view import unwrap
 from .base import Control, narrow_combo
 from .plain import ChoiceControl
 
+NO_LAYER = "(none)"
+_AXES_TOOLTIP = "What each axis is: T is time, C is the channel, and Z, Y and X are space."
+
 
 class LayerControl(ChoiceControl):
-    """A choice of one layer, or None. If that layer is removed, the value becomes None."""
+    """A choice of one layer, or None, which is shown as `blank`. A removed layer gives None."""
 
     def __init__(
-        self, viewer: napari.Viewer, types: tuple[type[Layer], ...], **options: Any
+        self,
+        viewer: napari.Viewer,
+        types: tuple[type[Layer], ...],
+        blank: str = NO_LAYER,
+        **options: Any,
     ) -> None:
-        self._viewer, self._types = viewer, types
+        self._viewer, self._types, self.blank = viewer, tuple(types), blank
         super().__init__(**options)
         self.reset_choices()
 
@@ -34,7 +41,7 @@ class LayerControl(ChoiceControl):
             layer for layer in reversed(self._viewer.layers) if isinstance(layer, self._types)
         ]
         layers = [layer for layer in layers if IS_COLOURING not in layer.metadata]
-        self.offer([("(none)", None), *((layer.name, layer) for layer in layers)])
+        self.offer([(self.blank, None), *((layer.name, layer) for layer in layers)])
         if self.get_value() is not before:
             self.touched = False
             self.changed.emit(self)
@@ -53,12 +60,12 @@ class LayerControl(ChoiceControl):
 class AxesControl(Control):
     """A control with a letter for each axis of the layer. Its value is a text such as "TYX"."""
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, name: str = "axes", tooltip: str = _AXES_TOOLTIP) -> None:
         self._combos: list[QComboBox] = []
         self._rgb = QLabel("RGB")
         #: The shape and the letters that `describe` got last.
         self.layer_axes: tuple[tuple[int, ...], str] = ((), "")
-        super().__init__(self._rgb, **options)
+        super().__init__(self._rgb, name=name, tooltip=tooltip)
         self._rgb.hide()
 
     def follow(self, shape: Sequence[int], letters: str) -> None:
@@ -86,10 +93,13 @@ class AxesControl(Control):
             combo.setToolTip(f"Axis {axis}, of length {shape[axis]}. {self.tooltip}")
         self.suggest(letters)
 
+    @property
+    def has_channels(self) -> bool:
+        return bool(set("CS") & set(self.value))
+
     def get_value(self) -> str:
-        return "".join(combo.currentText() for combo in self._combos) + "S" * (
-            not self._rgb.isHidden()
-        )
+        letters = "".join(combo.currentText() for combo in self._combos)
+        return letters if self._rgb.isHidden() else f"{letters}S"
 
     def _display(self, value: str | Sequence[int]) -> None:
         count = len(self._combos)
@@ -105,6 +115,20 @@ class AxesControl(Control):
             )
         for combo, letter in zip(self._combos, letters, strict=True):
             combo.setCurrentText(letter)
+
+
+class UnitControl(ChoiceControl):
+    """A choice between the layer's unit and pixels."""
+
+    def __init__(self) -> None:
+        tooltip = "The unit of all lengths, areas and volumes in this widget."
+        super().__init__([(PIXELS, PIXELS)], name="unit", label="sizes in", tooltip=tooltip)
+
+    def follow(self, unit: str) -> None:
+        """Offer the layer's unit, and choose it unless the user has chosen."""
+        self.offer((each, each) for each in dict.fromkeys((unit, PIXELS)))
+        if not self.touched:
+            self.suggest(unit)
 
 
 class SpacingControl(Control):

@@ -71,9 +71,9 @@ class Overlay(QWidget):
         return np.asarray(offsets * camera.zoom + [self.width() / 2, self.height() / 2])
 
     def paintEvent(self, _: Any) -> None:
-        viewer: Any = self._viewer
-        grid = getattr(viewer, "canvas", viewer).grid  # napari 0.9 moved it.
-        if grid.enabled or (viewer.dims.ndisplay == 3 and camera_of(viewer).perspective):
+        viewer = self._viewer
+        canvas: Any = getattr(viewer, "canvas", viewer)  # napari 0.9 moved the grid there.
+        if canvas.grid.enabled or (viewer.dims.ndisplay == 3 and camera_of(viewer).perspective):
             return
         lines = [QLineF(*each) for each in self.on_canvas(self.segments).reshape(-1, 4).tolist()]
         ticks = self.on_canvas(self.ticks)

@@ -1,12 +1,13 @@
 """Controls for numbers, choices, flags and lists."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit, QListWidget
+from superqt.utils import signals_blocked
 
 from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError, bad_argument
@@ -56,20 +57,23 @@ class ChoiceControl(Control):
         """Replace the (text, value) items without a signal. The value stays if it is among them."""
         items, current = list(items), self.get_value()
         self._values = [value for _, value in items]
-        self._combo.blockSignals(True)
-        self._combo.clear()
-        self._combo.addItems([text for text, _ in items])
-        self._combo.setCurrentIndex(self._values.index(current) if current in self._values else 0)
-        self._combo.blockSignals(False)
+        place = self._values.index(current) if current in self._values else 0
+        with signals_blocked(self._combo):
+            self._combo.clear()
+            self._combo.addItems([text for text, _ in items])
+            self._combo.setCurrentIndex(place)
+
+    def before_popup(self, action: Callable[[], object]) -> None:
+        """Call `action` each time that the list is about to open."""
+        show = self._combo.showPopup
+        self._combo.showPopup = lambda: (action(), show())[1]
 
     def get_value(self) -> Any:
         return self._values[self._combo.currentIndex()] if self._values else None
 
     def _display(self, value: Any) -> None:
         if value not in self._values:
-            raise bad_argument(
-                self.name, value, f"choose from {', '.join(map(repr, self.choices))}"
-            )
+            raise bad_argument(self.name, value, f"choose from {self._values}")
         self._combo.setCurrentIndex(self._values.index(value))
 
 
@@ -197,11 +201,10 @@ class ListControl(Control):
     def show_lines(self, lines: list[str]) -> None:
         """Show these lines, and keep the same row selected."""
         row = self.value
-        self.list.blockSignals(True)
-        self.list.clear()
-        self.list.addItems(lines)
-        self.list.setCurrentRow(min(row, len(lines) - 1))
-        self.list.blockSignals(False)
+        with signals_blocked(self.list):
+            self.list.clear()
+            self.list.addItems(lines)
+            self.list.setCurrentRow(min(row, len(lines) - 1))
 
     def get_value(self) -> int:
         return self.list.currentRow()

@@ -7,6 +7,7 @@ from typing import Any
 from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout
+from superqt.utils import signals_blocked
 
 from ..._core.errors import bad_argument
 from ..._recipes.model import distinct
@@ -53,14 +54,13 @@ class SeveralControl(Control):
         if offered == self._offered:
             return
         ticked, self._offered = self._ticked(), offered
-        self._tree.blockSignals(True)
-        self._tree.clear()
-        self._items = {pick: QTreeWidgetItem(self._tree) for pick, _ in offered}
-        self._names = {pick: name for pick, name in self._names.items() if pick in self._items}
-        for (layer, channel), item in self._items.items():
-            item.setText(_LAYER, layer.name if channel is None else f"{channel}: {layer.name}")
-            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-        self._tree.blockSignals(False)
+        with signals_blocked(self._tree):
+            self._tree.clear()
+            self._items = {pick: QTreeWidgetItem(self._tree) for pick, _ in offered}
+            self._names = {pick: name for pick, name in self._names.items() if pick in self._items}
+            for (layer, channel), item in self._items.items():
+                item.setText(_LAYER, layer.name if channel is None else f"{channel}: {layer.name}")
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
         self._show(ticked)
         rows = min(len(offered), _MOST_ROWS) * self._tree.sizeHintForRow(0)
         self._tree.setFixedHeight(rows + 2 * self._tree.header().sizeHint().height())
@@ -70,13 +70,12 @@ class SeveralControl(Control):
 
     def _show(self, ticked: list[LayerChannel]) -> None:
         """Show the ticked picks under distinct names, since each starts its own columns."""
-        self._tree.blockSignals(True)
-        order = sorted(self._items, key=lambda pick: pick not in self._names)
-        names = distinct(self._names.get(pick) or _usual_name(*pick) for pick in order)
-        for pick, name in zip(order, names, strict=True):
-            self._items[pick].setText(_NAME, name)
-            self._items[pick].setCheckState(_LAYER, _TICKED if pick in ticked else _UNTICKED)
-        self._tree.blockSignals(False)
+        with signals_blocked(self._tree):
+            order = sorted(self._items, key=lambda pick: pick not in self._names)
+            names = distinct(self._names.get(pick) or _usual_name(*pick) for pick in order)
+            for pick, name in zip(order, names, strict=True):
+                self._items[pick].setText(_NAME, name)
+                self._items[pick].setCheckState(_LAYER, _TICKED if pick in ticked else _UNTICKED)
 
     def _on_item_clicked(self, item: QTreeWidgetItem, column: int) -> None:
         if column == _NAME:

@@ -87,7 +87,7 @@ class ObjectTable(TableView):
         if "score" not in self.provenance.step.entry.secondary:
             return super()._summary_text()
         score = score_table(self.table).iloc[0]
-        limit = self.provenance.step.settings.get("min_iou", 0.5)
+        limit = self.provenance.step.setting("min_iou")
         return (
             f"Precision {score.precision:.3f}, recall {score.recall:.3f}, F1 {score.f1:.3f} at an "
             f"IoU of {limit:g}: {score.found:,.0f} found, {score.missed:,.0f} missed and "

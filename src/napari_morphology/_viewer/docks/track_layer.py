@@ -41,10 +41,6 @@ def show_tracks(viewer: napari.Viewer, labels: Labels, lineage: Lineage) -> "Tra
     return TrackLayer(viewer, labels, lineage)
 
 
-def is_drawing_tracks() -> bool:
-    return any(each.worker.busy for each in _followers)
-
-
 class TrackLayer(QObject):
     """The link from labels to their Tracks layer. It ends when either layer is removed."""
 
@@ -53,14 +49,8 @@ class TrackLayer(QObject):
         self._viewer, self.labels, self._lineage = viewer, labels, lineage
         self._name = f"{labels.name} tracks"
         # Saved work brings the layer back, and it is taken over.
-        self.layer: Tracks | None = next(
-            (
-                each
-                for each in viewer.layers
-                if isinstance(each, Tracks) and each.name == self._name
-            ),
-            None,
-        )
+        saved = (each for each in viewer.layers if isinstance(each, Tracks))
+        self.layer: Tracks | None = next((e for e in saved if e.name == self._name), None)
         self.worker = Worker(self)
         self.worker.failed.connect(lambda error: show_error(error_message(error)))
         document_of(labels).changed.connect(self._on_change)

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import napari
@@ -14,7 +13,7 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 
 from ..._core.errors import MorphologyError, Option
-from ..._files.atomic import local_path
+from ..._files.atomic import expand_home, local_path
 from ..._recipes.assignments import further_inputs, with_assignments
 from ..._recipes.batch import BatchOptions, BatchResult, ImageStatus, Progress, run_batch
 from ..._recipes.batch.instruments import LAYOUTS, Layout, advice_for
@@ -128,7 +127,7 @@ class BatchPanel(Panel):
         self.more.changed.connect(self._fold)
         self.images.changed.connect(self._look_for_layout)
         self.pattern.changed.connect(self._look_for_layout)
-        self.find.changed.connect(self._filter)
+        self.find.changed.connect(lambda: self._hide_others(0))
         self.open.changed.connect(self._open)
         self.next.changed.connect(self._open_next)
         self.report.changed.connect(self._open_report)
@@ -160,7 +159,7 @@ class BatchPanel(Panel):
         names = ("pattern", "channel", "axes", "voxel_size", "series", "format")
         options = BatchOptions(**{name: self[name].value for name in names})
         options = replace(options, exclude=self.exclude.parts)
-        folder = local_path(out).expanduser().absolute()
+        folder = local_path(out).absolute()
 
         def report(progress: Progress) -> None:
             if progress.outcome:
@@ -180,7 +179,7 @@ class BatchPanel(Panel):
         self._finder.cancel()
         if not self.out.value:
             raise MorphologyError("Choose the folder of the results.")
-        self._worker.submit(partial(read_run, Path(self.out.value).expanduser()), self._show_run)
+        self._worker.submit(partial(read_run, expand_home(self.out.value)), self._show_run)
 
     def _show_run(self, run: StoredRun) -> None:
         """List the images of a run. Those that most need a look come first."""
@@ -198,9 +197,6 @@ class BatchPanel(Panel):
             name = item.name if item.path.name.isdecimal() else item.path.name
             self.log.list.addItem(outcome.line(name, error_message(error) if error else None))
         self._hide_others(first)
-
-    def _filter(self) -> None:
-        self._hide_others(0)
 
     def _hide_others(self, first: int) -> None:
         text = self.find.value.strip().casefold()

@@ -39,9 +39,6 @@ from .index import show_panel
 
 _TOOLTIPS = {
     "image": "An image of bright nuclei on a dark background.",
-    "axes": (
-        "What each axis of the layer is: T is time, C is the channel, and Z, Y and X are space."
-    ),
     "channel": "The channel that shows the nuclei. The first is number 0.",
     "diameter": "The width of a typical nucleus. It is measured for you, and you can correct it.",
     "measure": "Measure the diameter in the image again.",
@@ -109,7 +106,7 @@ class FindNucleiPanel(Panel):
         self._add_row(text_label("about", about))
         self.append(LayerControl(self._viewer, (Image,), **_named("image")))
         self.image.changed.connect(self._on_layer)
-        self.append(AxesControl(**_named("axes")))
+        self.append(AxesControl())
         self.append(index_control(**_named("channel")))
         for control in (self.axes, self.channel):
             control.changed.connect(self._on_pixels)
@@ -150,7 +147,7 @@ class FindNucleiPanel(Panel):
         """Measure the diameter again. A typed one stays for an image with the same unit."""
         layer, self._measured_diameter = self.image.value, None
         self.axes.visible = layer is not None and layer.ndim > 2
-        self.channel.visible = layer is not None and self._has_channels
+        self.channel.visible = layer is not None and self.axes.has_channels
         if not self.edge.touched:
             key = "edge_3d" if "Z" in self.axes.value else "edge"
             self.edge.suggest(self._bundled.step("threshold").settings[key])
@@ -191,10 +188,6 @@ class FindNucleiPanel(Panel):
 
     # What is run.
 
-    @property
-    def _has_channels(self) -> bool:
-        return bool(set("CS") & set(self.axes.value))
-
     def _layer(self) -> Layer:
         if (layer := self.image.value) is None:
             raise MorphologyError("Open an image of nuclei, and choose it here.")
@@ -207,7 +200,7 @@ class FindNucleiPanel(Panel):
 
     def recipe(self) -> Recipe:
         """Return the recipe with these settings. It measures the diameter unless one was typed."""
-        recipe = self._bundled.with_channel(self.channel.value if self._has_channels else None)
+        recipe = self._bundled.with_channel(self.channel.value if self.axes.has_channels else None)
         for name, (_, step, key) in _SETTINGS.items():
             if (control := getattr(self, name)).touched:
                 recipe = recipe.with_setting(step, key, control.value)

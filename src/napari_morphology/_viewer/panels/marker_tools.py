@@ -64,17 +64,11 @@ class MarkerTools:
         tooltip = "Add an empty Labels layer that fits the image, and switch to the brush."
         row: list[Widget] = [button("new_marker", "New marker layer", tooltip, paint)]
         if operation.seeds_from:
-            tooltip = (
-                "Add the automatic seeds as a marker layer, so that you can correct them "
-                "with the brush."
-            )
+            tooltip = "Add the automatic seeds as a marker layer, to correct them with the brush."
             row.append(button("edit_seeds", "Edit seeds", tooltip, partial(self._add_seeds, name)))
         if role is not Role.SEEDS:
             return [row]
-        tooltip = (
-            "Show the regions as outlines. If this is off, they are filled with a "
-            "transparent colour."
-        )
+        tooltip = "Show the regions as outlines. If this is off, they get a transparent fill."
         self._outlines = CheckBox(name="outlines", text="Outlines", tooltip=tooltip)
         self._outlines.changed.connect(self._on_outlines_switched)
         if "background" not in operation.settings:

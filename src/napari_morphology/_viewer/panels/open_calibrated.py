@@ -42,7 +42,7 @@ class OpenPanel(Panel):
         self._add_status()
 
     def _open(self) -> None:
-        paths = [location_of(each).expanduser() for each in self.path.parts]
+        paths = list(map(location_of, self.path.parts))
         if not paths:
             raise MorphologyError("Choose an image.")
         options = {name: self[name].value for name in ("axes", "voxel_size", "series")}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import napari
-from magicgui.widgets import CheckBox
+from magicgui.widgets import CheckBox, Label
 from napari.layers import Layer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
@@ -14,9 +14,9 @@ from qtpy.QtCore import QTimer
 from ..._core.catalog.kinds import Role
 from ..._core.catalog.operations import Operation
 from ..._core.errors import MorphologyError
-from ..controls.bounds import BoundSlider
-from ..controls.depth import DepthSlider
+from ..._core.words import counted
 from ..controls.form import MARKER_ROLES, PAINTED_ROLES, Form
+from ..controls.sliders import SettingSlider, attribute_scale, depth_scale
 from ..docks.panel import Panel, text_label
 from ..execution.outcome import Outcome
 from ..execution.request import Request
@@ -24,12 +24,7 @@ from ..execution.worker import Worker
 from ..layers.calibrate import calibrate
 from ..layers.readings import is_lazy_layer
 from ..live.box import BoxTool
-from ..live.markers import (
-    choose_layers,
-    is_markers_for,
-    region_count,
-    take_as_markers,
-)
+from ..live.markers import choose_layers, is_markers_for, region_count, take_as_markers
 from ..live.region import SMALL, TooLarge, frame_pixels
 from ..live.reports import report
 from ..live.updating import Live
@@ -67,8 +62,7 @@ class OperationWidget(Panel):
         self._box = BoxTool(self._viewer, form, self._worker)
         self._box.refused.connect(self._show_error)
         self._box.taken.connect(self._markers.add_markers_for_box)
-        self._depth: DepthSlider | None = None
-        self._bounds: list[BoundSlider] = []
+        self._sliders: list[SettingSlider] = []
         self._compiler = Worker(self.native)
         self._warm_up = QTimer(self._compiler, singleShot=True, interval=_WARM_UP_DELAY_MS)
         self._warm_up.timeout.connect(self._compile)
@@ -127,10 +121,12 @@ class OperationWidget(Panel):
         for control in (each for each in form.controls if each not in placed):
             self.append(control)
             if control.name == operation.slider:
-                self._depth = DepthSlider(control)
-                self._add_row(self._depth.slider, self._depth.count)
+                self._sliders.append(depth := SettingSlider(control))
+                count = Label(name="regions", tooltip="How many regions the live result has.")
+                count.native.setFixedWidth(count.native.fontMetrics().averageCharWidth() * 20)
+                self._add_row(depth.slider, count)
             if control.name in operation.bounds:
-                self._bounds.append(bound := BoundSlider(form, control))
+                self._sliders.append(bound := SettingSlider(control))
                 bound.slider.changed.connect(lambda: self.live.native.setChecked(True))
                 self._add_row(bound.slider)
         if self._folded:
@@ -186,12 +182,11 @@ class OperationWidget(Panel):
         self._offer_box(form.source is not None and is_lazy_layer(form.source))
         self._say()
         self._markers.follow_form()
-        if self._depth is not None and form.source is not None:
-            self._depth.fit(form.source)
-            self._depth.show_count(None)
+        if self.operation.slider:
+            self.regions.value = ""
         with suppress(MorphologyError):  # The axes are not typed right yet.
-            for bound in self._bounds:
-                bound.fit()
+            for each in self._sliders:
+                each.set_scale((depth_scale if self.operation.slider else attribute_scale)(form))
         self._switch_live()
         self._warm_up.start()
 
@@ -246,8 +241,8 @@ class OperationWidget(Panel):
             self._say(f"That took {seconds:.0f} s, and each change will take as long.")
             self._offer_slice()
             self._offer_box(True)
-        if self._depth is not None and not form.layers(*MARKER_ROLES) and not form.as_points.value:
-            self._depth.show_count(region_count(form, preview.layer))
+        if self.operation.slider and not form.layers(*MARKER_ROLES) and not form.as_points.value:
+            self.regions.value = counted(region_count(form, preview.layer), "region")
 
     def _report_live(self, request: Request, outcome: Outcome) -> None:
         source = self._form.source

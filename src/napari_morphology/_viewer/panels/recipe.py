@@ -19,7 +19,6 @@ from ..controls.base import named
 from ..controls.dialogs import RECIPE_FILES, ask_for_files
 from ..controls.layers import LayerControl
 from ..controls.plain import ChoiceControl
-from ..controls.recipe_choices import ResultControl
 from ..controls.step_editor import StepEditor
 from ..docks.error_messages import CONTROL_NAMES
 from ..docks.export import ExportPanel
@@ -87,7 +86,7 @@ class RecipePanel(ExportPanel):
             self.result.value = self._viewer.layers.selection.active
 
     def _lay_out(self) -> None:
-        self.append(ResultControl(**_named("result", "recipe of")))
+        self.append(ChoiceControl(**_named("result", "recipe of")))
         self.result.changed.connect(self._on_result)
         names = [("(none)", None), *((name, name) for name in bundled_names())]
         self.append(ChoiceControl(names, **_named("bundled")))
@@ -100,14 +99,12 @@ class RecipePanel(ExportPanel):
         self.extend([self._inputs.axes, self._inputs.channel])
         self._add_row(self._editor.steps)
         self._add_row(self._editor.settings)
-        run = PushButton(text="Run", **_named("run"))
-        run.changed.connect(self._run)
+        run = self._action_button(self._run, text="Run", **_named("run"))
         save = self._save_button("yaml", "recipe", self.save_recipe, _TOOLTIPS["yaml"])
         export = self._save_button("py", "recipe", self.export_script, _TOOLTIPS["py"])
         export.text = "Export script…"
         corrected = LayerControl(self._viewer, (Labels,), **_named("corrected"))
-        fit = PushButton(text="Fit", **_named("fit"))
-        fit.changed.connect(self._fit)
+        fit = self._action_button(self._fit, text="Fit", **_named("fit"))
         self._add_row(Label(value="corrected labels"), corrected, fit)
         footer = self._add_footer()
         self._watch = self._add_notices(within=footer).watch
@@ -229,35 +226,33 @@ class RecipePanel(ExportPanel):
         return self._inputs.on_channel(recipe), *self._inputs.freeze(recipe)
 
     def _fit(self) -> None:
-        with self._reporting():
-            recipe, readers, _ = self._request()
-            if (layer := self.corrected.value) is None:
-                raise MorphologyError("Choose your corrected labels in the list beside Fit.")
-            refuse_partial(layer)
-            labels = reader_on(self._viewer, layer, layer, guess_letters(layer))
-            shown = self._editor.recipe
+        recipe, readers, _ = self._request()
+        if (layer := self.corrected.value) is None:
+            raise MorphologyError("Choose your corrected labels in the list beside Fit.")
+        refuse_partial(layer)
+        labels = reader_on(self._viewer, layer, layer, guess_letters(layer))
+        shown = self._editor.recipe
 
-            def work() -> Fitting[Recipe]:
-                images = {name: read().image for name, read in readers.items()}
-                return fit_recipe(recipe, [(images, labels().image)])
+        def work() -> Fitting[Recipe]:
+            images = {name: read().image for name, read in readers.items()}
+            return fit_recipe(recipe, [(images, labels().image)])
 
-            def deliver(fitting: Fitting[Recipe]) -> None:
-                if self._editor.recipe is not shown:
-                    raise MorphologyError("The steps were changed during the fit. Press Fit again.")
-                self._editor.show(replace(shown, steps=fitting.recipe.steps))
-                self._say(fitting.summary)
+        def deliver(fitting: Fitting[Recipe]) -> None:
+            if self._editor.recipe is not shown:
+                raise MorphologyError("The steps were changed during the fit. Press Fit again.")
+            self._editor.show(replace(shown, steps=fitting.recipe.steps))
+            self._say(fitting.summary)
 
-            self._worker.submit(work, deliver)
+        self._worker.submit(work, deliver)
 
     def _run(self) -> None:
-        with self._reporting():
-            recipe, readers, grid = self._request()
-            source = self._inputs.layer
+        recipe, readers, grid = self._request()
+        source = self._inputs.layer
 
-            def work() -> list[Outcome]:
-                return replay(recipe, {name: read() for name, read in readers.items()}, grid)
+        def work() -> list[Outcome]:
+            return replay(recipe, {name: read() for name, read in readers.items()}, grid)
 
-            self._worker.submit(work, partial(self._deliver, recipe, source))
+        self._worker.submit(work, partial(self._deliver, recipe, source))
 
     def _deliver(self, recipe: Recipe, source: Layer | None, outcomes: list[Outcome]) -> None:
         pairs = list(zip(recipe.outputs, outcomes, strict=True))

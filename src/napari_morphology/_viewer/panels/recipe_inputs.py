@@ -14,8 +14,7 @@ from ..._files.calibrated import CalibratedImage, image_on
 from ..._recipes.recipe import Recipe
 from ..controls.base import named
 from ..controls.dialogs import index_control
-from ..controls.layers import AxesControl
-from ..controls.recipe_choices import InputControl
+from ..controls.layers import NO_LAYER, AxesControl, LayerControl
 from ..controls.step_editor import remove_all
 from ..execution.inputs import Reader
 from ..execution.outcome import LayerGrid
@@ -30,12 +29,8 @@ from ..provenance.recording import Recording
 
 _TOOLTIPS = {
     "input": "The layer to use for this input in the next run. It is not saved with the recipe.",
-    "axes": (
-        "What each axis of the layer is: T is time, C is the channel, and Z, Y and X are space."
-    ),
     "channel": "The channel of the layer to work on. The first is number 0.",
 }
-_NO_LAYER = "(none)"
 
 
 class RecipeInputs:
@@ -45,9 +40,9 @@ class RecipeInputs:
 
     def __init__(self, viewer: napari.Viewer) -> None:
         self._viewer = viewer
-        self.choices: Container[InputControl] = Container(name="inputs")
+        self.choices: Container[LayerControl] = Container(name="inputs")
         self.choices.margins = (0, 0, 0, 0)
-        self.axes = AxesControl(**named(_TOOLTIPS, "axes"))
+        self.axes = AxesControl()
         self.axes.changed.connect(self._on_change)
         self.channel = index_control(**named(_TOOLTIPS, "channel"))
         #: The pixels that serve where no layer is chosen, and where their results belong.
@@ -62,12 +57,12 @@ class RecipeInputs:
         self._recorded_grid = self._grid_of(recording, result) if recording else None
         remove_all(self.choices)
         for number, each in enumerate(recipe.inputs if recipe else ()):
-            blank = "(as recorded)" if recording else _NO_LAYER
+            blank = "(as recorded)" if recording else NO_LAYER
             blank = "(as stored)" if each.pixels else "(same layer)" if each.same_file_as else blank
             types = (Image, Labels, Points, Shapes) if number else (Image, Labels)
             label = each.name if len(each.name) <= 16 else f"{each.name[:7]}…{each.name[-8:]}"
             tooltip = f"{each.name}. {_TOOLTIPS['input']}"
-            control = InputControl(
+            control = LayerControl(
                 self._viewer, types, blank, name=f"input_{number}", label=label, tooltip=tooltip
             )
             control.changed.connect(self._on_change if number else self.follow_layer)
@@ -82,11 +77,8 @@ class RecipeInputs:
         """Offer the viewer's layers, and choose one for a main input that has no pixels."""
         for control in self.choices:
             control.reset_choices()
-        if not len(self.choices) or self.layer is not None:
-            return
-        main, active = self.choices[0], self._viewer.layers.selection.active
-        if main.blank == _NO_LAYER and len(main.choices) > 1:
-            main.value = active if active in main.choices[1:] else main.choices[1]
+        if len(self.choices) and self.choices[0].blank == NO_LAYER:
+            self.choices[0].fill_if_empty()
 
     @property
     def layer(self) -> Layer | None:
@@ -102,7 +94,7 @@ class RecipeInputs:
 
     @property
     def _has_channels(self) -> bool:
-        return self.layer is not None and bool(set("CS") & set(self.axes.value))
+        return self.layer is not None and self.axes.has_channels
 
     def follow_layer(self) -> None:
         if (layer := self.layer) is not None:

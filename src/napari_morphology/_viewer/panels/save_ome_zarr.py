@@ -84,10 +84,7 @@ class SavePanel(Panel):
             "The resolution to save. This level of the layer becomes the finest level of the "
             "new pyramid."
         )
-        self._axes = AxesControl(name="axes")
-        self._axes.tooltip = (
-            "What each axis is: T is time, C is the channel, and Z, Y and X are space."
-        )
+        self._axes = AxesControl()
         self._summary = text_label("summary")
         self._summary.tooltip = "What will be saved. The size is given before compression."
         self._path = FileEdit(
@@ -156,7 +153,7 @@ class SavePanel(Panel):
     def _target(self) -> Path:
         # Windows copies a path with quotes around it.
         text = self._path.line_edit.value.strip().strip('"')
-        path = local_path(text).expanduser()
+        path = local_path(text)
         if not text or not path.name:
             raise MorphologyError("There is no name to save under. Type one, or press Browse.")
         if path.suffix.lower() != ".zarr" and not is_in_labels_group(path):

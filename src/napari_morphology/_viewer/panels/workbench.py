@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from superqt.utils import signals_blocked
 
 from ..._core.catalog.operations import Family, Operation, Result
 from ..._core.errors import bad_argument
@@ -144,9 +145,8 @@ class Workbench(Panel):
         if self.widget is not None:
             self.widget._put_away()
         self.widget, self.search.value = None, ""
-        self._list_view.blockSignals(True)
-        self._list_view.setCurrentItem(None)
-        self._list_view.blockSignals(False)
+        with signals_blocked(self._list_view):
+            self._list_view.setCurrentItem(None)
         self._show_list(True)
 
     @property
@@ -186,22 +186,22 @@ class Workbench(Panel):
 
     def _fill_list(self) -> None:
         query, view = self.search.value.strip(), self._list_view
-        view.blockSignals(True)
-        view.clear()
-        # Results are listed best first, and so not by family.
-        headings = [] if query else [*(each.value for each in Family), _PANELS]
-        groups = {each: QTreeWidgetItem(view, [each]) for each in headings}
-        for entry in search(query):
-            if isinstance(entry, Operation):
-                item = QTreeWidgetItem(groups.get(entry.family.value, view), [entry.title])
-                item.setData(0, _NAME, entry.name)
-            else:
-                item = QTreeWidgetItem(groups.get(_PANELS, view), [entry.title, "opens in a tab"])
-                item.setData(0, _PANEL, entry.title)
-                item.setToolTip(0, entry.summary)
-        if not view.topLevelItemCount():
-            QTreeWidgetItem(view, ["Nothing was found. Try another word."])
-        view.blockSignals(False)
+        with signals_blocked(view):
+            view.clear()
+            # Results are listed best first, and so not by family.
+            headings = [] if query else [*(each.value for each in Family), _PANELS]
+            groups = {each: QTreeWidgetItem(view, [each]) for each in headings}
+            for entry in search(query):
+                if isinstance(entry, Operation):
+                    item = QTreeWidgetItem(groups.get(entry.family.value, view), [entry.title])
+                    item.setData(0, _NAME, entry.name)
+                else:
+                    texts = [entry.title, "opens in a tab"]
+                    item = QTreeWidgetItem(groups.get(_PANELS, view), texts)
+                    item.setData(0, _PANEL, entry.title)
+                    item.setToolTip(0, entry.summary)
+            if not view.topLevelItemCount():
+                QTreeWidgetItem(view, ["Nothing was found. Try another word."])
         self._say_what_fits()
         self._mark_chosen()
         self._show_list(bool(query) or self.widget is None)
@@ -223,9 +223,8 @@ class Workbench(Panel):
         chosen = self.widget and self.widget.operation.name
         for item in self._items():
             if item.data(0, _NAME) == chosen:
-                self._list_view.blockSignals(True)
-                self._list_view.setCurrentItem(item)
-                self._list_view.blockSignals(False)
+                with signals_blocked(self._list_view):
+                    self._list_view.setCurrentItem(item)
 
     def _on_item(self, item: QTreeWidgetItem | None, _: object = None) -> None:
         # The arrow keys show each form beneath the list. A click waits for the button's release,
