@@ -22,7 +22,7 @@ import napari_morphology as nm
 from napari_morphology._chunked.algorithms import geodesic
 from napari_morphology._chunked.engine import fixed_point, scratch, stored
 from napari_morphology._chunked.engine.blocks import as_dask, pointwise
-from napari_morphology._chunked.engine.cluster import compute, scheduler
+from napari_morphology._chunked.engine.cluster import compute, compute_keys, scheduler
 from napari_morphology._core.jobs import Cancelled, Job, wanted_whole
 from napari_morphology._core.threads import thread_count
 from napari_morphology._operations import catalog
@@ -175,6 +175,13 @@ def test_a_cancelled_run_leaves_no_file_and_can_be_repeated(folder):
     with (second := Job()).running():
         np.testing.assert_array_equal(compute(result), nm.fill_holes(GRAY))
     assert second.progress == 1
+
+
+def test_a_global_pass_still_runs_in_a_graph_without_layers():
+    result = nm.fill_holes(da.from_array(GRAY, 10))
+    [corner] = compute_keys(dict(result.dask), [(result.name, 0, 0)])
+    height, width = corner.shape
+    np.testing.assert_array_equal(corner, nm.fill_holes(GRAY)[:height, :width])
 
 
 def test_what_a_killed_process_left_is_removed_by_the_next(folder):

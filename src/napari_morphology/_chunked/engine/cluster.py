@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
@@ -13,8 +13,7 @@ from weakref import WeakSet
 import dask
 import dask.array as da
 from dask.core import flatten
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode
+from dask.task_spec import DataNode, Task
 
 from ..._core.arrays import is_lazy
 from ..._core.errors import MorphologyError, MorphologyWarning, missing_library, require_memory
@@ -144,13 +143,10 @@ def compute(array: Any) -> Any:
     return join(nested(keys), *arguments)
 
 
-def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
+def compute_keys(graph: Mapping[Any, Any], keys: Sequence[Any]) -> list[Any]:
     """Compute the value of each key, under the current job."""
     # Run from here and not as tasks, global passes can report their progress.
-    passes = {name: each for name, each in graph.layers.items() if name.startswith(GLOBAL_PASS)}
-    needed = graph.cull(set(keys)).get_all_external_keys() if passes else set()
-    first = [task for layer in passes.values() for key, task in layer.items() if key in needed]
-    known, client = {}, current_client()
+    first, known, client = _global_passes(graph, keys), {}, current_client()
     for number, task in enumerate(first):
         with progress_scope(number, len(first) + 1):
             known[task.key] = DataNode(task.key, task())
@@ -164,6 +160,21 @@ def compute_keys(graph: HighLevelGraph, keys: Sequence[Any]) -> list[Any]:
             values = _here({**da.optimize(graph, [*keys, *known]), **known}, list(keys))
         checkpoint(1)
     return list(values)
+
+
+def _global_passes(graph: Any, keys: Sequence[Any]) -> list[Task]:
+    """Return the tasks of the global passes that `keys` need.
+
+    dask does not promise the form of its layers. A pass that is not found here still runs, as an
+    ordinary task that shows no progress.
+    """
+    try:
+        layers = [each for name, each in graph.layers.items() if name.startswith(GLOBAL_PASS)]
+        needed = graph.cull(set(keys)).get_all_external_keys() if layers else set()
+        tasks = [task for layer in layers for key, task in layer.items() if key in needed]
+    except (AttributeError, TypeError):
+        return []
+    return [each for each in tasks if isinstance(each, Task) and not each.dependencies]
 
 
 def _thread_count() -> int:
