@@ -146,8 +146,8 @@ def as_floats(column: Any) -> Array:
 
 
 def renamed(text: str, rename: Callable[[str], str]) -> str:
-    """The text of formulas with another name for each column."""
-    return re.sub(r"\w+", lambda name: rename(name[0]), text)
+    """Return the text of formulas with another name for each column."""
+    return re.sub(r"`([^`]+)`|\w+", lambda m: f"`{rename(m[1])}`" if m[1] else rename(m[0]), text)
 
 
 def as_definitions(given: Any, unnamed: str | None = None) -> dict[str, str]:
@@ -181,8 +181,9 @@ def as_definitions(given: Any, unnamed: str | None = None) -> dict[str, str]:
 
 
 def definitions_text(definitions: Mapping[str, str]) -> str:
-    """The text that `as_definitions` reads."""
-    return "; ".join(f"{name} = {text}" for name, text in definitions.items())
+    """Return the text that `as_definitions` reads."""
+    names = (name if re.fullmatch(r"\w+", name) else f"`{name}`" for name in definitions)
+    return "; ".join(map("{} = {}".format, names, definitions.values()))
 
 
 def used_by(name: str, definitions: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:

@@ -222,6 +222,18 @@ def type_formulas(view, text):
     settle(view)
 
 
+@pytest.mark.parametrize("name", ["size>20", "is large_1"])
+def test_a_column_with_a_name_in_backticks_filters_and_is_in_the_recipe(viewer, name):
+    view = table_of(viewer, viewer.add_labels(squares()))
+    type_formulas(view, f"`{name}` = size > 20; small = not `{name}`")
+    assert view.table["small"].tolist() == [True, False, False]  # Of 16, 64 and 144 pixels.
+    assert record(view.provenance).recipe.steps[-1].columns["small"] == f"not `{name}`"
+    view.show_column("small")
+    view.min_value.value = 1
+    click(view, "keep")
+    assert np.unique(viewer.layers[-1].data).tolist() == [0, IDS[0]]
+
+
 def test_a_typed_column_follows_edits_filters_and_is_in_the_recipe(viewer):
     layer = viewer.add_labels(squares())
     view = table_of(viewer, layer)
