@@ -55,6 +55,14 @@ def test_a_batch_names_a_bad_file_and_goes_on(batch):
     assert "for each axis with 'axes', for example" in failed
 
 
+def test_a_folder_of_results_may_start_with_a_tilde(batch):
+    set_values(batch, out="~draft of results")
+    click(batch, "run")
+    click(batch, "load")
+    assert Path("~draft of results/objects.csv").exists()
+    assert len(batch.log.lines) == 3
+
+
 def test_a_cancelled_batch_resumes(batch, qtbot, monkeypatch):
     reached, read_image = threading.Event(), items.read_image
 

@@ -14,7 +14,7 @@ from qtpy.QtCore import QEventLoop
 from qtpy.QtWidgets import QApplication
 
 from ..._core.errors import MorphologyError
-from ..._files.atomic import write_text
+from ..._files.atomic import expand_home, write_text
 from ..._recipes.batch import BatchResult, renew_run
 from ..._recipes.recipe import bundled_names
 from ..._work.annotation import Annotation, Choices, OpenedImage, earlier_choices
@@ -336,4 +336,4 @@ class FolderPanel(Panel):
 
 
 def _path(text: str) -> Path:
-    return Path(text).expanduser().absolute()
+    return expand_home(text).absolute()

@@ -93,7 +93,7 @@ class WorkPanel(Panel):
                 )
             if not any(map(is_saved, self._viewer.layers)):
                 raise MorphologyError("There is no layer to save. Open an image first.")
-            path = local_path(self.path.value).expanduser().absolute()
+            path = local_path(self.path.value).absolute()
             path = path if path.suffix == SUFFIX else path.with_name(path.name + SUFFIX)
             named = self._keeper.named
             if named is None or named.store.path != path or not path.exists():
