@@ -50,7 +50,7 @@ class Keeper(QObject):
 
     def __init__(self, viewer: napari.Viewer, window: Any) -> None:
         super().__init__(window)
-        self._viewer: Any = viewer
+        self._viewer = viewer
         self.named: Saver | None = None
         self.unnamed: RecoverySaver | None = None
         #: What was amiss when the work was opened.
@@ -337,7 +337,7 @@ class Keeper(QObject):
             self._list_unsaved_works()
 
     def eventFilter(self, _: Any, event: Any) -> bool:
-        if event.type() != QEvent.Type.Close or self._viewer is None:
+        if event.type() != QEvent.Type.Close or not hasattr(self, "_viewer"):
             return False
         self.closing.emit()
         self.flush()
@@ -371,7 +371,8 @@ class Keeper(QObject):
         self.watches.stop()
         for saver in self._savers():
             saver.store.release()
-        self._viewer, self.named, self.unnamed = None, None, None
+        del self._viewer
+        self.named = self.unnamed = None
         self._outsiders, self._stranded, self._signals = set(), set(), {}
 
 
