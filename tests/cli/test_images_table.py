@@ -11,7 +11,7 @@ from skimage.filters import threshold_otsu
 import napari_morphology as nm
 from napari_morphology._core.jobs import warn
 from napari_morphology._recipes.batch import items
-from napari_morphology._recipes.batch.outliers import far_figures
+from napari_morphology._recipes.batch.outliers import outlying_figures
 
 
 def test_a_row_for_each_image_also_an_empty_and_a_failed_one():
@@ -149,5 +149,5 @@ def test_an_image_in_other_units_is_an_outlier():
     ],
 )
 def test_outliers(name, values, far):
-    found = far_figures([{name: value} for value in values])
+    found = outlying_figures([{name: value} for value in values])
     assert [at for at, each in enumerate(found) if each] == far

@@ -17,7 +17,7 @@ from napari_morphology._core.jobs import warn
 from napari_morphology._operations import catalog
 from napari_morphology._recipes.bundles import bundled_names
 from napari_morphology._warm_up import background, progress, running, trials
-from napari_morphology._warm_up.progress import Progress, read_progress
+from napari_morphology._warm_up.progress import WarmUpProgress, read_progress
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_the_usual_trials_are_valid_calls(monkeypatch):
 def test_it_goes_on_where_it_stopped(ran):
     with pytest.raises(KeyboardInterrupt):
         running.warm_up(read_progress().done)
-    assert read_progress() == Progress(2, 4)
+    assert read_progress() == WarmUpProgress(2, 4)
     running.warm_up(read_progress().done)
     assert ran == [0, 1, 2, 2, 3]
     assert read_progress().is_finished
@@ -89,11 +89,11 @@ def test_the_command_says_when_nothing_can_be_kept(ran, monkeypatch):
 @pytest.mark.parametrize("content", [b"", b"7", b"9 4", b"0 0", b"\xff 1"])
 def test_a_damaged_note_starts_it_anew(progress_file, content):
     progress_file.write_bytes(content)
-    assert read_progress() == Progress(0, 1)
+    assert read_progress() == WarmUpProgress(0, 1)
 
 
 def test_other_code_starts_it_anew(progress_file, monkeypatch):
-    progress.write_progress(Progress(4, 4))
+    progress.write_progress(WarmUpProgress(4, 4))
     monkeypatch.setattr(progress, "code_digest", lambda: "the next release")
     progress.progress_file.cache_clear()
     assert not read_progress().is_finished
@@ -105,7 +105,7 @@ def test_other_code_starts_it_anew(progress_file, monkeypatch):
 def test_when_a_process_starts(progress_file, monkeypatch, switch, done, starts):
     monkeypatch.setenv(background.SWITCH, switch)
     monkeypatch.setattr(background, "_start_process", lambda: "a process")
-    progress.write_progress(Progress(done, 4))
+    progress.write_progress(WarmUpProgress(done, 4))
     assert bool(background.start_warm_up.__wrapped__()) == starts
 
 

@@ -26,7 +26,7 @@ def test_four_times_the_steps_take_four_times_the_calls(tmp_path):
 
 
 def test_many_steps_are_listed_in_an_error_and_not_taken_for_operations(tmp_path):
-    steps = "".join(f"- {{name: Step{number}, operation: complement}}\n" for number in range(30))
+    steps = "".join(f"- {{name: Step{number}, operation: complement}}\n" for number in range(50))
     (tmp_path / "long.yaml").write_text(f"format: 1\nsteps:\n{steps}")
     with pytest.raises(nm.MorphologyError, match=r"mean Step7\?.* Step0, Step1, .* and 10 more"):
         nm.Recipe.load(tmp_path / "long.yaml").step("step7")

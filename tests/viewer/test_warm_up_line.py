@@ -2,11 +2,11 @@
 
 from napari_morphology._viewer.docks import warm_up_line
 from napari_morphology._viewer.panels.workbench import Workbench
-from napari_morphology._warm_up.progress import Progress
+from napari_morphology._warm_up.progress import WarmUpProgress
 
 
 def test_the_line_is_there_while_the_warm_up_runs(viewer, monkeypatch):
-    states = [None, Progress(30, 40), Progress(10, 40)]
+    states = [None, WarmUpProgress(30, 40), WarmUpProgress(10, 40)]
     monkeypatch.setattr(warm_up_line, "current_progress", states.pop)
     workbench = Workbench(viewer)
     viewer.window.add_dock_widget(workbench)

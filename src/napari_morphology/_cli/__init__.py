@@ -42,8 +42,7 @@ Channel = Annotated[
     typer.Option(metavar="N", min=0, help="The channel to work on. The first is number 0."),
 ]
 Axes = Annotated[
-    str | None,
-    typer.Option(metavar="LETTERS", help="The axes of the files, such as ZYX or TCYX."),
+    str | None, typer.Option(metavar="LETTERS", help="The axes of the files, such as ZYX or TCYX.")
 ]
 VoxelSize = Annotated[
     str | None,
@@ -66,7 +65,7 @@ def _plain_errors() -> Iterator[None]:
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """Imported modules are never garbage, and searching them would take a fifth of a short run."""
+    """Keep the garbage collector off what the block imports. It would slow a run by a fifth."""
     gc.disable()
     try:
         yield
@@ -165,11 +164,10 @@ def run(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="Images at once. By default one for each core."),
+        typer.Option(metavar="N", min=1, help="How many images at once. By default one per core."),
     ] = None,
     scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="A dask cluster over which to spread the images."),
+        str | None, typer.Option(metavar="ADDRESS", help="The address of a dask cluster to run on.")
     ] = None,
 ) -> None:
     """Run a recipe on images.

@@ -5,7 +5,7 @@ import textwrap
 from pathlib import Path
 
 from .._core.catalog import kinds
-from .._core.catalog.operations import Family, Operation, Result, squeezed
+from .._core.catalog.operations import Family, Operation, Result, search_key
 from .._core.catalog.parameters import REQUIRED, Parameter
 from .._core.footprints.patterns import NAMED_PATTERNS
 from .._core.footprints.shapes import FAMILIES
@@ -68,13 +68,13 @@ def description(name: str) -> str:
         recipe = Recipe.load(name)
         stored = {each.name: "(stored beside it)" for each in recipe.inputs if each.pixels}
         return yaml_text(as_document(recipe, stored)).rstrip()
-    by_name = {squeezed(other): each for each in catalog().values() for other in each.aliases}
+    by_name = {search_key(other): each for each in catalog().values() for other in each.aliases}
     by_name |= {
-        squeezed(other): each for each in catalog().values() for other in (each.title, each.name)
+        search_key(other): each for each in catalog().values() for other in (each.title, each.name)
     }
-    if squeezed(name) not in by_name:
+    if search_key(name) not in by_name:
         raise unknown_operation(name, bundled_names())
-    return _operation_text(by_name[squeezed(name)])
+    return _operation_text(by_name[search_key(name)])
 
 
 def _operation_text(entry: Operation) -> str:

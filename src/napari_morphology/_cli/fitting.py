@@ -11,7 +11,7 @@ from .._core.jobs import Job
 from .._files.calibrated import CalibratedImage
 from .._files.images import image_name, is_store, read_image
 from .._recipes.batch.sources import find_files
-from .._recipes.fitting import Fitting, fit_recipe
+from .._recipes.fitting import FitResult, fit_recipe
 from .._recipes.recipe import Recipe
 from .terminal import progress_bar
 
@@ -24,7 +24,7 @@ def fit_and_report(
     pairs, job = _pairs(images, labels), Job()
     examples = [({recipe.inputs[0].name: read(image)}, read_image(own)) for image, own in pairs]
 
-    def work() -> Fitting[Recipe]:
+    def work() -> FitResult[Recipe]:
         with job.running():
             return fit_recipe(recipe, examples)
 
@@ -35,13 +35,13 @@ def fit_and_report(
                 show(job.progress, "Fitting")
         finally:
             job.cancel()
-    fitting = running.result()
-    fitting.recipe.save(out)
-    typer.echo(f"{fitting.summary}\nSaved {out}.")
+    result = running.result()
+    result.recipe.save(out)
+    typer.echo(f"{result.summary}\nSaved {out}.")
 
 
 def _pairs(images: Path, labels: Path) -> list[tuple[Path, Path]]:
-    """In two folders, labels have the name of their image, perhaps with "_labels" after it."""
+    """Pair each image with its labels, which have its name, perhaps with "_labels" after it."""
     are_folders = [each.is_dir() and not is_store(each) for each in (images, labels)]
     if not any(are_folders):
         return [(images, labels)]

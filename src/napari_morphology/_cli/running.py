@@ -25,7 +25,7 @@ def run_and_report(
             console.print(str(progress.advice), style="yellow")
         if outcome := progress.outcome:
             console.print(
-                f"[{count}] {outcome.line(outcome.path)}", style=_STYLES.get(outcome.doubt)
+                f"[{count}] {outcome.line(outcome.path)}", style=_STYLES.get(outcome.category)
             )
 
     with progress_bar("Run the same command again to resume.") as show, _cluster(address):

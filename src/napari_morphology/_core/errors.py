@@ -35,10 +35,10 @@ class MorphologyError(ValueError):
 
     # Its arguments are the parts of the message: text, and each option that would mend the cause.
     def __str__(self) -> str:
-        return worded(self, {})
+        return message_with_names(self, {})
 
 
-def worded(error: MorphologyError, names: Mapping[Option, str]) -> str:
+def message_with_names(error: MorphologyError, names: Mapping[Option, str]) -> str:
     """Return the error's message with other `names` for the options, such as those of a panel."""
     parts = (names.get(p, p.value) if isinstance(p, Option) else str(p) for p in error.args)
     return "".join(parts)

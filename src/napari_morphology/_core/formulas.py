@@ -74,7 +74,7 @@ class Formula:
 
     @property
     def names(self) -> list[str]:
-        """The columns that it uses."""
+        """Return the columns that the formula uses."""
         return [each for each in self._operands if isinstance(each, str)]
 
     @property
@@ -83,7 +83,7 @@ class Formula:
         return isinstance(tree, ast.Compare) or type(getattr(tree, "op", None)) in _YES_OR_NO
 
     def values(self, columns: Mapping[str, Any]) -> Array:
-        """The result as floats, with 1 for yes and 0 for no. It is NaN where it is not defined."""
+        """Return the result as floats, with 1 for yes, 0 for no and NaN where it is undefined."""
         operands = [
             each if type(each) is float else _numbers(each, columns) for each in self._operands
         ]
@@ -91,18 +91,18 @@ class Formula:
         def value(node: Any) -> Array:
             match node:
                 case ast.BinOp():
-                    return applied(node.op, value(node.left), value(node.right))
+                    return calculate(node.op, value(node.left), value(node.right))
                 case ast.UnaryOp():
-                    return applied(node.op, value(node.operand))
+                    return calculate(node.op, value(node.operand))
                 case ast.BoolOp():
-                    return reduce(lambda a, b: applied(node.op, a, b), map(value, node.values))
+                    return reduce(lambda a, b: calculate(node.op, a, b), map(value, node.values))
                 case ast.Compare():
                     pairs = itertools.pairwise(map(value, [node.left, *node.comparators]))
-                    tests = (applied(op, *pair) for op, pair in zip(node.ops, pairs, strict=True))
+                    tests = (calculate(op, *pair) for op, pair in zip(node.ops, pairs, strict=True))
                     return reduce(np.multiply, tests)
             return np.asarray(operands[int(node.id[1:])])
 
-        def applied(operator: ast.AST, *arguments: Array) -> Array:
+        def calculate(operator: ast.AST, *arguments: Array) -> Array:
             result = (_ARITHMETIC | _YES_OR_NO)[type(operator)](*arguments)
             # A division by zero has no value, and a missing value is neither large nor small.
             is_missing = reduce(np.logical_or, map(np.isnan, arguments), np.isinf(result))
@@ -139,7 +139,7 @@ def _numbers(name: Any, columns: Mapping[str, Any]) -> Array:
 
 
 def as_floats(column: Any) -> Array:
-    """A NumPy or pandas column of numbers or of yes and no, with NaN where a value is missing."""
+    """Convert a NumPy or pandas column to floats, with NaN where a value is missing."""
     if isinstance(column, np.ndarray):
         return column.astype(float)
     return column.to_numpy(float, na_value=np.nan)
@@ -151,7 +151,7 @@ def renamed(text: str, rename: Callable[[str], str]) -> str:
 
 
 def as_definitions(given: Any, unnamed: str | None = None) -> dict[str, str]:
-    """The formula of each derived column, from a mapping or from "name = formula; name = …".
+    """Return each derived column's formula, from a mapping or from "name = formula; name = …".
 
     A formula without a name is refused, unless `unnamed` is given: then it gets that name.
     """
@@ -187,7 +187,7 @@ def definitions_text(definitions: Mapping[str, str]) -> str:
 
 
 def used_by(name: str, definitions: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
-    """The definitions that the column `name` depends on, and the measured columns that they use."""
+    """Return the definitions that the column `name` needs, and the measured columns they use."""
     needed = {name: None}
     for each, text in reversed(list(definitions.items())):
         if each in needed:
@@ -199,7 +199,7 @@ def used_by(name: str, definitions: Mapping[str, str]) -> tuple[dict[str, str], 
 def derived_columns(
     columns: Mapping[str, Any], definitions: Mapping[str, str], taken: Collection[str] = ()
 ) -> dict[str, Array]:
-    """The values of each definition, as `Formula.values` gives them. Each may use earlier ones."""
+    """Compute each derived column as `Formula.values` does. Each may use the earlier ones."""
     derived: dict[str, Array] = {}
     for name, text in definitions.items():
         if name in columns or name in taken:

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from .errors import MorphologyWarning
 
 # A warning points at the first line outside this package.
-_MACHINERY = "napari_morphology."
+_PACKAGE = "napari_morphology."
 
 T = TypeVar("T")
 CancelFlag = NDArray[np.uint8]
 
 
 class Cancelled(Exception):
-    """The job was cancelled; whatever it had computed is void."""
+    """The job was cancelled, and what it had computed must not be used."""
 
 
 class Job:
@@ -43,7 +43,7 @@ class Job:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Make this the job that operations called in the block report to."""
-        with setting(_job, self), setting(_share, (0.0, 1.0)):
+        with setting(_job, self), setting(_progress_range, (0.0, 1.0)):
             yield
 
 
@@ -51,7 +51,7 @@ _UNWATCHED = Job()
 _job: ContextVar[Job] = ContextVar("job", default=_UNWATCHED)
 _is_wanted_whole = ContextVar("is_wanted_whole", default=False)
 _is_muted = ContextVar("is_muted", default=False)
-_share: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0))
+_progress_range: ContextVar[tuple[float, float]] = ContextVar("share", default=(0.0, 1.0))
 
 
 @contextmanager
@@ -73,7 +73,7 @@ def is_wanted_whole() -> bool:
 
 
 def without_warnings() -> AbstractContextManager[None]:
-    """For trial runs, whose results the user does not get."""
+    """Drop the warnings of the block. This is for trial runs, whose results no user sees."""
     return setting(_is_muted, True)
 
 
@@ -87,23 +87,23 @@ def cancel_flag() -> CancelFlag:
 
 
 def checkpoint(done: float | None = None) -> None:
-    """Stop here if the job is cancelled; else note the fraction `done` of the current part."""
+    """Raise `Cancelled` if the job is cancelled. Else record that its scope is `done` so far."""
     job = _job.get()
     if job.cancelled:
         raise Cancelled
     if done is not None:
-        start, width = _share.get()
+        start, width = _progress_range.get()
         job.progress = max(job.progress, start + done * width)
 
 
 def warn(sentence: str) -> None:
-    """Warn that the result may mislead. The job's observer is told, or else Python warns."""
+    """Warn that the result may mislead. Outside a job, this is a Python warning."""
     if _is_muted.get():
         return
     job = _job.get()
     if job is _UNWATCHED:
         frames = [each.frame.f_globals.get("__name__", "") for each in inspect.stack(0)]
-        ours = takewhile(lambda module: module.startswith(_MACHINERY), frames)
+        ours = takewhile(lambda module: module.startswith(_PACKAGE), frames)
         warnings.warn(sentence, MorphologyWarning, stacklevel=len(list(ours)) + 1)
     elif sentence not in job.warnings:
         job.warnings.append(sentence)
@@ -112,9 +112,9 @@ def warn(sentence: str) -> None:
 @contextmanager
 def progress_scope(index: int, count: int) -> Iterator[None]:
     """Count the progress within the block as one of `count` equal parts."""
-    start, width = _share.get()
+    start, width = _progress_range.get()
     checkpoint(index / count)
-    with setting(_share, (start + width * index / count, width / count)):
+    with setting(_progress_range, (start + width * index / count, width / count)):
         yield
 
 

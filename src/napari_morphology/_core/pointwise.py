@@ -12,9 +12,9 @@ from .threads import run_bands, run_together, threads_for
 
 # A block of this many pixels and its intermediate results fit in the CPU's cache.
 _BLOCK = 2**16
-# One pass over fewer takes less time than waking a thread.
+# One pass over fewer bytes takes less time than waking a thread.
 _FEWEST_BYTES = 2**22
-# This thread writes about so many while a helper wakes up, so its band is that much longer.
+# The calling thread writes about this much while the others wake up, so its band is longer.
 _HEAD_START_BYTES = 2**20
 
 

@@ -68,7 +68,7 @@ def apply(
             "and unit instead."
         )
     present = [name for name in entry.inputs if given.get(name) is not None or name == entry.source]
-    images = entry.spread({name: given[name] for name in present})
+    images = entry.flatten_inputs({name: given[name] for name in present})
     for name, image in images.items():
         require_calibrated(name, image)
     if output not in (None, *entry.secondary_kinds):
@@ -81,4 +81,4 @@ def apply(
     )
     if relative:
         step = with_absolute_settings(step, images, as_number("relative_to", relative_to, 1))
-    return StepRun.bind(step, images).compute().part(output).calibrated
+    return StepRun.bind(step, images).compute().secondary_output(output).calibrated

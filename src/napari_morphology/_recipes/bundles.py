@@ -1,7 +1,7 @@
 """The bundled recipes, and one of them as a step of another recipe.
 
-Such a step is unfolded on loading: `recipe: nuclei` gives the steps "nuclei.blurred",
-"nuclei.split" and so on. Saving folds them again, with what was changed under `set`.
+Such a subrecipe is expanded on loading: `recipe: nuclei` gives the steps "nuclei.blurred",
+"nuclei.split" and so on. Saving writes them as one step again, with what was changed under `set`.
 """
 
 import itertools
@@ -14,7 +14,7 @@ from typing import Any
 
 from .._core.errors import MorphologyError, bad_argument, located, unknown
 from .._files.images import read_image
-from .document import Part, changed_step, parse_document, parse_source, source_document
+from .document import Subrecipe, changed_step, parse_document, parse_source, source_document
 from .model import Output, Plan, Source, Step, kind_of, split_name
 from .settings import plain_setting
 from .yaml_text import parse_yaml
@@ -31,11 +31,11 @@ def _bundled(name: str) -> Plan:
     if name not in bundled_names():
         raise unknown("bundled recipe", name, bundled_names())
     document = parse_yaml((BUNDLED / f"{name}.yaml").read_text("utf-8"))
-    return Plan(**parse_document(document, read_image, unfolded))
+    return Plan(**parse_document(document, read_image, expand_subrecipe))
 
 
-def as_part(inner: Plan, name: str, source: Source) -> list[Step]:
-    """The steps of `inner` as they stand in another recipe, where they work on `source`."""
+def subrecipe_steps(inner: Plan, name: str, source: Source) -> list[Step]:
+    """Return the steps of `inner` for another recipe, where they work on `source`."""
     main = inner.inputs[0]
 
     def outer(own: Source) -> Source:
@@ -51,8 +51,8 @@ def as_part(inner: Plan, name: str, source: Source) -> list[Step]:
     ]
 
 
-def unfolded(entry: Mapping[str, Any], name: str, previous: str) -> Part:
-    """The step `entry`, which has the key "recipe". By default it works on the image `previous`."""
+def expand_subrecipe(entry: Mapping[str, Any], name: str, previous: str) -> Subrecipe:
+    """Expand a step that has the key "recipe". By default it works on the image `previous`."""
     inner = _bundled(entry["recipe"].lower())
     keys = ("name", "recipe", inner.inputs[0].name, "set")
     for key in entry.keys() - set(keys):
@@ -68,11 +68,13 @@ def unfolded(entry: Mapping[str, Any], name: str, previous: str) -> Part:
             inner = inner.with_step(changed_step(inner.step(own), key, value))
     outputs = [Output(f"{name}.{each.step}", each.part) for each in inner.outputs]
     result = next(each.step for each in inner.outputs if kind_of(inner, each).is_array)
-    return Part(entry, source, as_part(inner, name, source), outputs, f"{name}.{result}")
+    return Subrecipe(
+        entry, source, subrecipe_steps(inner, name, source), outputs, f"{name}.{result}"
+    )
 
 
 def bundled_like(steps: Sequence[Step]) -> str | None:
-    """The bundled recipe that has these steps, whatever their settings are."""
+    """Return the bundled recipe that has these steps, whatever their settings are."""
     own = {(step.name.rpartition(".")[2], step.operation) for step in steps}
     has_all = (
         n for n in bundled_names() if own <= {(s.name, s.operation) for s in _bundled(n).steps}
@@ -80,8 +82,8 @@ def bundled_like(steps: Sequence[Step]) -> str | None:
     return next(has_all, None)
 
 
-def folded(recipe: Plan) -> Iterator[Part]:
-    """Each run of steps that a step with the key "recipe" gives again."""
+def find_subrecipes(recipe: Plan) -> Iterator[Subrecipe]:
+    """Yield each sequence of steps that can be written as one step with the key "recipe"."""
     taken = {*recipe.input_names, *(step.name for step in recipe.steps)}
     runs = itertools.groupby(recipe.steps, lambda step: step.name.rpartition(".")[0])
     groups = [(name, list(steps)) for name, steps in runs]
@@ -89,10 +91,10 @@ def folded(recipe: Plan) -> Iterator[Part]:
         is_alone = name not in taken and [each for each, _ in groups].count(name) == 1
         if name and is_alone and (bundled := bundled_like(steps)):
             with suppress(MorphologyError):
-                part = unfolded(_entry(name, bundled, steps), name, "")
+                subrecipe = expand_subrecipe(_entry(name, bundled, steps), name, "")
                 # A recording lacks the steps that its result does not need.
-                if all(step in part.steps for step in steps):
-                    yield part
+                if all(step in subrecipe.steps for step in steps):
+                    yield subrecipe
 
 
 def _entry(name: str, bundled: str, steps: Sequence[Step]) -> dict[str, Any]:
@@ -110,7 +112,7 @@ def _entry(name: str, bundled: str, steps: Sequence[Step]) -> dict[str, Any]:
 
 
 def _values(step: Step) -> dict[str, Any]:
-    """What `set` can change in a step, by its key there."""
+    """Return the values of a step that `set` can change, by their keys there."""
     values = {**step.settings, **{f"relative.{key}": each for key, each in step.relative.items()}}
     values |= {f"columns.{key}": each for key, each in step.columns.items()}
     values |= {"unit": step.unit or "pixels", "space": step.space}

@@ -11,7 +11,7 @@ from .space import axis_names
 
 
 def with_derived(table: Any, definitions: Mapping[str, str], axes: str) -> Any:
-    """`table` with derived columns. Their formulas may name an axis by its number or its letter."""
+    """Return `table` with derived columns. A formula may name an axis by number or by letter."""
     import pandas as pd  # Slow to import.
 
     measured = dict(with_axis_names(table, axes).items()) | dict(table.items())

@@ -10,11 +10,11 @@ from .._core.errors import MorphologyError, bad_argument, located, unknown
 from .._files.calibrated import CalibratedImage
 from .model import (
     Input,
-    Names,
     Output,
     Plan,
     Source,
     Step,
+    UniqueNames,
     find_operation,
     name_taken,
     step_place,
@@ -39,7 +39,7 @@ _INPUT_KEYS = ("read", "channel", "axes", "same_file_as", "file")
 
 
 @dataclass(frozen=True)
-class Part:
+class Subrecipe:
     """A bundled recipe as one step of another."""
 
     #: The step as the file has it.
@@ -48,12 +48,12 @@ class Part:
     source: Source
     steps: Sequence[Step]
     outputs: Sequence[Output]
-    #: Its first output that is an image. Later steps mean this by the name of the part.
+    #: Its first output that is an image. Later steps mean this by the name of the subrecipe.
     result: str
 
 
 #: Takes a step that has the key "recipe", its name, and the name of the image before it.
-Unfold = Callable[[Mapping[str, Any], str, str], Part]
+Expander = Callable[[Mapping[str, Any], str, str], Subrecipe]
 
 
 def _mapping(what: str, value: Any, keys: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _text(key: str, value: Any) -> Any:
 
 
 def parse_document(
-    document: Any, read_file: Callable[[str], CalibratedImage], unfold: Unfold
+    document: Any, read_file: Callable[[str], CalibratedImage], expand: Expander
 ) -> dict[str, Any]:
     """Parse a recipe's document into the arguments of `Recipe`."""
     if not isinstance(document, dict) or "format" not in document:
@@ -94,18 +94,18 @@ def parse_document(
     listed = document.get("steps")
     if not isinstance(listed, list) or not listed:
         raise bad_argument("steps", listed, "list the steps, each starting with '- operation:'")
-    steps = _StepList(inputs, shared, unfold)
+    steps = _StepList(inputs, shared, expand)
     for number, entry in enumerate(listed, 1):
         keys = entry if isinstance(entry, dict) else {}
         with located(
             step_place(number, keys.get("name") or keys.get("operation") or keys.get("recipe"))
         ):
-            steps.add_part(keys) if "recipe" in keys else steps.add(entry)
+            steps.add_subrecipe(keys) if "recipe" in keys else steps.add(entry)
     with located("diameter_from"):
         stated = document.get("diameter_from")
-        sized = steps.resolved(parse_source(stated)) if stated else None
+        diameter_from = steps.resolve(parse_source(stated)) if stated else None
     if not (stated or document.get("diameter")):
-        sized = steps.diameter_source()
+        diameter_from = steps.diameter_source()
     outputs = document.get("outputs") or []
     with located("Outputs"):
         listed = list(map(_parse_output, outputs if isinstance(outputs, list) else [outputs]))
@@ -116,79 +116,81 @@ def parse_document(
             "outputs": tuple(named or steps.last_outputs),
             "description": (_text("description", document.get("description")) or "").strip(),
             "diameter": document.get("diameter"),
-            "diameter_from": sized,
+            "diameter_from": diameter_from,
         }
 
 
-class _Implied:
-    """The name and the source that the next step has if it gives none."""
+class _StepDefaults:
+    """The name and the source that the next step gets if the file gives it none."""
 
     def __init__(self, inputs: Sequence[Input]) -> None:
-        self.names, self.source = Names(each.name for each in inputs), inputs[0].name
+        self.names, self.source = UniqueNames(each.name for each in inputs), inputs[0].name
 
     def follow(self, step: Step) -> None:
         self.names.take(step.name)
         if step.entry.gives_array:
             self.source = step.name
 
-    def follow_part(self, name: str, part: Part) -> None:
+    def follow_subrecipe(self, name: str, subrecipe: Subrecipe) -> None:
         self.names.take(name)
-        self.source = part.result
+        self.source = subrecipe.result
 
 
 class _StepList:
     """The steps of a file, as they are read one after another."""
 
-    def __init__(self, inputs: Sequence[Input], shared: Mapping[str, Any], unfold: Unfold) -> None:
-        self._implied, self._shared, self._unfold = _Implied(inputs), shared, unfold
+    def __init__(
+        self, inputs: Sequence[Input], shared: Mapping[str, Any], expand: Expander
+    ) -> None:
+        self._defaults, self._shared, self._expand = _StepDefaults(inputs), shared, expand
         self._main = Source(inputs[0].name)
         #: For each step with relative settings, the image whose objects they refer to.
-        self._sized: list[Source] = []
+        self._diameter_sources: list[Source] = []
         self.steps: list[Step] = []
         #: The image that the name of each bundled recipe stands for.
         self.results: dict[str, str] = {}
         self.last_outputs: Sequence[Output] = ()
 
-    def resolved(self, source: Source) -> Source:
+    def resolve(self, source: Source) -> Source:
         return replace(source, name=self.results.get(source.name, source.name))
 
     def add(self, entry: Any) -> None:
-        step = _parse_step(entry, self._shared, self._implied.source)
+        step = _parse_step(entry, self._shared, self._defaults.source)
         if not entry.get("name"):
-            step = replace(step, name=self._implied.names.free(step.operation))
+            step = replace(step, name=self._defaults.names.free(step.operation))
         if step.name in self.results:
             raise name_taken(step.name)
         if self.results:
-            step = replace(step, inputs={k: self.resolved(s) for k, s in step.inputs.items()})
-        if step.relative and not self._sized:
-            self._sized.append(self._main)
+            step = replace(step, inputs={k: self.resolve(s) for k, s in step.inputs.items()})
+        if step.relative and not self._diameter_sources:
+            self._diameter_sources.append(self._main)
         self.steps.append(step)
         self.last_outputs = ()
-        self._implied.follow(step)
+        self._defaults.follow(step)
 
-    def add_part(self, entry: Mapping[str, Any]) -> None:
-        recipe, names = _text("recipe", entry["recipe"]) or "", self._implied.names
+    def add_subrecipe(self, entry: Mapping[str, Any]) -> None:
+        recipe, names = _text("recipe", entry["recipe"]) or "", self._defaults.names
         name = _text("name", entry.get("name")) or names.free(recipe.lower())
         if names.free(name) != name:
             raise name_taken(name)
-        part = self._unfold({**entry, "recipe": recipe}, name, self._implied.source)
-        for step in part.steps:
-            inputs = {key: self.resolved(each) for key, each in step.inputs.items()}
+        subrecipe = self._expand({**entry, "recipe": recipe}, name, self._defaults.source)
+        for step in subrecipe.steps:
+            inputs = {key: self.resolve(each) for key, each in step.inputs.items()}
             self.steps.append(replace(step, inputs=inputs))
-        if any(step.relative for step in part.steps):
-            self._sized.append(replace(self.resolved(part.source), read=None))
-        self.results[name], self.last_outputs = part.result, part.outputs
-        self._implied.follow_part(name, part)
+        if any(step.relative for step in subrecipe.steps):
+            self._diameter_sources.append(replace(self.resolve(subrecipe.source), read=None))
+        self.results[name], self.last_outputs = subrecipe.result, subrecipe.outputs
+        self._defaults.follow_subrecipe(name, subrecipe)
 
     def diameter_source(self) -> Source | None:
-        """The image that a bundled recipe works on, unless that is the main input."""
-        if len(set(self._sized)) > 1:
+        """Return the image that a bundled recipe works on, or None if that is the main input."""
+        if len(set(self._diameter_sources)) > 1:
             raise MorphologyError(
                 "The steps would measure the diameter of objects in different images, but a "
                 "recipe has only one diameter. Choose the image by adding the line "
                 "'diameter_from: NAME'."
             )
-        return next((each for each in self._sized if each != self._main), None)
+        return next((each for each in self._diameter_sources if each != self._main), None)
 
 
 def _parse_input(name: str, entry: Any, read_file: Callable[[str], CalibratedImage]) -> Input:
@@ -224,12 +226,12 @@ def _parse_step(entry: Any, shared: Mapping[str, Any], previous: str) -> Step:
 def parse_sources(entry: Operation, key: str, value: Any) -> dict[str, Source]:
     """Return the source of the input `key`, or one for each of its several images."""
     is_single = not isinstance(value, dict) or isinstance(value.get("from"), str)
-    spread = {key: value} if is_single else entry.spread({key: value})
-    return {name: parse_source(each) for name, each in spread.items()}
+    flat = {key: value} if is_single else entry.flatten_inputs({key: value})
+    return {name: parse_source(each) for name, each in flat.items()}
 
 
 def changed_step(old: Step, key: str, value: Any) -> Step:
-    """The step with another value for one key, as `Recipe.with_setting` describes."""
+    """Return the step with another value for one key, as `Recipe.with_setting` describes."""
     if key in ("unit", "space", "columns"):
         return replace(old, **{key: value})
     if key.startswith("columns."):
@@ -261,27 +263,30 @@ def _parse_output(value: Any) -> Output:
         raise bad_argument(
             "An output", value, "write the name of a step, or a line as 'points: STEP'"
         )
-    [(part, step)] = value.items()
-    return Output(_text(part, step), part)
+    [(secondary, step)] = value.items()
+    return Output(_text(secondary, step), secondary)
 
 
 def as_document(
-    recipe: Plan, files: Mapping[str, str], parts: Iterable[Part] = ()
+    recipe: Plan, files: Mapping[str, str], subrecipes: Iterable[Subrecipe] = ()
 ) -> dict[str, Any]:
-    """`files` names the file of each stored input. The steps of each of `parts` become one."""
-    part_of = {step.name: part for part in parts for step in part.steps}
-    own = [step for step in recipe.steps if step.name not in part_of] or recipe.steps
+    """Return the document of a recipe, in which each of the `subrecipes` is one step.
+
+    `files` names the file of each stored input.
+    """
+    subrecipe_of = {step.name: subrecipe for subrecipe in subrecipes for step in subrecipe.steps}
+    own = [step for step in recipe.steps if step.name not in subrecipe_of] or recipe.steps
     units = Counter(step.unit for step in own if step.entry.takes_spacing)
     unit = max(units, key=units.__getitem__, default=None)
     space = Counter(step.space for step in own).most_common(1)[0][0]
-    implied, steps = _Implied(recipe.inputs), []
+    defaults, steps = _StepDefaults(recipe.inputs), []
     for step in recipe.steps:
-        if (part := part_of.get(step.name)) is None:
-            steps.append(_step_document(step, implied, unit, space))
-        elif part.entry not in steps[-1:]:
-            steps.append(dict(part.entry))
-            implied.follow_part(part.entry["name"], part)
-    return _present(
+        if (subrecipe := subrecipe_of.get(step.name)) is None:
+            steps.append(_step_document(step, defaults, unit, space))
+        elif subrecipe.entry not in steps[-1:]:
+            steps.append(dict(subrecipe.entry))
+            defaults.follow_subrecipe(subrecipe.entry["name"], subrecipe)
+    return _without_none(
         format=FORMAT,
         description=recipe.description or None,
         unit=unit or "pixels",
@@ -289,7 +294,7 @@ def as_document(
         diameter=plain_setting(recipe.diameter),
         diameter_from=recipe.diameter_from and source_document(recipe.diameter_from),
         inputs={
-            each.name: _present(
+            each.name: _without_none(
                 read=each.read,
                 channel=each.channel,
                 axes=each.axes,
@@ -303,32 +308,34 @@ def as_document(
     )
 
 
-def _present(**entries: Any) -> dict[str, Any]:
+def _without_none(**entries: Any) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
 
 
 def source_document(source: Source, *, in_full: bool = False) -> Any:
-    written = _present(**{"from": source.name}, read=source.read, channel=source.channel)
+    written = _without_none(**{"from": source.name}, read=source.read, channel=source.channel)
     return written if in_full or len(written) > 1 else source.name
 
 
-def _step_document(step: Step, implied: _Implied, unit: str | None, space: str) -> dict[str, Any]:
-    """Return the document of a step, without a name or source that `implied` already gives.
+def _step_document(
+    step: Step, defaults: _StepDefaults, unit: str | None, space: str
+) -> dict[str, Any]:
+    """Return the document of a step, without a name or source that `defaults` already gives.
 
-    `implied` is then advanced by one step.
+    `defaults` is then advanced by one step.
     """
     document: dict[str, Any] = {"name": step.name, "operation": step.operation}
-    if step.name == step.operation == implied.names.free(step.operation):
+    if step.name == step.operation == defaults.names.free(step.operation):
         del document["name"]
-    unsaid = (step.entry.source, Source(implied.source))
-    implied.follow(step)
+    default_source = (step.entry.source, Source(defaults.source))
+    defaults.follow(step)
     for key, source in step.inputs_in_order():
         name, _, own = key.partition(".")
         # An image that is itself named "from" must not read as a single source.
         short = source_document(source, in_full=own == "from")
         if own:
             document.setdefault(name, {})[own] = short
-        elif (key, source) != unsaid:
+        elif (key, source) != default_source:
             document[key] = short
     document |= {key: plain_setting(value) for key, value in step.settings.items()}
     if step.relative:

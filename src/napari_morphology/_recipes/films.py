@@ -1,4 +1,4 @@
-"""What the table of a film gains from its axis of time."""
+"""The columns of time and of parents in the table of a film."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ TIME, PARENT = "time", "parent"
 
 
 def with_time(table: Any, axis: int, time_step: float | None) -> Any:
-    """The table with the seconds since the first frame after its column of frames, if known."""
+    """Return the table with a column of seconds after that of frames, if the step is known."""
     frames = f"axis_{axis}"
     if not time_step or frames not in table or TIME in table:
         return table
@@ -24,7 +24,7 @@ def with_time(table: Any, axis: int, time_step: float | None) -> Any:
 def parents_in(
     table: Any, axis: int, field: Mapping[int, float], given: Mapping[int, int] | None = None
 ) -> dict[int, int] | None:
-    """The parents of the tracks in a table of objects; None if its ids are not those of tracks.
+    """Return the parent of each track in a table of objects, or None if its ids are not tracks.
 
     `axis` is that of time, and `field` has the image's length along each spatial axis.
     """
@@ -44,7 +44,7 @@ def parents_in(
 
 
 def with_parents(table: Any, parents: Mapping[int, int] | None) -> Any:
-    """The table with each row's parent after its label, unless it has other parents already."""
+    """Return the table with each row's parent after its label, unless it has parents already."""
     if parents is None or PARENT in table:
         return table
     ids, table = table["label"].to_numpy(), table.copy(deep=False)

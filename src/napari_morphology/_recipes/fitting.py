@@ -28,22 +28,23 @@ from .settings import plain_setting
 
 P = TypeVar("P", bound=Plan)
 #: The settings that change together, each as the name of its step and its key.
-Move = Sequence[tuple[str, str]]
+Group = Sequence[tuple[str, str]]
 
 _MOST_ROUNDS = 5
-# The factor of a stride and the most strides each way: to choose a setting, and then to refine it.
+# Each pair is a factor and how often it is applied each way. The coarse one chooses a setting, and
+# the fine ones refine its value.
 _COARSE, _FINE = (2, 3), ((2**0.5, 1), (2**0.25, 1), (2**0.125, 1))
-# Where a stride ends a range in which nothing changed, it is halved so many times.
+# The end of a range in which nothing changes is found by this many bisections.
 _HALVINGS = 3
-# A change must gain as much as so many objects are worth, within these limits of the score.
+# A change must raise the score by the worth of this many objects, clipped to these limits.
 _CHANCE_OBJECTS, _GAINS = 2.5, (0.005, 0.05)
-# A search goes no further once it has lost so much.
+# A search in one direction stops once the score has fallen by this much.
 _MOST_LOSS = 0.02
 _FOUND_IOU = 0.5
 
 
 class Score(NamedTuple):
-    #: At an IoU of 0.5. For a mask it is that of the pixels, which is Dice's coefficient.
+    #: The F1 score at an IoU of 0.5. For a mask it is Dice's coefficient of the pixels.
     f1: float
     #: The same with each pair of objects counted by its IoU, so that outlines matter too.
     overlap: float
@@ -51,12 +52,12 @@ class Score(NamedTuple):
     true: float
 
     @property
-    def merit(self) -> float:
+    def objective(self) -> float:
         return (self.f1 + self.overlap) / 2
 
 
 @dataclass(frozen=True)
-class Fitting(Generic[P]):
+class FitResult(Generic[P]):
     recipe: P
     before: Score
     after: Score
@@ -76,7 +77,7 @@ class Fitting(Generic[P]):
 
 
 def labels_output(recipe: Plan) -> Output:
-    """The result that is compared with labels: "labels" or "mask", or else the first image."""
+    """Return the output to compare with labels: "labels" or "mask", or else the first image."""
     images = [each for each in recipe.outputs if kind_of(recipe, each).is_array]
     images += [Output(step.name) for step in needed_steps(recipe)[::-1] if step.entry.gives_array]
     if not images:
@@ -90,36 +91,36 @@ def labels_output(recipe: Plan) -> Output:
 
 def fit_recipe(
     recipe: P, examples: Sequence[tuple[Mapping[str, CalibratedImage], Any]]
-) -> Fitting[P]:
-    """Each example is the inputs of the recipe by name, and the labels that it should give."""
+) -> FitResult[P]:
+    """Fit the recipe. Each example is its inputs by name, and the labels that it should give."""
     output = labels_output(recipe)
     plan = replace(recipe, outputs=(output,))
     steps, fixed = needed_steps(replace(plan, diameter_from=None)), _diameter_steps(plan)
-    moves = [[(s.name, key)] for s in steps if s not in fixed for key in _numbers(s)][::-1]
-    if not moves:
+    groups = [[(s.name, key)] for s in steps if s not in fixed for key in _tunables(s)][::-1]
+    if not groups:
         raise MorphologyError(
             "The recipe has no number to fit. Give one of its steps a size or a level that is "
             "not 0."
         )
-    if relative := [place for [place] in moves if place[1].startswith("relative.")]:
-        # All sizes together, in case the measured diameter is off.
-        moves.insert(0, relative)
+    if relative := [place for [place] in groups if place[1].startswith("relative.")]:
+        # All sizes are also changed together, in case the measured diameter is wrong.
+        groups.insert(0, relative)
     with without_warnings():
         cases = []
         for number, (given, labels) in enumerate(examples, 1):
             with located(f"Image {number}" if examples[1:] else "The image"):
-                cases.append(_Case.of(plan, given, labels))
+                cases.append(_Example.of(plan, given, labels))
         first = _Trial.of(steps, output, cases)
-        best = _searched(first, moves)
+        best = _search(first, groups)
     fitted = {step.name: step for step in best.steps}
     changes = {
-        f"{step.name}.{key}": (_shown(old), _shown(new))
+        f"{step.name}.{key}": (_display_value(old), _display_value(new))
         for step in steps
-        for key, old in _numbers(step).items()
-        if (new := _numbers(fitted[step.name])[key]) != old
+        for key, old in _tunables(step).items()
+        if (new := _tunables(fitted[step.name])[key]) != old
     }
     new_steps = tuple(fitted.get(step.name, step) for step in recipe.steps)
-    return Fitting(replace(recipe, steps=new_steps), first.score, best.score, changes)
+    return FitResult(replace(recipe, steps=new_steps), first.score, best.score, changes)
 
 
 def _diameter_steps(plan: Plan) -> list[Step]:
@@ -130,8 +131,8 @@ def _diameter_steps(plan: Plan) -> list[Step]:
     return needed_steps(replace(plan, outputs=(Output(source),)))
 
 
-def _numbers(step: Step) -> dict[str, Any]:
-    """The settings that can be fitted, by their keys. One that is 0 or absent is switched off."""
+def _tunables(step: Step) -> dict[str, Any]:
+    """Return the settings that can be fitted. One that is 0 or absent is off, and stays so."""
     found = {}
     for name, parameter in step.entry.settings.items():
         value = step.relative.get(name, step.settings.get(name, parameter.default))
@@ -147,28 +148,28 @@ def _numbers(step: Step) -> dict[str, Any]:
     return found
 
 
-def _shown(value: Any) -> Any:
-    """One number stands for the same along each axis."""
+def _display_value(value: Any) -> Any:
+    """Return the value as a user reads it. Equal numbers for all axes are shown as one."""
     return plain_setting(value[0] if isinstance(value, tuple) and len(set(value)) == 1 else value)
 
 
-def _scaled(value: Any, factor: float) -> Any:
+def _scale(value: Any, factor: float) -> Any:
     if isinstance(value, tuple):
-        return tuple(_scaled(each, factor) for each in value)
+        return tuple(_scale(each, factor) for each in value)
     if type(value) in FAMILIES.values():
-        return replace(value, radius=_scaled(value.radius, factor))
+        return replace(value, radius=_scale(value.radius, factor))
     return float(f"{value * factor:.3g}")
 
 
 @dataclass(frozen=True)
-class _Case:
+class _Example:
     #: The inputs, and the result of each step once it has run.
     images: Mapping[str, CalibratedImage]
     diameter: float | None
     truth: Array
 
     @classmethod
-    def of(cls, plan: Plan, given: Mapping[str, CalibratedImage], labels: Any) -> "_Case":
+    def of(cls, plan: Plan, given: Mapping[str, CalibratedImage], labels: Any) -> "_Example":
         prepared = prepared_inputs(plan, given)
         inputs = {name: replace(each, data=in_memory(each.data)) for name, each in prepared.items()}
         pixels = labels.data if isinstance(labels, CalibratedImage) else labels
@@ -186,40 +187,40 @@ class _Case:
 class _Trial:
     steps: Sequence[Step]
     output: Output
-    cases: Sequence[_Case]
+    cases: Sequence[_Example]
     score: Score
 
     @classmethod
     def of(
-        cls, steps: Sequence[Step], output: Output, cases: Sequence[_Case], start: int = 0
+        cls, steps: Sequence[Step], output: Output, cases: Sequence[_Example], start: int = 0
     ) -> "_Trial":
-        """The results of the steps before `start` are in the cases already."""
-        due, done, scores = {step.name for step in steps[start:]}, [], []
+        """Run and score the steps. The cases already hold the results of those before `start`."""
+        pending, done, scores = {step.name for step in steps[start:]}, [], []
         for case in cases:
-            known = {name: each for name, each in case.images.items() if name not in due}
+            known = {name: each for name, each in case.images.items() if name not in pending}
             rest = Plan(
                 tuple(map(Input, known)), tuple(steps[start:]), (output,), "", case.diameter
             )
             for result in run_steps(rest, dict(known)):
                 known[result.step.name] = result.calibrated
-            made = result.part(output.part).calibrated
-            scores.append(_score(made, case.truth, steps[-1].space, output.name))
+            predicted = result.secondary_output(output.part).calibrated
+            scores.append(_score(predicted, case.truth, steps[-1].space, output.name))
             done.append(replace(case, images=known))
         return cls(steps, output, done, Score(*np.mean(scores, axis=0).tolist()))
 
-    def moved(self, move: Move, factor: float) -> "_Trial":
+    def with_scaled(self, group: Group, factor: float) -> "_Trial":
         steps = {step.name: step for step in self.steps}
-        for name, key in move:
+        for name, key in group:
             steps[name] = changed_step(
-                steps[name], key, _scaled(_numbers(steps[name])[key], factor)
+                steps[name], key, _scale(_tunables(steps[name])[key], factor)
             )
-        start = min(list(steps).index(name) for name, _ in move)
+        start = min(list(steps).index(name) for name, _ in group)
         return self.of(list(steps.values()), self.output, self.cases, start)
 
 
-def _searched(first: _Trial, moves: Sequence[Move]) -> _Trial:
-    def merit(trial: _Trial) -> float:
-        return trial.score.merit if trial.score.f1 >= first.score.f1 else 0
+def _search(first: _Trial, groups: Sequence[Group]) -> _Trial:
+    def objective(trial: _Trial) -> float:
+        return trial.score.objective if trial.score.f1 >= first.score.f1 else 0
 
     best, least_gain = (
         first,
@@ -227,57 +228,57 @@ def _searched(first: _Trial, moves: Sequence[Move]) -> _Trial:
     )
     for number in range(_MOST_ROUNDS):
         start, chosen = best, None
-        for index, move in enumerate(moves):
-            with progress_scope(number * len(moves) + index, _MOST_ROUNDS * len(moves)):
-                for trial in _trials_along(start, move, *_COARSE):
+        for index, group in enumerate(groups):
+            with progress_scope(number * len(groups) + index, _MOST_ROUNDS * len(groups)):
+                for trial in _trials_along(start, group, *_COARSE):
                     # Of two trials that are about as good, the earlier has the smaller change.
-                    if merit(trial) > merit(best) + _GAINS[0] / 2:
-                        best, chosen = trial, move
+                    if objective(trial) > objective(best) + _GAINS[0] / 2:
+                        best, chosen = trial, group
         for stride in _FINE if chosen else ():
-            with progress_scope((number + 1) * len(moves) - 1, _MOST_ROUNDS * len(moves)):
-                best = max([best, *_trials_along(best, chosen or (), *stride)], key=merit)
-        if merit(best) < merit(start) + least_gain:
+            with progress_scope((number + 1) * len(groups) - 1, _MOST_ROUNDS * len(groups)):
+                best = max([best, *_trials_along(best, chosen or (), *stride)], key=objective)
+        if objective(best) < objective(start) + least_gain:
             return start
     return best
 
 
-def _trials_along(start: _Trial, move: Move, factor: float, strides: int) -> Iterator[_Trial]:
+def _trials_along(start: _Trial, group: Group, factor: float, strides: int) -> Iterator[_Trial]:
     for way, base in enumerate((factor, 1 / factor)):
         # An error says that the value has left the setting's range.
         with progress_scope(way, 2), suppress(MorphologyError):
             unchanged = 0.0
             for stride in range(1, strides + 1):
                 with progress_scope(stride - 1, strides):
-                    trial = start.moved(move, base**stride)
+                    trial = start.with_scaled(group, base**stride)
                 yield trial
                 if trial.score == start.score:
                     unchanged = stride
-                elif trial.score.merit < start.score.merit - _MOST_LOSS:
+                elif trial.score.objective < start.score.objective - _MOST_LOSS:
                     break
             # The best value may lie just beyond such a range, as a size between debris and nuclei.
             changed = unchanged + 1
             for _ in range(_HALVINGS if 0 < unchanged < strides else 0):
                 middle = (unchanged + changed) / 2
                 with progress_scope(strides - 1, strides):
-                    trial = start.moved(move, base**middle)
+                    trial = start.with_scaled(group, base**middle)
                 yield trial
-                is_no_worse = trial.score.merit >= start.score.merit
+                is_no_worse = trial.score.objective >= start.score.objective
                 unchanged, changed = (middle, changed) if is_no_worse else (unchanged, middle)
 
 
-def _score(made: CalibratedImage, truth: Array, space: str, name: str) -> Score:
-    if not made.labels and made.data.dtype != np.bool_:
+def _score(predicted: CalibratedImage, truth: Array, space: str, name: str) -> Score:
+    if not predicted.labels and predicted.data.dtype != np.bool_:
         raise MorphologyError(
             f"The recipe's result {name!r} is a gray image, but fitting needs labels or a mask. "
             "Add a step such as Threshold."
         )
-    if made.data.squeeze().shape != truth.squeeze().shape:
+    if predicted.data.squeeze().shape != truth.squeeze().shape:
         raise MorphologyError(
             f"The labels have the shape {truth.shape}, but the recipe's result has the shape "
-            f"{made.data.shape}. Choose the labels that belong to this image."
+            f"{predicted.data.shape}. Choose the labels that belong to this image."
         )
     counts = np.zeros(4)
-    for own, true in _labelled_frames(made, truth.reshape(made.data.shape), space):
+    for own, true in _labelled_frames(predicted, truth.reshape(predicted.data.shape), space):
         if own.dtype == np.bool_:
             both = np.count_nonzero(own & (true != 0))
             counts += np.array([both, both, np.count_nonzero(own), np.count_nonzero(true)])
@@ -289,10 +290,10 @@ def _score(made: CalibratedImage, truth: Array, space: str, name: str) -> Score:
     return Score(2 * found / (of_recipe + of_user), 2 * overlap / (of_recipe + of_user), of_user)
 
 
-def _labelled_frames(made: CalibratedImage, truth: Array, space: str) -> Iterator[list[Array]]:
-    """A frame without any label is taken as one that the user has not looked at."""
-    looped = [at for at, letter in enumerate(made.axes) if letter not in space]
-    both = [np.moveaxis(each, looped, range(len(looped))) for each in (made.data, truth)]
+def _labelled_frames(predicted: CalibratedImage, truth: Array, space: str) -> Iterator[list[Array]]:
+    """Yield both images for each frame with a true label. The user has not done the others."""
+    looped = [at for at, letter in enumerate(predicted.axes) if letter not in space]
+    both = [np.moveaxis(each, looped, range(len(looped))) for each in (predicted.data, truth)]
     for index in np.ndindex(*both[0].shape[: len(looped)]):
         if both[1][index].any():
             yield [np.ascontiguousarray(each[index]) for each in both]

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints.base import Footprint, Moved, Shape
+from .._core.footprints.base import Footprint, MovedShape, Shape
 from .._core.footprints.shapes import SHAPES
 
 _ROWS = re.compile(r"[01\s/|]+")
@@ -30,7 +30,7 @@ def plain_number(value: Any) -> Any:
 
 def footprint_code(shape: Shape, prefix: str = "") -> str:
     """Return the Python expression for `shape`, with `prefix` before the name of its maker."""
-    if isinstance(shape, Moved):
+    if isinstance(shape, MovedShape):
         moved = any(shape.offset) if isinstance(shape.offset, tuple) else shape.offset
         translation = f".translate({plain_number(shape.offset)})" if moved else ""
         return f"{footprint_code(shape.shape, prefix)}{'.reflect()' * shape.reflected}{translation}"

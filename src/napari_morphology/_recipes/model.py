@@ -55,12 +55,12 @@ def file_safe(name: str) -> str:
     return f"{safe}_" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", safe) else safe
 
 
-class Names:
-    """The names that are taken, in a folder that ignores case."""
+class UniqueNames:
+    """A set of names that are taken. It ignores case, as many file systems do."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._used = {name.casefold() for name in taken}
-        # Where the search for each name has got to, so that many of one name take linear time.
+        # Each search goes on from its last number, so that many equal names take linear time.
         self._numbers: dict[str, int] = {}
 
     def free(self, name: str) -> str:
@@ -78,7 +78,7 @@ class Names:
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Return `names`, numbered where they would repeat in a folder that ignores case."""
-    used = Names(taken)
+    used = UniqueNames(taken)
     return [used.take(used.free(name)) for name in names]
 
 
@@ -102,9 +102,9 @@ class Input:
     channel: int | str | None = None
     #: The axes to assume for a file that does not state its own.
     axes: str | None = None
-    #: An earlier input whose file serves for this one too, as for a second channel.
+    #: An earlier input whose file is used for this one too, as for a second channel.
     same_file_as: str | None = None
-    #: Pixels that serve unless others are given. They are saved beside the recipe.
+    #: Pixels that are used unless others are given. They are saved beside the recipe.
     pixels: CalibratedImage | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -146,10 +146,10 @@ class Source:
 class Step:
     name: str
     operation: str
-    #: The sources, by the name of the operation's parameter or as in `Operation.spread`.
+    #: The sources, by the name of the operation's parameter or as in `Operation.flatten_inputs`.
     inputs: Mapping[str, Source]
-    #: Those that differ from the default, as the function takes them, but with axis letters in the
-    #: place of axis numbers. Without `labels`, that follows the image.
+    #: The settings that differ from their default. Axes are given by letters and not by numbers.
+    #: If `labels` is absent, the image decides.
     settings: Mapping[str, Any] = field(default_factory=dict)
     #: None for pixels; a unit such as "µm"; or "µm or pixels", which also takes uncalibrated files.
     unit: str | None = None
@@ -202,6 +202,7 @@ class Step:
 
     @property
     def entry(self) -> Operation:
+        """Return the catalog's entry for the step's operation."""
         return find_operation(self.operation)
 
     def setting(self, name: str) -> Any:
@@ -216,7 +217,7 @@ class Step:
 @dataclass(frozen=True)
 class Output:
     step: str
-    #: A further result of the step in the place of its own, such as "points".
+    #: The name of a secondary output of the step, such as "points". None means its own result.
     part: str | None = None
 
     @property
@@ -230,15 +231,15 @@ class Output:
 
 @dataclass(frozen=True)
 class Plan:
-    """What a recipe holds, checked. `Recipe` adds loading, saving and running."""
+    """The checked content of a recipe. `Recipe` adds loading, saving and running."""
 
     #: The first is the main image, which each file of a batch gives.
     inputs: tuple[Input, ...]
     steps: tuple[Step, ...]
-    #: By default the result of the last step.
+    #: By default, the only output is the result of the last step.
     outputs: tuple[Output, ...] = ()
     description: str = ""
-    #: The diameter for relative settings, in pixels along X. By default each main image's own.
+    #: The diameter for relative settings, in pixels along X. With None, it is measured.
     diameter: float | None = None
     #: The image in which the diameter is measured, if that is not the main input.
     diameter_from: Source | None = None

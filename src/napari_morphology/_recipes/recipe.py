@@ -14,7 +14,7 @@ from .._core.errors import MorphologyError, located
 from .._files.atomic import PathLike, write_text
 from .._files.calibrated import CalibratedImage
 from .._files.images import read_image, write_image
-from .bundles import BUNDLED, bundled_names, folded, unfolded
+from .bundles import BUNDLED, bundled_names, expand_subrecipe, find_subrecipes
 from .document import as_document, changed_step, parse_document
 from .fitting import fit_recipe
 from .model import Plan, file_safe, needs_diameter
@@ -47,9 +47,9 @@ class Recipe(Plan):
         with located(str(source)):
             if len(content) > _MOST_BYTES:
                 raise MorphologyError("The file is too large to be a recipe. Choose a YAML file.")
-            document = parse_yaml(decoded(content))
+            document, folder = parse_yaml(decoded(content)), path.parent
             return cls(
-                **parse_document(document, lambda name: read_image(path.parent / name), unfolded)
+                **parse_document(document, lambda name: read_image(folder / name), expand_subrecipe)
             )
 
     def save(self, path: PathLike, *, every_step: bool = False) -> None:
@@ -58,8 +58,8 @@ class Recipe(Plan):
         A bundled recipe within it is written as one step. With `every_step`, its steps are written
         out, so that they stay as they are when a later version changes the bundled recipe.
         """
-        parts = () if every_step else folded(self)
-        write_text(path, yaml_text(as_document(self, self._store_pixels(Path(path)), parts)))
+        subrecipes = () if every_step else find_subrecipes(self)
+        write_text(path, yaml_text(as_document(self, self._store_pixels(Path(path)), subrecipes)))
 
     def export(self, path: PathLike, *, image_path: PathLike | None = None) -> None:
         """Write a Python script that gives the same results, and the stored inputs beside it.
@@ -90,7 +90,7 @@ class Recipe(Plan):
         return run_recipe(self, given)
 
     def fitted(self, images: CalibratedImage | Sequence[CalibratedImage], labels: Any) -> "Recipe":
-        """A copy with the numeric settings that best reproduce these labels.
+        """Return a copy with the numeric settings that best reproduce these labels.
 
         Sizes, levels and footprints are tuned, unless they are 0 or absent. The F1 score of the
         copy on these images is never lower than that of the recipe.

@@ -41,7 +41,7 @@ def typical_diameter(image: CalibratedImage) -> float:
 
 
 def measured_diameter(image: CalibratedImage) -> float | None:
-    """As `typical_diameter`, but None if no size stands out."""
+    """Return the `typical_diameter`, or None if no size stands out."""
     if "Q" in image.axes and not {"Y", "X"} <= set(image.axes):
         raise unknown_axes(image)
     found = checked_diameter(_tiles(image)) if min(map(image.length, "YX")) > 1 else None
@@ -91,7 +91,7 @@ def length_power(kind: kinds.Kind, ndim: int) -> int:
     return int(isinstance(kind, kinds.AnyFootprint | kinds.Lengths | kinds.Vector))
 
 
-def resolved(
+def absolute_values(
     entry: Operation,
     relative: Mapping[str, Any],
     diameter: float,
@@ -109,7 +109,7 @@ def resolved(
             return tuple(scaled(each, power) for each in value)
         if isinstance(value, Shape):
             return replace(value, radius=scaled(value.radius, 1))  # type: ignore
-        # Short, since a user reads it in the recipe of a result.
+        # The number is kept short, since a user reads it in the recipe of a result.
         return float(f"{(value * diameter) ** power:.4g}")
 
     return {

@@ -20,14 +20,14 @@ from .model import (
     needed_steps,
     needs_diameter,
 )
-from .relative import resolved, typical_diameter
-from .step_run import Fit, StepRun
+from .relative import absolute_values, typical_diameter
+from .step_run import AxisAdapter, StepRun
 
 
 def run_recipe(recipe: Plan, given: Mapping[str, CalibratedImage]) -> dict[str, Any]:
     """Run the recipe and return its outputs by name. Steps that no output needs are left out."""
     results = {
-        output: result.part(output.part).calibrated
+        output: result.secondary_output(output.part).calibrated
         for result in run_steps(recipe, prepared_inputs(recipe, given))
         for output in recipe.outputs
         if output.step == result.step.name
@@ -46,14 +46,14 @@ def prepared_inputs(
     for each in recipe.inputs:
         if each.name in needed:
             with located(f"Input {each.name!r}"):
-                images[each.name] = _prepared(each, _image_for(recipe, each, given))
+                images[each.name] = _prepare_input(each, _image_for(recipe, each, given))
     return images
 
 
 def run_steps(
     recipe: Plan,
     inputs: Mapping[str, CalibratedImage],
-    fit: Fit | None = None,
+    adapt: AxisAdapter | None = None,
     edited: Mapping[str, CalibratedImage] | None = None,
 ) -> Iterator[StepRun]:
     """Yield the result of each needed step. An image is released once no later step uses it.
@@ -73,10 +73,10 @@ def run_steps(
             wanted_whole() if is_mixed else nullcontext(),
         ):
             if diameter and step.relative:
-                result = StepRun.bind(with_absolute_settings(step, known, diameter), known, fit)
+                result = StepRun.bind(with_absolute_settings(step, known, diameter), known, adapt)
                 result = replace(result, diameter=diameter).compute()
             else:
-                result = StepRun.bind(step, known, fit).compute()
+                result = StepRun.bind(step, known, adapt).compute()
             if edited and step.name in edited:
                 result = _with_pixels(result, edited[step.name])
             if step.entry.gives_array:
@@ -108,7 +108,7 @@ def diameter_for(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> float |
 
 
 def diameter_image(recipe: Plan, inputs: Mapping[str, CalibratedImage]) -> CalibratedImage:
-    """The image whose objects give the diameter, from the `prepared_inputs`."""
+    """Return the image whose objects give the diameter. `inputs` come from `prepared_inputs`."""
     source = diameter_source(recipe)
     if source.name in inputs:
         return source.taken_from(inputs[source.name])
@@ -121,7 +121,7 @@ def with_absolute_settings(
 ) -> Step:
     """Return the step with its relative settings worked out for objects of this diameter."""
     image = known[step.inputs[step.entry.source].name]
-    settings = resolved(step.entry, step.relative, diameter, image, step.space, step.unit)
+    settings = absolute_values(step.entry, step.relative, diameter, image, step.space, step.unit)
     return replace(step, settings={**step.settings, **settings}, relative={})
 
 
@@ -145,7 +145,7 @@ def _image_for(
     return wanted.pixels
 
 
-def _prepared(wanted: Input, image: CalibratedImage) -> CalibratedImage:
+def _prepare_input(wanted: Input, image: CalibratedImage) -> CalibratedImage:
     image = image.assuming(wanted.axes or "")
     if wanted.channel is not None:
         image = image.channel(None if wanted.channel == ONE_CHANNEL else int(wanted.channel))

@@ -96,27 +96,27 @@ def script_text(recipe: Plan, files: Mapping[str, str], image_path: str | None) 
             body.append(f"diameter = {recipe.diameter or measured}  # In pixels.")
         body += _step_lines(step, variables)
     results = [
-        f"{_quoted(stem)}: {_output_code(recipe, output, variables)}"
+        f"{_quote(stem)}: {_output_code(recipe, output, variables)}"
         for output, stem in zip(recipe.outputs, output_stems(recipe).values(), strict=True)
     ]
-    body += _wrapped("return {", results, "}")
+    body += _wrap("return {", results, "}")
 
     declarations, readings = [], []
     for each in read:
         variable, is_main = variables[each.name], each is read[0]
-        default = f"HERE / {_quoted(files[each.name])}" if each.name in files else None
+        default = f"HERE / {_quote(files[each.name])}" if each.name in files else None
         if is_main:
-            default = default or (image_path and _quoted(image_path))
+            default = default or (image_path and _quote(image_path))
             arguments = [
-                _quoted(variable),
+                _quote(variable),
                 *(['nargs="?"', f"default={default}"] if default else []),
             ]
         else:
             arguments = [
-                _quoted(f"--{variable}"),
+                _quote(f"--{variable}"),
                 f"default={default}" if default else "required=True",
             ]
-        declarations += _wrapped("parser.add_argument(", arguments, ")")
+        declarations += _wrap("parser.add_argument(", arguments, ")")
         readings.append(
             f"{variable} = nm.read_image(arguments.{variable}{', **options' * is_main})"
         )
@@ -126,9 +126,9 @@ def script_text(recipe: Plan, files: Mapping[str, str], image_path: str | None) 
         default_channel=channel,
         parameters=", ".join(variables[each.name] for each in read),
         main=variables[read[0].name],
-        body=_indented(body, 1),
-        declarations=_indented(declarations, 1),
-        readings=_indented(readings, 2),
+        body=_indent(body, 1),
+        declarations=_indent(declarations, 1),
+        readings=_indent(readings, 2),
     )
 
 
@@ -137,7 +137,7 @@ def _identifier(name: str) -> str:
     return word if word[:1].isalpha() else f"image_{word}".rstrip("_")
 
 
-def _quoted(text: str) -> str:
+def _quote(text: str) -> str:
     code = repr(text)
     return code if '"' in text or "'" in text else f'"{code[1:-1]}"'
 
@@ -149,13 +149,13 @@ def _code(value: Any) -> str:
         return f"nm.{value.__name__}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_code, value))}]"
-    return _quoted(value) if isinstance(value, str) else repr(plain_number(value))
+    return _quote(value) if isinstance(value, str) else repr(plain_number(value))
 
 
 def _preparation(recipe: Plan, wanted: Input, variable: str) -> str:
     shared = [each.axes for each in recipe.inputs if each.name == wanted.same_file_as]
     code = f"{variable} = {variable}"
-    code += "".join(f".assuming({_quoted(axes)})" for axes in (*shared, wanted.axes) if axes)
+    code += "".join(f".assuming({_quote(axes)})" for axes in (*shared, wanted.axes) if axes)
     if wanted is recipe.inputs[0]:
         if wanted.channel is None:
             first = f"{code}\n" if wanted.axes else ""
@@ -165,12 +165,12 @@ def _preparation(recipe: Plan, wanted: Input, variable: str) -> str:
             code += ".channel(channel)"
     elif wanted.channel is not None:
         code += f".channel({'' if wanted.channel == ONE_CHANNEL else wanted.channel})"
-    return f"{code}.read_as({_quoted(wanted.read)})"
+    return f"{code}.read_as({_quote(wanted.read)})"
 
 
 def _source_code(source: Source, variables: Mapping[str, str]) -> str:
     channel = "" if source.channel is None else f".channel({source.channel})"
-    reading = f".read_as({_quoted(source.read)})" if source.read else ""
+    reading = f".read_as({_quote(source.read)})" if source.read else ""
     return f"{variables[source.name]}{channel}{reading}"
 
 
@@ -178,30 +178,30 @@ def _arguments(step: Step, variables: Mapping[str, str]) -> list[str]:
     """Return the arguments of the step's call to `nm.apply`, as source code."""
     codes = {key: _source_code(source, variables) for key, source in step.inputs_in_order()}
     arguments = [f"nm.{step.operation}"]
-    for key, code in step.entry.gathered(codes).items():
+    for key, code in step.entry.group_inputs(codes).items():
         if key in codes:
             arguments.append(f"{key}={codes[key]}")
         else:
-            named = ", ".join(f"{_quoted(name)}: {each}" for name, each in code.items())
+            named = ", ".join(f"{_quote(name)}: {each}" for name, each in code.items())
             arguments.append(f"{key}={{{named}}}")
     if step.entry.number_for and step.entry.number_for[0] not in codes:
         arguments.append(f"{step.entry.number_for[0]}=None")
     arguments += [f"{key}={_code(value)}" for key, value in step.settings.items()]
     if step.relative:
-        named = ", ".join(f"{_quoted(key)}: {_code(each)}" for key, each in step.relative.items())
+        named = ", ".join(f"{_quote(key)}: {_code(each)}" for key, each in step.relative.items())
         arguments += [f"relative={{{named}}}", "relative_to=diameter"]
     if step.columns:
-        named = ", ".join(f"{_quoted(key)}: {_quoted(each)}" for key, each in step.columns.items())
+        named = ", ".join(f"{_quote(key)}: {_quote(each)}" for key, each in step.columns.items())
         arguments.append(f"columns={{{named}}}")
     if step.space != VOLUME:
-        arguments.append(f"space={_quoted(step.space)}")
+        arguments.append(f"space={_quote(step.space)}")
     if step.unit:
-        arguments.append(f"unit={_quoted(step.unit)}")
+        arguments.append(f"unit={_quote(step.unit)}")
     return arguments
 
 
 def _step_lines(step: Step, variables: Mapping[str, str]) -> list[str]:
-    return _wrapped(f"{variables[step.name]} = nm.apply(", _arguments(step, variables), ")")
+    return _wrap(f"{variables[step.name]} = nm.apply(", _arguments(step, variables), ")")
 
 
 def _output_code(recipe: Plan, output: Output, variables: Mapping[str, str]) -> str:
@@ -209,17 +209,17 @@ def _output_code(recipe: Plan, output: Output, variables: Mapping[str, str]) -> 
     if output.part is None:
         return variable
     if not output.points:
-        return f"nm.apply({', '.join(_arguments(step, variables))}, output={_quoted(output.part)})"
+        return f"nm.apply({', '.join(_arguments(step, variables))}, output={_quote(output.part)})"
     kinds = f", kinds={dict(step.entry.points)!r}" if step.entry.points else ""
-    return f"nm.points_table({variable}, space={_quoted(step.space)}{kinds})"
+    return f"nm.points_table({variable}, space={_quote(step.space)}{kinds})"
 
 
-def _wrapped(opening: str, items: list[str], closing: str) -> list[str]:
+def _wrap(opening: str, items: list[str], closing: str) -> list[str]:
     line = f"{opening}{', '.join(items)}{closing}"
     if len(line) + 4 <= _WIDTH:
         return [line]
     return [opening, *(f"    {item}," for item in items), closing]
 
 
-def _indented(lines: Iterable[str], depth: int) -> str:
+def _indent(lines: Iterable[str], depth: int) -> str:
     return "\n".join("    " * depth + line for line in lines)

@@ -9,7 +9,7 @@ from .._core.catalog import kinds
 from .._core.catalog.operations import Operation
 from .._core.catalog.parameters import REQUIRED, Parameter
 from .._core.errors import MorphologyError, bad_argument
-from .._core.footprints.base import Footprint, Moved, Shape, as_shape
+from .._core.footprints.base import Footprint, MovedShape, Shape, as_shape
 from .._core.footprints.patterns import NAMED_PATTERNS
 from .._core.footprints.shapes import FAMILIES, SHAPES
 from .._core.scalars import is_listed
@@ -137,11 +137,11 @@ def _listed_pixels(name: str, value: Any, depth: int = 0) -> Any:
 
 def with_axis_values(shape: Shape, change: Callable[[tuple[float, ...]], Any]) -> Shape:
     """Apply `change` to each size or offset of `shape` that has one value for each axis."""
-    if isinstance(shape, Footprint) or type(shape) not in (Moved, *SHAPES.values()):
+    if isinstance(shape, Footprint) or type(shape) not in (MovedShape, *SHAPES.values()):
         return shape
     fields = vars(shape)
     changed = {name: change(value) for name, value in fields.items() if isinstance(value, tuple)}
-    if isinstance(shape, Moved):
+    if isinstance(shape, MovedShape):
         changed["shape"] = with_axis_values(shape.shape, change)
     return dataclasses.replace(shape, **changed)  # type: ignore[type-var]
 

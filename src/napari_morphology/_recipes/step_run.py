@@ -27,7 +27,7 @@ from .settings import with_axis_values
 from .space import VOLUME, letters_in, spacing_in, unit_for
 
 #: Gives each image that a step takes the axes that the viewer needs to place the result.
-Fit = Callable[[CalibratedImage], CalibratedImage]
+AxisAdapter = Callable[[CalibratedImage], CalibratedImage]
 _NEARLY_EVEN = 1.1
 
 
@@ -52,14 +52,14 @@ class StepRun:
 
     @classmethod
     def bind(
-        cls, step: Step, known: Mapping[str, CalibratedImage], fit: Fit | None = None
+        cls, step: Step, known: Mapping[str, CalibratedImage], adapt: AxisAdapter | None = None
     ) -> "StepRun":
-        """Fit a step to its images. `known` has them by the names of the step's sources."""
+        """Check a step against its images. `known` has them by the names of the step's sources."""
         entry, inputs = step.entry, step.inputs_in_order()
         sources = {key: known[source.name] for key, source in inputs}
         images = {key: source.taken_from(sources[key]) for key, source in inputs}
-        if fit is not None:
-            images = {key: fit(image) for key, image in images.items()}
+        if adapt is not None:
+            images = {key: adapt(image) for key, image in images.items()}
         if entry.colour:
             image = images[entry.source]
             pixels = np.moveaxis(image.data, image.axes.index(_colour_letter(image)), -1)
@@ -69,7 +69,7 @@ class StepRun:
         image = images[entry.source]
         letters = letters_in(image, step.space)
         arguments = _settings_for(step, image, letters)
-        arguments |= entry.gathered({key: each.data for key, each in images.items()})
+        arguments |= entry.group_inputs({key: each.data for key, each in images.items()})
         unit = unit_for(image, step.unit) if entry.needs_spacing(step.settings) else None
         arguments["spacing"] = spacing_in(image, letters, unit) if unit else None
         arguments["axes"] = tuple(map(image.axes.index, letters))
@@ -106,7 +106,7 @@ class StepRun:
             kind = Result.LABELS if has_ids and not is_calculated else Result.GRAY
         return replace(self, value=value, kind=kind)
 
-    def part(self, name: str | None) -> "StepRun":
+    def secondary_output(self, name: str | None) -> "StepRun":
         """Return a copy whose result is the secondary output `name`. None changes nothing."""
         entry = self.call.operation
         if name is None:

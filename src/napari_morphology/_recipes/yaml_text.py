@@ -65,7 +65,7 @@ def decoded(content: bytes) -> str:
 
 
 def parse_yaml(text: str) -> Any:
-    # What pasting from a web page or a paper brings along. Our own files hold neither.
+    # Text from a web page may have code fences and no-break spaces. Our own files have neither.
     text = re.sub(r"(?m)^```\w*[ \r]*$", "", text.replace("\N{NO-BREAK SPACE}", " "))
     try:
         documents = [each for each in yaml.load_all(text, _Loader) if each is not None]
@@ -88,5 +88,5 @@ def parse_yaml(text: str) -> Any:
 
 def yaml_text(document: Any) -> str:
     text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
-    # It stands only within double quotes, and unescaped it would come back as a space.
+    # A no-break space occurs only within double quotes. Unescaped, it would be read as a space.
     return text.replace("\N{NO-BREAK SPACE}", "\\_")

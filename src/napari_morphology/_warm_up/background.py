@@ -1,4 +1,4 @@
-"""Starting the warm-up in a process of its own, which gets only the time that nobody else wants."""
+"""Starting the warm-up in a process of its own, which runs at the lowest priority."""
 
 import atexit
 import os
@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from functools import cache
 
-from .progress import Progress, progress_file, read_progress
+from .progress import WarmUpProgress, progress_file, read_progress
 
 #: With the value 0, no warm-up starts by itself.
 SWITCH = "NAPARI_MORPHOLOGY_WARM_UP"
@@ -34,7 +34,7 @@ def _start_process() -> "subprocess.Popen[bytes]":
 
 @cache
 def start_warm_up() -> "subprocess.Popen[bytes] | None":
-    """Return the running process; None if the warm-up is finished, switched off or impossible."""
+    """Return the running process, or None if the warm-up is done, off or impossible."""
     # In a frozen application, `sys.executable` is the application and not Python.
     if os.environ.get(SWITCH) == "0" or getattr(sys, "frozen", False):
         return None
@@ -44,7 +44,7 @@ def start_warm_up() -> "subprocess.Popen[bytes] | None":
     return None
 
 
-def current_progress() -> Progress | None:
-    """None unless a warm-up is running."""
+def current_progress() -> WarmUpProgress | None:
+    """Return the progress of the warm-up, or None if none is running."""
     process = start_warm_up()
     return read_progress() if process and process.poll() is None else None

@@ -10,13 +10,13 @@ from .._core.arrays import Array
 # Only the large ones reach the kernels that share their work among threads.
 _LARGE, _SMALL = {2: (528, 528), 3: (24, 72, 96)}, {2: (72, 96), 3: (24, 48, 48)}
 _PITCH = 24
-# In the first cells of a lattice. The first two touch.
+# These objects lie in the first cells of a lattice. The first two touch.
 _RADII = {2: (13, 13, 0, 8, 9, 0, 10, 0, 9, 8, 0, 10), 3: (13, 13, 0, 8)}
 
 
 @cache
 def _scene(shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """A few round objects: their labels, and their gray values with noise."""
+    """Return the labels of a few round objects, and their gray values with noise."""
     places, radii = np.indices(shape), np.array([*_RADII[len(shape)], 0])
     cells = np.ravel_multi_index(tuple(places // _PITCH), [n // _PITCH for n in shape])
     distances = np.linalg.norm(places % _PITCH - (_PITCH - 1) / 2, axis=0)
@@ -55,7 +55,7 @@ class Sample:
         return (gray if self.reading == "gray" else labels).astype(self.dtype)
 
     def seeds(self) -> Array:
-        """A few pixels with ids, in the type that the widgets give their layers of markers."""
+        """Return a few pixels with ids, in the type that the widgets give a layer of markers."""
         seeds = np.zeros(self.shape, np.uint16)
         lattice = seeds[(slice(_PITCH // 2, None, _PITCH),) * self.ndim]
         lattice.flat[:4] = range(1, 5)
@@ -67,7 +67,7 @@ class Sample:
 
     @property
     def labels(self) -> "Sample":
-        """Itself if it is labels; else labels of the type that the operations give."""
+        """Return this sample if it is labels, or else labels of the type that operations give."""
         return self if self.reading == "labels" else replace(self, reading="labels", dtype="int32")
 
     @property

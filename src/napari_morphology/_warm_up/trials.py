@@ -23,7 +23,7 @@ from .._recipes.bundles import bundled_names
 from .._recipes.recipe import Recipe
 from .samples import Sample
 
-#: What most users try first, in that order. All other operations and recipes follow these.
+#: Most users try these first, in this order. All other operations and recipes follow these.
 FIRST = (
     "gaussian_filter",
     "threshold",
@@ -56,12 +56,12 @@ _USUAL = [
         ("gray", "float32"),
     ]
 ]
-# As other tools and files give them.
+# Other programs and their files give these types.
 _RARER = [
     *(Sample(2, "labels", dtype) for dtype in ("uint16", "uint32", "uint8", "int64")),
     Sample(2, "gray", "float64"),
 ]
-# Each takes another method in some operation.
+# Each of these makes some operation choose another algorithm.
 _FOOTPRINTS = (None, box(2), box(4), disk(13), hemisphere(2, 2))
 _FRAMES = 3
 
@@ -110,7 +110,7 @@ def _arguments(operation: Operation, sample: Sample, is_optional_given: bool) ->
 
 
 def usual_calls(operation: Operation, sample: Sample) -> Iterator[Arguments]:
-    """As its widget starts; then with the default footprint, and with the optional inputs."""
+    """Yield the widget's first arguments, then with the default footprint and with all inputs."""
     ticked = {
         name: parameter.kind.ticked
         for name, parameter in operation.settings.items()
@@ -125,7 +125,7 @@ def usual_calls(operation: Operation, sample: Sample) -> Iterator[Arguments]:
 
 
 def _changes(operation: Operation, sample: Sample) -> Iterator[Arguments]:
-    """Each other value of each option, one at a time."""
+    """Yield each other value of each option, one at a time."""
     if operation.takes_spacing:
         yield {"spacing": (2, 1, 1)[: sample.ndim]}
     for name, parameter in operation.settings.items():
@@ -143,7 +143,7 @@ def _changes(operation: Operation, sample: Sample) -> Iterator[Arguments]:
 
 
 def _run_operation(operation: Operation, arguments: Arguments) -> None:
-    """With all that its widget may do: the secondary outputs, and following a stroke."""
+    """Run the operation as its widget may, with the secondary outputs and after a stroke."""
     call = Call.bind(operation, arguments)
     result = run(call)
     for output in operation.secondary.values():
@@ -204,7 +204,7 @@ def _usual_trials(names: Iterable[str], samples: Iterable[Sample]) -> Iterator[T
 
 
 def trials() -> list[Trial]:
-    """Always the same for one installation, so that a count tells how far a warm-up has come."""
+    """Return the trials. Their order is fixed, so that a count tells how far a warm-up is."""
     others = [name for name in (*bundled_names(), *catalog()) if name not in FIRST]
     small = [replace(each, is_small=True) for each in _USUAL]
     return [

@@ -24,9 +24,9 @@ from .._files.readings import in_memory
 from .._operations import catalog
 from .._recipes.batch import ImageStatus
 from .._recipes.batch.items import Item
-from .._recipes.batch.sources import identity, is_image, visible, with_all_series
+from .._recipes.batch.sources import is_image, real_path, visible, with_all_series
 from .._recipes.batch.stored import StoredRun, open_image, read_run
-from .._recipes.model import Names
+from .._recipes.model import UniqueNames
 from .._recipes.recipe import Recipe
 from .document import SUFFIX
 from .references import checksum
@@ -124,7 +124,7 @@ class Annotation:
         self._lock = take_lock(out / _OWN_FOLDER / "lock", out, refusal)
         earlier = _read_progress(out) or _Progress(choices=choices, folder="")
         self._progress = earlier.model_copy(update={"choices": choices, "folder": str(out)})
-        names = Names(each.name for each in earlier.images.values())
+        names = UniqueNames(each.name for each in earlier.images.values())
         for key, item in self.items.items():
             if key not in earlier.images:
                 self._progress.images[key] = _Record(name=names.take(names.free(item.name)))
@@ -147,7 +147,7 @@ class Annotation:
 
     def _list_images(self) -> None:
         folder = Path(self.choices.images)
-        if identity(folder) == identity(self.out):
+        if real_path(folder) == real_path(self.out):
             raise MorphologyError(
                 "The labels get the names of their images, so they need a folder of their own. "
                 "Choose another folder under 'save in'."
@@ -162,8 +162,8 @@ class Annotation:
                     "choose another folder."
                 )
             # The labels may lie among the images.
-            are_labels = {identity(path) for paths in labels.values() for path in paths}
-            files = [each for each in files if identity(each) not in are_labels]
+            are_labels = {real_path(path) for paths in labels.values() for path in paths}
+            files = [each for each in files if real_path(each) not in are_labels]
             self._given_labels = labels
         items = with_all_series(map(Item.of_file, files))
         self.items = {item.title(os.path.relpath(item.path, folder)): item for item in items}
@@ -173,7 +173,7 @@ class Annotation:
         if earlier is None or "batch" in (earlier.start, self.choices.start):
             return
         folder = Path(earlier.images)
-        if folder.exists() and identity(folder) != identity(Path(self.choices.images)):
+        if folder.exists() and real_path(folder) != real_path(Path(self.choices.images)):
             raise MorphologyError(
                 f"{self.out} already holds the labels of the images in {folder}. Choose another "
                 "folder for the new labels."
@@ -278,7 +278,7 @@ def _images_in(folder: Path) -> list[Path]:
 
 def _labels_by_image(images: Sequence[Path], labels: Sequence[Path]) -> dict[str, list[Path]]:
     """Return the files of labels for each image. They start with its name, as "a_masks.png"."""
-    files = {image_name(each).casefold(): identity(each) for each in images}
+    files = {image_name(each).casefold(): real_path(each) for each in images}
     exact: dict[str, list[Path]] = {}
     longer: dict[str, list[Path]] = {}
     for path in labels:
@@ -286,7 +286,7 @@ def _labels_by_image(images: Sequence[Path], labels: Sequence[Path]) -> dict[str
         # A number after the name makes the name of another image: "a_2" is not the labels of "a".
         starts = [name[: end.start()] for end in re.finditer(r"[-_ .](?!\d)", name)]
         for start in [name, *reversed(starts)]:
-            if files.get(start, identity(path)) != identity(path):
+            if files.get(start, real_path(path)) != real_path(path):
                 (exact if start == name else longer).setdefault(start, []).append(path)
                 break
     return longer | exact

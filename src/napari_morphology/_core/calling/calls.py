@@ -27,7 +27,7 @@ class Call:
     #: Checked settings, and None for each input that was left out.
     settings: Mapping[str, Any]
     grid: Grid
-    #: Where the stages of a single frame in memory stay for the next call.
+    #: Keeps the stages for the next call. It is used only for a single frame in memory.
     cache: StageCache | None = None
 
     @classmethod
@@ -38,8 +38,8 @@ class Call:
         given = [
             n for n, p in operation.parameters.items() if values[n] is not None or not p.optional
         ]
-        images = operation.spread({n: values.pop(n) for n in given if n in operation.inputs})
-        arrays = {key: as_input(key, image) for key, image in images.items()}
+        images = {name: values.pop(name) for name in given if name in operation.inputs}
+        arrays = {k: as_input(k, image) for k, image in operation.flatten_inputs(images).items()}
         shape = tuple(arrays[operation.source].shape)
         axes, spacing = arguments.get("axes"), arguments.get("spacing")
         if operation.colour:
@@ -114,17 +114,17 @@ class Call:
 
     def run_frame(self, frames: Mapping[str, Array]) -> Any:
         """Compute the result for one frame, or for a block of a frame that has the same axes."""
-        arguments, finish = self.prepare(frames)
+        arguments, convert = self.prepare(frames)
         result = self.operation.body(**arguments)
         checkpoint(1)
-        return finish(result)
+        return convert(result)
 
     def steps(self) -> Steps:
         """Return the iterations on the first frame, each with the axes of the whole array."""
         assert self.operation.steps is not None
-        arguments, finish = self.prepare(self.frames((0,) * len(self.grid.looped_axes)))
+        arguments, convert = self.prepare(self.frames((0,) * len(self.grid.looped_axes)))
         steps = self.operation.steps(**arguments)
-        return Steps(steps.count, lambda step: self.grid.unframe(finish(steps.at(step))))
+        return Steps(steps.count, lambda step: self.grid.unframe(convert(steps.at(step))))
 
     def merge(self, results: list[tuple[Position, Any]]) -> Any:
         """Merge the tables or curves of the frames into one result."""
@@ -135,28 +135,28 @@ class Call:
         operation = self.operation
         arrays = {name: self.read(name, np.asarray(frame)) for name, frame in frames.items()}
         given = frames[operation.source].dtype.newbyteorder("=")
-        lifted = operation.is_planar(self.settings) and self.grid.ndim == 1
+        is_line = operation.is_planar(self.settings) and self.grid.ndim == 1
         grid = self.grid
-        if lifted:
+        if is_line:
             arrays = {name: array[np.newaxis] for name, array in arrays.items()}
             grid = Grid.of((1, *grid.shape), spacing=grid.spacing * 2, least_ndim=2)
 
-        def finish(result: Any) -> Any:
+        def convert(result: Any) -> Any:
             if not isinstance(result, np.ndarray):
                 return result
             if operation.result is Result.SAME and given.kind == "f":
                 result = saturate(result, given)
             if any(np.may_share_memory(result, frame) for frame in frames.values()):
                 result = result.copy()
-            return result[0] if lifted else result
+            return result[0] if is_line else result
 
-        return operation.staged(self.arguments(arrays, grid), self.cache), finish
+        return operation.with_stages(self.arguments(arrays, grid), self.cache), convert
 
     def arguments(self, frames: Mapping[str, Any], grid: Grid) -> dict[str, Any]:
         """Return the arguments for the function or its chunked form, on clean frames."""
         absent = dict.fromkeys(self.operation.inputs)
         extra = {"grid": grid} if self.operation.takes_spacing else {}
-        return {**absent, **self.settings, **self.operation.gathered(frames), **extra}
+        return {**absent, **self.settings, **self.operation.group_inputs(frames), **extra}
 
     def read(self, name: str, frame: Array) -> Array:
         """Convert a frame or block of the input `name` to what the operation's function expects."""

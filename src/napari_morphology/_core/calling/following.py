@@ -1,4 +1,4 @@
-"""An operation's `Updater`, for the whole arrays of a call and not only for a clean frame."""
+"""Adapt an operation's `Updater`, which works on one frame, to the whole arrays of a call."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from ..errors import fits_in_memory
 from .calls import Call
 from .updates import Patch, Updater
 
-# What an updater may hold for each pixel, beyond what a run needs.
+# An updater may hold this many bytes for each pixel, beyond what a run needs.
 _HELD_BYTES = 16
 
 
@@ -31,19 +31,19 @@ def follow(call: Call) -> Updater | None:
     if not fits_in_memory(call.memory + _HELD_BYTES * pixels):
         return None
     frames = call.frames((0,) * len(grid.looped_axes))
-    arguments, finish = call.prepare(frames)
+    arguments, convert = call.prepare(frames)
     updater = operation.updates(**arguments)
-    # The updater has its own record of the markers, and `finish` must not keep a second.
+    # The updater has its own record of the markers, and `convert` must not keep a second.
     del frames[operation.marker or ""]
-    return None if updater is None else _Following(replace(call, arrays={}), updater, finish)
+    return None if updater is None else _CallUpdater(replace(call, arrays={}), updater, convert)
 
 
-class _Following:
-    def __init__(self, call: Call, updater: Updater, finish: Callable[[Any], Any]) -> None:
-        self._call, self._updater, self._finish = call, updater, finish
+class _CallUpdater:
+    def __init__(self, call: Call, updater: Updater, convert: Callable[[Any], Any]) -> None:
+        self._call, self._updater, self._convert = call, updater, convert
 
     def result(self) -> Array:
-        return np.ascontiguousarray(self._call.grid.unframe(self._finish(self._updater.result())))
+        return np.ascontiguousarray(self._call.grid.unframe(self._convert(self._updater.result())))
 
     def update(self, edit: Patch) -> Patch:
         call, grid = self._call, self._call.grid
@@ -56,7 +56,7 @@ class _Following:
         # All other axes have the length 1.
         other = slice(0, 1) if patch.is_box else np.zeros(patch.values.size, np.intp)
         along = dict(zip(grid.axes, patch.where, strict=True))
-        values = self._finish(patch.values)
+        values = self._convert(patch.values)
         return Patch(
             tuple(along.get(axis, other) for axis in range(len(grid.array_shape))),
             grid.unframe(values) if patch.is_box else values,

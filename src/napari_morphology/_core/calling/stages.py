@@ -1,11 +1,11 @@
-"""Work that an operation prepares from some of its arguments, and that can serve its next run."""
+"""Stages are intermediate results of an operation, which its next run may use again."""
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-#: Its parameters are named after those of the operation, `grid`, or other stages.
+#: A stage is a function. Each of its parameters names one of the operation, `grid`, or a stage.
 Stage = Callable[..., Any]
 
 
@@ -34,7 +34,7 @@ class Stages:
     """Gives an operation the value of each of its stages, as `stages(stage)`.
 
     A stage is computed when it is first asked for, and again only if one of its arguments has
-    changed. One that only other stages use is not held.
+    changed. A stage that only other stages use is not cached.
     """
 
     def __init__(

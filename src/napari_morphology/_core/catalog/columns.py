@@ -6,7 +6,7 @@ from typing import Literal
 #: "surface" is a length in 2D and an area in 3D, and "size" an area or a volume.
 Quantity = Literal["length", "surface", "size", "angle", "time", "speed"]
 
-#: The columns of `measure_objects` by the feature that adds them, less those of an axis or image.
+#: The columns of `measure_objects` that each feature adds, except those for each axis or image.
 FEATURE_COLUMNS = {
     "shape": (
         "perimeter",
@@ -32,7 +32,7 @@ OWN_COLUMNS = (*USUAL_COLUMNS, *(name for each in FEATURE_COLUMNS.values() for n
 
 _OF_INPUTS = {"contents_count": "contents", "contents_size": "contents", "parent": "parents"}
 _PATTERNS = {"shape": r"box_m(in|ax)_\d+", "intensity": r".+_(median|centroid_\d+)"}
-# Whole names, since a part of one may be the name of a user's image.
+# These match whole names, since a part of a name may be that of a user's image.
 _QUANTITIES: dict[Quantity, str] = {
     "length": r"(.+_)?centroid_\d+|(start|end|box_min|box_max)_\d+|axis_m(ajor|iddle|inor)"
     r"|(equivalent_|geodesic_)?diameter|(inscribed_)?radius|(step_)?length|distance|longest_path"

@@ -74,7 +74,7 @@ class Help:
     def __str__(self) -> str:
         """Return the docstring in numpydoc's form."""
         wrapped = [Entry(p.name, p.type, textwrap.fill(p.text, _WIDTH)) for p in self.parameters]
-        texts = (_listed(wrapped), _listed(self.returns), self.notes, self.references)
+        texts = (_entries_text(wrapped), _entries_text(self.returns), self.notes, self.references)
         titled = [
             f"{title}\n{'-' * len(title)}\n{text}"
             for title, text in zip(_SECTIONS, (*texts, self.examples), strict=True)
@@ -101,7 +101,7 @@ def entries(section: str) -> list[Entry]:
     return [Entry(name, type_, textwrap.dedent(text).strip()) for name, type_, text in found]
 
 
-def _listed(listed: list[Entry]) -> str:
+def _entries_text(listed: list[Entry]) -> str:
     return "\n".join(f"{e.name} : {e.type}\n{textwrap.indent(e.text, '    ')}" for e in listed)
 
 

@@ -38,7 +38,7 @@ class Role(Enum):
     MARKER = "marker"
     #: Painted places, binary or with ids that count.
     SEEDS = "seeds"
-    #: Where to work; always arrives as bool.
+    #: Where to work. The function always gets it as bool.
     REGION = "region"
 
 

@@ -66,7 +66,7 @@ class SecondaryOutput:
 
 @dataclass(frozen=True)
 class Steps:
-    """The course of an iterative operation on one frame; `at(count − 1)` is its result.
+    """The iterations of an operation on one frame. `at(count − 1)` is its result.
 
     `at` computes a step when asked, in any order and on any thread, so memory stays bounded.
     """
@@ -76,11 +76,11 @@ class Steps:
 
 
 def parameter_of(key: str) -> str:
-    """Return the parameter that a key of `Operation.spread` belongs to."""
+    """Return the parameter that a key of `Operation.flatten_inputs` belongs to."""
     return key.partition(".")[0]
 
 
-def squeezed(text: str) -> str:
+def search_key(text: str) -> str:
     """Normalise a name, so that "top hat", "top-hat" and "tophat" compare as equal."""
     return re.sub(r"[\W_]+", "", text.lower())
 
@@ -109,12 +109,12 @@ def footprint_reach(passes: int) -> Reach:
 
 @dataclass(eq=False)
 class Operation:
-    #: The function as written, which sees one clean frame.
+    #: The function as its author wrote it, which gets one checked frame.
     body: Callable[..., Any]
     family: Family
     reach: Reach
     result: Result = Result.SAME
-    #: The name in menus, where the function's name does not serve.
+    #: The name in menus, if it is not made from the function's name.
     title: str = ""
     #: Other names that people search for.
     aliases: tuple[str, ...] = ()
@@ -140,7 +140,7 @@ class Operation:
     only_length: str | None = None
     #: An input that may be a number, and the setting that then holds it.
     number_for: tuple[str, str] | None = None
-    #: The input that the keyword `image` means in Python, once the first input has its place.
+    #: The input that the keyword `image` means in Python, if the first input is given by position.
     image_keyword: str | None = None
     #: Whether its result misleads if it is run in pixels on uneven voxels.
     assumes_even: bool = False
@@ -168,7 +168,7 @@ class Operation:
     make_function: Callable[["Operation"], Callable[..., Any]] = field(init=False)
     #: Takes the arguments of `body` and gives its `Steps`.
     steps: Callable[..., Steps] | None = field(default=None, init=False)
-    #: Takes the arguments of `body` and gives what follows edits of the markers, if anything can.
+    #: Takes the arguments of `body` and gives an `Updater`, or None if these settings have none.
     updates: Callable[..., Updater | None] | None = field(default=None, init=False)
     #: Takes the arguments of `body` with dask frames, for a global operation.
     chunked: Callable[..., Any] | None = field(default=None, init=False)
@@ -183,7 +183,7 @@ class Operation:
 
     @cached_property
     def function(self) -> Callable[..., Any]:
-        """The public function. Writing the help of every one would slow down each start."""
+        """Return the public function. It is made late, since writing its help takes time."""
         return self.make_function(self)
 
     @property
@@ -247,22 +247,22 @@ class Operation:
         """Return the role of an input, or of one of its several images."""
         return self.inputs[parameter_of(key)]
 
-    def spread(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    def flatten_inputs(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """Give each of an input's several images its own key, such as "intensity.dapi"."""
-        spread = {}
+        flat = {}
         for name, value in arguments.items():
             if not (self.takes_several(name) and isinstance(value, Mapping)):
-                spread[name] = value
+                flat[name] = value
             elif not all(isinstance(own, str) and own.strip() for own in value):
                 raise bad_argument(name, list(value), "give each image a name that is not empty")
             else:
-                spread |= {f"{name}.{own}": each for own, each in value.items()}
-        return spread
+                flat |= {f"{name}.{own}": each for own, each in value.items()}
+        return flat
 
-    def gathered(self, spread: Mapping[str, Any]) -> dict[str, Any]:
-        """Undo `spread`: collect the several images of an input into one mapping."""
+    def group_inputs(self, flat: Mapping[str, Any]) -> dict[str, Any]:
+        """Undo `flatten_inputs`: collect the several images of an input into one mapping."""
         arguments: dict[str, Any] = {}
-        for key, value in spread.items():
+        for key, value in flat.items():
             name, _, own = key.partition(".")
             if self.takes_several(name) and value is not None:
                 arguments.setdefault(name, {})[own or name] = value
@@ -279,10 +279,10 @@ class Operation:
             return {**arguments, image: None, setting: arguments[image]}
         return {image: None, **arguments}
 
-    def staged(
+    def with_stages(
         self, arguments: Mapping[str, Any], cache: StageCache | None = None
     ) -> dict[str, Any]:
-        """The arguments of `body`, with `stages` if it has stages."""
+        """Return the arguments of `body`, with `stages` if it has stages."""
         stages = {"stages": Stages(self.stages, arguments, cache)} if self.stages else {}
         return {**arguments, **stages}
 

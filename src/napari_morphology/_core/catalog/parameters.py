@@ -56,7 +56,7 @@ def _kind_of(annotation: Any) -> Kind:
 
 
 def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """The parameters of `function` in order, less `grid` and `stages`."""
+    """Return the parameters of `function` in order, without `grid` and `stages`."""
     docstring = docstring_parser.parse(function.__doc__ or "", docstring_parser.Style.NUMPYDOC)
     own_help = {p.arg_name: " ".join((p.description or "").split()) for p in docstring.params}
     parameters = {}

@@ -30,11 +30,11 @@ class Shape(ABC):
 
     def reflect(self) -> "Shape":
         """Return the footprint mirrored through its origin."""
-        return Moved(self, reflected=True)
+        return MovedShape(self, reflected=True)
 
     def translate(self, offset: Sequence[float] | float) -> "Shape":
         """Return the footprint moved by `offset`, in the unit of its own sizes."""
-        return Moved(self, offset=tuple_or_number("offset", offset))
+        return MovedShape(self, offset=tuple_or_number("offset", offset))
 
 
 def tuple_or_number(name: str, value: Any, minimum: float = -math.inf) -> Any:
@@ -43,7 +43,7 @@ def tuple_or_number(name: str, value: Any, minimum: float = -math.inf) -> Any:
 
 
 @dataclass(frozen=True)
-class Moved(Shape):
+class MovedShape(Shape):
     """A shape, reflected or not, and then translated."""
 
     shape: Shape

@@ -66,7 +66,7 @@ class Pattern:
             )
         turns = [self]
         for _ in range(count - 1):
-            turns.append(Pattern(_turned(turns[-1].hit, count), _turned(turns[-1].miss, count)))
+            turns.append(Pattern(_rotate(turns[-1].hit, count), _rotate(turns[-1].miss, count)))
         return list(dict.fromkeys(turns))
 
     def __str__(self) -> str:
@@ -88,7 +88,7 @@ class Pattern:
         return hash(str(self))
 
 
-def _turned(cells: Array, turns_in_a_circle: int) -> Array:
+def _rotate(cells: Array, turns_in_a_circle: int) -> Array:
     if turns_in_a_circle == 4:
         # Odd sizes keep the origin in place.
         odd = np.pad(cells, [(0, 1 - length % 2) for length in cells.shape])
@@ -112,22 +112,22 @@ def parse_pattern(text: str, name: str = "pattern") -> Pattern:
     return Pattern(cells == "1", cells == "0")
 
 
-def _parsed(texts: str) -> tuple[Pattern, ...]:
+def _parse_all(texts: str) -> tuple[Pattern, ...]:
     return tuple(parse_pattern(text) for text in texts.split())
 
 
-def _all_turns(texts: str, count: int) -> tuple[Pattern, ...]:
-    return tuple(turn for pattern in _parsed(texts) for turn in pattern.rotations(count))
+def _with_rotations(texts: str, count: int) -> tuple[Pattern, ...]:
+    return tuple(turn for pattern in _parse_all(texts) for turn in pattern.rotations(count))
 
 
-GOLAY = _all_turns("000/x1x/111", 8)
-END_POINTS = _all_turns("x00/110/x00 100/010/000", 4)
+GOLAY = _with_rotations("000/x1x/111", 8)
+END_POINTS = _with_rotations("x00/110/x00 100/010/000", 4)
 
 NAMED_PATTERNS: dict[str, tuple[Pattern, ...]] = {
-    "corners": _all_turns("x1x/011/00x", 4),
+    "corners": _with_rotations("x1x/011/00x", 4),
     "ends": END_POINTS,
-    "junctions": _all_turns("x1x/111/xxx x1x/011/10x 101/010/x1x 101/010/10x", 4),
-    "isolated": _parsed("000/010/000"),
+    "junctions": _with_rotations("x1x/111/xxx x1x/011/10x 101/010/x1x 101/010/10x", 4),
+    "isolated": _parse_all("000/010/000"),
 }
 
 

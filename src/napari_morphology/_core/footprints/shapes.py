@@ -17,11 +17,11 @@ from .elements import Element
 Radius = float | Sequence[float]
 
 MAX_FOOTPRINT_PIXELS = 2**28
-# Keeps equal what differs only by the rounding of a sine or a root.
+# Values that differ only by the rounding of a sine or a root must count as equal.
 _ROUNDING = 1e-9
 
 
-def _require_modest(shape: Shape, extents: Sequence[float]) -> None:
+def _require_size_limit(shape: Shape, extents: Sequence[float]) -> None:
     if math.prod(extents) > MAX_FOOTPRINT_PIXELS:
         raise MorphologyError(
             f"The footprint {shape!r} is larger than the limit of {MAX_FOOTPRINT_PIXELS:,} "
@@ -42,7 +42,7 @@ def _coordinates(
     """
     radii = _in_pixels(radius, spacing)
     reach = np.minimum(np.floor(radii), limit)
-    _require_modest(shape, (2 * reach + 1).tolist())
+    _require_size_limit(shape, (2 * reach + 1).tolist())
     fractions = [
         np.abs(np.arange(-most, most + 1)) / (pixels or 1)
         for most, pixels in zip(reach, radii, strict=True)
@@ -173,7 +173,7 @@ class line(Shape):
         count = max(1, math.floor(extent + 0.5))
         count = int(min(count, 2 * limit[major] + 1))
         slope = np.round(per_unit / per_unit[major], 12)
-        _require_modest(self, (np.abs(slope) * float(count) + 1).tolist())
+        _require_size_limit(self, (np.abs(slope) * float(count) + 1).tolist())
         offsets = np.rint(np.outer(np.arange(count) - count // 2, slope)).astype(np.int64)
         origin = -offsets.min(axis=0)
         mask = np.zeros(np.ptp(offsets, axis=0) + 1, bool)

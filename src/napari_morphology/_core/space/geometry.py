@@ -28,7 +28,7 @@ def rounded_size(size: float) -> float:
 
 @dataclass(frozen=True)
 class Geometry:
-    """Files, recipes and layers all describe an image by this. What is not known is left out."""
+    """The axes and calibration of an image, file or layer. What is not known is left out."""
 
     #: One of `AXIS_LETTERS` for each axis.
     axes: str

@@ -32,7 +32,7 @@ class Grid:
     """The frames of an array.
 
     A frame is what an operation's function sees: the spatial axes in the order in which the caller
-    named them, less those of length 1, which are no border.
+    named them. Axes of length 1 are left out, so that they do not act as a border.
     """
 
     array_shape: tuple[int, ...]
@@ -40,7 +40,7 @@ class Grid:
     spatial_spacing: tuple[float, ...]
     #: The positions in `spatial_axes` that a frame keeps.
     kept: tuple[int, ...]
-    #: Whether the caller gave a spacing, be it 1.
+    #: Whether the caller gave a spacing, even if it is 1.
     has_spacing: bool = False
 
     @classmethod

@@ -1,14 +1,14 @@
 """Sizes as counts of pixels, where the size of a pixel may have been rounded.
 
 Fiji stores a pixel of 0.65 µm so that it reads 0.6500002, and float32 makes it 0.64999998. A radius
-of 0.65 µm must still reach the next pixel. So compare no size with a limit but through these.
+of 0.65 µm must still reach the next pixel. So compare sizes with limits through these.
 """
 
 from collections.abc import Sequence
 
 # The share by which a size may miss a limit and still count as on it.
 _ROUNDED = 1e-4
-# Only arithmetic has rounded a size that is given in pixels.
+# A size that is given in pixels has only the rounding errors of arithmetic.
 _EXACT = 1e-9
 # However large the size, the tolerance stays well under a pixel.
 _MOST_PIXELS = 0.1

@@ -89,7 +89,7 @@ def _final_ids(
 
 
 def _run(body: Callable[..., Array], **arguments: Any) -> Array:
-    return body(**OPERATIONS[body.__name__].staged(arguments))
+    return body(**OPERATIONS[body.__name__].with_stages(arguments))
 
 
 def _with_ids(markers: Any) -> Any:

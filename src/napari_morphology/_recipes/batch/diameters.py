@@ -23,7 +23,7 @@ Diameters = Mapping[str, float | None]
 
 _SAMPLED_IMAGES = 48
 # Images whose diameters spread by more than this factor were taken in different ways.
-_ALIKE = 1.5
+_MOST_SPREAD = 1.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Acquisition:
     camera: str
     folder: str
     #: Whether a well or a pixel size shows that the images of its folder belong together.
-    is_sure: bool
+    is_coherent: bool
 
     @classmethod
     def of(cls, image: CalibratedImage, folder: str, *, has_well: bool) -> "Acquisition":
@@ -80,13 +80,13 @@ class SharedDiameters:
         in_order = sorted(candidates, key=lambda each: each.name)
         places = np.unique(np.linspace(0, len(in_order) - 1, _SAMPLED_IMAGES).round().astype(int))
         sample = [in_order[at] for at in places if in_order]
-        due = [each for each in sample if _fingerprint(each) != stored.measured.get(each.name)]
-        if not due:
+        pending = [each for each in sample if _fingerprint(each) != stored.measured.get(each.name)]
+        if not pending:
             return stored
-        found = _medians([each for each in map(_measure, due) if each])
+        found = _medians([each for each in map(_measure, pending) if each])
         shared = cls(
             {**found, **stored.diameters},
-            {**stored.measured, **{each.name: _fingerprint(each) for each in due}},
+            {**stored.measured, **{each.name: _fingerprint(each) for each in pending}},
             stored.version or repr(sorted(found.items())),
         )
         write_text(file, json.dumps(asdict(shared)))
@@ -115,7 +115,7 @@ def _measure(candidate: Candidate) -> tuple[Acquisition, float] | None:
 def _medians(sample: Sequence[tuple[Acquisition, float]]) -> dict[str, float | None]:
     groups, sure = (
         defaultdict(list),
-        {acquisition.names[1] for acquisition, _ in sample if acquisition.is_sure},
+        {acquisition.names[1] for acquisition, _ in sample if acquisition.is_coherent},
     )
     for acquisition, diameter in sample:
         for name in acquisition.names:
@@ -123,6 +123,6 @@ def _medians(sample: Sequence[tuple[Acquisition, float]]) -> dict[str, float | N
     medians = {}
     for name, diameters in groups.items():
         small, large = np.quantile(diameters, [0.2, 0.8], method="nearest")
-        is_one = name in sure or large <= _ALIKE * small
+        is_one = name in sure or large <= _MOST_SPREAD * small
         medians[name] = round(float(np.median(diameters)), 1) if is_one else None
     return medians

@@ -28,9 +28,9 @@ from .run_tables import write_summaries, write_tables
 from .sources import (
     EXCLUDED,
     find_files,
-    identity,
     is_image,
     named_items,
+    real_path,
     skipped,
     suggested_layout,
     with_all_series,
@@ -79,11 +79,11 @@ def run_batch(
         return BatchResult(tuple(others), (), None, notes=tuple(notes))
 
     with locked_folder(out):
-        ledger = Ledger(out)  # Anew, since another run may have ended just now.
+        ledger = Ledger(out)  # It is read again, since another run may have ended just now.
         tasks = _tasks(recipe, options, ledger, further_inputs)
-        ledger.tidy()
+        ledger.remove_unfinished_files()
         files = RunFiles.claim(recipe, ledger)
-        _withdraw_tables(files, ledger, tasks)
+        _archive_tables(files, ledger, tasks)
         write_record(files, options, started)
         recipe.save(files.recipe, every_step=True)
         notes += [
@@ -94,13 +94,13 @@ def run_batch(
         outcomes = [*run_tasks(tasks, options.workers, report), *others]
         has_tables = any(each.rows for each in outcomes)
         notes += _notes(recipe, outcomes, ledger.count_others(items) if has_tables else 0)
-        return _conclude(recipe, options, files, ledger, items, outcomes, notes, started)
+        return _finish_run(recipe, options, files, ledger, items, outcomes, notes, started)
 
 
 def renew_run(
     out: PathLike, report: Callable[[Progress], None] = lambda progress: None
 ) -> BatchResult:
-    """Measure the results in `out` that a user has edited, and write its tables and report anew.
+    """Measure the results in `out` that a user has edited, and write its tables and report again.
 
     No other image is worked on again, even if another version made it.
     """
@@ -124,10 +124,10 @@ def renew_run(
         outcomes += [each for each in run.outcomes if not each.has_results]
         items = [each.item for each in outcomes if each.item.fields or is_image(each.path)]
         files = RunFiles.claim(recipe, ledger)
-        return _conclude(recipe, run.options, files, ledger, items, outcomes, run.notes, started)
+        return _finish_run(recipe, run.options, files, ledger, items, outcomes, run.notes, started)
 
 
-def _conclude(
+def _finish_run(
     recipe: Recipe,
     options: BatchOptions,
     files: RunFiles,
@@ -193,9 +193,9 @@ def _items(
     stores = [item for item in whole if item.path.is_dir()]
     keys, inputs = set(map(ledger.key, [*whole, *with_all_series(stores)])), []
     for path in paths:
-        if ledger.maker(path) in keys:
+        if ledger.input_key_of(path) in keys:
             why = "It is the result of another input."
-        elif path.name.startswith(RECIPE_STEM) and identity(path.parent) == identity(ledger.out):
+        elif path.name.startswith(RECIPE_STEM) and real_path(path.parent) == real_path(ledger.out):
             why = "It is stored with the recipe."
         else:
             inputs.append(path)
@@ -222,15 +222,15 @@ def _with_further_inputs(
         else:
             finder.refuse_pairing_with_itself(item, found[item])
     further = {
-        identity(path)
+        real_path(path)
         for item, further_inputs in found.items()
         for each in further_inputs.values()
         for path in each.files
-        if identity(each.files[0]) != identity(item.files[0])
+        if real_path(each.files[0]) != real_path(item.files[0])
     }
 
     def is_further(item: Item) -> bool:
-        return bool(further) and further.issuperset(map(identity, item.files))
+        return bool(further) and further.issuperset(map(real_path, item.files))
 
     for at, outcome in enumerate(others):
         if outcome.status is Status.SKIPPED and is_further(outcome.item):
@@ -252,31 +252,33 @@ def _tasks(
     names = ledger.assign_names(
         list(further_inputs),
         lambda item, name: list(image_files(recipe, options, item, name).values()),
-        {identity(path) for item in (*further_inputs, *further) for path in item.files},
+        {real_path(path) for item in (*further_inputs, *further) for path in item.files},
     )
     digests = {each.name: pixel_digest(each.pixels) for each in recipe.inputs if each.pixels}
     document = as_document(replace(recipe, description=""), digests)
-    method = repr((document, options.axes, options.voxel_size, options.series))
+    settings = repr((document, options.axes, options.voxel_size, options.series))
     tasks = [
-        Task(recipe, options, method, Entries(ledger.out), item, further_inputs[item], name)
+        Task(recipe, options, settings, Entries(ledger.out), item, further_inputs[item], name)
         for item, name in names.items()
     ]
     if recipe.diameter or not needs_diameter(recipe):
         return tasks
     shared = SharedDiameters.of([task.as_candidate() for task in tasks], ledger.diameters_file)
-    return [replace(t, method=method + shared.version, diameters=shared.diameters) for t in tasks]
+    return [
+        replace(t, settings=settings + shared.version, diameters=shared.diameters) for t in tasks
+    ]
 
 
-def _withdraw_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> None:
-    """Withdraw the last run's tables, so an interrupted run cannot leave them beside its recipe."""
+def _archive_tables(files: RunFiles, ledger: Ledger, tasks: Sequence[Task]) -> None:
+    """Archive the last run's tables, so an interrupted run cannot leave them beside its recipe."""
     outdated = {
         f"{file_safe(table)}.csv"
         for task in tasks
-        for table in ledger.tables_beside(task.item, list(task.files.values()))
+        for table in ledger.outdated_tables(task.item, list(task.files.values()))
     }
     own = files.results
     earlier = [path for path in ledger.run_files() if path.name in outdated and path not in own]
-    ledger.withdraw([*own, *earlier], [files.recipe, files.record])
+    ledger.archive([*own, *earlier], [files.recipe, files.record])
 
 
 def _notes(recipe: Recipe, outcomes: Sequence[ImageStatus], left_out: int) -> list[str]:

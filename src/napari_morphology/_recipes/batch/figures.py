@@ -1,4 +1,4 @@
-"""The few numbers that stand for an image in a run: its counts, thresholds and summaries."""
+"""The figures of an image are its cells in images.csv: its counts, thresholds and summaries."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,9 +13,9 @@ from ..model import Output
 from ..space import axis_names
 from ..step_run import StepRun
 
-#: The further result of an operation that finds a threshold: a `level` for each frame.
+#: The secondary output of an operation that finds a threshold: a `level` for each frame.
 LEVELS = "levels"
-#: The further result that has one row for each frame.
+#: The secondary output that has one row for each frame.
 SUMMARY = "summary"
 
 # A frame, by its index along each looped axis.
@@ -41,7 +41,7 @@ class Figures:
         if LEVELS in step.entry.secondary:
             is_named = step.name.rpartition(".")[2] == "threshold"
             name = step.name if is_named else f"{step.name}_threshold"
-            self._add_columns(result.part(LEVELS).calibrated, result, {"level": name})
+            self._add_columns(result.secondary_output(LEVELS).calibrated, result, {"level": name})
 
     def add_output(self, output: Output, result: StepRun) -> None:
         table = result.calibrated

@@ -12,7 +12,7 @@ from ..._files.atomic import expand_home
 from ..._files.images import image_name, is_store
 from ..recipe import Recipe
 from .items import Item
-from .sources import identity, is_image, items_within, visible
+from .sources import is_image, items_within, real_path, visible
 
 
 class FurtherInputs:
@@ -47,7 +47,9 @@ class FurtherInputs:
             whole = next((p for p in main.path.parents if p.parent == main.folder), main.path)
             matches = [p for p in images.get(image_name(whole), []) if len(self._within(p)) > 1]
         if not self._is_other_channel(name):
-            matches = [each for each in matches if identity(each) != identity(main.path)] or matches
+            matches = [
+                each for each in matches if real_path(each) != real_path(main.path)
+            ] or matches
         matches = [each for each in matches if each.name == main.path.name] or matches
         if len(matches) != 1:
             raise MorphologyError(
@@ -68,8 +70,8 @@ class FurtherInputs:
 
     def refuse_pairing_with_itself(self, main: Item, found: Mapping[str, Item]) -> None:
         for name, other in found.items():
-            is_named = identity(expand_home(self._places[name])) == identity(other.path)
-            is_own = set(map(identity, other.files)) == set(map(identity, main.files))
+            is_named = real_path(expand_home(self._places[name])) == real_path(other.path)
+            is_own = set(map(real_path, other.files)) == set(map(real_path, main.files))
             if is_own and not is_named and not self._is_other_channel(name):
                 raise MorphologyError(
                     Option.INPUT,

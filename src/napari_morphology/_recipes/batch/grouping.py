@@ -49,7 +49,7 @@ def projections(matches: Sequence[Match]) -> list[Match]:
 
 
 @dataclass(frozen=True)
-class _Run:
+class _SharedAxes:
     """The facts that the files of all images have in common."""
 
     values: _Values
@@ -83,8 +83,8 @@ def group_files(
         values |= {"channel": channels} if "channel" in axes else {}
         lengths = [_values(_of_channels(group, needed), axes) for group in groups.values()]
         usual = {name: statistics.median_high(len(each[name]) for each in lengths) for name in axes}
-        run = _Run(values, usual, needed, _times(values.get("t", ())))
-        items += [_stack(group, run) for group in groups.values()]
+        shared = _SharedAxes(values, usual, needed, _times(values.get("t", ())))
+        items += [_stack(group, shared) for group in groups.values()]
     return natsorted(items, key=lambda item: str(item.path))
 
 
@@ -112,14 +112,14 @@ def _times(values: Sequence[str]) -> dict[str, float]:
     return {}
 
 
-def _stack(group: Sequence[Match], run: _Run) -> Item:
+def _stack(group: Sequence[Match], shared: _SharedAxes) -> Item:
     pattern = group[0].pattern
-    fields = {name: value for name, value in group[0].fields.items() if name not in run.values}
+    fields = {name: value for name, value in group[0].fields.items() if name not in shared.values}
     path = group[0].root / pattern.filled(fields)
     item = Item(path, pattern.stem(fields), fields=pattern.columns(fields))
     found: dict[tuple[str, ...], Match] = {}
     for each in group:
-        twin = found.setdefault(tuple(each.fields[name] for name in run.values), each)
+        twin = found.setdefault(tuple(each.fields[name] for name in shared.values), each)
         if twin is not each:
             cause = (
                 f"{twin.path.name} and {each.path.name} have the same fields in their names. "
@@ -134,9 +134,9 @@ def _stack(group: Sequence[Match], run: _Run) -> Item:
         axes = (chosen.get(name, values) for name, values in stack.items())
         return (at for at in itertools.product(*axes) if at not in found)
 
-    stack = _extent(_of_channels(group, run.needed), run)
+    stack = _extent(_of_channels(group, shared.needed), shared)
     if missing := list(
-        map(file_at, itertools.islice(lacking(channel=run.needed), _MOST_NAMED + 1))
+        map(file_at, itertools.islice(lacking(channel=shared.needed), _MOST_NAMED + 1))
     ):
         names = ", ".join(missing[:_MOST_NAMED]) + " and more" * (len(missing) > _MOST_NAMED)
         cause = f"{names} {'is' if len(missing) == 1 else 'are'} missing."
@@ -144,41 +144,41 @@ def _stack(group: Sequence[Match], run: _Run) -> Item:
 
     warnings = []
     for name, values in stack.items():
-        if len(values) < run.usual[name]:
-            absent = next(each for each in run.values[name] if each not in values)
+        if len(values) < shared.usual[name]:
+            absent = next(each for each in shared.values[name] if each not in values)
             warnings.append(
-                f"It has {len(values)} values of {name}, and most images have {run.usual[name]}: "
-                f"{file_at(next(iter(found)), **{name: absent})} is missing."
+                f"It has {len(values)} values of {name}, and most images have "
+                f"{shared.usual[name]}: {file_at(next(iter(found)), **{name: absent})} is missing."
             )
-        if name != "channel" and (jump := _jump(values, run.times if name == "t" else {})):
+        if name != "channel" and (jump := _jump(values, shared.times if name == "t" else {})):
             warnings.append(
                 f"{name} jumps from {jump[0]} to {jump[1]}. Check whether files are missing."
             )
     blank = [each for each in stack.get("channel", ()) if any(lacking(channel=[each]))]
     present = (found.get(at) for at in itertools.product(*stack.values()))
     planes = [each.path for each in present if each and each.fields.get("channel") not in blank]
-    axes = [name for name in stack if pattern.keeps_single_axes or len(run.values[name]) > 1]
+    axes = [name for name in stack if pattern.keeps_single_axes or len(shared.values[name]) > 1]
     return replace(
         item,
         stack={name: stack[name] for name in axes},
         planes=planes,
         blank=blank,
-        times=[run.times[each] for each in stack["t"]] if run.times and "t" in axes else (),
+        times=[shared.times[each] for each in stack["t"]] if shared.times and "t" in axes else (),
         warnings=warnings,
     )
 
 
-def _extent(group: Sequence[Match], run: _Run) -> dict[str, Sequence[str]]:
+def _extent(group: Sequence[Match], shared: _SharedAxes) -> dict[str, Sequence[str]]:
     """Return the values that the image must have along each axis.
 
     Stacks and films may differ in length. But a file that is missing before the end would shift
     the rest, unless each frame has its time in its name.
     """
-    own = _values(group, run.values)
-    stack = dict(run.values)
+    own = _values(group, shared.values)
+    stack = dict(shared.values)
     for name in own.keys() - {"channel"}:
-        known = in_natural_order([*run.values[name], *own[name]])
-        is_timed = name == "t" and run.times
+        known = in_natural_order([*shared.values[name], *own[name]])
+        is_timed = name == "t" and shared.times
         stack[name] = own[name] if is_timed else known[: known.index(own[name][-1]) + 1]
     return stack
 

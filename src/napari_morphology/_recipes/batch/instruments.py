@@ -14,7 +14,7 @@ from .well_names import well_name, well_position
 
 _PLATE, _WELL = r"(?:(?P<plate>[^/]+)_)?", r"(?P<well>[A-Z]{1,2}\d\d)"
 _THUMBNAIL = re.compile(rf"(^|_)[A-Z]{{1,2}}\d\d(_s\d+)?(_w\d+)?_(?i:thumb)({GUID})?$")
-# Up to plate/date/number/TimePoint_1/ZStep_1/, as an ImageXpress stores them.
+# An ImageXpress stores its files as deep as plate/date/number/TimePoint_1/ZStep_1/.
 _DEEPEST = 5
 
 
@@ -25,7 +25,7 @@ class Layout:
     #: What the user types.
     text: str
     instrument: str
-    #: For the end of a path without its ending. Each group is a field, and `any` stands for `*`.
+    #: Matches the end of a path without its suffix. Each group is a field, and `any` is a `*`.
     expression: str
     depth: int = _DEEPEST
 

@@ -20,7 +20,7 @@ from .pattern import AXIS_FIELDS
 class Item:
     #: For stacked files, their name with the fields of the axes left in.
     path: Path
-    #: What the names of its results start with, unless another image has that too.
+    #: The names of its results start with this, unless another image has the same name.
     name: str
     #: Which of the file's images it is, where all of them are run.
     series: int | None = None

@@ -19,7 +19,7 @@ from ..._files.atomic import remove_unfinished, write_text
 from ..._files.images import image_name
 from ..._files.locks import take_lock
 from .items import Item
-from .sources import identity
+from .sources import real_path
 
 # Leaves room for the output's name and the ending, in the 255 bytes that file systems allow.
 _LONGEST_NAME = 110
@@ -30,7 +30,9 @@ _FOLDER = ".napari-morphology"
 
 @dataclass
 class Entry:
-    #: What the names of its outputs start with.
+    """What the folder remembers of one image. The names of the fields are part of its format."""
+
+    #: The names of its outputs start with this.
     name: str = ""
     #: The files in the folder that it has written or is about to write.
     files: list[str] = field(default_factory=list)
@@ -144,21 +146,21 @@ class Ledger(Entries):
         self._owners |= dict.fromkeys(map(_fold_case, chosen), _RUN)
         return [self.out / name for name in chosen]
 
-    def tables_beside(self, item: Item, files: Sequence[str]) -> set[str]:
+    def outdated_tables(self, item: Item, files: Sequence[str]) -> set[str]:
         """Return the earlier tables of `item`, if that run also made one of these images."""
         key = self.key(item)
         is_replaced = any(self._earlier_owners.get(_fold_case(file)) == key for file in files)
         return self._tables[key] if is_replaced else set()
 
-    def withdraw(self, paths: Sequence[Path], with_copies_of: Sequence[Path]) -> None:
-        """Move files that a run is about to outdate out of sight, without deleting them."""
+    def archive(self, paths: Sequence[Path], to_copy: Sequence[Path]) -> None:
+        """Move files that a run will replace to a hidden folder, with copies of `to_copy`."""
         present, previous = [path for path in paths if path.exists()], self._folder / "previous"
         if not present:
             return
         shutil.rmtree(previous, ignore_errors=True)
         try:
             previous.mkdir(exist_ok=True)
-            for path in filter(Path.exists, with_copies_of):
+            for path in filter(Path.exists, to_copy):
                 shutil.copyfile(path, previous / path.name)
             for path in present:
                 path.replace(previous / path.name)
@@ -173,13 +175,13 @@ class Ledger(Entries):
         others = set(self._names) - set(map(self.key, items))
         return sum(bool(self._tables[key]) for key in others)
 
-    def maker(self, path: Path) -> str | None:
+    def input_key_of(self, path: Path) -> str | None:
         """Return the key of the file from which `path` was made, if it is an output."""
-        inside = identity(path.parent) == identity(self.out)
+        inside = real_path(path.parent) == real_path(self.out)
         owner = self._owners.get(_fold_case(path.name)) if inside else None
         return owner and owner.partition("-")[0]
 
-    def tidy(self) -> None:
+    def remove_unfinished_files(self) -> None:
         """Remove what a killed run left half written."""
         remove_unfinished(self.out)
         remove_unfinished(self._folder)
@@ -189,34 +191,34 @@ class Ledger(Entries):
 
     def assign_names(
         self,
-        sources: Sequence[Item],
+        items: Sequence[Item],
         files_of: Callable[[Item, str], list[str]],
         protected: set[str],
     ) -> dict[Item, str]:
-        """Name each source, so that its outputs replace only its own earlier outputs.
+        """Name each image, so that its outputs replace only its own earlier outputs.
 
-        `files_of` gives the outputs of a source under a name, and `protected` holds the `identity`
-        of every input.
+        `files_of` gives the outputs of an image under a name, and `protected` holds the
+        `real_path` of every input.
         """
         namesakes = defaultdict(list)
-        for source in sources:
-            namesakes[_fold_case(source.name)].append(source)
+        for item in items:
+            namesakes[_fold_case(item.name)].append(item)
         names = {}
-        for source in sources:
-            key = self.key(source)
+        for item in items:
+            key = self.key(item)
             earlier = [self._names[key]] if self._names.get(key) else []
-            fresh = _candidates(source, namesakes[_fold_case(source.name)])
+            fresh = _candidates(item, namesakes[_fold_case(item.name)])
             for name in itertools.chain(earlier, fresh):
-                files = files_of(source, name)
+                files = files_of(item, name)
                 if all(self._is_free(file, key, protected) for file in files):
-                    names[source] = name
+                    names[item] = name
                     self._owners |= dict.fromkeys(map(_fold_case, files), key)
                     break
         return names
 
     def _is_free(self, file: str, key: str, protected: set[str]) -> bool:
         owner, path = self._owners.get(_fold_case(file)), self.out / file
-        if identity(path) in protected:
+        if real_path(path) in protected:
             return False
         return owner == key or (owner is None and not os.path.lexists(path))
 
@@ -229,12 +231,12 @@ def _real_folder(item: Item) -> Path:
     return folder
 
 
-def _candidates(source: Item, namesakes: Sequence[Item]) -> Iterator[str]:
-    """Yield possible names for the outputs of `source`, the simplest first."""
-    stem, folder = source.name, _real_folder(source)
+def _candidates(item: Item, namesakes: Sequence[Item]) -> Iterator[str]:
+    """Yield possible names for the outputs of `item`, the simplest first."""
+    stem, folder = item.name, _real_folder(item)
     folders = list(map(_real_folder, namesakes))
     if folders.count(folder) > 1:
-        ending = source.path.name.removeprefix(image_name(source.path))
+        ending = item.path.name.removeprefix(image_name(item.path))
         stem += ending.replace(".", "_")
     parts = folder.parts[1:]
     depth = 0

@@ -1,4 +1,4 @@
-"""What a batch is told, and what it reports."""
+"""The options of a batch, and the status and progress that it reports."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,8 @@ from ..._core.words import counted, listed
 from ..._files.units import VoxelSize
 from .items import Item
 
-DOUBTS = ("failed", "warned", "unusual", "fine", "skipped")
+#: How an image has fared. Those that most need to be checked come first.
+CATEGORIES = ("failed", "warned", "unusual", "fine", "skipped")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Status(StrEnum):
     DONE = "done"
     #: An earlier run did it, from the same file in the same way.
     KEPT = "kept"
-    #: Found among the images, but no input.
+    #: It was found among the images, but is not an input.
     SKIPPED = "skipped"
     FAILED = "failed"
 
@@ -55,7 +56,7 @@ class ImageStatus:
     outputs: tuple[Path, ...] = ()
     #: The number of its rows in each table.
     rows: Mapping[str, int] = field(default_factory=dict)
-    #: Its axes and voxel size, as they were taken.
+    #: The axes and the voxel size with which it was read.
     facts: Mapping[str, Any] = field(default_factory=dict)
     #: `message` with the options that it names, for a panel to put in its own words.
     error: MorphologyError | None = None
@@ -84,16 +85,16 @@ class ImageStatus:
         return self.status in (Status.DONE, Status.KEPT)
 
     @property
-    def doubt(self) -> str:
-        """Return one of `DOUBTS`."""
+    def category(self) -> str:
+        """Return one of `CATEGORIES`."""
         if not self.has_results:
             return self.status.value
         return "warned" if self.warnings else "unusual" if self.unusual else "fine"
 
     @property
-    def rank(self) -> tuple[int, float]:
+    def sort_key(self) -> tuple[int, float]:
         """Return a sort key that is lowest for the image that most needs to be checked."""
-        return DOUBTS.index(self.doubt), -self.distance
+        return CATEGORIES.index(self.category), -self.distance
 
     def line(self, path: object, message: str | None = None) -> str:
         """Return a line for a log, given the path and the message as that log shows them."""
@@ -111,7 +112,7 @@ class Progress:
     total: int
     #: The progress from 0 to 1, including the finished part of the files being processed.
     fraction: float
-    #: What has become of a file since the last report, if anything.
+    #: The status of an image that has ended since the last report, if one has.
     outcome: ImageStatus | None = None
     #: Advice on the whole run, given before the first image so that the user can still stop it.
     advice: MorphologyError | None = None
@@ -144,13 +145,13 @@ class BatchResult:
         lines += self.notes
         if corrected := sum(outcome.corrected for outcome in self.outcomes):
             lines.append(f"The tables follow your corrections in {counted(corrected, 'image')}.")
-        doubts = Counter(outcome.doubt for outcome in self.outcomes)
-        if doubts["warned"]:
-            lines.append(f"There are warnings for {doubts['warned']} of the images.")
-        if doubts["unusual"]:
-            lines.append(f"Outliers: {doubts['unusual']} of the images.")
+        categories = Counter(outcome.category for outcome in self.outcomes)
+        if categories["warned"]:
+            lines.append(f"There are warnings for {categories['warned']} of the images.")
+        if categories["unusual"]:
+            lines.append(f"Outliers: {categories['unusual']} of the images.")
         if self.report:
-            is_doubted = any(doubts[each] for each in DOUBTS[:3])
-            first = ", with the doubtful ones first" * is_doubted
+            has_doubts = any(categories[each] for each in CATEGORIES[:3])
+            first = ", with the doubtful ones first" * has_doubts
             lines.append(f"{self.report.name} shows each image{first}.")
         return " ".join(lines)

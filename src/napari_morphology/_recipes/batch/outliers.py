@@ -8,13 +8,13 @@ from typing import Any
 
 # An outlier is this many standard deviations from the median. The deviation is estimated from the
 # median absolute deviation, which the outliers themselves do not inflate.
-_FAR = 3.5
+_CUTOFF = 3.5
 _DEVIATIONS_PER_MAD = 1.4826
 _LEAST_IMAGES = 5
-# Images that are nearly alike would else make any small difference an outlier.
+# Without this, any small difference among nearly equal images would be an outlier.
 _LEAST_RELATIVE_SPREAD = 0.1
 
-#: How far out, and a sentence that says in what.
+#: The number of deviations from the median, and a sentence that says what is unusual.
 Finding = tuple[float, str]
 
 
@@ -29,7 +29,7 @@ def rounded(value: Any) -> str:
     return "" if math.isnan(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
-def far_figures(figures: Sequence[Mapping[str, Any]]) -> list[list[Finding]]:
+def outlying_figures(figures: Sequence[Mapping[str, Any]]) -> list[list[Finding]]:
     """Return, for each image, the figures that lie far from the median of all images."""
     findings: list[list[Finding]] = [[] for _ in figures]
     for name in dict.fromkeys(name for each in figures for name in each):
@@ -45,18 +45,18 @@ def far_figures(figures: Sequence[Mapping[str, Any]]) -> list[list[Finding]]:
         )
         for at, value in values.items():
             distance = abs(value - median) / spread if spread else 0
-            if distance > _FAR or (is_count and value == 0 and median >= 1):
+            if distance > _CUTOFF or (is_count and value == 0 and median >= 1):
                 sentence = f"{name} is {rounded(value)}, and the median is {rounded(median)}."
-                findings[at].append((max(distance, _FAR), sentence))
+                findings[at].append((max(distance, _CUTOFF), sentence))
     return findings
 
 
-def other_scales(scales: Sequence[str]) -> list[list[Finding]]:
+def outlying_pixel_sizes(scales: Sequence[str]) -> list[list[Finding]]:
     """Report each image whose pixel size, given as text, is not the most common one."""
     usual = Counter(scales).most_common(1)[0][0] if scales else ""
     return [
         []
         if scale == usual
-        else [(_FAR, f"Its pixel size is {scale}, but for most images it is {usual}.")]
+        else [(_CUTOFF, f"Its pixel size is {scale}, but for most images it is {usual}.")]
         for scale in scales
     ]

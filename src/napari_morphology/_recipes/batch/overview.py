@@ -9,7 +9,7 @@ from typing import Any
 from ..._core.words import by_sides
 from .items import Item
 from .outcomes import ImageStatus, Status
-from .outliers import far_figures, other_scales
+from .outliers import outlying_figures, outlying_pixel_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,8 @@ class Row:
 
 def with_outliers(outcomes: Sequence[ImageStatus]) -> list[ImageStatus]:
     good = [each for each in outcomes if each.has_results]
-    far = far_figures([each.figures for each in good])
-    scales = other_scales([_pixel_size(each.facts) for each in good])
+    far = outlying_figures([each.figures for each in good])
+    scales = outlying_pixel_sizes([_pixel_size(each.facts) for each in good])
     marked = {}
     for outcome, own, scale in zip(good, far, scales, strict=True):
         if findings := own + scale:

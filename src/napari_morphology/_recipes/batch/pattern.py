@@ -12,13 +12,13 @@ from ..._files.images import image_name
 #: The fields that become axes, in the order of the axes.
 AXIS_FIELDS = {"t": "T", "z": "Z", "channel": "C"}
 
-#: The serial number that an ImageXpress puts at the end of a name, with no sign before it.
+#: The serial number that an ImageXpress puts at the end of a name, with no separator before it.
 GUID = r"\[?[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}\]?"
 
 _SLOT = re.compile(r"(\{[^{}]*\}|\*+)")
 _FIELD = re.compile(r"\{\s*([^\W\d]\w*)\s*(?::\s*(\d{0,3})(d?)\s*)?\}")
 _MOST_SLOTS = 12
-# Taken for columns, these would make an image of each plane without a sign.
+# These are slips for "channel". As columns, they would silently make each channel an image.
 _NEAR_CHANNEL = ("c", "ch", "channels")
 
 
@@ -69,7 +69,7 @@ class FilePattern:
             self._check()
         #: How many folders it names.
         self.depth = self.text.count("/")
-        # A reading in which no field holds an underscore comes first: it is nearly always meant.
+        # A match in which no field holds an underscore is tried first, being the likeliest.
         self._readings = [
             [self._expression(character, greedy) for greedy in (False, True)]
             for character in ("[^/_]", "[^/]")

@@ -21,7 +21,7 @@ class Well:
     #: None for a name that is no place on a plate.
     position: Position | None
     rows: Sequence[Row]
-    #: What leads its row in a table: its plate, its name, and the other fields that each well has.
+    #: The first cells of its row in a table: its plate, its name, and fields such as a treatment.
     columns: Mapping[str, Any]
 
     @property
@@ -44,7 +44,7 @@ def wells_of(rows: Sequence[Row]) -> list[Well]:
         fields = row.outcome.item.fields
         if place := well_position(fields) or fields.get("well"):
             found[_plate_name(row), place].append(row)
-    # Such as a treatment in the names of the files.
+    # A field that is constant within each well, such as a treatment, becomes a column of wells.
     shared = {name: None for row in rows for name in row.outcome.item.fields if name not in _PLACES}
     for own in found.values():
         shared = {n: None for n in shared if len({r.outcome.item.fields.get(n) for r in own}) == 1}

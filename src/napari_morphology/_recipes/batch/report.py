@@ -42,7 +42,7 @@ def write_report(
     figures = list(dict.fromkeys(name for each in numbers for name in each))
     wells = {well: number for number, well in enumerate(summaries.wells) if well.position}
     places = {row: number for well, number in wells.items() for row in well.rows}
-    order = sorted(range(len(rows)), key=lambda number: rows[number].outcome.rank)
+    order = sorted(range(len(rows)), key=lambda number: rows[number].outcome.sort_key)
     pictured = {rows[at] for at in order[:_MOST_PICTURES] if rows[at].outcome.has_results}
     cards = [
         {
@@ -72,7 +72,7 @@ def write_report(
         files=files,
         notes=notes,
         cards=[cards[number] for number in order],
-        counts=Counter(each.doubt for each in outcomes),
+        counts=Counter(each.category for each in outcomes),
         figures=figures,
         plates=plates(list(wells)),
         wells=wells,
@@ -87,7 +87,7 @@ def write_report(
 def _figures(row: Row, summaries: Summaries) -> dict[str, Any]:
     """Return the numbers that stand under an image, by which the images can be sorted."""
     own = summaries.images.get(row, {})
-    figures = {**row.outcome.figures, **{name: own.get(name) for name in summaries.answers}}
+    figures = {**row.outcome.figures, **{name: own.get(name) for name in summaries.derived_means}}
     return {name: value for name, value in figures.items() if is_number(value)}
 
 
@@ -97,7 +97,7 @@ def _map_columns(summaries: Summaries) -> list[tuple[str, list[float | None]]]:
     names = dict.fromkeys(name for cells in wells for name in cells if is_number(cells[name]))
     counts = [name for name in names if name.endswith("_per_image")]
     measures = [name for name in names if name not in ("images", "failed")]
-    first = [*(name for name in summaries.answers if name in names), *counts, *measures]
+    first = [*(name for name in summaries.derived_means if name in names), *counts, *measures]
     return [
         (name, [float(f"{e[name]:.7g}") if is_number(e.get(name)) else None for e in wells])
         for name in dict.fromkeys([*first, *names])

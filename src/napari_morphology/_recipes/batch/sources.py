@@ -25,7 +25,7 @@ EXCLUDED = "It is excluded."
 _PROJECTION = "It is the projection of the stack beside it, and not a slice."
 
 
-def identity(path: Path) -> str:
+def real_path(path: Path) -> str:
     """Return a text that is the same for all spellings of a path."""
     return os.path.normcase(os.path.realpath(path))
 
@@ -91,13 +91,13 @@ def find_files(
                     f"'{path / '**' / '*'}'."
                 )
             others.append(ImageStatus(Item.of_file(path), Status.FAILED, why))
-        # The folders above the source, and a source that is a folder, are never meant.
+        # `exclude` applies only to the part of the path below what the user has named.
         fixed = len(list(itertools.takewhile(lambda part: not glob.has_magic(part), path.parts)))
         for each in found:
             if exclude and is_excluded(each.parts[fixed:] or [each.name], exclude):
                 others.append(skipped(each, EXCLUDED))
             else:
-                images.setdefault(identity(each), each)
+                images.setdefault(real_path(each), each)
     whole = [path for path in images.values() if not is_thumbnail(path)]
     if not whole:  # Then the thumbnails themselves are meant.
         return list(images.values()), others

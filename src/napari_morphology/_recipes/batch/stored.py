@@ -1,4 +1,4 @@
-"""A run as its folder holds it, to look at its images again."""
+"""Read a finished run from its folder, so that its images can be opened again."""
 
 import ntpath
 import os

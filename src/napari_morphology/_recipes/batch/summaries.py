@@ -22,7 +22,7 @@ from .plate_map import Well
 
 #: The columns that tell the frames of an image apart.
 _FRAME = re.compile(rf"[tcz]|axis_\d|{TIME}")
-# Ids, places and directions, whose mean says nothing.
+# These are ids, places and directions, whose mean says nothing.
 _NO_MEASURE = re.compile(
     r"label|parent|other|match|orientation|\w+_frame|(.+_)?(centroid|start|end|box_min|box_max)_\w"
 )
@@ -39,7 +39,7 @@ class Summaries:
     #: A row for each well and frame, if some images have several.
     well_frames: list[Cells] = field(default_factory=list)
     #: The columns with the means of derived columns, which are what the user has asked for.
-    answers: Sequence[str] = ()
+    derived_means: Sequence[str] = ()
 
 
 def summarise(
@@ -51,7 +51,9 @@ def summarise(
         for output in recipe.outputs
         if kind_of(recipe, output) is Result.TABLE and not output.part
     }
-    summaries = Summaries(answers=[f"{n}_{each}_mean" for n in derived for each in derived[n]])
+    summaries = Summaries(
+        derived_means=[f"{n}_{each}_mean" for n in derived for each in derived[n]]
+    )
 
     def of_tables(images: Sequence[Mapping[str, Table]]) -> Cells:
         cells: Cells = {}

@@ -84,7 +84,7 @@ def _outputs(
         figures.add_step(result)
         for output in recipe.outputs:
             if output.step == result.step.name:
-                results[output.name] = result.part(output.part)
+                results[output.name] = result.secondary_output(output.part)
                 figures.add_output(output, results[output.name])
                 source = result.image
                 if output.points:
@@ -98,14 +98,14 @@ def _outputs(
 class Task:
     recipe: Recipe
     options: BatchOptions
-    #: The same for runs that would give the same outputs from the same files.
-    method: str
+    #: This is equal for runs that would give the same outputs from the same files.
+    settings: str
     entries: Entries
     item: Item
     #: The image of each further input.
     further_inputs: Mapping[str, Item]
     name: str
-    #: Whether the earlier results stand in any case, and only the user's edits are followed.
+    #: Whether the earlier results are kept in any case, and only edited ones are measured again.
     only_corrections: bool = False
     #: The diameter of each acquisition in the run. Any other image uses its own.
     diameters: Diameters = field(default_factory=dict)
@@ -165,7 +165,7 @@ class Task:
             for name, item in {"": self.item, **self.further_inputs}.items()
             for path in item.files
         ]
-        everything = (self.method, code_digest(), inputs, dict(self.item.stack), self.files)
+        everything = (self.settings, code_digest(), inputs, dict(self.item.stack), self.files)
         return hashlib.sha256(repr(everything).encode()).hexdigest()
 
     def _run(self) -> ImageStatus:
@@ -178,7 +178,7 @@ class Task:
                 raise MorphologyError("One of its results is gone. Run the recipe again.")
             entry = replace(self._compute(earlier, edits, notes), fingerprint=fingerprint)
         elif edits != earlier.corrections:
-            entry = self._follow(earlier, edits)
+            entry = self._remeasure(earlier, edits)
         else:
             status = Status.KEPT
         if status is Status.DONE:
@@ -235,7 +235,7 @@ class Task:
 
         return self._results_of(self.recipe, {}, self.files, before_writing)
 
-    def _follow(self, earlier: Entry, edits: Mapping[str, str]) -> Entry:
+    def _remeasure(self, earlier: Entry, edits: Mapping[str, str]) -> Entry:
         """Compute the tables, and the images of later steps, from the edited results."""
         recipe, outputs = self.recipe, {file: output for output, file in self.files.items()}
         if needs_diameter(recipe):
@@ -247,23 +247,23 @@ class Task:
         for step in recipe.steps:
             if any(each.name in changed or each.name in later for each in step.inputs.values()):
                 later.add(step.name)
-        due = [e.name for e in recipe.outputs if e.step in later and e.name not in edited]
+        to_write = [e.name for e in recipe.outputs if e.step in later and e.name not in edited]
         # Edited files keep the digest that they had, so that they are always known as edited.
         digests = dict.fromkeys(edits, "") | earlier.digests
         # Until all is done, the corrections match no file, so an interrupted run is repeated.
         unfinished = dict.fromkeys([*edits, *earlier.corrections], "")
-        begun = replace(earlier, digests=digests, corrections=unfinished)
-        entry = self._results_of(recipe, edited, due, lambda: begun)
+        in_progress = replace(earlier, digests=digests, corrections=unfinished)
+        entry = self._results_of(recipe, edited, to_write, lambda: in_progress)
         return replace(entry, corrections=dict(edits))
 
     def _results_of(
         self,
         recipe: Recipe,
         edited: Mapping[str, CalibratedImage],
-        due: Collection[str],
+        to_write: Collection[str],
         before_writing: Callable[[], Entry],
     ) -> Entry:
-        """Run the recipe, write the `due` images, and return the entry with the new results."""
+        """Run the recipe, write the images `to_write`, and return the entry with the results."""
         given, paths, figures = self._read(), self._paths, Figures()
         image, inputs = given[recipe.inputs[0].name], prepared_inputs(recipe, given)
         if self.diameters and recipe.diameter is None:
@@ -276,7 +276,7 @@ class Task:
         entry, images = before_writing(), {}
         for number, (output, path) in enumerate(paths.items(), 1):
             result = results[output].calibrated
-            if output in due:
+            if output in to_write:
                 with progress_scope(min(number, shares - 1), shares):
                     write_image(path, result)
                 entry.digests[path.name] = _digest(path)
@@ -290,9 +290,9 @@ class Task:
         for name in [] if figures.has_count else labels:
             figures.add_ids(name, images[name], results[name])
         objects = images[(labels + masks)[0]] if labels + masks else measured
-        backdrop = inputs.get(self.recipe.inputs[0].name, image)
+        background = inputs.get(self.recipe.inputs[0].name, image)
         if objects is None:
-            backdrop = next(iter(images.values()), backdrop)
+            background = next(iter(images.values()), background)
         frames = [self._with_time(cells) for cells in figures.of_frames()]
         tables = {n: r.calibrated.to_dict("list") for n, r in results.items() if n not in paths}
         return replace(
@@ -301,7 +301,7 @@ class Task:
             tables={name: self._with_time(table) for name, table in tables.items()},
             figures=figures.of_image(),
             frames=frames,
-            thumbnail=asdict(thumbnail(backdrop, objects)),
+            thumbnail=asdict(thumbnail(background, objects)),
             warnings=list(current_job().warnings),
         )
 

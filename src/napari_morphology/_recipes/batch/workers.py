@@ -27,8 +27,8 @@ _POLL_SECONDS = 0.1
 # A generous guess at the memory that a recipe takes for each byte of its file.
 _MEMORY_PER_BYTE = 60
 
-#: Takes a task that has ended, and the finished part of those that have not.
-_Tell = Callable[[Task | None, ImageStatus | None, float], None]
+#: Takes a task that has ended with its status, and the summed progress of the running tasks.
+_Notify = Callable[[Task | None, ImageStatus | None, float], None]
 
 
 def run_tasks(
@@ -37,21 +37,21 @@ def run_tasks(
     """Run the tasks on threads, or on the current dask cluster if there is one."""
     batch, outcomes = current_job(), dict[Item, ImageStatus]()
 
-    def tell(task: Task | None, outcome: ImageStatus | None, in_hand: float) -> None:
+    def notify(task: Task | None, outcome: ImageStatus | None, running_share: float) -> None:
         if task and outcome:
             outcome = outcomes[task.item] = replace(outcome, item=task.item)
-        batch.progress = (len(outcomes) + in_hand) / len(tasks)
+        batch.progress = (len(outcomes) + running_share) / len(tasks)
         report(Progress(len(outcomes), len(tasks), batch.progress, outcome))
 
     sizes, client = _sizes(tasks), _client()
     # An image in chunks fills all cores or the whole cluster by itself.
     here = [task for task in tasks if client is None or sizes[task.item] is None]
-    _on_threads(here, workers or _thread_count(sizes.values()), tell)
+    _on_threads(here, workers or _thread_count(sizes.values()), notify)
     if whole := [task for task in tasks if task.item not in outcomes]:
         try:
-            suspects = _on_cluster(client, whole, workers, tell)
+            suspects = _on_cluster(client, whole, workers, notify)
             # A worker that dies takes all its images with it. Alone, only the cause fails again.
-            causes = _on_cluster(client, suspects, 1, tell)
+            causes = _on_cluster(client, suspects, 1, notify)
         except Exception as error:
             if client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
@@ -64,7 +64,7 @@ def run_tasks(
                 "Each worker of the cluster that tried this image has died. Give the workers "
                 "more memory."
             )
-            tell(task, ImageStatus.failure(task.item, MorphologyError(why)), 0)
+            notify(task, ImageStatus.failure(task.item, MorphologyError(why)), 0)
     return [outcomes[task.item] for task in tasks]
 
 
@@ -100,7 +100,7 @@ def _thread_count(sizes: Iterable[int | None]) -> int:
     return max(1, min(thread_count(), memory // (_MEMORY_PER_BYTE * largest + 1)))
 
 
-def _on_threads(tasks: Sequence[Task], workers: int, tell: _Tell) -> None:
+def _on_threads(tasks: Sequence[Task], workers: int, notify: _Notify) -> None:
     cores, waiting = thread_count(), deque(tasks)
     running: dict[Future[ImageStatus], tuple[Task, Job]] = {}
     # Until one file is done, it has all cores: threads that import and compile at once only wait.
@@ -110,7 +110,7 @@ def _on_threads(tasks: Sequence[Task], workers: int, tell: _Tell) -> None:
         with job.running(), thread_limit(threads):
             return task.run()
 
-    def in_hand() -> float:
+    def running_share() -> float:
         return sum(job.progress for _, job in running.values())
 
     with ThreadPoolExecutor(workers, thread_name_prefix="napari-morphology-batch") as pool:
@@ -121,17 +121,19 @@ def _on_threads(tasks: Sequence[Task], workers: int, tell: _Tell) -> None:
                     threads = max(1, cores // min(at_once, len(running) + len(waiting)))
                     task, job = waiting.popleft(), Job()
                     running[pool.submit(work, task, job, threads)] = task, job
-                tell(None, None, in_hand())
+                notify(None, None, running_share())
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     outcome = future.result()
                     at_once = workers if outcome.status is Status.DONE else at_once
-                    tell(running.pop(future)[0], outcome, in_hand())
+                    notify(running.pop(future)[0], outcome, running_share())
         finally:
             for _, job in running.values():
                 job.cancel()
 
 
-def _on_cluster(client: Any, tasks: Sequence[Task], workers: int | None, tell: _Tell) -> list[Task]:
+def _on_cluster(
+    client: Any, tasks: Sequence[Task], workers: int | None, notify: _Notify
+) -> list[Task]:
     """Run the tasks, and return those that dask has given up because their workers died."""
     from distributed import KilledWorker
 
@@ -141,22 +143,22 @@ def _on_cluster(client: Any, tasks: Sequence[Task], workers: int | None, tell: _
     with executor() as (pool, _):
         while waiting or running:
             checkpoint()
-            # Asked anew, since workers come and go. A queue makes an adaptive cluster grow.
+            # This is asked each time, since workers come and go. A queue makes a cluster grow.
             at_once = workers or 2 * sum(client.nthreads().values()) + 1
             while waiting and len(running) < at_once:
                 task = waiting.popleft()
-                running[pool.submit(run_whole, _remotely, task.absolute(), code_digest())] = task
-            tell(None, None, 0)
+                running[pool.submit(run_whole, _run_remote, task.absolute(), code_digest())] = task
+            notify(None, None, 0)
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 task = running.pop(future)
                 try:
-                    tell(task, future.result(), 0)
+                    notify(task, future.result(), 0)
                 except KilledWorker:
                     given_up.append(task)
     return given_up
 
 
-def _remotely(task: Task, code: str) -> ImageStatus:
+def _run_remote(task: Task, code: str) -> ImageStatus:
     if code != code_digest():
         raise MorphologyError(
             "A worker of the cluster has another version of napari-morphology. Install the same "

@@ -139,10 +139,10 @@ class Form:
             for name, control in self.inputs.items()
         }
         ticked = {name: each.value for name, each in self.several.items() if each.value is not None}
-        return self.operation.spread(picks | ticked)
+        return self.operation.flatten_inputs(picks | ticked)
 
     def layers(self, *roles: Role) -> dict[str, Layer]:
-        """Return the chosen layers, of these roles or of all, by the keys of `Operation.spread`."""
+        """Return the chosen layers, of these roles or of all, by the keys of a step's inputs."""
         return {
             name: layer
             for name, (layer, _) in self._picks().items()
@@ -242,7 +242,7 @@ class Form:
         if layer is not None:
             self._describe(layer)
         for name, several in self.several.items():
-            several.offer(self._offered(name))
+            several.offer(self._layer_channels(name))
             several.label = " " if several.value is None else name
         space = replace(self.own_space(), in_pixels=self.unit.value == PIXELS)
         self.spacing.set_space(space)
@@ -264,7 +264,7 @@ class Form:
         for control in self.inputs.values():
             control.reset_choices()
         for name, several in self.several.items():
-            several.offer(self._offered(name))
+            several.offer(self._layer_channels(name))
         if self.several and self._picks() != before:
             self.refresh()
 
@@ -285,7 +285,7 @@ class Form:
             count = self._channel_count(self.inputs[name].value)
             control.offer([_EACH, *((str(at), at) for at in range(count * (count > 1)))])
 
-    def _offered(self, name: str) -> list[LayerChannel]:
+    def _layer_channels(self, name: str) -> list[LayerChannel]:
         """List each channel of each layer that has pixels, the likelier kind of layer first."""
         likely = Image if self.operation.inputs[name] is Role.IMAGE else Labels
         picks: list[LayerChannel] = []

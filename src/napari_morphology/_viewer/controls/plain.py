@@ -122,7 +122,7 @@ class LengthsControl(Control):
     def get_value(self) -> Any:
         text = re.sub(r"\s*:\s*", ":", self._text.text())
         try:
-            values = [n for word in re.split(r"[,;\s]+", text) if word for n in _expanded(word)]
+            values = [n for word in re.split(r"[,;\s]+", text) if word for n in _parse_range(word)]
         except ValueError:
             message = (
                 f"{self.label} is {text!r}, which is not a list of numbers. Type numbers such as "
@@ -149,7 +149,7 @@ class LengthsControl(Control):
         self._unit.setText(self._space.symbol + along)
 
 
-def _expanded(word: str) -> list[float]:
+def _parse_range(word: str) -> list[float]:
     numbers = [float(each) for each in word.split(":")]
     if len(numbers) == 1:
         return numbers

@@ -70,7 +70,7 @@ class StepEditor:
         self._viewer = viewer
         self._recipe: Recipe | None = None
         self._image: CalibratedImage | None = None
-        self._faults: dict[str, MorphologyError] = {}
+        self._errors: dict[str, MorphologyError] = {}
         self.steps = ListControl(name="steps", tooltip="The steps. Select one to change it.")
         self.settings: Container[Control] = Container(name="settings")
         self.settings.margins = (0, 0, 0, 0)
@@ -81,8 +81,8 @@ class StepEditor:
         """Return the recipe with all changes, or refuse if a control has an invalid value."""
         if self._recipe is None:
             raise MorphologyError("Choose a result, or open a recipe.")
-        for fault in self._faults.values():
-            raise fault
+        for error in self._errors.values():
+            raise error
         return self._recipe
 
     def show(self, recipe: Recipe | None) -> None:
@@ -115,7 +115,7 @@ class StepEditor:
         return Space(Geometry(axes, spacing, length_unit(name)), in_pixels=not unit)
 
     def _show_step(self) -> None:
-        self._faults.clear()
+        self._errors.clear()
         remove_all(self.settings)
         if self._recipe is None:
             return
@@ -167,10 +167,10 @@ class StepEditor:
         try:
             self._recipe = self._edited(self._recipe, step, key, control.value)
         except MorphologyError as error:
-            self._faults[key] = error
+            self._errors[key] = error
             self.refused.emit(error)
             return
-        self._faults.pop(key, None)
+        self._errors.pop(key, None)
         self._list_steps()
         if key in ("space", "unit"):
             self._show_step()

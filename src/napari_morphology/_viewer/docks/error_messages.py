@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 
-from ..._core.errors import MorphologyError, Option, worded
+from ..._core.errors import MorphologyError, Option, message_with_names
 
 #: The control that stands for each option of the command line.
 CONTROL_NAMES: Mapping[Option, str] = {
@@ -25,7 +25,7 @@ def is_unexpected(error: BaseException) -> bool:
 def error_message(error: BaseException, names: Mapping[Option, str] = CONTROL_NAMES) -> str:
     """Return the message for an error. The traceback of an unexpected one goes to the log."""
     if isinstance(error, MorphologyError):
-        return " ".join(worded(error, names).split())
+        return " ".join(message_with_names(error, names).split())
     text = " ".join(str(error).split())
     if isinstance(error, OSError):
         return f"{error.filename or 'The file'} cannot be used: {error.strerror or text}."

@@ -17,7 +17,7 @@ _owners: "weakref.WeakKeyDictionary[Labels, LayerFeatures]" = weakref.WeakKeyDic
 
 
 class LayerFeatures:
-    """An id has one row there, so of several frames the features are those of the one on show."""
+    """The link from a table to `layer.features`, which gets the rows of the frame on show."""
 
     def __init__(self, viewer: napari.Viewer, layer: Labels) -> None:
         self._viewer, self._layer = weakref.ref(viewer), weakref.ref(layer)
@@ -47,7 +47,7 @@ class LayerFeatures:
                 set_measures(layer, measured.table.iloc[measured.rows_in(frame)])
 
     def outlive_table(self) -> None:
-        """Nothing will measure again, so the features stay only for as long as they are true."""
+        """Keep the features after the table has closed, but only until the layer is edited."""
         layer, measured = self._layer(), self._measured
         if layer is None or measured is None or _owners.get(layer) is not self:
             return
@@ -64,7 +64,7 @@ class LayerFeatures:
 
 
 def _shown_frame(viewer: napari.Viewer, measured: MeasuredObjects) -> FrameIndex | None:
-    """None if several are on show."""
+    """Return the frame on show, or None if several are."""
     placement, looped = measured.placement, measured.looped_axes
     is_gone = viewer.dims.ndim < placement.ndim
     if looped and (is_gone or displayed_axes(viewer, placement.ndim).intersection(looped)):

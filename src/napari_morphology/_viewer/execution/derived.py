@@ -9,7 +9,7 @@ from .outcome import Outcome
 
 
 def with_columns(outcome: Outcome, definitions: Mapping[str, str]) -> Outcome:
-    """The table with these derived columns and no others. Its step holds them, for the recipe."""
+    """Return the table with just these derived columns. They are also recorded in its step."""
     made = outcome.provenance
     assert made is not None
 

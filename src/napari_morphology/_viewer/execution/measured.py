@@ -86,10 +86,10 @@ class MeasuredObjects(Outcome):
 
     @cached_property
     def _run(self) -> StepRun:
-        return StepRun.bind(self._step, self.made.images, self._grid.fit)
+        return StepRun.bind(self._step, self.made.images, self._grid.adapt)
 
     @cached_property
-    def _numbered(self) -> Any:
+    def _labels(self) -> Any:
         objects = self._run.image.data
         is_mask = objects.dtype == np.bool_
         return (
@@ -131,10 +131,10 @@ class MeasuredObjects(Outcome):
     def rows_along(self, points: Array) -> list[int]:
         """Return the row of each object that the (n, ndim) indices meet, in their order."""
         index = np.floor(points + 0.5).astype(np.int64)
-        index = index[((index >= 0) & (index < self._numbered.shape)).all(axis=1)]
+        index = index[((index >= 0) & (index < self._labels.shape)).all(axis=1)]
         if not len(index):
             return []
-        lookup = getattr(self._numbered, "vindex", self._numbered)
+        lookup = getattr(self._labels, "vindex", self._labels)
         labels, frames = in_memory(lookup[tuple(index.T)]), index[:, self.looped_axes].tolist()
         met = dict.fromkeys(zip(map(tuple, frames), labels, strict=True))
         return [row for frame, label in met for row in self.rows_of(frame, label)]
@@ -149,21 +149,21 @@ class MeasuredObjects(Outcome):
 
         The values are float32, and the background is NaN.
         """
-        numbered, looped = self._numbered, self.looped_axes
+        labels, looped = self._labels, self.looped_axes
 
         def paint(block: Array, corner: Any) -> Array:
             rows = self.rows_in(tuple(corner[axis] for axis in looped))
             lines = clean(block).reshape(-1, block.shape[-1])
             return map_ids(lines, self.ids[rows], values[rows], np.nan).reshape(block.shape)
 
-        if is_lazy(numbered) or numbered.size > _PAINTED_AT_ONCE:
-            lazy = _painted_lazily(paint, numbered, looped)
+        if is_lazy(labels) or labels.size > _PAINTED_AT_ONCE:
+            lazy = _paint_lazily(paint, labels, looped)
             return replace(self, data=lazy, kind=Result.GRAY).with_first_slice(shown).data
-        picture = np.empty(numbered.shape, np.float32)
-        counts = [n if axis in looped else 1 for axis, n in enumerate(numbered.shape)]
+        picture = np.empty(labels.shape, np.float32)
+        counts = [n if axis in looped else 1 for axis, n in enumerate(labels.shape)]
         for corner in np.ndindex(*counts):
             box = tuple(slice(at, at + 1 if a in looped else None) for a, at in enumerate(corner))
-            picture[box] = paint(numbered[box], corner)
+            picture[box] = paint(labels[box], corner)
         return picture
 
     def filtered(self, column: str, low: float | None, high: float | None) -> Outcome:
@@ -177,7 +177,7 @@ class MeasuredObjects(Outcome):
         settings = {"column": text, **limits}
         settings |= {key: on for key, on in made.step.settings.items() if key == "skip_nan"}
         step = Step(name, name, inputs, settings, made.step.unit, made.step.space)
-        result = StepRun.bind(step, made.images, self._grid.fit).compute()
+        result = StepRun.bind(step, made.images, self._grid.adapt).compute()
         title = f"{stem_of(self.name, made)} {step.entry.title.lower()}"
         provenance = Provenance.of(title, result, made.origins)
         return self._grid.outcome(title, result, provenance)
@@ -192,7 +192,7 @@ class MeasuredObjects(Outcome):
         """Return a copy for new `pixels` of the source, a layer with this `name` and `history`."""
         new, key = self.with_pixels(pixels), self._source
         is_quick = self.is_object_table and not new._run.call.is_lazy
-        table = new._remeasured(self) if is_quick else new._run.compute().value
+        table = new._remeasure(self) if is_quick else new._run.compute().value
         formulas = self.made.step.columns
         measures = table.drop(columns=list(formulas), errors="ignore")
         table = with_derived(measures, formulas, self.made.axes)
@@ -201,13 +201,13 @@ class MeasuredObjects(Outcome):
         made = replace(new.made, origins={**new.made.origins, key: origin})
         return replace(self, data=table[list(self.table)], provenance=made)
 
-    def _remeasured(self, old: "MeasuredObjects") -> Any:
+    def _remeasure(self, old: "MeasuredObjects") -> Any:
         call = self._run.call
 
         def table_of(frame: FrameIndex) -> Any:
             table = old.table.iloc[old.rows_in(frame)]
             table = table.drop(columns=list(call.position(frame)), errors="ignore")
-            before, after = (call.grid.frame(each._numbered, frame) for each in (old, self))
+            before, after = (call.grid.frame(each._labels, frame) for each in (old, self))
             if not np.array_equal(before, after):
                 frames = {key: call.read(key, each) for key, each in call.frames(frame).items()}
                 given = call.arguments(frames, call.grid)
@@ -218,7 +218,7 @@ class MeasuredObjects(Outcome):
         return join_tables(map_with_progress(table_of, call.grid.frame_indices()))
 
 
-def _painted_lazily(paint: Any, numbered: Any, looped: list[int]) -> Any:
+def _paint_lazily(paint: Any, labels: Any, looped: list[int]) -> Any:
     import dask.array as da  # Slow to import.
 
     def from_block(block: Array, block_info: Any = None) -> Array:
@@ -226,16 +226,16 @@ def _painted_lazily(paint: Any, numbered: Any, looped: list[int]) -> Any:
 
     def from_memory(block_info: Any = None) -> Array:
         box = tuple(slice(*ends) for ends in block_info[None]["array-location"])
-        return from_block(numbered[box], block_info)
+        return from_block(labels[box], block_info)
 
-    options = {"meta": np.empty((0,) * numbered.ndim, np.float32), "name": f"colours-{uuid4()}"}
-    if is_lazy(numbered):
+    options = {"meta": np.empty((0,) * labels.ndim, np.float32), "name": f"colours-{uuid4()}"}
+    if is_lazy(labels):
         return (
-            da.asarray(numbered).rechunk(dict.fromkeys(looped, 1)).map_blocks(from_block, **options)
+            da.asarray(labels).rechunk(dict.fromkeys(looped, 1)).map_blocks(from_block, **options)
         )
     # `da.from_array` would copy all pixels.
-    plane = [axis for axis in range(numbered.ndim) if axis not in looped][-2:]
+    plane = [axis for axis in range(labels.ndim) if axis not in looped][-2:]
     side = math.isqrt(_PAINTED_AT_ONCE)
-    sizes = tuple(side if axis in plane else 1 for axis in range(numbered.ndim))
-    chunks = da.core.normalize_chunks(sizes, numbered.shape)
+    sizes = tuple(side if axis in plane else 1 for axis in range(labels.ndim))
+    chunks = da.core.normalize_chunks(sizes, labels.shape)
     return da.map_blocks(from_memory, chunks=chunks, **options)

@@ -103,7 +103,7 @@ class LayerGrid:
     #: Whether the steps work on one channel, and no result has the others.
     is_one_channel: bool = False
 
-    def fit(self, image: CalibratedImage) -> CalibratedImage:
+    def adapt(self, image: CalibratedImage) -> CalibratedImage:
         """Adapt `image` to the axes of the result's layer.
 
         napari aligns axes from the right, so without its channel axis Z would become C.

@@ -16,7 +16,7 @@ from ..layers.shear import require_measurable_under_shear
 from ..provenance.origins import InputImage, Origin, Provenance
 from .inputs import Reader, Target, reader_of
 from .outcome import LayerGrid, Outcome
-from .request import minding_gaps
+from .request import with_nan_for_gaps
 
 
 def reader_on(viewer: napari.Viewer, layer: Layer, grid: Layer, letters: str) -> Reader:
@@ -35,11 +35,13 @@ def reader_on(viewer: napari.Viewer, layer: Layer, grid: Layer, letters: str) ->
     return read_labels if isinstance(layer, Labels) else read
 
 
-def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> list[Outcome]:
+def replay(recipe: Recipe, images: Mapping[str, InputImage], grid: LayerGrid) -> list[Outcome]:
     """Run the recipe, and return an outcome for each of its outputs."""
     # The copy also tells the steps of this run from those of another run of the same recipe.
-    recipe = replace(recipe, steps=tuple(minding_gaps(step, fed.values()) for step in recipe.steps))
-    inputs = prepared_inputs(recipe, {name: each.image for name, each in fed.items()})
+    recipe = replace(
+        recipe, steps=tuple(with_nan_for_gaps(step, images.values()) for step in recipe.steps)
+    )
+    inputs = prepared_inputs(recipe, {name: each.image for name, each in images.items()})
     for planned in recipe.steps:
         axes = [at for at, letter in enumerate(grid.axes) if letter in planned.space]
         if planned.unit and grid.placement.is_sheared(axes):
@@ -47,7 +49,7 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
     origins: dict[str, Origin] = {}
     for each in recipe.inputs:
         if (image := inputs.get(each.name)) is not None:
-            own = fed.get(each.name) or fed.get(each.same_file_as or "")
+            own = images.get(each.name) or images.get(each.same_file_as or "")
             own = own or InputImage(each.name, image)
             if own.image.data.shape == image.data.shape:
                 origins[each.name] = replace(own, image=replace(image, data=own.image.data)).origin
@@ -55,12 +57,12 @@ def replay(recipe: Recipe, fed: Mapping[str, InputImage], grid: LayerGrid) -> li
                 origins[each.name] = InputImage(own.name, image, own.path)
 
     main, outcomes = recipe.inputs[0], {}
-    stem = fed[main.name].name if main.name in fed else main.name
-    for result in run_steps(recipe, inputs, (grid := _on_its_channel(recipe, grid)).fit):
+    stem = images[main.name].name if main.name in images else main.name
+    for result in run_steps(recipe, inputs, (grid := _on_its_channel(recipe, grid)).adapt):
         step = result.step.name
         made = origins[step] = replace(Provenance.of(step, result, origins), recipe=recipe)
         for output in (each for each in recipe.outputs if each.step == step):
-            name, part = f"{stem} {output.name}", result.part(output.part)
+            name, part = f"{stem} {output.name}", result.secondary_output(output.part)
             own_name = step if part.kind.is_array else name
             shown = grid.outcome(name, part, replace(made, name=own_name, part=output.part))
             outcomes[output] = shown = shown.with_first_slice()

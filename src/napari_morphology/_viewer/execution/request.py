@@ -70,7 +70,7 @@ class Request:
 
     def bind(self, inputs: Inputs) -> StepRun:
         images = {key: each.image for key, each in inputs.items()}
-        return StepRun.bind(minding_gaps(self.step, inputs.values()), images, self.grid.fit)
+        return StepRun.bind(with_nan_for_gaps(self.step, inputs.values()), images, self.grid.adapt)
 
     def compute(self, inputs: Inputs | None = None, cache: StageCache | None = None) -> Outcome:
         inputs = inputs or self.load()
@@ -92,10 +92,12 @@ class Request:
             result = replace(result, value=result.value[self.keep[-ndim:]])
             grid = replace(grid, placement=grid.placement.shifted([s.start for s in self.keep]))
         part = part or (POINTS if self.as_points else None)
-        return grid.outcome(name, result.part(part), replace(provenance, part=part), self.style)
+        return grid.outcome(
+            name, result.secondary_output(part), replace(provenance, part=part), self.style
+        )
 
 
-def minding_gaps(step: Step, inputs: Iterable[InputImage]) -> Step:
+def with_nan_for_gaps(step: Step, inputs: Iterable[InputImage]) -> Step:
     """Return the step so that an object which an image covers only in part is measured as NaN."""
     if "skip_nan" in step.entry.settings and any(each.has_gaps for each in inputs):
         return replace(step, settings={**step.settings, "skip_nan": False})

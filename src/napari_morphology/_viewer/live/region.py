@@ -101,5 +101,5 @@ def _call(form: Form, shape: tuple[int, ...], dtype: Any = bool) -> Call:
     """On blank pixels that take no memory."""
     space, blank = form.space(), np.broadcast_to(np.zeros((), dtype), shape)
     geometry = {"axes": space.axes, "spacing": space.spacing}
-    blanks = form.operation.gathered(dict.fromkeys(form.layers(), blank))
+    blanks = form.operation.group_inputs(dict.fromkeys(form.layers(), blank))
     return Call.bind(form.operation, {**blanks, **form.values(), **geometry})

@@ -38,7 +38,7 @@ def trial_run(form: Form) -> Callable[[], None]:
     def run() -> None:
         # The real run reports what is wrong.
         with suppress(MorphologyError):
-            arguments = {**operation.gathered(arrays), **settings, **geometry}
+            arguments = {**operation.group_inputs(arrays), **settings, **geometry}
             operation.function(**arguments)
             if operation.updates and (updater := follow(Call.bind(operation, arguments))):
                 # Erasing has kernels of its own.

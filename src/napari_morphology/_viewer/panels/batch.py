@@ -186,7 +186,7 @@ class BatchPanel(Panel):
         self._new_statuses.clear()
         self._stored, self._statuses, self._count = run, [], ""
         self.log.show_lines([])
-        self._add_lines(sorted(run.outcomes, key=lambda outcome: outcome.rank))
+        self._add_lines(sorted(run.outcomes, key=lambda outcome: outcome.sort_key))
 
     def _add_lines(self, outcomes: Sequence[ImageStatus]) -> None:
         first = len(self._statuses)

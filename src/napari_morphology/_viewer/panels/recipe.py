@@ -13,7 +13,7 @@ from napari.layers import Labels, Layer
 from ..._core.errors import MorphologyError, Option
 from ..._files.atomic import PathLike
 from ..._recipes.bundles import bundled_names
-from ..._recipes.fitting import Fitting, fit_recipe
+from ..._recipes.fitting import FitResult, fit_recipe
 from ..._recipes.recipe import Recipe
 from ..controls.base import named
 from ..controls.dialogs import RECIPE_FILES, ask_for_files
@@ -233,15 +233,15 @@ class RecipePanel(ExportPanel):
         labels = reader_on(self._viewer, layer, layer, guess_letters(layer))
         shown = self._editor.recipe
 
-        def work() -> Fitting[Recipe]:
+        def work() -> FitResult[Recipe]:
             images = {name: read().image for name, read in readers.items()}
             return fit_recipe(recipe, [(images, labels().image)])
 
-        def deliver(fitting: Fitting[Recipe]) -> None:
+        def deliver(result: FitResult[Recipe]) -> None:
             if self._editor.recipe is not shown:
                 raise MorphologyError("The steps were changed during the fit. Press Fit again.")
-            self._editor.show(replace(shown, steps=fitting.recipe.steps))
-            self._say(fitting.summary)
+            self._editor.show(replace(shown, steps=result.recipe.steps))
+            self._say(result.summary)
 
         self._worker.submit(work, deliver)
 

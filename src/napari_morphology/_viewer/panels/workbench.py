@@ -202,11 +202,11 @@ class Workbench(Panel):
                     item.setToolTip(0, entry.summary)
             if not view.topLevelItemCount():
                 QTreeWidgetItem(view, ["Nothing was found. Try another word."])
-        self._say_what_fits()
+        self._dim_unsuitable()
         self._mark_chosen()
         self._show_list(bool(query) or self.widget is None)
 
-    def _say_what_fits(self) -> None:
+    def _dim_unsuitable(self) -> None:
         reasons: dict[Any, str] = {}
         for item in self._items():
             operation = catalog()[item.data(0, _NAME)]
@@ -262,7 +262,7 @@ class Workbench(Panel):
         if self._input is None:
             self._input = next(filter(can_be_source, reversed(self._viewer.layers)), None)
         self._last_active = active
-        self._say_what_fits()
+        self._dim_unsuitable()
 
     def _offer_input(self) -> None:
         if self.widget is not None and self._input is not None:
@@ -281,7 +281,7 @@ class Workbench(Panel):
         ):
             widget.live.value = widget is not self.widget and widget.live.value
             self._offer_input()
-        self._say_what_fits()
+        self._dim_unsuitable()
 
     def _on_close(self) -> None:
         super()._on_close()

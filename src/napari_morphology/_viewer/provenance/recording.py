@@ -12,7 +12,7 @@ from ..._core.catalog.operations import Result
 from ..._core.errors import MorphologyError, located
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
-from ..._recipes.bundles import as_part, bundled_like
+from ..._recipes.bundles import bundled_like, subrecipe_steps
 from ..._recipes.model import Input, Output, Plan, Source, Step, distinct
 from ..._recipes.recipe import Recipe
 from .origins import InputImage, Origin, Provenance, fingerprint
@@ -148,7 +148,7 @@ class _Recorder:
         if not self._part:
             self._part_source = replace(source, read=None)
             prefix = distinct([bundled_like(run.steps) or ""], self._names.values())[0]
-            steps = as_part(run, prefix, self._part_source)
+            steps = subrecipe_steps(run, prefix, self._part_source)
             self._part = {own.name: each for own, each in zip(run.steps, steps, strict=True)}
         return self._part[name]
 

@@ -14,7 +14,7 @@ from napari.layers import Layer
 from ..._core.errors import MorphologyError
 from ..._core.space.geometry import Geometry
 from ..._files.calibrated import CalibratedImage
-from ..._recipes.bundles import unfolded
+from ..._recipes.bundles import expand_subrecipe
 from ..._recipes.document import as_document, parse_document
 from ..._recipes.model import Input, Plan, distinct
 from ..._work.document import InputEntry, StepEntry, Work, as_json, as_key
@@ -118,7 +118,7 @@ def _no_file(name: str) -> CalibratedImage:
 
 
 def _step_of(entry: StepEntry, origins: Mapping[str, Origin]) -> Provenance:
-    (step,) = parse_document(entry.recipe, _no_file, unfolded)["steps"]
+    (step,) = parse_document(entry.recipe, _no_file, expand_subrecipe)["steps"]
     fields: Any = entry.geometry
     given = (entry.input_axes, Geometry(**fields), entry.axes, entry.reading)
     return Provenance(entry.name, step, origins, *given, as_key(entry.fingerprint), entry.part)
