@@ -120,7 +120,7 @@ class Machine:
         return tuple(self.rng.integers(SHAPE).tolist())
 
     def free_objects(self, count):
-        """Return some ids that are not checked. A long history paints new ones when they run out."""
+        """Return some ids that are not checked. New ones are painted when they run out."""
         while len(ids := set(np.unique(self.model.labels).tolist()) - {0} - self.model.checked) < 3:
             self.paint(int(self.model.labels.max()) + 1)
             self.settle()
