@@ -17,10 +17,9 @@ def test_a_step_is_undone_with_all_that_followed_from_it():
     document, heard = Document(np.array([[1, 1, 0, 2]], np.uint8)), []
     view = FrameView(document.labels, (None, None))
     document.apply(SetChecked([Mark.of(view, 1, view.whole)]), SetState("parents", {1: 9, 2: 8}))
-    document.rules.append(lambda _, change: SetState("parents", dict.fromkeys(change.ids)))
     document.changed.connect(heard.append)
 
-    document.apply(set_pixel((0, 1), 3))
+    document.apply(set_pixel((0, 1), 3), SetState("parents", {1: None}))
     (change,) = heard
     assert (change.box, change.ids) == ((slice(0, 1), slice(1, 2)), {1, 3})
     assert (len(document.checked), document.state("parents")) == (0, {2: 8})

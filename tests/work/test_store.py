@@ -10,9 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_morphology as nm
+from napari_morphology._core.calling.updates import Patch
 from napari_morphology._work import recovery
 from napari_morphology._work.document import LayerEntry, Place, Work
-from napari_morphology._work.journal import Block, splices_between
+from napari_morphology._work.journal import splices_between
 from napari_morphology._work.store import Contents, Store
 
 PLACE = Place(scale=[], translate=[], rotate=[], shear=[], affine=[], units=[], axis_labels=[])
@@ -35,7 +36,8 @@ class Painter:
     def paint(self, whole=False, **options):
         self.strokes += 1
         self.labels[self.strokes :, :5][:9] = self.strokes
-        block = Block((self.strokes, 0), self.labels[self.strokes :, :5][:9].copy())
+        box = np.s_[self.strokes : self.strokes + 9, 0:5]
+        block = Patch(box, self.labels[box].copy())
         self.write(**({"pixels": self.labels.copy()} if whole else {"blocks": [block]}), **options)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.space.boxes import Box, box_around, corner, widened
 from .frames import Frame, FrameView
+from .large import is_large
 
 
 def middle_pixel(pixels: Array) -> tuple[int, ...]:
@@ -37,8 +38,7 @@ class Mark:
     def holds(self, data: Any) -> bool:
         if len(self.at) != data.ndim or np.greater_equal(self.at, data.shape).any():
             return False
-        index = getattr(data, "index", None)
-        if getattr(index, "is_large", False) and data.index.is_too_large(self.box, self.frame):
+        if is_large(data) and data.index.is_too_large(self.box, self.frame):
             return bool(data.index.count(self.label, self.frame) == self.pixels)
         own = FrameView(data, self.frame).read(self.box) == self.label
         return bool(own.sum() == self.pixels and data[self.at] == self.label)

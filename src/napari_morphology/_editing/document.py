@@ -41,8 +41,6 @@ class Document:
         self.name = uuid4().hex
         #: Rises with each change of the pixels.
         self.version = 0
-        #: Each is asked after a new change of pixels. The action that it returns joins that step.
-        self.rules: list[Callable[[Document, Change], Action | None]] = []
         #: Puts a patch into `labels`. A viewer replaces it with a function that also draws.
         self.write: Callable[[Patch], None] = lambda patch: patch.put(self.labels)
         #: While this is not empty, it is the reason why nothing may be changed.
@@ -99,9 +97,12 @@ class Document:
         """Go on with another array, in which any pixel may differ."""
         self.labels, self.index = labels, ObjectIndex.of(labels)
         if not keep_history:
-            self.undo_steps.clear()
-            self.redo_steps.clear()
+            self.clear_history()
         self.record(Change("script", [(whole_box(labels.shape), None)]))
+
+    def clear_history(self) -> None:
+        self.undo_steps.clear()
+        self.redo_steps.clear()
 
     def _step(self, steps: deque[Action], opposite: deque[Action], source: Source) -> Change | None:
         if not steps:
@@ -115,15 +116,11 @@ class Document:
         return change
 
     def _follow_up(self, change: Change) -> Action:
-        """Bring the index, the checks and the further state in line, and return the inverse."""
+        """Update the version, the index and the checks. Return the action that restores checks."""
         self.version += bool(change.regions)
         self.index = self.index.after(change, self.labels)
         change.withdrawn = self._void_marks(change)
-        inverses = [SetChecked(removed=change.withdrawn).apply(self, change)]
-        if change.regions and change.source not in ("undo", "redo"):
-            actions = filter(None, (rule(self, change) for rule in self.rules))
-            inverses += [action.apply(self, change) for action in actions]
-        return Group(inverses[::-1])
+        return SetChecked(removed=change.withdrawn).apply(self, change)
 
     def _void_marks(self, change: Change) -> list[Mark]:
         if change.ids is None:

@@ -12,6 +12,7 @@ from .._core.footprints.shapes import disk
 from .._core.words import counted
 from .._operations import catalog
 from .edits import Edit, Scene
+from .gestures import with_parts
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,10 @@ def fixed(scene: Scene, fix: Fix, label: int, radius: float, depth: float) -> Ed
     box = scene.box([label], margin)
     before = scene.labels.read(box)
     if fix is FIXES["split"]:
-        return scene.edit(box, before, *_split(scene, label, before, depth))
+        parts = _run(scene, fix.operation, (before == label).astype(np.uint8), depth)
+        if parts.max() < 2:
+            return Edit([], f"Label {label} has no neck as deep as that. Try a smaller depth.")
+        return with_parts(scene, label, box, before, parts, "at the necks")
     return scene.edit(box, before, *_reshaped(scene, fix, label, before, radius))
 
 
@@ -74,16 +78,3 @@ def _reshaped(
     if fix.radii and radius < min(scene.spacing):
         return after, "The radius is less than a pixel, so nothing changed."
     return after, f"Label {label} stays as it is."
-
-
-def _split(scene: Scene, label: int, before: Array, depth: float) -> tuple[Array, str]:
-    own = before == label
-    # Read as the label 1, of which the largest part stays 1 and the others count from 2.
-    parts = _run(scene, FIXES["split"].operation, own.astype(np.uint8), depth)
-    count, after = int(parts.max()) - 1, before.copy()
-    if not count:
-        return after, f"Label {label} has no neck as deep as that: try a smaller depth."
-    ids = scene.free_ids(count)
-    after[own] = np.array([label, *ids], before.dtype)[parts[own] - 1]
-    new = ", ".join(map(str, ids)) if count < 6 else f"{count} new labels"
-    return after, f"Split label {label} into {label} and {new}."

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array, clean
 from .._core.calling.updates import Patch
-from .._core.space.boxes import Box, whole_box
+from .._core.space.boxes import Box, corner, shape_of, whole_box
 
 #: The index along each axis that is not space, and None along each that is.
 Frame = tuple[int | None, ...]
@@ -21,6 +21,12 @@ def meets(box: Box, frame: Frame) -> bool:
 def spatial_part(box: Box, frame: Frame) -> Box:
     """Return a box with all axes of the array as a box of the frame."""
     return tuple(part for part, at in zip(box, frame, strict=True) if at is None)
+
+
+def are_inside(pixels: Array, box: Box) -> Array:
+    """Return whether each pixel lies in a box. The last axis of `pixels` has their coordinates."""
+    starts = corner(box)
+    return np.asarray(((pixels >= starts) & (pixels < starts + shape_of(box))).all(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,10 @@ class FrameView:
         """A box or a pixel of the frame, as an index into the array."""
         parts = iter(spatial)
         return tuple(next(parts) if at is None else at for at in self.frame)
+
+    def full_box(self, box: Box) -> Box:
+        """Return a box of the frame as a box with all axes of the array."""
+        return tuple(p if isinstance(p, slice) else slice(p, p + 1) for p in self.placed(box))
 
     def read(self, box: Box) -> Array:
         """A copy, since the brush may change the pixels under a kernel."""

@@ -24,6 +24,7 @@ from .._operations.segmentation.proofreading.looks import Surface
 from .._primitives.filters.smoothing import gaussian_reach
 from .cutting import cut
 from .edits import Edit, Scene
+from .frames import are_inside
 
 
 def _crossed(scene: Scene, stroke: Array) -> list[int]:
@@ -160,6 +161,5 @@ def _drawn(strokes: Sequence[Array], box: Box) -> Array:
     """The part of the strokes within the box, numbered from 1."""
     seeds = np.zeros(shape_of(box), np.int32)
     for number, stroke in enumerate(strokes, 1):
-        pixels = stroke - corner(box)
-        seeds[tuple(pixels[((pixels >= 0) & (pixels < seeds.shape)).all(axis=1)].T)] = number
+        seeds[tuple((stroke[are_inside(stroke, box)] - corner(box)).T)] = number
     return seeds

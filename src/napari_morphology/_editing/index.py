@@ -11,7 +11,8 @@ from .._core.space.boxes import Box, joined, shape_of
 from .._core.words import by_sides
 from .._primitives.objects.choosing import boxes_of
 from .actions import Change
-from .frames import Frame, FrameView, meets
+from .frames import Frame, FrameView, meets, spatial_part
+from .large import is_large
 
 _SLAB_PIXELS = 1 << 24
 # After a change of more ids than this, reading the frame again is the quicker way to their boxes.
@@ -30,8 +31,7 @@ class ObjectIndex:
 
     @staticmethod
     def of(data: Any) -> "ObjectIndex":
-        own = getattr(data, "index", None)
-        return own if isinstance(own, ObjectIndex) else ObjectIndex(data)
+        return data.index if is_large(data) else ObjectIndex(data)
 
     def __init__(self, data: Any) -> None:
         self.data, self._is_in_use = data, False
@@ -54,11 +54,8 @@ class ObjectIndex:
 
     def box(self, label: int, frame: Frame) -> Box | None:
         """The part of the frame that holds all of the label."""
-        known = [
-            tuple(part for part, at in zip(box, frame, strict=True) if at is None)
-            for box in self._edited.get(label, [])
-            if meets(box, frame)
-        ]
+        edited = self._edited.get(label, [])
+        known = [spatial_part(box, frame) for box in edited if meets(box, frame)]
         if label in self.read(frame):
             known.append(self.read(frame)[label])
         return joined(known) if known else None

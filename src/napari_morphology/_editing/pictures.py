@@ -9,7 +9,7 @@ from .._core.arrays import Array
 from .._core.space.boxes import Box, corner, joined, shape_of, widened
 from .actions import RenameIds, SetPixels, ids_in
 from .edits import Edit, Scene
-from .frames import Frame, meets
+from .frames import Frame, meets, spatial_part
 
 _MOST_PIXELS = 2**25
 
@@ -42,17 +42,13 @@ def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
         return next((_renamed(scene, a) for a in edit.actions if isinstance(a, RenameIds)), None)
     ids = ids_in(patch.values) | ids_in(patch.read(view.data))
     known = filter(None, (scene.boxes.box(label, view.frame) for label in ids))
-    box = joined([tuple(patch.box()[axis] for axis in view.axes), *known])
+    box = joined([spatial_part(patch.box(), view.frame), *known])
     if math.prod(shape_of(box)) > _MOST_PIXELS:
         return None
     pixels, is_removal = view.read(box), not patch.values.any()
     if not is_removal:
-        where = np.broadcast_arrays(*patch.where)
-        here = np.ones(patch.values.shape, bool)
-        for places, at in zip(where, view.frame, strict=True):
-            here &= at is None or places == at
-        own = tuple(where[a][here] - part.start for a, part in zip(view.axes, box, strict=True))
-        pixels[own] = patch.values[here]
+        inside = patch.within(view.full_box(box))
+        pixels[tuple(inside.where[axis] for axis in view.axes)] = inside.values
     return Outlined(view.frame, box, pixels * np.isin(pixels, list(ids)), is_removal)
 
 

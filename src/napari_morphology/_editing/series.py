@@ -54,10 +54,8 @@ def labelled_frames(scene: Scene, axis: int, times: Sequence[int], checked: Chec
 def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checked) -> Edit:
     """Replace the labels at `times` by those carried on from the scene, but for checked objects."""
     assert scene.image is not None
-    whole, propagator = (
-        scene.labels.whole,
-        Propagator(OUTLINES[scene.look], scene.sigma, scene.spacing),
-    )
+    whole = scene.labels.whole
+    propagator = Propagator(OUTLINES[scene.look], scene.sigma, scene.spacing)
     labels, before = scene.labels.read(whole), scene.image.read(whole)
     if not labels.any():
         raise MorphologyError("This frame has no labels to carry on.")

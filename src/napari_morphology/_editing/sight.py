@@ -3,8 +3,10 @@
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.space.boxes import whole_box
 from .._primitives.filters.smoothing import gaussian
 from .edits import Scene
+from .frames import are_inside
 
 
 def seen_along(scene: Scene, points: Array, directions: Array, only: int = 0) -> Array:
@@ -32,7 +34,7 @@ def _way(point: Array, direction: Array, shape: tuple[int, ...]) -> Array:
     axis = np.abs(direction).argmax()
     steps = np.arange(shape[axis])[:: 1 if direction[axis] > 0 else -1] - point[axis]
     way = np.round(point + np.outer(steps, direction / direction[axis])).astype(int)
-    return way[((way >= 0) & (way < shape)).all(axis=1)]
+    return way[are_inside(way, whole_box(shape))]
 
 
 def _most_like_an_object(scene: Scene, way: Array) -> Array:

@@ -12,13 +12,13 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.jobs import checkpoint
-from .._core.space.boxes import Box, corner, joined, shape_of, whole_box, widened
+from .._core.space.boxes import Box, joined, shape_of, whole_box, widened
 from .._operations.segmentation.proofreading.evidence import Evidence, light_of
 from .._operations.segmentation.proofreading.missed import Typical, missed_places
 from .._operations.segmentation.proofreading.ranking import Ranking
 from .actions import Change, Region, ids_in
 from .edits import Scene
-from .frames import meets, spatial_part
+from .frames import are_inside, meets, spatial_part
 
 # A frame is measured in tiles of at most so many pixels, and of twice as many with their margins.
 _TILE_PIXELS = 2**24
@@ -45,7 +45,7 @@ class Findings:
 
     def updated(self, newer: "Findings", ids: Array, box: Box) -> "Findings":
         """Return these findings with those of `newer` for some ids, and for the places in a box."""
-        kept = ~_are_in(self.places, box)
+        kept = ~are_inside(self.places, box)
         return replace(
             self if self.sample_size else newer,
             evidence=self.evidence.renewed(ids, newer.evidence),
@@ -158,13 +158,11 @@ class Survey:
         if known is not None and known.sample_size:
             typical, sample_size = known.typical, known.sample_size
         else:
-            typical, sample_size = (
-                Typical.of(evidence, labels, light, crops.spacing),
-                evidence.count,
-            )
+            typical = Typical.of(evidence, labels, light, crops.spacing)
+            sample_size = evidence.count
         places, scores = missed_places(labels, light, outer, typical, crops.spacing)
         own, near = np.array(sorted(ids), labels.dtype), crops.widened(box, typical.radius)
-        places, scores = (each[_are_in(places, near)] for each in (places, scores))
+        places, scores = (each[are_inside(places, near)] for each in (places, scores))
         found = Findings(evidence.only(own), typical, sample_size, crops.has_walls, places, scores)
         return found, own, near
 
@@ -192,8 +190,3 @@ def _tiles(box: Box, pixels: int) -> Iterator[Box]:
         for part, side in zip(box, sides, strict=True)
     )
     return itertools.product(*cuts)
-
-
-def _are_in(places: Array, box: Box) -> Array:
-    offsets = places - corner(box)
-    return np.asarray(((offsets >= 0) & (offsets < shape_of(box))).all(axis=1))

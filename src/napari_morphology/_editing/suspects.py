@@ -11,7 +11,7 @@ from .._core.arrays import Array
 from .._core.space.boxes import Box, box_around
 from .._operations.segmentation.proofreading.ranking import Ranking
 from . import gestures, review
-from .actions import SetState
+from .actions import SetState, ids_in
 from .cutting import likeliest_cut
 from .edits import Edit, Scene
 from .frames import Frame
@@ -96,7 +96,7 @@ def of_places(scene: Scene, found: Findings, dismissed: Mapping[Any, Any]) -> It
 
 def delete_for_good(scene: Scene, stroke: Array) -> Edit:
     """Delete objects, so that their places are not offered as missed objects afterwards."""
-    edit, ids = gestures.delete(scene, stroke), set(scene.labels.values_at(stroke).tolist()) - {0}
+    edit, ids = gestures.delete(scene, stroke), ids_in(scene.labels.values_at(stroke))
     boxes = filter(None, (scene.boxes.box(label, scene.labels.frame) for label in ids))
     all_bounds = [_bounds(scene, box) for box in boxes]
     state = {("missed", *np.ravel(each).tolist()): each for each in all_bounds}
@@ -104,8 +104,7 @@ def delete_for_good(scene: Scene, stroke: Array) -> Edit:
 
 
 def _bounds(scene: Scene, box: Box) -> list[list[int]]:
-    parts = scene.labels.placed(box)
-    return [[p.start, p.stop] if isinstance(p, slice) else [p, p + 1] for p in parts]
+    return [[part.start, part.stop] for part in scene.labels.full_box(box)]
 
 
 def _pixels_of(scene: Scene, *ids: int) -> Array:

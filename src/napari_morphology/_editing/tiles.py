@@ -55,7 +55,7 @@ class Tiles:
         wanted = zip(self._sides, chunks or self._sides, strict=True)
         sides = [side * max(-(-chunk // side), 4 * (side > 1)) for side, chunk in wanted]
         counts = (-(-length // side) for length, side in zip(self.shape, sides, strict=True))
-        return (self._box(block, sides) for block in np.ndindex(*counts))
+        return (tile_box(block, sides, self.shape) for block in np.ndindex(*counts))
 
     def compare(self, pixels: Any, block: Box) -> list[tuple[Box, frozenset[int] | None]]:
         """Record a block anew. Return each tile that differs, with its ids; None for a new tile."""
@@ -108,17 +108,19 @@ class Tiles:
             whole[self._box(tile)] = self._unpacked(tile)
         return whole
 
-    def _box(self, tile: Tile, sides: Sequence[int] | None = None) -> Box:
-        return tuple(
-            slice(at * side, min((at + 1) * side, length))
-            for at, side, length in zip(tile, sides or self._sides, self.shape, strict=True)
-        )
+    def _box(self, tile: Tile) -> Box:
+        return tile_box(tile, self._sides, self.shape)
 
     def _unpacked(self, tile: Tile) -> Array:
         packed = self._runs[tile]
         stops, values = np.frombuffer(packed[0], np.uint16), np.frombuffer(packed[1], self._dtype)
         shape = shape_of(self._box(tile))
         return np.repeat(values, np.diff(stops.astype(int), prepend=-1)).reshape(shape)
+
+
+def tile_box(tile: Tile, sides: Sequence[int], shape: Sequence[int]) -> Box:
+    axes = zip(tile, sides, shape, strict=True)
+    return tuple(slice(at * side, min((at + 1) * side, length)) for at, side, length in axes)
 
 
 def split_by_tiles(patch: Patch, sides: Sequence[int]) -> Iterator[tuple[Tile, Patch]]:

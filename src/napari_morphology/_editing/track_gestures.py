@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import MorphologyError
 from .._core.jobs import checkpoint
+from .._core.space.boxes import corner
 from .actions import Action, SetPixels, SetState
 from .edits import Edit, Scene
 from .lineage import PARENTS, Lineage
@@ -68,7 +69,7 @@ def ended_nearby(scene: Scene, pixels: Array) -> int | None:
     distances = {}
     for label in scene.boxes.ids(before.frame) - scene.boxes.ids(scene.labels.frame):
         box = scene.boxes.box(label, before.frame) or ()
-        own = np.argwhere(before.read(box) == label).mean(axis=0) + [cut.start for cut in box]
+        own = np.argwhere(before.read(box) == label).mean(axis=0) + corner(box)
         distances[label] = float(np.linalg.norm((own - centre) * scene.spacing))
     nearest = min(distances, key=distances.__getitem__, default=None)
     return nearest if nearest is not None and distances[nearest] <= reach else None

@@ -19,24 +19,15 @@ import imagecodecs
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.calling.updates import Patch
 from .._core.jobs import warn
+from .._core.space.boxes import corner
 from .._files.atomic import sync
 from .document import as_json, as_key
 
 _HEADER = struct.Struct("<QI")
 
 States = Mapping[str, Mapping[Any, Any]]
-
-
-class Block(NamedTuple):
-    """The new pixels of a box."""
-
-    corner: tuple[int, ...]
-    values: Array
-
-    def put(self, pixels: Array) -> None:
-        ends = np.add(self.corner, self.values.shape)
-        pixels[tuple(map(slice, self.corner, ends))] = self.values
 
 
 class Splice(NamedTuple):
@@ -63,7 +54,8 @@ class Record:
 
     #: The document without its states, if anything in it has changed.
     work: dict[str, Any] | None = None
-    blocks: list[tuple[int, Block]] = field(default_factory=list)
+    #: The new pixels of whole boxes.
+    blocks: list[tuple[int, Patch]] = field(default_factory=list)
     splices: list[tuple[int, Splice]] = field(default_factory=list)
     #: The name of the state, a key, and its new value or None.
     states: list[tuple[int, str, Any, Any]] = field(default_factory=list)
@@ -168,11 +160,15 @@ def _encoded(record: Record) -> bytes:
         if splice.values is not None:
             arrays[f"splice {at}"] = splice.values
     index = vars(record) | {
-        "blocks": [(key, block.corner) for key, block in record.blocks],
+        "blocks": [(key, corner(block.where)) for key, block in record.blocks],
         "splices": [(key, splice.name, splice.rows) for key, splice in record.splices],
     }
     pack({"index": np.frombuffer(as_json(index).encode(), np.uint8), **arrays}, raw := io.BytesIO())
     return raw.getvalue()
+
+
+def _block_at(start: list[int], values: Array) -> Patch:
+    return Patch(tuple(map(slice, start, np.add(start, values.shape))), values)
 
 
 def _decoded(raw: bytes) -> Record:
@@ -181,7 +177,7 @@ def _decoded(raw: bytes) -> Record:
     blocks, splices = enumerate(index["blocks"]), enumerate(index["splices"])
     return Record(
         index["work"],
-        [(key, Block(tuple(corner), arrays[f"block {at}"])) for at, (key, corner) in blocks],
+        [(key, _block_at(start, arrays[f"block {at}"])) for at, (key, start) in blocks],
         [
             (key, Splice(name, rows, arrays.get(f"splice {at}")))
             for at, (key, name, rows) in splices

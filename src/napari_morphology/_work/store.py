@@ -15,6 +15,7 @@ import numpy as np
 from filelock import BaseFileLock
 
 from .._core.arrays import Array, is_lazy
+from .._core.calling.updates import Patch
 from .._core.errors import MorphologyError
 from .._core.space.geometry import Geometry
 from .._files.atomic import replacing, unwritable, write_text
@@ -34,7 +35,7 @@ from .document import (
     work_text,
 )
 from .files import current, draft_of, free_name, load_pixels, settle
-from .journal import Block, Journal, Record, States, pack, splices_between, states_between, unpack
+from .journal import Journal, Record, States, pack, splices_between, states_between, unpack
 from .migration import from_format_1
 from .references import reference_to, referred_levels
 
@@ -53,7 +54,7 @@ class Contents:
     #: All pixels, if the store does not have them yet. It puts `blocks` into this very array.
     pixels: Any = None
     #: The pixels that have changed since the last write.
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[Patch] = ()
     #: A file that may hold the same pixels, which are then not copied.
     path: str | None = None
     #: What its TIFF says about the pixels.

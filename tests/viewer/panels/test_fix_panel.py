@@ -74,7 +74,7 @@ def test_a_split_takes_an_id_that_is_free_in_all_frames_and_fits(viewer, press):
     layer = viewer.add_labels(labels, axis_labels=("T", "Y", "X"))
     layer.selected_label = 255
     viewer.dims.set_point(0, 1)
-    assert press("split") == "Split label 255 into 255 and 3."
+    assert press("split") == "Split label 255 into 255 and 3, at the necks."
     assert (labels[1, 15, 14], labels[1, 15, 29]) == (255, 3)
     np.testing.assert_array_equal(labels > 0, original > 0)
     np.testing.assert_array_equal(labels[0], original[0])

@@ -14,7 +14,7 @@ from ..._core.jobs import map_with_progress
 from ..._core.space.boxes import Box, corner, joined, shape_of
 from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns
 from ..actions import Change
-from ..frames import Frame, FrameView
+from ..frames import Frame, FrameView, spatial_part
 from ..index import ObjectIndex
 from .overlay import looked_up
 from .source import Source
@@ -155,7 +155,7 @@ class LargeIndex(ObjectIndex):
         if not self.data.can_rename_in(frame):
             return super().box(label, frame)
         box = joined(self._boxes([label], self.data.table_key(frame)))
-        return _spatial(box, frame) if box else None
+        return spatial_part(box, frame) if box else None
 
     def count(self, label: int, frame: Frame) -> int:
         """Return the number of an object's voxels, without reading any."""
@@ -195,7 +195,7 @@ class LargeIndex(ObjectIndex):
         key, view = self.data.table_key(frame), FrameView(self.data, frame)
         parts = self._stored_parts([label], key)
         largest = parts.chosen(np.argsort(-parts.rows[:, 0], kind="stable")).boxes()
-        boxes = (_spatial(box, frame) for box in (*self._block_boxes([label], key), *largest))
+        boxes = (spatial_part(box, frame) for box in (*self._block_boxes([label], key), *largest))
         return next((box for box in boxes if (view.read(box) == label).any()), None)
 
     def changed_boxes(self) -> list[Box]:
@@ -206,10 +206,6 @@ class LargeIndex(ObjectIndex):
             parts = self._in_frame(key)
             boxes += parts.chosen(looked_up(parts.ids, table) != parts.ids).boxes()
         return boxes
-
-
-def _spatial(box: Box, frame: Frame) -> Box:
-    return tuple(part for part, at in zip(box, frame, strict=True) if at is None)
 
 
 def _side_by_side(blocks: Iterable[Any]) -> tuple[Array, Array]:

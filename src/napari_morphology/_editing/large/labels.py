@@ -11,11 +11,11 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import Box, box_around, corner
-from ..actions import Action, Change
+from ..actions import Action, Change, Region
 from ..frames import Frame
-from ..tiles import split_by_tiles
+from ..tiles import Tile, split_by_tiles
 from .index import LargeIndex
-from .overlay import Block, Overlay, Place
+from .overlay import Block, Overlay
 from .source import Source
 from .views import LevelView
 
@@ -88,7 +88,7 @@ class LargeLabels(LevelView):
             self._frozen = overlay, levels
         return self._frozen[1]
 
-    def write(self, patch: Patch, regions: Sequence[Any] = ()) -> Action:
+    def write(self, patch: Patch, regions: Sequence[Region] = ()) -> Action:
         """Set some voxels. Return the action that takes that back, and reports these regions."""
         overlay, blocks = self.overlay, {}
         for place, part in split_by_tiles(patch, overlay.sides):
@@ -151,9 +151,9 @@ def _edited_chunk(
 class SetOverlay:
     """Replace some blocks and tables. None removes one, so that the store shows again."""
 
-    blocks: Mapping[Place, Block | None]
+    blocks: Mapping[Tile, Block | None]
     tables: Mapping[Frame, Array | None]
-    regions: Sequence[tuple[Box, frozenset[int] | None]]
+    regions: Sequence[Region]
 
     def apply(self, document: "Document", change: Change) -> Action:
         change.regions += self.regions

@@ -13,9 +13,8 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.space.boxes import Box, shape_of
 from ..frames import Frame
+from ..tiles import Tile, tile_box
 
-#: A block's place among the others, along each axis.
-Place = tuple[int, ...]
 # Saved work is never as many edits behind as this.
 _REMEMBERED_NAMES = 64
 
@@ -72,7 +71,7 @@ class Overlay:
     shape: tuple[int, ...]
     #: Of a block.
     sides: tuple[int, ...]
-    blocks: Mapping[Place, Block] = field(default_factory=dict)
+    blocks: Mapping[Tile, Block] = field(default_factory=dict)
     #: For each frame, the ids of the store that merges and deletions have renamed.
     tables: Mapping[Frame, Array] = field(default_factory=dict)
     #: The random names of the states that led to this one, with its own last.
@@ -81,23 +80,20 @@ class Overlay:
     def __bool__(self) -> bool:
         return bool(self.blocks or self.tables)
 
-    def box_of(self, place: Place) -> Box:
-        return tuple(
-            slice(at * side, min((at + 1) * side, length))
-            for at, side, length in zip(place, self.sides, self.shape, strict=True)
-        )
+    def box_of(self, place: Tile) -> Box:
+        return tile_box(place, self.sides, self.shape)
 
     def box_of_frame(self, frame: Frame) -> Box:
         pairs = zip(frame, self.shape, strict=True)
         return tuple(slice(0, n) if at is None else slice(at, at + 1) for at, n in pairs)
 
-    def blocks_in(self, frame: Frame) -> Iterator[tuple[Place, Block]]:
+    def blocks_in(self, frame: Frame) -> Iterator[tuple[Tile, Block]]:
         """A block lies within one frame."""
         fixed = [(axis, at) for axis, at in enumerate(frame) if at is not None]
         return (each for each in self.blocks.items() if all(each[0][a] == at for a, at in fixed))
 
     def updated(
-        self, blocks: Mapping[Place, Block | None], tables: Mapping[Frame, Array | None]
+        self, blocks: Mapping[Tile, Block | None], tables: Mapping[Frame, Array | None]
     ) -> "Overlay":
         """None removes a block or a table."""
         names = (*self.names[-_REMEMBERED_NAMES:], uuid4().hex)
@@ -131,7 +127,7 @@ class Overlay:
             values[part] = self.blocks[place].values(box, values.dtype)[np.ix_(*own)]
         return values
 
-    def _places_at(self, coordinates: Sequence[Array]) -> list[Place]:
+    def _places_at(self, coordinates: Sequence[Array]) -> list[Tile]:
         pairs = zip(coordinates, self.sides, strict=True)
         spans = [set((along // side).tolist()) for along, side in pairs]
         if math.prod(map(len, spans)) < len(self.blocks):

@@ -62,11 +62,14 @@ class LevelView:
         spans = [range(each, each + 1) if isinstance(each, int) else each for each in self._part]
         return tuple(slice(min(s[0], s[-1]), max(s[0], s[-1]) + 1) for s in spans)
 
+    @property
+    def _steps(self) -> tuple[Any, ...]:
+        return tuple(0 if isinstance(p, int) else slice(None, None, p.step) for p in self._part)
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         if not self.size:
             return np.empty(self.shape, dtype or self.dtype)
-        steps = (0 if isinstance(p, int) else slice(None, None, p.step) for p in self._part)
-        return np.asarray(self.labels.read(self.level, self._box)[tuple(steps)], dtype)
+        return np.asarray(self.labels.read(self.level, self._box)[self._steps], dtype)
 
     def __getitem__(self, key: Any) -> Any:
         if (where := self._coordinates(key)) is not None:
@@ -88,9 +91,8 @@ class LevelView:
             box = view._box
             require_memory(40 * math.prod(shape_of(box)), "That edit", "change a smaller part")
             old = self.labels.read(0, box)
-            steps = (0 if isinstance(p, int) else slice(None, None, p.step) for p in view._part)
             patch = Patch(box, old.copy())
-            patch.values[tuple(steps)] = values
+            patch.values[view._steps] = values
         if (patch := patch.against(old)).values.size:
             self.labels.assign(patch)
 

@@ -22,9 +22,10 @@ from ..._core.space.boxes import Box
 from ..._editing.actions import Action, Change, Group, SetPixels
 from ..._editing.checked import Checked
 from ..._editing.document import Document
+from ..._editing.large import is_large
 from ..._editing.tiles import Tiles
 from .history import patch_of
-from .large import is_large, large_labels_of, needs_overlay, show_edits
+from .large import large_labels_of, needs_overlay, show_edits
 from .readings import IS_LIVE
 from .view import unwrap
 
@@ -35,10 +36,8 @@ CHECKED, STATES = "napari-morphology checked", "napari-morphology states"
 _FEW_PIXELS = 2**17
 # Labels on disk are compared after a script's edit only up to this size.
 _COMPARED_PIXELS = 2**26
-# Labels up to this size are compared after every edit, and not only after a script's refresh.
 _SMALL_PIXELS = 2**24
 _TURN_SECONDS = 0.005
-# The pause between an edit and a comparison grows with the labels, as its cost does.
 _PIXELS_A_MS, _LONGEST_PAUSE_MS = 2**15, 500
 
 
@@ -63,6 +62,11 @@ def on_edit(layer: Layer, callback: Callable[[], None]) -> Callable[[], None]:
 
     signal.connect(notify)
     return lambda: signal.disconnect(notify)
+
+
+def pause_after_edit(pixels: int) -> int:
+    """Return the milliseconds to wait after an edit before work that reads so many pixels."""
+    return min(pixels // _PIXELS_A_MS, _LONGEST_PAUSE_MS)
 
 
 def _labels_of(layer: Labels) -> Any:
@@ -210,7 +214,7 @@ class Adapter:
             self._on_data()
             return
         is_a_scripts = options.get("extent", True)  # napari's own calls say False.
-        if self._tiles is not None and (is_a_scripts or self._size <= _SMALL_PIXELS):
+        if self._tiles is not None and (is_a_scripts or self.is_small):
             self.in_doubt |= is_a_scripts
             self.compare()
         elif is_a_scripts:
@@ -256,15 +260,20 @@ class Adapter:
             )
         if self._tiles is not None and change.patches:
             self._tiles.expect(change.patches)
-            if self._size <= _SMALL_PIXELS:
+            if self.is_small:
                 self._start_over(self._tiles)
-            self._go_on_later(min(self._size // _PIXELS_A_MS, _LONGEST_PAUSE_MS))
+            self._go_on_later(pause_after_edit(self._size))
 
     # A script's edits are found by comparing tiles, a few in each turn of the event loop.
 
     @property
     def _size(self) -> int:
         return math.prod(self.document.labels.shape)
+
+    @property
+    def is_small(self) -> bool:
+        """Return whether a comparison is cheap enough to be made without a script's refresh."""
+        return self._size <= _SMALL_PIXELS
 
     def record_tiles(self) -> None:
         """Record the pixels as they are now. A live result is not recorded while it is ours."""

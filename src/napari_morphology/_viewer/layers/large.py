@@ -8,17 +8,13 @@ import numpy as np
 from napari.layers import Image, Labels
 from napari.utils import resize_dask_cache
 
+from ..._editing.large import is_large
 from ..._files.ome_zarr.containers import attributes_of
 from .paths import path_of
 from .readings import level_data
 from .space import guess_letters
 
 _NAPARI_CACHE_BYTES = 2**28
-
-
-def is_large(labels: Any) -> bool:
-    """Whether these are `LargeLabels`. Their module is slow to import."""
-    return hasattr(type(labels), "can_rename_in")
 
 
 def needs_overlay(layer: Labels, data: Any) -> bool:

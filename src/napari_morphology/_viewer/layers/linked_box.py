@@ -87,8 +87,7 @@ class LinkedBox:
             patch = patch.against(self._inner.labels[patch.where])
             if self._inner.apply(SetPixels(patch), source="script").regions:
                 # The box's own steps would bring back ids that have changed since.
-                self._inner.undo_steps.clear()
-                self._inner.redo_steps.clear()
+                self._inner.clear_history()
 
     def _on_removed(self, event: Any) -> None:
         if event.value in (self.whole, self.part):

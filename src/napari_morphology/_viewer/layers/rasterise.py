@@ -13,6 +13,7 @@ from ..._core.calling.updates import Patch
 from ..._core.errors import require_memory
 from ..._core.jobs import checkpoint
 from ..._core.space.boxes import Box, shape_of, whole_box
+from ..._editing.frames import are_inside
 from ..._primitives.measures.overlaps import ids_of_stacks
 from .placement import transform_points
 
@@ -29,14 +30,9 @@ def _blank(shape: ArrayShape, dtype: np.dtype) -> Array:
     return np.zeros(shape, dtype)
 
 
-def _pixels_of(points: Array, shape: ArrayShape) -> tuple[Array, Array]:
-    """Return the index of each point, and whether it lies within `shape`."""
-    index = np.floor(points + 0.5).astype(np.int64)
-    return index, np.asarray(((index >= 0) & (index < shape)).all(axis=1))
-
-
 def _put(canvas: Array, points: Array, values: Array | int) -> None:
-    index, inside = _pixels_of(points, canvas.shape)
+    index = np.floor(points + 0.5).astype(np.int64)
+    inside = are_inside(index, whole_box(canvas.shape))
     canvas[tuple(index[inside].T)] = np.broadcast_to(values, len(index))[inside]
 
 

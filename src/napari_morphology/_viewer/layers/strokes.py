@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.errors import MorphologyError
 from ..._editing.edits import Scene
+from ..._editing.frames import are_inside
 from ..._editing.sight import seen_along
 from .placement import Placement, transform_points
 
@@ -40,11 +41,11 @@ class Stroke:
 
     def pixels(self, scene: Scene) -> Array:
         """Of the scene's frame, in order and without gaps."""
-        axes, shape = scene.labels.axes, scene.labels.shape
+        axes = scene.labels.axes
         points = self.points[:, axes]
         if self.directions is None:
             pixels = np.round(without_gaps(points, len(axes))).astype(int)
-            pixels = pixels[((pixels >= 0) & (pixels < shape)).all(axis=1)]
+            pixels = pixels[are_inside(pixels, scene.labels.whole)]
         elif len(axes) < 3:
             raise MorphologyError(
                 "These objects are 2D, so this does not work in the 3D view: go back to the "

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QLabel
 
 from ..._core.catalog.kinds import Number
 from ..._core.errors import MorphologyError, require_memory
-from ..._core.space.boxes import Box, shape_of
+from ..._core.space.boxes import Box, corner, shape_of
 from ..._core.words import by_sides
 from ..._files.readings import in_memory
 from ..controls.form import Form
@@ -102,10 +102,8 @@ def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int)
     to_grid = Placement.of(shapes).into(placement, viewer.layers.units)
     corners = np.rint(transform_points(to_grid, shapes.data[-1])).astype(int)
     displayed = displayed_axes(viewer, len(shape))
-    letters, shown = (
-        form.axes.value.removesuffix("S")[-len(shape) :],
-        shown_index(viewer, placement),
-    )
+    letters = form.axes.value.removesuffix("S")[-len(shape) :]
+    shown = shown_index(viewer, placement)
     block = []
     for axis, (letter, length) in enumerate(zip(letters, shape, strict=True)):
         start, stop = corners[:, axis].min(), corners[:, axis].max() + 1
@@ -125,13 +123,11 @@ def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Calla
     shape = shape_of(block)
     what = f"A box of {by_sides(shape)} pixels"
     require_memory(live_memory(form, shape), what, "mark a smaller box, or one with fewer slices")
-    placement = Placement.of(source, level).shifted([part.start for part in block])
+    placement = Placement.of(source, level).shifted(corner(block))
     options = {"name": f"{source.name} box", **placement.layer_options()}
     if isinstance(source, Labels):
-        kind, options["metadata"] = (
-            Labels,
-            {IS_MASK: form.reading(form.operation.source) == "binary"},
-        )
+        kind = Labels
+        options["metadata"] = {IS_MASK: form.reading(form.operation.source) == "binary"}
     else:
         style = DisplayStyle.of(source)
         kind = Image

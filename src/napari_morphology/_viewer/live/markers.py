@@ -166,10 +166,10 @@ def choose_layers(viewer: napari.Viewer, form: Form) -> None:
             is_offered = active in free and can_be_source(active) and not form.layers(role)
             if is_offered and is_markers_for(operation, active):
                 fits.append(active)
+        elif operation.parameters[name].is_required:
+            fits = list(filter(can_be_source, free))
         else:
-            fits = (
-                list(filter(can_be_source, free)) if operation.parameters[name].is_required else []
-            )
+            continue
         if fits:
             control.suggest(fits[0])
             form.refresh()

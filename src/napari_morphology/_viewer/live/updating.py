@@ -17,7 +17,7 @@ from ..controls.form import MARKER_ROLES, Form
 from ..execution.outcome import Outcome
 from ..execution.request import Request
 from ..execution.worker import Worker
-from ..layers.adapter import adapter_of
+from ..layers.adapter import adapter_of, pause_after_edit
 from ..layers.readings import is_lazy_layer
 from .follower import Follower
 from .preview import Preview, is_partial_preview
@@ -31,8 +31,6 @@ _SETTLE_MS = 80
 _FRAME_SECONDS = 1 / 60
 # A slower update during a drag would only delay the one at its end.
 _KEEPS_UP_SECONDS = 0.15
-# The pause before the provenance is recorded grows with the image, as its cost does.
-_PIXELS_A_MS, _LONGEST_PAUSE_MS = 2**15, 500
 
 
 class Live:
@@ -250,7 +248,7 @@ class Live:
             self._run_soon()
             return
         self._follower = follower
-        self._next_record.start(min(result.size // _PIXELS_A_MS, _LONGEST_PAUSE_MS))
+        self._next_record.start(pause_after_edit(result.size))
         if patch.values.size:
             self.preview.write(patch)
         if patch.values.size or is_stroke:

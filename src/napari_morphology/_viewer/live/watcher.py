@@ -10,10 +10,8 @@ from psygnal import Signal
 
 from ..._editing.actions import Change
 from ..layers.adapter import adapter_of
-from ..layers.placement import slice_state
+from ..layers.placement import PLACEMENT_EVENTS, slice_state
 from ..layers.view import camera_of
-
-_GEOMETRY_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 
 
 class Watcher:
@@ -35,7 +33,7 @@ class Watcher:
     def watch(self, layers: Iterable[Layer], *, and_view: bool) -> None:
         self.stop()
         for layer in dict.fromkeys(layers):
-            self._relay([getattr(layer.events, n) for n in _GEOMETRY_EVENTS], self.geometry_changed)
+            self._relay([getattr(layer.events, n) for n in PLACEMENT_EVENTS], self.geometry_changed)
             if isinstance(layer, Labels):
                 adapter = adapter_of(layer)
                 self._connect(adapter.document.changed, partial(self._on_change, layer))

@@ -50,9 +50,8 @@ def portable(recording: Recording, recipe: Recipe, *, for_script: bool) -> Porta
                 replace(main, channel=match.channel, axes=match.axes if "Q" in file.axes else None)
             ]
             for each in further:
-                own = recording.paths[each.name] == path and _match(
-                    file, recording.images[each.name]
-                )
+                is_same_file = recording.paths[each.name] == path
+                own = is_same_file and _match(file, recording.images[each.name])
                 shared = own and replace(each, channel=own.channel, same_file_as=main.name)
                 inputs.append(shared or _stored(each, recording))
             # A scale that is the file's has the file's unit, whether or not the layer said so.

@@ -174,9 +174,8 @@ class _Recorder:
             for name, value in step.settings.items()
             if isinstance(step.entry.settings[name].kind, AxisChoice)
         }
-        name = distinct([step.operation], [*self._names.values(), *(s.name for s in self._steps)])[
-            0
-        ]
+        taken = [*self._names.values(), *(each.name for each in self._steps)]
+        (name,) = distinct([step.operation], taken)
         space, settings = step.space.translate(letters), {**step.settings, **sides}
         self._steps.append(replace(step, name=name, inputs=sources, settings=settings, space=space))
         return _Named(name, made.axes.translate(letters), made.reading)

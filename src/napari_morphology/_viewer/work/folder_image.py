@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import napari
 import numpy as np
@@ -95,9 +94,8 @@ class FolderImage:
             if not file.exists() or annotation.is_known(self.key, file, in_file):
                 continue
             # Another program has changed the file. It counts, unless ours has edits that it lacks.
-            if np.array_equal(layer.data, in_file) or annotation.is_known(
-                self.key, file, layer.data
-            ):
+            is_equal = np.array_equal(layer.data, in_file)
+            if is_equal or annotation.is_known(self.key, file, layer.data):
                 self._keeper.watches[layer].has_manual_work = False  # The file came from it.
                 layer.data = in_file
                 annotation.remember(self.key, file, in_file)
@@ -159,7 +157,7 @@ class FolderImage:
         self._is_edited = False
 
 
-def _copy(old: Any, new: Any, names: tuple[str, ...]) -> None:
+def _copy(old: Layer, new: Layer, names: tuple[str, ...]) -> None:
     for name in names:
         setattr(new, name, getattr(old, name))
 

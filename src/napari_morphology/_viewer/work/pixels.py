@@ -8,13 +8,13 @@ import numpy as np
 from napari.layers import Labels, Layer
 
 from ..._core.arrays import Array, is_lazy
+from ..._core.calling.updates import Patch
 from ..._core.errors import fits_in_memory
-from ..._core.space.boxes import Box, corner, shape_of, whole_box
+from ..._core.space.boxes import Box, shape_of, whole_box
+from ..._editing.large import is_large
 from ..._files.readings import in_memory
 from ..._work.document import EDITS
-from ..._work.journal import Block
 from ..layers.adapter import document_of
-from ..layers.large import is_large
 from ..layers.paths import path_of
 from ..layers.readings import level_data
 
@@ -78,9 +78,9 @@ def copy_of(data: Any) -> Array:
     return pixels if getattr(data, "npartitions", 1) > 1 else np.array(pixels)
 
 
-def blocks_of(layer: Labels, boxes: Sequence[Box]) -> list[Block]:
+def blocks_of(layer: Labels, boxes: Sequence[Box]) -> list[Patch]:
     labels = document_of(layer).labels
     distinct = list({tuple((part.start, part.stop) for part in box): box for box in boxes}.values())
     if sum(math.prod(shape_of(box)) for box in distinct) > math.prod(labels.shape):
         distinct = [whole_box(labels.shape)]
-    return [Block(tuple(corner(box).tolist()), np.array(labels[box])) for box in distinct]
+    return [Patch(box, np.array(labels[box])) for box in distinct]

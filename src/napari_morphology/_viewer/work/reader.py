@@ -46,9 +46,8 @@ def read_work(path: str) -> list[Layer]:
     file, job, layers = Path(path).absolute(), Job(), {}
     store = Store(file, private=is_for_recovery(file))
     # From the work that this window is writing for recovery, only the closed layers are opened.
-    own = (
-        keeper.unnamed if keeper and keeper.unnamed and keeper.unnamed.store.path == file else None
-    )
+    unnamed = keeper and keeper.unnamed
+    own = unnamed if unnamed and unnamed.store.path == file else None
     open_layers = {key: layer for layer, key in own.keys.items()} if own else {}
     with naming(file), job.running():
         work = store.read()

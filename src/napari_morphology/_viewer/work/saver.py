@@ -202,13 +202,7 @@ class Saver(QObject):
             watch.compare(thoroughly=layer in self._edits)
             entries[key] = entry_of(layer, key, watch.columns)
             entries[key].edited = watch.is_edited and self.store.is_private
-            contents[key] = _contents(
-                watch,
-                boxes,
-                copies.get(layer),
-                is_copied=layer in self._copied,
-                letters=letters.get(layer),
-            )
+            contents[key] = self._contents(watch, boxes, copies.get(layer), letters.get(layer))
             if layer in self._edits:
                 _add(self._edits_in_flight, layer, self._edits.pop(layer))
         origins = self._describe_steps(watches, entries)
@@ -219,8 +213,7 @@ class Saver(QObject):
         needed = (each for each in watches if watches[each].is_edited or each in self._copied)
         for key in contents.keys() - map(self.keys.get, needed):
             contents[key] = replace(contents[key], copy_limit=self._copy_limit())
-        is_whole = self.entries.keys() <= entries.keys()
-        layers = list((entries if is_whole else self.entries | entries).values())
+        layers = list(self._with_other_entries(entries).values())
         self._describe_widgets()
         earlier: list[Any] = [*self.store.work.steps, *self.store.work.inputs]
         work = with_needed_steps(
@@ -230,6 +223,27 @@ class Saver(QObject):
         tidy, self._wants_tidy = self._wants_tidy, False
         write = partial(self.store.write, work, contents, tidy=tidy)
         self.worker.submit(write, lambda _: self._on_written(entries, set(watches)))
+
+    def _contents(
+        self, watch: LayerWatch, boxes: list[Box] | None, copy: Array | None, letters: str | None
+    ) -> Contents:
+        """Return what the store needs of a layer. `copy` is from before the edits in `boxes`."""
+        layer = watch.layer
+        if not isinstance(layer, Image | Labels):
+            return Contents(watch.arrays)
+        geometry, is_labels = geometry_for_tiff(layer, letters), isinstance(layer, Labels)
+        contents = Contents(watch.arrays, watch.states(), geometry=geometry, is_labels=is_labels)
+        if layer not in self._copied:
+            unedited, arrays = unedited_pixels(layer), watch.arrays | edits_of(layer)
+            pixels = unedited if boxes is None else None
+            return replace(contents, arrays=arrays, pixels=pixels, path=file_of(layer))
+        if boxes is None:
+            return replace(contents, pixels=copy_of(level_data(layer)))
+        return replace(contents, pixels=copy, blocks=blocks_of(layer, boxes))
+
+    def _with_other_entries(self, entries: dict[int, LayerEntry]) -> dict[int, LayerEntry]:
+        """Add the entries that the work has besides. If it has any, its earlier order stays."""
+        return entries if self.entries.keys() <= entries.keys() else self.entries | entries
 
     def _describe_steps(
         self, layers: Collection[Layer], entries: Mapping[int, LayerEntry]
@@ -263,8 +277,7 @@ class Saver(QObject):
     def _on_written(self, entries: dict[int, LayerEntry], layers: set[Layer]) -> None:
         for layer in self.keys.keys() - layers - self._written_layers:
             self.close(layer)  # It was no longer wanted when its turn came.
-        is_whole = self.entries.keys() <= entries.keys()
-        self.entries = entries if is_whole else self.entries | entries
+        self.entries = self._with_other_entries(entries)
         self._written_layers |= layers
         self._stored_inputs = {each.id for each in self.store.work.inputs if each.layer is None}
         if self._edits_in_flight or self.error or self.saved_at is None:
@@ -301,29 +314,6 @@ def _add(edits: Edits, layer: Layer, boxes: Sequence[Box] | None) -> None:
         edits[layer] = None
     else:
         known.extend(boxes)
-
-
-def _contents(
-    watch: LayerWatch,
-    boxes: Sequence[Box] | None,
-    copy: Array | None,
-    *,
-    is_copied: bool,
-    letters: str | None,
-) -> Contents:
-    """Return what the store needs of a layer. `copy` is from before the edits in `boxes`."""
-    layer = watch.layer
-    if not isinstance(layer, Image | Labels):
-        return Contents(watch.arrays)
-    geometry, is_labels = geometry_for_tiff(layer, letters), isinstance(layer, Labels)
-    contents = Contents(watch.arrays, watch.states(), geometry=geometry, is_labels=is_labels)
-    if not is_copied:
-        unedited, arrays = unedited_pixels(layer), watch.arrays | edits_of(layer)
-        pixels = unedited if boxes is None else None
-        return replace(contents, arrays=arrays, pixels=pixels, path=file_of(layer))
-    if boxes is None:
-        return replace(contents, pixels=copy_of(level_data(layer)))
-    return replace(contents, pixels=copy, blocks=blocks_of(layer, boxes))
 
 
 def _input_contents(origin: InputImage, is_new: bool) -> Contents:

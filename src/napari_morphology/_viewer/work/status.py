@@ -61,9 +61,8 @@ def status_of(keeper: "Keeper") -> Status:
     if elsewhere and not is_kept:
         return Status("Keeping edits…", f"Your edits are being {where}.", is_pending=True)
     for saver in filter(None, (named, unnamed)):
-        if names := [
-            name for key, name in saver.left_out().items() if keeper.is_edited(saver, key)
-        ]:
+        names = [name for key, name in saver.left_out().items() if keeper.is_edited(saver, key)]
+        if names:
             text = f"Only the edited parts of {', '.join(names)} are kept. {_left_out(names[0])}"
             return Status("Not all layers are saved", text, needs_attention=True)
     if named and elsewhere:

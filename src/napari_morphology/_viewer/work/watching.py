@@ -1,6 +1,5 @@
 """Noticing the edits of one layer, and copying what a store needs to know of it."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,12 +10,12 @@ from napari.layers import Image, Labels, Layer
 from ..._core.arrays import Array, is_two_valued
 from ..._core.space.boxes import Box
 from ..._editing.actions import Change
+from ..._editing.large import is_large
 from ..._work.document import CHECKED_STATE, Column
 from ..._work.features import table_as_arrays
 from ..._work.journal import States, splices_between
 from ..layers.adapter import adapter_of, document_of
 from ..layers.features import own_features
-from ..layers.large import is_large
 from ..layers.readings import IS_LIVE, is_lazy_layer
 from .layers import is_saved
 from .marks import DATA, arrays_of
@@ -24,8 +23,6 @@ from .pixels import HAS_NEW_DATA, is_assigned_to
 
 # A layer with more marks or features is compared less often, unless napari announces a change.
 _FEW_ROWS = 5000
-# Labels up to this size are searched regularly for edits that a script has not announced.
-_SEARCHED_PIXELS = 2**24
 
 #: Gets the watch, and the boxes of the changed pixels or None for new pixels.
 OnEdit = Callable[["LayerWatch", Sequence[Box] | None], None]
@@ -163,7 +160,8 @@ class Watches(dict[Layer, LayerWatch]):
         for layer, watch in list(self.items()):
             watch.is_edited &= is_saved(layer)  # What a widget writes into its result is no edit.
             watch.compare(thoroughly=thoroughly)
-            is_small = watch.document and math.prod(watch.document.labels.shape) <= _SEARCHED_PIXELS
+            # A script may write into the array and never refresh. Only a comparison finds that.
+            is_small = watch.document and adapter_of(layer).is_small
             if thoroughly and is_small and is_saved(layer) and not is_lazy_layer(layer):
                 adapter_of(layer).compare()
 

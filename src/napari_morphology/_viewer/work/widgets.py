@@ -53,30 +53,24 @@ def widget_entries(viewer: napari.Viewer, key_of: KeyOf) -> list[WidgetEntry]:
     entries = []
     for widget in _open_widgets(viewer):
         if isinstance(widget, ProofreadPanel):
-            entries.append(WidgetEntry(title=PROOFREADING.title, tool=widget.tool))
-            entries[-1].values = _values(widget, key_of)
+            entries.append(_entry(widget, key_of, title=PROOFREADING.title, tool=widget.tool))
         elif isinstance(widget, OperationWidget):
-            entries.append(WidgetEntry(title=widget.operation.title))
-            entries[-1].values = _values(widget, key_of)
+            entries.append(_entry(widget, key_of, title=widget.operation.title))
         else:
             used = sorted(widget._widgets.values(), key=lambda each: each is widget.widget)
             entries += [
-                WidgetEntry(
-                    title=WORKBENCH.title,
-                    operation=each.operation.name,
-                    values=_values(each, key_of),
-                )
+                _entry(each, key_of, title=WORKBENCH.title, operation=each.operation.name)
                 for each in used
             ] or [WidgetEntry(title=WORKBENCH.title)]
     return entries
 
 
-def _values(widget: Any, key_of: KeyOf) -> dict[str, Any]:
-    values = {}
+def _entry(widget: Any, key_of: KeyOf, **fields: Any) -> WidgetEntry:
+    entry = WidgetEntry(**fields, values={})
     for control in _controls(widget):
         with suppress(MorphologyError):  # Text that is being typed may be no value yet.
-            values[control.name] = _plain(_value(control), key_of)
-    return values
+            entry.values[control.name] = _plain(_value(control), key_of)
+    return entry
 
 
 def _controls(widget: Any) -> Iterator[Any]:
@@ -138,22 +132,19 @@ def open_widget(viewer: napari.Viewer, entry: WidgetEntry, layers: Mapping[int, 
 
     def differs(control: Any) -> bool:
         with suppress(MorphologyError):
-            return bool(
-                _plain(_value(control), lambda x: keys.get(id(x))) != entry.values[control.name]
-            )
+            value = _plain(_value(control), lambda layer: keys.get(id(layer)))
+            return bool(value != entry.values[control.name])
         return True
 
     # What a control offers depends on others: first on the layers, then on the axes and the unit.
     for _ in range(3):
         for control in filter(differs, controls):
             with suppress(KeyError, TypeError, ValueError):
-                if (
-                    value := _given(entry.values[control.name], layers)
-                ) is not None or entry.values[control.name] is None:
+                saved = entry.values[control.name]
+                if (value := _given(saved, layers)) is not None or saved is None:
                     control.value = value
-    if layer_keys(entry) <= layers.keys() and (
-        lost := [each.name for each in filter(differs, controls)]
-    ):
+    lost = [each.name for each in filter(differs, controls)]
+    if lost and layer_keys(entry) <= layers.keys():
         warn(f"{entry.title} could not take these settings again: {', '.join(lost)}.")
     if isinstance(widget, ProofreadPanel) and entry.tool:
         widget.tool = entry.tool

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...._core.arrays import Array
 from ...._core.errors import MorphologyError
-from ...._core.space.boxes import corner
+from ...._core.space.boxes import corner, shape_of
 from ...._editing import gestures
 from ...._editing.edits import Edit, Scene
+from ...._editing.frames import are_inside
 from ...._editing.pictures import Outlined
 from ...._editing.track_gestures import ended_nearby
 from ...._operations.segmentation.proofreading.candidates import Candidates
@@ -33,17 +34,13 @@ class _Offer:
     def outlined(self) -> Outlined:
         found, crops = self.candidates.at(self.step), self.scene.crops
         box = crops.in_frame(found.box)
-        mask = found.mask.reshape([part.stop - part.start for part in box])
-        return Outlined(self.scene.labels.frame, box, mask)
+        return Outlined(self.scene.labels.frame, box, found.mask.reshape(shape_of(box)))
 
     def holds(self, scene: Scene, pixels: Array) -> bool:
         """Return whether a click lies within the outline."""
-        shown = self.outlined
-        at = pixels[0] - corner(shown.box)
+        shown, at = self.outlined, pixels[0]
         is_click = np.ptp(pixels, axis=0).max() < 3 and scene.labels.frame == shown.frame
-        return bool(
-            is_click and ((at >= 0) & (at < shown.ids.shape)).all() and shown.ids[tuple(at)]
-        )
+        return bool(is_click and are_inside(at, shown.box) and shown.ids[*at - corner(shown.box)])
 
 
 class Adder:

@@ -5,7 +5,6 @@ To add some, write a `Section` in a file of your own, and list it in `sections.p
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from ...._core.arrays import Array
 from ...._editing.edits import Edit, Scene
@@ -58,8 +57,6 @@ class Section:
     buttons: Mapping[str, Command | Tool] = field(default_factory=dict)
     #: Whether it is on show. It is asked whenever the form changes.
     applies: Callable[[LabelForm], bool] = lambda form: True
-    #: Makes further magicgui widgets for the rows, from the panel.
-    widgets: Callable[[Any], Iterable[Any]] = lambda panel: ()
     #: Called on the GUI thread at each Next. What it returns lists further suspects, of any frame,
     #: in the worker's thread.
     suspects: Callable[[Proofreader], Callable[[], Iterable[Suspect]]] | None = None

@@ -94,10 +94,7 @@ class Display:
     def refresh(self, worker: Worker) -> None:
         """Find the ticks and the cuts for the present view, in the worker's thread."""
         assert self.reader is not None
-        form, layer = self.reader.form, self.reader.layer
-        scene = form.scene()
-        with suppress(MorphologyError):
-            scene = form.scene(with_image=True)
+        form, layer, scene = self.reader.form, self.reader.layer, self.reader.scene()
         pixel, displayed = self._shown_pixel(), self._displayed()
         sliced = [axis for axis in range(layer.ndim) if axis not in displayed]
         marks = [*self.reader.document.checked] if layer.visible and min(displayed) >= 0 else []
@@ -115,11 +112,7 @@ class Display:
             return ticks, mark, Cuts.of(scene, label, mark.box, voxel[scene.labels.axes])
 
         def deliver(result: tuple[Array, Mark | None, Cuts | None]) -> None:
-            if (
-                self.reader is not None
-                and self.reader.layer is layer
-                and displayed == self._displayed()
-            ):
+            if self.reader and self.reader.layer is layer and displayed == self._displayed():
                 self.overlay.show_ticks(self._in_world(result[0]) if marks else np.zeros((0, 2)))
                 self._focus = result[1] if self._focus is focus else self._focus
                 self.cuts.show_cuts(result[2], form.space.spatial_letters)
@@ -144,12 +137,9 @@ def _focus_on(scene: Scene, label: int, before: Mark | None) -> Mark | None:
     if before is not None and is_same:
         return replace(before, box=box)
     with suppress(MorphologyError):
-        is_small = math.prod(shape_of(box)) <= _MOST_PIXELS
-        return (
-            review.mark_of(scene, label)
-            if is_small
-            else replace(review.mark_of(scene, 0, box), label=label)
-        )
+        if math.prod(shape_of(box)) <= _MOST_PIXELS:
+            return review.mark_of(scene, label)
+        return replace(review.mark_of(scene, 0, box), label=label)
     return None
 
 
@@ -158,7 +148,7 @@ def _ticks(scene: Scene, marks: list[Mark], pixel: Array, sliced: list[int]) -> 
     found, searched = [], 0
     for mark in marks:
         view = FrameView(scene.labels.data, mark.frame)
-        parts = [p if isinstance(p, slice) else slice(p, p + 1) for p in view.placed(mark.box)]
+        parts = view.full_box(mark.box)
         if not all(parts[axis].start <= pixel[axis] < parts[axis].stop for axis in sliced):
             continue
         if all(mark.at[axis] == pixel[axis] for axis in sliced):

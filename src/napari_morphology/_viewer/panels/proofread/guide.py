@@ -50,7 +50,7 @@ class Guide:
         self._answered: list[tuple[Any, Suspect]] = []
 
     def go_on(self, preamble: str = "") -> None:
-        reader, scene = self._reader, self._scene()
+        reader, scene = self._reader, self._reader.scene()
         survey, order = self._survey_of(scene), reader.form.order.value
         self._tiles_ahead = _STORED_TILES_AHEAD
         self._is_searching &= self._searcher.busy
@@ -87,11 +87,8 @@ class Guide:
         def deliver(found: Suspect | None) -> None:
             if found is None:
                 self.forget()
-                left = (
-                    "No object is left."
-                    if self._share_searched == 1
-                    else "Press Next to search on."
-                )
+                is_complete = self._share_searched == 1
+                left = "No object is left." if is_complete else "Press Next to search further."
                 reader.said.emit(f"{preamble} {left}".strip())
                 self.search_ahead()
                 return
@@ -115,7 +112,7 @@ class Guide:
     def search_ahead(self) -> None:
         """Search the frame and follow its edits in the background, so that Next need not wait."""
         try:
-            scene = self._scene()
+            scene = self._reader.scene()
         except MorphologyError:
             return
         survey, pixels = self._survey_of(scene), math.prod(scene.labels.shape)
@@ -146,18 +143,12 @@ class Guide:
         self._searcher.cancel()
         self._is_searching = False
 
-    def _scene(self) -> Scene:
-        """Return the scene with its image. If that does not fit the labels, shapes alone count."""
-        with suppress(MorphologyError):
-            return self._reader.form.scene(with_image=True)
-        return self._reader.form.scene()
-
     def _visit(self, suspect: Suspect, preamble: str = "") -> None:
         reader = self._reader
         self.forget()
         self._passed.add(suspect.key)
         reader.go_to_frame(suspect.frame)
-        scene = self._scene()
+        scene = reader.scene()
 
         def work() -> tuple[Mark, Edit | None, Outlined | None]:
             mark = review.mark_of(scene, suspect.label, suspect.box)
@@ -219,14 +210,10 @@ class Guide:
 
     def on_changed(self, change: Change) -> None:
         survey, steps = self._survey, self._reader.document.undo_steps
-        self.forget()
         if survey is not None:
             survey.note(change)
-        if (
-            change.source == "undo"
-            and self._answered
-            and not any(step is self._answered[-1][0] for step in steps)
-        ):
+        is_undo = change.source == "undo"
+        if is_undo and self._answered and all(step is not self._answered[-1][0] for step in steps):
             suspect = self._answered.pop()[1]
             self._reader.waiting.append(lambda: self._visit(suspect, "Taken back."))
         elif change.source == "action" and survey and (findings := survey.latest):

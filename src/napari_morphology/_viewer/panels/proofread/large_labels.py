@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
-from ...._core.space.boxes import Box
+from ...._core.space.boxes import Box, corner
 from ...._core.words import counted
 from ...._editing.actions import Change
 from ...._editing.frames import FrameView
@@ -46,8 +46,7 @@ def _write_back(reader: Proofreader) -> None:
 
     def deliver(drop_edits: Callable[[], int]) -> None:
         count, document.refusal = drop_edits(), ""
-        document.undo_steps.clear()
-        document.redo_steps.clear()
+        document.clear_history()
         document.changed.emit(Change("script"))  # Saved work has no edits to keep now.
         reader.said.emit(f"Wrote {counted(count, 'chunk')} to {labels.group}.")
 
@@ -65,9 +64,7 @@ def _write_back(reader: Proofreader) -> None:
 def _paint_box(reader: Proofreader) -> None:
     scene, document = reader.form.scene(with_image=True), reader.document
     spatial = _box_in_view(reader, scene.labels)
-    box = tuple(
-        p if isinstance(p, slice) else slice(p, p + 1) for p in scene.labels.placed(spatial)
-    )
+    box = scene.labels.full_box(spatial)
 
     def read() -> tuple[Any, Any]:
         document.index.used_ids(scene.labels.frame)  # The key for a new id must not wait.
@@ -92,7 +89,7 @@ def _add_box(reader: Proofreader, box: Box, ids: Any, gray: Any) -> None:
     # A box whose labels were closed is not live any more, and is the user's.
     for old in [each for each in viewer.layers if {_IS_BOX, IS_LIVE} <= each.metadata.keys()]:
         viewer.layers.remove(old)
-    options = Placement.of(whole).shifted([part.start for part in box]).layer_options()
+    options = Placement.of(whole).shifted(corner(box)).layer_options()
     part = Labels(ids, name=f"{whole.name} box", opacity=0.4, metadata={_IS_BOX: True}, **options)
     if gray is not None:
         style = DisplayStyle.of(image)

@@ -19,6 +19,7 @@ from ...docks.panel import Panel, text_label
 from ...execution.worker import Worker
 from ...layers.adapter import adapter_of
 from ...layers.linked_box import whole_layer_of
+from ...layers.placement import PLACEMENT_EVENTS
 from ...layers.strokes import Stroke
 from ...layers.view import camera_of
 from ...live.preview import preview_of
@@ -35,7 +36,6 @@ _AT_ONCE = {
     "undo": "Undo the last change to this layer, as Ctrl+Z does.",
     "redo": "Redo the change that you last undid.",
 }
-_RESETS = {"affine", "axis_labels", "data", "rotate", "scale", "shear", "translate", "units"}
 # The outline under the mouse is worked out once the mouse has rested so long.
 _HOVER_MS = 120
 _LOOP_STYLE = "QPushButton { font-weight: bold; min-height: 24px; }"
@@ -60,7 +60,7 @@ class ProofreadPanel(Panel):
         self._hover.timeout.connect(self._on_mouse_rested)
         self._reader: Proofreader | None = None
         self._tool: str | None = None
-        self._keys: list[Keys] = []
+        self._keys: Keys | None = None
         self._seen: Any = None
         self._recount = QTimer(self.native, singleShot=True, interval=0)
         self._recount.timeout.connect(self._advance)
@@ -103,8 +103,7 @@ class ProofreadPanel(Panel):
         save.changed.connect(lambda: show_panel(self._viewer, SAVE_WORK.title))
         buttons = [self._button(name, each.text, each.tooltip) for name, each in BUTTONS.items()]
         buttons += [self._button(name, name.title(), tip) for name, tip in _AT_ONCE.items()]
-        others = [widget for section in SECTIONS for widget in section.widgets(self)]
-        children = [*buttons, *self._form.controls, *others, self._question, self._selected]
+        children = [*buttons, *self._form.controls, self._question, self._selected]
         self._children = {each.name: each for each in [*children, self._count, save]}
 
         self._add_rows([("layer",), ("image",), ("channel",), ("order",)])
@@ -274,8 +273,7 @@ class ProofreadPanel(Panel):
             fold.setVisible(section.applies(self._form))
         self._display.cuts.setVisible(len(self._form.space.axes) == 3)
         if self._reader is not None:
-            self._reader.guide.forget()
-            self._reader.adder.forget()
+            self._reader.withdraw_proposals()
         self._watch([each for each in (self._form.image.value, layer) if each is not None])
         self._count_again()
 
@@ -284,16 +282,9 @@ class ProofreadPanel(Panel):
 
     def _take(self, layer: Any) -> None:
         sources = [section.suspects for section in SECTIONS if section.suspects]
-        reader = self._reader = self._display.reader = Proofreader(
-            self._viewer,
-            self._form,
-            layer,
-            self._worker,
-            self._scout,
-            self._searcher,
-            self._sketch,
-            sources,
-        )
+        workers = self._worker, self._scout, self._searcher
+        reader = Proofreader(self._viewer, self._form, layer, *workers, self._sketch, sources)
+        self._reader = self._display.reader = reader
         reader.asked.connect(self._ask)
         reader.proposed.connect(self._display.propose)
         reader.focused.connect(self._display.focus)
@@ -302,16 +293,16 @@ class ProofreadPanel(Panel):
         reader.warned.connect(self._warn)
         reader.said.connect(self._say)
         reader.counted.connect(self._show_count)
-        self._keys = [Keys(self._viewer, {key: self._on_key(name) for name, key in KEYS.items()})]
+        self._keys = Keys(self._viewer, {key: self._on_key(name) for name, key in KEYS.items()})
 
     def _let_go(self) -> None:
         self._mouse.release()
-        for keys in self._keys:
-            keys.release()
+        if self._keys is not None:
+            self._keys.release()
         if self._reader is not None:
             self._reader.document.changed.disconnect(self._count_again)
             self._reader.close()
-        self._reader, self._tool, self._keys = None, None, []
+        self._reader = self._tool = self._keys = None
         # Qt may have destroyed the widgets already.
         with suppress(RuntimeError):
             self._sketch.clear()
@@ -341,7 +332,7 @@ class ProofreadPanel(Panel):
                     form.layer.suggest(event.value)
                 form.refresh()
         elif self._reader and any(each is self._reader.layer for each in event.sources):
-            if event.type in _RESETS:
+            if event.type in (*PLACEMENT_EVENTS, "data"):
                 form.refresh()
             elif event.type == "selected_label":
                 self._name_label()
@@ -366,8 +357,7 @@ class ProofreadPanel(Panel):
             with suppress(MorphologyError):
                 frame = self._form.frame()
             if frame != self._counted_frame:
-                self._reader.guide.forget()
-                self._reader.adder.forget()
+                self._reader.withdraw_proposals()
                 self._count_again()
 
     def _name_label(self) -> None:

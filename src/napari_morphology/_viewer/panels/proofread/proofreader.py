@@ -3,6 +3,7 @@
 import operator
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -76,9 +77,13 @@ class Proofreader:
         self.adder.forget()
         self.document.changed.disconnect(self._on_changed)
 
-    def _on_changed(self, change: Change) -> None:
-        self.guide.on_changed(change)
+    def withdraw_proposals(self) -> None:
+        self.guide.forget()
         self.adder.forget()
+
+    def _on_changed(self, change: Change) -> None:
+        self.withdraw_proposals()
+        self.guide.on_changed(change)
         own = self.layer.selected_label
         spared = [mark for mark in change.withdrawn if mark.label != own]
         if change.source == "brush" and spared:
@@ -143,6 +148,12 @@ class Proofreader:
         if not self.layer.selected_label:
             raise MorphologyError("The background is selected: press Pick and click an object.")
         return int(self.layer.selected_label)
+
+    def scene(self) -> Scene:
+        """Return the frame that is shown, with the image unless that does not fit the labels."""
+        with suppress(MorphologyError):
+            return self.form.scene(with_image=True)
+        return self.form.scene()
 
     def _renewed(self, scene: Scene) -> Scene:
         """After the actions that were waiting when the scene was on show."""
@@ -223,11 +234,7 @@ class Proofreader:
 
     def go_to(self, mark: Mark) -> None:
         """Select an object, and show it in the middle of the canvas with a ring around it."""
-        dims, camera, half = (
-            self.viewer.dims,
-            camera_of(self.viewer),
-            np.zeros(self.viewer.dims.ndim),
-        )
+        dims, camera = self.viewer.dims, camera_of(self.viewer)
         self.viewer.layers.selection.active = self.layer
         self.layer.selected_label = mark.label
         axes = [axis for axis, at in enumerate(mark.frame) if at is None]
@@ -235,6 +242,7 @@ class Proofreader:
             max(mark.at[a] - p.start, p.stop - 1 - mark.at[a], 1) - 0.5
             for a, p in zip(axes, mark.box, strict=True)
         ]
+        half = np.zeros(dims.ndim)
         half[-self.layer.ndim :] = np.abs(self.to_world()[:-1, axes]) @ reach
         radius, side = 1.25 * half[list(dims.displayed)].max(), min(canvas_size(self.viewer)) / 2
         self.look_at(mark.at)

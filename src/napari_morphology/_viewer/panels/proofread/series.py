@@ -65,11 +65,8 @@ def _carry(reader: Proofreader, *, to_end: bool) -> None:
         answers = {"Replace them": partial(carry, times.stop)}
         if labelled[0] > times[0]:
             answers[f"Stop before frame {labelled[0]}"] = partial(carry, labelled[0])
-        which = (
-            f"Frame {labelled[0]} has"
-            if len(labelled) == 1
-            else f"{len(labelled)} later frames have"
-        )
+        count = len(labelled)
+        which = f"Frame {labelled[0]} has" if count == 1 else f"{count} later frames have"
         ask(reader.viewer.window.main_menu.window(), f"{which} labels already.", answers)
 
     reader.run(partial(series.labelled_frames, scene, axis, times, checked), ask_if_needed)

@@ -42,11 +42,8 @@ def _link(link: Link, question: str, reader: Proofreader, scene: Scene, stroke: 
     """The first click chooses a cell and shows the frame before. The second is on its origin."""
     reader.drop_marks()
     first, lineage = _first_clicks.pop(reader, None), _lineage(reader)
-    time, label, version = (
-        scene.labels.frame[0] or 0,
-        _clicked(scene, stroke),
-        reader.document.version,
-    )
+    time, label = scene.labels.frame[0] or 0, _clicked(scene, stroke)
+    version = reader.document.version
     if first is not None and (first[0], first[3]) == (link, version) and time < first[1]:
         if not label and link is continue_track:
             _first_clicks[reader] = first
