@@ -49,6 +49,21 @@ def test_the_first_write_for_recovery_has_the_image(viewer, labels, tmp_path, mo
     assert_array_equal(image, GRAY[1])
 
 
+def test_a_live_result_that_was_renamed_keeps_the_edits_of_a_script(viewer):
+    viewer.add_labels(np.pad(np.ones((9, 9), np.uint8), 4))
+    workbench = open_workbench(viewer)
+    widget = workbench.choose("erosion")
+    widget.live.value = True
+    layer = live_layer(viewer, widget)
+    layer.name = "nuclei"
+    workbench.choose("dilation")
+    layer.paint((8, 8), 2)
+    tick(viewer, 1)
+    layer.data[0, 0] = 7
+    tick(viewer, 10)
+    assert on_disk(keeper_of(viewer).unnamed.store.path)[0, 0] == 7
+
+
 def test_a_closed_layer_is_recovered_while_another_is_edited(viewer, labels):
     points, panel = viewer.add_points(name="spots"), show_panel(viewer, "Save work")
     points.add((3, 4))

@@ -232,12 +232,12 @@ class Preview:
 
     def remove(self) -> None:
         """Take the layer away, unless the user has given it a name."""
-        layer, name = self.layer, self._name
-        if layer is not None:
-            self._forget()
-            if layer.name == name:
-                with preserve_selection(self._viewer):
-                    self._viewer.layers.remove(layer)
+        if (layer := self.layer) is None or layer.name != self._name:
+            self.release()
+            return
+        self._forget()
+        with preserve_selection(self._viewer):
+            self._viewer.layers.remove(layer)
 
     def _forget(self) -> None:
         layer, self._layer, self._is_hidden = self._layer, None, False
