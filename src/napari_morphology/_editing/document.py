@@ -95,7 +95,7 @@ class Document:
 
     def replace(self, labels: Any, *, keep_history: bool = False) -> None:
         """Go on with another array, in which any pixel may differ."""
-        self.labels, self.index = labels, ObjectIndex.of(labels)
+        self.labels = labels
         if not keep_history:
             self.clear_history()
         self.record(Change("script", [(whole_box(labels.shape), None)]))

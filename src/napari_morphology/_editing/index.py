@@ -44,7 +44,7 @@ class ObjectIndex:
     def after(self, change: Change, data: Any) -> "ObjectIndex":
         """Return the index of `data` as this change has left it."""
         if (ids := change.ids) is None or len(ids) > _MANY_IDS:
-            return ObjectIndex(data)
+            return ObjectIndex.of(data)
         for label in ids if self._is_in_use else ():
             box = joined(box for box, own in change.regions if label in (own or ()))
             if box not in (known := self._edited.get(label, [])):

@@ -10,9 +10,12 @@ from stores import assert_pyramid, bricks, files_of, fresh_pyramid, served
 from viewer_tools import applied, click, dock, drag
 
 import napari_morphology as nm
+from napari_morphology._editing.edits import Scene
+from napari_morphology._editing.frames import FrameView
 from napari_morphology._files.ome_zarr import write_back
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.adapter import document_of
+from napari_morphology._viewer.layers.linked_box import LinkedBox
 from napari_morphology._viewer.panels.index import show_panel
 
 SIZE = {"Z": 2.0, "Y": 0.5, "X": 0.5}
@@ -97,6 +100,25 @@ def test_a_split_in_a_marked_box_takes_an_id_that_no_other_cell_has(viewer, stor
     panel.layer.value = viewer.layers["cells box"]
     assert "into 1 and 21" in gesture(viewer, panel, "cut", [(1, 9, 10)], [(1, 9, 50)])
     assert {layer.data[0][1, 9, 10], layer.data[0][1, 9, 50]} == {1, 21}
+
+
+def test_a_box_gives_unused_ids_after_a_refresh_and_after_its_labels_are_closed(viewer):
+    whole = viewer.add_labels(da.from_array(np.array([[1, 0, 0, 0, 2, 3]], np.uint8)))
+    part = viewer.add_labels(np.array([[1, 0, 0, 0]], np.uint8))
+    LinkedBox(viewer, whole, part, np.s_[0:1, 0:4])
+    document = document_of(part)
+
+    def add_object(column):
+        scene = Scene(FrameView(document.labels, (None, None)), document.index, (1, 1))
+        part.data_setitem((np.array([0]), np.array([column])), scene.free_ids(1)[0])
+
+    part.refresh()
+    add_object(1)
+    assert_array_equal(whole.data, [[1, 4, 0, 0, 2, 3]])
+    viewer.layers.remove(whole)
+    add_object(2)
+    add_object(3)
+    assert_array_equal(part.data, [[1, 4, 5, 6]])
 
 
 def test_labels_at_an_address_are_edited_duplicated_and_reopened(viewer, store, tmp_path):

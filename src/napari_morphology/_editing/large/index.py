@@ -112,6 +112,8 @@ class LargeIndex(ObjectIndex):
         self._frames, self._stored_ids, self._found = {}, None, {}
 
     def after(self, change: Change, data: Any) -> ObjectIndex:
+        if data is not self.data:
+            return ObjectIndex.of(data)
         if change.regions:
             self._had |= change.ids or set()
             self._found = {}

@@ -12,7 +12,7 @@ from ..._editing.actions import Change, SetPixels, Source
 from ..._editing.document import Document
 from ..._editing.frames import Frame
 from ..._editing.index import ObjectIndex
-from .adapter import document_of
+from .adapter import adapter_of, document_of
 from .readings import IS_LIVE
 
 
@@ -100,6 +100,10 @@ class LinkedBox:
         for layer in (self.whole, self.part):
             layer.events.selected_label.disconnect(self._share_label)
         del self.part.metadata[IS_LIVE], self.part._morphology_link
+        # The box is an ordinary layer now. The whole layer no longer hears of its new ids.
+        self._inner.index = ObjectIndex.of(self._inner.labels)
+        if self.part in self._layers:
+            adapter_of(self.part).record_tiles()
 
 
 class _BoxIndex(ObjectIndex):
