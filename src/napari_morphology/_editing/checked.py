@@ -66,7 +66,10 @@ class Checked:
 
     def remove(self, mark: Mark) -> Mark | None:
         """Remove and return whichever mark that object has."""
-        return self._marks.get(mark.frame, {}).pop(mark.label, None)
+        removed = self._marks.get(mark.frame, {}).pop(mark.label, None)
+        if removed and not self._marks[mark.frame]:  # Later labels may have other axes.
+            del self._marks[mark.frame]
+        return removed
 
     def done(self, frame: Frame) -> set[int]:
         """The ids that are checked in all of a frame."""

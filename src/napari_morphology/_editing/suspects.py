@@ -77,8 +77,9 @@ def of_objects(scene: Scene, ranking: Ranking, done: set[int]) -> Iterator[Suspe
 def of_places(scene: Scene, found: Findings, dismissed: Mapping[Any, Any]) -> Iterator[Suspect]:
     """Yield the places of missed objects that have not been dismissed, by falling score."""
     crops, view = scene.crops, scene.labels
-    empty = [bounds for key, bounds in dismissed.items() if key[0] == "missed"]
-    bounds = np.reshape(empty, (-1, len(view.frame), 2))
+    ndim = len(view.frame)  # The layer may have had labels with other axes before.
+    empty = [ends for key, ends in dismissed.items() if key[0] == "missed" and len(ends) == ndim]
+    bounds = np.reshape(empty, (-1, ndim, 2))
     for row in np.argsort(-found.scores, kind="stable"):
         pixel = np.zeros(len(view.shape), int)
         pixel[crops.axes] = found.places[row]
