@@ -53,7 +53,7 @@ def gesture_for(label: int, labels: Array, truth: Array) -> tuple[str, list[list
 
 def presses(viewer: napari.Viewer, panel: Any, truth: Array) -> Iterator[None]:
     """Proofread, and yield after each press."""
-    layer, guide = panel.layer.value, panel._reader.guide
+    layer, guide = panel.layer.value, panel._editor.guide
     yield key(viewer, panel, "next")
     while guide.current is not None:
         labels, label, trial = layer.data, guide.current.label, Document(layer.data.copy())

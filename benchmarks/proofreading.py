@@ -25,7 +25,7 @@ from napari_morphology._core.calling.updates import Patch
 from napari_morphology._core.threads import thread_count, thread_limit
 from napari_morphology._editing.actions import SetPixels
 from napari_morphology._editing.edits import Scene
-from napari_morphology._editing.survey import Survey
+from napari_morphology._editing.search import SuspectSearch
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.adapter import document_of
 from napari_morphology._viewer.panels.proofread.panel import ProofreadPanel
@@ -79,7 +79,7 @@ def timed(panel: ProofreadPanel, words: str, act: Callable[[], None]) -> float:
     def stop(_: Any) -> None:
         loop.quit()
 
-    for signal in (signals := (panel._worker.failed, panel._reader.said)):
+    for signal in (signals := (panel._worker.failed, panel._editor.said)):
         signal.connect(stop)
     start = time.perf_counter()
     act()
@@ -128,7 +128,7 @@ def time_gestures(
 def search_until(stop: threading.Event, scene: Scene) -> None:
     with thread_limit(max(thread_count() // 2, 1)):
         while not stop.is_set():
-            Survey(scene).search_tile(scene)
+            SuspectSearch(scene).search_tile(scene)
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ from napari_morphology._editing.document import Document
 from napari_morphology._editing.edits import Scene
 from napari_morphology._editing.frames import FrameView
 from napari_morphology._editing.index import ObjectIndex
-from napari_morphology._editing.survey import Survey
+from napari_morphology._editing.search import SuspectSearch
 from napari_morphology._operations.segmentation.proofreading.looks import chosen_look
 
 
@@ -33,7 +33,7 @@ def proposals(labels: Array, image: Array, spacing: Spacing, count: int) -> Iter
     views = [FrameView(each, (None,) * labels.ndim) for each in (labels, image)]
     look = chosen_look("auto", labels, image)
     scene = Scene(views[0], ObjectIndex(labels), spacing, views[1], look, min(spacing))
-    findings = Survey(scene).findings(scene)
+    findings = SuspectSearch(scene).results(scene)
     found = [*suspects.of_objects(scene, findings.ranking, set())]
     found += suspects.of_places(scene, findings, {})
     for suspect in sorted(found, key=lambda each: -each.score)[:count]:

@@ -9,7 +9,7 @@ from napari_morphology._editing.checked import Mark
 from napari_morphology._editing.document import Document
 from napari_morphology._editing.edits import Scene
 from napari_morphology._editing.frames import FrameView
-from napari_morphology._editing.survey import Survey
+from napari_morphology._editing.search import SuspectSearch
 
 
 def set_pixel(at, label):
@@ -37,12 +37,12 @@ def test_a_step_is_undone_with_all_that_followed_from_it():
 def test_checks_and_dismissals_do_not_hinder_labels_with_other_axes():
     document = Document(np.array([[1, 1, 0, 2]], np.uint8))
     view = FrameView(document.labels, (None, None))
-    edit = suspects.delete_for_good(Scene(view, document.index, (1, 1)), np.array([[0, 3]]))
+    edit = suspects.delete_and_dismiss(Scene(view, document.index, (1, 1)), np.array([[0, 3]]))
     document.apply(SetChecked([Mark.of(view, 1, view.whole)]), *edit.actions)
     document.replace(np.pad(np.ones((3, 3, 3), np.uint8), 1))
     scene = Scene(FrameView(document.labels, (None,) * 3), document.index, (1, 1, 1))
     assert document.checked.protected(scene.labels.frame) == set()
-    found = Survey(scene).findings(scene)
+    found = SuspectSearch(scene).results(scene)
     assert list(suspects.of_places(scene, found, document.state(suspects.DISMISSED))) == []
 
 

@@ -13,7 +13,7 @@ from napari_morphology._editing.actions import SetChecked, SetPixels
 from napari_morphology._editing.document import Document
 from napari_morphology._editing.edits import Scene
 from napari_morphology._editing.frames import FrameView
-from napari_morphology._editing.large import index, labels, source
+from napari_morphology._editing.large import index, labels, pyramid
 from napari_morphology._files.ome_zarr import read_pyramid, write_back
 from napari_morphology._files.ome_zarr.label_groups import label_groups
 from napari_morphology._files.ome_zarr.stored_labels import StoredLabels
@@ -99,9 +99,9 @@ def test_a_merge_reads_and_writes_only_what_it_must(tmp_path, monkeypatch):
     model = bricks()
     model[:, 9] = 90  # It spans the volume.
     path = write_store(tmp_path / "cells.zarr", model)
-    document, before, reads, read = opened(path), files_of(path), [], source._read
-    monkeypatch.setattr(source, "_read", lambda *at: reads.append(1) or read(*at))
-    document.labels.source = source.Source(document.labels.source.levels)
+    document, before, reads, read = opened(path), files_of(path), [], pyramid._read
+    monkeypatch.setattr(pyramid, "_read", lambda *at: reads.append(1) or read(*at))
+    document.labels.source = pyramid.StoredPyramid(document.labels.source.levels)
     make(document, gestures.merge, (0, 8, 0), (0, 9, 0))
     assert (len(reads), len(document.labels.overlay.blocks)) == (1, 0)
     document.undo()
@@ -124,9 +124,13 @@ def test_a_huge_object_is_refused_by_its_size_and_can_be_checked(tmp_path, monke
     )
     mark = review.mark_of(scene, 33)
     document.apply(SetChecked([mark]))
-    assert (mark.pixels, model[mark.at], mark.holds(document.labels)) == (12 * 48, 33, True)
+    assert (mark.pixels, model[mark.at], mark.is_intact(document.labels)) == (
+        12 * 48,
+        33,
+        True,
+    )
     document.labels[0, 9, 0] = 0
-    assert not mark.holds(document.labels)
+    assert not mark.is_intact(document.labels)
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])

@@ -1,1 +1,1 @@
-"""Correcting labels in place: what each gesture changes, worked out on a box around it."""
+"""This package edits labels in place. Each gesture reads only a box around its objects."""

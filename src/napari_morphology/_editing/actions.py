@@ -1,4 +1,4 @@
-"""The actions that change a document. Applying one returns the action that takes it back."""
+"""Actions change a document. Applying an action returns its inverse, which undoes it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,21 +15,21 @@ from .frames import Frame
 if TYPE_CHECKING:
     from .document import Document
 
-Source = Literal["action", "brush", "undo", "redo", "script"]
+ChangeSource = Literal["action", "brush", "undo", "redo", "script"]
 #: A box, and the ids that were written or overwritten in it, or None if they are not known.
 Region = tuple[Box, frozenset[int] | None]
 
 
 @dataclass
 class Change:
-    """What one step has changed in a document."""
+    """A change describes what one step has done to a document."""
 
-    source: Source
-    #: Their boxes hold every changed pixel.
+    source: ChangeSource
+    #: Every changed pixel lies in the box of one of these.
     regions: list[Region] = field(default_factory=list)
     #: The new pixels, as far as the document wrote them or was told of them.
     patches: list[Patch] = field(default_factory=list)
-    #: The keys that changed in each further state. Those of "checked" are (frame, id).
+    #: The keys that changed, by the name of their state. The keys of "checked" are (frame, id).
     states: dict[str, set[Any]] = field(default_factory=dict)
     #: The checks that were withdrawn because their objects changed.
     withdrawn: list[Mark] = field(default_factory=list)
@@ -40,7 +40,7 @@ class Change:
 
     @property
     def box(self) -> Box:
-        """One box around all changed pixels. It is empty if only state has changed."""
+        """Return one box around all changed pixels. It is empty if only state has changed."""
         return joined(self.boxes)
 
     @property
@@ -103,7 +103,7 @@ class SetChecked:
 
 @dataclass(frozen=True)
 class SetState:
-    """Set some keys of a further state, such as the parents of tracks. None deletes a key."""
+    """Set some keys of a named state, such as the parents of tracks. None deletes a key."""
 
     name: str
     values: Mapping[Any, Any]
@@ -122,7 +122,7 @@ class SetState:
 
 @dataclass(frozen=True)
 class Group:
-    """Several actions in order. If one fails, those before it are taken back."""
+    """Apply several actions in order. If one fails, those before it are undone."""
 
     actions: Sequence[Action]
 

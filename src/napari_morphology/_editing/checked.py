@@ -1,4 +1,4 @@
-"""Which objects have been looked at and found correct."""
+"""Record which objects the user has checked, which means looked at and found correct."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -13,17 +13,17 @@ from .large import is_large
 
 
 def middle_pixel(pixels: Array) -> tuple[int, ...]:
-    """Of an object's pixels, a row for each, the one nearest to their centroid."""
+    """Return the pixel that is nearest to the centroid. `pixels` has a row of coordinates each."""
     return tuple(pixels[np.square(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()].tolist())
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A checked object, with enough about it to tell whether it has changed since."""
+    """A mark says where an object lies and how large it is, so that a later change shows."""
 
     label: int
     frame: Frame
-    #: Around the object and one pixel more, so that growth shows in the count of `pixels`.
+    #: The object's box has a margin of one pixel, so that growth changes the count of `pixels`.
     box: Box
     pixels: int
     #: One of its pixels, with all axes of the array.
@@ -35,7 +35,7 @@ class Mark:
         box = widened(box_around(tuple(pixels.T)), 1, view.shape)
         return cls(label, view.frame, box, len(pixels), view.placed(middle_pixel(pixels)))
 
-    def holds(self, data: Any) -> bool:
+    def is_intact(self, data: Any) -> bool:
         if len(self.at) != data.ndim or np.greater_equal(self.at, data.shape).any():
             return False
         if is_large(data) and data.index.is_too_large(self.box, self.frame):
@@ -44,8 +44,8 @@ class Mark:
         return bool(own.sum() == self.pixels and data[self.at] == self.label)
 
 
-class Checked:
-    """The marks of one layer. An id is checked in each frame for itself."""
+class Checks:
+    """This holds the mark of each checked object. An id is checked separately in each frame."""
 
     def __init__(self, marks: Iterable[Mark] = ()) -> None:
         self._marks: dict[Frame, dict[int, Mark]] = {}
@@ -58,8 +58,8 @@ class Checked:
     def __len__(self) -> int:
         return sum(map(len, self._marks.values()))
 
-    def copy(self) -> "Checked":
-        return Checked(self)
+    def copy(self) -> "Checks":
+        return Checks(self)
 
     def add(self, mark: Mark) -> None:
         self._marks.setdefault(mark.frame, {})[mark.label] = mark
@@ -71,8 +71,8 @@ class Checked:
             del self._marks[mark.frame]
         return removed
 
-    def done(self, frame: Frame) -> set[int]:
-        """The ids that are checked in all of a frame."""
+    def ids_in(self, frame: Frame) -> set[int]:
+        """Return the ids that are checked in the whole of a frame."""
         covering = (
             marks
             for own, marks in self._marks.items()
@@ -81,17 +81,17 @@ class Checked:
         return set().union(*covering)
 
     def protected(self, frame: Frame) -> frozenset[int]:
-        """The ids that are checked in any part of a frame, such as one slice of it."""
-        return frozenset().union(*self._meeting(frame))
+        """Return the ids that are checked in any part of a frame, such as one slice of it."""
+        return frozenset().union(*self._overlapping(frame))
 
     def marks_of(self, label: int, frame: Frame) -> list[Mark]:
-        return [marks[label] for marks in self._meeting(frame) if label in marks]
+        return [marks[label] for marks in self._overlapping(frame) if label in marks]
 
     def of_ids(self, ids: Collection[int]) -> list[Mark]:
-        """In all frames."""
+        """Return the marks of these ids in all frames."""
         return [marks[label] for marks in self._marks.values() for label in marks.keys() & ids]
 
-    def _meeting(self, frame: Frame) -> Iterator[dict[int, Mark]]:
+    def _overlapping(self, frame: Frame) -> Iterator[dict[int, Mark]]:
         for own, marks in self._marks.items():
             if all(None in pair or pair[0] == pair[1] for pair in zip(own, frame, strict=True)):
                 yield marks

@@ -1,4 +1,4 @@
-"""The labels of one layer, with their history and everything else that is edited with them."""
+"""A document holds the labels of one layer, their history, and the state that goes with them."""
 
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -10,12 +10,13 @@ from psygnal import Signal
 from .._core.calling.updates import Patch
 from .._core.errors import MorphologyError
 from .._core.space.boxes import whole_box
-from .actions import Action, Change, Group, SetChecked, SetPixels, Source
-from .checked import Checked, Mark
+from .actions import Action, Change, ChangeSource, Group, SetChecked, SetPixels
+from .checked import Checks, Mark
 from .frames import meets
 from .index import ObjectIndex
 
 _HISTORY_STEPS = 1000
+History = deque[Action]
 
 
 class Document:
@@ -30,29 +31,29 @@ class Document:
     def __init__(
         self,
         labels: Any,
-        checked: Checked | None = None,
+        checked: Checks | None = None,
         states: dict[str, dict[Any, Any]] | None = None,
     ) -> None:
         self.labels, self.index = labels, ObjectIndex.of(labels)
-        self.checked = Checked() if checked is None else checked
-        #: Further state by name. It is changed by `SetState`, and saved with the work.
+        self.checked = Checks() if checked is None else checked
+        #: Named states, such as the parents of tracks. `SetState` changes them, and they are saved.
         self.states = {} if states is None else states
         #: No other document has this name.
         self.name = uuid4().hex
-        #: Rises with each change of the pixels.
+        #: This number rises with each change of the pixels.
         self.version = 0
-        #: Puts a patch into `labels`. A viewer replaces it with a function that also draws.
+        #: This puts a patch into `labels`. A viewer replaces it with a function that also draws.
         self.write: Callable[[Patch], None] = lambda patch: patch.put(self.labels)
         #: While this is not empty, it is the reason why nothing may be changed.
         self.refusal = ""
         #: The actions that undo and redo will apply, the next one last.
-        self.undo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
-        self.redo_steps: deque[Action] = deque(maxlen=_HISTORY_STEPS)
+        self.undo_steps: History = deque(maxlen=_HISTORY_STEPS)
+        self.redo_steps: History = deque(maxlen=_HISTORY_STEPS)
 
     def state(self, name: str) -> Mapping[Any, Any]:
         return self.states.get(name, {})
 
-    def apply(self, *actions: Action, source: Source = "action") -> Change:
+    def apply(self, *actions: Action, source: ChangeSource = "action") -> Change:
         """Apply all actions as one step of the history, or none of them if one fails."""
         self._require_editable()
         change = Change(source)
@@ -78,12 +79,12 @@ class Document:
             raise MorphologyError(self.refusal)
 
     def record(self, change: Change, inverse: Action | None = None) -> None:
-        """Take note of a change that has been made. As in napari, a script's is not undone."""
+        """Record and announce a finished change. As in napari, a script's edit has no undo."""
         if not (change.regions or change.states):
             return
-        follow_up = self._follow_up(change)
+        restore_checks = self._update_records(change)
         if inverse is not None and change.source != "script":
-            self.undo_steps.append(Group([follow_up, inverse]))
+            self.undo_steps.append(Group([restore_checks, inverse]))
             self.redo_steps.clear()
         self.changed.emit(change)
 
@@ -94,7 +95,7 @@ class Document:
         return self._step(self.redo_steps, self.undo_steps, "redo")
 
     def replace(self, labels: Any, *, keep_history: bool = False) -> None:
-        """Go on with another array, in which any pixel may differ."""
+        """Replace the labels by another array, in which any pixel may differ."""
         self.labels = labels
         if not keep_history:
             self.clear_history()
@@ -104,27 +105,27 @@ class Document:
         self.undo_steps.clear()
         self.redo_steps.clear()
 
-    def _step(self, steps: deque[Action], opposite: deque[Action], source: Source) -> Change | None:
+    def _step(self, steps: History, opposite: History, source: ChangeSource) -> Change | None:
         if not steps:
             return None
         self._require_editable()
         change = Change(source)
         inverse = steps[-1].apply(self, change)
         steps.pop()
-        opposite.append(Group([self._follow_up(change), inverse]))
+        opposite.append(Group([self._update_records(change), inverse]))
         self.changed.emit(change)
         return change
 
-    def _follow_up(self, change: Change) -> Action:
+    def _update_records(self, change: Change) -> Action:
         """Update the version, the index and the checks. Return the action that restores checks."""
         self.version += bool(change.regions)
         self.index = self.index.after(change, self.labels)
-        change.withdrawn = self._void_marks(change)
+        change.withdrawn = self._outdated_marks(change)
         return SetChecked(removed=change.withdrawn).apply(self, change)
 
-    def _void_marks(self, change: Change) -> list[Mark]:
+    def _outdated_marks(self, change: Change) -> list[Mark]:
         if change.ids is None:
-            return [mark for mark in self.checked if not mark.holds(self.labels)]
+            return [mark for mark in self.checked if not mark.is_intact(self.labels)]
         touched = {
             (mark.frame, mark.label): mark
             for box, ids in change.regions
@@ -136,4 +137,4 @@ class Document:
         # An undo brings a check back together with its object, unless a script has changed that.
         keys = {*touched, *change.states.get("checked", ())}
         marks = (mark for mark in self.checked if (mark.frame, mark.label) in keys)
-        return [mark for mark in marks if not mark.holds(self.labels)]
+        return [mark for mark in marks if not mark.is_intact(self.labels)]

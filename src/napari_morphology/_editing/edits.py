@@ -1,4 +1,4 @@
-"""A change to labels that is worked out but not yet made, and what it is worked out from."""
+"""A gesture reads a `Scene` and returns an `Edit`, which has not yet been applied."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -19,6 +19,7 @@ from .index import ObjectIndex
 @dataclass(frozen=True)
 class Edit:
     actions: Sequence[Action]
+    #: This tells the user what the edit has done.
     sentence: str
     #: The label to select afterwards.
     label: int = 0
@@ -26,10 +27,10 @@ class Edit:
 
 @dataclass(frozen=True)
 class Scene:
-    """The frame on show. Reading it changes nothing, so any thread may."""
+    """A scene is one frame of the labels, with its image and settings. Any thread may read it."""
 
     labels: FrameView
-    boxes: ObjectIndex
+    index: ObjectIndex
     spacing: tuple[float, ...]
     image: FrameView | None = None
     look: Look = "bright"
@@ -44,20 +45,20 @@ class Scene:
         )
 
     def box(self, ids: Iterable[int], margin: int | Sequence[int] = 0) -> Box:
-        """The part of the frame that holds the labels, with a margin in pixels."""
+        """Return the box around these labels, with a margin in pixels. Refuse a missing label."""
         boxes = []
         for label in ids:
-            box = self.boxes.box_to_read(label, self.labels.frame)
+            box = self.index.box_to_read(label, self.labels.frame)
             if box is None or not (own := self.labels.read(box) == label).any():
                 is_whole = len(self.labels.axes) == len(self.labels.frame)
                 where = "this layer" if is_whole else "the shown frame or slice"
-                raise MorphologyError(f"Label {label} is not in {where}: pick another.")
-            boxes.append(_tightened(box, own))
+                raise MorphologyError(f"Label {label} is not in {where}. Pick another label.")
+            boxes.append(_tight_box(box, own))
         return widened(joined(boxes), margin, self.labels.shape)
 
     def renaming(self, ids: Sequence[int], into: int) -> Action:
         """Return the action that gives all pixels of some labels another id, or 0."""
-        if self.boxes.can_rename_in(self.labels.frame):
+        if self.index.can_rename_in(self.labels.frame):
             return RenameIds(self.labels.frame, ids, into)
         before = self.labels.read(box := self.box(ids))
         after = np.where(np.isin(before, ids), before.dtype.type(into), before)
@@ -66,18 +67,18 @@ class Scene:
     def require_unchecked(self, ids: Iterable[int]) -> None:
         if protected := sorted(self.checked.intersection(ids)):
             raise MorphologyError(
-                f"Label {protected[0]} is checked, so nothing changed: select it and press Uncheck."
+                f"Label {protected[0]} is checked, so nothing changed. Select it and press Uncheck."
             )
 
     def free_ids(self, count: int) -> list[int]:
-        """The ids after the highest in any frame; where the type ends, the lowest that are free."""
-        used, dtype = self.boxes.used_ids(self.labels.frame), np.dtype(self.labels.data.dtype)
+        """Return ids above the highest in any frame, or the lowest unused ones if none fit."""
+        used, dtype = self.index.used_ids(self.labels.frame), np.dtype(self.labels.data.dtype)
         highest, limit = max([0, *used]), int(np.iinfo(dtype).max)
         gaps = (each for each in range(1, highest) if each not in used)
         ids = list(itertools.islice(itertools.chain(range(highest + 1, limit + 1), gaps), count))
         if len(ids) < count:
             raise MorphologyError(
-                f"A {dtype.name} layer has too few free ids for that: right-click it and choose a "
+                f"A {dtype.name} layer has too few free ids for that. Right-click it, and choose a "
                 "wider type under Convert data type."
             )
         return ids
@@ -86,8 +87,8 @@ class Scene:
         return Edit([SetPixels(self.labels.patch(box, before, after))], sentence, label)
 
 
-def _tightened(box: Box, own: Array) -> Box:
-    """The index's boxes may be too large, and a gesture must not depend on that."""
+def _tight_box(box: Box, own: Array) -> Box:
+    """Shrink a box to the object. The index's boxes may be larger, which must not affect edits."""
     tight = []
     for axis, part in enumerate(box):
         at = np.flatnonzero(own.any(axis=tuple(a for a in range(own.ndim) if a != axis)))

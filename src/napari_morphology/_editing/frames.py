@@ -1,4 +1,4 @@
-"""One frame of an array that may be large, lazy or being painted."""
+"""Read one frame of an array, which may be large, lazy or being painted."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,7 @@ Frame = tuple[int | None, ...]
 
 
 def meets(box: Box, frame: Frame) -> bool:
-    """Whether a box with all axes of the array reaches into a frame."""
+    """Return whether a box with all axes of the array reaches into a frame."""
     return all(at is None or p.start <= at < p.stop for p, at in zip(box, frame, strict=True))
 
 
@@ -31,7 +31,7 @@ def are_inside(pixels: Array, box: Box) -> Array:
 
 @dataclass(frozen=True)
 class FrameView:
-    """Its boxes and pixels have only the spatial axes."""
+    """A view of one frame. The boxes and pixels of its methods have only the spatial axes."""
 
     data: Any
     frame: Frame
@@ -51,12 +51,12 @@ class FrameView:
         return whole_box(self.shape)
 
     def at(self, axis: int, index: int) -> "FrameView":
-        """The frame with another index along an axis of the array."""
+        """Return the frame at another index along an axis of the array."""
         frame = (*self.frame[:axis], index, *self.frame[axis + 1 :])
         return FrameView(self.data, frame, self.rgb)
 
     def placed(self, spatial: Any) -> tuple[Any, ...]:
-        """A box or a pixel of the frame, as an index into the array."""
+        """Return a box or a pixel of the frame as an index into the whole array."""
         parts = iter(spatial)
         return tuple(next(parts) if at is None else at for at in self.frame)
 
@@ -65,11 +65,11 @@ class FrameView:
         return tuple(p if isinstance(p, slice) else slice(p, p + 1) for p in self.placed(box))
 
     def read(self, box: Box) -> Array:
-        """A copy, since the brush may change the pixels under a kernel."""
+        """Return a copy of a box, since the brush may change the pixels while a kernel runs."""
         return self._gray(np.array(self.data[self.placed(box)]))
 
     def values_at(self, pixels: Array) -> Array:
-        """The value at each of some pixels, a row for each."""
+        """Return the value at each pixel. `pixels` has a row of coordinates for each."""
         places = tuple(np.broadcast_arrays(*self.placed(pixels.T)))
         # dask and Zarr call this kind of indexing vindex.
         return self._gray(np.asarray(getattr(self.data, "vindex", self.data)[places]))

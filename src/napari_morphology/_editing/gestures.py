@@ -1,7 +1,7 @@
 """Merge, split, delete, add and move a boundary.
 
-A stroke is the pixels of the frame that the mouse went over, in order, a row for each. A click is
-a stroke of one pixel.
+A stroke lists the pixels that the mouse went over, in order, with a row of coordinates for each. A
+click is a stroke of one pixel.
 """
 
 from collections.abc import Sequence
@@ -22,17 +22,17 @@ from .._operations.segmentation.proofreading.candidates import (
 )
 from .._operations.segmentation.proofreading.looks import Surface
 from .._primitives.filters.smoothing import gaussian_reach
-from .cutting import cut
 from .edits import Edit, Scene
 from .frames import are_inside
+from .splitting import split_by_seeds
 
 
-def _crossed(scene: Scene, stroke: Array) -> list[int]:
+def _ids_under(scene: Scene, stroke: Array) -> list[int]:
     return sorted({*scene.labels.values_at(stroke).tolist()} - {0})
 
 
 def merge(scene: Scene, stroke: Array) -> Edit:
-    ids = _crossed(scene, stroke)
+    ids = _ids_under(scene, stroke)
     if len(ids) < 2:
         raise MorphologyError("To merge, draw one stroke across two or more objects.")
     scene.require_unchecked(ids)
@@ -41,19 +41,19 @@ def merge(scene: Scene, stroke: Array) -> Edit:
 
 
 def delete(scene: Scene, stroke: Array) -> Edit:
-    ids = _crossed(scene, stroke)
+    ids = _ids_under(scene, stroke)
     if not ids:
-        raise MorphologyError("That is background: to delete an object, click on it.")
+        raise MorphologyError("That is background. To delete an object, click on it.")
     scene.require_unchecked(ids)
     sentence = f"Deleted label{'s' * (len(ids) > 1)} {listed(ids)}."
     return Edit([scene.renaming(ids, 0)], sentence)
 
 
 def object_to_split(scene: Scene, stroke: Array) -> int:
-    """The label under most of a stroke."""
+    """Return the label that lies under most of a stroke."""
     ids, counts = np.unique(scene.labels.values_at(stroke), return_counts=True)
     if not ids.any():
-        raise MorphologyError("That is background: to split an object, click in each of its parts.")
+        raise MorphologyError("That is background. To split an object, click in each of its parts.")
     label = int(ids[(counts * (ids != 0)).argmax()])
     scene.require_unchecked([label])
     return label
@@ -64,17 +64,17 @@ def split(scene: Scene, label: int, strokes: Sequence[Array]) -> Edit:
     box = scene.box([label], smoothing_margin(scene))
     before = scene.labels.read(box)
     own = before == label
-    seeds = _drawn(strokes, box) * own
+    seeds = _seeds_of(strokes, box) * own
     if np.unique(seeds[seeds > 0]).size < len(strokes):
         raise MorphologyError(f"To split label {label}, mark a different place in each part.")
-    parts, how = cut(own, seeds, surface_of(scene, box), scene.spacing) or (
+    parts, how = split_by_seeds(own, seeds, surface_of(scene, box), scene.spacing) or (
         nearest_label(seeds, scene.spacing)[0],
-        "halfway between the marks, for want of a wall or a neck",
+        "halfway between the marks, since there is no wall or neck",
     )
-    return with_parts(scene, label, box, before, parts, how)
+    return split_into(scene, label, box, before, parts, how)
 
 
-def with_parts(scene: Scene, label: int, box: Box, before: Array, parts: Array, how: str) -> Edit:
+def split_into(scene: Scene, label: int, box: Box, before: Array, parts: Array, how: str) -> Edit:
     """Split an object into `parts`, which are numbered from 1. The largest keeps the id."""
     own = before == label
     if (count := int(parts[own].max())) < 2:
@@ -96,12 +96,12 @@ def move_boundary(scene: Scene, stroke: Array) -> Edit:
     box = scene.box([winner, loser], smoothing_margin(scene))
     before = scene.labels.read(box)
     mine, theirs = before == winner, before == loser
-    drawn = (_drawn([stroke], box) > 0) & (mine | theirs)
+    drawn = (_seeds_of([stroke], box) > 0) & (mine | theirs)
     away = distance_transform(~(mine | drawn), scene.spacing) * theirs
     if not away.any():
-        raise MorphologyError(f"The stroke covers all of label {loser}: use Merge for that.")
+        raise MorphologyError(f"The stroke covers all of label {loser}. Use Merge to join the two.")
     seeds = np.where(drawn & theirs, 1, 2 * (away >= 0.8 * away.max())).astype(np.int32)
-    found = cut(mine | theirs, seeds, surface_of(scene, box), scene.spacing)
+    found = split_by_seeds(mine | theirs, seeds, surface_of(scene, box), scene.spacing)
     if found is None:
         reach = distance_transform(~mine, scene.spacing)
         found = 2 - (reach <= reach[drawn].max()), "to the end of the stroke"
@@ -116,11 +116,11 @@ def candidates_under(scene: Scene, stroke: Array) -> Candidates:
         raise MorphologyError("To add an object, choose the image that shows it.")
     ids = scene.labels.values_at(stroke)
     if ids.all():
-        raise MorphologyError(f"That is label {ids[0]}: to add an object, click where none is.")
+        raise MorphologyError(f"That is label {ids[0]}. To add an object, click on background.")
     stroke = stroke[ids == 0]
 
     def without_the_added(box: Box) -> Array:
-        """Further candidates may be worked out after the first has been added."""
+        """Hide the new object, since more candidates may be computed after it has been added."""
         labels = scene.labels.read(box)
         labels[labels == scene.labels.values_at(stroke[[len(stroke) // 2]])] = 0
         return labels
@@ -128,7 +128,8 @@ def candidates_under(scene: Scene, stroke: Array) -> Candidates:
     crops = replace(scene.crops, read_labels=without_the_added)
     if (found := find_candidates(crops, stroke)) is None:
         raise MorphologyError(
-            "The image shows no object with an edge there: check how the objects look, or paint it."
+            "The image shows no object with an edge there. Check the setting 'objects are', or "
+            "paint the object."
         )
     return found
 
@@ -157,8 +158,8 @@ def surface_of(scene: Scene, box: Box) -> Surface | None:
     return Surface.of(scene.image.read(box), scene.look, scene.sigma, scene.spacing)
 
 
-def _drawn(strokes: Sequence[Array], box: Box) -> Array:
-    """The part of the strokes within the box, numbered from 1."""
+def _seeds_of(strokes: Sequence[Array], box: Box) -> Array:
+    """Return an image of the box in which each stroke has its number, counted from 1."""
     seeds = np.zeros(shape_of(box), np.int32)
     for number, stroke in enumerate(strokes, 1):
         seeds[tuple((stroke[are_inside(stroke, box)] - corner(box)).T)] = number

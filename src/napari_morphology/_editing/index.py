@@ -1,4 +1,4 @@
-"""Where each label lies, so that work on one of them need not read the whole image."""
+"""Record where each label lies, so that work on one label need not read the whole image."""
 
 import math
 from typing import Any
@@ -20,7 +20,7 @@ _MANY_IDS = 32
 
 
 class ObjectIndex:
-    """A box around each id of an array that is being edited. A box may be larger than needed.
+    """The index has a box around each id of an array. After edits, a box may be too large.
 
     A frame is read once, when it is first asked about. From then on, `after` must be told of
     every change.
@@ -35,11 +35,11 @@ class ObjectIndex:
 
     def __init__(self, data: Any) -> None:
         self.data, self._is_in_use = data, False
-        self._found: dict[Frame, dict[int, Box]] = {}
-        # With all axes of the array.
-        self._edited: dict[int, list[Box]] = {}
+        self._boxes_by_frame: dict[Frame, dict[int, Box]] = {}
+        # These boxes have all axes of the array.
+        self._edited_boxes: dict[int, list[Box]] = {}
         # Whether an edited id has any pixel in a frame, as far as that has been looked up.
-        self._present: dict[int, dict[Frame, bool]] = {}
+        self._is_present: dict[int, dict[Frame, bool]] = {}
 
     def after(self, change: Change, data: Any) -> "ObjectIndex":
         """Return the index of `data` as this change has left it."""
@@ -47,14 +47,14 @@ class ObjectIndex:
             return ObjectIndex.of(data)
         for label in ids if self._is_in_use else ():
             box = joined(box for box, own in change.regions if label in (own or ()))
-            if box not in (known := self._edited.get(label, [])):
-                self._edited[label] = [*known, box]
-            self._present.pop(label, None)
+            if box not in (known := self._edited_boxes.get(label, [])):
+                self._edited_boxes[label] = [*known, box]
+            self._is_present.pop(label, None)
         return self
 
     def box(self, label: int, frame: Frame) -> Box | None:
-        """The part of the frame that holds all of the label."""
-        edited = self._edited.get(label, [])
+        """Return a box of the frame that holds the whole label, or None if it has no box there."""
+        edited = self._edited_boxes.get(label, [])
         known = [spatial_part(box, frame) for box in edited if meets(box, frame)]
         if label in self.read(frame):
             known.append(self.read(frame)[label])
@@ -70,18 +70,18 @@ class ObjectIndex:
         return box
 
     def is_too_large(self, box: Box, frame: Frame) -> bool:
-        """Whether an object with this box is never read whole."""
+        """Return whether an object with this box is never read whole."""
         return False
 
     def can_rename_in(self, frame: Frame) -> bool:
-        """Whether `RenameIds` works in a frame."""
+        """Return whether `RenameIds` works in a frame."""
         return False
 
     def ids(self, frame: Frame) -> set[int]:
-        """The ids that are in a frame now."""
-        ids, view = self.read(frame).keys() - self._edited.keys(), FrameView(self.data, frame)
-        for label in list(self._edited):
-            present = self._present.setdefault(label, {})
+        """Return the ids that are in a frame now."""
+        ids, view = self.read(frame).keys() - self._edited_boxes.keys(), FrameView(self.data, frame)
+        for label in list(self._edited_boxes):
+            present = self._is_present.setdefault(label, {})
             if frame not in present:
                 box = self.box(label, frame)
                 present[frame] = box is not None and bool((view.read(box) == label).any())
@@ -90,17 +90,17 @@ class ObjectIndex:
         return ids
 
     def used_ids(self, frame: Frame) -> set[int]:
-        """The ids that all frames with the axes of this one have or had."""
+        """Return the ids that are or were in any frame with the same spatial axes as this one."""
         counts = [1 if at is None else n for at, n in zip(frame, self.data.shape, strict=True)]
         frames = [
             tuple(None if own is None else at for own, at in zip(frame, index, strict=True))
             for index in np.ndindex(*counts)
         ]
-        return set[int]().union(*map_with_progress(self.read, frames), self._edited)
+        return set[int]().union(*map_with_progress(self.read, frames), self._edited_boxes)
 
     def read(self, frame: Frame) -> dict[int, Box]:
         self._is_in_use = True
-        if frame not in self._found:
+        if frame not in self._boxes_by_frame:
             view, found = FrameView(self.data, frame), dict[int, Box]()
             thickness = max(1, _SLAB_PIXELS // math.prod(view.shape[1:]))
 
@@ -111,5 +111,5 @@ class ObjectIndex:
                     found[label] = joined([box, found[label]]) if label in found else box
 
             map_with_progress(scan, range(0, view.shape[0], thickness))
-            self._found[frame] = found
-        return self._found[frame]
+            self._boxes_by_frame[frame] = found
+        return self._boxes_by_frame[frame]

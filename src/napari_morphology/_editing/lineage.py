@@ -1,4 +1,4 @@
-"""The tracks of a document that holds a film, kept up to date frame by frame."""
+"""Keep the tracks of a film's document up to date, frame by frame."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -25,9 +25,9 @@ _lineages: WeakKeyDictionary[Document, "Lineage"] = WeakKeyDictionary()
 
 
 def lineage_of(document: Document, frame: Frame, spacing: Sequence[float]) -> "Lineage":
-    """The lineage of the film that `frame` is part of. Time is the first axis."""
+    """Return the lineage of the film that `frame` is part of. Time is the first axis."""
     if frame[0] is None:
-        raise MorphologyError("Tracks need a film, whose first axis is time: check the axes.")
+        raise MorphologyError("Tracks need a film whose first axis is time. Check the axes.")
     known = _lineages.get(document)
     if known is None or (known.place, known.spacing) != (frame[1:], tuple(spacing)):
         known = _lineages[document] = Lineage(document, frame[1:], tuple(spacing))
@@ -35,15 +35,15 @@ def lineage_of(document: Document, frame: Frame, spacing: Sequence[float]) -> "L
 
 
 class Lineage:
-    """After an edit it reads only the frames that have changed. Any thread may ask it."""
+    """A lineage reads only the frames that an edit has changed. Any thread may call its methods."""
 
     def __init__(self, document: Document, place: Frame, spacing: tuple[float, ...]) -> None:
         self._document, self.place, self.spacing = proxy(document), place, spacing
-        #: Each is replaced by a new, empty list as its frame changes.
+        #: Each list caches the cells of one frame. An edit there replaces it by an empty one.
         self._cells: dict[int, list[Detections]] = {}
         self._version = 0
         self._latest: tuple[int, Tracks] | None = None
-        # Before all others, since some of them ask for the new tracks.
+        # This must come before the other listeners, since some of them ask for the new tracks.
         document.changed.connect(self._forget, priority=1)
 
     def _forget(self, change: Change) -> None:

@@ -1,4 +1,4 @@
-"""What the viewer draws to show an object or a proposed edit."""
+"""Compute the outlines and cross-sections with which the viewer shows objects and proposals."""
 
 import math
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ _MOST_PIXELS = 2**25
 
 
 @dataclass(frozen=True)
-class Outlined:
-    """Some objects in a box of a frame. All other pixels are 0."""
+class Outline:
+    """These are the objects to outline, in a box of a frame. All other pixels are 0."""
 
     frame: Frame
     box: Box
     ids: Array
-    #: Whether the objects are about to go.
+    #: Whether the edit deletes these objects.
     is_removal: bool = False
 
     def plane(self, axes: tuple[int, int], pixel: Array) -> Array | None:
@@ -33,15 +33,16 @@ class Outlined:
         return self.ids[tuple(index)].transpose(np.argsort(np.argsort(axes)))
 
 
-def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
+def outline_of(scene: Scene, edit: Edit) -> Outline | None:
     """Return the objects of this frame as an edit would leave them, or those that it deletes."""
     view = scene.labels
     patches = [each.patch for each in edit.actions if isinstance(each, SetPixels)]
     patch = next((p for p in patches if p.values.size and meets(p.box(), view.frame)), None)
     if patch is None:
-        return next((_renamed(scene, a) for a in edit.actions if isinstance(a, RenameIds)), None)
+        renamings = (each for each in edit.actions if isinstance(each, RenameIds))
+        return next((_outline_ids(scene, each) for each in renamings), None)
     ids = ids_in(patch.values) | ids_in(patch.read(view.data))
-    known = filter(None, (scene.boxes.box(label, view.frame) for label in ids))
+    known = filter(None, (scene.index.box(label, view.frame) for label in ids))
     box = joined([spatial_part(patch.box(), view.frame), *known])
     if math.prod(shape_of(box)) > _MOST_PIXELS:
         return None
@@ -49,17 +50,17 @@ def outcome_of(scene: Scene, edit: Edit) -> Outlined | None:
     if not is_removal:
         inside = patch.within(view.full_box(box))
         pixels[tuple(inside.where[axis] for axis in view.axes)] = inside.values
-    return Outlined(view.frame, box, pixels * np.isin(pixels, list(ids)), is_removal)
+    return Outline(view.frame, box, pixels * np.isin(pixels, list(ids)), is_removal)
 
 
-def _renamed(scene: Scene, action: RenameIds) -> Outlined | None:
+def _outline_ids(scene: Scene, action: RenameIds) -> Outline | None:
     ids, frame = list({*action.ids, action.into} - {0}), scene.labels.frame
-    box = joined(filter(None, (scene.boxes.box(label, frame) for label in ids)))
-    if not box or scene.boxes.is_too_large(box, frame):
+    box = joined(filter(None, (scene.index.box(label, frame) for label in ids)))
+    if not box or scene.index.is_too_large(box, frame):
         return None
     pixels = scene.labels.read(box)
     own = np.isin(pixels, ids)
-    return Outlined(frame, box, own * (action.into or pixels), not action.into)
+    return Outline(frame, box, own * (action.into or pixels), not action.into)
 
 
 def outline_segments(ids: Array) -> Array:
@@ -72,8 +73,8 @@ def outline_segments(ids: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Cut:
-    """A plane of a volume, with the frame's axes that run down and to the right in it."""
+class CrossSection:
+    """One plane of a volume. `axes` are the frame's axes that run down and to the right in it."""
 
     axes: tuple[int, int]
     gray: Array | None
@@ -81,17 +82,17 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Cuts:
-    """Three planes of a box through one voxel."""
+class CrossSections:
+    """The three orthogonal planes of a box that pass through one voxel."""
 
     box: Box
     voxel: Array
     spacing: tuple[float, ...]
-    planes: list[Cut]
+    planes: list[CrossSection]
 
     @classmethod
-    def of(cls, scene: Scene, label: int, around: Box, voxel: Array) -> "Cuts":
-        """Cut a box a little wider than `around`. A large one is narrowed to the voxel's side."""
+    def of(cls, scene: Scene, label: int, around: Box, voxel: Array) -> "CrossSections":
+        """Read the planes of `around` with a margin, up to 256 voxels away from `voxel`."""
         margin = max(np.multiply(shape_of(around), scene.spacing)) / 4
         box = widened(around, [math.ceil(margin / s) for s in scene.spacing], scene.labels.shape)
         voxel = np.clip(voxel, corner(box), corner(box) + shape_of(box) - 1)
@@ -104,5 +105,5 @@ class Cuts:
             flat = (*box[:across], slice(voxel[across], voxel[across] + 1), *box[across + 1 :])
             gray = None if scene.image is None else scene.image.read(flat).squeeze(across)
             own = (scene.labels.read(flat).squeeze(across) == label) & (label != 0)
-            planes.append(Cut(axes, gray, own))
+            planes.append(CrossSection(axes, gray, own))
         return cls(box, voxel, scene.spacing, planes)

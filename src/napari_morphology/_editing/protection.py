@@ -1,4 +1,4 @@
-"""Keeping the brush off checked objects."""
+"""Protect checked objects from the brush."""
 
 from collections.abc import Sequence
 

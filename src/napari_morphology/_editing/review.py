@@ -1,4 +1,4 @@
-"""Going through the objects of a frame one by one."""
+"""Go through the objects of a frame one by one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,15 +9,15 @@ from .checked import Mark
 from .edits import Scene
 
 
-def tally(scene: Scene, done: set[int]) -> str:
-    ids = scene.boxes.ids(scene.labels.frame)
+def progress_text(scene: Scene, done: set[int]) -> str:
+    ids = scene.index.ids(scene.labels.frame)
     where = "" if set(scene.labels.frame) == {None} else " in this frame"
     return f"{len(ids & done):,} of {len(ids):,} checked{where}."
 
 
 def mark_of(scene: Scene, label: int, place: Box | None = None) -> Mark:
     """Return where an object lies. The label 0 stands for a `place` that has no object."""
-    index: Any = scene.boxes
+    index: Any = scene.index
     frame = scene.labels.frame
     box = index.box(label, frame) if label else None
     # An object that is too large to read is shown at one of its parts, and counted by the index.
@@ -31,8 +31,8 @@ def mark_of(scene: Scene, label: int, place: Box | None = None) -> Mark:
 
 
 def next_unchecked(scene: Scene, done: set[int], after: int, order: Sequence[int] | None) -> int:
-    """Return the next id in `order` or by rising id, from the start after the last; or else 0."""
-    left = scene.boxes.ids(scene.labels.frame) - done
+    """Return the next unchecked id in `order`, or by rising id. It wraps around; 0 means none."""
+    left = scene.index.ids(scene.labels.frame) - done
     if order is None:
         return min(left, key=lambda each: (each <= after, each), default=0)
     start = order.index(after) + 1 if after in order else 0

@@ -1,4 +1,4 @@
-"""Edits that reach across slices or frames."""
+"""These edits reach across slices or frames."""
 
 from collections.abc import Sequence
 
@@ -12,12 +12,12 @@ from .._operations import catalog
 from .._operations.segmentation.proofreading.looks import OUTLINES
 from .._operations.segmentation.propagation import Propagator
 from .actions import SetPixels
-from .checked import Checked
+from .checked import Checks
 from .edits import Edit, Scene
 from .frames import FrameView
 
 
-def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) -> Edit:
+def interpolate(scene: Scene, axis: int, label: int | None, checked: Checks) -> Edit:
     """Fill in one label, or all, along an axis of the array. Checked objects stay as they are."""
     own = scene.labels
     stack = FrameView(own.data, (*own.frame[:axis], None, *own.frame[axis + 1 :]))
@@ -29,7 +29,7 @@ def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) ->
             box = scene.box([label])
         else:
             frames = (own.at(axis, index).frame for index in range(stack.shape[along]))
-            boxes = [scene.box([label])] + [scene.boxes.box(label, each) for each in frames]
+            boxes = [scene.box([label])] + [scene.index.box(label, each) for each in frames]
             around = joined(filter(None, boxes))
             box = (*around[:along], box[along], *around[along:])
     before = stack.read(box)
@@ -39,26 +39,26 @@ def interpolate(scene: Scene, axis: int, label: int | None, checked: Checked) ->
     patch = stack.patch(box, before, np.where(before == 0, filled, before))
     if not patch.values.size:
         what = "No label has a" if label is None else f"Label {label} has no"
-        raise MorphologyError(f"{what} gap to fill: paint it in two slices with others between.")
+        raise MorphologyError(f"{what} gap to fill. Paint it in two slices that lie apart.")
     slices, ids = np.unique(patch.where[axis]).size, np.unique(patch.values)
     what = f"label {ids[0]}" if ids.size == 1 else counted(ids.size, "label")
     return Edit([SetPixels(patch)], f"Filled in {what} in {counted(slices, 'slice')}.", label or 0)
 
 
-def labelled_frames(scene: Scene, axis: int, times: Sequence[int], checked: Checked) -> list[int]:
+def labelled_frames(scene: Scene, axis: int, times: Sequence[int], checked: Checks) -> list[int]:
     """Return those of the `times` in which `carry` would replace labels."""
     frames = {time: scene.labels.at(axis, time).frame for time in times}
-    return [time for time, at in frames.items() if scene.boxes.ids(at) - checked.protected(at)]
+    return [time for time, at in frames.items() if scene.index.ids(at) - checked.protected(at)]
 
 
-def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checked) -> Edit:
-    """Replace the labels at `times` by those carried on from the scene, but for checked objects."""
+def carry(scene: Scene, axis: int, image_axis: int, times: Sequence[int], checked: Checks) -> Edit:
+    """Propagate the scene's labels to the frames at `times`. Checked objects there stay."""
     assert scene.image is not None
     whole = scene.labels.whole
     propagator = Propagator(OUTLINES[scene.look], scene.sigma, scene.spacing)
     labels, before = scene.labels.read(whole), scene.image.read(whole)
     if not labels.any():
-        raise MorphologyError("This frame has no labels to carry on.")
+        raise MorphologyError("This frame has no labels to carry on. Go to a frame that has some.")
     patches, replaced, advice = [], 0, "carry the labels one frame at a time"
     for number, time in enumerate(times):
         view, now = scene.labels.at(axis, time), scene.image.at(image_axis, time).read(whole)

@@ -1,4 +1,4 @@
-"""The places to look at next, each with the reason and with a fix to propose."""
+"""A suspect is a place that may be wrong. It has a reason, and often a fix to propose."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,10 +12,10 @@ from .._core.space.boxes import Box, box_around
 from .._operations.segmentation.proofreading.ranking import Ranking
 from . import gestures, review
 from .actions import SetState, ids_in
-from .cutting import likeliest_cut
 from .edits import Edit, Scene
 from .frames import Frame
-from .survey import Findings
+from .search import SearchResults
+from .splitting import split_automatically
 
 #: The document's state with the keys of the suspects that the user has dismissed. Where no object
 #: is missed, the value is the start and the stop of a box along each axis of the array.
@@ -31,7 +31,7 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Suspect:
-    #: Tells it from every other suspect, also in saved work. It holds numbers, text and None.
+    #: This identifies the suspect, also in saved work. It holds numbers, text and None.
     key: tuple[Any, ...]
     frame: Frame
     #: The object to show, or 0 to show `box`, which has the spatial axes.
@@ -40,12 +40,12 @@ class Suspect:
     score: float
     #: A sentence that says what may be wrong, and why.
     reason: str
-    #: Works out the fix, on the scene of `frame`.
+    #: This computes the fix from the scene of `frame`.
     fix: Callable[[Scene], Edit] | None = None
-    #: Ends the sentence "Accept …", as "splits it" does.
+    #: These words end the sentence "Accept …", as "splits it" does.
     fix_words: str = ""
     box: Box | None = None
-    #: What Correct stores under `key` in the state `DISMISSED`. With None, it checks the object.
+    #: The button Correct stores this in the state `DISMISSED`. With None, it checks the object.
     dismissal: Any = None
 
 
@@ -74,7 +74,9 @@ def of_objects(scene: Scene, ranking: Ranking, done: set[int]) -> Iterator[Suspe
             yield of_object(scene, ranking, row)
 
 
-def of_places(scene: Scene, found: Findings, dismissed: Mapping[Any, Any]) -> Iterator[Suspect]:
+def of_places(
+    scene: Scene, found: SearchResults, dismissed: Mapping[Any, Any]
+) -> Iterator[Suspect]:
     """Yield the places of missed objects that have not been dismissed, by falling score."""
     crops, view = scene.crops, scene.labels
     ndim = len(view.frame)  # The layer may have had labels with other axes before.
@@ -95,10 +97,10 @@ def of_places(scene: Scene, found: Findings, dismissed: Mapping[Any, Any]) -> It
             )
 
 
-def delete_for_good(scene: Scene, stroke: Array) -> Edit:
+def delete_and_dismiss(scene: Scene, stroke: Array) -> Edit:
     """Delete objects, so that their places are not offered as missed objects afterwards."""
     edit, ids = gestures.delete(scene, stroke), ids_in(scene.labels.values_at(stroke))
-    boxes = filter(None, (scene.boxes.box(label, scene.labels.frame) for label in ids))
+    boxes = filter(None, (scene.index.box(label, scene.labels.frame) for label in ids))
     all_bounds = [_bounds(scene, box) for box in boxes]
     state = {("missed", *np.ravel(each).tolist()): each for each in all_bounds}
     return replace(edit, actions=[*edit.actions, SetState(DISMISSED, state)])
@@ -118,7 +120,7 @@ def _merge(label: int, other: int, scene: Scene) -> Edit:
 
 
 def _delete(label: int, other: int, scene: Scene) -> Edit:
-    return delete_for_good(scene, _pixels_of(scene, label))
+    return delete_and_dismiss(scene, _pixels_of(scene, label))
 
 
 def _split(label: int, other: int, scene: Scene) -> Edit:
@@ -126,5 +128,5 @@ def _split(label: int, other: int, scene: Scene) -> Edit:
     box = scene.box([label], gestures.smoothing_margin(scene))
     before = scene.labels.read(box)
     surface = gestures.surface_of(scene, box)
-    parts = likeliest_cut(before == label, surface, scene.spacing, scene.crops.has_walls)
-    return gestures.with_parts(scene, label, box, before, parts, "as proposed")
+    parts = split_automatically(before == label, surface, scene.spacing, scene.crops.has_walls)
+    return gestures.split_into(scene, label, box, before, parts, "as proposed")

@@ -1,4 +1,4 @@
-"""A compact record of an array, which tells where the array has changed since."""
+"""Keep a compact copy of an array, to find out later where the array has changed."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +21,7 @@ _SIDE = 128
 
 
 class Tiles:
-    """An array as flat tiles of run lengths. Labels have long runs, so it takes little memory.
+    """This is an array as run-length encoded 2D tiles, which for labels take little memory.
 
     The `pixels` of its methods are anything that gives an array for a box. The brush may change
     them at any moment: a tile is read once, and what was read is recorded.
@@ -42,7 +42,7 @@ class Tiles:
         return tiles
 
     def under(self, box: Box | None) -> list[Tile]:
-        """The tiles that a box touches, or all. The box may reach beyond the array."""
+        """Return the tiles that a box touches, or all. The box may reach beyond the array."""
         box = box or whole_box(self.shape)
         spans = (
             range(max(part.start, 0) // side, -(-min(part.stop, length) // side))
@@ -58,15 +58,15 @@ class Tiles:
         return (tile_box(block, sides, self.shape) for block in np.ndindex(*counts))
 
     def compare(self, pixels: Any, block: Box) -> list[tuple[Box, frozenset[int] | None]]:
-        """Record a block anew. Return each tile that differs, with its ids; None for a new tile."""
+        """Record a block again. Return each changed tile with its ids, or None for a new tile."""
         values, regions = np.asarray(pixels[block]), []
         for tile in self.under(block):
             box, ids = self._box(tile), None
             if (runs := _runs(values[within(box, block)])) != self._runs.get(tile):
-                old = self._unpacked(tile) if tile in self._runs else None
+                old = self._unpack(tile) if tile in self._runs else None
                 self._runs[tile] = runs
                 if old is not None:
-                    new = self._unpacked(tile)
+                    new = self._unpack(tile)
                     ids = ids_in(old[old != new]) | ids_in(new[old != new])
                 regions.append((box, ids))
         return regions
@@ -82,36 +82,36 @@ class Tiles:
         if (part := next(self._expected[0], None)) is None:
             self._expected.popleft()
         elif part[0] in self._runs:
-            part[1].put(values := self._unpacked(part[0]))
+            part[1].put(values := self._unpack(part[0]))
             self._runs[part[0]] = _runs(values)
         return True
 
     def update(self, pixels: Any, among: Iterable[Tile]) -> Patch:
-        """Record these tiles anew, and give the pixels that differ, by their coordinates."""
+        """Record these tiles again, and return the changed pixels by their coordinates."""
         wheres, values = [np.empty((len(self.shape), 0), np.intp)], [np.empty(0, self._dtype)]
         for tile in set(among):
             if (runs := _runs(pixels[self._box(tile)])) != self._runs[tile]:
-                old, self._runs[tile] = self._unpacked(tile), runs
-                change = Patch(self._box(tile), self._unpacked(tile)).against(old)
+                old, self._runs[tile] = self._unpack(tile), runs
+                change = Patch(self._box(tile), self._unpack(tile)).against(old)
                 wheres.append(np.array(change.where))
                 values.append(change.values)
         return Patch(tuple(np.concatenate(wheres, axis=1)), np.concatenate(values))
 
     def copy(self) -> "Tiles":
-        twin = copy(self)
-        twin._runs = dict(self._runs)
-        return twin
+        duplicate = copy(self)
+        duplicate._runs = dict(self._runs)
+        return duplicate
 
     def array(self) -> Array:
         whole = np.empty(self.shape, self._dtype)
         for tile in self._runs:
-            whole[self._box(tile)] = self._unpacked(tile)
+            whole[self._box(tile)] = self._unpack(tile)
         return whole
 
     def _box(self, tile: Tile) -> Box:
         return tile_box(tile, self._sides, self.shape)
 
-    def _unpacked(self, tile: Tile) -> Array:
+    def _unpack(self, tile: Tile) -> Array:
         packed = self._runs[tile]
         stops, values = np.frombuffer(packed[0], np.uint16), np.frombuffer(packed[1], self._dtype)
         shape = shape_of(self._box(tile))
@@ -147,7 +147,7 @@ def split_by_tiles(patch: Patch, sides: Sequence[int]) -> Iterator[tuple[Tile, P
 
 
 def _runs(tile: Array) -> tuple[bytes, bytes]:
-    """The last index and the value of each run."""
+    """Return the last index and the value of each run."""
     checkpoint()
     flat, is_last = tile.flatten(), np.ones(tile.size, bool)
     np.not_equal(flat[:-1], flat[1:], out=is_last[:-1])

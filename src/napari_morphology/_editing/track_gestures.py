@@ -1,4 +1,4 @@
-"""The gestures that correct tracks. Each applies from the scene's frame to the end of the film."""
+"""These gestures correct tracks. Each applies from the scene's frame to the end of the film."""
 
 from collections.abc import Mapping
 
@@ -14,7 +14,7 @@ from .lineage import PARENTS, Lineage
 
 
 def continue_track(scene: Scene, lineage: Lineage, label: int, earlier: int) -> Edit:
-    """The cell `label` of this frame is the cell that had the id `earlier` before."""
+    """Make the cell `label` of this frame continue the track that had the id `earlier`."""
     time, tracks = _time_of(scene), lineage.tracks()
     _, last = _span(lineage, earlier, before=time)
     scene.box([label])
@@ -26,11 +26,11 @@ def continue_track(scene: Scene, lineage: Lineage, label: int, earlier: int) -> 
         sentence += f" The cell that had this id is now {new_ids[earlier]}."
     is_gone = _span(lineage, label)[0] >= time
     parents = _with_new_ids(tracks.given_parents, new_ids) | dict.fromkeys([label] * is_gone)
-    return Edit(_renumbered(scene, lineage, time, new_ids, parents), sentence, earlier)
+    return Edit(_renumbering(scene, lineage, time, new_ids, parents), sentence, earlier)
 
 
 def end_track(scene: Scene, lineage: Lineage, label: int) -> Edit:
-    """This is the last frame of the track `label`. What follows is another cell."""
+    """End the track `label` in this frame, and give its later frames a new id."""
     time = _time_of(scene)
     scene.box([label])
     if _span(lineage, label)[1] <= time:
@@ -38,11 +38,11 @@ def end_track(scene: Scene, lineage: Lineage, label: int) -> Edit:
     (new,) = scene.free_ids(1)
     parents = _with_new_ids(lineage.tracks().given_parents, {label: new}) | {new: 0}
     sentence = f"Track {label} ends in frame {time}. The later cell is now {new}."
-    return Edit(_renumbered(scene, lineage, time + 1, {label: new}, parents), sentence, label)
+    return Edit(_renumbering(scene, lineage, time + 1, {label: new}, parents), sentence, label)
 
 
 def set_parent(scene: Scene, lineage: Lineage, label: int, parent: int) -> Edit:
-    """The cell `label` is born in this frame from `parent`. With 0, its track has no parent."""
+    """Make the cell `label` a daughter of `parent`, born in this frame. 0 removes its parent."""
     time, tracks = _time_of(scene), lineage.tracks()
     scene.box([label])
     if not parent:
@@ -56,19 +56,19 @@ def set_parent(scene: Scene, lineage: Lineage, label: int, parent: int) -> Edit:
     daughters = sorted({child, *sisters, *new_ids.values()})
     parents = _with_new_ids(tracks.given_parents, new_ids) | dict.fromkeys(daughters, parent)
     sentence = f"Track {parent} is the parent of {' and '.join(map(str, daughters))}."
-    return Edit(_renumbered(scene, lineage, time, new_ids, parents), sentence, child)
+    return Edit(_renumbering(scene, lineage, time, new_ids, parents), sentence, child)
 
 
 def ended_nearby(scene: Scene, pixels: Array) -> int | None:
-    """The id of a track that ended a frame ago where a new object with these `pixels` lies."""
+    """Return the id of a track that ended a frame ago near a new object with these `pixels`."""
     time = scene.labels.frame[0]
     if not time:
         return None
     before, centre = scene.labels.at(0, time - 1), pixels.mean(axis=0)
     reach = float(np.mean((np.ptp(pixels, axis=0) + 1) * scene.spacing))
     distances = {}
-    for label in scene.boxes.ids(before.frame) - scene.boxes.ids(scene.labels.frame):
-        box = scene.boxes.box(label, before.frame) or ()
+    for label in scene.index.ids(before.frame) - scene.index.ids(scene.labels.frame):
+        box = scene.index.box(label, before.frame) or ()
         own = np.argwhere(before.read(box) == label).mean(axis=0) + corner(box)
         distances[label] = float(np.linalg.norm((own - centre) * scene.spacing))
     nearest = min(distances, key=distances.__getitem__, default=None)
@@ -82,19 +82,19 @@ def _time_of(scene: Scene) -> int:
 
 
 def _span(lineage: Lineage, label: int, before: int | None = None) -> tuple[int, int]:
-    """The first and last frame of a track, which must begin before the frame `before`."""
+    """Return the first and last frame of a track, which must begin before the frame `before`."""
     span = lineage.tracks().span(label)
     if span is None or (before is not None and span[0] >= before):
-        raise MorphologyError(f"Label {label} is in no earlier frame: pick a cell of one.")
+        raise MorphologyError(f"Label {label} is in no earlier frame. Pick another cell.")
     return span
 
 
 def _with_new_ids(given: Mapping[int, int], new_ids: Mapping[int, int]) -> dict[int, int | None]:
-    """The children of a track whose end gets another id follow that id."""
+    """Return the new parents of the children whose parent's track ends under a new id."""
     return {child: new_ids[parent] for child, parent in given.items() if parent in new_ids}
 
 
-def _renumbered(
+def _renumbering(
     scene: Scene,
     lineage: Lineage,
     start: int,
@@ -106,7 +106,7 @@ def _renumbered(
         checkpoint()
         view = lineage.view(time)
         for label in np.intersect1d(lineage.cells(time).ids, list(new_ids)).tolist():
-            box = scene.boxes.box(label, view.frame) or view.whole
+            box = scene.index.box(label, view.frame) or view.whole
             before = view.read(box)
             after = np.where(before == label, new_ids[label], before)
             actions.append(SetPixels(view.patch(box, before, after)))

@@ -1,4 +1,4 @@
-"""The places where a track may be wrong: it begins or ends in mid-field, or its size jumps."""
+"""Find the tracks that begin or end away from the border, or whose size jumps."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,11 +21,11 @@ _JUMP = 1.6
 # A new track may go on from one that ended so many frames ago, and so many diameters away.
 _LONGEST_GAP, _FARTHEST = 4, 2
 # The score of a loose end. It is high, since one wrong link spoils a whole curve.
-_LOOSE = 0.99
+_END_SCORE = 0.99
 
 
 def track_suspects(lineage: Lineage) -> list[Suspect]:
-    """Return none for labels that are not linked."""
+    """Return the suspects of all frames. Labels that are not linked over time have none."""
     from .._primitives.tracks.lineage import is_linked  # SciPy is slow to import.
 
     tracks = lineage.tracks()
@@ -48,17 +48,17 @@ def _loose_ends(lineage: Lineage, tracks: "Tracks") -> Iterator[Suspect]:
     ends = ends[tracks.times[ends] < lineage.length - 1]
     starts = tracks.firsts[~np.isin(tracks.ids, [*tracks.parents, *tracks.given_parents])]
     for row in starts[inside[starts] & (tracks.times[starts] > 0)].tolist():
-        found = suspect(row, "begins", _LOOSE, "begins in mid-field, and has no parent.")
-        if earlier := _forerunner(tracks, row, ends):
+        found = suspect(row, "begins", _END_SCORE, "begins in mid-field, and has no parent.")
+        if earlier := _predecessor(tracks, row, ends):
             fix = partial(_join, lineage, found.label, earlier)
             reason = f"Track {found.label} begins near the place where track {earlier} ended."
             found = replace(found, score=1, reason=reason, fix=fix, fix_words="joins the two")
         yield found
     for row in ends[inside[ends]].tolist():
-        yield suspect(row, "ends", _LOOSE, "ends in mid-field, and has no daughters.")
+        yield suspect(row, "ends", _END_SCORE, "ends in mid-field, and has no daughters.")
 
 
-def _forerunner(tracks: "Tracks", row: int, ends: Array) -> int:
+def _predecessor(tracks: "Tracks", row: int, ends: Array) -> int:
     """Return the nearest of the tracks that ended shortly before this point, or 0."""
     gaps, points = tracks.times[row] - tracks.times[ends], tracks.points
     ended = points[ends[(gaps > 0) & (gaps <= _LONGEST_GAP)]]
@@ -78,4 +78,4 @@ def _jumps(lineage: Lineage, tracks: "Tracks") -> Iterator[Suspect]:
     for row in np.flatnonzero(is_step & (factors >= _JUMP)).tolist():
         change = "larger" if ratios[row] > 1 else "smaller"
         words = f"is {factors[row]:.1f} times {change} than in the frame before."
-        yield _suspect(lineage, tracks, row + 1, "jumps", _LOOSE - 0.02 / factors[row], words)
+        yield _suspect(lineage, tracks, row + 1, "jumps", _END_SCORE - 0.02 / factors[row], words)

@@ -9,7 +9,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 from viewer_tools import click, dock, drag, reported
 
-from napari_morphology._editing import survey
+from napari_morphology._editing import search
 from napari_morphology._viewer.demo import settle
 from napari_morphology._viewer.layers.view import camera_of
 from napari_morphology._viewer.panels.index import PANELS, WORKBENCH, show_panel
@@ -194,9 +194,9 @@ def test_no_panel_makes_the_window_taller_than_a_laptop_screen(viewer):
 
 def test_suspects_are_found_before_next_is_pressed(viewer, monkeypatch):
     monkeypatch.setattr(guide, "_SEARCHED_AT_A_PRESS", 0)
-    monkeypatch.setattr(survey, "_TILE_PIXELS", 130 * 75)
+    monkeypatch.setattr(search, "_TILE_PIXELS", 130 * 75)
     field(viewer)
     panel = open_panel(viewer)
-    monkeypatch.setattr(survey.Survey, "_measure", None)
+    monkeypatch.setattr(search.SuspectSearch, "_measure", None)
     assert key(viewer, panel, "next") == ""  # A part of the frame would have its percentage here.
     assert "Accept" in panel.question.value

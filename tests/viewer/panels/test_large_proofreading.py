@@ -148,7 +148,7 @@ def test_no_edit_is_taken_while_the_store_is_half_written(viewer, store, monkeyp
         patched.setattr(write_back, "take_place", full)
         click(panel, "write_back")
     assert "No space left" in panel.status.value
-    with pytest.raises(nm.MorphologyError, match="press Write back"):
+    with pytest.raises(nm.MorphologyError, match="Press Write back"):
         layer.undo()
     click(panel, "write_back")
     assert_array_equal(nm.read_image(path / "labels" / "cells").data, labels * (labels != 1))

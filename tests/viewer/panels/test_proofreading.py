@@ -261,7 +261,7 @@ def test_slices_are_filled_in_as_one_step(viewer):
     layer.undo()
     assert {*labels[2:5].flat} == {0, 2}
     click(panel, "carry")
-    assert "set an axis to T" in panel.status.value
+    assert "Set an axis to T" in panel.status.value
 
 
 def test_labels_are_carried_corrected_and_carried_on(viewer):

@@ -1,4 +1,4 @@
-"""Editing labels that are larger than memory, while the stored ones stay as they are."""
+"""This package edits labels that are larger than memory. The stored labels stay unchanged."""
 
 
 def is_large(labels: object) -> bool:

@@ -1,4 +1,4 @@
-"""Where each id of large labels lies. The store is read once, and the edits are asked each time."""
+"""Index large labels. The store is read once, and each query then applies the current edits."""
 
 import math
 import threading
@@ -16,8 +16,8 @@ from ..._kernels.labels.object_runs import LEFT, RIGHT, ObjectRuns
 from ..actions import Change
 from ..frames import Frame, FrameView, spatial_part
 from ..index import ObjectIndex
-from .overlay import looked_up
-from .source import Source
+from .overlay import apply_table
+from .pyramid import StoredPyramid
 
 if TYPE_CHECKING:
     from .labels import LargeLabels
@@ -27,7 +27,7 @@ LARGEST_BOX = 2**24
 
 
 class Parts(NamedTuple):
-    """A row for each part of an object that lies in one chunk and one frame, by rising id."""
+    """A part is the piece of an object in one chunk and one frame. Parts are sorted by id."""
 
     ids: Array
     #: The number of voxels, then the start and then the stop of the box along each axis.
@@ -72,7 +72,7 @@ def _parts_of(looped: Sequence[int], chunk: Array, box: Box) -> Parts:
 
 
 class LargeIndex(ObjectIndex):
-    """A part of a frame, such as one slice, is read as in memory. Any thread may ask."""
+    """Any thread may query this index. For a single slice it works as `ObjectIndex` does."""
 
     is_large = True
 
@@ -82,7 +82,7 @@ class LargeIndex(ObjectIndex):
         self._building = threading.Lock()
         self._frames: dict[Frame, Parts] = {}
         self._stored_ids: set[int] | None = None
-        self._had: set[int] = set()
+        self._edited_ids: set[int] = set()
 
     def parts(self) -> Parts:
         """Return the stored objects' parts. The first call reads the whole store, on dask."""
@@ -93,7 +93,7 @@ class LargeIndex(ObjectIndex):
                 self._parts = Parts.joined(list(found.values()))
             return self._parts
 
-    def parts_after(self, source: Source, chunks: Sequence[Box]) -> Parts:
+    def parts_after(self, source: StoredPyramid, chunks: Sequence[Box]) -> Parts:
         """Return the parts of another source, which differs from ours only in these chunks."""
         parts, sides = self.parts(), np.array(self.data.chunks)
         counts = -(-np.array(self.data.shape) // sides)
@@ -109,14 +109,14 @@ class LargeIndex(ObjectIndex):
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self._parts = Parts(arrays["ids"], arrays["parts"]) if "parts" in arrays else None
-        self._frames, self._stored_ids, self._found = {}, None, {}
+        self._frames, self._stored_ids, self._boxes_by_frame = {}, None, {}
 
     def after(self, change: Change, data: Any) -> ObjectIndex:
         if data is not self.data:
             return ObjectIndex.of(data)
         if change.regions:
-            self._had |= change.ids or set()
-            self._found = {}
+            self._edited_ids |= change.ids or set()
+            self._boxes_by_frame = {}
         return self
 
     def _in_frame(self, key: Frame) -> Parts:
@@ -132,7 +132,7 @@ class LargeIndex(ObjectIndex):
         stored = wanted = np.array(ids, parts.ids.dtype)
         if table is not None:
             stored = np.union1d(table[0], wanted)
-            stored = stored[np.isin(looked_up(stored, table), wanted)]
+            stored = stored[np.isin(apply_table(stored, table), wanted)]
         ends = (np.searchsorted(parts.ids, stored, side).tolist() for side in ("left", "right"))
         return parts.chosen(np.concatenate([np.arange(0), *map(np.arange, *ends)]))
 
@@ -148,7 +148,7 @@ class LargeIndex(ObjectIndex):
             boxes.append(tuple(map(slice, *ends)))
         return boxes
 
-    def around(self, ids: Sequence[int], key: Frame) -> Box:
+    def box_around_ids(self, ids: Sequence[int], key: Frame) -> Box:
         """Return a box with all axes that holds the ids. It does not wait for the index."""
         boxes = [] if self._parts is None else self._boxes(ids, key)
         return joined(boxes) or self.data.overlay.box_of_frame(key)
@@ -163,7 +163,7 @@ class LargeIndex(ObjectIndex):
         """Return the number of an object's voxels, without reading any."""
         key = self.data.table_key(frame)
         parts, overlay = self._stored_parts([label], key), self.data.overlay
-        runs, covered = _side_by_side([block for _, block in overlay.blocks_in(key)])
+        runs, covered = _concatenate([block for _, block in overlay.blocks_in(key)])
         hidden = covered[1, np.isin(covered[0], np.unique(parts.ids))].sum()
         return int(parts.rows[:, 0].sum()) - int(hidden) + int(runs[0, runs[1] == label].sum())
 
@@ -172,19 +172,19 @@ class LargeIndex(ObjectIndex):
             return super().ids(frame)
         key, overlay = self.data.table_key(frame), self.data.overlay
         parts = self._in_frame(key)
-        runs, covered = _side_by_side([block for _, block in overlay.blocks_in(key)])
+        runs, covered = _concatenate([block for _, block in overlay.blocks_in(key)])
         ids, firsts = np.unique(parts.ids, return_index=True)
         left = np.add.reduceat(parts.rows[:, 0], firsts, dtype=np.int64) if ids.size else firsts
         covered = covered[:, np.isin(covered[0], ids)]
         np.subtract.at(left, np.searchsorted(ids, covered[0]), covered[1].astype(np.int64))
-        shown = looked_up(ids[left > 0], overlay.tables.get(key))
+        shown = apply_table(ids[left > 0], overlay.tables.get(key))
         return {*shown.tolist(), *np.unique(runs[1]).tolist()} - {0}
 
     def used_ids(self, frame: Frame) -> set[int]:
         if self._stored_ids is None:
             self._stored_ids = set(self.parts().ids.tolist())
         painted = (block.ids for block in self.data.overlay.blocks.values())
-        return self._stored_ids.union(self._had, *painted) - {0}
+        return self._stored_ids.union(self._edited_ids, *painted) - {0}
 
     def is_too_large(self, box: Box, frame: Frame) -> bool:
         return self.data.can_rename_in(frame) and math.prod(shape_of(box)) > LARGEST_BOX
@@ -206,11 +206,11 @@ class LargeIndex(ObjectIndex):
         boxes = list(map(overlay.box_of, overlay.blocks))
         for key, table in overlay.tables.items():
             parts = self._in_frame(key)
-            boxes += parts.chosen(looked_up(parts.ids, table) != parts.ids).boxes()
+            boxes += parts.chosen(apply_table(parts.ids, table) != parts.ids).boxes()
         return boxes
 
 
-def _side_by_side(blocks: Iterable[Any]) -> tuple[Array, Array]:
+def _concatenate(blocks: Iterable[Any]) -> tuple[Array, Array]:
     """Return the runs and the covered ids of all blocks."""
     pairs: list[Any] = [(block.runs, block.covered) for block in blocks]
     pairs = pairs or [np.empty((2, 2, 0), np.uint8)]

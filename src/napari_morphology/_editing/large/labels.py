@@ -1,4 +1,4 @@
-"""Stored labels together with their edits, and the actions that change those."""
+"""Large labels are a stored pyramid together with an overlay of edits."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from ..frames import Frame
 from ..tiles import Tile, split_by_tiles
 from .index import LargeIndex
 from .overlay import Block, Overlay
-from .source import Source
+from .pyramid import StoredPyramid
 from .views import LevelView
 
 if TYPE_CHECKING:
@@ -29,27 +29,27 @@ _cached_image: list["LargeLabels"] = []
 
 
 class LargeLabels(LevelView):
-    """The finest level of a lazy pyramid, which can be edited though the pyramid is never changed.
+    """This is the finest level of a lazy pyramid. It can be edited, and the pyramid stays as is.
 
     `looped` are the axes that are not space. An id can be renamed in each frame along them.
     """
 
     def __init__(self, levels: Sequence[Any], looped: Sequence[int] = ()) -> None:
-        self.source, self.looped = Source(levels), tuple(looped)
+        self.source, self.looped = StoredPyramid(levels), tuple(looped)
         super().__init__(self, 0)
         long = [axis for axis, side in enumerate(self.chunks) if side > 1 and axis not in looped]
         sides = (_SIDES.get(len(long), 16) if axis in long else 1 for axis in range(self.ndim))
         self.overlay = Overlay(self.shape, tuple(sides))
         self.index = LargeIndex(self)
         self._frozen: tuple[Overlay | None, list[Any]] = None, []
-        #: Takes what napari or a script assigns. A viewer replaces it, to make that a step.
+        #: This gets what napari or a script assigns. A viewer replaces it, to allow an undo.
         self.assign: Callable[[Patch], Any] = self.write
 
     def __deepcopy__(self, memo: Any) -> "LargeLabels":
-        """A duplicate of a layer starts with the same edits, and goes on by itself."""
-        twin = self._unedited()
-        twin.restore(self.arrays())
-        return twin
+        """Return a copy that starts with the same edits and is independent from then on."""
+        duplicate = self._unedited()
+        duplicate.restore(self.arrays())
+        return duplicate
 
     def _unedited(self) -> "LargeLabels":
         return LargeLabels(self.source.levels, self.looped)
@@ -59,7 +59,7 @@ class LargeLabels(LevelView):
 
     def read(self, level: int, box: Box) -> Array:
         coordinates = [at[p] for at, p in zip(self.source.coordinates[level], box, strict=True)]
-        return self.overlay.laid_over(self.source.read(level, box), coordinates)
+        return self.overlay.apply_to(self.source.read(level, box), coordinates)
 
     def values_at(self, level: int, where: tuple[Array, ...]) -> Array:
         flat = tuple(along.ravel() for along in where)
@@ -89,7 +89,7 @@ class LargeLabels(LevelView):
         return self._frozen[1]
 
     def write(self, patch: Patch, regions: Sequence[Region] = ()) -> Action:
-        """Set some voxels. Return the action that takes that back, and reports these regions."""
+        """Set some voxels. Return the inverse action, which reports `regions` as changed."""
         overlay, blocks = self.overlay, {}
         for place, part in split_by_tiles(patch, overlay.sides):
             if part.values.size:
@@ -107,11 +107,11 @@ class LargeLabels(LevelView):
             if not block.ids.isdisjoint(ids)
         }
         table = self.overlay.table_with(key, ids, into, self.dtype)
-        regions = [(self.index.around(ids, key), frozenset({*ids, into} - {0}))]
+        regions = [(self.index.box_around_ids(ids, key), frozenset({*ids, into} - {0}))]
         return SetOverlay(blocks, {key: table}, regions)
 
     def can_rename_in(self, frame: Frame) -> bool:
-        """Whether a frame has all axes of space, so that a merge in it is a line of a table."""
+        """Return whether a frame has all spatial axes, so that a merge only changes a table."""
         axes = [axis for axis, length in enumerate(self.shape) if length > 1]
         key = self.table_key(frame)
         # Restored edits may have been made with other axes of space.
@@ -136,7 +136,7 @@ def with_cache(image: Any) -> LevelView:
     """Return a lazy image as an array that keeps its latest chunks, as gestures read them often."""
     if not _cached_image or _cached_image[0].source.levels[0].name != image.name:
         _cached_image[:] = [LargeLabels([image])]
-        _cached_image[0].source = Source([image], _CACHED_IMAGE_BYTES)
+        _cached_image[0].source = StoredPyramid([image], _CACHED_IMAGE_BYTES)
     return _cached_image[0]
 
 
@@ -144,7 +144,7 @@ def _edited_chunk(
     overlay: Overlay, coordinates: Sequence[Array], chunk: Array, block_info: Any = None
 ) -> Array:
     ends = block_info[0]["array-location"]
-    return overlay.laid_over(chunk, [at[a:b] for at, (a, b) in zip(coordinates, ends, strict=True)])
+    return overlay.apply_to(chunk, [at[a:b] for at, (a, b) in zip(coordinates, ends, strict=True)])
 
 
 @dataclass(frozen=True)

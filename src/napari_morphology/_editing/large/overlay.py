@@ -1,4 +1,4 @@
-"""The edits of stored labels: blocks that replace their voxels, and tables that rename ids."""
+"""An overlay holds the edits of stored labels: blocks of new voxels, and tables of new ids."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +21,7 @@ _REMEMBERED_NAMES = 64
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """All voxels of a small box, with their ids as they are shown."""
+    """A block holds all voxels of a small box, with their edited ids."""
 
     #: Two rows: the length and the id of each run of voxels.
     runs: Array
@@ -56,7 +56,7 @@ def _runs(values: Array) -> tuple[Array, Array]:
     return np.diff(starts, append=flat.size), flat[starts]
 
 
-def looked_up(ids: Array, table: Array | None) -> Array:
+def apply_table(ids: Array, table: Array | None) -> Array:
     """Return `ids` as a table renames them. Its rows are the old ids, rising, and the new ones."""
     if table is None or not ids.size:
         return ids
@@ -66,10 +66,10 @@ def looked_up(ids: Array, table: Array | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """It never changes, so any thread may read it, and a lazy result may keep it."""
+    """An overlay never changes, so any thread may read it, and a lazy result may keep it."""
 
     shape: tuple[int, ...]
-    #: Of a block.
+    #: The shape of a block.
     sides: tuple[int, ...]
     blocks: Mapping[Tile, Block] = field(default_factory=dict)
     #: For each frame, the ids of the store that merges and deletions have renamed.
@@ -88,14 +88,14 @@ class Overlay:
         return tuple(slice(0, n) if at is None else slice(at, at + 1) for at, n in pairs)
 
     def blocks_in(self, frame: Frame) -> Iterator[tuple[Tile, Block]]:
-        """A block lies within one frame."""
+        """Yield the blocks of a frame. No block spans two frames."""
         fixed = [(axis, at) for axis, at in enumerate(frame) if at is not None]
         return (each for each in self.blocks.items() if all(each[0][a] == at for a, at in fixed))
 
     def updated(
         self, blocks: Mapping[Tile, Block | None], tables: Mapping[Frame, Array | None]
     ) -> "Overlay":
-        """None removes a block or a table."""
+        """Return an overlay with these changes. None removes a block or a table."""
         names = (*self.names[-_REMEMBERED_NAMES:], uuid4().hex)
         blocks_now, tables_now = _with(self.blocks, blocks), _with(self.tables, tables)
         return Overlay(self.shape, self.sides, blocks_now, tables_now, names)
@@ -105,10 +105,10 @@ class Overlay:
         table = self.tables.get(frame, np.empty((2, 0), dtype))
         merged = np.array(ids, dtype)
         old = np.union1d(table[0], merged)
-        new = looked_up(old, self.tables.get(frame))
+        new = apply_table(old, self.tables.get(frame))
         return np.array([old, np.where(np.isin(new, merged), np.array(into, dtype), new)])
 
-    def laid_over(self, stored: Array, coordinates: Sequence[Array]) -> Array:
+    def apply_to(self, stored: Array, coordinates: Sequence[Array]) -> Array:
         """Return a copy of stored voxels with the edits.
 
         `coordinates` are, for each axis, the rising indices of these voxels at full resolution.
@@ -118,7 +118,7 @@ class Overlay:
             inside = values[_part_in(self.box_of_frame(frame), coordinates)]
             if inside.size:
                 lengths, ids = _runs(inside)
-                if not np.array_equal(ids, new := looked_up(ids, table)):
+                if not np.array_equal(ids, new := apply_table(ids, table)):
                     inside[...] = np.repeat(new, lengths).reshape(inside.shape)
         for place in self._places_at(coordinates):
             box = self.box_of(place)

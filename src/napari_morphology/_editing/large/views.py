@@ -1,4 +1,4 @@
-"""A level of edited labels, as an array that napari and scripts can index."""
+"""Show a level of edited labels as an array that napari and scripts can index."""
 
 import math
 import operator
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class LevelView:
-    """It always shows the latest edits. Slicing reads nothing until NumPy asks for the voxels.
+    """A view always shows the latest edits. Slicing reads nothing until NumPy asks for the voxels.
 
     Methods that it lacks, such as `max` and `compute`, are those of its dask array.
     """

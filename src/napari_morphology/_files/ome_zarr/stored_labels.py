@@ -14,7 +14,7 @@ from ..._core.jobs import Job, checkpoint, progress_scope
 from ..._core.space.boxes import Box
 from ..._editing.large.labels import LargeLabels
 from ..._editing.large.overlay import Overlay
-from ..._editing.large.source import Source
+from ..._editing.large.pyramid import StoredPyramid
 from . import write_back
 from .reading import read_pyramid
 
@@ -102,8 +102,8 @@ class StoredLabels(LargeLabels):
 
         return drop_edits
 
-    def _reopened(self) -> Source:
-        return Source([level.data for level in read_pyramid(self.group)])
+    def _reopened(self) -> StoredPyramid:
+        return StoredPyramid([level.data for level in read_pyramid(self.group)])
 
     def _require_unchanged(self) -> None:
         if not np.array_equal(_stamp(self.group), self._stamp.result()):
@@ -141,7 +141,7 @@ class StoredLabels(LargeLabels):
             for place in sorted(places)
         ]
 
-    def _new(self, stored: Source, level: int, box: Box) -> Array | None:
+    def _new(self, stored: StoredPyramid, level: int, box: Box) -> Array | None:
         old = stored.read(level, box)
         if not np.array_equal(old, self.source.read(level, box)):
             raise MorphologyError(

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 
 from ..._core.arrays import Array
 from ..._core.space.boxes import corner, shape_of
-from ..._editing.pictures import Cut, Cuts, Outlined, outline_segments
+from ..._editing.pictures import CrossSection, CrossSections, Outline, outline_segments
 from ..._operations.segmentation.proofreading.looks import as_gray
 from .overlay import PROPOSED, REMOVED, pen
 
@@ -23,16 +23,16 @@ class CutsView(QWidget):
     def __init__(self) -> None:
         super().__init__(toolTip="Three cuts through the selected object. Click to move the view.")
         self.setFixedHeight(_HEIGHT)
-        self.cuts: Cuts | None = None
-        self._proposal: Outlined | None = None
+        self.cuts: CrossSections | None = None
+        self._proposal: Outline | None = None
         self._letters, self._images = "ZYX", list[QImage]()
 
-    def show_cuts(self, cuts: Cuts | None, letters: str = "ZYX") -> None:
+    def show_cuts(self, cuts: CrossSections | None, letters: str = "ZYX") -> None:
         self.cuts, self._letters = cuts, letters
         self._images = [] if cuts is None else _images_of(cuts.planes)
         self.update()
 
-    def show_proposal(self, proposal: Outlined | None) -> None:
+    def show_proposal(self, proposal: Outline | None) -> None:
         self._proposal = proposal
         self.update()
 
@@ -70,7 +70,7 @@ class CutsView(QWidget):
         painter.end()
 
     def _paint_cut(
-        self, painter: QPainter, cuts: Cuts, cut: Cut, area: QRectF, image: QImage
+        self, painter: QPainter, cuts: CrossSections, cut: CrossSection, area: QRectF, image: QImage
     ) -> None:
         axes, sizes = list(cut.axes), np.divide((area.height(), area.width()), cut.own.shape)
 
@@ -93,7 +93,7 @@ class CutsView(QWidget):
         painter.drawText(area.topLeft() + QPointF(2, 12), "".join(self._letters[a] for a in axes))
 
 
-def _images_of(planes: list[Cut]) -> list[QImage]:
+def _images_of(planes: list[CrossSection]) -> list[QImage]:
     """Return the gray values with one contrast for all, or the object itself without an image."""
     grays = [as_gray(cut.own / 2 if cut.gray is None else cut.gray) for cut in planes]
     values = np.concatenate([each[np.isfinite(each)] for each in grays])

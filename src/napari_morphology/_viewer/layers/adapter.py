@@ -1,4 +1,4 @@
-"""The link between a Labels layer and its document. Nothing else listens to napari's edits.
+"""Link a Labels layer to its document. Nothing else listens to napari's edits.
 
 napari announces neither an undo nor a script's edit. So the layer's `undo`, `redo` and `refresh`
 are replaced by ours, and napari's own keys, which call them, reach the document too.
@@ -20,7 +20,7 @@ from qtpy.QtCore import QTimer
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import Box
 from ..._editing.actions import Action, Change, Group, SetPixels
-from ..._editing.checked import Checked
+from ..._editing.checked import Checks
 from ..._editing.document import Document
 from ..._editing.large import is_large
 from ..._editing.tiles import Tiles
@@ -53,7 +53,7 @@ def document_of(layer: Labels) -> Document:
 
 
 def on_edit(layer: Layer, callback: Callable[[], None]) -> Callable[[], None]:
-    """Call back after each change of any kind of layer's data. Returns a function that stops it."""
+    """Call back after each change of any kind of layer's data. Return a function that stops it."""
     signal = document_of(layer).changed if isinstance(layer, Labels) else layer.events.data
 
     def notify(change: Any) -> None:
@@ -80,7 +80,7 @@ class Adapter:
 
     def __init__(self, layer: Labels) -> None:
         self._layer, metadata = layer, layer.metadata
-        checked, states = metadata.setdefault(CHECKED, Checked()), metadata.setdefault(STATES, {})
+        checked, states = metadata.setdefault(CHECKED, Checks()), metadata.setdefault(STATES, {})
         self._stroke: tuple[Change, list[Action]] | None = None
         self.document = Document(self._take_data(is_from_file=True), checked, states)
         self.document.write = self._write
@@ -90,16 +90,16 @@ class Adapter:
         self._tiles: Tiles | None = None
         self._blocks_to_compare: Iterator[Box] = iter(())
         #: Whether a script has refreshed the layer, and its edit may not have been found yet.
-        self.in_doubt = False
+        self.may_be_stale = False
         #: Whether a comparison is running or due.
         self.busy = False
-        #: Runs an undo or a redo. A panel replaces it, to let them wait for its earlier actions.
+        #: This runs an undo or a redo. A panel replaces it, so that they wait for earlier actions.
         self.schedule: Callable[[Callable[[], Any]], Any] = operator.call
         if not is_large(self.document.labels):
             self._adopt_history()
         self.record_tiles()
         if self._tiles is not None:
-            for mark in [each for each in checked if not each.holds(self.document.labels)]:
+            for mark in [each for each in checked if not each.is_intact(self.document.labels)]:
                 checked.remove(mark)
         layer.undo, layer.redo, layer.refresh = self.undo, self.redo, self._refresh
         layer.events.paint.connect(self._on_paint, position="first")
@@ -111,11 +111,11 @@ class Adapter:
     def _take_data(self, *, is_from_file: bool = False) -> Any:
         """Return what the document edits: the layer's finest level, or an overlay on it."""
         layer = self._layer
-        self._held = _labels_of(layer)
-        self._dask_name = self._held.name if hasattr(self._held, "dask") else None
-        if not needs_overlay(layer, self._held):
-            return self._held
-        labels = large_labels_of(layer, self._held, is_from_file=is_from_file)
+        self._data = _labels_of(layer)
+        self._dask_name = self._data.name if hasattr(self._data, "dask") else None
+        if not needs_overlay(layer, self._data):
+            return self._data
+        labels = large_labels_of(layer, self._data, is_from_file=is_from_file)
         labels.assign = self._assign
         return labels
 
@@ -160,7 +160,7 @@ class Adapter:
             return
         labels, change, inverses, self._entries_seen = self.document.labels, Change("brush"), [], 0
         if is_large(labels):
-            if self._held is not labels:  # napari has painted into the data beneath the overlay.
+            if self._data is not labels:  # napari has painted into the data beneath the overlay.
                 patches = (patch_of(entry, labels)[0] for entry in event.value)
                 self.document.apply(*map(SetPixels, patches), source="brush")
             self._end_stroke()
@@ -186,15 +186,15 @@ class Adapter:
             self.document.record(stroke[0], Group(stroke[1][::-1]))
 
     def _on_mode(self) -> None:
-        """napari must not paint into the data beneath the overlay, or into another layer's."""
+        """Put the overlay in place, so that napari never paints into the data beneath it."""
         is_painting = self._layer.mode in ("paint", "erase", "fill", "polygon")
-        if (is_painting or is_large(self._held)) and self._held is not self.document.labels:
+        if (is_painting or is_large(self._data)) and self._data is not self.document.labels:
             self._show_overlay()
 
     def _on_data(self) -> None:
-        old, held = self.document.labels, _labels_of(self._layer)
+        old, data = self.document.labels, _labels_of(self._layer)
         # Assigning to a part of a dask array gives it another name.
-        if held is not self._held or (self._dask_name and self._dask_name != held.name):
+        if data is not self._data or (self._dask_name and self._dask_name != data.name):
             new = self._take_data()
             # The history still fits the same ids in a wider type.
             fits = isinstance(old, np.ndarray) and isinstance(new, np.ndarray)
@@ -207,17 +207,17 @@ class Adapter:
     def _refresh(self, *arguments: Any, **options: Any) -> None:
         layer = self._layer
         type(layer).refresh(layer, *arguments, **options)
-        if self._is_writing or self._is_in_stroke or _labels_of(layer) is not self._held:
+        if self._is_writing or self._is_in_stroke or _labels_of(layer) is not self._data:
             return
         if is_large(self.document.labels):
             self._end_stroke()
             self._on_data()
             return
-        is_a_scripts = options.get("extent", True)  # napari's own calls say False.
-        if self._tiles is not None and (is_a_scripts or self.is_small):
-            self.in_doubt |= is_a_scripts
+        is_from_script = options.get("extent", True)  # Nearly all of napari's calls say False.
+        if self._tiles is not None and (is_from_script or self.is_small):
+            self.may_be_stale |= is_from_script
             self.compare()
-        elif is_a_scripts:
+        elif is_from_script:
             self.document.replace(self.document.labels, keep_history=True)
 
     # From the document to napari.
@@ -244,10 +244,10 @@ class Adapter:
     def _show_overlay(self) -> None:
         layer, labels = self._layer, self.document.labels
         # napari keeps a copy of the coarsest level of a flat pyramid, until it gets new data.
-        if self._held is labels and not (layer.multiscale and layer.ndim == 2):
+        if self._data is labels and not (layer.multiscale and layer.ndim == 2):
             type(layer).refresh(layer, extent=False)
         else:
-            self._held, self._dask_name = labels, None
+            self._data, self._dask_name = labels, None
             show_edits(layer, labels)
 
     def _on_changed(self, change: Change) -> None:
@@ -261,8 +261,8 @@ class Adapter:
         if self._tiles is not None and change.patches:
             self._tiles.expect(change.patches)
             if self.is_small:
-                self._start_over(self._tiles)
-            self._go_on_later(pause_after_edit(self._size))
+                self._restart_comparison(self._tiles)
+            self._compare_later(pause_after_edit(self._size))
 
     # A script's edits are found by comparing tiles, a few in each turn of the event loop.
 
@@ -277,7 +277,7 @@ class Adapter:
 
     def record_tiles(self) -> None:
         """Record the pixels as they are now. A live result is not recorded while it is ours."""
-        labels, self._tiles, self.in_doubt = self.document.labels, None, False
+        labels, self._tiles, self.may_be_stale = self.document.labels, None, False
         is_quick = self._size <= _COMPARED_PIXELS
         is_wanted = not (is_large(labels) or IS_LIVE in self._layer.metadata)
         if is_wanted and (type(labels) is np.ndarray or is_quick):
@@ -288,13 +288,13 @@ class Adapter:
     def compare(self, *, now: bool = False) -> None:
         """Look for edits that a script has made: in idle moments, or `now` before returning."""
         if self._tiles is not None:
-            self._start_over(self._tiles)
-            self._go_on(math.inf if now else _TURN_SECONDS)
+            self._restart_comparison(self._tiles)
+            self._compare_for(math.inf if now else _TURN_SECONDS)
 
-    def _start_over(self, tiles: Tiles) -> None:
+    def _restart_comparison(self, tiles: Tiles) -> None:
         self._blocks_to_compare = tiles.blocks(getattr(self.document.labels, "chunks", None))
 
-    def _go_on(self, seconds: float) -> None:
+    def _compare_for(self, seconds: float) -> None:
         tiles, change, end = self._tiles, Change("script"), time.monotonic() + seconds
         self.busy = tiles is not None
         # The document does not know yet what a stroke that has not ended has painted.
@@ -302,20 +302,20 @@ class Adapter:
             if tiles.record_expected():
                 continue
             if (block := next(self._blocks_to_compare, None)) is None:
-                self.busy = self.in_doubt = False
+                self.busy = self.may_be_stale = False
             else:
                 found = tiles.compare(self.document.labels, block)
-                change.regions += [each for each in found if each[1] is not None or self.in_doubt]
+                change.regions += [e for e in found if e[1] is not None or self.may_be_stale]
         if self.busy:
-            self._go_on_later(_LONGEST_PAUSE_MS // 10 if self._is_in_stroke else 0)
+            self._compare_later(_LONGEST_PAUSE_MS // 10 if self._is_in_stroke else 0)
         self.document.record(change)
 
-    def _go_on_later(self, milliseconds: int) -> None:
-        """Each call takes the place of the one before."""
+    def _compare_later(self, milliseconds: int) -> None:
+        """Continue the comparison after a pause. This replaces any earlier request."""
         self.busy, self._turn = True, (turn := self._turn + 1)
 
         def go_on() -> None:
             if turn == self._turn:
-                self._go_on(_TURN_SECONDS)
+                self._compare_for(_TURN_SECONDS)
 
         QTimer.singleShot(milliseconds, go_on)

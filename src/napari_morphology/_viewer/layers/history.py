@@ -1,4 +1,4 @@
-"""The entries of napari's history of a Labels layer, as patches.
+"""Convert the entries of napari's undo history of a Labels layer to patches.
 
 An entry from the brush, the bucket or the polygon has a box and a mask. Any other lists its pixels.
 """

@@ -1,4 +1,4 @@
-"""Lazy and multiscale Labels layers, whose edits are kept apart from their data."""
+"""Set up lazy and multiscale Labels layers, whose edits are kept apart from their data."""
 
 from copy import deepcopy
 from pathlib import Path
@@ -18,7 +18,7 @@ _NAPARI_CACHE_BYTES = 2**28
 
 
 def needs_overlay(layer: Labels, data: Any) -> bool:
-    """Whether a layer with this finest level cannot be edited in place."""
+    """Return whether a layer with this finest level cannot be edited in place."""
     is_fixed = hasattr(data, "dask") or getattr(data, "read_only", False)
     return bool(layer.multiscale or is_fixed or is_large(data))
 
@@ -49,7 +49,7 @@ def cached_pixels(image: Image) -> Any:
 
 
 def limit_napari_cache() -> None:
-    """napari fills a quarter of the memory with the chunks that it has shown, unless told."""
+    """Limit napari's cache of chunks, which by default fills a quarter of the memory."""
     resize_dask_cache(min(resize_dask_cache().cache.available_bytes, _NAPARI_CACHE_BYTES))
 
 

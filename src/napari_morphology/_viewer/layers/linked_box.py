@@ -1,4 +1,4 @@
-"""A box of large labels in memory, where napari's brush works. Its edits flow back at once."""
+"""Hold a box of large labels in memory, for napari's brush. Its edits are copied back at once."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from napari.layers import Labels, Layer
 
 from ..._core.calling.updates import Patch
 from ..._core.space.boxes import Box, corner, overlap_of, shape_of, within
-from ..._editing.actions import Change, SetPixels, Source
+from ..._editing.actions import Change, ChangeSource, SetPixels
 from ..._editing.document import Document
 from ..._editing.frames import Frame
 from ..._editing.index import ObjectIndex
@@ -23,7 +23,7 @@ def whole_layer_of(layer: Layer | None) -> Layer | None:
 
 
 class LinkedBox:
-    """Keeps `part`, a layer in memory, equal to `box` of the layer `whole`, until one is closed."""
+    """This keeps the layer `part` equal to `box` of the layer `whole`, until one is closed."""
 
     def __init__(self, viewer: napari.Viewer, whole: Labels, part: Labels, box: Box) -> None:
         self.whole, self.part, self._box, self._layers = whole, part, box, viewer.layers
@@ -64,7 +64,7 @@ class LinkedBox:
         patch = patch.against(patch.read(self._outer.labels))
         self._is_copying = True
         try:
-            source: Source = "brush" if change.source == "brush" else "action"
+            source: ChangeSource = "brush" if change.source == "brush" else "action"
             self._outer.apply(SetPixels(patch), source=source)
         except Exception:
             self._read(box)  # The box must not show an edit that the labels have refused.

@@ -1,1 +1,1 @@
-"""Results that follow the brush, the settings and the view."""
+"""This package keeps results up to date with the brush, the settings and the view."""

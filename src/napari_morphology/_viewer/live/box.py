@@ -1,4 +1,4 @@
-"""Cutting a box out of an image that is too large to work on whole."""
+"""Cut a box out of an image that is too large to work on whole."""
 
 from collections.abc import Callable
 from functools import partial
@@ -36,7 +36,7 @@ _FIRST_DEPTH = 64
 
 
 class BoxTool:
-    """The box becomes a layer in memory, in its place, and the widget's input."""
+    """The user drags a box, which is read into a new layer and becomes the widget's input."""
 
     taken = Signal()
     refused = Signal(Exception)
@@ -47,12 +47,12 @@ class BoxTool:
         self.slices = NumberControl(Number(1, integer=True), name="box_slices", tooltip=tooltip)
         self.slices.suggest(_FIRST_DEPTH)
         self.slices.native.layout().addWidget(QLabel("slices deep"))
-        # napari is still at work with its layer when it tells of a shape.
-        self._marked = QTimer(worker, singleShot=True, timeout=self._read)
+        # napari announces a new shape before it has finished adding it, so reading must wait.
+        self._read_timer = QTimer(worker, singleShot=True, timeout=self._read)
         self._shapes: Shapes | None = None
 
     def ask(self) -> None:
-        """Hand the user a rectangle to drag."""
+        """Add a Shapes layer in which the user can drag a rectangle."""
         viewer, form = self._viewer, self._form
         form.grid()
         self.put_away()
@@ -71,7 +71,7 @@ class BoxTool:
 
     def _on_shape(self, event: Any) -> None:
         if event.action == "added":
-            self._marked.start(0)
+            self._read_timer.start(0)
 
     def _read(self) -> None:
         form, shapes = self._form, self._shapes
@@ -79,8 +79,8 @@ class BoxTool:
             return
         try:
             form.grid()
-            block = _marked_block(self._viewer, form, shapes, self.slices.value)
-            read = _reader(self._viewer, form, block)
+            box = _box_of_rectangle(self._viewer, form, shapes, self.slices.value)
+            read = _reader(self._viewer, form, box)
         except MorphologyError as error:
             self.refused.emit(error)
         else:
@@ -95,8 +95,8 @@ class BoxTool:
         self.taken.emit()
 
 
-def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int) -> Box:
-    """The rectangle, `depth` slices deep around its own, in all channels of the frame on show."""
+def _box_of_rectangle(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int) -> Box:
+    """Return the rectangle as a box of `depth` slices, with all channels of the shown frame."""
     placement = Placement.of(form.source, form.level.value)
     shape = level_data(form.source, form.level.value).shape[: placement.ndim]
     to_grid = Placement.of(shapes).into(placement, viewer.layers.units)
@@ -104,26 +104,26 @@ def _marked_block(viewer: napari.Viewer, form: Form, shapes: Shapes, depth: int)
     displayed = displayed_axes(viewer, len(shape))
     letters = form.axes.value.removesuffix("S")[-len(shape) :]
     shown = shown_index(viewer, placement)
-    block = []
+    box = []
     for axis, (letter, length) in enumerate(zip(letters, shape, strict=True)):
         start, stop = corners[:, axis].min(), corners[:, axis].max() + 1
         if axis not in displayed:
             count = min({"T": 1, "C": length}.get(letter, depth), length)
             start = np.clip(shown[axis] - count // 2, 0, length - count)
             stop = start + count
-        block.append(slice(int(max(start, 0)), int(min(stop, length))))
-    if any(part.stop <= part.start for part in block):
-        raise MorphologyError("The box lies outside the image: mark it again.")
-    return tuple(block)
+        box.append(slice(int(max(start, 0)), int(min(stop, length))))
+    if any(part.stop <= part.start for part in box):
+        raise MorphologyError("The box lies outside the image. Mark it again.")
+    return tuple(box)
 
 
-def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Callable[[], Layer]]:
-    """For a worker to read the block. That gives what makes its layer, on the GUI thread."""
+def _reader(viewer: napari.Viewer, form: Form, box: Box) -> Callable[[], Callable[[], Layer]]:
+    """Return a job that reads the box. The GUI thread calls its result, to get the layer."""
     source, level = form.layers()[form.operation.source], form.level.value
-    shape = shape_of(block)
+    shape = shape_of(box)
     what = f"A box of {by_sides(shape)} pixels"
     require_memory(live_memory(form, shape), what, "mark a smaller box, or one with fewer slices")
-    placement = Placement.of(source, level).shifted(corner(block))
+    placement = Placement.of(source, level).shifted(corner(box))
     options = {"name": f"{source.name} box", **placement.layer_options()}
     if isinstance(source, Labels):
         kind = Labels
@@ -132,7 +132,7 @@ def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Calla
         style = DisplayStyle.of(source)
         kind = Image
         options |= {**style.options, "contrast_limits": style.limits, "rgb": is_rgb(source)}
-    pixels = pixels_of(source, level)[block]
+    pixels = pixels_of(source, level)[box]
 
     is_linked = kind is Labels and not level and not options["metadata"][IS_MASK]
     document = document_of(source) if is_linked else None
@@ -142,8 +142,8 @@ def _reader(viewer: napari.Viewer, form: Form, block: Box) -> Callable[[], Calla
         if document is None or not document.index.is_large:
             return kind(data, **options)
         is_current = version == document.version
-        layer = Labels(data if is_current else np.array(document.labels[block]), **options)
-        LinkedBox(viewer, source, layer, block)
+        layer = Labels(data if is_current else np.array(document.labels[box]), **options)
+        LinkedBox(viewer, source, layer, box)
         return layer
 
     return lambda: partial(make_layer, np.array(in_memory(pixels)))

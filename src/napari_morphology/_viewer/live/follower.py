@@ -1,4 +1,4 @@
-"""A live result that follows edits of its markers without a whole run. It lives in a worker."""
+"""Update a live result after an edit of its markers, without a whole run."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,11 +14,11 @@ from ..._files.readings import read_pixels
 from ..execution.outcome import Outcome
 from ..execution.request import Request
 from ..provenance.origins import InputImage, Provenance, fingerprint
-from .strokes import MarkerEdit
+from .marker_edits import MarkerEdit
 
 
 class _PackedInput(InputImage):
-    """Markers that are unpacked only when a recipe asks for them."""
+    """These markers are unpacked only when a recipe asks for them."""
 
     def __init__(self, name: str, blank: CalibratedImage, tiles: Tiles) -> None:
         vars(self).update(name=name)
@@ -30,14 +30,18 @@ class _PackedInput(InputImage):
 
 
 class Follower:
-    """After an `update` that was cancelled or failed, it must be dropped."""
+    """A follower runs in a worker. It must be dropped after a cancelled or failed `update`.
+
+    It compares the markers under each edit with its own copy. The document cannot give it those
+    pixels: a drag reaches the document only at its end, and points and shapes have no document.
+    """
 
     @classmethod
     def start(cls, request: Request, inputs: Mapping[str, InputImage]) -> "Follower | None":
-        """None where each edit needs a whole run."""
+        """Run the operation and return its follower, or None if each edit needs a whole run."""
         key, run = request.operation.marker, request.bind(inputs)
         assert key is not None
-        # Markers that serve several slices, or have channels, are no pixel for pixel match.
+        # Markers that serve several slices, or that have channels, do not match pixel for pixel.
         if inputs[key].image.data.size != run.image.data.size:
             return None
         updater = follow(run.call)
@@ -56,17 +60,17 @@ class Follower:
             markers.image, data=np.broadcast_to(pixels.dtype.type(0), pixels.shape)
         )
         if outcome.kind is Result.GRAY:
-            # What the first markers give may be blank, and strokes bring the image's own values.
+            # The first result may be blank, so take the image's contrast limits for later strokes.
             outcome = replace(outcome, limits=outcome.style.limits or outcome.limits)
         assert outcome.provenance is not None
-        self._made = self._with_markers(outcome.provenance)
+        self._provenance = self._with_markers(outcome.provenance)
         if not markers.path and not markers.provenance:
-            outcome = replace(outcome, provenance=self._made)
-        #: The GUI thread writes each patch into its pixels. An edit voids its provenance.
+            outcome = replace(outcome, provenance=self._provenance)
+        #: The GUI thread writes each patch into its pixels. An edit clears its provenance.
         self.outcome = outcome
 
     def update(self, edit: MarkerEdit) -> Patch:
-        """How the result changes."""
+        """Return the pixels of the result that this edit changes."""
         boxes, result = [None] if edit.boxes is None else edit.boxes, self.outcome.data
         tiles = [tile for box in boxes for tile in self._tiles.under(box)]
         change = self._tiles.update(edit.pixels(), tiles)
@@ -82,11 +86,11 @@ class Follower:
     def with_provenance(self) -> Outcome:
         """Return the outcome, with the provenance of the result as it is now."""
         if self.outcome.provenance is None:
-            made = self._with_markers(self._made)
-            made = replace(made, fingerprint=fingerprint(self.outcome.data))
-            self.outcome = replace(self.outcome, provenance=made)
+            provenance = self._with_markers(self._provenance)
+            provenance = replace(provenance, fingerprint=fingerprint(self.outcome.data))
+            self.outcome = replace(self.outcome, provenance=provenance)
         return self.outcome
 
-    def _with_markers(self, made: Provenance) -> Provenance:
+    def _with_markers(self, provenance: Provenance) -> Provenance:
         markers = _PackedInput(self._name, self._blank, self._tiles.copy())
-        return replace(made, origins={**made.origins, self._key: markers})
+        return replace(provenance, origins={**provenance.origins, self._key: markers})

@@ -1,4 +1,4 @@
-"""Making marker layers, and finding the layers that a widget should start with."""
+"""Make marker layers, and find the layers that a widget should start with."""
 
 from dataclasses import replace
 from functools import partial
@@ -35,7 +35,7 @@ _SEED_RADIUS = 2
 def add_marker_layer(
     viewer: napari.Viewer, form: Form, role: Role, pixels: Array | None = None
 ) -> Labels | Points:
-    """A layer on the image's grid, with the brush or the tool for points in the user's hand."""
+    """Add a layer on the image's grid, and switch it to the brush or to adding points."""
     (placement, shape), letters = form.grid(), form.own_space().letters
     # One marker serves all channels.
     first = len(letters) - len(letters.lstrip("C")) if pixels is None else len(shape) - pixels.ndim
@@ -69,7 +69,7 @@ def add_marker_layer(
 
 
 def automatic_seeds(request: Request) -> Array:
-    """The seeds that the operation starts from when it has no markers."""
+    """Return the seeds that the operation starts from when it has no markers."""
     operation, seeder = request.operation, catalog()[request.operation.seeds_from or ""]
     bound, step = request.bind(request.load()), request.step
     images: dict[str, Any] = {
@@ -90,7 +90,7 @@ def automatic_seeds(request: Request) -> Array:
 
 
 def region_count(form: Form, regions: Any) -> int:
-    """In a layer of the automatic watershed, whose ids count from 1 in each frame."""
+    """Return the number of regions of an automatic watershed. Each frame's ids count from 1."""
     ndim = len(form.grid()[1])
     highest = regions.data.max(axis=tuple(axis - ndim for axis in form.space().axes), initial=0)
     background = form.settings["background"].value or 0
@@ -121,7 +121,7 @@ def can_be_source(layer: Layer | None) -> bool:
 
 
 def is_markers_for(operation: Operation, layer: Layer) -> bool:
-    """Whether another operation has found objects, from which this one can flood a gray image."""
+    """Return whether another operation made these labels, and this one can flood from them."""
     floods = operation.inputs[operation.source] is Role.IMAGE and "background" in operation.settings
     has_ids = isinstance(layer, Labels) and reading_of(layer, Role.OBJECTS) == "labels"
     return floods and has_ids and HISTORY in layer.metadata and not _is_by(operation, layer)

@@ -1,4 +1,4 @@
-"""Merging regions of a live result with one stroke, by giving their markers one id."""
+"""Merge regions of a live result with one stroke, by giving their markers one id."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,7 +29,7 @@ _MOST_POINTS = 200
 
 
 class RegionMerger:
-    """Its button is for the widget to lay out."""
+    """This is the tool Merge regions. The widget lays out its `button`."""
 
     said = Signal(str)
     refused = Signal(object)

@@ -1,4 +1,4 @@
-"""The one layer that a widget keeps up to date."""
+"""A preview is the one layer that a widget keeps up to date."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -39,7 +39,7 @@ def preview_of(layer: Layer | None) -> "Preview | None":
 
 
 def is_partial_preview(layer: Layer) -> bool:
-    """Whether `layer` is a preview of only the part in view."""
+    """Return whether `layer` is a preview of only the part in view."""
     owner = preview_of(layer)
     return owner is not None and owner.is_partial
 
@@ -47,19 +47,19 @@ def is_partial_preview(layer: Layer) -> bool:
 def refuse_partial(layer: Layer) -> None:
     if is_partial_preview(layer):
         raise MorphologyError(
-            f"{layer.name} holds only the part in view: press Apply in its widget first."
+            f"{layer.name} holds only the part in view. Press Apply in its widget first."
         )
 
 
 class Preview:
-    """The layer is ours to overwrite until it is released: then it is the user's."""
+    """A preview overwrites its layer until `release`. From then on, the layer is the user's."""
 
     def __init__(
         self, viewer: napari.Viewer, inputs: Callable[[], Iterable[Layer]] = tuple
     ) -> None:
         self._viewer, self._inputs = viewer, inputs
         self._layer: Layer | None = None
-        self._name, self._form = "", ()
+        self._name, self._kind = "", ()
         self._markers: list[int] = []
         self._limits: Limits | None = None
         self._is_hidden = False
@@ -76,33 +76,33 @@ class Preview:
         return self._layer
 
     def feeds(self, layers: Iterable[Layer]) -> bool:
-        """Whether any of `layers` is this preview, or follows from it."""
+        """Return whether any of `layers` is this preview, or is a live result computed from it."""
         owners = filter(None, map(preview_of, layers))
         return any(owner is self or self.feeds(owner._inputs()) for owner in owners)
 
     def show(self, outcome: Outcome, markers: list[Layer], *, is_partial: bool = False) -> None:
-        form: Any = (outcome.kind, outcome.placement.ndim, outcome.rgb)
-        if self.layer is not None and (form != self._form or isinstance(outcome.data, list)):
+        kind: Any = (outcome.kind, outcome.placement.ndim, outcome.rgb)
+        if self.layer is not None and (kind != self._kind or isinstance(outcome.data, list)):
             self.remove()
         self.is_partial, name = is_partial, f"{outcome.name} (live)"
         if self._layer is None:
             # The user paints by the image, which must show through.
-            veiled = {"opacity": 0.5} if markers and outcome.kind is not Result.GRAY else {}
+            see_through = {"opacity": 0.5} if markers and outcome.kind is not Result.GRAY else {}
             # A channel's additive blending would add the result to its source.
-            layer = new_layer(outcome, name=name, blending="translucent", **veiled)
+            layer = new_layer(outcome, name=name, blending="translucent", **see_through)
             self._style(layer)
             if outcome.kind is Result.LABELS and outcome.style.is_labels and not markers:
-                layer.new_colormap()  # Or it could not be told from the source beneath it.
+                layer.new_colormap()  # Otherwise it would look just like the source beneath it.
             self._add(layer, markers)
         else:
             self._update(self._layer, outcome, name)
             if list(map(id, markers)) != self._markers:
                 with preserve_selection(self._viewer):
                     raise_markers(self._viewer, markers)
-        self._form, self._limits, self._markers = form, outcome.limits, list(map(id, markers))
+        self._kind, self._limits, self._markers = kind, outcome.limits, list(map(id, markers))
 
     def show_regions_as(self, outlines: bool) -> None:
-        """As outlines, or else as a thin fill."""
+        """Show the regions as outlines, or else as a faint fill."""
         if outlines != self._outlines:
             self._outlines = outlines
             self._style(self.layer)
@@ -119,7 +119,7 @@ class Preview:
             layer.opacity, layer.contour = own.opacity, own.contour
 
     def holds(self, pixels: Any) -> bool:
-        """Whether the layer is still ours, and shows this array."""
+        """Return whether the layer is still ours, and shows this array."""
         return self.layer is not None and np.may_share_memory(self.layer.data, pixels)
 
     def write(self, patch: Patch) -> None:
@@ -135,15 +135,17 @@ class Preview:
         self._show_again(layer)
 
     def record_provenance(self, outcome: Outcome) -> None:
-        layer, made = self.layer, outcome.provenance
-        if layer is not None and self.holds(outcome.data) and layer.metadata[HISTORY] is not made:
-            layer.metadata[HISTORY] = made
+        layer, provenance = self.layer, outcome.provenance
+        if layer is None or not self.holds(outcome.data):
+            return
+        if layer.metadata[HISTORY] is not provenance:
+            layer.metadata[HISTORY] = provenance
             # This empties napari's own history, which would hold on to our patches.
             layer.editable = False
             layer.editable = True
 
-    def _corrected(self) -> Labels | None:
-        """Return the applied result, if it is on show and the user has worked on it."""
+    def _corrected_result(self) -> Labels | None:
+        """Return the applied result, if it is visible and the user has worked on it."""
         applied = self._applied()
         if isinstance(applied, Labels) and applied in self._viewer.layers and applied.visible:
             document = document_of(applied)
@@ -151,8 +153,8 @@ class Preview:
         return None
 
     def difference_from_corrected(self) -> str:
-        """Return sentences on an applied result that stays in sight for its corrections."""
-        applied, live = self._corrected(), self.layer
+        """Return a message about an applied result that stays visible because it is corrected."""
+        applied, live = self._corrected_result(), self.layer
         if applied is None or live is None or not live.visible:
             return ""
         words = f"{applied.name} has your corrections and stays in sight. {live.name} follows "
@@ -164,7 +166,7 @@ class Preview:
         return words
 
     def region_at(self, event: Any) -> int:
-        """The id at a mouse event, in the layer or else in the applied result."""
+        """Return the id at a mouse event, in the layer or else in the applied result."""
         layers = filter(None, (self.layer, self._applied()))
         layer = next(
             (each for each in layers if each in self._viewer.layers and each.visible), None
@@ -209,7 +211,7 @@ class Preview:
             layer.visible, self._is_hidden = True, False
             # Two sets of regions, one through the other, could not be told apart.
             applied = self._applied()
-            if applied is not None and self._outlines is not None and not self._corrected():
+            if applied is not None and self._outlines is not None and not self._corrected_result():
                 applied.visible = False
 
     def hide(self, applied: Layer | None = None) -> None:
@@ -231,7 +233,7 @@ class Preview:
                 adapter_of(layer).record_tiles()
 
     def remove(self) -> None:
-        """Take the layer away, unless the user has given it a name."""
+        """Remove the layer, or release it if the user has renamed it."""
         if (layer := self.layer) is None or layer.name != self._name:
             self.release()
             return

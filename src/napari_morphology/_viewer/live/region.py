@@ -1,4 +1,4 @@
-"""Which pixels a preview has to compute."""
+"""Decide which pixels a preview has to compute."""
 
 import math
 from collections.abc import Callable
@@ -34,15 +34,15 @@ def slice_pixels(form: Form) -> int:
 
 
 def live_memory(form: Form, shape: tuple[int, ...]) -> int:
-    """About how many bytes a result of `shape` needs, with the pixels that must be read for it."""
+    """Estimate the bytes that a result of `shape` needs, including the lazy pixels it reads."""
     dtype = level_data(form.source).dtype
     loaded = math.prod(shape) * dtype.itemsize
     own = 2 * loaded if form.operation.colour else _call(form, shape, dtype).memory
     return own + loaded * sum(map(is_lazy_layer, form.layers().values()))
 
 
-def room_for(form: Form, block: Box | None) -> Callable[[], None]:
-    """Any thread may call it. It refuses a live result that does not fit in memory just then."""
+def memory_check(form: Form, block: Box | None) -> Callable[[], None]:
+    """Return a function for any thread, which raises if the result does not fit in memory."""
     shape = form.grid()[1] if block is None else shape_of(block)
     size, pixels = live_memory(form, shape), math.prod(shape)
 
@@ -56,7 +56,7 @@ def room_for(form: Form, block: Box | None) -> Callable[[], None]:
 
 
 def shown_slice(viewer: napari.Viewer, form: Form) -> tuple[Any, ...]:
-    """The index of the slice on show, or of the nearest one."""
+    """Return the index of the shown slice, or of the nearest one."""
     placement, shape = form.grid()
     first = np.clip(visible_box(viewer, placement)[0], 0, np.array(shape) - 1)
     displayed = displayed_axes(viewer, len(shape))
@@ -64,7 +64,7 @@ def shown_slice(viewer: napari.Viewer, form: Form) -> tuple[Any, ...]:
 
 
 def shown_frame(viewer: napari.Viewer, form: Form) -> Box:
-    """All of space, at the sliders' position along the other axes."""
+    """Return the box of the whole frame at the sliders' position."""
     shape, spatial = form.grid()[1], form.space().axes
     starts = [0 if isinstance(at, slice) else at for at in shown_slice(viewer, form)]
     return tuple(
@@ -74,7 +74,7 @@ def shown_frame(viewer: napari.Viewer, form: Form) -> Box:
 
 
 def preview_block(viewer: napari.Viewer, form: Form) -> tuple[Box | None, Box | None]:
-    """The block to compute, and the part of that which is exact; None for all in memory."""
+    """Return the box to compute and its exact part. Both are None for a whole image in memory."""
     form.check()
     (placement, shape), space, operation = form.grid(), form.space(), form.operation
     lengths, pixels = np.array(shape), math.prod(shape)
@@ -98,7 +98,7 @@ def preview_block(viewer: napari.Viewer, form: Form) -> tuple[Box | None, Box | 
 
 
 def _call(form: Form, shape: tuple[int, ...], dtype: Any = bool) -> Call:
-    """On blank pixels that take no memory."""
+    """Bind the operation to blank pixels that take no memory, to ask for its reach and needs."""
     space, blank = form.space(), np.broadcast_to(np.zeros((), dtype), shape)
     geometry = {"axes": space.axes, "spacing": space.spacing}
     blanks = form.operation.group_inputs(dict.fromkeys(form.layers(), blank))

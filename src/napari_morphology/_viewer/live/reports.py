@@ -1,4 +1,4 @@
-"""The tables and curves of an operation's widget."""
+"""Show the tables and curves of an operation's widget."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""Compiling an operation's kernels before the user asks for a result."""
+"""Compile an operation's kernels before the user asks for a result."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,7 +20,7 @@ _SIDE = 12
 
 
 def trial_run(form: Form) -> Callable[[], None]:
-    """The operation with its settings, on a few pixels of the types that the layers have."""
+    """Return a job that runs the operation on a few pixels of the types that the layers have."""
     operation, space, settings = form.operation, form.space(), form.values()
     shape = (_SIDE,) * len(space.axes)
     pattern = np.indices(shape).sum(axis=0) // 3 % 3

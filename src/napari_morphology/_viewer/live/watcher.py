@@ -1,4 +1,4 @@
-"""Listening to everything that a live result depends on."""
+"""Listen to everything that a live result depends on."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -15,11 +15,11 @@ from ..layers.view import camera_of
 
 
 class Watcher:
-    #: With the layer, and the boxes that changed; None if a change may be anywhere.
+    #: Emitted with the layer and the changed boxes, or with None if a change may be anywhere.
     edited = Signal(object, object)
-    #: With the layer, and the boxes that a drag has painted since the last signal.
+    #: Emitted with the layer, and the boxes that a drag has painted since the last signal.
     painting = Signal(object, list)
-    #: With a layer whose data may be another array now.
+    #: Emitted with a layer whose data may be another array now.
     replaced = Signal(object)
     geometry_changed = Signal()
     slice_moved = Signal()
@@ -72,7 +72,7 @@ class Watcher:
             self.edited.emit(layer, change.boxes)
 
     def _on_redraw(self, layer: Layer) -> None:
-        """A script that edits an image or points only refreshes, and so does a slider."""
+        """Take a redraw for a script's edit of an image or points, unless the slice has moved."""
         before, self._views[layer] = self._views.get(layer), slice_state(self._viewer)
         if before == self._views[layer] and not getattr(layer, "multiscale", False):
             self.edited.emit(layer, None)

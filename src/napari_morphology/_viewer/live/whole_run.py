@@ -1,4 +1,4 @@
-"""Computing a live result from scratch, unless the one on show is still right."""
+"""Compute a live result from scratch, unless the one that is shown is still right."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from ..execution.request import Request
 from .follower import Follower
 
 
-class Answer(NamedTuple):
+class RunResult(NamedTuple):
     #: All that the result depends on.
     state: Any
-    #: None if that state is on show already.
+    #: This is None if the result of that state is shown already.
     outcome: Outcome | None
     follower: Follower | None
 
@@ -21,30 +21,31 @@ class Answer(NamedTuple):
 @dataclass
 class WholeRun:
     request: Request
-    #: Changes with the settings and the block.
+    #: This changes with the settings and the block.
     version: Any
-    require_room: Callable[[], None]
+    check_memory: Callable[[], None]
     stages: StageCache
-    #: The state of what is on show, and its follower.
+    #: The state of the result that is shown, and its follower.
     shown: Any = None
     follower: Follower | None = None
     #: Whether to start a follower.
-    follows: bool = False
+    starts_follower: bool = False
 
-    def compute(self) -> Answer:
+    def compute(self) -> RunResult:
         request, marker = self.request, self.request.operation.marker
         if self.shown is None or self.shown[0] != self.version:
             self.follower = None
-            self.require_room()
+            self.check_memory()
         inputs = request.load()
+        # Images and points have no document, and napari redraws them also when nothing has changed.
         versions = {key: (inputs[key].fingerprint, s) for key, s in request.step.inputs.items()}
         state = (self.version, versions)
-        followed = (self.version, {**versions, marker or "": ()})
-        if self.shown == (state if self.follower is None else followed):
-            return Answer(self.shown, None, self.follower)
+        state_without_markers = (self.version, {**versions, marker or "": ()})
+        if self.shown == (state if self.follower is None else state_without_markers):
+            return RunResult(self.shown, None, self.follower)
         self.follower = None  # Its memory is needed.
-        if self.follows and (follower := Follower.start(request, inputs)):
+        if self.starts_follower and (follower := Follower.start(request, inputs)):
             self.stages.clear()
-            return Answer(followed, follower.outcome, follower)
+            return RunResult(state_without_markers, follower.outcome, follower)
         self.stages.versions = versions
-        return Answer(state, request.compute(inputs, self.stages), None)
+        return RunResult(state, request.compute(inputs, self.stages), None)

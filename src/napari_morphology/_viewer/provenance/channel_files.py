@@ -27,7 +27,7 @@ class Channel:
 
 
 def channel_of_file(path: Path) -> Channel | None:
-    """For a file with an instrument's name. Its number is its place among those in its folder."""
+    """Return the channel of a file that an instrument named, numbered within its folder."""
     layout = fitting_layout([path])
     own = layout and layout.match(path)
     if not (layout and own and "channel" in own.fields):
@@ -41,7 +41,7 @@ def channel_of_file(path: Path) -> Channel | None:
 
 
 def with_channels(written: Portable, channels: Mapping[str, Channel | None]) -> Portable:
-    """`channels` tells what each input of the recipe is, by its name."""
+    """Turn the inputs that are channels of the first input's image into channels of its file."""
     main, *further = written.recipe.inputs
     if (first := channels.get(main.name)) is None:
         return written

@@ -1,4 +1,4 @@
-"""Making a recording stand without the viewer: each input comes from a file, or is stored."""
+"""Make a recording independent of the viewer: each input comes from a file, or is stored."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace

@@ -30,7 +30,7 @@ class Recording:
 
 
 @dataclass(frozen=True)
-class _Named:
+class _RecipeImage:
     """An input or the result of a step, as the recipe will have it."""
 
     name: str
@@ -55,7 +55,7 @@ def _chain(made: Provenance, seen: set[Provenance]) -> Iterator[Provenance]:
     yield made
 
 
-def _is_same(first: Any, second: Any) -> bool:
+def _is_equal(first: Any, second: Any) -> bool:
     if is_lazy(first) or is_lazy(second):
         return is_lazy(first) and is_lazy(second) and fingerprint(first) == fingerprint(second)
     if first.__array_interface__ == second.__array_interface__:
@@ -81,7 +81,7 @@ def _calibration(chain: list[Provenance]) -> Geometry | None:
 
 
 def _bundled_run(chain: list[Provenance]) -> Plan | None:
-    """The first bundled recipe that the user ran and then joined with further steps."""
+    """Return the first bundled recipe that the user ran and then joined with further steps."""
     for run in (each.recipe for each in chain):
         is_part = run is not None and any(each.recipe is not run for each in chain)
         if run and is_part and len(run.inputs) == 1 and bundled_like(run.steps):
@@ -93,14 +93,14 @@ class _Recorder:
     def __init__(self, last: Provenance) -> None:
         self._chain = list(_chain(last, set()))
         self._steps: list[Step] = []
-        self._known: dict[Origin, _Named] = {}
+        self._known: dict[Origin, _RecipeImage] = {}
         # Each step took its own copy of a layer, and the recipe has one input for all of them.
         self._first: dict[InputImage, InputImage] = {}
         self._readings: dict[InputImage, set[str | None]] = {}
         for made in self._chain:
             for key, origin in _uses(made):
                 if isinstance(origin, InputImage):
-                    same = (e for e in self._readings if _is_same(e.image.data, origin.image.data))
+                    same = (e for e in self._readings if _is_equal(e.image.data, origin.image.data))
                     first = self._first[origin] = next(same, origin)
                     self._readings.setdefault(first, set()).add(made.step.inputs[key].read)
         # The files of a batch take the place of the first input, so that must be no hand edit.
@@ -136,15 +136,15 @@ class _Recorder:
         paths = {name: each.path for each, name in self._names.items()}
         return Recording(recipe, images, paths, self._known[last].axes)
 
-    def _input(self, origin: InputImage, axes: str) -> _Named:
+    def _input(self, origin: InputImage, axes: str) -> _RecipeImage:
         first = self._first[origin]
         # "gray" leaves the pixels as they are, for each step to read in its own way.
         reading, *others = self._readings[first]
-        named = _Named(self._names[first], axes, "gray" if others else reading)
+        named = _RecipeImage(self._names[first], axes, "gray" if others else reading)
         return self._known.setdefault(first, named)
 
     def _part_step(self, run: Plan, name: str, source: Source) -> Step:
-        """A step of the bundled recipe. The `source` of the first one is that recipe's input."""
+        """Return a step of the bundled recipe. The first one's `source` is that recipe's input."""
         if not self._part:
             self._part_source = replace(source, read=None)
             prefix = distinct([bundled_like(run.steps) or ""], self._names.values())[0]
@@ -152,7 +152,7 @@ class _Recorder:
             self._part = {own.name: each for own, each in zip(run.steps, steps, strict=True)}
         return self._part[name]
 
-    def _add(self, made: Provenance) -> _Named:
+    def _add(self, made: Provenance) -> _RecipeImage:
         step, sources = made.step, {}
         # The user may have named the axes differently in each widget, and a recipe has one way.
         letters: dict[int, int] = {}
@@ -168,7 +168,7 @@ class _Recorder:
         if self._bundled and made.recipe is self._bundled and step.entry.gives_array:
             part = self._part_step(self._bundled, step.name, sources[step.entry.source])
             self._steps.append(part)
-            return _Named(part.name, made.axes.translate(letters), made.reading)
+            return _RecipeImage(part.name, made.axes.translate(letters), made.reading)
         sides = {
             name: value.translate(letters)
             for name, value in step.settings.items()
@@ -178,4 +178,4 @@ class _Recorder:
         (name,) = distinct([step.operation], taken)
         space, settings = step.space.translate(letters), {**step.settings, **sides}
         self._steps.append(replace(step, name=name, inputs=sources, settings=settings, space=space))
-        return _Named(name, made.axes.translate(letters), made.reading)
+        return _RecipeImage(name, made.axes.translate(letters), made.reading)

@@ -1,4 +1,4 @@
-"""Saving a recipe that was made in the viewer, as YAML or as a script. Any thread may do it."""
+"""Save a recipe that was made in the viewer, as YAML or as a script. Any thread may do it."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -42,7 +42,7 @@ class FolderImage:
     ) -> None:
         self._viewer, self._annotation, self.key, self._on_begun = viewer, annotation, key, on_begun
         self._keeper, self._path = keeper_of(viewer), annotation.work_of(key)
-        self._forms, self.warnings = opened.labels, list(opened.warnings)
+        self._stored, self.warnings = opened.labels, list(opened.warnings)
         item, name = annotation.items[key], annotation.name(key)
         self.images = file_layers(opened.image, item.path.with_name(f"{name}.tif"))
         for layer in self.images:
@@ -60,7 +60,7 @@ class FolderImage:
 
     def _from_files(self) -> dict[Path, Labels]:
         layers = {}
-        for file, labels in self._forms.items():
+        for file, labels in self._stored.items():
             name = image_name(file) + " labels" * (self._annotation.choices.start != "batch")
             layers[file] = image_layer(replace(labels, labels=True), name)
             layers[file].metadata[_LABELS_FILE] = file.name
@@ -76,9 +76,9 @@ class FolderImage:
         try:
             by_id = {entry.id: layer_of(entry, store) for entry in store.read().layers}
             by_name = {layer.metadata.get(_LABELS_FILE): layer for layer in by_id.values()}
-            layers = {file: by_name[file.name] for file in self._forms}
+            layers = {file: by_name[file.name] for file in self._stored}
             if any(
-                layers[file].data.shape != each.data.shape for file, each in self._forms.items()
+                layers[file].data.shape != each.data.shape for file, each in self._stored.items()
             ):
                 raise MorphologyError("The image has another shape now.")
         except (KeyError, MorphologyError) as error:
@@ -90,7 +90,7 @@ class FolderImage:
             return None
         self._keeper.take_over(store, by_id, Steps(store.work), takes_new_layers=False)
         for file, layer in layers.items():
-            in_file = self._forms[file].data
+            in_file = self._stored[file].data
             if not file.exists() or annotation.is_known(self.key, file, in_file):
                 continue
             # Another program has changed the file. It counts, unless ours has edits that it lacks.
@@ -152,7 +152,7 @@ class FolderImage:
                 raise self._keeper.named.error
         if done or self._annotation.state(self.key) != "untouched":
             for file, layer in self.labels.items():
-                self._annotation.save(self.key, file, replace(self._forms[file], data=layer.data))
+                self._annotation.save(self.key, file, replace(self._stored[file], data=layer.data))
         self._annotation.note(self.key, "done" if done else None)
         self._is_edited = False
 

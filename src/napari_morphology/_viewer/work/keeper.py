@@ -1,4 +1,4 @@
-"""Seeing to it that every edited layer of a window is on disk, whether or not it was saved."""
+"""Make sure that every edited layer of a window is on disk, whether or not it was saved."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -53,7 +53,7 @@ class Keeper(QObject):
         self._viewer = viewer
         self.named: Saver | None = None
         self.unnamed: RecoverySaver | None = None
-        #: What was amiss when the work was opened.
+        #: What went wrong when the work was opened.
         self.problems = ""
         self.status = Status()
         self.unsaved = UnsavedWorks(self)

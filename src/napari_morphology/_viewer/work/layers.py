@@ -1,4 +1,4 @@
-"""Layers as the entries of saved work, and back."""
+"""Convert layers to the entries of saved work, and back."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,7 +11,7 @@ from napari.layers import Image, Labels, Layer, Points, Shapes, Surface, Tracks,
 from ..._core.errors import MorphologyError
 from ..._core.jobs import warn
 from ..._core.space.geometry import Geometry
-from ..._editing.checked import Checked
+from ..._editing.checked import Checks
 from ..._work.document import CHECKED_STATE, EDITS, CheckedObject, Column, LayerEntry, Place, View
 from ..._work.features import table_from_arrays
 from ..._work.store import Store
@@ -22,7 +22,7 @@ from ..layers.placement import Placement, image_axes
 from ..layers.readings import IS_COLOURING, IS_LIVE, IS_MASK, level_data
 from ..layers.space import guess_letters, is_rgb
 from ..layers.view import camera_of
-from .marks import layer_of_marks
+from .coordinates import layer_from_arrays
 from .pixels import HAS_NEW_DATA
 
 _KINDS: dict[Any, type[Layer]] = {
@@ -103,7 +103,7 @@ def layer_of(entry: LayerEntry, store: Store) -> Layer:
     if kind is Labels:
         states = {name: dict(state) for name, state in contents.states.items()}
         marks = states.pop(CHECKED_STATE, {}).values()
-        metadata[CHECKED] = Checked(CheckedObject.model_validate(each).mark() for each in marks)
+        metadata[CHECKED] = Checks(CheckedObject.model_validate(each).mark() for each in marks)
         metadata[STATES] = states
     if kind in (Image, Labels):
         edits = {
@@ -116,7 +116,7 @@ def layer_of(entry: LayerEntry, store: Store) -> Layer:
         if edits:
             adapter_of(layer).restore(edits)
     else:
-        layer = layer_of_marks(kind, contents.arrays, **options)
+        layer = layer_from_arrays(kind, contents.arrays, **options)
     if entry.features:
         try:
             layer.features = table_from_arrays(entry.features, contents.arrays)

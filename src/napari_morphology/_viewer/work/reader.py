@@ -1,4 +1,4 @@
-"""What napari calls when saved work is dropped on it."""
+"""napari calls this reader when saved work is dropped on it."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""What is kept for recovery: the edited layers first, and the others where that costs little."""
+"""Keep layers for recovery: the edited ones first, and the others where that costs little."""
 
 import math
 from collections.abc import Sequence

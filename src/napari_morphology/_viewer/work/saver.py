@@ -1,4 +1,4 @@
-"""Keeping one store up to date with some layers of a viewer, in the background."""
+"""Keep one store up to date with some layers of a viewer, in the background."""
 
 import math
 import time

@@ -1,4 +1,4 @@
-"""Saying truly how safe the edits are, in napari's status bar and in the Save work panel."""
+"""Report how safe the edits are, in napari's status bar and in the Save work panel."""
 
 import html
 import time
@@ -85,7 +85,7 @@ class StatusButton(QPushButton):
     def __init__(self, window: Any, viewer: napari.Viewer) -> None:
         super().__init__(objectName="napari-morphology saving")
         self._viewer = ref(viewer)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Or it would take the keys from the canvas.
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Otherwise it takes the keys from the canvas.
         self.clicked.connect(self._open_panel)
         window.statusBar().addPermanentWidget(self)
         self.hide()

@@ -1,4 +1,4 @@
-"""The steps that made each result as entries of saved work, and back."""
+"""Convert the steps that made each result to entries of saved work, and back."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -47,7 +47,7 @@ class Steps:
             entry = self._entries[origin] = entry or _step_entry(self.new_id(), origin, ids)
         else:
             entry = self._entries[origin] = entry or _input_entry(self.new_id(), origin)
-            same = (key for key, data in images.items() if _is_same(data, origin.image.data))
+            same = (key for key, data in images.items() if _is_same_array(data, origin.image.data))
             entry = entry.model_copy(update={"layer": next(same, None)})
         found[entry.id] = entry, origin
         return entry.id
@@ -86,7 +86,7 @@ def with_needed_steps(work: Work, entries: Iterable[StepEntry | InputEntry]) -> 
     return work.model_copy(update={"steps": steps, "inputs": inputs})
 
 
-def _is_same(first: Any, second: Any) -> bool:
+def _is_same_array(first: Any, second: Any) -> bool:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return first.__array_interface__ == second.__array_interface__
     return getattr(first, "name", 0) == getattr(second, "name", 1)

@@ -1,4 +1,4 @@
-"""Noticing the edits of one layer, and copying what a store needs to know of it."""
+"""Notice the edits of one layer, and copy what a store needs to know of it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -17,11 +17,11 @@ from ..._work.journal import States, splices_between
 from ..layers.adapter import adapter_of, document_of
 from ..layers.features import own_features
 from ..layers.readings import IS_LIVE, is_lazy_layer
+from .coordinates import DATA, arrays_of
 from .layers import is_saved
-from .marks import DATA, arrays_of
 from .pixels import HAS_NEW_DATA, is_assigned_to
 
-# A layer with more marks or features is compared less often, unless napari announces a change.
+# A layer with more rows than this is compared less often, unless napari announces a change.
 _FEW_ROWS = 5000
 
 #: Gets the watch, and the boxes of the changed pixels or None for new pixels.
@@ -44,10 +44,10 @@ class LayerWatch:
         #: Whether its present labels were painted or corrected, now or in a saved work.
         self.has_manual_work = self.is_edited
         self._labels: Any = self.document and self.document.labels
-        #: Copies of its marks and of its features, which are replaced and never changed.
+        #: Copies of its coordinates and of its features, which are replaced and never changed.
         self.arrays: dict[str, Array] = {}
         self.columns: list[Column] = []
-        self._marks: dict[str, Array] = {}
+        self._copies: dict[str, Array] = {}
         self._features = pd.DataFrame()
         self._feature_arrays: dict[str, Array] = {}
         self._pixels = self._unedited_pixels()
@@ -71,7 +71,7 @@ class LayerWatch:
         return {CHECKED_STATE: checked, **further}
 
     def compare(self, *, thoroughly: bool = False) -> None:
-        """Look for changes of marks and features. One that is typed into a table has no event."""
+        """Compare the coordinates and features, since typing into napari's table has no event."""
         is_small = max(map(len, self.arrays.values()), default=0) <= _FEW_ROWS
         if is_saved(self.layer) and (is_small or self._is_announced or thoroughly):
             self._is_announced = False
@@ -116,15 +116,17 @@ class LayerWatch:
 
     def _copy_changes(self) -> bool:
         """Return whether more than the look has changed."""
-        marks = arrays_of(self.layer)
-        changed = {splice.name for splice in splices_between(self._marks, marks)}
-        self._marks = {n: a.copy() if n in changed else self._marks[n] for n, a in marks.items()}
+        current = arrays_of(self.layer)
+        changed = {splice.name for splice in splices_between(self._copies, current)}
+        self._copies = {
+            n: a.copy() if n in changed else self._copies[n] for n, a in current.items()
+        }
         features = own_features(self.layer)
         is_edited = not changed.isdisjoint(DATA)
         if (features.shape[1] or self.columns) and not features.equals(self._features):
             self.columns, self._feature_arrays = table_as_arrays(features)
             self._features, is_edited = features.copy(), True
-        self.arrays = self._marks | self._feature_arrays
+        self.arrays = self._copies | self._feature_arrays
         return is_edited
 
 

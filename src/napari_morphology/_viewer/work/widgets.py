@@ -1,4 +1,4 @@
-"""The settings of the open widgets as entries of saved work, and back."""
+"""Convert the settings of the open widgets to entries of saved work, and back."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress

@@ -1,1 +1,1 @@
-"""The Proofread panel. `commands.py` says how to add to it."""
+"""This package is the Proofread panel. `commands.py` says how to add to it."""

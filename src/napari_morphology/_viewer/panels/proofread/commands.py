@@ -1,4 +1,4 @@
-"""The kinds of button that the Proofread panel has.
+"""These are the kinds of button that the Proofread panel has.
 
 To add some, write a `Section` in a file of your own, and list it in `sections.py`.
 """
@@ -11,7 +11,7 @@ from ...._editing.edits import Edit, Scene
 from ...._editing.suspects import Suspect
 from ...controls.label_form import LabelForm
 from ...layers.strokes import Stroke
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Command:
 
     text: str
     tooltip: str
-    act: Callable[[Proofreader], None]
+    act: Callable[[LabelEditor], None]
     key: str = ""
 
 
@@ -30,19 +30,19 @@ class Tool:
 
     text: str
     tooltip: str
-    act: Callable[[Proofreader, Scene, Stroke], None]
+    act: Callable[[LabelEditor, Scene, Stroke], None]
     key: str = ""
     needs_image: bool = False
 
 
 def gesture(
     edit: Callable[[Scene, Array], Edit],
-) -> Callable[[Proofreader, Scene, Stroke], None]:
+) -> Callable[[LabelEditor, Scene, Stroke], None]:
     """Return the `act` of a tool whose every stroke is one edit."""
 
-    def act(reader: Proofreader, scene: Scene, stroke: Stroke) -> None:
-        reader.drop_marks()
-        reader.run(lambda: edit(scene, stroke.pixels(scene)), reader.write)
+    def act(editor: LabelEditor, scene: Scene, stroke: Stroke) -> None:
+        editor.clear_strokes()
+        editor.run(lambda: edit(scene, stroke.pixels(scene)), editor.write)
 
     return act
 
@@ -55,8 +55,8 @@ class Section:
     #: The names of the children in each row. A control of the form has a row to itself.
     rows: Sequence[Sequence[str]]
     buttons: Mapping[str, Command | Tool] = field(default_factory=dict)
-    #: Whether it is on show. It is asked whenever the form changes.
+    #: This tells whether the section is visible. It is called whenever the form changes.
     applies: Callable[[LabelForm], bool] = lambda form: True
-    #: Called on the GUI thread at each Next. What it returns lists further suspects, of any frame,
-    #: in the worker's thread.
-    suspects: Callable[[Proofreader], Callable[[], Iterable[Suspect]]] | None = None
+    #: Each press of Next calls this on the GUI thread. The worker then calls the function that it
+    #: returns, which lists more suspects from any frame.
+    suspects: Callable[[LabelEditor], Callable[[], Iterable[Suspect]]] | None = None

@@ -1,4 +1,4 @@
-"""What the Proofread panel draws: ticks on checked objects, proposed outlines and three cuts."""
+"""Draw the ticks on checked objects, the proposed outlines and the three cross-sections."""
 
 import math
 from contextlib import suppress
@@ -17,32 +17,32 @@ from ...._editing import review
 from ...._editing.checked import Mark, middle_pixel
 from ...._editing.edits import Scene
 from ...._editing.frames import FrameView
-from ...._editing.pictures import Cuts, Outlined, outline_segments
+from ...._editing.pictures import CrossSections, Outline, outline_segments
 from ...controls.cuts_view import CutsView
 from ...controls.overlay import Overlay
 from ...execution.worker import Worker
 from ...layers.placement import Placement, shown_index, transform_points
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 # In a slice of a volume, at most so many ticks are looked for, each in at most so many pixels.
 _MOST_TICKS, _MOST_PIXELS = 2000, 2**22
 
 
 class Display:
-    #: The cuts go through another voxel now.
+    #: Emitted when the cross-sections go through another voxel.
     moved = Signal()
 
     def __init__(self, viewer: napari.Viewer, canvas: QWidget | None) -> None:
         self._viewer = viewer
         self.overlay, self.cuts = Overlay(viewer, canvas), CutsView()
-        self.reader: Proofreader | None = None
-        self._proposal: Outlined | None = None
+        self.editor: LabelEditor | None = None
+        self._proposal: Outline | None = None
         # The place that the cuts go through: its label, a box around it, and a voxel.
         self._focus: Mark | None = None
         self.cuts.clicked.connect(self._on_cut_clicked)
 
     def clear(self) -> None:
-        self.reader = self._focus = None
+        self.editor = self._focus = None
         self.propose(None)
         self.overlay.show_ticks(np.zeros((0, 2)))
         self.cuts.show_cuts(None)
@@ -52,19 +52,19 @@ class Display:
 
     def _displayed(self) -> list[int]:
         """Return the layer's axes that run across the screen, in napari's order."""
-        assert self.reader is not None
+        assert self.editor is not None
         dims = self._viewer.dims
-        return [axis - dims.ndim + self.reader.layer.ndim for axis in dims.displayed]
+        return [axis - dims.ndim + self.editor.layer.ndim for axis in dims.displayed]
 
     def _shown_pixel(self) -> Array:
-        assert self.reader is not None
-        return shown_index(self._viewer, Placement.of(self.reader.layer))
+        assert self.editor is not None
+        return shown_index(self._viewer, Placement.of(self.editor.layer))
 
     def _in_world(self, points: Array) -> Array:
-        assert self.reader is not None
-        return transform_points(self.reader.to_world(), points)[..., self._displayed()]
+        assert self.editor is not None
+        return transform_points(self.editor.to_world(), points)[..., self._displayed()]
 
-    def propose(self, proposal: Outlined | None) -> None:
+    def propose(self, proposal: Outline | None) -> None:
         self._proposal = proposal
         self.cuts.show_proposal(proposal if proposal and len(proposal.box) == 3 else None)
         self.draw_proposal()
@@ -72,12 +72,12 @@ class Display:
     def draw_proposal(self) -> None:
         segments, proposal = np.zeros((0, 2, 2)), self._proposal
         with suppress(MorphologyError):
-            if proposal and self.reader and proposal.frame == self.reader.form.frame():
+            if proposal and self.editor and proposal.frame == self.editor.form.frame():
                 segments = self._segments_of(proposal)
         self.overlay.show_outline(segments, is_removal=bool(proposal and proposal.is_removal))
 
-    def _segments_of(self, proposal: Outlined) -> Array:
-        """Return the outline in the slice on show. A 3D view gets those of three middle planes."""
+    def _segments_of(self, proposal: Outline) -> Array:
+        """Return the outline in the shown slice. A 3D view gets those of three middle planes."""
         spatial = [axis for axis, at in enumerate(proposal.frame) if at is None]
         shown = [spatial.index(axis) for axis in self._displayed() if axis in spatial]
         pixel, found = self._shown_pixel(), [np.zeros((0, 2, len(proposal.frame)))]
@@ -93,15 +93,15 @@ class Display:
 
     def refresh(self, worker: Worker) -> None:
         """Find the ticks and the cuts for the present view, in the worker's thread."""
-        assert self.reader is not None
-        form, layer, scene = self.reader.form, self.reader.layer, self.reader.scene()
+        assert self.editor is not None
+        form, layer, scene = self.editor.form, self.editor.layer, self.editor.scene()
         pixel, displayed = self._shown_pixel(), self._displayed()
         sliced = [axis for axis in range(layer.ndim) if axis not in displayed]
-        marks = [*self.reader.document.checked] if layer.visible and min(displayed) >= 0 else []
+        marks = [*self.editor.document.checked] if layer.visible and min(displayed) >= 0 else []
         label, focus = int(layer.selected_label), self._focus
         is_volume = len(scene.labels.axes) == 3
 
-        def work() -> tuple[Array, Mark | None, Cuts | None]:
+        def work() -> tuple[Array, Mark | None, CrossSections | None]:
             ticks = _ticks(scene, marks, pixel, sliced)
             mark = _focus_on(scene, label, focus) if is_volume else None
             if mark is None:
@@ -109,10 +109,10 @@ class Display:
             voxel = np.array(mark.at)
             if focus is not None and focus.label == label:
                 voxel[sliced] = pixel[sliced]
-            return ticks, mark, Cuts.of(scene, label, mark.box, voxel[scene.labels.axes])
+            return ticks, mark, CrossSections.of(scene, label, mark.box, voxel[scene.labels.axes])
 
-        def deliver(result: tuple[Array, Mark | None, Cuts | None]) -> None:
-            if self.reader and self.reader.layer is layer and displayed == self._displayed():
+        def deliver(result: tuple[Array, Mark | None, CrossSections | None]) -> None:
+            if self.editor and self.editor.layer is layer and displayed == self._displayed():
                 self.overlay.show_ticks(self._in_world(result[0]) if marks else np.zeros((0, 2)))
                 self._focus = result[1] if self._focus is focus else self._focus
                 self.cuts.show_cuts(result[2], form.space.spatial_letters)
@@ -120,10 +120,10 @@ class Display:
         worker.submit(work, deliver)
 
     def _on_cut_clicked(self, voxel: Array) -> None:
-        if self.reader is not None and (focus := self._focus) is not None:
-            at = FrameView(self.reader.document.labels, focus.frame).placed(voxel.tolist())
+        if self.editor is not None and (focus := self._focus) is not None:
+            at = FrameView(self.editor.document.labels, focus.frame).placed(voxel.tolist())
             self._focus = replace(focus, at=at)
-            self.reader.look_at(at)
+            self.editor.look_at(at)
             self.moved.emit()
 
 
@@ -132,7 +132,7 @@ def _focus_on(scene: Scene, label: int, before: Mark | None) -> Mark | None:
     is_same = before is not None and (before.label, before.frame) == (label, scene.labels.frame)
     if not label:
         return before if is_same else None
-    if (box := scene.boxes.box(label, scene.labels.frame)) is None:
+    if (box := scene.index.box(label, scene.labels.frame)) is None:
         return None
     if before is not None and is_same:
         return replace(before, box=box)
@@ -144,7 +144,7 @@ def _focus_on(scene: Scene, label: int, before: Mark | None) -> Mark | None:
 
 
 def _ticks(scene: Scene, marks: list[Mark], pixel: Array, sliced: list[int]) -> Array:
-    """Return a pixel of each checked object in the slice on show, with all axes of the array."""
+    """Return a pixel of each checked object in the shown slice, with all axes of the array."""
     found, searched = [], 0
     for mark in marks:
         view = FrameView(scene.labels.data, mark.frame)

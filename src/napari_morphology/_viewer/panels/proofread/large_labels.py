@@ -20,72 +20,72 @@ from ...layers.readings import IS_LIVE
 from ...layers.view import camera_of
 from ..index import show_panel
 from .commands import Command, Section
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 # A key of `layer.metadata`: Paint here has made the layer, and replaces it at the next press.
 _IS_BOX = "napari-morphology box to paint in"
 # The sides of that box, for a line, a plane and a volume.
 _BOX_SIDES = {1: (4096,), 2: (2048, 2048), 3: (64, 512, 512)}
-_WRITING = "The edits are being written back: wait until that is done."
-_HALF_WRITTEN = "Writing back has not ended: press Write back to finish it."
+_WRITING = "The edits are being written back. Wait until that is done."
+_HALF_WRITTEN = "Writing back has not ended. Press Write back to finish it."
 
 
-def _write_new(reader: Proofreader, reason: str = "") -> None:
-    reader.said.emit(f"{reason}Choose a name for the new store in Save to OME-Zarr.")
-    show_panel(reader.viewer, "Save to OME-Zarr").layer.value = reader.layer
+def _write_new(editor: LabelEditor, reason: str = "") -> None:
+    editor.said.emit(f"{reason}Choose a name for the new store in Save to OME-Zarr.")
+    show_panel(editor.viewer, "Save to OME-Zarr").layer.value = editor.layer
 
 
-def _write_back(reader: Proofreader) -> None:
-    document, labels = reader.document, reader.document.labels
+def _write_back(editor: LabelEditor) -> None:
+    document, labels = editor.document, editor.document.labels
     if not hasattr(type(labels), "write_back"):
-        _write_new(reader, f"{reader.layer.name} did not come from an OME-Zarr folder. ")
+        _write_new(editor, f"{editor.layer.name} did not come from an OME-Zarr folder. ")
         return
     if not labels.overlay:
-        reader.said.emit(f"{labels.group.name} has all of your edits already.")
+        editor.said.emit(f"{labels.group.name} has all of your edits already.")
         return
 
     def deliver(drop_edits: Callable[[], int]) -> None:
         count, document.refusal = drop_edits(), ""
         document.clear_history()
         document.changed.emit(Change("script"))  # Saved work has no edits to keep now.
-        reader.said.emit(f"Wrote {counted(count, 'chunk')} to {labels.group}.")
+        editor.said.emit(f"Wrote {counted(count, 'chunk')} to {labels.group}.")
 
     def allow_edits() -> None:
-        """After a failure or Cancel, the user goes on unless the store has begun to change."""
+        """Allow edits again after a failure or Cancel, unless the store has begun to change."""
         document.refusal = _HALF_WRITTEN if labels.is_half_written else ""
 
     document.refusal = _WRITING
-    reader.guide.stop_search()
-    reader.said.emit("Writing back…")
-    reader.run(labels.write_back, deliver)
-    reader.when_idle(allow_edits)
+    editor.guide.stop_search()
+    editor.said.emit("Writing back…")
+    editor.run(labels.write_back, deliver)
+    editor.when_idle(allow_edits)
 
 
-def _paint_box(reader: Proofreader) -> None:
-    scene, document = reader.form.scene(with_image=True), reader.document
-    spatial = _box_in_view(reader, scene.labels)
+def _paint_box(editor: LabelEditor) -> None:
+    scene, document = editor.form.scene(with_image=True), editor.document
+    spatial = _box_in_view(editor, scene.labels)
     box = scene.labels.full_box(spatial)
 
     def read() -> tuple[Any, Any]:
         document.index.used_ids(scene.labels.frame)  # The key for a new id must not wait.
         return np.array(document.labels[box]), scene.image and scene.image.read(spatial)
 
-    reader.run(read, lambda arrays: _add_box(reader, box, *arrays))
+    editor.run(read, lambda arrays: _add_box(editor, box, *arrays))
 
 
-def _box_in_view(reader: Proofreader, view: FrameView) -> Box:
-    dims = reader.viewer.dims
+def _box_in_view(editor: LabelEditor, view: FrameView) -> Box:
+    dims = editor.viewer.dims
     point, displayed = np.array(dims.point, float), list(dims.displayed)
-    point[displayed] = camera_of(reader.viewer).center[-len(displayed) :]
-    middle = transform_points(np.linalg.inv(reader.to_world()), point[-reader.layer.ndim :])
+    point[displayed] = camera_of(editor.viewer).center[-len(displayed) :]
+    middle = transform_points(np.linalg.inv(editor.to_world()), point[-editor.layer.ndim :])
     sides = np.minimum(_BOX_SIDES[len(view.axes)], view.shape)
     starts = np.rint(middle).astype(int)[view.axes] - sides // 2
     starts = np.clip(starts, 0, np.subtract(view.shape, sides))
     return tuple(map(slice, starts.tolist(), (starts + sides).tolist()))
 
 
-def _add_box(reader: Proofreader, box: Box, ids: Any, gray: Any) -> None:
-    viewer, whole, image = reader.viewer, reader.layer, reader.form.image.value
+def _add_box(editor: LabelEditor, box: Box, ids: Any, gray: Any) -> None:
+    viewer, whole, image = editor.viewer, editor.layer, editor.form.image.value
     # A box whose labels were closed is not live any more, and is the user's.
     for old in [each for each in viewer.layers if {_IS_BOX, IS_LIVE} <= each.metadata.keys()]:
         viewer.layers.remove(old)
@@ -99,7 +99,7 @@ def _add_box(reader: Proofreader, box: Box, ids: Any, gray: Any) -> None:
         viewer.layers.insert(viewer.layers.index(whole), crop)
     LinkedBox(viewer, whole, part, box)
     viewer.add_layer(part).mode = "paint"
-    reader.said.emit(f"Paint in {part.name}. Each stroke goes into {whole.name}. M takes a new id.")
+    editor.said.emit(f"Paint in {part.name}. Each stroke goes into {whole.name}. M takes a new id.")
 
 
 def _applies(form: LabelForm) -> bool:

@@ -26,12 +26,12 @@ from ...live.preview import preview_of
 from ..index import SAVE_WORK, show_panel
 from .commands import Command, Section, Tool
 from .display import Display
-from .proofreader import Proofreader
+from .editor import LabelEditor
 from .sections import BUTTONS, KEYS, SECTIONS
 
 _TOOLS = {name: each for name, each in BUTTONS.items() if isinstance(each, Tool)}
 _INVITATION = "Press Next to go to an object that may be wrong."
-_AT_ONCE = {
+_OTHER_BUTTONS = {
     "pick": "Switch to napari's colour picker. Then click an object to select its label.",
     "undo": "Undo the last change to this layer, as Ctrl+Z does.",
     "redo": "Redo the change that you last undid.",
@@ -51,19 +51,19 @@ class ProofreadPanel(Panel):
         self._sketch = Sketch(self._viewer_canvas())
         self._mouse = CanvasTool(self._viewer, self._sketch)
         self._display = Display(self._viewer, self._viewer_canvas())
-        self._scout = self._new_worker()
+        self._hover_worker = self._new_worker()
         # The user has not asked for its jobs, so it shows no progress bar.
-        self._searcher = Worker(self.native)
-        self._searcher.failed.connect(self._show_error)
+        self._search_worker = Worker(self.native)
+        self._search_worker.failed.connect(self._show_error)
         self._hovered: Stroke | None = None
         self._hover = QTimer(self.native, singleShot=True, interval=_HOVER_MS)
         self._hover.timeout.connect(self._on_mouse_rested)
-        self._reader: Proofreader | None = None
+        self._editor: LabelEditor | None = None
         self._tool: str | None = None
         self._keys: Keys | None = None
-        self._seen: Any = None
-        self._recount = QTimer(self.native, singleShot=True, interval=0)
-        self._recount.timeout.connect(self._advance)
+        self._last_active: Any = None
+        self._advance_timer = QTimer(self.native, singleShot=True, interval=0)
+        self._advance_timer.timeout.connect(self._advance)
         self._counted_frame: Any = None
         self._count_is_old = self._display_is_old = False
         self._lay_out()
@@ -85,16 +85,16 @@ class ProofreadPanel(Panel):
 
     @property
     def busy(self) -> bool:
-        if (reader := self._reader) is None:
+        if (editor := self._editor) is None:
             return super().busy
         is_old = self._count_is_old or self._display_is_old or self._hover.isActive()
-        waits = reader.waiting or is_old or adapter_of(reader.layer).in_doubt
-        return super().busy or bool(waits) or self._searcher.busy
+        waits = editor.queue or is_old or adapter_of(editor.layer).may_be_stale
+        return super().busy or bool(waits) or self._search_worker.busy
 
     def _lay_out(self) -> None:
         self._question = text_label("question", _INVITATION)
         self._selected, self._count = text_label("selected"), text_label("count")
-        self._question.tooltip = "What may be wrong with the object on show, and why."
+        self._question.tooltip = "What may be wrong with the object that is shown, and why."
         self._count.tooltip = "How many objects have been marked as correct."
         # The buttons below keep their places, however long the question is.
         self._question.native.setMinimumHeight(3 * self.native.fontMetrics().lineSpacing() + 8)
@@ -102,7 +102,7 @@ class ProofreadPanel(Panel):
         save = PushButton(name="save_work", text="Save work…", tooltip=SAVE_WORK.summary)
         save.changed.connect(lambda: show_panel(self._viewer, SAVE_WORK.title))
         buttons = [self._button(name, each.text, each.tooltip) for name, each in BUTTONS.items()]
-        buttons += [self._button(name, name.title(), tip) for name, tip in _AT_ONCE.items()]
+        buttons += [self._button(name, name.title(), tip) for name, tip in _OTHER_BUTTONS.items()]
         children = [*buttons, *self._form.controls, self._question, self._selected]
         self._children = {each.name: each for each in [*children, self._count, save]}
 
@@ -150,11 +150,11 @@ class ProofreadPanel(Panel):
         self._say()
         with self._reporting():
             layer = self._form.editable_layer()
-            assert self._reader is not None
+            assert self._editor is not None
             if name in _TOOLS:
                 self._take_tool(None if self.tool == name else name)
             elif isinstance(command := BUTTONS.get(name), Command):
-                self._reader.waiting.append(partial(command.act, self._reader))
+                self._editor.queue.append(partial(command.act, self._editor))
             elif name == "pick":
                 self._viewer.layers.selection.active = layer
                 layer.visible, layer.mode = True, "pick"
@@ -165,29 +165,29 @@ class ProofreadPanel(Panel):
         self._advance()
 
     def _advance(self) -> None:
-        """Start what is waiting. Counting comes last."""
-        while self._reader is not None and not self._worker.busy:
-            reader = self._reader
-            if adapter_of(reader.layer).in_doubt:
+        """Start the next queued action. Counting and drawing come when the queue is empty."""
+        while self._editor is not None and not self._worker.busy:
+            editor = self._editor
+            if adapter_of(editor.layer).may_be_stale:
                 self._count_again()
                 return
-            if self._count_is_old and not reader.waiting:
+            if self._count_is_old and not editor.queue:
                 self._count_is_old = False
                 self._name_label()
                 try:
                     self._counted_frame = self._form.frame()
                     self._form.guess_look()
-                    reader.count()
+                    editor.count()
                 except MorphologyError:
                     self._counted_frame, self._count.value = None, ""
-            elif reader.waiting:
+            elif editor.queue:
                 with self._reporting():
-                    reader.waiting.popleft()()
+                    editor.queue.popleft()()
             elif self._display_is_old:
                 self._display_is_old = False
                 with suppress(MorphologyError):
-                    reader.draw(self._display.refresh)
-                reader.guide.search_ahead()
+                    editor.draw(self._display.refresh)
+                editor.guide.search_ahead()
             else:
                 return
 
@@ -197,31 +197,31 @@ class ProofreadPanel(Panel):
 
     def _draw_again(self) -> None:
         self._display_is_old = True
-        self._recount.start()
+        self._advance_timer.start()
 
     def _on_cancel(self) -> None:
-        if self._reader is not None:
-            self._reader.waiting.clear()
+        if self._editor is not None:
+            self._editor.queue.clear()
         super()._on_cancel()
 
     @property
     def tool(self) -> str | None:
-        """The gesture that the mouse makes. napari gives it only to the selected layer."""
+        """Return the active tool. It works only while its layer is the selected one."""
         is_selected = self._viewer.layers.selection.active is self._form.layer.value
         return self._tool if is_selected else None
 
     @tool.setter
     def tool(self, name: str | None) -> None:
-        self._take_tool(name if name in _TOOLS and self._reader is not None else None)
+        self._take_tool(name if name in _TOOLS and self._editor is not None else None)
 
     def _take_tool(self, name: str | None) -> None:
         self._mouse.release()
-        if self._reader is not None:
-            self._reader.drop_marks()
-            self._reader.adder.forget()
+        if self._editor is not None:
+            self._editor.clear_strokes()
+            self._editor.add_tool.forget()
             if name is not None:
                 self._tool = None
-                self._mouse.hold(self._reader.layer)
+                self._mouse.hold(self._editor.layer)
                 self._say(f"{_TOOLS[name].tooltip} Hold Space to move the view.")
         self._tool = name
         self._show_tool()
@@ -238,26 +238,26 @@ class ProofreadPanel(Panel):
             self._hover.start()
 
     def _on_mouse_rested(self) -> None:
-        if self._reader is not None and self._hovered is not None and self._tool == "add":
-            self._reader.adder.hover(self._hovered)
+        if self._editor is not None and self._hovered is not None and self._tool == "add":
+            self._editor.add_tool.hover(self._hovered)
 
     def _on_stroke(self, stroke: Stroke) -> None:
         self._hover.stop()
-        if self._reader is not None and self._tool is not None:
+        if self._editor is not None and self._tool is not None:
             try:
                 tool = _TOOLS[self._tool]
                 shown = self._form.scene(with_image=tool.needs_image)
-                self._reader.take_stroke(tool.act, shown, stroke)
+                self._editor.take_stroke(tool.act, shown, stroke)
             except MorphologyError as error:
-                self._reader.drop_marks()
+                self._editor.clear_strokes()
                 self._show_error(error)
             self._advance()
 
     def _follow_selection(self, *_: object) -> None:
-        """napari also selects each layer that appears, which is no choice of the user's."""
+        """Switch to the layer that the user selects, but not to a new one that napari selects."""
         active, control = whole_layer_of(self._viewer.layers.selection.active), self._form.layer
         if active is not None and not preview_of(active):
-            is_chosen, self._seen = active is not self._seen, active
+            is_chosen, self._last_active = active is not self._last_active, active
             control.reset_choices()
             if is_chosen and active is not control.value and active in control.choices:
                 control.value = active
@@ -265,44 +265,44 @@ class ProofreadPanel(Panel):
 
     def _on_form_changed(self) -> None:
         layer = self._form.layer.value
-        if layer is not (self._reader and self._reader.layer) and not self._closed:
-            self._let_go()
+        if layer is not (self._editor and self._editor.layer) and not self._closed:
+            self._detach()
             if layer is not None:
-                self._take(layer)
+                self._attach(layer)
         for section, fold in self._folds:
             fold.setVisible(section.applies(self._form))
         self._display.cuts.setVisible(len(self._form.space.axes) == 3)
-        if self._reader is not None:
-            self._reader.withdraw_proposals()
+        if self._editor is not None:
+            self._editor.withdraw_proposals()
         self._watch([each for each in (self._form.image.value, layer) if each is not None])
         self._count_again()
 
     def _on_calibrated(self) -> None:
         self._form.refresh()
 
-    def _take(self, layer: Any) -> None:
+    def _attach(self, layer: Any) -> None:
         sources = [section.suspects for section in SECTIONS if section.suspects]
-        workers = self._worker, self._scout, self._searcher
-        reader = Proofreader(self._viewer, self._form, layer, *workers, self._sketch, sources)
-        self._reader = self._display.reader = reader
-        reader.asked.connect(self._ask)
-        reader.proposed.connect(self._display.propose)
-        reader.focused.connect(self._display.focus)
-        reader.focused.connect(self._draw_again)
-        reader.document.changed.connect(self._count_again)
-        reader.warned.connect(self._warn)
-        reader.said.connect(self._say)
-        reader.counted.connect(self._show_count)
+        workers = self._worker, self._hover_worker, self._search_worker
+        editor = LabelEditor(self._viewer, self._form, layer, *workers, self._sketch, sources)
+        self._editor = self._display.editor = editor
+        editor.asked.connect(self._ask)
+        editor.proposed.connect(self._display.propose)
+        editor.focused.connect(self._display.focus)
+        editor.focused.connect(self._draw_again)
+        editor.document.changed.connect(self._count_again)
+        editor.warned.connect(self._warn)
+        editor.said.connect(self._say)
+        editor.counted.connect(self._show_count)
         self._keys = Keys(self._viewer, {key: self._on_key(name) for name, key in KEYS.items()})
 
-    def _let_go(self) -> None:
+    def _detach(self) -> None:
         self._mouse.release()
         if self._keys is not None:
             self._keys.release()
-        if self._reader is not None:
-            self._reader.document.changed.disconnect(self._count_again)
-            self._reader.close()
-        self._reader = self._tool = self._keys = None
+        if self._editor is not None:
+            self._editor.document.changed.disconnect(self._count_again)
+            self._editor.close()
+        self._editor = self._tool = self._keys = None
         # Qt may have destroyed the widgets already.
         with suppress(RuntimeError):
             self._sketch.clear()
@@ -327,16 +327,16 @@ class ProofreadPanel(Panel):
             form.layer.reset_choices()
             form.image.reset_choices()
             if event.type == "inserted" and not preview_of(event.value):
-                self._seen = event.value
+                self._last_active = event.value
                 if form.layer.value is None and event.value in form.layer.choices:
                     form.layer.suggest(event.value)
                 form.refresh()
-        elif self._reader and any(each is self._reader.layer for each in event.sources):
+        elif self._editor and any(each is self._editor.layer for each in event.sources):
             if event.type in (*PLACEMENT_EVENTS, "data"):
                 form.refresh()
             elif event.type == "selected_label":
                 self._name_label()
-                self._reader.guide.on_selected()
+                self._editor.guide.on_selected()
                 self._draw_again()
             elif event.type == "visible":
                 self._draw_again()
@@ -348,7 +348,7 @@ class ProofreadPanel(Panel):
 
     def _on_view_moved(self, *_: object) -> None:
         self._sketch.clear()
-        if self._reader is not None:
+        if self._editor is not None:
             self._display.overlay.show_ticks(self._display.overlay.ticks[:0])
             self._display.draw_proposal()
             self._form.name_channel()
@@ -357,21 +357,21 @@ class ProofreadPanel(Panel):
             with suppress(MorphologyError):
                 frame = self._form.frame()
             if frame != self._counted_frame:
-                self._reader.withdraw_proposals()
+                self._editor.withdraw_proposals()
                 self._count_again()
 
     def _name_label(self) -> None:
         label, checked = 0, False
-        if self._reader is not None:
-            label = self._reader.layer.selected_label
+        if self._editor is not None:
+            label = self._editor.layer.selected_label
             with suppress(MorphologyError):
-                checked = bool(self._reader.document.checked.marks_of(label, self._form.frame()))
+                checked = bool(self._editor.document.checked.marks_of(label, self._form.frame()))
         words = f"Label {label} is selected{' and checked' * checked}."
         self._selected.value = words if label else "No object is selected."
 
     def _unsubscribe(self) -> None:
         super()._unsubscribe()
-        self._let_go()
+        self._detach()
 
     def _reopen(self) -> None:
         super()._reopen()

@@ -3,11 +3,11 @@
 from functools import partial
 
 from ...._editing import gestures, suspects
-from ...._editing.fixes import FIXES, fixed
+from ...._editing.reshaping import SHAPE_EDITS, reshape
 from ...controls.label_form import LabelForm
 from . import large_labels, series, tracks
 from .commands import Command, Section, Tool, gesture
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 # napari uses none of these keys for a Labels layer.
 TOOLS = {
@@ -20,17 +20,17 @@ TOOLS = {
     "cut": Tool(
         "Split",
         "Click or draw in each part of an object. The largest part keeps the id.",
-        Proofreader.mark_part,
+        LabelEditor.add_split_stroke,
         "K",
         needs_image=True,
     ),
     "delete": Tool(
-        "Delete", "Click on an object to remove it.", gesture(suspects.delete_for_good), "Q"
+        "Delete", "Click on an object to remove it.", gesture(suspects.delete_and_dismiss), "Q"
     ),
     "add": Tool(
         "Add",
         "Click in an object that has no label, or drag across it from one side to the other.",
-        lambda reader, scene, stroke: reader.adder.add(scene, stroke),
+        lambda editor, scene, stroke: editor.add_tool.add(scene, stroke),
         "G",
         needs_image=True,
     ),
@@ -46,46 +46,46 @@ LOOP = {
     "next": Command(
         "Next",
         "Go to the next object that is not checked, and leave this one for later.",
-        lambda reader: reader.guide.go_on(),
+        lambda editor: editor.guide.show_next(),
         "N",
     ),
     "accept": Command(
         "Accept",
         "Make the fix whose outline is shown, and go to the next object.",
-        lambda reader: reader.guide.accept(),
+        lambda editor: editor.guide.accept(),
         "Y",
     ),
     "correct": Command(
         "Correct",
         "Nothing is wrong here. The object is checked, which protects it, and the next is shown.",
-        lambda reader: reader.guide.approve(),
+        lambda editor: editor.guide.approve(),
         "H",
     ),
     "smaller": Command(
         "Smaller",
         "Take a smaller outline for the object under the mouse, or for the one just added.",
-        lambda reader: reader.adder.step(-1),
+        lambda editor: editor.add_tool.step(-1),
         ",",
     ),
     "larger": Command(
         "Larger",
         "Take a larger outline for the object under the mouse, or for the one just added.",
-        lambda reader: reader.adder.step(1),
+        lambda editor: editor.add_tool.step(1),
         ".",
     ),
     "uncheck": Command(
         "Uncheck",
         "Remove the check mark from the selected object, so that it can be changed again.",
-        Proofreader.uncheck,
+        LabelEditor.uncheck,
         "U",
     ),
 }
 
 
-def _fix(name: str, reader: Proofreader) -> None:
-    form = reader.form
-    settings = FIXES[name], reader.selected(), form.radius.value, form.depth.value
-    reader.run(partial(fixed, form.scene(), *settings), reader.write)
+def _reshape(name: str, editor: LabelEditor) -> None:
+    form = editor.form
+    settings = SHAPE_EDITS[name], editor.selected(), form.radius.value, form.depth.value
+    editor.run(partial(reshape, form.scene(), *settings), editor.write)
 
 
 def _has_slices(form: LabelForm) -> bool:
@@ -103,7 +103,7 @@ SECTIONS = [
             ("depth",),
             ("split", "fill", "hull"),
         ],
-        {name: Command(f.text, f.tooltip, partial(_fix, name)) for name, f in FIXES.items()},
+        {n: Command(e.text, e.tooltip, partial(_reshape, n)) for n, e in SHAPE_EDITS.items()},
     ),
     Section(
         "Slices and frames",

@@ -8,33 +8,33 @@ from ...._editing.edits import Edit
 from ...controls.dialogs import ask
 from ...layers.view import displayed_axes
 from .commands import Command
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 
-def _interpolate(reader: Proofreader, *, every: bool) -> None:
-    scene, letters = reader.form.scene(), reader.form.axes.value
-    displayed = displayed_axes(reader.viewer, reader.layer.ndim)
-    long = [axis for axis, length in enumerate(reader.layer.data.shape) if length > 1]
+def _interpolate(editor: LabelEditor, *, every: bool) -> None:
+    scene, letters = editor.form.scene(), editor.form.axes.value
+    displayed = displayed_axes(editor.viewer, editor.layer.ndim)
+    long = [axis for axis, length in enumerate(editor.layer.data.shape) if length > 1]
     spatial = sorted((a for a in long if letters[a] in "ZYX"), key=letters.__getitem__)
     times = [axis for axis in long if letters[axis] == "T"]
-    if len(spatial) == 3:  # The axis of the slider; in a 3D view, Z.
+    if len(spatial) == 3:  # Take the axis of the slider, or Z in a 3D view.
         axis = next((a for a in spatial if a not in displayed), spatial[-1])
     elif times:
         axis = times[-1]
     else:
-        raise MorphologyError(f"{reader.layer.name} has no slices to fill in between.")
-    label, checked = None if every else reader.selected(), reader.document.checked.copy()
-    reader.run(partial(series.interpolate, scene, axis, label, checked), reader.write)
+        raise MorphologyError(f"{editor.layer.name} has no slices to fill in between.")
+    label, checked = None if every else editor.selected(), editor.document.checked.copy()
+    editor.run(partial(series.interpolate, scene, axis, label, checked), editor.write)
 
 
-def _carry(reader: Proofreader, *, to_end: bool) -> None:
-    form, layer = reader.form, reader.layer
+def _carry(editor: LabelEditor, *, to_end: bool) -> None:
+    form, layer = editor.form, editor.layer
     scene = form.scene(with_image=True)
     frame, letters = scene.labels.frame, form.axes.value
     looped = [a for a, at in enumerate(frame) if at is not None and letters[a] != "C"]
     if not looped:
         raise MorphologyError(
-            "There are no frames to carry the labels to: set an axis to T, or work on the "
+            "There are no frames to carry the labels to. Set an axis to T, or work on the "
             "shown slice."
         )
     axis = max(looped, key=lambda a: (letters[a] == "Z", a))
@@ -43,20 +43,20 @@ def _carry(reader: Proofreader, *, to_end: bool) -> None:
     if scene.image is None or image_axis < 0 or scene.image.data.shape[image_axis] != length:
         raise MorphologyError(f"To carry labels, choose an image with all {length} frames.")
     if scene.image.frame[image_axis] != now:
-        raise MorphologyError("The labels and the image show different frames: align them.")
+        raise MorphologyError("The labels and the image show different frames. Align them.")
     times = range(now + 1, length)[: None if to_end else 1]
     if not times:
-        raise MorphologyError("This is the last frame.")
+        raise MorphologyError("This is the last frame, so there is none to carry the labels to.")
 
     def deliver(edit: Edit) -> None:
-        reader.write(edit)
-        reader.go_to_frame(scene.labels.at(axis, times[0]).frame)
+        editor.write(edit)
+        editor.go_to_frame(scene.labels.at(axis, times[0]).frame)
 
-    checked = reader.document.checked.copy()
+    checked = editor.document.checked.copy()
 
     def carry(until: int) -> None:
         own = range(times[0], until)
-        reader.run(partial(series.carry, scene, axis, image_axis, own, checked), deliver)
+        editor.run(partial(series.carry, scene, axis, image_axis, own, checked), deliver)
 
     def ask_if_needed(labelled: list[int]) -> None:
         if not labelled:
@@ -67,9 +67,9 @@ def _carry(reader: Proofreader, *, to_end: bool) -> None:
             answers[f"Stop before frame {labelled[0]}"] = partial(carry, labelled[0])
         count = len(labelled)
         which = f"Frame {labelled[0]} has" if count == 1 else f"{count} later frames have"
-        ask(reader.viewer.window.main_menu.window(), f"{which} labels already.", answers)
+        ask(editor.viewer.window.main_menu.window(), f"{which} labels already.", answers)
 
-    reader.run(partial(series.labelled_frames, scene, axis, times, checked), ask_if_needed)
+    editor.run(partial(series.labelled_frames, scene, axis, times, checked), ask_if_needed)
 
 
 BUTTONS = {

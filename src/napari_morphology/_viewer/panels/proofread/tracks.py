@@ -17,20 +17,20 @@ from ...controls.label_form import LabelForm
 from ...docks.track_layer import show_tracks
 from ...layers.strokes import Stroke
 from .commands import Command, Section, Tool
-from .proofreader import Proofreader
+from .editor import LabelEditor
 
 Link = Callable[[Scene, Lineage, int, int], Edit]
 
 # The first of two clicks: its gesture, frame and label, and the document's version at that time.
-_first_clicks: WeakKeyDictionary[Proofreader, tuple[Link, int, int, int]] = WeakKeyDictionary()
+_first_clicks: WeakKeyDictionary[LabelEditor, tuple[Link, int, int, int]] = WeakKeyDictionary()
 
 
 def _is_film(form: LabelForm) -> bool:
     return form.layer.value is not None and form.axes.value.startswith("T")
 
 
-def _lineage(reader: Proofreader) -> Lineage:
-    return lineage_of(reader.document, reader.form.frame(), reader.form.space.voxel)
+def _lineage(editor: LabelEditor) -> Lineage:
+    return lineage_of(editor.document, editor.form.frame(), editor.form.space.voxel)
 
 
 def _clicked(scene: Scene, stroke: Stroke) -> int:
@@ -38,59 +38,57 @@ def _clicked(scene: Scene, stroke: Stroke) -> int:
     return int(next(iter(ids[ids != 0]), 0))
 
 
-def _link(link: Link, question: str, reader: Proofreader, scene: Scene, stroke: Stroke) -> None:
-    """The first click chooses a cell and shows the frame before. The second is on its origin."""
-    reader.drop_marks()
-    first, lineage = _first_clicks.pop(reader, None), _lineage(reader)
+def _link(link: Link, question: str, editor: LabelEditor, scene: Scene, stroke: Stroke) -> None:
+    """Link two cells. The first click shows the frame before, and the second makes the link."""
+    editor.clear_strokes()
+    first, lineage = _first_clicks.pop(editor, None), _lineage(editor)
     time, label = scene.labels.frame[0] or 0, _clicked(scene, stroke)
-    version = reader.document.version
+    version = editor.document.version
     if first is not None and (first[0], first[3]) == (link, version) and time < first[1]:
         if not label and link is continue_track:
-            _first_clicks[reader] = first
-            raise MorphologyError("There is no cell here: click on one, or go back further.")
-        reader.go_to_frame(lineage.view(first[1]).frame)
-        reader.run(partial(link, reader.form.scene(), lineage, first[2], label), reader.write)
+            _first_clicks[editor] = first
+            raise MorphologyError("There is no cell here. Click on one, or go back further.")
+        editor.go_to_frame(lineage.view(first[1]).frame)
+        editor.run(partial(link, editor.form.scene(), lineage, first[2], label), editor.write)
     elif not label:
-        raise MorphologyError("There is no cell here: click on one.")
+        raise MorphologyError("There is no cell here. Click on one.")
     elif not time:
-        raise MorphologyError(
-            "This is the first frame: click on the cell in the later frame first."
-        )
+        raise MorphologyError("This is the first frame. Start with the cell in the later frame.")
     else:
-        _first_clicks[reader] = link, time, label, version
-        reader.layer.selected_label = label
-        reader.go_to_frame(lineage.view(time - 1).frame)
-        reader.said.emit(f"This is frame {time - 1}. {question.format(label)}")
+        _first_clicks[editor] = link, time, label, version
+        editor.layer.selected_label = label
+        editor.go_to_frame(lineage.view(time - 1).frame)
+        editor.said.emit(f"This is frame {time - 1}. {question.format(label)}")
 
 
-def _end(reader: Proofreader, scene: Scene, stroke: Stroke) -> None:
-    reader.drop_marks()
+def _end(editor: LabelEditor, scene: Scene, stroke: Stroke) -> None:
+    editor.clear_strokes()
     if not (label := _clicked(scene, stroke)):
-        raise MorphologyError("There is no cell here: click on one.")
-    reader.run(partial(end_track, scene, _lineage(reader), label), reader.write)
+        raise MorphologyError("There is no cell here. Click on one.")
+    editor.run(partial(end_track, scene, _lineage(editor), label), editor.write)
 
 
-def _show(reader: Proofreader) -> None:
-    show_tracks(reader.viewer, reader.layer, _lineage(reader))
+def _show(editor: LabelEditor) -> None:
+    show_tracks(editor.viewer, editor.layer, _lineage(editor))
 
 
-def _ask_for_folder(reader: Proofreader) -> None:
-    window = reader.viewer.window.main_menu.window()
+def _ask_for_folder(editor: LabelEditor) -> None:
+    window = editor.viewer.window.main_menu.window()
     title = "An empty folder for the tracks"
-    ask_for_files(window, title, None, lambda paths: _save(reader, Path(paths[0])))
+    ask_for_files(window, title, None, lambda paths: _save(editor, Path(paths[0])))
 
 
-def _save(reader: Proofreader, folder: Path) -> None:
-    lineage = _lineage(reader)
+def _save(editor: LabelEditor, folder: Path) -> None:
+    lineage = _lineage(editor)
 
     def work() -> None:
         write_tracks(folder, lineage.film(), lineage.tracks().parents)
 
-    reader.run(work, lambda _: reader.said.emit(f"Saved the tracks in {folder.name}."))
+    editor.run(work, lambda _: editor.said.emit(f"Saved the tracks in {folder.name}."))
 
 
-def _suspects(reader: Proofreader) -> Callable[[], list[Suspect]]:
-    return partial(track_suspects, _lineage(reader)) if _is_film(reader.form) else list
+def _suspects(editor: LabelEditor) -> Callable[[], list[Suspect]]:
+    return partial(track_suspects, _lineage(editor)) if _is_film(editor.form) else list
 
 
 SECTION = Section(

@@ -1,4 +1,4 @@
-"""Reading boxes of a stored pyramid, with the latest chunks kept in memory."""
+"""Read boxes of a stored pyramid, and keep the latest chunks in memory."""
 
 import math
 from collections.abc import Sequence
@@ -22,8 +22,8 @@ _CACHED_SLICES = 3
 _readers = ThreadPoolExecutor(thread_count(), "napari-morphology-reader")
 
 
-class Source:
-    """The levels as dask arrays, from the finest."""
+class StoredPyramid:
+    """This holds the levels as dask arrays, with the finest first."""
 
     def __init__(self, levels: Sequence[Any], cached_bytes: int = _CACHED_BYTES) -> None:
         # A copy of a dask array shares its tasks, but not what is assigned to it later.

@@ -1,4 +1,4 @@
-"""Where to cut an object so that each of some strokes has a part."""
+"""Split an object into parts, by the user's seeds or automatically."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -16,22 +16,22 @@ _TRIES = 6
 _LEAST_PART, _NECKS_BETWEEN_WALLS = 0.08, 0.25
 
 
-def cut(
-    own: Array, seeds: Array, surface: Surface | None, spacing: Sequence[float]
+def split_by_seeds(
+    mask: Array, seeds: Array, surface: Surface | None, spacing: Sequence[float]
 ) -> tuple[Array, str] | None:
-    """The pixels of `own` with the ids of the seeds, and words for what the cut follows.
+    """Return the mask divided among the seeds, and words that say what the cut follows.
 
-    That is the highest wall in the image that parts the seeds, or else the narrowest neck. None if
-    there is neither.
+    It follows the highest wall in the image that separates the seeds, or else the narrowest neck.
+    If there is neither, return None.
     """
-    box = box_with_rim(own)
-    whole, own, seeds = np.zeros_like(seeds), own[box].copy(), seeds[box].copy()
+    box = box_with_rim(mask)
+    whole, mask, seeds = np.zeros_like(seeds), mask[box].copy(), seeds[box].copy()
     parts, how = None, "along the image"
     if surface is not None:
-        parts = _along_highest_wall(surface.heights[box], own, seeds, surface.noise, spacing)
+        parts = _along_highest_wall(surface.heights[box], mask, seeds, surface.noise, spacing)
     if parts is None:
-        depth, how = distance_transform(own, spacing, on_zeros=True), "at the neck"
-        parts = _along_highest_wall(-depth, own, seeds, min(spacing) / 2, spacing)
+        depth, how = distance_transform(mask, spacing, on_zeros=True), "at the neck"
+        parts = _along_highest_wall(-depth, mask, seeds, min(spacing) / 2, spacing)
     if parts is None:
         return None
     whole[box] = parts
@@ -39,13 +39,13 @@ def cut(
 
 
 def _along_highest_wall(
-    heights: Array, own: Array, seeds: Array, least: float, spacing: Sequence[float]
+    heights: Array, mask: Array, seeds: Array, least: float, spacing: Sequence[float]
 ) -> Array | None:
-    """Floods from whole basins, the deepest of which none holds two seeds.
+    """Flood from the seeds' whole basins, at the greatest depth that keeps the seeds apart.
 
-    From the seeds alone, a click on a slope would lose its basin to the water of the other.
+    In a flood from the seeds alone, a seed on a slope would lose its basin to another seed.
     """
-    inside = own & ~np.isnan(heights)
+    inside = mask & ~np.isnan(heights)
     span = float(np.ptp(heights[inside])) if inside.any() else 0.0
     if span <= least:
         return None
@@ -54,7 +54,7 @@ def _along_highest_wall(
 
     @cache
     def owners_at(depth: float) -> Array | None:
-        basins = flood_regions(heights, None, mask=own, depth=depth)
+        basins = flood_regions(heights, None, mask=mask, depth=depth)
         votes = np.zeros((basins.max() + 1, seeds.max() + 1), int)
         np.add.at(votes, (basins[marked], seeds[marked]), 1)
         # The end of a stroke may slip over a wall. A basin counts if a fair share lies in it.
@@ -66,36 +66,36 @@ def _along_highest_wall(
     for depth in depths:
         if (owners := owners_at(depth)) is not None:
             parts = np.where(seeds != 0, seeds, owners)
-            return parts if parts[own].all() else divide_among_seeds(heights, parts, own, spacing)
+            return parts if parts[mask].all() else divide_among_seeds(heights, parts, mask, spacing)
         if owners_at(depths[-1]) is None:  # Then no depth between will do.
             break
     return None
 
 
-def likeliest_cut(
-    own: Array, surface: Surface | None, spacing: Sequence[float], has_walls: bool
+def split_automatically(
+    mask: Array, surface: Surface | None, spacing: Sequence[float], has_walls: bool
 ) -> Array:
-    """Return the pixels of `own` in parts numbered from 1, without any marks to go by.
+    """Return the mask divided into parts that are numbered from 1. No seeds are needed.
 
     The parts are the deepest basins of a relief in which both a neck and a seam in the image are
     ridges. An object with a single basin is cut across its longest axis.
     """
-    depth = distance_transform(own, spacing, on_zeros=True)
+    depth = distance_transform(mask, spacing, on_zeros=True)
     relief = -depth / depth.max() * (_NECKS_BETWEEN_WALLS if has_walls else 1)
-    if surface is not None and (known := own & np.isfinite(surface.heights)).any():
+    if surface is not None and (known := mask & np.isfinite(surface.heights)).any():
         span = max(float(np.ptp(surface.heights[known])), surface.noise)
         relief += np.where(known, surface.heights - surface.heights[known].min(), 0) / (span or 1)
-    least = np.count_nonzero(own) * _LEAST_PART
+    least = np.count_nonzero(mask) * _LEAST_PART
     for least_depth in np.geomspace(0.5, 0.02, 8).tolist():
-        basins = flood_regions(relief, None, mask=own, depth=least_depth, connectivity=own.ndim)
-        is_large = np.bincount(basins[own], minlength=1) >= least
+        basins = flood_regions(relief, None, mask=mask, depth=least_depth, connectivity=mask.ndim)
+        is_large = np.bincount(basins[mask], minlength=1) >= least
         if np.count_nonzero(is_large[1:]) > 1:
             is_large[0] = False
             return divide_among_seeds(
-                relief, (np.cumsum(is_large) * is_large)[basins], own, spacing
+                relief, (np.cumsum(is_large) * is_large)[basins], mask, spacing
             )
-    offsets = np.argwhere(own) * np.array(spacing)
+    offsets = np.argwhere(mask) * np.array(spacing)
     offsets = offsets - offsets.mean(axis=0)
-    parts = np.zeros(own.shape, np.int32)
-    parts[own] = 1 + (offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1] > 0)
+    parts = np.zeros(mask.shape, np.int32)
+    parts[mask] = 1 + (offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1] > 0)
     return parts

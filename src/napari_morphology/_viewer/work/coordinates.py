@@ -1,4 +1,4 @@
-"""The points, shapes, tracks, vectors and surfaces of a layer as named arrays, and back."""
+"""Convert points, shapes, tracks, vectors and surfaces to named arrays, and back."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,7 +9,7 @@ from napari.layers import Layer, Points, Shapes, Surface, Tracks, Vectors
 
 from ..._core.arrays import Array
 
-#: The arrays whose change is an edit. The others only say how the marks look.
+#: The arrays whose change is an edit. The others only say how the layer looks.
 DATA = ("data", "faces", "values", "graph")
 
 _LOOKS: dict[type[Layer], tuple[str, ...]] = {
@@ -43,7 +43,7 @@ def arrays_of(layer: Layer) -> dict[str, Array]:
     return {name: np.asarray(each) for name, each in arrays.items() if each is not None}
 
 
-def layer_of_marks(kind: type[Layer], arrays: Mapping[str, Array], **options: Any) -> Layer:
+def layer_from_arrays(kind: type[Layer], arrays: Mapping[str, Array], **options: Any) -> Layer:
     # The store goes on comparing with its own arrays, and napari changes a layer's in place.
     arrays, ndim = {name: each.copy() for name, each in arrays.items()}, len(options["scale"])
     data = arrays["data"]

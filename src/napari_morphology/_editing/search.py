@@ -1,4 +1,4 @@
-"""The search for suspects in one frame. After an edit, only its surroundings are measured again."""
+"""Search one frame for suspects. After an edit, only its surroundings are measured again."""
 
 import itertools
 import math
@@ -27,8 +27,8 @@ _STORED_TILE_PIXELS = 2**21
 
 
 @dataclass(frozen=True)
-class Findings:
-    """What is known about the objects in a part of a frame."""
+class SearchResults:
+    """These are the measures of the objects, and the missed objects, in a part of a frame."""
 
     evidence: Evidence
     typical: Typical
@@ -43,8 +43,8 @@ class Findings:
     def ranking(self) -> Ranking:
         return Ranking(self.evidence, self.typical.background, has_walls=self.has_walls)
 
-    def updated(self, newer: "Findings", ids: Array, box: Box) -> "Findings":
-        """Return these findings with those of `newer` for some ids, and for the places in a box."""
+    def updated(self, newer: "SearchResults", ids: Array, box: Box) -> "SearchResults":
+        """Return these results with those of `newer` for some ids, and for the places in a box."""
         kept = ~are_inside(self.places, box)
         return replace(
             self if self.sample_size else newer,
@@ -55,21 +55,21 @@ class Findings:
 
 
 def settings_of(scene: Scene) -> tuple[object, ...]:
-    """Return all but the pixels that a survey depends on."""
+    """Return all but the pixels that a search depends on."""
     image = scene.image and (id(scene.image.data), scene.image.frame)
     return id(scene.labels.data), scene.labels.frame, image, scene.look, scene.sigma, scene.spacing
 
 
-class Survey:
-    """A search that goes through a frame tile by tile. Any thread may call its methods.
+class SuspectSearch:
+    """The search goes through a frame tile by tile. Any thread may call its methods.
 
-    While one thread searches a tile, another can get the findings of the earlier tiles.
+    While one thread searches a tile, another can get the results of the earlier tiles.
     """
 
     def __init__(self, scene: Scene) -> None:
         self.settings, self.frame = settings_of(scene), scene.labels.frame
         self._axes, self._whole = scene.crops.axes, whole_box(scene.crops.shape)
-        self._is_large = scene.boxes.is_large
+        self._is_large = scene.index.is_large
         self._tile_pixels = _STORED_TILE_PIXELS if self._is_large else _TILE_PIXELS
         self._edits: deque[Region] = deque()
         # The edits that have been measured since the search of the present tile began.
@@ -80,8 +80,8 @@ class Survey:
     def _restart(self) -> None:
         self._tiles = deque(_tiles(self._whole, self._tile_pixels))
         self._tile_count = len(self._tiles)
-        #: None before the first tile has been searched. It may not know of the last edits.
-        self.latest: Findings | None = None
+        #: This is None until the first tile has been searched. It may lack the last edits.
+        self.latest: SearchResults | None = None
 
     def note(self, change: Change) -> None:
         self._edits += [each for each in change.regions if meets(each[0], self.frame)]
@@ -94,15 +94,15 @@ class Survey:
     def share_done(self) -> float:
         return 1 - len(self._tiles) / max(self._tile_count, 1)
 
-    def findings(self, scene: Scene, *, complete: bool = True) -> Findings:
-        """Return current findings. Unless they must be `complete`, one searched tile is enough."""
+    def results(self, scene: Scene, *, complete: bool = True) -> SearchResults:
+        """Return current results. Unless they must be `complete`, one searched tile is enough."""
         while (found := self.follow_edits(scene)) is None or (complete and self._tiles):
             checkpoint()
             self.search_tile(scene, only_first=not complete)
         return found
 
-    def follow_edits(self, scene: Scene) -> Findings | None:
-        """Measure again around the edits, and return the findings so far."""
+    def follow_edits(self, scene: Scene) -> SearchResults | None:
+        """Measure again around the edits, and return the results so far."""
         with self._findings_lock:
             while self._edits and self.latest is not None:
                 box, ids = self._edits[0]
@@ -113,7 +113,7 @@ class Survey:
                         self._store(*self._measure(scene, tile, ids))
                     self._recent_edits.append((box, ids))
                 self._edits.popleft()
-            # Someone who starts from nothing soon has far more objects to go by than at first.
+            # Estimate the typical object again once the user has doubled the number of objects.
             found = self.latest
             if found and self._tile_count == 1 and found.evidence.count > 2 * found.sample_size:
                 self._restart()
@@ -143,13 +143,13 @@ class Survey:
         is_huge = self._is_large and math.prod(shape_of(near)) > _TILE_PIXELS
         return itertools.islice(_tiles(near, self._tile_pixels), 1 if is_huge else None)
 
-    def _store(self, found: Findings, ids: Array, box: Box) -> None:
+    def _store(self, found: SearchResults, ids: Array, box: Box) -> None:
         self.latest = found if self.latest is None else self.latest.updated(found, ids, box)
 
     def _measure(
         self, scene: Scene, box: Box, changed: frozenset[int]
-    ) -> tuple[Findings, Array, Box]:
-        """Return the findings around a box, with the ids and the box for which they hold."""
+    ) -> tuple[SearchResults, Array, Box]:
+        """Return the results around a box, with the ids and the box for which they hold."""
         crops, known = scene.crops, self.latest
         ids = changed | ids_in(crops.labels(box))
         outer = self._with_whole_objects(scene, box, ids, known.typical.reach if known else 0)
@@ -163,7 +163,8 @@ class Survey:
         places, scores = missed_places(labels, light, outer, typical, crops.spacing)
         own, near = np.array(sorted(ids), labels.dtype), crops.widened(box, typical.radius)
         places, scores = (each[are_inside(places, near)] for each in (places, scores))
-        found = Findings(evidence.only(own), typical, sample_size, crops.has_walls, places, scores)
+        evidence = evidence.only(own)
+        found = SearchResults(evidence, typical, sample_size, crops.has_walls, places, scores)
         return found, own, near
 
     def _with_whole_objects(self, scene: Scene, box: Box, ids: frozenset[int], reach: float) -> Box:
@@ -171,8 +172,8 @@ class Survey:
         if box == self._whole:
             return box
         crops = scene.crops
-        boxes = filter(None, (scene.boxes.box(label, self.frame) for label in ids))
-        small = (each for each in boxes if not scene.boxes.is_too_large(each, self.frame))
+        boxes = filter(None, (scene.index.box(label, self.frame) for label in ids))
+        small = (each for each in boxes if not scene.index.is_too_large(each, self.frame))
         whole = joined([box, *(tuple(each[axis] for axis in self._axes) for each in small)])
         smoothing = 5 * max(crops.sigma, *crops.spacing)
         outer = joined([crops.widened(whole, smoothing), crops.widened(box, reach)])

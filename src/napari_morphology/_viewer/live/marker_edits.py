@@ -1,4 +1,4 @@
-"""The edits of a marker layer, as boxes on the grid of its live result."""
+"""Collect the edits of a marker layer as boxes on the grid of its live result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,16 +17,16 @@ from ..layers.readings import level_data
 
 @dataclass(frozen=True)
 class MarkerEdit:
-    """Where the markers have changed. A worker reads the pixels themselves."""
+    """This says where the markers have changed. A worker reads the pixels themselves."""
 
-    #: Gives the markers on the result's grid, as something that a box indexes.
+    #: This returns the markers on the result's grid, as an object that a box can index.
     pixels: Callable[[], Any]
-    #: None if a change may be anywhere.
+    #: This is None if a change may be anywhere.
     boxes: Sequence[Box] | None
 
 
-class Strokes:
-    """The edits of one layer that its result has yet to follow."""
+class PendingEdits:
+    """These are the edits of one marker layer that its result does not show yet."""
 
     def __init__(self, layer: Layer) -> None:
         self.layer = layer
@@ -37,7 +37,7 @@ class Strokes:
 
     def _clear(self) -> None:
         self._boxes: list[Box] | None = []
-        #: Whether an edit is complete. One that is not is a drag, whose end will bring another.
+        #: Whether any of the edits is complete. During a drag, more of the stroke is to come.
         self.has_ended = False
 
     @property
@@ -45,14 +45,14 @@ class Strokes:
         return self.has_ended or bool(self._boxes)
 
     def start(self, request: Request) -> None:
-        """Start again from the markers that the request of a whole run has."""
+        """Forget the edits so far, since this request of a whole run includes them."""
         channel = request.step.inputs[request.operation.marker or ""].channel
         self._to_grid = index_map(self.layer, request.target, channel)
         self._shape = request.shape[-self.layer.ndim :]
         self._points = self._drawn_points()
         self._clear()
 
-    def note(self, boxes: list[Box] | None, *, has_ended: bool = True) -> None:
+    def add(self, boxes: list[Box] | None, *, has_ended: bool = True) -> None:
         self._boxes = None if boxes is None or self._boxes is None else self._boxes + boxes
         self.has_ended |= has_ended
 

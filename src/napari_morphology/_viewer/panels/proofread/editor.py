@@ -1,4 +1,4 @@
-"""What the buttons, keys and strokes of proofreading do, one after another."""
+"""Run the buttons, keys and strokes of the Proofread panel, one after another."""
 
 import operator
 from collections import deque
@@ -29,24 +29,24 @@ from ...layers.adapter import adapter_of, document_of
 from ...layers.placement import Placement, transform_points
 from ...layers.strokes import Stroke
 from ...layers.view import camera_of, canvas_size
-from .adder import Adder
-from .guide import Guide, Source
+from .add_tool import AddTool
+from .guide import Guide, SuspectSource
 
-# So much of the canvas may an object fill before the view zooms out, and so little before in.
+# The view zooms so that an object fills at least and at most these shares of the canvas.
 _FILL = 0.15, 0.8
 
 
-class Proofreader:
-    """For one layer. Each action waits for those before it, so that no quick click is lost."""
+class LabelEditor:
+    """This edits one layer. Each action waits for the earlier ones, so that no click is lost."""
 
     said = Signal(str)
-    #: With a sentence on what happened to a checked object.
+    #: Emitted with a sentence on what happened to a checked object.
     warned = Signal(str)
-    #: With the question about the suspect on show, and with the `Outlined` of a fix or None.
+    #: Emitted with the question about the suspect, and with the `Outline` of a fix or None.
     asked, proposed = Signal(str), Signal(object)
-    #: With the `Mark` that the view has gone to.
+    #: Emitted with the `Mark` that the view has gone to.
     focused = Signal(object)
-    #: With the words for how many objects are checked.
+    #: Emitted with a sentence that says how many objects are checked.
     counted = Signal(str)
 
     def __init__(
@@ -55,31 +55,31 @@ class Proofreader:
         form: LabelForm,
         layer: Labels,
         worker: Worker,
-        scout: Worker,
-        searcher: Worker,
+        hover_worker: Worker,
+        search_worker: Worker,
         sketch: Sketch,
-        sources: Sequence[Source],
+        sources: Sequence[SuspectSource],
     ) -> None:
         self.viewer, self.form, self._worker, self._sketch = viewer, form, worker, sketch
         self.layer, self.document = layer, document_of(layer)
-        #: Each starts a job, or is done when it returns.
-        self.waiting: deque[Callable[[], None]] = deque()
-        # Of a split that is being marked: the label, its frame, and a stroke in each part so far.
-        self._parts: tuple[int, Any, list[Any]] | None = None
+        #: The actions that wait for their turn. Each starts a job, or is done when it returns.
+        self.queue: deque[Callable[[], None]] = deque()
+        # While a split is being marked, this holds its label, its frame and the strokes so far.
+        self._split_strokes: tuple[int, Any, list[Any]] | None = None
         self.document.changed.connect(self._on_changed)
         self._is_acting = False
-        self.guide, self.adder = Guide(self, searcher, sources), Adder(self, scout)
-        adapter_of(layer).schedule = self._take_back
+        self.guide, self.add_tool = Guide(self, search_worker, sources), AddTool(self, hover_worker)
+        adapter_of(layer).schedule = self._schedule_undo
 
     def close(self) -> None:
         adapter_of(self.layer).schedule = operator.call
         self.guide.stop_search()
-        self.adder.forget()
+        self.add_tool.forget()
         self.document.changed.disconnect(self._on_changed)
 
     def withdraw_proposals(self) -> None:
         self.guide.forget()
-        self.adder.forget()
+        self.add_tool.forget()
 
     def _on_changed(self, change: Change) -> None:
         self.withdraw_proposals()
@@ -104,11 +104,11 @@ class Proofreader:
         else:
             self.warned.emit(f"Changed, and so no longer checked: {_ids_of(stroke.withdrawn)}.")
 
-    def _take_back(self, step: Callable[[], Any]) -> None:
+    def _schedule_undo(self, step: Callable[[], Any]) -> None:
         """Undo or redo, after the actions that the user has asked for before."""
-        self.drop_marks()
-        if self.waiting or (self._is_acting and self._worker.busy):
-            self.waiting.append(step)
+        self.clear_strokes()
+        if self.queue or (self._is_acting and self._worker.busy):
+            self.queue.append(step)
         else:
             step()
 
@@ -119,7 +119,7 @@ class Proofreader:
         def deliver_current(result: Any) -> None:
             is_ours = layer in self.viewer.layers and layer is self.form.layer.value
             if not is_ours or version != self.document.version:
-                raise MorphologyError(f"{layer.name} changed in the meantime: try again.")
+                raise MorphologyError(f"{layer.name} changed in the meantime. Try again.")
             deliver(result)
 
         self._is_acting = True
@@ -146,7 +146,7 @@ class Proofreader:
 
     def selected(self) -> int:
         if not self.layer.selected_label:
-            raise MorphologyError("The background is selected: press Pick and click an object.")
+            raise MorphologyError("The background is selected. Press Pick, and click an object.")
         return int(self.layer.selected_label)
 
     def scene(self) -> Scene:
@@ -155,16 +155,16 @@ class Proofreader:
             return self.form.scene(with_image=True)
         return self.form.scene()
 
-    def _renewed(self, scene: Scene) -> Scene:
-        """After the actions that were waiting when the scene was on show."""
+    def _refresh_scene(self, scene: Scene) -> Scene:
+        """Return the scene with the index and the checks that earlier actions have left."""
         checked = self.document.checked.protected(scene.labels.frame)
-        return replace(scene, boxes=self.document.index, checked=checked)
+        return replace(scene, index=self.document.index, checked=checked)
 
     def count(self) -> None:
-        """Also finds the objects, while the mouse is on its way to the first gesture."""
+        """Count the checked objects. This also builds the index before the first gesture."""
         scene, self._is_acting = self.form.scene(), False
-        done = self.document.checked.done(scene.labels.frame)
-        self._worker.submit(partial(review.tally, scene, done), self.counted.emit)
+        done = self.document.checked.ids_in(scene.labels.frame)
+        self._worker.submit(partial(review.progress_text, scene, done), self.counted.emit)
 
     def draw(self, refresh: Callable[[Worker], None]) -> None:
         """Start a job that changes nothing, so that an undo need not wait for it."""
@@ -172,12 +172,12 @@ class Proofreader:
         refresh(self._worker)
 
     def take_stroke(
-        self, act: Callable[["Proofreader", Scene, Stroke], None], shown: Scene, stroke: Stroke
+        self, act: Callable[["LabelEditor", Scene, Stroke], None], shown: Scene, stroke: Stroke
     ) -> None:
-        self.waiting.append(lambda: act(self, self._renewed(shown), stroke))
+        self.queue.append(lambda: act(self, self._refresh_scene(shown), stroke))
 
-    def mark_part(self, scene: Scene, stroke: Stroke) -> None:
-        before, self._parts = self._parts, None
+    def add_split_stroke(self, scene: Scene, stroke: Stroke) -> None:
+        before, self._split_strokes = self._split_strokes, None
         try:
             pixels = stroke.pixels(scene)
             label = gestures.object_to_split(scene, pixels)
@@ -187,15 +187,15 @@ class Proofreader:
         is_same = before is not None and before[:2] == (label, scene.labels.frame)
         strokes = [*(before[2] if before and is_same else []), pixels]
         if stroke.has_shift or len(strokes) < 2:
-            self._parts = label, scene.labels.frame, strokes
+            self._split_strokes = label, scene.labels.frame, strokes
             self._sketch.keep_last(len(strokes))
             self.said.emit(f"Now mark another part of label {label}. Hold Shift if more follow.")
         else:
             self._sketch.clear()
             self.run(partial(gestures.split, scene, label, strokes), self.write)
 
-    def drop_marks(self) -> None:
-        self._parts = None
+    def clear_strokes(self) -> None:
+        self._split_strokes = None
         self._sketch.clear()
 
     def uncheck(self) -> None:
@@ -214,7 +214,7 @@ class Proofreader:
             if lister and (ids := lister(self.layer, frame)) is not None:
                 return list(ids)
         raise MorphologyError(
-            f"No table of {self.layer.name} is open: run Measure objects, or choose another order."
+            f"No table of {self.layer.name} is open. Run Measure objects, or choose another order."
         )
 
     def go_to_frame(self, frame: Frame) -> None:
@@ -247,7 +247,7 @@ class Proofreader:
         radius, side = 1.25 * half[list(dims.displayed)].max(), min(canvas_size(self.viewer)) / 2
         self.look_at(mark.at)
         camera.zoom = float(np.clip(camera.zoom, *np.multiply(_FILL, side / radius)))
-        self.drop_marks()
+        self.clear_strokes()
         self._sketch.ring(radius * camera.zoom)
         self.focused.emit(mark)
 
