@@ -200,7 +200,7 @@ def test_a_volume_is_refused_or_taken_slice_by_slice():
         (lambda: nm.thin(MASKS[0], "guo"), "sequence is 'guo'"),
         (lambda: nm.thin(MASKS[0], []), "sequence is"),
         (lambda: nm.thin(MASKS[0], "0|1|1"), "3 axes"),
-        (lambda: nm.thin(MASKS[0] / 2), "threshold"),
+        (lambda: nm.thin(MASKS[0] / 2), "Use Threshold"),
         (lambda: nm.hit_or_miss(MASKS[0], "10", rotations=8), "3×3"),
         (lambda: nm.hit_or_miss([[1, 0, 2]], "000"), "only for background"),
     ],
