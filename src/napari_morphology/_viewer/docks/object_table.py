@@ -147,6 +147,8 @@ class ObjectTable(TableView):
         def measure() -> MeasuredObjects:
             if is_lazy(data):
                 return old if data.name == old.pixels.name else old.edited(data, name, history)
+            # A document would not do here: an Image layer has none, and measuring only the changed
+            # objects needs the earlier pixels.
             is_same = np.array_equal(data, old.pixels)
             return old if is_same else old.edited(data.copy(), name, history)
 
