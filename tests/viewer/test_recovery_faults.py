@@ -118,6 +118,26 @@ def test_a_copy_of_a_live_result_is_saved(viewer, tmp_path):
     assert sorted(kinds) == ["image", "image", "labels"]
 
 
+def test_a_live_result_that_goes_is_not_kept(viewer, recovery_folder):
+    viewer.add_image(GRAY[0], name="cells")
+    widget = find(open_workbench(viewer), "opening", live=True)
+    keeper = keeper_of(viewer)
+    for remove in (lambda _: widget._live.preview.remove(), viewer.layers.remove):
+        widget._live._run_soon()
+        live = live_layer(viewer, widget)
+        live.data = live.data.copy()  # As its next update does.
+        remove(live)
+        keeper.flush()
+        assert not list(recovery_folder.rglob("*.nmwork"))
+
+
+def test_saved_work_opens_while_shift_is_held(viewer, labels, tmp_path):
+    save_work(viewer, path := tmp_path / "a.nmwork")
+    viewer.layers.clear()
+    viewer.open([str(path)], stack=True, plugin="napari-morphology")
+    assert_array_equal(viewer.layers[labels.name].data, labels.data)
+
+
 def test_save_keeps_a_layer_that_could_not_be_opened(viewer, labels, tmp_path):
     path, file = tmp_path / "a.nmwork", tmp_path / "a.nmwork-files/nuclei.tif"
     viewer.add_points([(3, 4)])

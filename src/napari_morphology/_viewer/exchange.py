@@ -17,6 +17,7 @@ from .._files.exchange import meshes, outlines, swc
 from .._files.exchange.imagej_rois import is_roi_set
 from .._files.units import MICROMETRE, converted, length_unit
 from .layers.opening import image_layer
+from .layers.paths import single_path
 from .layers.placement import Placement, transform_points
 from .layers.readings import level_data
 from .layers.space import guess_letters
@@ -98,10 +99,11 @@ def _surfaces_of(layer: Surface) -> meshes.Surfaces:
     return vertices * factor, np.asarray(layer.faces), np.asarray(layer.vertex_values)
 
 
-def get_reader(path: str | list[str]) -> Callable[[str], list[Layer]] | None:
-    if not isinstance(path, str) or (path.lower().endswith(".zip") and not is_roi_set(Path(path))):
+def get_reader(path: str | list[str]) -> Callable[[Any], list[Layer]] | None:
+    file = single_path(path)
+    if not file or (file.lower().endswith(".zip") and not is_roi_set(Path(file))):
         return None
-    return read_outlines
+    return lambda _: read_outlines(file)
 
 
 def read_outlines(path: str) -> list[Layer]:

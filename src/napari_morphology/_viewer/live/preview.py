@@ -234,12 +234,11 @@ class Preview:
 
     def remove(self) -> None:
         """Remove the layer, or release it if the user has renamed it."""
-        if (layer := self.layer) is None or layer.name != self._name:
-            self.release()
-            return
-        self._forget()
-        with preserve_selection(self._viewer):
-            self._viewer.layers.remove(layer)
+        if (layer := self.layer) is not None and layer.name == self._name:
+            # It is still marked as live while it goes, so that it is not kept as the user's work.
+            with preserve_selection(self._viewer):
+                self._viewer.layers.remove(layer)
+        self.release()
 
     def _forget(self) -> None:
         layer, self._layer, self._is_hidden = self._layer, None, False

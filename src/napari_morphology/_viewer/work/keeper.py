@@ -304,6 +304,7 @@ class Keeper(QObject):
     def _on_removing(self, event: Any) -> None:
         layer = self._viewer.layers[event.index]
         if not is_saved(layer):
+            self.watches[layer].is_edited = False  # Only its widget has written into it.
             return
         self.watches.search([layer])
         is_member = self.named is not None and layer not in self._outsiders

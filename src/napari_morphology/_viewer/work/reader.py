@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import napari
 from napari.layers import Layer
@@ -17,6 +18,7 @@ from ..._work.document import SUFFIX, Work
 from ..._work.recovery import is_for_recovery
 from ..._work.store import Store
 from ..docks.error_messages import error_message
+from ..layers.paths import single_path
 from ..panels.index import SAVE_WORK, show_panel
 from ..provenance.origins import HISTORY
 from .keeper import keeper_of
@@ -25,8 +27,9 @@ from .steps import Steps
 from .widgets import open_widget
 
 
-def get_reader(path: str | list[str]) -> Callable[[str], list[Layer]] | None:
-    return read_work if isinstance(path, str) and path.lower().endswith(SUFFIX) else None
+def get_reader(path: str | list[str]) -> Callable[[Any], list[Layer]] | None:
+    file = single_path(path)
+    return (lambda _: read_work(file)) if file.lower().endswith(SUFFIX) else None
 
 
 @contextmanager
