@@ -295,7 +295,7 @@ class Machine:
 
     def verify_notice(self):
         labels, notice = self.model.labels, self.watershed.notice.value
-        if self.kind != "numpy":
+        if not isinstance(self.layer.data, np.ndarray):
             assert "lies outside" in notice  # Markers on disk are not counted.
             return
         ids, inside = ({*np.unique(each)} - {0} for each in (labels, labels[..., :WIDTH]))
