@@ -129,6 +129,8 @@ class Machine:
     def brush(self, new, label):
         """The brush leaves checked objects alone, unless it has their id."""
         old = self.model.labels
+        if (new != old).any():  # Even a stroke that is taken back whole ends the redoing.
+            self.model.undone.clear()
         self.model.change(np.where(np.isin(old, list(self.model.checked - {label})), old, new))
 
     def paint(self, label=None):

@@ -170,6 +170,8 @@ class Adapter:
                 patch.put(labels)
             change.add_patch(patch, old)
             inverses.append(SetPixels(patch._replace(values=old)))
+        # A slice that is loading in the background may have been read before this stroke.
+        self._needs_refresh |= not self._layer.loaded
         self.document.record(change, Group(inverses[::-1]))
 
     def _assign(self, patch: Patch) -> None:
