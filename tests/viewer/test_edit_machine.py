@@ -237,9 +237,10 @@ class Machine:
         self.layer.visible = not self.layer.visible
 
     def write_back(self):
+        if document_of(self.layer).labels.overlay:  # With nothing to write, the history stays.
+            self.model.done, self.model.undone = [], []
         click(self.panel, "write_back")
         assert_pyramid(stored_levels(self.store), self.model.labels)
-        self.model.done, self.model.undone = [], []
 
     def reopen(self):
         viewer, path = self.viewer, self.folder / "work.nmwork"
