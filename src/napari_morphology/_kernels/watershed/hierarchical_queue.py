@@ -29,12 +29,13 @@ from ..arrays.where import copied
 from ..jit import kernel
 from ..simd.intrinsics import as_index, is_set, pointer, prefetch
 from ..simd.keys import to_keys
-from ..simd.lanes import lower
+from ..simd.lanes import higher, lower
 from ..simd.padding import Padding
 from .descent import descend, is_worth_trying
 from .ranking import rank_in_place
 
 _LOOK_AHEAD = 16
+_BATCH = 64
 # The states of a pixel where watershed lines are drawn. The odd ones belong to a region.
 _WAITING, _IN_REGION, _ON_LINE, _MARKER = range(4)
 
@@ -57,6 +58,7 @@ def _flood(
     fill: Array,
     stop_level: int,
     state: Array,
+    batch: Array,
     cancel: CancelFlag,
 ) -> None:
     """Empty the queues of the levels below `stop_level` in turn, giving each cell its id.
@@ -68,51 +70,53 @@ def _flood(
         of level 0 holds the markers, and each other is as long as its level has pixels.
     ends, fill: (levels,), the end of each queue's slots and of what it holds so far.
     state: (n,), `_MARKER` at the markers and else 0; or (0,) for no lines.
+    batch: (_BATCH · k, 2), room for the place and the old cell of each newly reached pixel.
+
+    Pixels are taken in batches, which keeps their order. One loop lists the neighbours that a batch
+    reaches, and another queues them. So neither loop has a branch that depends on the image.
 
     A pixel at or below the current level joins the current queue, which then wraps round into
     those before it. They have space, since each such pixel left a slot of its own unused.
     """
     lines, far = state.size > 0, offsets[-1]
     middle = offsets[offsets.size - 2] if offsets.size > 4 else 0
-    grid, queue, filled, around = (
-        pointer(cells, 0),
-        pointer(slots, 0),
-        pointer(fill, 0),
-        pointer(offsets, 0),
-    )
+    grid, queue, filled = pointer(cells, 0), pointer(slots, 0), pointer(fill, 0)
+    around, reached = pointer(offsets, 0), pointer(batch, 0)
     for level in range(stop_level):
         size = as_index(ends[level])
-        head, tail = as_index(ends[level - 1] if level else 0), as_index(filled[level])
-        waiting = tail - head
-        tail = 0 if tail == size else tail
+        head = as_index(ends[level - 1] if level else 0)
+        waiting = as_index(filled[level]) - head
+        filled[level] = 0 if filled[level] == size else filled[level]
         while waiting > 0:
             if is_set(cancel):
                 return
-            coming = queue[lower(head + _LOOK_AHEAD, slots.size - 1)]
-            for offset in (0, far, -far, middle, -middle):
-                prefetch(grid, coming + offset)
-            pixel = queue[head]
-            head = 0 if head + 1 == size else head + 1
-            waiting -= 1
-            label = grid[pixel]
-            for k in range(offsets.size):
-                other = pixel + around[k]
-                cell = grid[other]
-                if cell < 0:
-                    grid[other] = label
-                    if ~cell > level:
-                        prefetch(queue, filled[~cell] + _LOOK_AHEAD)
-                        queue[filled[~cell]] = other
-                        filled[~cell] += 1
-                    else:
-                        queue[tail] = other
-                        tail = 0 if tail + 1 == size else tail + 1
-                        waiting += 1
-            if lines and state[pixel] == _WAITING:
-                state[pixel] = _IN_REGION
-                for offset in line_offsets:
-                    if state[pixel + offset] & _IN_REGION and grid[pixel + offset] != label:
-                        state[pixel] = _ON_LINE
+            taken, count = lower(lower(waiting, size - head), _BATCH), 0
+            for slot in range(head, head + taken):
+                coming = queue[lower(slot + _LOOK_AHEAD, slots.size - 1)]
+                for offset in (0, far, -far, middle, -middle):
+                    prefetch(grid, coming + offset)
+                pixel = queue[slot]
+                label = grid[pixel]
+                for k in range(offsets.size):
+                    other = pixel + around[k]
+                    cell = as_index(grid[other])
+                    is_new = cell >> 63  # All bits are set, or none.
+                    grid[other] = cell ^ (cell ^ label) & is_new
+                    reached[2 * count], reached[2 * count + 1] = other, cell
+                    count -= is_new
+                if lines and state[pixel] == _WAITING:
+                    state[pixel] = _IN_REGION
+                    for offset in line_offsets:
+                        if state[pixel + offset] & _IN_REGION and grid[pixel + offset] != label:
+                            state[pixel] = _ON_LINE
+            head, waiting = 0 if head + taken == size else head + taken, waiting - taken
+            for k in range(count):
+                own = higher(~as_index(reached[2 * k + 1]), level)
+                place = as_index(filled[own])
+                prefetch(queue, place + _LOOK_AHEAD)
+                queue[place] = reached[2 * k]
+                filled[own] = 0 if place + 1 == size else place + 1
+                waiting += own == level
 
 
 @dataclass(frozen=True)
@@ -171,7 +175,8 @@ def _flood_from(
     if line_offsets is not None:
         state[seeds] = _MARKER
     parted, stop = offsets if line_offsets is None else line_offsets, stop_level or ends.size
-    _flood(cells, offsets, parted, slots, ends, ends - counts, stop, state, cancel_flag())
+    batch = np.empty((_BATCH * offsets.size, 2), cells.dtype)
+    _flood(cells, offsets, parted, slots, ends, ends - counts, stop, state, batch, cancel_flag())
     checkpoint(0.9)
     if line_offsets is not None:
         cells[state == _ON_LINE] = 0
