@@ -34,6 +34,6 @@ def next_unchecked(scene: Scene, done: set[int], after: int, order: Sequence[int
     """Return the next unchecked id in `order`, or by rising id. It wraps around; 0 means none."""
     left = scene.index.ids(scene.labels.frame) - done
     if order is None:
-        return min(left, key=lambda each: (each <= after, each), default=0)
+        return min((each for each in left if each > after), default=min(left, default=0))
     start = order.index(after) + 1 if after in order else 0
     return next((each for each in [*order[start:], *order[:start]] if each in left), 0)

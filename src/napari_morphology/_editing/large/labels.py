@@ -77,7 +77,7 @@ class LargeLabels(LevelView):
         if self._frozen[0] is not overlay:
             levels = [
                 level.map_blocks(
-                    partial(_edited_chunk, overlay, coordinates),
+                    partial(_edited_chunk, overlay, coordinates, level.chunks),
                     name=f"edited-{uuid4().hex}",
                     meta=level._meta,
                 )
@@ -141,10 +141,12 @@ def with_cache(image: Any) -> LevelView:
 
 
 def _edited_chunk(
-    overlay: Overlay, coordinates: Sequence[Array], chunk: Array, block_info: Any = None
+    overlay: Overlay, coordinates: Sequence[Array], chunks: Any, chunk: Array, block_id: Any = None
 ) -> Array:
-    ends = block_info[0]["array-location"]
-    return overlay.apply_to(chunk, [at[a:b] for at, (a, b) in zip(coordinates, ends, strict=True)])
+    """Return a chunk with its edits. `block_info` would cost time for every chunk of the level."""
+    places = zip(coordinates, chunks, block_id, strict=True)
+    own = [at[sum(sides[:number]) :][: sides[number]] for at, sides, number in places]
+    return overlay.apply_to(chunk, own)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class LevelView:
         return self.shape[0]
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name in ("dask", "labels", "level"):
+        if name.startswith("_") or name in ("coords", "dask", "labels", "level"):
             raise AttributeError(name)
         return getattr(self.as_dask(), name)
 
