@@ -128,3 +128,14 @@ def test_the_gaussian_level_equals_scikit_image():
 def test_rounding_gives_a_flat_image_no_foreground(method):
     for image in (np.full((9, 30), 0.1), np.full((9, 30), 201, np.uint8)):
         assert not nm.adaptive_threshold(image, 3, method=method).any()
+
+
+@pytest.mark.parametrize("centre", [(0, 0), (0, 20), (13, 17), (19, 9), (39, 39)])
+def test_a_single_flat_window_in_noise_is_not_above_its_level(centre):
+    """The Gaussian reaches beyond the window, where the pixels are darker."""
+    image = np.random.default_rng(0).integers(0, 100, (40, 40), np.uint8)
+    image[tuple(slice(max(0, at - 6), at + 7) for at in centre)] = 200
+    expected = image > ndimage.gaussian_filter(image.astype(np.float32), 2)
+    assert expected[centre]
+    expected[centre] = False
+    assert_array_equal(nm.adaptive_threshold(image, 6, method="gaussian"), expected)

@@ -20,22 +20,34 @@ from ..simd.lanes import higher, lower
 
 # So many lines that lie side by side are copied at once, and share their cache lines.
 _LINES = 16
+_MARGIN = 4
 
 
 @inner_kernel
 def _erode_line(line: Pointer, length: int, curve: float, work: Array) -> None:
     """``min f(q) + curve · (x − q)²`` in place. NaN gives no parabola, and gets a value.
 
+    line: has `_MARGIN` values of inf before and after it.
     work: (4, length + 1) scratch.
     """
     size = work.shape[1]
     places, values, starts = pointer(work, 0), pointer(work, size), pointer(work, 2 * size)
     owners, count, half = pointer(work, 3 * size), 0, 0.5 / curve
+    # A parabola is nowhere the lowest if it lies above the mean of two at equal distances from it.
+    # That rules out most of a noisy line, without the branches of the loop that follows.
     for x in range(length):
-        own, start = line[x], -math.inf
+        is_candidate = line[x] < math.inf
+        for step in range(1, _MARGIN + 1):
+            mean = 0.5 * line[x - step] + 0.5 * line[x + step] + curve * step * step
+            is_candidate &= not line[x] > mean
+        owners[x] = is_candidate
+    candidates = 0
+    for x in range(length):
+        places[candidates], candidates = x, candidates + as_index(owners[x])
         owners[x] = 0
-        if not own < math.inf:
-            continue
+    for candidate in range(candidates):
+        x = as_index(places[candidate])
+        own, start = line[x], -math.inf
         while count:
             before = places[count - 1]
             start = (own - values[count - 1]) * half / (x - before) + 0.5 * (x + before)
@@ -70,10 +82,10 @@ def _erode_along(
     """Erode along the middle axis of `volume` in place, or with a `sign` of −1 dilate.
 
     start, stop: count through the bundles of lines.
-    lines: scratch, with a row for each line of a bundle.
+    lines: scratch of inf, with a row for each line of a bundle and its margins.
     """
     _, length, width = volume.shape
-    bundles, stride, line = (width + _LINES - 1) // _LINES, lines.shape[1], pointer(lines, 0)
+    bundles, stride, line = (width + _LINES - 1) // _LINES, lines.shape[1], pointer(lines, _MARGIN)
     for bundle in range(start, stop):
         if is_set(cancel):
             return
@@ -95,8 +107,8 @@ def _along(values: Array, axis: int, curve: float, sign: float) -> None:
     volume = values.reshape(math.prod(values.shape[:axis]), length, -1)
 
     def work(start: int, stop: int) -> None:
-        scratch = np.empty((min(_LINES, volume.shape[2]), length + 8)), np.empty((4, length + 1))
-        _erode_along(volume, curve, sign, *scratch, start, stop, cancel)
+        lines = np.full((min(_LINES, volume.shape[2]), length + 2 * _MARGIN), np.inf)
+        _erode_along(volume, curve, sign, lines, np.empty((4, length + 1)), start, stop, cancel)
 
     run_bands(work, len(volume) * -(-volume.shape[2] // _LINES), values.size)
 

@@ -88,6 +88,12 @@ class BitBoard:
         self._rows(words)[...] = rows
         return words
 
+    def full(self) -> Array:
+        """Return the words in which every pixel is set."""
+        words, row = np.zeros(self.size, np.uint64), np.arange(64 * self.columns) < self.shape[2]
+        self._rows(words)[...] = np.packbits(row, bitorder="little").view("<u8")
+        return words
+
     def unpack(self, words: Array) -> Array:
         rows = np.ascontiguousarray(self._rows(words), "<u8").view(np.uint8)
         return np.unpackbits(rows, -1, self.shape[2], bitorder="little").view(np.bool_)

@@ -216,3 +216,11 @@ def flip_matches(
             tables = _tables(stage[0], board, gated, free is None)
             words = _run_stage(words, allowed, gates, board, tables, stage)
     return board.unpack(words).reshape(mask.shape)
+
+
+def mark_matches(mask: Array, program: PatternProgram) -> Array:
+    """Return where any pattern of a program with one step fits."""
+    board = BitBoard(as_volume(mask).shape, tuple(program.reach.tolist()))
+    words, tables = board.pack(mask), _tables(program, board, (), False)
+    flipped = _run_stage(words, board.full(), _NOTHING, board, tables, (program, 1))
+    return board.unpack(flipped ^ words).reshape(mask.shape)

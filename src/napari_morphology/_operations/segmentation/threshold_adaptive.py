@@ -9,8 +9,9 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.catalog.kinds import Image, Length, Level
 from ..._core.catalog.operations import Family, Result, Settings
+from ..._core.footprints.elements import Element
 from ..._core.footprints.shapes import box
-from ..._core.pointwise import in_blocks
+from ..._core.pointwise import in_bands, in_blocks
 from ..._core.space.grid import Grid
 from ..._kernels.linear import running_box
 from ..._kernels.linear.window_sums import window_means
@@ -88,8 +89,18 @@ def adaptive_threshold(
         means.append(window_means(values, window, np.float64))
     elif method == "gaussian":
         means.append(gaussian(values, radius / _RADIUS_IN_SIGMAS, grid.spacing))
+    if means and values.dtype.kind != "f" and not offset and not _may_be_flat(values, window):
+        return in_bands(np.greater, np.empty(values.shape, bool), values, *means)
     ends = erode(values, window), dilate(values, window)
     return in_blocks(partial(_is_above, offset), bool, values, *ends, *means)
+
+
+def _may_be_flat(values: Array, window: Element) -> bool:
+    """Return False if a sample of rows shows that no window holds just one value."""
+    *others, reach = window.reach
+    rows = np.ascontiguousarray(values[tuple(slice(None, None, each + 1) for each in others)])
+    line = window.cropped([0] * len(others) + [reach])
+    return bool((erode(rows, line) == dilate(rows, line)).any())
 
 
 def _is_above(

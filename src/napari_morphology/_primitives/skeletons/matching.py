@@ -10,7 +10,7 @@ from ..._core.errors import MorphologyError
 from ..._core.footprints.patterns import Pattern
 from ..._kernels.arrays.where import copied, where
 from ..._kernels.labels.run_components import Runs
-from ..._kernels.patterns.bit_patterns import flip_matches
+from ..._kernels.patterns.bit_patterns import flip_matches, mark_matches
 from ..._kernels.patterns.label_patterns import add_matches, matched_ids
 from ..._kernels.patterns.program import Pass, PatternProgram
 from ..objects.choosing import consecutive_ids
@@ -23,8 +23,7 @@ def find_matches(image: Array, patterns: Sequence[Pattern]) -> Array:
         return image ^ thin_by_patterns(image, [patterns], 1)
     if value is None:
         return _on_ranks(image, [patterns], lambda ranks: matched_ids(ranks, program))
-    mask = foreground(image)
-    return _mask_to_value(flip_matches(mask, np.ones_like(mask), [(program, 1)]) ^ mask, value)
+    return _mask_to_value(mark_matches(foreground(image), program), value)
 
 
 def thin_by_patterns(
