@@ -135,12 +135,13 @@ def compute(array: Any) -> Any:
     require_memory(2 * array.nbytes, f"An image of the shape {array.shape}", advice)
     keys = array.__dask_keys__()
     blocks = iter(compute_keys(array.dask, list(flatten(keys))))
-
-    def nested(keys: Any) -> Any:
-        return [nested(key) for key in keys] if isinstance(keys, list) else next(blocks)
-
     join, arguments = array.__dask_postcompute__()
-    return join(nested(keys), *arguments)
+    return join(_nested(keys, blocks), *arguments)
+
+
+def _nested(keys: Any, blocks: Iterator[Any]) -> Any:
+    """Return the blocks in lists that are nested as their keys are."""
+    return [_nested(key, blocks) for key in keys] if isinstance(keys, list) else next(blocks)
 
 
 def compute_keys(graph: Mapping[Any, Any], keys: Sequence[Any]) -> list[Any]:
