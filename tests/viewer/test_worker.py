@@ -1,4 +1,6 @@
+import gc
 import threading
+import weakref
 
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication
@@ -21,9 +23,27 @@ def test_a_widget_may_be_destroyed_while_its_job_runs(qtbot):
     jobs = worker.Worker(parent)
     jobs.submit(lambda: (started.set(), release.wait(60)), results.append)
     assert started.wait(60)
+    job = jobs._waiting[0][0]
     parent.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert job.cancelled
     release.set()
     jobs._thread.shutdown()
     QApplication.processEvents()
     assert not results
+
+
+def test_a_closed_panel_may_be_collected_on_another_thread(qtbot):
+    """Qt then destroys it later, when Python has already cleared the functions that it held."""
+
+    class Panel(QObject):
+        def __init__(self):
+            super().__init__()
+            self.jobs, self.cycle = worker.Worker(self), [self]
+
+    panels = [Panel() for _ in range(20)]
+    references = list(map(weakref.ref, panels))
+    (thread := threading.Thread(target=lambda: (panels.clear(), gc.collect()))).start()
+    thread.join()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not any(reference() for reference in references)

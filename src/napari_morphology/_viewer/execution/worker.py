@@ -34,6 +34,15 @@ class _Messenger(QObject):
 _messenger = cache(_Messenger)
 
 
+class _Jobs(deque[tuple[Job, Future[Any], Callable[[Any], None]]]):
+    """Each job that is not delivered yet, with its future and the function that gets its result."""
+
+    def abandon(self) -> None:
+        for job, _, _ in self:
+            job.cancel()
+        self.clear()
+
+
 class Worker(QObject):
     """A queue of jobs, which run one after another on a thread of its own.
 
@@ -49,12 +58,13 @@ class Worker(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="napari-morphology-worker")
-        self._waiting: deque[tuple[Job, Future[Any], Callable[[Any], None]]] = deque()
+        self._waiting = _Jobs()
         self._is_delivering = False
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self.tick)
-        waiting = self._waiting
-        self.destroyed.connect(lambda: _abandon(waiting))
+        # A lambda would crash the process here. If another thread collects the worker as garbage,
+        # Qt destroys it later, and calls a function that Python has already cleared.
+        self.destroyed.connect(self._waiting.abandon)
 
     @property
     def busy(self) -> bool:
@@ -116,9 +126,3 @@ class Worker(QObject):
         if not self._waiting:
             self._timer.stop()
         self.ticked.emit()
-
-
-def _abandon(waiting: deque[Any]) -> None:
-    for job, _, _ in waiting:
-        job.cancel()
-    waiting.clear()
