@@ -22,7 +22,8 @@ SCENES = {
 
 if __name__ == "__main__":
     os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Its line would be in the pictures.
-    os.environ["NAPARI_MORPHOLOGY_RECOVERY"] = tempfile.mkdtemp()  # These edits are nobody's work.
     for name in sys.argv[1:] or SCENES:
+        # A new folder, or the viewer would offer the edits of the scene before for recovery.
+        os.environ["NAPARI_MORPHOLOGY_RECOVERY"] = tempfile.mkdtemp()
         SCENES[name](desk := Desk())
         desk.save(name)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QLabel, QLineEdit
+from superqt.utils import signals_blocked
 
 import napari_morphology as nm
 from napari_morphology._viewer import demo, samples
@@ -82,6 +84,9 @@ def plate_recipe(desk: Desk) -> None:
     demo.settle(recipe)
     values = {"recipe": str(folder / "ratio.yaml"), "images": str(folder / "plate")}
     panel("Batch", "run", **values, out=str(folder / "results"))
+    for line in batch.native.findChildren(QLineEdit) + batch.native.findChildren(QLabel):
+        with signals_blocked(line):  # The temporary folder would only distract.
+            line.setText(line.text().replace(f"{folder}/", ""))
     flags = ["--headless", "--no-sandbox", "--window-size=1280,860", "--hide-scrollbars"]
     page = (folder / "results" / "report.html").as_uri()
     subprocess.run(["chromium", *flags, f"--screenshot={FOLDER / 'plate.png'}", page], check=True)

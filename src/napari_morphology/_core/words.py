@@ -13,7 +13,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(ids: Sequence[object]) -> str:
-    """Join the ids into a text such as "3, 5 and 8"."""
+    """Join ids or names into a text such as "3, 5 and 8"."""
     *first, last = [*map(str, ids[:5]), f"{len(ids) - 5:,} more"] if len(ids) > 6 else map(str, ids)
     return f"{', '.join(first)} and {last}" if first else last
 

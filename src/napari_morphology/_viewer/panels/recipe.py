@@ -11,6 +11,7 @@ from magicgui.widgets import Label, PushButton
 from napari.layers import Labels, Layer
 
 from ..._core.errors import MorphologyError, Option
+from ..._core.words import listed
 from ..._files.atomic import PathLike
 from ..._recipes.bundles import bundled_names
 from ..._recipes.fitting import FitResult, fit_recipe
@@ -272,7 +273,7 @@ class RecipePanel(ExportPanel):
         self._list_layers()
         if self.corrected.value is None:
             self._suggest_corrected(next(iter(layers.values()), None))
-        self._say(f"Made {' and '.join(each.name for each in outcomes)}.")
+        self._say(f"Made {listed([each.name for each in outcomes])}.")
 
     def save_recipe(self, path: PathLike) -> None:
         self._write(Path(path), as_script=False)
