@@ -65,10 +65,10 @@ def test_an_edit_costs_the_edit_and_not_the_layer(tmp_path):
     painter = Painter(tmp_path / "a.nmwork", (3000, 2000))
     before = {each: each.stat().st_mtime_ns for each in tmp_path.rglob("*.*") if each.is_file()}
     painter.paint()
+    assert before == {each: each.stat().st_mtime_ns for each in before}
     painter.store.release()
     (journal,) = tmp_path.rglob("*.journal")
     assert journal.stat().st_size < 1000
-    assert before == {each: each.stat().st_mtime_ns for each in before}
     assert strokes_in(painter.store.path) == 1
 
 
