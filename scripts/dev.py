@@ -171,6 +171,14 @@ def prepare_environment(setup: Setup, *extras: str) -> Path:
     return python
 
 
+def install(setup: Setup, arguments: list[str]) -> int:
+    """Install all that the tests and the checks need, so that they can run at the same time."""
+    prepare_graphics()
+    prepare_test_programs()
+    prepare_environment(setup, "test", "lint", "docs")
+    return 0
+
+
 def demo(setup: Setup, arguments: list[str]) -> int:
     """Open napari with markers and the live watershed; with no display, write demo.png."""
     display = prepare_graphics()
@@ -233,7 +241,7 @@ def main() -> int:
         sys.exit(f"This needs Python 3.11 or newer, and you ran it with {sys.version.split()[0]}.")
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="command")
-    for function in (demo, test, bounds, check, generate):
+    for function in (install, demo, test, bounds, check, generate):
         about = function.__doc__
         command = commands.add_parser(
             function.__name__, help=about, description=about, allow_abbrev=False
@@ -251,8 +259,10 @@ def main() -> int:
         )
         command.set_defaults(function=function)
     options, arguments = parser.parse_known_args()
-    if arguments and options.function is check:
-        parser.error(f"check takes no arguments, and got {' '.join(arguments)}")
+    if arguments and options.function in (install, check):
+        parser.error(
+            f"{options.function.__name__} takes no arguments, and got {' '.join(arguments)}"
+        )
     try:
         return options.function(Setup(options.qt, options.napari, options.lowest), arguments)
     except KeyboardInterrupt:
