@@ -1,7 +1,5 @@
-import atexit
 import gc
 import os
-import tempfile
 import uuid
 
 import hypothesis
@@ -10,10 +8,8 @@ import pytest
 from napari_morphology._core import threads
 
 os.environ["NAPARI_MORPHOLOGY_WARM_UP"] = "0"  # Only its own tests start it.
-# napari 0.8 writes its settings even in tests, and several workers would spoil one file.
-_CONFIG = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-atexit.register(_CONFIG.cleanup)
-os.environ["XDG_CONFIG_HOME"] = _CONFIG.name
+# Without a file of settings, since napari 0.8 writes it in tests, and the workers would spoil it.
+os.environ["NAPARI_CONFIG"] = ""
 gc.set_threshold(50_000)  # napari and numba make so many objects that collecting them is slow.
 
 hypothesis.settings.register_profile(
