@@ -131,6 +131,24 @@ def test_a_live_result_that_goes_is_not_kept(viewer, recovery_folder):
         assert not list(recovery_folder.rglob("*.nmwork"))
 
 
+@pytest.mark.parametrize("is_first_write", [True, False])
+def test_a_write_in_the_middle_of_a_stroke_leaves_it_out(viewer, labels, is_first_write):
+    keeper = keeper_of(viewer)
+    if not is_first_write:
+        labels.paint((90, 90), 1)
+        keeper.flush()
+    labels.paint((20, 20), 2)
+    finished = labels.data.copy()
+    with labels.block_history():
+        for column in range(10, 40):
+            labels.paint((22, column), 3)
+        tick(viewer, 1)
+        assert_array_equal(on_disk(keeper.unnamed.store.path, "nuclei"), finished)
+    tick(viewer, 1)
+    assert_array_equal(on_disk(keeper.unnamed.store.path, "nuclei"), labels.data)
+    assert (labels.data == 3).any()
+
+
 def test_saved_work_opens_while_shift_is_held(viewer, labels, tmp_path):
     save_work(viewer, path := tmp_path / "a.nmwork")
     viewer.layers.clear()

@@ -148,6 +148,17 @@ class Adapter:
     def _is_in_stroke(self) -> bool:
         return getattr(self._layer, "_block_history", False)
 
+    def before_open_stroke(self) -> Patch | None:
+        """Return the patch that takes back what a stroke that has not ended has painted so far."""
+        labels, entries = self.document.labels, getattr(self._layer, "_staged_history", [])
+        if not entries or is_large(labels):
+            return None
+        # Where dabs overlap, the last value in a patch counts, which must be the oldest.
+        pairs = (patch_of(entry, labels) for entry in reversed(entries))
+        dabs = [patch._replace(values=old).as_coordinates() for patch, old in pairs]
+        where = tuple(map(np.concatenate, zip(*(dab.where for dab in dabs), strict=True)))
+        return Patch(where, np.concatenate([dab.values for dab in dabs]))
+
     def _on_drag(self) -> None:
         entries = getattr(self._layer, "_staged_history", [])
         new = entries[self._entries_seen :] if self._entries_seen <= len(entries) else entries

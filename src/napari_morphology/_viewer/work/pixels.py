@@ -14,7 +14,7 @@ from ..._core.space.boxes import Box, shape_of, whole_box
 from ..._editing.large import is_large
 from ..._files.readings import in_memory
 from ..._work.document import EDITS
-from ..layers.adapter import document_of
+from ..layers.adapter import adapter_of, document_of
 from ..layers.paths import path_of
 from ..layers.readings import level_data
 
@@ -84,3 +84,12 @@ def blocks_of(layer: Labels, boxes: Sequence[Box]) -> list[Patch]:
     if sum(math.prod(shape_of(box)) for box in distinct) > math.prod(labels.shape):
         distinct = [whole_box(labels.shape)]
     return [Patch(box, np.array(labels[box])) for box in distinct]
+
+
+def leave_out_open_stroke(layer: Labels, copy: Array | None, blocks: Sequence[Patch]) -> None:
+    """Take a stroke that has not ended out of these copies. It may yet be refused in part."""
+    if (before := adapter_of(layer).before_open_stroke()) is not None:
+        if copy is not None:
+            before.put(copy)
+        for block in blocks:
+            before.within(block.box()).put(block.values)

@@ -21,7 +21,15 @@ from ..layers.opening import WORK
 from ..layers.readings import level_data
 from ..provenance.origins import HISTORY, InputImage, Provenance
 from .layers import entry_of, geometry_for_tiff, view_of
-from .pixels import blocks_of, copy_of, edits_of, file_of, is_copied, unedited_pixels
+from .pixels import (
+    blocks_of,
+    copy_of,
+    edits_of,
+    file_of,
+    is_copied,
+    leave_out_open_stroke,
+    unedited_pixels,
+)
 from .steps import Steps, with_needed_steps
 from .watching import LayerWatch
 from .widgets import corrected_axes, layer_keys, widget_entries
@@ -237,9 +245,10 @@ class Saver(QObject):
             unedited, arrays = unedited_pixels(layer), watch.arrays | edits_of(layer)
             pixels = unedited if boxes is None else None
             return replace(contents, arrays=arrays, pixels=pixels, path=file_of(layer))
-        if boxes is None:
-            return replace(contents, pixels=copy_of(level_data(layer)))
-        return replace(contents, pixels=copy, blocks=blocks_of(layer, boxes))
+        copy = copy_of(level_data(layer)) if boxes is None else copy
+        blocks = blocks_of(layer, boxes or ())
+        leave_out_open_stroke(layer, copy, blocks)
+        return replace(contents, pixels=copy, blocks=blocks)
 
     def _with_other_entries(self, entries: dict[int, LayerEntry]) -> dict[int, LayerEntry]:
         """Add the entries that the work has besides. If it has any, its earlier order stays."""
